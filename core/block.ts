@@ -1,0 +1,146 @@
+import {
+  type Column,
+  compressedColumn,
+  type Draft,
+  type Effort,
+  isWorthCompressing,
+  plainColumn,
+  planesOf,
+} from './codec/column.ts';
+import { decodeNumbers, draftNumbers } from './codec/numbers.ts';
+import { Encoding, type NumbersRecipe } from './codec/recipes.ts';
+import { decodeTexts, draftTexts, type TextsRecipe } from './codec/texts.ts';
+import { Damage } from './envelope.ts';
+import { blanks, type Samples } from './samples.ts';
+import { isNumeric, isText, kindOf, statusOf, valueTsKindOf } from './shape.ts';
+
+export const BLOCK_ROWS = 8192;
+
+/** Up to BLOCK_ROWS consecutive samples, which decode on their own. */
+export type Block = [
+  count: number,
+  first: number,
+  last: number,
+  /** Bit n is set if a sample has status code n. */
+  statuses: number,
+  /** The least and greatest numeric value, NaN apart; null if there is none. */
+  min: number | null,
+  max: number | null,
+  time: Column<NumbersRecipe>,
+  shape: Column<NumbersRecipe>,
+  // Each of the next three holds only the rows whose shape calls for it.
+  value: Column<NumbersRecipe> | null,
+  valueTs: Column<NumbersRecipe> | null,
+  text: Column<TextsRecipe> | null,
+  rest: Column<TextsRecipe> | null,
+];
+
+/** `values` leaves out `value_ts` and the other fields, which no plot or statistic needs. */
+export type Columns = 'all' | 'values';
+
+type Wanted = (shape: number) => boolean;
+const hasNumber: Wanted = (shape) => isNumeric(kindOf(shape));
+const hasText: Wanted = (shape) => isText(kindOf(shape));
+const hasValueTs: Wanted = (shape) => valueTsKindOf(shape) !== 0;
+
+export async function encodeBlock(samples: Samples, effort: Effort): Promise<Block> {
+  const { time, shape, length } = samples;
+  const values = gather(samples.value, rowsOf(shape, hasNumber));
+  const stampRows = rowsOf(shape, hasValueTs);
+  const stamps = samples.valueTs && gather(samples.valueTs, stampRows);
+  const texts = samples.text?.filter((_, row) => hasText(shape[row]));
+  const drafts: (Draft[] | undefined)[] = [
+    draftNumbers(time, effort),
+    draftNumbers(new Float64Array(shape), effort),
+    values.length ? draftNumbers(values, effort) : undefined,
+    stamps?.length ? draftNumbers(stamps, effort, gather(time, stampRows)) : undefined,
+    texts?.length ? [draftTexts(texts)] : undefined,
+    samples.rest?.some(Boolean) ? [draftTexts(samples.rest)] : undefined,
+  ];
+  const columns = drafts.map((rivals) => (rivals ? plainColumn(rivals[0]) : null));
+  if (drafts.some((rivals) => rivals && isWorthCompressing(rivals[0], effort))) {
+    await Promise.all(
+      drafts.map(async (rivals, i) => {
+        if (rivals && isWorthCompressing(rivals[0], effort)) columns[i] = await smallest(rivals);
+      }),
+    );
+  }
+
+  let statuses = 0;
+  for (let row = 0; row < length; row++) statuses |= 1 << statusOf(shape[row]);
+  return [length, time[0], time[length - 1], statuses, ...extremes(values), ...columns] as Block;
+}
+
+async function smallest(rivals: Draft[]): Promise<Column> {
+  const columns = await Promise.all(rivals.map(compressedColumn));
+  return columns.reduce((best, column) => (column[2].length < best[2].length ? column : best));
+}
+
+function extremes(values: Float64Array): [number, number] | [null, null] {
+  let min = Infinity;
+  let max = -Infinity;
+  for (let i = 0; i < values.length; i++) {
+    if (values[i] < min) min = values[i];
+    if (values[i] > max) max = values[i];
+  }
+  return min <= max ? [min, max] : [null, null];
+}
+
+/** The rows that a column holds: `true` for all of them, as is usual. */
+type Rows = true | number[];
+
+function rowsOf(shapes: Uint8Array, wanted: Wanted): Rows {
+  let alike = 1;
+  while (alike < shapes.length && shapes[alike] === shapes[0]) alike++;
+  if (alike === shapes.length) return wanted(shapes[0]) || [];
+  const rows: number[] = [];
+  for (let row = 0; row < shapes.length; row++) if (wanted(shapes[row])) rows.push(row);
+  return rows.length === shapes.length || rows;
+}
+
+function gather(column: Float64Array, rows: Rows): Float64Array {
+  return rows === true ? column : Float64Array.from(rows, (row) => column[row]);
+}
+
+function scatter<T, Whole extends { [row: number]: T }>(
+  part: Whole & ArrayLike<T>,
+  rows: Rows,
+  empty: () => Whole,
+): Whole {
+  if (rows === true) return part;
+  const whole = empty();
+  rows.forEach((row, i) => (whole[row] = part[i]));
+  return whole;
+}
+
+export async function decodeBlock(block: Block, wanted: Columns = 'all'): Promise<Samples> {
+  const [length, , , , , , timeColumn, shapeColumn, valueColumn, stampColumn, textColumn, restColumn] = block;
+  if (!(length >= 1 && length <= BLOCK_ROWS)) throw new Damage('a block has a wrong number of rows');
+  const [stamps, others] = wanted === 'all' ? [stampColumn, restColumn] : [null, null];
+  // The columns are taken from `planes` in this order.
+  const columns = [timeColumn, shapeColumn, valueColumn, stamps, textColumn, others].filter((column) => !!column);
+  const planes = (await planesOf(columns)).reverse();
+  const zeros = (): Float64Array => new Float64Array(length);
+  const countOf = (rows: Rows): number => (rows === true ? length : rows.length);
+
+  const time = decodeNumbers(timeColumn[0], planes.pop()!, length);
+  const [shapeRecipe] = shapeColumn;
+  const shapePlanes = planes.pop()!;
+  const shape =
+    shapeRecipe[0] === Encoding.Constant
+      ? new Uint8Array(length).fill(shapeRecipe[1])
+      : new Uint8Array(decodeNumbers(shapeRecipe, shapePlanes, length));
+  const numbers = (recipe: NumbersRecipe, rows: Rows, times?: Float64Array): Float64Array =>
+    scatter(decodeNumbers(recipe, planes.pop()!, countOf(rows), times && gather(times, rows)), rows, zeros);
+  const texts = (recipe: TextsRecipe, rows: Rows): string[] =>
+    scatter(decodeTexts(recipe, planes.pop()!, countOf(rows)), rows, () => blanks(length));
+  return {
+    length,
+    time,
+    shape,
+    value: valueColumn ? numbers(valueColumn[0], rowsOf(shape, hasNumber)) : zeros(),
+    valueTs: stamps ? numbers(stamps[0], rowsOf(shape, hasValueTs), time) : undefined,
+    text: textColumn ? texts(textColumn[0], rowsOf(shape, hasText)) : undefined,
+    rest: others ? texts(others[0], true) : undefined,
+  };
+}

@@ -1,0 +1,36 @@
+import { Damage } from '../envelope.ts';
+import type { Draft, Planes } from './column.ts';
+import { decodeIntegers, draftSmallIntegers } from './integers.ts';
+import { type DecodeNumbers, type DraftNumbers, Encoding, type RunsRecipe } from './recipes.ts';
+
+export function countRuns(values: Float64Array): number {
+  let runs = 1;
+  for (let i = 1; i < values.length; i++) if (!Object.is(values[i], values[i - 1])) runs++;
+  return runs;
+}
+
+/** Each stretch of equal values as its length and its value. */
+export function draftRuns(values: Float64Array, runs: number, draftNumbers: DraftNumbers): Draft<RunsRecipe> {
+  const runLengths = new Float64Array(runs);
+  const runValues = new Float64Array(runs);
+  for (let i = 0, run = -1; i < values.length; i++) {
+    if (i === 0 || !Object.is(values[i], values[i - 1])) runValues[++run] = values[i];
+    runLengths[run]++;
+  }
+  const lengths = draftSmallIntegers(runLengths, 0);
+  const inner = draftNumbers(runValues);
+  return { recipe: [Encoding.Runs, runs, lengths.recipe, inner.recipe], planes: [...lengths.planes, ...inner.planes] };
+}
+
+export function decodeRuns(recipe: RunsRecipe, planes: Planes, length: number, decode: DecodeNumbers): Float64Array {
+  const [, runs, lengthsRecipe, valuesRecipe] = recipe;
+  if (!(runs <= length)) throw new Damage('a column has more runs than rows');
+  const runLengths = decodeIntegers(lengthsRecipe, planes, runs);
+  const runValues = decode(valuesRecipe, planes, runs);
+  const values = new Float64Array(length);
+  for (let run = 0, at = 0; run < runs; run++) {
+    const end = Math.min(length, at + runLengths[run]);
+    while (at < end) values[at++] = runValues[run];
+  }
+  return values;
+}

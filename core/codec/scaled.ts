@@ -1,0 +1,99 @@
+import { Damage } from '../envelope.ts';
+import { POWERS_OF_TEN } from '../json/numbers.ts';
+import type { Draft, Planes } from './column.ts';
+import { decodeIntegers, draftIntegers, draftSmallIntegers } from './integers.ts';
+import { type DecodeNumbers, type DraftNumbers, Encoding, type ScaledRecipe } from './recipes.ts';
+
+const PROBES = 64;
+/** What a value costs when it has to be stored apart, in bits, and what each decimal place costs every value. */
+const EXCEPTION_BITS = 60;
+const PLACE_BITS = Math.log2(10);
+
+function fits(value: number, scale: number): boolean {
+  const integer = Math.round(value * scale);
+  return integer / scale === value && Math.abs(integer) <= Number.MAX_SAFE_INTEGER && !Object.is(value, -0);
+}
+
+/** The power of ten that makes integers of the values most cheaply, if any does. */
+export function decimalScale(values: Float64Array): number | undefined {
+  const probes = Math.min(values.length, Math.max(PROBES, values.length >> 5));
+  const needing = new Uint32Array(POWERS_OF_TEN.length);
+  for (let i = 0; i < probes; i++) {
+    const value = values[Math.floor((i * values.length) / probes)];
+    // Any double is a decimal of 17 digits; only shorter ones gain from being stored so.
+    for (let places = 0; places < needing.length && Math.abs(value) * POWERS_OF_TEN[places] < 2 ** 52; places++) {
+      if (!fits(value, POWERS_OF_TEN[places])) continue;
+      needing[places]++;
+      break;
+    }
+  }
+  let best: number | undefined;
+  let leastBits = Infinity;
+  for (let places = 0, left = probes; places < needing.length; places++) {
+    left -= needing[places];
+    const bits = places * PLACE_BITS + (left / probes) * EXCEPTION_BITS;
+    if (left * 4 <= probes && bits < leastBits) [best, leastBits] = [POWERS_OF_TEN[places], bits];
+  }
+  return best;
+}
+
+/** The power of two that makes integers of values as large as the first: a clock read at full precision. */
+export function binaryScale(values: Float64Array): number | undefined {
+  const size = Math.abs(values[0]);
+  return size >= 1 && size < 2 ** 52 ? 2 ** (52 - Math.floor(Math.log2(size))) : undefined;
+}
+
+const scaledTime = (time: number, scale: number): number => Math.floor(time * scale + 0.5);
+
+/** Each value as `integer / scale`, less its sample's time if `times` is given. Values that do not fit go apart. */
+export function draftScaled(
+  values: Float64Array,
+  scale: number,
+  draftNumbers: DraftNumbers,
+  times?: Float64Array,
+): Draft<ScaledRecipe> | undefined {
+  const integers = new Float64Array(values.length);
+  const misfits: number[] = [];
+  for (let i = 0; i < values.length; i++) {
+    const integer = Math.round(values[i] * scale) - (times ? scaledTime(times[i], scale) : 0);
+    if (fits(values[i], scale) && Math.abs(integer) <= Number.MAX_SAFE_INTEGER) {
+      // Rows that were misfits from the start get a neighbour's number too, which keeps the deltas small.
+      if (misfits.length === i) integers.fill(integer, 0, i);
+      integers[i] = integer;
+    } else {
+      if (misfits.push(i) * 3 > values.length) return undefined;
+      if (i > 0) integers[i] = integers[i - 1];
+    }
+  }
+  const main = draftIntegers(integers);
+  if (!main) return undefined;
+  const recipe: ScaledRecipe = [Encoding.Scaled, scale, times !== undefined, main.recipe];
+  if (misfits.length === 0) return { recipe, planes: main.planes };
+
+  const rows = draftSmallIntegers(Float64Array.from(misfits));
+  const apart = draftNumbers(Float64Array.from(misfits, (row) => values[row]));
+  recipe.push([misfits.length, rows.recipe, apart.recipe]);
+  return { recipe, planes: [...main.planes, ...rows.planes, ...apart.planes] };
+}
+
+export function decodeScaled(
+  [, scale, againstTime, integersRecipe, exceptions]: ScaledRecipe,
+  planes: Planes,
+  length: number,
+  decode: DecodeNumbers,
+  times?: Float64Array,
+): Float64Array {
+  const values = decodeIntegers(integersRecipe, planes, length);
+  if (againstTime) {
+    if (!times) throw new Damage('a column refers to times that it does not have');
+    for (let i = 0; i < length; i++) values[i] += scaledTime(times[i], scale);
+  }
+  if (scale !== 1) for (let i = 0; i < length; i++) values[i] /= scale;
+  if (exceptions) {
+    const [count, rowsRecipe, valuesRecipe] = exceptions;
+    if (!(count < length)) throw new Damage('a column has more exceptions than rows');
+    const rows = decodeIntegers(rowsRecipe, planes, count);
+    decode(valuesRecipe, planes, count).forEach((value, i) => (values[rows[i]] = value));
+  }
+  return values;
+}

@@ -1,0 +1,27 @@
+import { Damage } from '../envelope.ts';
+import type { Draft, Planes } from './column.ts';
+import { decodeIntegers, draftSmallIntegers, type IntegersRecipe } from './integers.ts';
+
+/** The distinct texts, one a line in order of first use, then each row's index among them. */
+export type TextsRecipe = [bytes: number, indexes: IntegersRecipe];
+
+/** Takes canonical JSON, which has no raw line feed and no lone surrogate, or the empty text. */
+export function draftTexts(texts: string[]): Draft<TextsRecipe> {
+  const distinct = new Map<string, number>();
+  const rows = new Float64Array(texts.length);
+  texts.forEach((text, row) => {
+    if (!distinct.has(text)) distinct.set(text, distinct.size);
+    rows[row] = distinct.get(text)!;
+  });
+  const lines = Buffer.from([...distinct.keys()].join('\n'));
+  const indexes = draftSmallIntegers(rows);
+  return { recipe: [lines.length, indexes.recipe], planes: [lines, ...indexes.planes] };
+}
+
+export function decodeTexts([bytes, indexes]: TextsRecipe, planes: Planes, length: number): string[] {
+  const lines = planes.next(bytes);
+  const distinct = Buffer.from(lines.buffer, lines.byteOffset, lines.length).toString().split('\n');
+  const texts = Array.from(decodeIntegers(indexes, planes, length), (index) => distinct[index] as string | undefined);
+  if (texts.includes(undefined)) throw new Damage('a row refers to a text that is not there');
+  return texts as string[];
+}

@@ -1,0 +1,111 @@
+import { type Block, BLOCK_ROWS, type Columns, decodeBlock, encodeBlock } from './block.ts';
+import type { Effort } from './codec/column.ts';
+import { CONTROL, Damage, unwrap, wrap } from './envelope.ts';
+import { messageOf } from './errors.ts';
+import { concat, lowerBound, type Samples, slice, weightOf } from './samples.ts';
+
+/** One sensor's samples within one UTC day, encoded. */
+export interface Frame {
+  bytes: Buffer;
+  count: number;
+  first: number;
+  last: number;
+}
+
+type FrameContent = [name: string, blocks: Block[]];
+
+// A block is decoded whole and a frame is held whole, so both are cut short when documents are large or many.
+const BLOCK_WEIGHT = 2 * 1024 * 1024;
+const FRAME_BYTES = 8 * 1024 * 1024;
+const FRAME_BLOCKS = 512;
+
+/**
+ * Encodes one sensor's merged samples of one day: one frame, unless there are millions.
+ * `onBlock` sees the samples of each block before the frame that holds it is yielded.
+ */
+export async function* encodeFrames(
+  name: string,
+  chunks: AsyncIterable<Samples> | Iterable<Samples>,
+  effort: Effort,
+  onBlock?: (samples: Samples) => void,
+): AsyncGenerator<Frame> {
+  let blocks: Block[] = [];
+  let bytes = 0;
+  for await (const samples of inBlocks(chunks)) {
+    const full = bytes >= FRAME_BYTES || blocks.length >= FRAME_BLOCKS;
+    // Samples of one instant stay in one frame, so that the frames of a day never touch.
+    if (full && samples.time[0] > blocks.at(-1)![2]) {
+      yield frameOf(name, blocks);
+      [blocks, bytes] = [[], 0];
+    }
+    const block = await encodeBlock(samples, effort);
+    blocks.push(block);
+    for (const column of block) if (Array.isArray(column)) bytes += column[2].length;
+    onBlock?.(samples);
+  }
+  if (blocks.length) yield frameOf(name, blocks);
+}
+
+function frameOf(name: string, blocks: Block[]): Frame {
+  return {
+    bytes: wrap(CONTROL.frame, [name, blocks] satisfies FrameContent),
+    count: blocks.reduce((sum, [count]) => sum + count, 0),
+    first: blocks[0][1],
+    last: blocks.at(-1)![2],
+  };
+}
+
+async function* inBlocks(chunks: AsyncIterable<Samples> | Iterable<Samples>): AsyncGenerator<Samples> {
+  let held: Samples[] = [];
+  let rows = 0;
+  let weight = 0;
+  for await (const chunk of chunks) {
+    held.push(chunk);
+    rows += chunk.length;
+    weight += weightOf(chunk);
+    if (rows <= BLOCK_ROWS && weight <= BLOCK_WEIGHT) continue;
+    let left = concat(held);
+    for (let cut = blockLength(left); cut < left.length; cut = blockLength(left)) {
+      yield slice(left, 0, cut);
+      left = slice(left, cut);
+    }
+    [held, rows, weight] = [[left], left.length, weightOf(left)];
+  }
+  if (rows) yield concat(held);
+}
+
+/** How many of the first samples make a block. Where it can, a block ends between two instants. */
+function blockLength({ length, time, text, rest }: Samples): number {
+  let cut = 0;
+  if (!text && !rest) cut = Math.min(length, BLOCK_ROWS);
+  for (let weight = 0; cut < Math.min(length, BLOCK_ROWS) && weight < BLOCK_WEIGHT; cut++) {
+    weight += (text?.[cut].length ?? 0) + (rest?.[cut].length ?? 0);
+  }
+  const splitsInstant = cut < length && time[cut] === time[cut - 1];
+  return (splitsInstant && lowerBound(time, time[cut])) || cut;
+}
+
+/** Checks a frame and parts it into blocks, without decoding them. */
+export function openFrame(bytes: Buffer): { name: string; blocks: Block[] } {
+  try {
+    const [name, blocks] = unwrap<FrameContent>(CONTROL.frame, bytes);
+    if (typeof name !== 'string' || !blocks.every(Array.isArray)) throw new Damage('it is not a frame');
+    return { name, blocks };
+  } catch (error) {
+    throw asDamage(error);
+  }
+}
+
+export function openBlock(block: Block, columns?: Columns): Promise<Samples> {
+  return decodeBlock(block, columns).catch((error: unknown) => Promise.reject(asDamage(error)));
+}
+
+function asDamage(error: unknown): Damage {
+  return error instanceof Damage ? error : new Damage(`it does not decode (${messageOf(error)})`, { cause: error });
+}
+
+export async function decodeFrame(bytes: Buffer): Promise<{ name: string; samples: Samples }> {
+  const { name, blocks } = openFrame(bytes);
+  const parts = await Promise.all(blocks.map((block) => openBlock(block)));
+  return { name, samples: concat(parts) };
+}

@@ -1,0 +1,24 @@
+/**
+ * A sample's shape is one byte that says which of the usual fields it has:
+ * bits 0-2 the kind of `value`, bits 3-5 the `status`, bits 6-7 the kind of `value_ts`.
+ */
+
+/** `Wide` is a number that a double would change; `Json` is null, an array or an object. */
+export const Kind = { Absent: 0, Float: 1, Integer: 2, Wide: 3, Boolean: 4, String: 5, Json: 6 } as const;
+
+/** KATCP's statuses, from best to worst. Code 0 is a missing status, or one that is not among these. */
+export const STATUSES = ['', 'nominal', 'warn', 'error', 'unknown', 'inactive', 'unreachable', 'failure'] as const;
+
+/** From this status code on, the value means nothing. */
+export const FIRST_BAD_STATUS = 4;
+
+export const shapeOf = (kind: number, status = 0, valueTsKind = 0): number => kind | (status << 3) | (valueTsKind << 6);
+export const kindOf = (shape: number): number => shape & 7;
+export const statusOf = (shape: number): number => (shape >> 3) & 7;
+export const valueTsKindOf = (shape: number): number => shape >> 6;
+
+/** Whether the `value` column holds this kind of value. Booleans are 0 and 1; wide numbers are rounded. */
+export const isNumeric = (kind: number): boolean => kind >= Kind.Float && kind <= Kind.Boolean;
+
+/** Whether the `text` column holds this kind of value. */
+export const isText = (kind: number): boolean => kind === Kind.Wide || kind >= Kind.String;
