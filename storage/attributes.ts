@@ -1,0 +1,113 @@
+import {
+  applyChanges,
+  type AttributeChange,
+  type AttributesDocument,
+  enterChange,
+  readAttributes,
+  stringField,
+} from '../core/attributes.ts';
+import { objectText } from '../core/json/cursor.ts';
+import { recordInManifest } from './catalog/manifests.ts';
+import { type Database, LOCKS, lockUntilCommit, type Sql } from './database.ts';
+import {
+  type Incoming,
+  type Located,
+  readMessages,
+  refuse,
+  storableComponent,
+  tooManySensors,
+  type WriteResult,
+} from './incoming.ts';
+import { insertRejects, RejectList } from './rejects.ts';
+import { ensureSensors, findSensors, type SensorRow } from './sensors.ts';
+
+interface Update {
+  name: string;
+  time: number;
+  patch: string;
+  component: string | null;
+  place: Located;
+}
+
+/** The one way that attributes are stored. Returns after the commit; safe to repeat. */
+export async function writeAttributes(db: Database, messages: Incoming[]): Promise<WriteResult> {
+  const rejects = new RejectList();
+  const updates: Update[] = [];
+  readMessages(messages, rejects, readAttributes, (document, place) => updates.push(updateOf(document, place)));
+  const wanted = new Map(updates.map(({ name, component }) => [name, component]));
+  await ensureSensors(db, wanted);
+
+  return db.transaction(async (tx) => {
+    await lockUntilCommit(tx, LOCKS.sensors);
+    const sensors = await findSensors(tx, [...wanted.keys()]);
+    const accepted = updates.filter(({ name, place }) => {
+      if (!sensors.has(name)) refuse(rejects, tooManySensors(name), place);
+      return sensors.has(name);
+    });
+    await applyUpdates(tx, sensors, accepted);
+    await insertRejects(tx, rejects);
+    return { accepted: accepted.length, rejects };
+  });
+}
+
+function updateOf({ name, time, fields }: AttributesDocument, place: Located): Update {
+  const component = place.message.component ?? storableComponent(stringField(fields, 'component'));
+  return { name, time: time ?? place.message.time, patch: objectText(fields), component, place };
+}
+
+async function applyUpdates(tx: Sql, sensors: Map<string, SensorRow>, updates: Update[]): Promise<void> {
+  const ids = [...sensors.values()].map(({ id }) => id);
+  const histories = await readHistories(tx, ids);
+  const before = new Map([...histories].map(([id, history]) => [id, history.length]));
+  const moved = new Set<SensorRow>();
+  for (const { name, time, patch, component } of updates) {
+    const sensor = sensors.get(name)!;
+    if (!histories.has(sensor.id)) histories.set(sensor.id, []);
+    enterChange(histories.get(sensor.id)!, time, patch);
+    if (component === null || component === sensor.component) continue;
+    sensor.component = component;
+    moved.add(sensor);
+  }
+  await replaceHistories(tx, histories);
+
+  const changed = [...sensors.values()]
+    .filter((sensor) => moved.has(sensor) || histories.get(sensor.id)?.length !== before.get(sensor.id))
+    .map((sensor) => ({ ...sensor, history: histories.get(sensor.id)! }));
+  if (changed.length === 0) return;
+  await tx.query(
+    `UPDATE sensors SET component = new.component, attributes = new.attributes, revision = DEFAULT
+     FROM unnest($1::int[], $2::text[], $3::text[]) new (id, component, attributes) WHERE sensors.id = new.id`,
+    [changed.map((s) => s.id), changed.map((s) => s.component), changed.map((s) => applyChanges(s.history))],
+  );
+  await recordInManifest(tx, {
+    did: 'attributes',
+    sensors: changed.map(({ name, component, history }) => [name, component, history.map((c) => [c.since, c.patch])]),
+  });
+}
+
+/** Each sensor's changes, oldest first. */
+export async function readHistories(sql: Sql, sensorIds: number[]): Promise<Map<number, AttributeChange[]>> {
+  const rows = await sql.query<AttributeChange & { sensorId: number }>(
+    `SELECT sensor_id AS "sensorId", since, confirmed, patch FROM attribute_history
+     WHERE sensor_id = ANY($1) ORDER BY sensor_id, place`,
+    [sensorIds],
+  );
+  const histories = new Map<number, AttributeChange[]>();
+  for (const { sensorId, ...change } of rows) {
+    if (!histories.has(sensorId)) histories.set(sensorId, []);
+    histories.get(sensorId)!.push(change);
+  }
+  return histories;
+}
+
+/** A history only ever grows, so writing each place over is enough. */
+async function replaceHistories(tx: Sql, histories: Map<number, AttributeChange[]>): Promise<void> {
+  const rows = [...histories].flatMap(([id, history]) => history.map((change, place) => ({ id, place, ...change })));
+  await tx.query(
+    `INSERT INTO attribute_history AS old
+     SELECT * FROM unnest($1::int[], $2::int[], $3::float8[], $4::float8[], $5::text[])
+     ON CONFLICT (sensor_id, place) DO UPDATE
+     SET since = excluded.since, confirmed = excluded.confirmed, patch = excluded.patch WHERE old <> excluded`,
+    (['id', 'place', 'since', 'confirmed', 'patch'] as const).map((column) => rows.map((row) => row[column])),
+  );
+}

@@ -1,0 +1,59 @@
+import { codeOf } from '../../core/errors.ts';
+import { HOUR } from '../../core/time.ts';
+import type { Database, Sql } from '../database.ts';
+import { readSettings } from '../settings.ts';
+
+/** Ingest queues behind a trim that waits for its lock, so the wait is short. */
+const LOCK_TIMEOUT = '200ms';
+const LOCK_NOT_AVAILABLE = '55P03';
+const DEADLOCK = '40P01';
+const NO_SUCH_TABLE = '42P01';
+
+/** Makes sure that rows arriving now, or very soon, have a chunk to go to. */
+export async function prepareBuffer(sql: Sql): Promise<void> {
+  // About 24 chunks, as a reader locks every one; but not so wide that the byte cap has nothing to drop.
+  const width = Math.round(Math.min(Math.max((await readSettings(sql))['samples-age'] / 24, 120), HOUR));
+  await sql.query(`SELECT prepare_buffer(now(), $1), prepare_buffer(now() + interval '30 seconds', $1)`, [width]);
+}
+
+export interface Chunk {
+  /** Quoted, and fit to put in SQL. */
+  chunk: string;
+  bytes: number;
+}
+
+/** The buffer's chunks, in the order that they were made. */
+export function listChunks(sql: Sql): Promise<Chunk[]> {
+  return sql.query('SELECT chunk::text, bytes FROM buffer_chunks ORDER BY chunk::oid');
+}
+
+async function isExpired(sql: Sql, chunk: string, age: number): Promise<boolean> {
+  const [{ expired }] = await sql.query<{ expired: boolean }>(
+    `SELECT NOT EXISTS (SELECT FROM ${chunk} WHERE NOT archived)
+        AND NOT EXISTS (SELECT FROM ${chunk} WHERE arrived > clock_timestamp() - make_interval(secs => $1))
+        -- An empty partition is kept while rows may still arrive in it.
+        AND (EXISTS (SELECT FROM ${chunk})
+             OR coalesce(substring($2 FROM '^samples_buffer_\\d+_(\\d+)$')::bigint, 0) < extract(epoch FROM now()))
+        AS expired`,
+    [age, chunk],
+  );
+  return expired;
+}
+
+/** Drops a chunk if all its rows are archived and older than `age` seconds. False if it stays, for now. */
+export async function dropChunk(db: Database, chunk: string, age: number): Promise<boolean> {
+  try {
+    if (!(await isExpired(db, chunk, age))) return false;
+    return await db.transaction(async (tx) => {
+      await tx.query(`SET LOCAL lock_timeout = '${LOCK_TIMEOUT}'`);
+      await tx.query(`LOCK TABLE ONLY samples_buffer, ${chunk} IN ACCESS EXCLUSIVE MODE`);
+      // A slow COPY may have committed since the first look. Under the lock, none can.
+      if (!(await isExpired(tx, chunk, age))) return false;
+      await tx.query(`DROP TABLE ${chunk}`);
+      return true;
+    });
+  } catch (error) {
+    if ([LOCK_NOT_AVAILABLE, DEADLOCK, NO_SUCH_TABLE].includes(codeOf(error) ?? '')) return false;
+    throw error;
+  }
+}

@@ -1,0 +1,26 @@
+import type { ByteRange } from '../stores/store.ts';
+
+/** What the catalog knows of one frame: whose it is, what it spans, and where its bytes are. */
+export interface FrameRef extends ByteRange {
+  sensorId: number;
+  count: number;
+  first: number;
+  last: number;
+  /** The object that holds it, once it is shipped. */
+  key: string | null;
+  /** The pack that holds it inline, if one does. */
+  inlineIn: number | null;
+  /** Only repacked frames have these, and they are read only on request. */
+  summary?: Uint8Array;
+  detail?: Uint8Array;
+}
+
+export function groupBySensor<T extends { sensorId: number }>(items: Iterable<T>): Map<number, T[]> {
+  const groups = new Map<number, T[]>();
+  for (const item of items) {
+    const group = groups.get(item.sensorId);
+    if (group) group.push(item);
+    else groups.set(item.sensorId, [item]);
+  }
+  return groups;
+}

@@ -1,0 +1,67 @@
+import { encodeEntry, encodeManifest, type ManifestEntry } from '../../core/manifest.ts';
+import { type Database, LOCKS, type Sql } from '../database.ts';
+import { type Archive, checkIdentity, readArchiveRow } from '../identity.ts';
+import { manifestKey } from '../keys.ts';
+
+const MANIFEST_BYTES = 8 * 1024 * 1024;
+
+/**
+ * Puts an entry in the outbox, in the transaction that does what it tells of, and returns its id.
+ * So a manifest never tells of something that did not happen, and nothing that happened is left out.
+ */
+export async function recordInManifest(tx: Sql, entry: ManifestEntry): Promise<number> {
+  const [{ id }] = await tx.query<{ id: number }>('INSERT INTO manifest_outbox (entry) VALUES ($1) RETURNING id', [
+    await encodeEntry(entry),
+  ]);
+  return id;
+}
+
+/** Moves the outbox to the store, as manifests numbered without gaps. Returns how many it wrote. */
+export async function writeManifests(archive: Archive, wait: boolean): Promise<number> {
+  const { db, store } = archive;
+  const [{ lastId }] = await db.query<{ lastId: number | null }>('SELECT max(id) AS "lastId" FROM manifest_outbox');
+  if (lastId === null) return 0;
+  const written = await db.withLock([LOCKS.manifests, 0], wait, async () => {
+    await checkIdentity(archive);
+    for (let count = 0; ; count++) {
+      const number = await beginManifest(db, lastId);
+      if (number === undefined) return count;
+      const { id, epoch } = await readArchiveRow(db);
+      const rows = await db.query<{ entry: Buffer }>(
+        'SELECT entry FROM manifest_outbox WHERE manifest = $1 ORDER BY id',
+        [number],
+      );
+      if (rows.length === 0) continue;
+      // A crash from here on leaves the entries numbered, and the next attempt writes the very same bytes.
+      const entries = rows.map(({ entry }) => entry);
+      await store.put(manifestKey(number), encodeManifest({ archive: id, epoch, number, entries }));
+      await db.query(
+        `WITH done AS (DELETE FROM manifest_outbox WHERE manifest = $1)
+         UPDATE archive SET manifest_written = greatest(manifest_written, $1)`,
+        [number],
+      );
+    }
+  });
+  return written ?? 0;
+}
+
+/** The number of the manifest to write next: one that was left unfinished, or a new one. */
+function beginManifest(db: Database, lastId: number): Promise<number | undefined> {
+  return db.transaction(async (tx) => {
+    await tx.query('SELECT FROM archive FOR UPDATE');
+    const { begun, written } = await readArchiveRow(tx);
+    if (begun > written) return begun;
+    const taken = await tx.query(
+      `UPDATE manifest_outbox SET manifest = $1 WHERE id IN (
+         SELECT id FROM (
+           SELECT id, sum(octet_length(entry)) OVER (ORDER BY id) - octet_length(entry) AS before
+           FROM manifest_outbox WHERE id <= $2
+         ) measured WHERE before < $3
+       ) RETURNING id`,
+      [begun + 1, lastId, MANIFEST_BYTES],
+    );
+    if (taken.length === 0) return undefined;
+    await tx.query('UPDATE archive SET manifest_begun = $1', [begun + 1]);
+    return begun + 1;
+  });
+}

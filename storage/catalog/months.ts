@@ -1,0 +1,114 @@
+import { decodeCbor, encodeCbor } from '../../core/cbor.ts';
+import { DAY, dayOf, monthOf, type TimeRange } from '../../core/time.ts';
+import { Overtaken, type Sql } from '../database.ts';
+import { type FrameRef, groupBySensor } from './frame-ref.ts';
+import type { ShardDay } from './packs.ts';
+
+type StoredFrame = [key: string, offset: number, length: number, count: number, first: number, last: number];
+
+/** How much to read beside the frames' places: nothing, their summaries, or their finer buckets as well. */
+export type Depth = 'frames' | 'summaries' | 'details';
+
+const COLUMNS: Record<Depth, string> = {
+  frames: 'sensor_id AS "sensorId", frames',
+  summaries: 'sensor_id AS "sensorId", frames, summaries',
+  details: 'sensor_id AS "sensorId", frames, summaries, details',
+};
+
+interface MonthRow {
+  sensorId: number;
+  frames: Buffer;
+  summaries?: Buffer;
+  details?: Buffer;
+}
+
+function framesOf({ sensorId, frames, summaries, details }: MonthRow): FrameRef[] {
+  const summaryList = summaries && decodeCbor<Uint8Array[]>(summaries);
+  const detailList = details && decodeCbor<Uint8Array[]>(details);
+  return decodeCbor<StoredFrame[]>(frames).map(([key, offset, length, count, first, last], i) => {
+    const [summary, detail] = [summaryList?.[i], detailList?.[i]];
+    return { sensorId, offset, length, count, first, last, key, inlineIn: null, summary, detail };
+  });
+}
+
+/** Some sensors' repacked frames in every month that a range touches. */
+export async function findColdFrames(
+  sql: Sql,
+  sensorIds: number[],
+  range: TimeRange,
+  depth: Depth,
+): Promise<FrameRef[]> {
+  const rows = await sql.query<MonthRow>(
+    `SELECT ${COLUMNS[depth]} FROM sensor_months WHERE sensor_id = ANY($1) AND month BETWEEN $2 AND $3`,
+    [sensorIds, monthOf(range.start), monthOf(range.end)],
+  );
+  return rows.flatMap(framesOf);
+}
+
+/** With their summaries, each sensor's frames of its last month before that of `time`, however long ago. */
+export async function findEarlierFrames(sql: Sql, sensorIds: number[], time: number): Promise<FrameRef[]> {
+  const rows = await sql.query<MonthRow>(
+    `SELECT found.* FROM unnest($1::int[]) wanted (id), LATERAL (
+       SELECT ${COLUMNS.summaries} FROM sensor_months WHERE sensor_id = id AND month < $2 ORDER BY month DESC LIMIT 1
+     ) found`,
+    [sensorIds, monthOf(time)],
+  );
+  return rows.flatMap(framesOf);
+}
+
+export async function findDayFrames(sql: Sql, sensorIds: number[], day: number): Promise<FrameRef[]> {
+  const frames = await findColdFrames(sql, sensorIds, { start: day * DAY, end: day * DAY }, 'frames');
+  return frames.filter(({ first }) => dayOf(first) === day);
+}
+
+const SENSORS_AT_ONCE = 256;
+
+/** Swaps the frames that sensors have for one day: `old` must be exactly those that are there. */
+export async function replaceDayFrames(tx: Sql, group: ShardDay, old: FrameRef[], fresh: FrameRef[]): Promise<void> {
+  const month = monthOf(group.day * DAY);
+  const oldBySensor = groupBySensor(old);
+  const freshBySensor = groupBySensor(fresh);
+  const sensorIds = [...new Set([...oldBySensor.keys(), ...freshBySensor.keys()])];
+  const keysOf = (frames: FrameRef[] = []): string => frames.map(({ key }) => key).join();
+
+  // Other days of this month share these rows. Their commits take turns.
+  await tx.query('SELECT pg_advisory_xact_lock(hashtext($1))', [`skylog month ${group.shard} ${month}`]);
+  for (let from = 0; from < sensorIds.length; from += SENSORS_AT_ONCE) {
+    const ids = sensorIds.slice(from, from + SENSORS_AT_ONCE);
+    const range = { start: group.day * DAY, end: group.day * DAY };
+    const present = groupBySensor(await findColdFrames(tx, ids, range, 'details'));
+    const months = ids.map((id) => {
+      const frames = present.get(id) ?? [];
+      const sameDay = frames.filter(({ first }) => dayOf(first) === group.day);
+      if (keysOf(sameDay) !== keysOf(oldBySensor.get(id))) throw new Overtaken();
+      const others = frames.filter((frame) => !sameDay.includes(frame));
+      return [...others, ...(freshBySensor.get(id) ?? [])].sort((a, b) => a.first - b.first);
+    });
+    await writeMonths(tx, month, ids, months);
+  }
+
+  const change = (of: (frame: FrameRef) => number): number =>
+    fresh.reduce((sum, frame) => sum + of(frame), 0) - old.reduce((sum, frame) => sum + of(frame), 0);
+  await tx.query(
+    `INSERT INTO day_totals AS old VALUES ($1, $2, $3, $4, $5) ON CONFLICT (day, shard)
+     DO UPDATE SET frames = old.frames + $3, samples = old.samples + $4, bytes = old.bytes + $5`,
+    [group.day, group.shard, change(() => 1), change(({ count }) => count), change(({ length }) => length)],
+  );
+}
+
+async function writeMonths(tx: Sql, month: number, sensorIds: number[], months: FrameRef[][]): Promise<void> {
+  const column = (of: (frame: FrameRef) => unknown): Buffer[] => months.map((frames) => encodeCbor(frames.map(of)));
+  await tx.query(
+    `INSERT INTO sensor_months (month, sensor_id, frames, summaries, details)
+     SELECT $1, * FROM unnest($2::int[], $3::bytea[], $4::bytea[], $5::bytea[])
+     ON CONFLICT (sensor_id, month)
+     DO UPDATE SET frames = excluded.frames, summaries = excluded.summaries, details = excluded.details`,
+    [
+      month,
+      sensorIds,
+      column(({ key, offset, length, count, first, last }): StoredFrame => [key!, offset, length, count, first, last]),
+      column(({ summary }) => summary),
+      column(({ detail }) => detail),
+    ],
+  );
+}

@@ -1,0 +1,14 @@
+import type { Sql } from './database.ts';
+
+export async function addToCounters(sql: Sql, amounts: Map<string, number>): Promise<void> {
+  await sql.query(
+    `INSERT INTO counters SELECT * FROM unnest($1::text[], $2::bigint[]) ORDER BY 1
+     ON CONFLICT (name) DO UPDATE SET value = counters.value + excluded.value`,
+    [[...amounts.keys()], [...amounts.values()]],
+  );
+}
+
+export async function readCounters(sql: Sql): Promise<Map<string, number>> {
+  const rows = await sql.query<{ name: string; value: number }>('SELECT name, value FROM counters ORDER BY name');
+  return new Map(rows.map(({ name, value }) => [name, value]));
+}

@@ -1,0 +1,58 @@
+import { type Sample, type Samples, SamplesBuilder } from '../core/samples.ts';
+import { systemClock } from '../core/time.ts';
+import { packSamples } from './catalog/pack.ts';
+import { insertPack } from './catalog/packs.ts';
+import type { Database } from './database.ts';
+import { tooManySensors } from './incoming.ts';
+import { ensureSensors, type Sensor, widenSpans } from './sensors.ts';
+
+const BATCH_WEIGHT = 32 * 1024 * 1024;
+const SAMPLE_WEIGHT = 25;
+const SENSOR_WEIGHT = 1000;
+
+/** Writes samples straight into sealed frames, skipping the buffer. Each batch is one commit; a repeat adds only duplicates. */
+export class DirectWriter {
+  /** Every day that has been written to. */
+  readonly days = new Set<number>();
+  private batch = new Map<string, SamplesBuilder>();
+  private weight = 0;
+
+  constructor(private readonly db: Database) {}
+
+  /** `name` is already normalised. */
+  add(name: string, sample: Sample): void {
+    let builder = this.batch.get(name);
+    if (!builder) {
+      this.batch.set(name, (builder = new SamplesBuilder()));
+      this.weight += SENSOR_WEIGHT;
+    }
+    builder.push(sample);
+    this.weight += SAMPLE_WEIGHT + sample.text.length + sample.rest.length;
+  }
+
+  get full(): boolean {
+    return this.weight >= BATCH_WEIGHT;
+  }
+
+  async flush(): Promise<void> {
+    const { batch, db } = this;
+    if (batch.size === 0) return;
+    [this.batch, this.weight] = [new Map<string, SamplesBuilder>(), 0];
+    const sensors = await ensureSensors(db, new Map([...batch.keys()].map((name) => [name, null])));
+    const packs = await packSamples(
+      [...batch].map(([name, builder]): [Sensor, Samples] => {
+        if (!sensors.has(name)) throw tooManySensors(name);
+        return [sensors.get(name)!, builder.finish()];
+      }),
+    );
+    await db.transaction(async (tx) => {
+      for (const pack of packs) await insertPack(tx, pack);
+      await widenSpans(
+        tx,
+        packs.flatMap(({ entries }) => entries),
+        systemClock(),
+      );
+    });
+    for (const { day } of packs) this.days.add(day);
+  }
+}

@@ -1,0 +1,74 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Logger } from 'pino';
+import { messageOf } from '../core/errors.ts';
+import type { Sql } from './database.ts';
+import { beat, HEARTBEAT_SECONDS, noteFault, PROCESS_NAME, type Role, signOff } from './health.ts';
+
+/** Waits, but no longer than until `signal` aborts. */
+export async function pause(seconds: number, signal?: AbortSignal): Promise<void> {
+  await sleep(seconds * 1000, undefined, { signal }).catch(() => undefined);
+}
+
+/** Logs a failure when it begins or changes, and once more when it ends, instead of at every attempt. */
+export class Trouble {
+  private message: string | undefined;
+
+  constructor(
+    private readonly log: Logger,
+    private readonly what: string,
+  ) {}
+
+  get failing(): boolean {
+    return this.message !== undefined;
+  }
+
+  failed(error: unknown): void {
+    if (messageOf(error) !== this.message)
+      this.log.warn(`${this.what} is failing, and will be tried again: ${messageOf(error)}`);
+    this.message = messageOf(error);
+  }
+
+  succeeded(): void {
+    if (this.failing) this.log.info(`${this.what} works again`);
+    this.message = undefined;
+  }
+}
+
+export interface Job {
+  name: string;
+  /** Seconds between the end of one run and the start of the next. */
+  every: number;
+  run(): Promise<unknown>;
+}
+
+const LEAST_RETRY_SECONDS = 3;
+
+/** Runs a job until `signal` aborts. While it fails, `skylog status` and the metrics say so. */
+export async function repeat(sql: Sql, job: Job, log: Logger, signal: AbortSignal): Promise<void> {
+  const trouble = new Trouble(log, job.name);
+  // A process before this one may have left a fault.
+  for (let noted = true; !signal.aborted;) {
+    try {
+      await job.run();
+      if (noted && !signal.aborted) await noteFault(sql, job.name);
+      noted = false;
+      trouble.succeeded();
+    } catch (error) {
+      if (signal.aborted) return;
+      trouble.failed(error);
+      noted = true;
+      await noteFault(sql, job.name, messageOf(error)).catch(() => undefined);
+    }
+    await pause(noted ? Math.max(job.every, LEAST_RETRY_SECONDS) : job.every, signal);
+  }
+}
+
+/** Tells `skylog status` that this process is alive, until `signal` aborts. */
+export async function keepBeating(sql: Sql, role: Role, report: () => object, signal: AbortSignal): Promise<void> {
+  while (!signal.aborted) {
+    // If Postgres is down, the role's real work is already saying so.
+    await beat(sql, role, PROCESS_NAME, report()).catch(() => undefined);
+    await pause(HEARTBEAT_SECONDS, signal);
+  }
+  await signOff(sql, role).catch(() => undefined);
+}

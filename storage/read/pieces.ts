@@ -1,0 +1,44 @@
+import type { Block, Columns } from '../../core/block.ts';
+import { Damage } from '../../core/envelope.ts';
+import { SkylogError } from '../../core/errors.ts';
+import { openBlock, openFrame } from '../../core/frame.ts';
+import type { Piece } from '../../core/merge.ts';
+import { within } from '../../core/samples.ts';
+import { ALL_TIME, dayOf, formatDay, type TimeRange } from '../../core/time.ts';
+import type { FrameRef } from '../catalog/frame-ref.ts';
+import type { Sensor } from '../sensors.ts';
+import { type FrameLoader, placeOf } from './loader.ts';
+
+/** Which of a frame's content is wanted. */
+export interface Selection {
+  range?: TimeRange;
+  columns?: Columns;
+  /** False for a block that, by its summary, holds nothing of interest. */
+  mayMatch?: (block: Block) => boolean;
+}
+
+export function damaged(sensor: Sensor, frame: FrameRef, finding: string): SkylogError {
+  const what = `The samples of ${sensor.name} for ${formatDay(dayOf(frame.first))} cannot be read`;
+  return new SkylogError('damaged_data', `${what}: ${placeOf(frame)} ${finding}. Run \`skylog verify\``);
+}
+
+/** A frame as something to merge: it is fetched, and each of its blocks decoded, only when its turn comes. */
+export function framePiece(sensor: Sensor, frame: FrameRef, loader: FrameLoader, selection: Selection = {}): Piece {
+  const { range = ALL_TIME, columns, mayMatch } = selection;
+  const explain = (error: unknown): never => {
+    throw error instanceof Damage ? damaged(sensor, frame, `is damaged (${error.message})`) : error;
+  };
+  const blockPiece = (block: Block): Piece => ({
+    first: block[1],
+    last: block[2],
+    open: () => openBlock(block, columns).then((samples) => within(samples, range), explain),
+  });
+  const blocksOf = (bytes: Buffer): Piece[] => {
+    const { name, blocks } = openFrame(bytes);
+    if (name !== sensor.name) throw new Damage(`it holds a frame of ${name}`);
+    return blocks
+      .filter((block) => block[2] >= range.start && block[1] < range.end && (mayMatch?.(block) ?? true))
+      .map(blockPiece);
+  };
+  return { first: frame.first, last: frame.last, open: () => loader.load(frame).then(blocksOf).catch(explain) };
+}

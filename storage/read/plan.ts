@@ -1,0 +1,73 @@
+import type { Order } from '../../core/merge.ts';
+import type { Samples } from '../../core/samples.ts';
+import { ALL_TIME, type TimeRange } from '../../core/time.ts';
+import { type FrameRef, groupBySensor } from '../catalog/frame-ref.ts';
+import { type Depth, findColdFrames, findEarlierFrames } from '../catalog/months.ts';
+import { findHotFrames } from '../catalog/packs.ts';
+import type { Database, Sql } from '../database.ts';
+import type { Sensor } from '../sensors.ts';
+import { findLastUnsealed, findUnsealed } from './unsealed.ts';
+
+/** Where some sensors' samples were at one instant. Frames are immutable, so the plan holds until one is collected. */
+export interface Plan {
+  /** The range asked for or, if much is unsealed, the part of it that comes first. */
+  range: TimeRange;
+  /** By sensor id. */
+  frames: Map<number, FrameRef[]>;
+  unsealed: Map<number, Samples>;
+}
+
+/**
+ * One short snapshot, in which each sample is unsealed or in a frame. The buffer is locked before the snapshot is
+ * taken: otherwise a row that the snapshot sees as unsealed could be sealed, and its chunk dropped, before we read it.
+ */
+function inSnapshot<T>(db: Database, read: (tx: Sql) => Promise<T>): Promise<T> {
+  return db.transaction(
+    read,
+    'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; LOCK samples_buffer IN ACCESS SHARE MODE',
+  );
+}
+
+function planOf(range: TimeRange, frames: FrameRef[], unsealed: Map<number, Samples>): Plan {
+  const touching = frames.filter(({ first, last }) => last >= range.start && first < range.end);
+  return { range, frames: groupBySensor(touching.sort((a, b) => a.first - b.first)), unsealed };
+}
+
+/** The part of a range in which there can be samples. */
+export function storable({ start, end }: TimeRange): TimeRange {
+  const clamp = (time: number): number => Math.min(Math.max(time, ALL_TIME.start), ALL_TIME.end);
+  return { start: clamp(start), end: clamp(end) };
+}
+
+export function planRange(
+  db: Database,
+  sensors: Sensor[],
+  wanted: TimeRange,
+  order: Order,
+  depth: Depth,
+): Promise<Plan> {
+  const ids = sensors.map(({ id }) => id);
+  return inSnapshot(db, async (tx) => {
+    const { range, samples } = await findUnsealed(tx, sensors, wanted, order);
+    const hot = await findHotFrames(tx, ids, range);
+    return planOf(range, hot.concat(await findColdFrames(tx, ids, range, depth)), samples);
+  });
+}
+
+/** Enough to find each sensor's last sample before `end`. */
+export function planLast(db: Database, sensors: Sensor[], end: number): Promise<Plan> {
+  const ids = sensors.map(({ id }) => id);
+  const range = storable({ start: -Infinity, end });
+  return inSnapshot(db, async (tx) => {
+    const unsealed = await findLastUnsealed(tx, sensors, range);
+    const hot = await findHotFrames(tx, ids, range);
+    const thisMonth = await findColdFrames(tx, ids, { start: range.end, end: range.end }, 'summaries');
+    const found = new Set(thisMonth.filter(({ first }) => first < range.end).map(({ sensorId }) => sensorId));
+    const earlier = await findEarlierFrames(
+      tx,
+      ids.filter((id) => !found.has(id)),
+      range.end,
+    );
+    return planOf(range, hot.concat(thisMonth, earlier), unsealed);
+  });
+}

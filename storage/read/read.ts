@@ -1,0 +1,168 @@
+import { merge, type Order, type Piece, pieceOf } from '../../core/merge.ts';
+import { type Sample, sampleAt, type Samples, samplesOf } from '../../core/samples.ts';
+import { lastSample } from '../../core/summary.ts';
+import { DAY, justAfter, type TimeRange } from '../../core/time.ts';
+import type { FrameRef } from '../catalog/frame-ref.ts';
+import type { Archive } from '../identity.ts';
+import type { Sensor } from '../sensors.ts';
+import { type Fetched, FrameGone, FrameLoader, placeOf } from './loader.ts';
+import { damaged, framePiece, type Selection } from './pieces.ts';
+import { type Plan, planLast, planRange, storable } from './plan.ts';
+
+export interface ReadOptions extends Omit<Selection, 'range'> {
+  order?: Order;
+  fetched?: Fetched;
+}
+
+/** About how many sensor-days are planned together. */
+const PLAN_SIZE = 20_000;
+const MOST_SENSORS_A_PLAN = 512;
+
+/** Sensors in groups small enough to plan together. */
+export function* planGroups<T>(sensors: T[], range: TimeRange): Generator<T[]> {
+  const days = Math.max(1, (range.end - range.start) / DAY);
+  const size = Math.min(MOST_SENSORS_A_PLAN, Math.ceil(PLAN_SIZE / days));
+  for (let from = 0; from < sensors.length; from += size) yield sensors.slice(from, from + size);
+}
+
+/**
+ * Tells a frame that has moved from one that is lost. The catalog never points to a place that it has left,
+ * so a place that fails again after a new plan is a loss.
+ */
+export class GoneFrames {
+  private readonly places = new Set<string>();
+
+  /** Returns if the read should be planned again, and throws if it has failed. */
+  forgive(error: unknown, sensors: Sensor[]): void {
+    if (!(error instanceof FrameGone)) throw error;
+    const { frame } = error;
+    const sensor = sensors.find(({ id }) => id === frame.sensorId)!;
+    if (this.places.has(placeOf(frame))) throw damaged(sensor, frame, 'is missing from the store');
+    this.places.add(placeOf(frame));
+  }
+}
+
+/**
+ * The one read path: sensor after sensor, the samples of a range from whichever tiers hold them.
+ * No transaction is open while the caller has control, and memory does not grow with the range.
+ */
+export async function* readSamples<S extends Sensor>(
+  archive: Archive,
+  sensors: S[],
+  wanted: TimeRange,
+  options: ReadOptions = {},
+): AsyncGenerator<{ sensor: S; samples: Samples }> {
+  const { order = 'asc', fetched } = options;
+  const open = async (group: Sensor[], range: TimeRange): Promise<[Plan, FrameLoader]> => {
+    const plan = await planRange(archive.db, group, range, order, 'frames');
+    if (order === 'desc') for (const frames of plan.frames.values()) frames.sort((a, b) => b.last - a.last);
+    const expected = group.flatMap(({ id }) => plan.frames.get(id) ?? []);
+    return [plan, new FrameLoader(archive, expected, fetched)];
+  };
+
+  const range = storable(wanted);
+  if (range.start >= range.end) return;
+  for (const group of planGroups(sensors, range)) {
+    const shared = await open(group, range);
+    for (const sensor of group) {
+      const gone = new GoneFrames();
+      const left = { ...range };
+      for (let [plan, loader] = shared; ; [plan, loader] = await open([sensor], { ...left })) {
+        try {
+          for await (const samples of merge(sensor.name, piecesOf(sensor, plan, loader, options), order)) {
+            // A chunk never ends in the middle of an instant, so a new plan can start right after it.
+            const reached = samples.time[samples.length - 1];
+            if (order === 'asc') left.start = justAfter(reached);
+            else left.end = reached;
+            yield { sensor, samples };
+          }
+          if (order === 'asc') left.start = plan.range.end;
+          else left.end = plan.range.start;
+        } catch (error) {
+          gone.forgive(error, group);
+        }
+        if (left.start >= left.end) break;
+      }
+    }
+  }
+}
+
+function piecesOf(sensor: Sensor, plan: Plan, loader: FrameLoader, selection: Selection): Piece[] {
+  const frames = plan.frames.get(sensor.id) ?? [];
+  const pieces = frames.map((frame) => framePiece(sensor, frame, loader, { ...selection, range: plan.range }));
+  const unsealed = plan.unsealed.get(sensor.id);
+  return unsealed ? [...pieces, pieceOf(unsealed)] : pieces;
+}
+
+/** Each sensor's last sample before `end`, by sensor id, however long ago. A repacked day's last needs no object. */
+export async function readLast(
+  archive: Archive,
+  sensors: Sensor[],
+  end: number,
+  fetched?: Fetched,
+): Promise<Map<number, Sample>> {
+  const found = new Map<number, Sample>();
+  const gone = new GoneFrames();
+  for (let from = 0; from < sensors.length;) {
+    const group = sensors.slice(from, from + SENSORS_AT_ONCE);
+    try {
+      await findLast(archive, group, await planLast(archive.db, group, end), found, fetched);
+      from += group.length;
+    } catch (error) {
+      gone.forgive(error, group);
+    }
+  }
+  return found;
+}
+
+const SENSORS_AT_ONCE = 4096;
+
+async function findLast(
+  archive: Archive,
+  sensors: Sensor[],
+  plan: Plan,
+  found: Map<number, Sample>,
+  fetched: Fetched | undefined,
+): Promise<void> {
+  const contenders = sensors.map((sensor) => contendersOf(sensor, plan));
+  const loader = new FrameLoader(
+    archive,
+    contenders.flatMap(({ frames }) => frames),
+    fetched,
+  );
+  for (const [i, sensor] of sensors.entries()) {
+    const { known, frames } = contenders[i];
+    if (known.length === 1 && frames.length === 0) {
+      found.set(sensor.id, known[0]);
+      continue;
+    }
+    const pieces = [
+      ...known.map((sample) => pieceOf(samplesOf([sample]))),
+      ...frames.map((frame) => framePiece(sensor, frame, loader, { range: plan.range })),
+    ];
+    for await (const samples of merge(sensor.name, pieces, 'desc')) {
+      found.set(sensor.id, sampleAt(samples, 0));
+      break;
+    }
+  }
+}
+
+/** What may hold a sensor's last sample: samples known without a fetch, and frames that have to be read. */
+function contendersOf({ id }: Sensor, plan: Plan): { known: Sample[]; frames: FrameRef[] } {
+  const { end } = plan.range;
+  const unsealed = plan.unsealed.get(id);
+  const all = plan.frames.get(id) ?? [];
+  // There is certainly a sample at this time, so whatever ends earlier is out of the running.
+  const certain = all.reduce(
+    (time, { first, last }) => Math.max(time, last < end ? last : first),
+    unsealed?.time[0] ?? -Infinity,
+  );
+  const known = unsealed?.time[0] === certain ? [sampleAt(unsealed, unsealed.length - 1)] : [];
+  const frames = all.filter((frame) => {
+    if (frame.last < certain) return false;
+    const sample = frame.last < end && frame.summary ? lastSample(frame.summary, frame.last) : undefined;
+    if (sample) known.push(sample);
+    return !sample;
+  });
+  return { known, frames };
+}

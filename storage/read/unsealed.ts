@@ -1,0 +1,77 @@
+import { readDocuments } from '../../core/document.ts';
+import { sortUnique } from '../../core/merge.ts';
+import type { Order } from '../../core/merge.ts';
+import { type Samples, within } from '../../core/samples.ts';
+import { justAfter, type TimeRange } from '../../core/time.ts';
+import { groupBySensor } from '../catalog/frame-ref.ts';
+import type { Sql } from '../database.ts';
+import { type Sensor, shardOf } from '../sensors.ts';
+
+/** If the archiver has been down, there may be gigabytes unsealed. A plan takes this much and leaves the rest. */
+const PLAN_BYTES = 16 * 1024 * 1024;
+
+interface Line {
+  sensorId: number;
+  time: number;
+  document: string;
+}
+
+/** The unsealed documents of sensors $2, in shards $1, from time $3 until $4. */
+const LINES = `
+  SELECT line.* FROM samples_buffer,
+    LATERAL (SELECT unnest(sensor_ids) AS "sensorId", unnest(times) AS time,
+                    string_to_table(documents, E'\\n') AS document) line
+  WHERE NOT archived AND shard = ANY($1) AND last >= $3 AND first < $4
+    AND (cardinality($2::int[]) > 64 OR sensor_ids && $2)
+    AND "sensorId" = ANY($2) AND time >= $3 AND time < $4`;
+
+function linesOf(sensors: Sensor[], { start, end }: TimeRange): unknown[] {
+  const ids = sensors.map(({ id }) => id);
+  return [[...new Set(ids.map(shardOf))], ids, start, end];
+}
+
+function parseLines(sensors: Sensor[], lines: Line[]): Map<number, Samples> {
+  const groups = groupBySensor(lines);
+  const samples = new Map<number, Samples>();
+  for (const { id, name } of sensors) {
+    const documents = groups.get(id)?.map(({ document }) => document);
+    if (documents)
+      samples.set(id, sortUnique(name, readDocuments(Buffer.from(documents.join('\n')), documents.length)));
+  }
+  return samples;
+}
+
+/** Each sensor's unsealed samples, sorted, over as much of the range as one plan holds. */
+export async function findUnsealed(
+  tx: Sql,
+  sensors: Sensor[],
+  range: TimeRange,
+  order: Order,
+  budget = PLAN_BYTES,
+): Promise<{ range: TimeRange; samples: Map<number, Samples> }> {
+  const lines = await tx.query<Line & { full: boolean }>(
+    `SELECT "sensorId", time, document, taken >= $5 AS full FROM (
+       SELECT *, sum(octet_length(document)) OVER (ORDER BY time ${order} ROWS UNBOUNDED PRECEDING) AS taken
+       FROM (${LINES}) lines
+     ) measured WHERE taken - octet_length(document) < $5 ORDER BY taken`,
+    [...linesOf(sensors, range), budget],
+  );
+  const cut = lines.at(-1);
+  if (!cut?.full) return { range, samples: parseLines(sensors, lines) };
+
+  // More documents may share the last one's time, so that instant is left to the next plan.
+  if (lines[0].time === cut.time) return findUnsealed(tx, sensors, range, order, budget * 2);
+  const covered = order === 'asc' ? { ...range, end: cut.time } : { ...range, start: justAfter(cut.time) };
+  const samples = [...parseLines(sensors, lines)].map(([id, all]) => [id, within(all, covered)] as const);
+  return { range: covered, samples: new Map(samples.filter(([, some]) => some.length > 0)) };
+}
+
+/** Each sensor's unsealed samples of its last instant in the range. */
+export async function findLastUnsealed(tx: Sql, sensors: Sensor[], range: TimeRange): Promise<Map<number, Samples>> {
+  const lines = await tx.query<Line>(
+    `WITH lines AS (${LINES})
+     SELECT lines.* FROM lines JOIN (SELECT "sensorId", max(time) AS time FROM lines GROUP BY 1) latest USING ("sensorId", time)`,
+    linesOf(sensors, range),
+  );
+  return parseLines(sensors, lines);
+}

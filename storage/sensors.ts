@@ -1,0 +1,116 @@
+import { LIMITS } from '../core/limits.ts';
+import { type Database, LOCKS, lockUntilCommit, type Sql } from './database.ts';
+import { readSettings } from './settings.ts';
+
+export interface Sensor {
+  id: number;
+  name: string;
+}
+
+export interface SensorRow extends Sensor {
+  component: string | null;
+}
+
+export const SHARDS = 64;
+
+/** Sensors that were created together are mostly written and read together, so sixteen neighbours share a shard. */
+export function shardOf(sensorId: number): number {
+  return (sensorId >> 4) % SHARDS;
+}
+
+/** Changes whenever ids that a process remembers may have come to mean other sensors, as after a rollback. */
+export async function idGeneration(sql: Sql): Promise<string> {
+  const [{ generation }] = await sql.query<{ generation: string }>(`
+    SELECT concat_ws(' ', id, epoch, pg_postmaster_start_time(), pg_relation_filepath('sensors')) AS generation
+    FROM archive`);
+  return generation;
+}
+
+export async function findSensors(sql: Sql, names: string[]): Promise<Map<string, SensorRow>> {
+  const rows = await sql.query<SensorRow>(
+    'SELECT id, name, component FROM unnest($1::text[]) wanted (name) JOIN sensors USING (name)',
+    [names],
+  );
+  return new Map(rows.map((row) => [row.name, row]));
+}
+
+export async function sensorsById(sql: Sql, ids: number[]): Promise<Map<number, SensorRow>> {
+  const rows = await sql.query<SensorRow>('SELECT id, name, component FROM sensors WHERE id = ANY($1)', [ids]);
+  return new Map(rows.map((row) => [row.id, row]));
+}
+
+/**
+ * Finds sensors by name, creates those that are new, and gives a component to those that lack one.
+ * Names that would pass `max-sensors` are missing from the result.
+ */
+export async function ensureSensors(db: Database, wanted: Map<string, string | null>): Promise<Map<string, SensorRow>> {
+  const found = await findSensors(db, [...wanted.keys()]);
+  const unsettled = [...wanted].filter(([name, component]) => {
+    const row = found.get(name);
+    return !row || (row.component === null && component !== null);
+  });
+  if (unsettled.length === 0) return found;
+
+  const names = unsettled.map(([name]) => name);
+  const values = [names, unsettled.map(([, component]) => component)];
+  const settled = await db.transaction(async (tx) => {
+    // One writer at a time: ids are dense, the limit is exact, and revisions commit in order.
+    await lockUntilCommit(tx, LOCKS.sensors);
+    await tx.query(
+      `UPDATE sensors SET component = wanted.component, revision = DEFAULT
+       FROM unnest($1::text[], $2::text[]) wanted (name, component)
+       WHERE sensors.name = wanted.name AND sensors.component IS NULL AND wanted.component IS NOT NULL`,
+      values,
+    );
+    await tx.query(
+      `INSERT INTO sensors (id, name, component)
+       SELECT * FROM (
+         SELECT (SELECT coalesce(max(id), 0) FROM sensors) + row_number() OVER (ORDER BY place) AS id, name, component
+         FROM unnest($1::text[], $2::text[]) WITH ORDINALITY wanted (name, component, place)
+         WHERE (SELECT id FROM sensors WHERE sensors.name = wanted.name) IS NULL
+       ) numbered WHERE id <= $3`,
+      [...values, (await readSettings(tx))['max-sensors']],
+    );
+    return findSensors(tx, names);
+  });
+  return new Map([...found, ...settled]);
+}
+
+export interface Span {
+  sensorId: number;
+  first: number;
+  last: number;
+}
+
+/** Widens sensors' first and last sample times. A time in the future is never a sensor's last. */
+export async function widenSpans(tx: Sql, spans: Span[], now: number): Promise<void> {
+  if (spans.length === 0) return;
+  await tx.query(
+    // In order of id, so that two writers cannot deadlock.
+    `INSERT INTO sensor_spans AS old
+     SELECT id, min(first), max(last) FILTER (WHERE last <= $4)
+     FROM unnest($1::int[], $2::float8[], $3::float8[]) span (id, first, last) GROUP BY id ORDER BY id
+     ON CONFLICT (sensor_id) DO UPDATE
+     SET first = least(old.first, excluded.first), last = greatest(old.last, excluded.last)`,
+    [spans.map((s) => s.sensorId), spans.map((s) => s.first), spans.map((s) => s.last), now + LIMITS.clockSkew],
+  );
+}
+
+export async function readSpans(sql: Sql, ids: number[]): Promise<Map<number, { first: number; last: number | null }>> {
+  const rows = await sql.query<{ id: number; first: number; last: number | null }>(
+    'SELECT sensor_id AS id, first, last FROM sensor_spans WHERE sensor_id = ANY($1)',
+    [ids],
+  );
+  return new Map(rows.map(({ id, ...span }) => [id, span]));
+}
+
+export interface SensorRecord extends SensorRow {
+  /** Canonical JSON. */
+  attributes: string;
+  revision: number;
+}
+
+/** Sensors created or changed after a revision, oldest change first. */
+export function sensorsChangedSince(sql: Sql, revision: number, limit: number): Promise<SensorRecord[]> {
+  return sql.query('SELECT * FROM sensors WHERE revision > $1 ORDER BY revision LIMIT $2', [revision, limit]);
+}

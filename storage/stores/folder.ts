@@ -1,0 +1,113 @@
+import type { Dirent } from 'node:fs';
+import { mkdir, open, readdir, rename, rm, stat } from 'node:fs/promises';
+import { dirname, join, resolve } from 'node:path';
+import { codeOf, messageOf, SkylogError } from '../../core/errors.ts';
+import type { ByteRange, ListedObject, Store } from './store.ts';
+
+const PARTIAL = '.partial';
+
+/** Objects as files under one folder. */
+export class FolderStore implements Store {
+  readonly label: string;
+
+  constructor(folder: string) {
+    this.label = resolve(folder);
+  }
+
+  create(): Promise<void> {
+    return this.attempt(() => makeFolder(this.label));
+  }
+
+  put(key: string, bytes: Buffer): Promise<void> {
+    return this.attempt(async () => {
+      // If the folder has gone, so may have its disk: do not quietly fill the one beneath it.
+      await stat(this.label);
+      const path = join(this.label, key);
+      await makeFolder(dirname(path));
+      await writeAtomically(path, bytes);
+    });
+  }
+
+  get(key: string, range?: ByteRange): Promise<Buffer | undefined> {
+    return this.attempt(async () => {
+      const file = await open(join(this.label, key)).catch(ifMissing(undefined));
+      if (!file) return undefined;
+      try {
+        if (!range) return await file.readFile();
+        const bytes = Buffer.allocUnsafeSlow(range.length);
+        let filled = 0;
+        for (let more = 1; more > 0 && filled < range.length; filled += more) {
+          more = (await file.read(bytes, filled, range.length - filled, range.offset + filled)).bytesRead;
+        }
+        return bytes.subarray(0, filled);
+      } finally {
+        await file.close();
+      }
+    });
+  }
+
+  delete(key: string): Promise<void> {
+    return this.attempt(async () => {
+      await rm(join(this.label, key), { force: true });
+      await rm(join(this.label, key + PARTIAL), { force: true });
+    });
+  }
+
+  async *list(folder: string, after = ''): AsyncGenerator<ListedObject> {
+    const path = join(this.label, folder);
+    const entries = await this.attempt(() => readdir(path, { withFileTypes: true }).catch(ifMissing<Dirent[]>([])));
+    for (const key of entries.map((entry) => folder + entry.name + (entry.isDirectory() ? '/' : '')).sort()) {
+      if (key.endsWith('/')) {
+        if (key > after || after.startsWith(key)) yield* this.list(key, after);
+      } else if (key > after && !key.endsWith(PARTIAL)) {
+        const found = await this.attempt(() => stat(join(this.label, key)).catch(ifMissing(undefined)));
+        if (found) yield { key, size: found.size };
+      }
+    }
+  }
+
+  close(): void {}
+
+  private async attempt<T>(work: () => Promise<T>): Promise<T> {
+    try {
+      return await work();
+    } catch (cause) {
+      throw new SkylogError('unavailable', `The store ${this.label} is unavailable: ${messageOf(cause)}`, { cause });
+    }
+  }
+}
+
+function ifMissing<T>(fallback: T): (error: unknown) => T {
+  return (error) => {
+    if (codeOf(error) === 'ENOENT') return fallback;
+    throw error;
+  };
+}
+
+/** After a crash or a power cut the file is there whole, or as it was before; once this returns, it is there. */
+export async function writeAtomically(path: string, bytes: Buffer | string, mode?: number): Promise<void> {
+  const file = await open(path + PARTIAL, 'w', mode);
+  try {
+    await file.writeFile(bytes);
+    await file.sync();
+  } finally {
+    await file.close();
+  }
+  await rename(path + PARTIAL, path);
+  await syncFolder(dirname(path));
+}
+
+async function makeFolder(path: string): Promise<void> {
+  const topmost = await mkdir(path, { recursive: true });
+  // A new folder is durable only once its parent is.
+  for (let made = path; topmost && made.length >= topmost.length; made = dirname(made)) await syncFolder(dirname(made));
+}
+
+async function syncFolder(path: string): Promise<void> {
+  const folder = await open(path);
+  try {
+    await folder.sync();
+  } finally {
+    await folder.close();
+  }
+}
