@@ -1,0 +1,33 @@
+import pLimit from 'p-limit';
+import { recordInManifest } from '../storage/catalog/manifests.ts';
+import { dueGarbage, expireIntents, forgetGarbage } from '../storage/catalog/objects.ts';
+import { LOCKS } from '../storage/database.ts';
+import { type Archive, checkIdentity } from '../storage/identity.ts';
+import { exclusively, type Pass } from './pass.ts';
+
+const KEYS_AT_ONCE = 1000;
+
+/**
+ * Deletes superseded objects, and uploads that were never committed, `grace` seconds after they became so.
+ * It never lists the store: an object that the catalog merely lacks is left alone. Returns how many it deleted.
+ */
+export async function collect(archive: Archive, pass: Pass, grace: number): Promise<number> {
+  const { db, store } = archive;
+  let deleted = 0;
+  await exclusively(db, [LOCKS.collect, 0], pass, async () => {
+    await expireIntents(db);
+    do {
+      await checkIdentity(archive);
+      const keys = await dueGarbage(db, grace, KEYS_AT_ONCE);
+      if (keys.length === 0) return;
+      await pLimit(8).map(keys, (key) => store.delete(key));
+      // A crash before this commit leaves keys that will be deleted again, which does no harm.
+      await db.transaction(async (tx) => {
+        await forgetGarbage(tx, keys);
+        await recordInManifest(tx, { did: 'delete', keys });
+      });
+      deleted += keys.length;
+    } while (!pass.signal?.aborted);
+  });
+  return deleted;
+}

@@ -1,0 +1,117 @@
+import { codeOf } from '../core/errors.ts';
+import type { ManifestFrame } from '../core/manifest.ts';
+import { merge } from '../core/merge.ts';
+import type { Samples } from '../core/samples.ts';
+import { systemClock } from '../core/time.ts';
+import { type FrameRef, groupBySensor } from '../storage/catalog/frame-ref.ts';
+import { recordInManifest } from '../storage/catalog/manifests.ts';
+import { fulfilIntents, markSuperseded } from '../storage/catalog/objects.ts';
+import { type PackGroup, type PackKind, readPacks, type StoredPack } from '../storage/catalog/packs.ts';
+import { LOCKS, Overtaken, type Sql } from '../storage/database.ts';
+import type { Archive } from '../storage/identity.ts';
+import { FrameGone, FrameLoader, type Reach } from '../storage/read/loader.ts';
+import { damaged, framePiece } from '../storage/read/pieces.ts';
+import { type SensorRow, sensorsById, SHARDS, widenSpans } from '../storage/sensors.ts';
+import { exclusively, type Pass, throwIfAny } from './pass.ts';
+
+// What shipping and repacking share. Each takes the packs of one shard and day, merges every sensor's frames,
+// uploads the result, and swaps the catalog's entries in one commit.
+
+/** What was written to the store. */
+export interface Moved {
+  samples: number;
+  objects: number;
+  bytes: number;
+}
+
+export interface Policy {
+  takes: PackKind;
+  /** How much is moved by one commit. */
+  round: { frames: number; bytes: number };
+  /** Moves some packs, and returns the errors of sensors that it had to leave in them. */
+  move(packs: StoredPack[]): Promise<unknown[]>;
+}
+
+/** Moves the packs that a group had when it was listed. A damaged sensor stays behind, and fails the whole at the end. */
+export function moveGroup({ db }: Archive, group: PackGroup, pass: Pass, policy: Policy): Promise<void> {
+  return exclusively(db, [LOCKS.move, group.day * SHARDS + group.shard], pass, async () => {
+    const failures: unknown[] = [];
+    for (let after = 0; after < group.lastId && !pass.signal?.aborted;) {
+      const packs = await readPacks(db, group, policy.takes, after, policy.round);
+      if (packs.length === 0) break;
+      failures.push(...(await policy.move(packs)));
+      after = packs.at(-1)!.id;
+    }
+    throwIfAny(failures);
+  });
+}
+
+/** Every byte will be wanted, and one read of each segment serves many sensors. */
+const REACH: Reach = { bytes: 16 * 1024 * 1024, objects: 512 };
+
+export interface Merged {
+  /** By id, the sensors whose frames were all read and written. */
+  sensors: Map<number, SensorRow>;
+  failures: unknown[];
+}
+
+/** Hands each sensor's merged samples to `write`, in order of sensor id. */
+export async function mergeEach(
+  archive: Archive,
+  frames: FrameRef[],
+  write: (sensor: SensorRow, samples: AsyncIterable<Samples>) => Promise<void>,
+): Promise<Merged> {
+  const ordered = frames.toSorted((a, b) => a.sensorId - b.sensorId || a.first - b.first);
+  const groups = groupBySensor(ordered);
+  const sensors = await sensorsById(archive.db, [...groups.keys()]);
+  const loader = new FrameLoader(archive, ordered, undefined, REACH);
+  const failures: unknown[] = [];
+  for (const [id, own] of groups) {
+    const sensor = sensors.get(id)!;
+    try {
+      await write(
+        sensor,
+        merge(
+          sensor.name,
+          own.map((frame) => framePiece(sensor, frame, loader)),
+        ),
+      );
+    } catch (error) {
+      // An inline copy may be evicted at any time. An object that the catalog refers to is never deleted.
+      if (error instanceof FrameGone && error.frame.inlineIn !== null) throw new Overtaken();
+      const failure = error instanceof FrameGone ? damaged(sensor, error.frame, 'is missing from the store') : error;
+      if (codeOf(failure) !== 'damaged_data') throw failure;
+      failures.push(failure);
+      sensors.delete(id);
+    }
+  }
+  return { sensors, failures };
+}
+
+export interface Move {
+  did: 'ship' | 'repack';
+  day: number;
+  sensors: Map<number, SensorRow>;
+  frames: FrameRef[];
+  superseded: string[];
+}
+
+/** The end of a move's commit: its uploads now count, the manifest will tell of it, and what it replaced may go. */
+export async function recordMove(tx: Sql, { did, day, sensors, frames, superseded }: Move): Promise<void> {
+  await fulfilIntents(tx, [...new Set(frames.map(({ key }) => key!))]);
+  const listed = frames.map(({ sensorId, key, offset, length, count, first, last, summary, detail }): ManifestFrame => {
+    const { name, component } = sensors.get(sensorId)!;
+    return [name, component, key!, offset, length, count, first, last, summary ?? null, detail ?? null];
+  });
+  await markSuperseded(tx, superseded, await recordInManifest(tx, { did, day, frames: listed, superseded }));
+  // Last, because ingest waits for these rows.
+  await widenSpans(tx, frames, systemClock());
+}
+
+export function addMoved(total: Moved, frames: FrameRef[]): void {
+  total.objects += new Set(frames.map(({ key }) => key)).size;
+  for (const { count, length } of frames) {
+    total.samples += count;
+    total.bytes += length;
+  }
+}

@@ -1,0 +1,31 @@
+import { storableComponent } from '../storage/incoming.ts';
+
+/** A NATS subject with wildcards. The token at its first wildcard names the component. */
+export class SubjectPattern {
+  private readonly tokens: string[];
+  private readonly matcher: RegExp;
+
+  constructor(readonly text: string) {
+    this.tokens = text.split('.');
+    const parts = this.tokens.map((token) => ({ '*': '[^.]+', '>': '.+' })[token] ?? token.replace(/\W/g, '\\$&'));
+    this.matcher = new RegExp(`^${parts.join('\\.')}$`);
+  }
+
+  static isValid(text: string): boolean {
+    return /^(([^\s.*>]+|\*)\.)*([^\s.*>]+|\*|>)$/.test(text);
+  }
+
+  matches(subject: string): boolean {
+    return this.matcher.test(subject);
+  }
+
+  componentOf(subject: string): string | null {
+    const place = this.tokens.findIndex((token) => token === '*' || token === '>');
+    return place === -1 ? null : storableComponent(subject.split('.')[place]);
+  }
+}
+
+export interface Subjects {
+  samples: SubjectPattern;
+  attributes: SubjectPattern;
+}

@@ -1,0 +1,46 @@
+import type { FastifyError, FastifyReply, FastifyRequest, FastifySchemaValidationError } from 'fastify';
+import { badRequest, codeOf, ERROR_STATUS, quote, SkylogError } from '../core/errors.ts';
+import { formatBytes } from '../core/units.ts';
+import { QUERY_LIMITS } from './limits.ts';
+
+/** Every failure leaves as `{"error": {"code", "message"}}`. */
+export function sendError(thrown: unknown, request: FastifyRequest, reply: FastifyReply): void {
+  const { code, message } = explain(thrown, request);
+  if (code === 'internal') request.log.error({ err: thrown }, `${request.method} ${request.url} failed`);
+  if (code === 'damaged_data') request.log.error(message);
+  if (code === 'busy' || code === 'unavailable') reply.header('retry-after', '1');
+  reply.removeHeader('content-disposition');
+  void reply.code(ERROR_STATUS[code]).type('application/json; charset=utf-8').send({ error: { code, message } });
+}
+
+function explain(thrown: unknown, request: FastifyRequest): SkylogError {
+  if (thrown instanceof SkylogError) return thrown;
+  if (codeOf(thrown) === 'FST_ERR_CTP_BODY_TOO_LARGE') return bodyTooLarge();
+  const { validation, statusCode = 500, message } = thrown as FastifyError;
+  if (validation) return badRequest(explainParameter(validation[0], request));
+  if (statusCode < 500) return badRequest(message);
+  return new SkylogError('internal', 'Skylog failed; its log has the details');
+}
+
+export function bodyTooLarge(): SkylogError {
+  return new SkylogError(
+    'body_too_large',
+    `A body may have ${formatBytes(QUERY_LIMITS.bodyBytes)} at most; send it in parts`,
+  );
+}
+
+function explainParameter(
+  { keyword, instancePath, params, message }: FastifySchemaValidationError,
+  request: FastifyRequest,
+): string {
+  const name = instancePath.split('/')[1];
+  const given = (request.query as Record<string, unknown>)[name];
+  if (keyword === 'required') return `The parameter ${String(params.missingProperty)} is missing`;
+  if (keyword === 'additionalProperties') {
+    const { properties } = request.routeOptions.schema?.querystring as { properties: object };
+    return `There is no parameter ${quote(String(params.additionalProperty))} here; there are ${Object.keys(properties).join(', ')}`;
+  }
+  if (Array.isArray(given) && keyword === 'type') return `${name} may be given only once`;
+  const allowed = keyword === 'enum' ? `must be one of ${(params.allowedValues as string[]).join(', ')}` : message;
+  return `${name ?? 'The request'} ${allowed}${typeof given === 'string' ? `, not ${quote(given)}` : ''}`;
+}

@@ -1,0 +1,25 @@
+import type { App, Context } from '../context.ts';
+import { statusMetrics } from '../metrics.ts';
+import { shareRuns } from '../shared-run.ts';
+import { readStatus } from '../../storage/status.ts';
+
+export function probeRoutes(app: App, { archive, sensors }: Context): void {
+  const tags = ['Operations'];
+  app.get('/healthz', { schema: { summary: 'Whether the process is alive', tags } }, () => ({ status: 'ok' }));
+
+  app.get('/readyz', { schema: { summary: 'Whether Postgres and the store answer', tags } }, async () => {
+    await Promise.all([sensors.refresh(), archive.store.get('identity/probe')]);
+    return { status: 'ready' };
+  });
+
+  const status = shareRuns(() => readStatus(archive.db));
+  app.get(
+    '/metrics',
+    { schema: { summary: 'The state of the whole pipeline, for Prometheus', tags } },
+    async (_, reply) => {
+      const registry = statusMetrics(await status());
+      reply.type(registry.contentType);
+      return registry.metrics();
+    },
+  );
+}

@@ -1,0 +1,68 @@
+import { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { createGzip } from 'node:zlib';
+import type { FastifyReply } from 'fastify';
+import { codeOf, messageOf } from '../core/errors.ts';
+
+export interface SendOptions {
+  type: string;
+  /** Whether to gzip for a client on this machine too, where it costs more than it saves. */
+  alwaysCompress?: boolean;
+  /** Bytes held back before the status is sent. A failure within them is an error reply; a later one breaks the connection. */
+  headStart?: number;
+  /** What is known only at the end: sent as headers if the whole body fits the head start, and otherwise as trailers. */
+  closing?: () => Record<string, string>;
+}
+
+const PIECE_BYTES = 64 * 1024;
+
+/** Streams a body at the client's pace. */
+export async function sendStream(
+  reply: FastifyReply,
+  body: AsyncIterable<Buffer>,
+  options: SendOptions,
+): Promise<void> {
+  const { type, headStart = PIECE_BYTES, closing } = options;
+  const source = body[Symbol.asyncIterator]();
+  const head = await take(source, headStart);
+  const { headers, ip } = reply.request;
+  const wanted = options.alwaysCompress ?? !/^(127\.|::1$|::ffff:127\.)/.test(ip);
+  const gzip = wanted && /\bgzip\b(?!;\s*q=0(\.0*)?\s*(,|$))/.test(headers['accept-encoding'] ?? '');
+  reply.type(type).header('vary', 'accept, accept-encoding');
+  if (head.done) reply.headers(closing?.() ?? {});
+  if (head.done && !gzip) return reply.send(head.bytes);
+
+  if (gzip) reply.header('content-encoding', 'gzip');
+  reply.hijack();
+  reply.raw.writeHead(200, reply.getHeaders() as Record<string, string>);
+  async function* pieces(): AsyncGenerator<Buffer> {
+    for (let piece = head; ; piece = await take(source, PIECE_BYTES)) {
+      yield piece.bytes;
+      if (piece.done) break;
+    }
+    if (!head.done && closing) reply.raw.addTrailers(closing());
+  }
+  try {
+    const stream = Readable.from(reply.request.method === 'HEAD' ? [] : pieces(), { highWaterMark: 1 });
+    await pipeline([stream, ...(gzip ? [createGzip({ level: 1 })] : []), reply.raw]);
+  } catch (error) {
+    // The pipeline has destroyed the socket, so the client cannot take what it got for the whole.
+    const clientLeft = ['ERR_STREAM_PREMATURE_CLOSE', 'ERR_STREAM_UNABLE_TO_PIPE', 'ECONNRESET', 'EPIPE'].includes(
+      codeOf(error) ?? '',
+    );
+    if (!clientLeft) reply.log.error(`${reply.request.url} was broken off: ${messageOf(error)}`);
+  } finally {
+    await source.return?.();
+  }
+}
+
+async function take(source: AsyncIterator<Buffer>, bytes: number): Promise<{ bytes: Buffer; done: boolean }> {
+  const parts: Buffer[] = [];
+  for (let size = 0; size < bytes;) {
+    const next = await source.next();
+    if (next.done) return { bytes: Buffer.concat(parts), done: true };
+    parts.push(next.value);
+    size += next.value.length;
+  }
+  return { bytes: parts.length === 1 ? parts[0] : Buffer.concat(parts), done: false };
+}
