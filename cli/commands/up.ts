@@ -1,0 +1,57 @@
+import type { Command } from 'commander';
+import { type Addresses, runUp } from '../../ops/up.ts';
+import { withoutPassword } from '../../storage/database.ts';
+import { createLog } from '../log.ts';
+import {
+  addFlags,
+  asEnvironment,
+  type BusFlags,
+  busFlags,
+  flag,
+  jsonFlag,
+  type ListenFlags,
+  listenFlags,
+  portNumber,
+} from '../options.ts';
+import { type CommonFlags, defineCommand, stopSignal } from '../session.ts';
+
+type UpFlags = CommonFlags & ListenFlags & BusFlags & { natsPort: number; json?: boolean };
+
+export function upCommand(program: Command): void {
+  const about = {
+    usage: 'up',
+    summary: 'run the whole of Skylog',
+    details: 'Whichever of NATS, Postgres and the store has no URL is embedded, and kept in the data folder.',
+    examples: ['skylog up', 'skylog up --data /srv/skylog --nats-url nats://bus.example.org:4222'],
+  };
+  defineCommand(program, about, (command) => {
+    const natsPort = flag('--nats-port <port>', "the embedded NATS server's port").default(4222).argParser(portNumber);
+    addFlags(command, 'Options:', [...listenFlags(), natsPort, jsonFlag()]);
+    addFlags(command, 'The bus:', busFlags());
+  }).action(async (flags: UpFlags, command: Command) => {
+    const log = createLog('up', flags);
+    const signal = stopSignal();
+    signal.addEventListener('abort', () => log.info('Stopping'));
+    const roles = { script: process.argv[1], env: { ...process.env, ...asEnvironment(command) } };
+    await runUp({ ...flags, roles }, log, signal, (addresses) => console.log(welcome(addresses, flags)));
+  });
+}
+
+function welcome({ httpUrl, ...urls }: Addresses, { data, json, samplesSubject }: UpFlags): string {
+  const [nats, postgres, store] = [urls.natsUrl, urls.postgresUrl, urls.storeUrl].map(withoutPassword);
+  if (json) return JSON.stringify({ http: httpUrl, nats, postgres, store, data });
+  const sample = `{"name":"wind_speed","time":${Math.floor(Date.now() / 1000)},"value":4.2}`;
+  return `Skylog is ready.
+
+  HTTP      ${httpUrl}
+  NATS      ${nats}  (publish on ${samplesSubject})
+  Postgres  ${postgres}
+  Store     ${store}
+
+Store a sample, and read it back:
+
+  curl ${httpUrl}/api/v1/samples -d '${sample}'
+  curl '${httpUrl}/api/v1/samples?sensor=wind_speed'
+
+Ctrl-C stops it.`;
+}

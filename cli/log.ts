@@ -1,0 +1,32 @@
+import { type Logger, pino } from 'pino';
+
+export interface LogOptions {
+  logLevel: string;
+  logFormat: 'text' | 'json';
+}
+
+interface Line {
+  time: string;
+  level: string;
+  name: string;
+  msg?: string;
+  err?: { stack: string };
+}
+
+export function createLog(name: string, { logLevel, logFormat }: LogOptions): Logger {
+  const options = {
+    name,
+    level: logLevel,
+    timestamp: pino.stdTimeFunctions.isoTime,
+    formatters: { level: (level: string) => ({ level }) },
+  };
+  return pino(options, {
+    write: (json) => process.stderr.write(logFormat === 'json' ? json : asText(JSON.parse(json) as Line)),
+  });
+}
+
+function asText({ time, level, name, msg = '', err }: Line): string {
+  // A message may quote a publisher's bytes, which must not drive the terminal.
+  const message = msg.replace(/[^\P{Cc}\n]/gu, '?');
+  return `${time.slice(0, 19)}Z ${level.padEnd(5)} ${name}: ${message}\n${err ? `${err.stack}\n` : ''}`;
+}

@@ -1,0 +1,106 @@
+import { resolve } from 'node:path';
+import { type Command, InvalidArgumentError, Option } from 'commander';
+import { SubjectPattern } from '../bus2db/subjects.ts';
+import { parseBytes } from '../core/units.ts';
+
+/** A flag that is also a variable: `--nats-url` is SKYLOG_NATS_URL. */
+export function flag(flags: string, description: string): Option {
+  const option = new Option(flags, description);
+  const variable = `SKYLOG_${option.name().toUpperCase().replaceAll('-', '_')}`;
+  // Commander would take an empty variable for a value, and any value of a switch for "on".
+  const off = option.isBoolean() ? /^(|0|false|no|off)$/i : /^$/;
+  if (off.test(process.env[variable] ?? '')) delete process.env[variable];
+  return option.env(variable);
+}
+
+/** A parser for commander, from one that returns undefined for what it cannot read. */
+export function expecting<T>(expected: string, parse: (text: string) => T | undefined): (text: string) => T {
+  return (text) => {
+    const value = parse(text);
+    if (value === undefined) throw new InvalidArgumentError(`Give ${expected}.`);
+    return value;
+  };
+}
+
+export const wholeNumber = (least: number, most: number): ((text: string) => number) =>
+  expecting(`a whole number from ${least} to ${most}`, (text) =>
+    /^\d+$/.test(text) && +text >= least && +text <= most ? +text : undefined,
+  );
+
+export const portNumber = wholeNumber(0, 65_535);
+
+const subject = expecting('a NATS subject such as sensor.archive.>', (text) =>
+  SubjectPattern.isValid(text) ? text : undefined,
+);
+
+export const jsonFlag = (): Option => flag('--json', 'print the result as JSON');
+
+export function addFlags(command: Command, heading: string, options: Option[]): Command {
+  for (const option of options) command.addOption(option.helpGroup(heading));
+  return command;
+}
+
+export function placeFlags(): Option[] {
+  return [
+    flag('--data <dir>', 'the data folder of the embedded servers')
+      .default(resolve('skylog-data'), './skylog-data')
+      .argParser((path) => resolve(path)),
+    flag('--postgres-url <url>', 'an external PostgreSQL, as postgres://USER:PASSWORD@HOST/DATABASE'),
+    flag('--nats-url <url>', 'an external NATS, as nats://HOST:4222; commas part several'),
+    flag('--store-url <url>', 'an external store: a folder, or http(s)://KEY:SECRET@HOST/BUCKET'),
+  ];
+}
+
+export function logFlags(): Option[] {
+  return [
+    flag('--log-level <level>', 'the least that is logged')
+      .choices(['debug', 'info', 'warn', 'error', 'silent'])
+      .default('info'),
+    flag('--log-format <format>', 'how logs are written to stderr').choices(['text', 'json']).default('text'),
+  ];
+}
+
+export interface ListenFlags {
+  host: string;
+  port: number;
+}
+
+export function listenFlags(): Option[] {
+  return [
+    flag('--host <address>', 'the address to listen on').default('127.0.0.1'),
+    flag('--port <port>', 'the HTTP port; 0 takes any free one').default(8080).argParser(portNumber),
+  ];
+}
+
+export interface BusFlags {
+  bus: 'jetstream' | 'core';
+  samplesSubject: string;
+  attributesSubject: string;
+  stream: string;
+  streamBytes: number;
+  streamReplicas: number;
+}
+
+export function busFlags(): Option[] {
+  return [
+    flag('--bus <mode>', 'core is faster, but loses what is published while no worker listens')
+      .choices(['jetstream', 'core'])
+      .default('jetstream'),
+    flag('--samples-subject <subject>', 'where samples are published').default('sensor.archive.>').argParser(subject),
+    flag('--attributes-subject <subject>', 'where attributes are published')
+      .default('sensor.attributes.>')
+      .argParser(subject),
+    flag('--stream <name>', 'the JetStream stream').default('SKYLOG'),
+    flag('--stream-bytes <size>', "the stream's cap, which sets how long an outage it can bridge")
+      .default(4 * 2 ** 30, '4GiB')
+      .argParser(expecting('a size such as 4GiB', (text) => parseBytes(text) || undefined)),
+    flag('--stream-replicas <count>', 'copies of the stream in a NATS cluster').default(1).argParser(wholeNumber(1, 5)),
+  ];
+}
+
+/** A command's settings as variables, for the processes that it starts. */
+export function asEnvironment(command: Command): NodeJS.ProcessEnv {
+  const values = command.opts<Record<string, string | number | boolean | undefined>>();
+  const given = command.options.filter((option) => values[option.attributeName()] !== undefined);
+  return Object.fromEntries(given.map((option) => [option.envVar!, String(values[option.attributeName()])]));
+}

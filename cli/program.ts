@@ -1,0 +1,22 @@
+import { createRequire } from 'node:module';
+import { Command } from 'commander';
+import { archiveCommands } from './commands/archive.ts';
+import { configCommands } from './commands/config.ts';
+import { importCommand } from './commands/import.ts';
+import { roleCommands } from './commands/roles.ts';
+import { statusCommand } from './commands/status.ts';
+import { upCommand } from './commands/up.ts';
+
+const COMMANDS = [upCommand, statusCommand, importCommand, archiveCommands, configCommands, roleCommands];
+
+export function buildProgram(): Command {
+  const { version } = createRequire(import.meta.url)('skylog/package.json') as { version: string };
+  const program = new Command('skylog')
+    .description("An observatory's sensor archive. Start with `skylog up`.")
+    .version(version)
+    .exitOverride()
+    .showHelpAfterError('(add --help to see the usage)')
+    .addHelpText('after', '\nEvery flag is also a variable: --nats-url is SKYLOG_NATS_URL.');
+  for (const addCommands of COMMANDS) addCommands(program);
+  return program;
+}

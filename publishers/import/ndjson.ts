@@ -1,0 +1,61 @@
+import { DocumentReader } from '../../core/document.ts';
+import { type JsonCursor, NEWLINE } from '../../core/json/cursor.ts';
+import { splitMessage } from '../../core/message.ts';
+import { storableName } from '../../core/names.ts';
+import type { Refusal } from '../../core/rejects.ts';
+import { formatBytes } from '../../core/units.ts';
+import type { ReadOptions, Sink } from './sink.ts';
+import { type Source, Unreadable } from './source.ts';
+import { TimeReader } from './times.ts';
+
+/** A file that is one JSON array, or one endless line, has to be held whole. */
+const MOST_HELD = 256 * 1024 * 1024;
+
+/** Reads documents as they are on the bus: one a line, pretty-printed, or in an array. */
+export async function readNdjson(
+  { start, chunks }: Source,
+  sink: Sink,
+  { prefix, timeUnit }: ReadOptions,
+): Promise<void> {
+  const reader = new DocumentReader(new TimeReader(timeUnit).fromNumber);
+  const opening = start.toString('utf8', 0, 1024).trimStart();
+  const isArray = opening.startsWith('[');
+  // Where it is safe to cut. Within a pretty-printed document, no line starts with a brace.
+  const boundary = /^\{\r?\n/.test(opening) ? '\n{' : '\n';
+  let line = 1;
+
+  const readPart = (bytes: Buffer): void => {
+    let counted = 0;
+    const lineAt = (offset: number): number => {
+      for (let at = bytes.indexOf(NEWLINE, counted); at !== -1 && at < offset; at = bytes.indexOf(NEWLINE, at + 1))
+        line++;
+      counted = offset;
+      return line;
+    };
+    splitMessage(bytes, {
+      read: (cursor: JsonCursor) =>
+        prefix ? storableName(prefix + reader.read(cursor).name(cursor)) : reader.read(cursor).name(cursor),
+      accept: (name: string) => sink.add(name, reader),
+      reject: (refusal: Refusal, offset: number) => sink.skip(lineAt(offset), refusal),
+    });
+    lineAt(bytes.length);
+  };
+
+  let held: Buffer[] = [];
+  for await (const chunk of chunks) {
+    const cut = isArray ? 0 : chunk.lastIndexOf(boundary) + 1;
+    if (cut > 0) {
+      readPart(Buffer.concat([...held, chunk.subarray(0, cut)]));
+      held = [];
+      await sink.drain();
+    }
+    held.push(chunk.subarray(cut));
+    if (held.reduce((sum, part) => sum + part.length, 0) > MOST_HELD) {
+      throw new Unreadable(
+        `one array or line may have ${formatBytes(MOST_HELD)} at most; put one document on each line`,
+        line,
+      );
+    }
+  }
+  readPart(Buffer.concat(held));
+}
