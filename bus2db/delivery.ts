@@ -1,15 +1,14 @@
-import type { JsMsg } from '@nats-io/jetstream';
 import type { Msg } from '@nats-io/transport-node';
 import { systemClock } from '../core/time.ts';
 import type { Delivery } from './intake.ts';
 import type { SubjectPattern } from './subjects.ts';
 
-/** A message of either mode. Its subject is decoded only if someone asks, which for most messages no one does. */
+/** A message of core mode. Its subject is decoded only if someone asks, which for most messages no one does. */
 export class BusDelivery implements Delivery {
   readonly bytes: Buffer;
 
   constructor(
-    private readonly message: Msg | JsMsg,
+    protected readonly message: Msg,
     private readonly pattern: SubjectPattern,
     readonly isAttributes: boolean,
   ) {
@@ -25,16 +24,21 @@ export class BusDelivery implements Delivery {
     return this.pattern.componentOf(this.source);
   }
 
-  /** The stream's own time for a message is the same at every delivery. */
   get time(): number {
-    return 'info' in this.message ? this.message.info.timestampNanos / 1e9 : systemClock();
+    return systemClock();
+  }
+}
+
+/** A message from the stream. Its reply subject is where the acknowledgement goes, and says when it was published. */
+export class StreamDelivery extends BusDelivery {
+  /** The same at every delivery. */
+  override get time(): number {
+    const tokens = this.ackSubject.split('.');
+    // The longer form has a domain and an account before the stream's name.
+    return Number(`${tokens[tokens.length === 9 ? 7 : 9]}e-9`);
   }
 
-  acknowledge(): void {
-    try {
-      if ('ack' in this.message) this.message.ack();
-    } catch {
-      // The connection has closed, so the message will come again.
-    }
+  get ackSubject(): string {
+    return this.message.reply!;
   }
 }

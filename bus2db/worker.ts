@@ -33,7 +33,11 @@ export async function runBus2db(
   const beating = keepBeating(db, 'bus2db', report, signal);
 
   const serve = async (connection: NatsConnection): Promise<void> => {
-    const intake = new Intake(db, log, (samples) => rate.add(samples));
+    const intake = new Intake(db, log, (samples, ackSubjects) => {
+      rate.add(samples);
+      // Without a connection, the messages will simply come again.
+      if (!connection.isClosed()) for (const subject of ackSubjects) connection.publish(subject);
+    });
     const receiving =
       options.mode === 'core'
         ? subscribe(connection, options.subjects, intake, { sql: db, log, signal, onReady })

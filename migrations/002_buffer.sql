@@ -1,3 +1,12 @@
+-- Documents are never changed, and go with their chunk. Vacuuming and analysing them would cost as much as ingest.
+CREATE FUNCTION spare_buffer(chunk regclass) RETURNS void LANGUAGE plpgsql AS $$
+BEGIN
+  EXECUTE format('ALTER TABLE %s SET (toast.autovacuum_enabled = false)', chunk);
+  EXECUTE format(
+    'ALTER TABLE %s ALTER sensor_ids SET STATISTICS 0, ALTER times SET STATISTICS 0, ALTER documents SET STATISTICS 0',
+    chunk);
+END $$;
+
 -- One row is one flush's documents for one shard of the sensors.
 -- Chunks go by arrival time, so late and future samples need no special case.
 DO $$
@@ -39,6 +48,7 @@ BEGIN
   END;
 
   IF timescale THEN
+    PERFORM spare_buffer('samples_buffer');
     PERFORM create_hypertable('samples_buffer', 'arrived',
       chunk_time_interval => interval '5 minutes', create_default_indexes => false);
   END IF;
@@ -95,6 +105,7 @@ BEGIN
   -- Made apart and then attached, which, unlike PARTITION OF, waits for no reader or writer.
   chunk := format('samples_buffer_%s_%s', low, high);
   EXECUTE format('CREATE TABLE %I (LIKE samples_buffer INCLUDING STORAGE INCLUDING COMPRESSION)', chunk);
+  PERFORM spare_buffer(chunk::regclass);
   EXECUTE format('ALTER TABLE samples_buffer ATTACH PARTITION %I FOR VALUES FROM (%L) TO (%L)',
     chunk, to_timestamp(low), to_timestamp(high));
 END $$;

@@ -25,6 +25,7 @@ CREATE TABLE packs (
 -- Uncompressed, so that substring() reads only the pages that it needs.
 ALTER TABLE packs
   ALTER sensor_ids SET STORAGE EXTERNAL, ALTER index SET STORAGE EXTERNAL, ALTER bytes SET STORAGE EXTERNAL;
+ALTER TABLE packs ALTER sensor_ids SET STATISTICS 0;
 CREATE INDEX ON packs (shard, day);
 CREATE INDEX ON packs USING hash (object_key);
 

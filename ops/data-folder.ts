@@ -57,9 +57,8 @@ export async function visitHolder(folder: string): Promise<Visit | undefined> {
   } finally {
     closeSync(descriptor);
   }
-  const lines = createInterface(socket)
-    .on('error', () => undefined)
-    [Symbol.asyncIterator]();
+  const reader = createInterface(socket).on('error', () => undefined);
+  const lines = reader[Symbol.asyncIterator]();
   async function* news(): AsyncGenerator<Holder> {
     try {
       for await (const line of lines) yield JSON.parse(line) as Holder;

@@ -1,4 +1,4 @@
-import Type, { type Static } from 'typebox';
+import Type, { type Static, type TOptional, type TString } from 'typebox';
 import { badRequest } from '../core/errors.ts';
 import type { SensorRecord } from '../storage/sensors.ts';
 import { ALL_TIME, formatTime, parseTimeArgument, type TimeRange } from '../core/time.ts';
@@ -6,8 +6,9 @@ import type { SensorIndex } from './sensor-index.ts';
 
 // Parameters that several routes take.
 
-export const optionalText = (description: string) => Type.Optional(Type.String({ description }));
-export const optionalTime = (what: string) => optionalText(`${what}: Unix seconds, RFC 3339, \`now\` or \`now-2h\``);
+export const optionalText = (description: string): TOptional<TString> => Type.Optional(Type.String({ description }));
+export const optionalTime = (what: string): TOptional<TString> =>
+  optionalText(`${what}: Unix seconds, RFC 3339, \`now\` or \`now-2h\``);
 
 export const SELECTION = {
   sensor: Type.Optional(Type.Array(Type.String(), { description: 'An exact name; may repeat' })),

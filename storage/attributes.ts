@@ -7,18 +7,11 @@ import {
   stringField,
 } from '../core/attributes.ts';
 import { objectText } from '../core/json/cursor.ts';
+import { splitMessage } from '../core/message.ts';
 import { recordInManifest } from './catalog/manifests.ts';
 import { type Database, LOCKS, lockUntilCommit, type Sql } from './database.ts';
-import {
-  type Incoming,
-  type Located,
-  readMessages,
-  refuse,
-  storableComponent,
-  tooManySensors,
-  type WriteResult,
-} from './incoming.ts';
-import { insertRejects, RejectList } from './rejects.ts';
+import { type Incoming, storableComponent, tooManySensors, type WriteResult } from './incoming.ts';
+import { insertRejects, type Located, RejectList } from './rejects.ts';
 import { ensureSensors, findSensors, type SensorRow } from './sensors.ts';
 
 interface Update {
@@ -33,7 +26,18 @@ interface Update {
 export async function writeAttributes(db: Database, messages: Incoming[]): Promise<WriteResult> {
   const rejects = new RejectList();
   const updates: Update[] = [];
-  readMessages(messages, rejects, readAttributes, (document, place) => updates.push(updateOf(document, place)));
+  for (const message of messages) {
+    const locate = (start: number, end: number): Located => ({
+      index: updates.length + rejects.total,
+      source: message.source,
+      bytes: message.bytes.subarray(start, end),
+    });
+    splitMessage(message.bytes, {
+      read: readAttributes,
+      accept: (document, start, end) => updates.push(updateOf(document, message, locate(start, end))),
+      reject: (refusal, start, end) => rejects.add(refusal, locate(start, end)),
+    });
+  }
   const wanted = new Map(updates.map(({ name, component }) => [name, component]));
   await ensureSensors(db, wanted);
 
@@ -41,7 +45,7 @@ export async function writeAttributes(db: Database, messages: Incoming[]): Promi
     await lockUntilCommit(tx, LOCKS.sensors);
     const sensors = await findSensors(tx, [...wanted.keys()]);
     const accepted = updates.filter(({ name, place }) => {
-      if (!sensors.has(name)) refuse(rejects, tooManySensors(name), place);
+      if (!sensors.has(name)) rejects.add(tooManySensors(name), place);
       return sensors.has(name);
     });
     await applyUpdates(tx, sensors, accepted);
@@ -50,9 +54,9 @@ export async function writeAttributes(db: Database, messages: Incoming[]): Promi
   });
 }
 
-function updateOf({ name, time, fields }: AttributesDocument, place: Located): Update {
-  const component = place.message.component ?? storableComponent(stringField(fields, 'component'));
-  return { name, time: time ?? place.message.time, patch: objectText(fields), component, place };
+function updateOf({ name, time, fields }: AttributesDocument, message: Incoming, place: Located): Update {
+  const component = message.component ?? storableComponent(stringField(fields, 'component'));
+  return { name, time: time ?? message.time, patch: objectText(fields), component, place };
 }
 
 async function applyUpdates(tx: Sql, sensors: Map<string, SensorRow>, updates: Update[]): Promise<void> {

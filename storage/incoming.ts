@@ -1,5 +1,3 @@
-import type { JsonCursor } from '../core/json/cursor.ts';
-import { splitMessage } from '../core/message.ts';
 import { Refusal } from '../core/rejects.ts';
 import type { RejectList } from './rejects.ts';
 
@@ -13,41 +11,9 @@ export interface Incoming {
   readonly time: number;
 }
 
-/** Where a document lies, and its place among all those written together. */
-export interface Located {
-  message: Incoming;
-  index: number;
-  start: number;
-  end: number;
-}
-
 export interface WriteResult {
   accepted: number;
   rejects: RejectList;
-}
-
-/** Reads every document of some messages, and lists those that `read` refuses. */
-export function readMessages<Document>(
-  messages: Incoming[],
-  rejects: RejectList,
-  read: (cursor: JsonCursor) => Document,
-  accept: (document: Document, place: Located) => void,
-): void {
-  let index = 0;
-  let message: Incoming;
-  const visitor = {
-    read,
-    accept: (document: Document, start: number, end: number) =>
-      accept(document, { message, index: index++, start, end }),
-    reject: (refusal: Refusal, start: number, end: number) =>
-      refuse(rejects, refusal, { message, index: index++, start, end }),
-  };
-  for (message of messages) splitMessage(message.bytes, visitor);
-}
-
-export function refuse(rejects: RejectList, refusal: Refusal, { message, index, start, end }: Located): void {
-  const bytes = message.bytes.subarray(start, end);
-  rejects.add({ index, reason: refusal.reason, detail: refusal.message, source: message.source, bytes });
 }
 
 export function tooManySensors(name: string): Refusal {

@@ -1,4 +1,4 @@
-import type { RejectReason } from '../core/rejects.ts';
+import type { Refusal, RejectReason } from '../core/rejects.ts';
 import { addToCounters } from './counters.ts';
 import type { Sql } from './database.ts';
 
@@ -6,14 +6,19 @@ import type { Sql } from './database.ts';
 export const REJECTS_KEPT = 10_000;
 export const REJECT_BYTES_KEPT = 64 * 1024;
 
-export interface Reject {
-  /** The document's place among all that were written together, from 0. */
+/** A document as it came. */
+export interface Located {
+  /** Its place among all that were written together, from 0. */
   index: number;
-  reason: RejectReason;
-  detail: string;
   /** The subject or route that it came by. */
   source: string;
   bytes: Buffer;
+}
+
+export interface Reject extends Located {
+  reason: RejectReason;
+  detail: string;
+  size: number;
 }
 
 /** A flood of bad documents costs only a count each: no more are listed than the table would keep. */
@@ -22,9 +27,26 @@ export class RejectList {
   readonly counts = new Map<string, number>();
   total = 0;
 
-  add(reject: Reject): void {
-    if (this.total++ < REJECTS_KEPT) this.listed.push(reject);
-    this.counts.set(`rejected ${reject.reason}`, (this.counts.get(`rejected ${reject.reason}`) ?? 0) + 1);
+  add({ reason, message: detail }: Refusal, { index, source, bytes }: Located): void {
+    this.counts.set(`rejected ${reason}`, (this.counts.get(`rejected ${reason}`) ?? 0) + 1);
+    if (this.total++ >= REJECTS_KEPT) return;
+    // A copy, which does not keep the whole message alive.
+    this.listed.push({
+      index,
+      source,
+      reason,
+      detail,
+      size: bytes.length,
+      bytes: Buffer.from(bytes.subarray(0, REJECT_BYTES_KEPT)),
+    });
+  }
+
+  copy(): RejectList {
+    return Object.assign(new RejectList(), {
+      listed: [...this.listed],
+      counts: new Map(this.counts),
+      total: this.total,
+    });
   }
 }
 
@@ -40,8 +62,8 @@ export async function insertRejects(tx: Sql, { listed, counts, total }: RejectLi
       listed.map(({ source }) => printable(source)),
       listed.map(({ reason }) => reason),
       listed.map(({ detail }) => printable(detail)),
-      listed.map(({ bytes }) => bytes.length),
-      listed.map(({ bytes }) => bytes.subarray(0, REJECT_BYTES_KEPT)),
+      listed.map(({ size }) => size),
+      listed.map(({ bytes }) => bytes),
     ],
   );
   await tx.query('DELETE FROM rejects WHERE id <= (SELECT id FROM rejects ORDER BY id DESC OFFSET $1 LIMIT 1)', [

@@ -1,25 +1,13 @@
-import { DocumentReader } from '../core/document.ts';
 import { codeOf } from '../core/errors.ts';
-import type { JsonCursor } from '../core/json/cursor.ts';
 import { LIMITS } from '../core/limits.ts';
 import { type Clock, systemClock } from '../core/time.ts';
-import { type BufferLine, copyToBuffer } from './buffer/copy.ts';
+import { type KnownSensor, SampleBatch } from './buffer/batch.ts';
 import { prepareBuffer } from './buffer/chunks.ts';
+import { copyToBuffer } from './buffer/copy.ts';
 import type { Database } from './database.ts';
-import { type Incoming, readMessages, refuse, tooManySensors, type WriteResult } from './incoming.ts';
-import { insertRejects, RejectList } from './rejects.ts';
+import { type Incoming, tooManySensors, type WriteResult } from './incoming.ts';
+import { insertRejects, type RejectList } from './rejects.ts';
 import { ensureSensors, idGeneration, type Span, widenSpans } from './sensors.ts';
-
-interface KnownSensor {
-  /** 0 until the database has given one. */
-  id: number;
-  name: string;
-  hasComponent: boolean;
-  /** When its span was last written. */
-  noted: number;
-}
-
-type Line = BufferLine & { sensor: KnownSensor };
 
 const MOST_REMEMBERED = 1_000_000;
 /** With many sensors each one's span is written less often, to keep to about this many rows a second. */
@@ -31,18 +19,38 @@ class StaleIds extends Error {}
 /** The one way that samples enter the buffer, from the bus and over HTTP. */
 export class SampleWriter {
   private known = new Map<string, KnownSensor>();
+  /** The ids that we remember are of this generation of the database. */
   private generation = '';
+  private readonly generations = new WeakMap<SampleBatch, string>();
 
   constructor(
     private readonly db: Database,
     private readonly clock: Clock = systemClock,
   ) {}
 
+  write(messages: Incoming[]): Promise<WriteResult> {
+    const batch = this.begin();
+    for (const message of messages) batch.add(message);
+    return this.commit(batch);
+  }
+
+  begin(): SampleBatch {
+    if (this.known.size > MOST_REMEMBERED) this.known = new Map();
+    const { known } = this;
+    const batch = new SampleBatch((name) => {
+      let sensor = known.get(name);
+      if (!sensor) known.set(name, (sensor = { id: 0, name, hasComponent: false, noted: -Infinity }));
+      return sensor;
+    });
+    this.generations.set(batch, this.generation);
+    return batch;
+  }
+
   /** Returns once the good documents and the rejects are committed. Safe to repeat after a failure. */
-  async write(messages: Incoming[]): Promise<WriteResult> {
+  async commit(batch: SampleBatch): Promise<WriteResult> {
     for (let attempt = 1; ; attempt++) {
       try {
-        return await this.writeOnce(messages);
+        return await this.commitOnce(batch);
       } catch (error) {
         if (attempt === 5) throw error;
         if (codeOf(error) === NO_PARTITION) await prepareBuffer(this.db);
@@ -51,14 +59,12 @@ export class SampleWriter {
     }
   }
 
-  private async writeOnce(messages: Incoming[]): Promise<WriteResult> {
-    if (this.known.size > MOST_REMEMBERED) this.known = new Map();
-    this.generation ||= await idGeneration(this.db);
-    const { generation, known } = this;
-    const rejects = new RejectList();
-    const lines = await this.identify(parse(messages, known, rejects), known, rejects);
+  private async commitOnce(batch: SampleBatch): Promise<WriteResult> {
+    const generation = (this.generation ||= await idGeneration(this.db));
+    const ids = await this.identify(batch, this.generations.get(batch) !== generation);
+    const rejects = withSensorsTooMany(batch, ids);
     const now = this.clock();
-    const spans = dueSpans(lines, now, known.size);
+    const spans = dueSpans(batch, ids, now, this.known.size);
 
     // A crash before this commit leaves nothing but, perhaps, sensors without samples.
     await this.db.transaction(async (tx) => {
@@ -67,56 +73,61 @@ export class SampleWriter {
         [this.generation, this.known] = [current, new Map<string, KnownSensor>()];
         throw new StaleIds('The database changed while samples were being written');
       }
-      await copyToBuffer(this.db, tx, lines);
+      await copyToBuffer(this.db, tx, batch, ids);
       await insertRejects(tx, rejects);
       await widenSpans(tx, [...spans.values()], now);
     });
     for (const sensor of spans.keys()) sensor.noted = now;
-    return { accepted: lines.length, rejects };
+    return { accepted: ids.length - (rejects.total - batch.rejects.total), rejects };
   }
 
-  /** Gives each line its sensor's id, and leaves out those of sensors beyond the limit. */
-  private async identify(lines: Line[], known: Map<string, KnownSensor>, rejects: RejectList): Promise<Line[]> {
-    const wanted = new Map<string, string | null>();
-    for (const { sensor, place } of lines) {
-      if (sensor.hasComponent || wanted.get(sensor.name)) continue;
-      const { component } = place.message;
-      if (sensor.id === 0 || component !== null) wanted.set(sensor.name, component);
+  /** The sensor id of each line; 0 for a sensor beyond the limit. If the batch is `stale`, no remembered id is trusted. */
+  private async identify({ sensors, unsettled }: SampleBatch, stale: boolean): Promise<Int32Array> {
+    const asked = stale ? new Set(sensors) : new Set(unsettled.keys());
+    if (asked.size > 0) {
+      const wanted = new Map([...asked].map((sensor) => [sensor.name, unsettled.get(sensor)?.component ?? null]));
+      const rows = await ensureSensors(this.db, wanted);
+      for (const sensor of asked) {
+        const row = rows.get(sensor.name);
+        [sensor.id, sensor.hasComponent] = [row?.id ?? 0, row ? row.component !== null : false];
+      }
     }
-    if (wanted.size === 0) return lines;
-
-    const rows = await ensureSensors(this.db, wanted);
-    return lines.filter(({ sensor, place }) => {
-      const row = wanted.has(sensor.name) ? rows.get(sensor.name) : undefined;
-      if (row) [sensor.id, sensor.hasComponent] = [row.id, row.component !== null];
-      if (sensor.id !== 0) return true;
-      known.delete(sensor.name);
-      refuse(rejects, tooManySensors(sensor.name), place);
-      return false;
-    });
+    const ids = new Int32Array(sensors.length);
+    for (let line = 0; line < ids.length; line++) ids[line] = sensors[line].id;
+    return ids;
   }
 }
 
-function parse(messages: Incoming[], known: Map<string, KnownSensor>, rejects: RejectList): Line[] {
-  const reader = new DocumentReader();
-  const lines: Line[] = [];
-  const readName = (cursor: JsonCursor): string => reader.read(cursor).name(cursor);
-  readMessages(messages, rejects, readName, (name, place) => {
-    let sensor = known.get(name);
-    if (!sensor) known.set(name, (sensor = { id: 0, name, hasComponent: false, noted: -Infinity }));
-    lines.push({ sensor, time: reader.time, place });
+function withSensorsTooMany(batch: SampleBatch, ids: Int32Array): RejectList {
+  if (!ids.includes(0)) return batch.rejects;
+  const [rejects, text] = [batch.rejects.copy(), batch.lines()];
+  batch.sensors.forEach((sensor, line) => {
+    if (ids[line] !== 0) return;
+    const bytes = text.subarray(batch.startOf(line), batch.ends[line]);
+    rejects.add(tooManySensors(sensor.name), {
+      index: batch.indexes[line],
+      source: batch.unsettled.get(sensor)?.source ?? '',
+      bytes,
+    });
   });
-  return lines;
+  return rejects;
 }
 
-function dueSpans(lines: Line[], now: number, sensors: number): Map<KnownSensor, Span> {
-  const pause = Math.floor(sensors / SPANS_A_SECOND);
+function dueSpans(
+  { sensors, times }: SampleBatch,
+  ids: Int32Array,
+  now: number,
+  remembered: number,
+): Map<KnownSensor, Span> {
+  const pause = Math.floor(remembered / SPANS_A_SECOND);
   const horizon = now + LIMITS.clockSkew;
   const spans = new Map<KnownSensor, Span>();
-  for (const { sensor, time } of lines) {
-    if (Math.abs(now - sensor.noted) < pause) continue;
+  for (let line = 0; line < ids.length; line++) {
+    const sensor = sensors[line];
+    const time = times[line];
+    if (ids[line] === 0 || Math.abs(now - sensor.noted) < pause) continue;
     const span = spans.get(sensor);
-    if (!span) spans.set(sensor, { sensorId: sensor.id, first: time, last: time });
+    if (!span) spans.set(sensor, { sensorId: ids[line], first: time, last: time });
     else {
       span.first = Math.min(span.first, time);
       if (span.last > horizon || (time > span.last && time <= horizon)) span.last = time;

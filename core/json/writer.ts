@@ -69,7 +69,7 @@ export class ByteWriter {
     this.length += width;
   }
 
-  /** What has been written. The writer must not be used afterwards. */
+  /** What has been written, as a window on the writer's own buffer. */
   finish(): Buffer {
     return this.buffer.subarray(0, this.length);
   }

@@ -17,7 +17,7 @@ export async function* listSamples<S extends Sensor>(
   options: ReadOptions & { previous?: boolean },
 ): AsyncGenerator<Chunk<S>> {
   const chunks = readSamples(archive, sensors, range, options);
-  if (!options.previous) return yield* chunks;
+  if (!options.previous) return void (yield* chunks);
   const earlier = await readLast(archive, sensors, range.start, options.fetched);
   let next = await chunks.next();
   for (const sensor of sensors) {

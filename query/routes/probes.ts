@@ -1,3 +1,5 @@
+import { readArchiveRow } from '../../storage/identity.ts';
+import { identityKey } from '../../storage/keys.ts';
 import type { App, Context } from '../context.ts';
 import { statusMetrics } from '../metrics.ts';
 import { shareRuns } from '../shared-run.ts';
@@ -8,7 +10,8 @@ export function probeRoutes(app: App, { archive, sensors }: Context): void {
   app.get('/healthz', { schema: { summary: 'Whether the process is alive', tags } }, () => ({ status: 'ok' }));
 
   app.get('/readyz', { schema: { summary: 'Whether Postgres and the store answer', tags } }, async () => {
-    await Promise.all([sensors.refresh(), archive.store.get('identity/probe')]);
+    const [{ hasStore, epoch }] = await Promise.all([readArchiveRow(archive.db), sensors.refresh()]);
+    if (hasStore) await archive.store.get(identityKey(epoch));
     return { status: 'ready' };
   });
 

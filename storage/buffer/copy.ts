@@ -3,15 +3,8 @@ import { pipeline } from 'node:stream/promises';
 import { from as copyFrom } from 'pg-copy-streams';
 import { NEWLINE } from '../../core/json/cursor.ts';
 import { type Database, isOutage, type Transaction } from '../database.ts';
-import type { Located } from '../incoming.ts';
 import { shardOf, SHARDS } from '../sensors.ts';
-
-/** One document on its way into the buffer. */
-export interface BufferLine {
-  sensor: { id: number };
-  time: number;
-  place: Located;
-}
+import type { SampleBatch } from './batch.ts';
 
 const COPY = 'COPY samples_buffer (shard, first, last, sensor_ids, times, documents) FROM STDIN (FORMAT binary)';
 const COPY_HEADER = Buffer.from('PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0', 'latin1');
@@ -21,36 +14,57 @@ const FLOAT8 = 701;
 const ARRAY_HEADER = 20;
 /** A row is read whole, so a large flush is cut into several. */
 const ROW_BYTES = 1024 * 1024;
+const SEND_BYTES = 256 * 1024;
 
-export async function copyToBuffer(db: Database, tx: Transaction, lines: BufferLine[]): Promise<void> {
-  if (lines.length === 0) return;
+/** `ids` has each line's sensor, or 0 to leave the line out. */
+export async function copyToBuffer(db: Database, tx: Transaction, batch: SampleBatch, ids: Int32Array): Promise<void> {
+  if (ids.length === 0) return;
   try {
-    await pipeline(Readable.from(copyData(lines), { highWaterMark: 2 }), tx.client.query(copyFrom(COPY)));
+    await pipeline(Readable.from(copyData(batch, ids), { highWaterMark: 2 }), tx.client.query(copyFrom(COPY)));
   } catch (error) {
     throw isOutage(error) ? db.unavailable(error) : error;
   }
 }
 
-function* copyData(lines: BufferLine[]): Generator<Buffer> {
-  const shards = Array.from({ length: SHARDS }, () => ({ lines: [] as BufferLine[], bytes: 0 }));
-  let ready: Buffer[] = [COPY_HEADER];
-  for (const line of lines) {
-    const number = shardOf(line.sensor.id);
-    const shard = shards[number];
-    shard.lines.push(line);
-    shard.bytes += line.place.end - line.place.start + 1;
-    if (shard.bytes < ROW_BYTES) continue;
-    yield Buffer.concat([...ready, encodeRow(number, shard.lines, shard.bytes - 1)]);
-    [ready, shard.lines, shard.bytes] = [[], [], 0];
+interface Row {
+  shard: number;
+  lines: number[];
+  bytes: number;
+}
+
+function* rowsOf(batch: SampleBatch, ids: Int32Array): Generator<Row> {
+  const rows = Array.from({ length: SHARDS }, (_, shard): Row => ({ shard, lines: [], bytes: 0 }));
+  for (let line = 0; line < ids.length; line++) {
+    if (ids[line] === 0) continue;
+    const row = rows[shardOf(ids[line])];
+    row.lines.push(line);
+    row.bytes += batch.ends[line] - batch.startOf(line);
+    if (row.bytes < ROW_BYTES) continue;
+    yield row;
+    rows[row.shard] = { shard: row.shard, lines: [], bytes: 0 };
   }
-  shards.forEach((shard, number) => shard.bytes && ready.push(encodeRow(number, shard.lines, shard.bytes - 1)));
+  yield* rows.filter(({ lines }) => lines.length > 0);
+}
+
+function* copyData(batch: SampleBatch, ids: Int32Array): Generator<Buffer> {
+  const text = batch.lines();
+  let ready: Buffer[] = [COPY_HEADER];
+  let bytes = 0;
+  for (const row of rowsOf(batch, ids)) {
+    ready.push(encodeRow(row, batch, ids, text));
+    if ((bytes += row.bytes) < SEND_BYTES) continue;
+    yield Buffer.concat(ready);
+    [ready, bytes] = [[], 0];
+  }
   yield Buffer.concat([...ready, COPY_TRAILER]);
 }
 
 /** One row of Postgres' binary COPY format: each field, and each array element, follows its length. */
-function encodeRow(shard: number, lines: BufferLine[], textBytes: number): Buffer {
+function encodeRow({ shard, lines, bytes }: Row, batch: SampleBatch, ids: Int32Array, text: Buffer): Buffer {
+  const { times, ends } = batch;
   const idBytes = ARRAY_HEADER + lines.length * 8;
   const timeBytes = ARRAY_HEADER + lines.length * 12;
+  const textBytes = bytes + lines.length - 1;
   const row = Buffer.allocUnsafe(2 + 6 + 12 + 12 + (4 + idBytes) + (4 + timeBytes) + (4 + textBytes));
   const view = new DataView(row.buffer, row.byteOffset, row.length);
   let at = 0;
@@ -59,36 +73,27 @@ function encodeRow(shard: number, lines: BufferLine[], textBytes: number): Buffe
     int(8);
     view.setFloat64((at += 8) - 8, value);
   };
-  const arrayHeader = (bytes: number, type: number): void => [bytes, 1, 0, type, lines.length, 1].forEach(int);
+  const arrayHeader = (size: number, type: number): void => [size, 1, 0, type, lines.length, 1].forEach(int);
 
   at = row.writeInt16BE(6, at);
   int(2);
   at = row.writeInt16BE(shard, at);
-  double(lines.reduce((first, { time }) => Math.min(first, time), Infinity));
-  double(lines.reduce((last, { time }) => Math.max(last, time), -Infinity));
+  double(lines.reduce((first, line) => Math.min(first, times[line]), Infinity));
+  double(lines.reduce((last, line) => Math.max(last, times[line]), -Infinity));
   arrayHeader(idBytes, INT4);
-  for (const { sensor } of lines) {
+  for (const line of lines) {
     int(4);
-    int(sensor.id);
+    int(ids[line]);
   }
   arrayHeader(timeBytes, FLOAT8);
-  for (const { time } of lines) double(time);
+  for (const line of lines) double(times[line]);
   int(textBytes);
-  writeLines(row.subarray(at), lines);
-  return row;
-}
-
-function writeLines(text: Buffer, lines: BufferLine[]): void {
-  let at = 0;
-  for (const { place } of lines) {
-    const { bytes } = place.message;
-    const whole = place.start === 0 && place.end === bytes.length;
-    text.set(whole ? bytes : new Uint8Array(bytes.buffer, bytes.byteOffset + place.start, place.end - place.start), at);
-    at += place.end - place.start;
-    if (at < text.length) text[at++] = 0x20;
+  const { buffer, byteOffset } = text;
+  for (const line of lines) {
+    const start = batch.startOf(line);
+    row.set(new Uint8Array(buffer, byteOffset + start, ends[line] - start), at);
+    at += ends[line] - start;
+    if (at < row.length) row[at++] = NEWLINE;
   }
-  // In valid JSON a line feed is only ever white space.
-  for (let found = text.indexOf(NEWLINE); found !== -1; found = text.indexOf(NEWLINE, found)) text[found] = 0x20;
-  at = -1;
-  for (let i = 0; i < lines.length - 1; i++) text[(at += lines[i].place.end - lines[i].place.start + 1)] = NEWLINE;
+  return row;
 }

@@ -1,6 +1,7 @@
+import { randomBytes } from 'node:crypto';
 import type { Dirent } from 'node:fs';
-import { mkdir, open, readdir, rename, rm, stat } from 'node:fs/promises';
-import { dirname, join, resolve } from 'node:path';
+import { mkdir, open, readdir, rename, rm, stat, unlink, writeFile } from 'node:fs/promises';
+import { basename, dirname, join, resolve } from 'node:path';
 import { codeOf, messageOf, SkylogError } from '../../core/errors.ts';
 import type { ByteRange, ListedObject, Store } from './store.ts';
 
@@ -31,7 +32,8 @@ export class FolderStore implements Store {
   get(key: string, range?: ByteRange): Promise<Buffer | undefined> {
     return this.attempt(async () => {
       const file = await open(join(this.label, key)).catch(ifMissing(undefined));
-      if (!file) return undefined;
+      // Without the folder itself, nothing is known of the object.
+      if (!file) return void (await stat(this.label));
       try {
         if (!range) return await file.readFile();
         const bytes = Buffer.allocUnsafeSlow(range.length);
@@ -48,8 +50,13 @@ export class FolderStore implements Store {
 
   delete(key: string): Promise<void> {
     return this.attempt(async () => {
-      await rm(join(this.label, key), { force: true });
-      await rm(join(this.label, key + PARTIAL), { force: true });
+      const path = join(this.label, key);
+      if (await unlink(path).then(() => true, ifMissing(false))) return;
+      // An upload that never finished may have left a part.
+      for (const name of await readdir(dirname(path)).catch(ifMissing<string[]>([]))) {
+        if (name.startsWith(`${basename(path)}.`) && name.endsWith(PARTIAL))
+          await rm(join(dirname(path), name), { force: true });
+      }
     });
   }
 
@@ -86,14 +93,14 @@ function ifMissing<T>(fallback: T): (error: unknown) => T {
 
 /** After a crash or a power cut the file is there whole, or as it was before; once this returns, it is there. */
 export async function writeAtomically(path: string, bytes: Buffer | string, mode?: number): Promise<void> {
-  const file = await open(path + PARTIAL, 'w', mode);
+  const partial = `${path}.${randomBytes(4).toString('hex')}${PARTIAL}`;
   try {
-    await file.writeFile(bytes);
-    await file.sync();
-  } finally {
-    await file.close();
+    await writeFile(partial, bytes, { mode, flush: true });
+    await rename(partial, path);
+  } catch (error) {
+    await rm(partial, { force: true });
+    throw error;
   }
-  await rename(path + PARTIAL, path);
   await syncFolder(dirname(path));
 }
 

@@ -30,6 +30,8 @@ export class S3Store implements Store {
   constructor(private readonly address: S3Address) {
     const { endpoint, region, bucket, prefix, credentials } = address;
     this.label = `${endpoint ?? 's3:/'}/${bucket}/${prefix}`.replace(/\/$/, '');
+    // The SDK is pinned to a version that supports Node 20, so its warning about later ones is noise.
+    process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
     this.client = new S3Client({
       endpoint,
       region,

@@ -1,0 +1,69 @@
+import { createInbox, type Msg, type NatsConnection, type Subscription } from '@nats-io/transport-node';
+import { CONSUMER } from './stream.ts';
+
+const PULL = { messages: 10_000, bytes: 4 * 1024 * 1024 };
+/** Short, since a pull that was sent to a server which then died is given up only after this. */
+const PULL_SECONDS = 2;
+/** Room for a message's subjects, beside the largest payload that the server allows. */
+const ENVELOPE_BYTES = 16 * 1024;
+const PULL_OVER = /timeout|no messages|exceeds maxbytes|batch completed|leadership change|shutdown/i;
+
+/**
+ * Pulls from the shared consumer, by JetStream's own request. The client's fetch bounds either messages or bytes, and
+ * drops what arrives after it has ended; here both are bounded, and one subscription outlives every pull.
+ */
+export class Puller {
+  private readonly inbox = createInbox();
+  private readonly subscription: Subscription;
+  private pulls = 0;
+  private left = 0;
+  private finish: (error?: Error) => void = () => undefined;
+
+  constructor(
+    private readonly connection: NatsConnection,
+    private readonly stream: string,
+    take: (message: Msg) => void,
+  ) {
+    this.subscription = connection.subscribe(`${this.inbox}.*`, {
+      callback: (error, message) => {
+        if (error) return this.finish(error);
+        if (message.data.length === 0 && !message.reply) return this.onStatus(message);
+        take(message);
+        if (--this.left === 0) this.finish();
+      },
+    });
+  }
+
+  /** Resolves when the server has sent all that it will for one request, or `signal` aborts. */
+  pull(signal: AbortSignal): Promise<void> {
+    const largest = (this.connection.info?.max_payload ?? 0) + ENVELOPE_BYTES;
+    const request = { batch: PULL.messages, max_bytes: Math.max(PULL.bytes, largest), expires: PULL_SECONDS * 1e9 };
+    const reply = `${this.inbox}.${++this.pulls}`;
+    this.left = PULL.messages;
+    this.connection.publish(`$JS.API.CONSUMER.MSG.NEXT.${this.stream}.${CONSUMER}`, JSON.stringify(request), { reply });
+    return new Promise((resolve, reject) => {
+      const giveUp = (): void => this.finish();
+      const timer = setTimeout(giveUp, (PULL_SECONDS + 1) * 1000);
+      signal.addEventListener('abort', giveUp);
+      this.finish = (error) => {
+        clearTimeout(timer);
+        signal.removeEventListener('abort', giveUp);
+        if (error) reject(error);
+        else resolve();
+      };
+    });
+  }
+
+  private onStatus({ subject, headers }: Msg): void {
+    if (subject !== `${this.inbox}.${this.pulls}` || !headers) return;
+    const { code, description } = headers;
+    this.finish(
+      PULL_OVER.test(description) ? undefined : new Error(description || `the consumer does not answer (${code})`),
+    );
+  }
+
+  /** Takes in what is already on its way, and no more. */
+  drain(): Promise<void> {
+    return this.subscription.drain();
+  }
+}
