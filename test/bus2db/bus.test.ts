@@ -1,0 +1,190 @@
+import { execFileSync, spawn } from 'node:child_process';
+import { rmSync } from 'node:fs';
+import { join } from 'node:path';
+import { jetstream, jetstreamManager } from '@nats-io/jetstream';
+import { describe, expect, onTestFinished, test } from 'vitest';
+import { SubjectPattern } from '../../bus2db/subjects.ts';
+import { runBus2db } from '../../bus2db/worker.ts';
+import { findNatsServer } from '../../ops/nats-binary.ts';
+import { freePort } from '../../ops/ports.ts';
+import { readStatus } from '../../storage/status.ts';
+import { lines, openArchive, quiet, range, series } from '../support/archive.ts';
+import { natsClient, natsServer, runRole } from '../support/servers.ts';
+
+const SUBJECT = 'sensor.archive.anc.a';
+
+function startWorker(
+  { db },
+  url,
+  { mode = 'jetstream', name = 'SKYLOG', bytes = 2 ** 28, attributes = 'sensor.attributes.>', wait = true } = {},
+) {
+  const subjects = { samples: new SubjectPattern('sensor.archive.>'), attributes: new SubjectPattern(attributes) };
+  const options = { url, mode, subjects, stream: { name, bytes, replicas: 1 } };
+  return runRole((signal, ready) => (wait || ready(), runBus2db(db, options, quiet, signal, ready)));
+}
+
+async function setUp() {
+  const [archive, server] = await Promise.all([openArchive(), natsServer()]);
+  const client = await natsClient(server.url);
+  const stream = jetstream(client);
+  const publish = (documents) => Promise.all(documents.map((one) => stream.publish(SUBJECT, JSON.stringify(one))));
+  return { archive, server, client, publish };
+}
+
+const padded = (document, size) => JSON.stringify({ ...document, padding: 'x'.repeat(size) });
+const refuseWrites = ({ db }) => db.query('ALTER TABLE samples_buffer RENAME TO elsewhere');
+const allowWrites = ({ db }) => db.query('ALTER TABLE elsewhere RENAME TO samples_buffer');
+
+console.log(`Testing with ${execFileSync(await findNatsServer(), ['--version'])}`.trim());
+
+describe.each(['jetstream', 'core'])('in %s mode', (mode) => {
+  test('three workers store each message once, with its component, attributes and rejects', async () => {
+    const { archive, server, client } = await setUp();
+    await Promise.all(range(3).map(() => startWorker(archive, server.url, { mode, attributes: 'meta.site.*.>' })));
+    const all = series('a', 3000);
+    for (const one of all.slice(0, 2000)) client.publish(SUBJECT, JSON.stringify(one));
+    client.publish(SUBJECT, JSON.stringify(all.slice(2000, 2500)));
+    client.publish(SUBJECT, lines([...all.slice(2500), 'not JSON']));
+    client.publish('meta.site.cbf_2.b', '{"name":"b","units":"K"}');
+    await expect.poll(() => archive.values('a')).toEqual(range(3000));
+    await expect
+      .poll(() => archive.db.query('SELECT name, component, attributes FROM sensors ORDER BY name'))
+      .toEqual([
+        { name: 'a', component: 'anc', attributes: '{}' },
+        { name: 'b', component: 'cbf_2', attributes: '{"units":"K"}' },
+      ]);
+    expect(await archive.count('buffered_samples')).toBe(3000);
+    expect(await archive.db.query('SELECT source, reason FROM rejects')).toEqual([
+      { source: SUBJECT, reason: 'invalid_json' },
+    ]);
+  });
+
+  test('a worker waits for a server that is not up yet, and outlives its restart', async () => {
+    const { archive, server, client } = await setUp();
+    await server.stop();
+    await startWorker(archive, server.url, { mode, wait: false });
+    for (const count of [1, 2]) {
+      await expect.poll(async () => (await readStatus(archive.db)).problems).toContain('A bus2db cannot reach NATS');
+      await server.start();
+      await expect
+        .poll(() => (client.publish(SUBJECT, lines(series('a', count))), archive.values('a')))
+        .toEqual(range(count));
+      await server.stop();
+    }
+  });
+
+  test('what arrives while Postgres refuses writes is stored when it takes them again', async () => {
+    const { archive, server, client } = await setUp();
+    await startWorker(archive, server.url, { mode });
+    await refuseWrites(archive);
+    client.publish(SUBJECT, lines(series('a', 100)));
+    await expect.poll(() => archive.count('sensors')).toBe(1);
+    await allowWrites(archive);
+    await expect.poll(() => archive.values('a')).toEqual(range(100));
+  });
+
+  test('a message of the largest size gets through', async () => {
+    const { archive, server, client } = await setUp();
+    await startWorker(archive, server.url, { mode });
+    client.publish(SUBJECT, lines(series('a', 3)).padEnd(client.info.max_payload - 1024));
+    await expect.poll(() => archive.values('a')).toEqual(range(3));
+  });
+});
+
+test('in core mode, a worker that is told to stop first stores what was sent to it', async () => {
+  const { archive, server, client } = await setUp();
+  const { stop } = await startWorker(archive, server.url, { mode: 'core' });
+  for (const one of series('a', 20_000)) client.publish(SUBJECT, JSON.stringify(one));
+  await client.flush();
+  await stop();
+  expect(await archive.count('buffered_samples')).toBe(20_000);
+});
+
+test('in core mode, messages that memory cannot hold are dropped and counted', async () => {
+  const { archive, server, client } = await setUp();
+  await startWorker(archive, server.url, { mode: 'core' });
+  await refuseWrites(archive);
+  for (const one of series('a', 45)) await (client.publish(SUBJECT, padded(one, 4_000_000)), client.flush());
+  await expect.poll(() => archive.count('counters')).toBe(1);
+  await allowWrites(archive);
+  await expect
+    .poll(async () => (await archive.count('samples_buffer')) + (await readStatus(archive.db)).ingest.lostMessages)
+    .toBe(45);
+});
+
+describe('with JetStream', () => {
+  test('a message is acknowledged only after its commit, and a stalled worker takes only so many', async () => {
+    const { archive, server, client } = await setUp();
+    await startWorker(archive, server.url);
+    await refuseWrites(archive);
+    for (const one of series('a', 60)) await jetstream(client).publish(SUBJECT, padded(one, 500_000));
+    const manager = await jetstreamManager(client);
+    const { ack_floor, num_pending } = await manager.consumers.info('SKYLOG', 'bus2db');
+    expect([ack_floor.stream_seq, num_pending > 20]).toEqual([0, true]);
+    await allowWrites(archive);
+    await expect.poll(() => archive.count('(SELECT DISTINCT unnest(times) FROM samples_buffer) times')).toBe(60);
+    await expect.poll(async () => (await manager.streams.info('SKYLOG')).state.messages).toBe(0);
+    await expect
+      .poll(async () => (await readStatus(archive.db)).ingest)
+      .toMatchObject({ lostMessages: 0, stream: { backlog: 0, headroom: 2 ** 28 } });
+  });
+
+  test('what is published while no worker runs waits for one, also across a restart of the server', async () => {
+    const { archive, server, publish } = await setUp();
+    await (await startWorker(archive, server.url)).stop();
+    await publish(series('a', 500));
+    await server.stop();
+    await server.start();
+    await startWorker(archive, server.url);
+    await expect.poll(() => archive.values('a')).toEqual(range(500));
+  });
+
+  test('messages that a full stream dropped are reported', async () => {
+    const { archive, server, publish } = await setUp();
+    await (await startWorker(archive, server.url, { bytes: 10_000 })).stop();
+    await publish(series('a', 500));
+    await startWorker(archive, server.url, { bytes: 10_000 });
+    await expect.poll(async () => (await archive.values('a')).at(-1)).toBe(499);
+    const { ingest, problems } = await readStatus(archive.db);
+    expect(ingest.lostMessages).toBe(500 - (await archive.values('a')).length);
+    expect(problems.join()).toContain('The bus dropped');
+  });
+
+  test('a server that comes back empty is given its stream again', async () => {
+    const { archive, server, client } = await setUp();
+    await startWorker(archive, server.url);
+    await server.stop();
+    rmSync(join(server.folder, 'jetstream'), { recursive: true });
+    await server.start();
+    await expect.poll(() => (client.publish(SUBJECT, lines(series('a', 1))), archive.values('a'))).toEqual([0]);
+  });
+
+  test("someone else's stream is read, but is neither changed nor purged", async () => {
+    const { archive, server, client, publish } = await setUp();
+    const manager = await jetstreamManager(client);
+    await manager.streams.add({ name: 'SITE', subjects: ['sensor.>'] });
+    const clashing = await startWorker(archive, server.url, { wait: false });
+    await expect.poll(async () => (await readStatus(archive.db)).problems.join()).toContain('name it with --stream');
+    await clashing.stop();
+
+    client.publish('sensor.normal.anc.b', lines(series('b', 1)));
+    await publish(series('a', 3));
+    await startWorker(archive, server.url, { name: 'SITE' });
+    await expect.poll(async () => (await readStatus(archive.db)).ingest.stream?.backlog).toBe(0);
+    expect([await archive.values('a'), await archive.values('b')]).toEqual([range(3), []]);
+    expect(await manager.streams.info('SITE')).toMatchObject({
+      config: { subjects: ['sensor.>'] },
+      state: { messages: 4 },
+    });
+  });
+
+  test('a server without it gets a message that names the ways out', async () => {
+    const [archive, port] = [await openArchive(), await freePort('127.0.0.1')];
+    const server = spawn(await findNatsServer(), ['-a', '127.0.0.1', '-p', String(port), '--auth', 'a@b'], {
+      stdio: 'ignore',
+    });
+    onTestFinished(() => void server.kill());
+    await startWorker(archive, `nats://a%40b@127.0.0.1:${port}`, { wait: false });
+    await expect.poll(async () => (await readStatus(archive.db)).problems.join()).toMatch(/no JetStream.*--bus core/);
+  });
+});

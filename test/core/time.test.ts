@@ -1,0 +1,52 @@
+import fc from 'fast-check';
+import { expect, test } from 'vitest';
+import { applyChanges, enterChange } from '../../core/attributes.ts';
+import { bucketOf, dayOf, formatDay, justAfter, parseTimeArgument } from '../../core/time.ts';
+
+test('days are floored, also before 1970', () => {
+  expect([-86_400.5, -86_400, -5e-324, 0, 86_399.999999, 86_400].map(dayOf)).toEqual([-2, -1, -1, 0, 0, 1]);
+  expect(formatDay(-1)).toBe('1969-12-31');
+});
+
+test('a time lies within the edges of its bucket, whatever the step rounds to', () => {
+  const property = fc.property(
+    fc.integer({ min: -1e9, max: 1e9 }),
+    fc.constantFrom(0.1, 0.001, 86.4, 7),
+    fc.boolean(),
+    (k, step, nudge) => {
+      const time = nudge ? -justAfter(-(k * step)) : k * step;
+      const bucket = bucketOf(time, step);
+      return bucket * step <= time && time < (bucket + 1) * step;
+    },
+  );
+  fc.assert(property, { numRuns: 5000 });
+});
+
+test.each([
+  ['now', 1000],
+  ['now-2h', -6200],
+  ['now 1m', 1060],
+  ['1.5e3', 1500],
+  ['1970-01-02', 86_400],
+  ['1970-01-01T02:00:00 02:00', 0],
+  ['1970-01-01T00:01', 60],
+])('the time argument %s is %d', (text, time) => {
+  expect(parseTimeArgument('start', text, 1000)).toBe(time);
+});
+
+test('a time argument that is wrong says how', () => {
+  expect(() => parseTimeArgument('start', 'yesterday', 0)).toThrow('start "yesterday" is not a time');
+  expect(() => parseTimeArgument('end', '1709251200000', 0)).toThrow('looks like milliseconds');
+});
+
+test('attributes that are overtaken on the way still end as the latest ones', () => {
+  const history = [];
+  for (const [time, units] of [
+    [1, 'C'],
+    [3, 'C'],
+    [2, 'K'],
+  ])
+    enterChange(history, time, `{"units":"${units}"}`);
+  expect(history.map(({ since }) => since)).toEqual([1, 2, 3]);
+  expect(applyChanges(history)).toBe('{"units":"C"}');
+});

@@ -1,0 +1,130 @@
+import { randomBytes } from 'node:crypto';
+import { mkdtempSync, rmSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pino } from 'pino';
+import { inject, onTestFinished } from 'vitest';
+import { ON_COMMAND } from '../../archiver/pass.ts';
+import { repack } from '../../archiver/repack.ts';
+import { seal } from '../../archiver/seal.ts';
+import { keepBudget, ship } from '../../archiver/ship.ts';
+import { documentText } from '../../core/render.ts';
+import { sampleAt } from '../../core/samples.ts';
+import { ALL_TIME } from '../../core/time.ts';
+import { Database } from '../../storage/database.ts';
+import { migrate } from '../../storage/migrate.ts';
+import { readSamples } from '../../storage/read/read.ts';
+import { findSensors } from '../../storage/sensors.ts';
+import { openStore } from '../../storage/stores/open.ts';
+import { SampleWriter } from '../../storage/writer.ts';
+
+export const quiet = pino({ level: process.env.SKYLOG_TEST_LOG ?? 'silent' });
+
+/** 2024-03-01T00:00:00Z. */
+export const T0 = 1_709_251_200;
+
+const unique = () => `skylog_${randomBytes(6).toString('hex')}`;
+
+export function tempFolder() {
+  const folder = mkdtempSync(join(tmpdir(), 'skylog-test-'));
+  onTestFinished(() => rmSync(folder, { recursive: true, force: true, maxRetries: 5 }));
+  return folder;
+}
+
+/** The URL of an empty database, in a zone that is not UTC and with a setting that would round doubles. */
+export async function emptyDatabase() {
+  const url = new URL(inject('postgresUrl'));
+  const admin = new Database(url.href, 1);
+  const name = unique();
+  await admin.query(`CREATE DATABASE ${name}`);
+  await admin.query(`ALTER DATABASE ${name} SET timezone = 'Australia/Lord_Howe'`);
+  await admin.query(`ALTER DATABASE ${name} SET extra_float_digits = 0`);
+  onTestFinished(() => admin.query(`DROP DATABASE ${name} WITH (FORCE)`).then(() => admin.close()));
+  url.pathname = name;
+  return url.href;
+}
+
+export function connect(url, connections = 24) {
+  const db = new Database(url, connections);
+  onTestFinished(() => db.close());
+  return db;
+}
+
+export const emptyBucket = () => `${process.env.SKYLOG_TEST_S3_URL}/${unique()}`;
+
+/** In S3 if SKYLOG_TEST_S3_URL is set, and otherwise in a folder. */
+export const emptyStoreUrl = () => (process.env.SKYLOG_TEST_S3_URL ? emptyBucket() : join(tempFolder(), 'archive'));
+
+export const message = (text, more = {}) => ({
+  bytes: Buffer.from(text),
+  source: 'test',
+  component: null,
+  time: T0,
+  ...more,
+});
+
+export const lines = (documents) =>
+  documents.map((one) => (typeof one === 'string' ? one : JSON.stringify(one))).join('\n');
+
+/** `count` documents of one sensor, `step` seconds apart, whose value is their number. */
+export const series = (name, count, start = T0, step = 1) =>
+  Array.from({ length: count }, (_, i) => ({ name, time: start + i * step, value: i }));
+
+/** An empty archive on real servers, with a short way to do each thing to it. */
+export async function openArchive() {
+  const [postgresUrl, storeUrl] = [await emptyDatabase(), emptyStoreUrl()];
+  const db = connect(postgresUrl);
+  const store = await openStore(storeUrl);
+  onTestFinished(() => store.close());
+  await migrate(db);
+  const writer = new SampleWriter(db);
+  const archive = {
+    db,
+    store,
+    postgresUrl,
+    storeUrl,
+    write: (documents, more?) => writer.write([message(lines(documents), more)]),
+    seal: () => seal(db, ON_COMMAND),
+    ship: () => archive.seal().then(() => ship(archive, ON_COMMAND)),
+    evict: () => archive.seal().then(() => keepBudget(archive, ON_COMMAND, 0)),
+    repack: () => archive.seal().then(() => repack(archive, ON_COMMAND, () => true)),
+    sensor: async (name) => (await findSensors(db, [name])).get(name),
+    /** Canonical texts. */
+    read: async (name, range = ALL_TIME, options = {}) => {
+      const sensor = await archive.sensor(name);
+      const texts = [];
+      for await (const { samples } of readSamples(archive, sensor ? [sensor] : [], range, options)) {
+        for (let row = 0; row < samples.length; row++) texts.push(documentText(name, sampleAt(samples, row)));
+      }
+      return texts;
+    },
+    values: async (name, range?, options?) =>
+      (await archive.read(name, range, options)).map((text) => JSON.parse(text).value),
+    keys: async (folder = '') => {
+      const keys = [];
+      for await (const { key } of store.list(folder)) keys.push(key);
+      return keys;
+    },
+    count: async (from) => (await db.query(`SELECT count(*) AS n FROM ${from}`))[0].n,
+  };
+  return archive;
+}
+
+/** Calls `check` with the samples in each tier in turn. */
+export async function inEveryTier(archive, check) {
+  await check('buffer');
+  for (const step of ['seal', 'ship', 'evict', 'repack']) {
+    await archive[step]();
+    await check(step);
+  }
+}
+
+/** The real store, with some of its calls wrapped: `{ put: (real, key, bytes) => … }`. */
+export function intercept(store, wrappers) {
+  const wrapped = Object.create(store);
+  for (const [name, wrapper] of Object.entries(wrappers))
+    wrapped[name] = (...args) => wrapper(() => store[name](...args), ...args);
+  return wrapped;
+}
+
+export const range = (count) => Array.from({ length: count }, (_, i) => i);

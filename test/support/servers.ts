@@ -1,0 +1,49 @@
+import { join } from 'node:path';
+import { connect } from '@nats-io/transport-node';
+import { onTestFinished } from 'vitest';
+import { embeddedNats } from '../../ops/nats.ts';
+import { freePort } from '../../ops/ports.ts';
+import { runQuery } from '../../query/server.ts';
+import { quiet, tempFolder } from './archive.ts';
+import { httpClient } from './http.ts';
+
+/** Runs a role in this process until the test ends. Resolves with what the role reports when it is ready. */
+export async function runRole(start) {
+  const controller = new AbortController();
+  let running;
+  const stop = () => (controller.abort(), running);
+  onTestFinished(stop);
+  const ready = await new Promise((resolve, reject) => (running = start(controller.signal, resolve).catch(reject)));
+  return { ready, stop };
+}
+
+export async function serve(archive, options = {}) {
+  const { ready: port } = await runRole((signal, onReady) =>
+    runQuery(archive, { host: '127.0.0.1', port: 0, ...options }, quiet, signal, onReady),
+  );
+  return httpClient(`http://127.0.0.1:${port}`);
+}
+
+/** A real nats-server that can be stopped and started again on its port. */
+export async function natsServer() {
+  const [folder, port] = [join(tempFolder(), 'nats'), await freePort('127.0.0.1')];
+  let service;
+  const server = {
+    folder,
+    url: `nats://127.0.0.1:${port}`,
+    start: async () => {
+      ({ service } = await embeddedNats(folder, { host: '127.0.0.1', port }, quiet));
+      await service.start();
+    },
+    stop: () => service.stop(),
+  };
+  await server.start();
+  onTestFinished(server.stop);
+  return server;
+}
+
+export async function natsClient(url) {
+  const connection = await connect({ servers: url, maxReconnectAttempts: -1, reconnectTimeWait: 50 });
+  onTestFinished(() => connection.close());
+  return connection;
+}
