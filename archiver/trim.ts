@@ -1,4 +1,5 @@
 import { dropChunk, listChunks, prepareBuffer } from '../storage/buffer/chunks.ts';
+import { forgetOldChanges } from '../storage/commits.ts';
 import type { Database } from '../storage/database.ts';
 import type { Settings } from '../storage/settings.ts';
 
@@ -13,5 +14,6 @@ export async function trim(db: Database, settings: Settings): Promise<number> {
     dropped++;
   }
   await prepareBuffer(db);
+  await forgetOldChanges(db);
   return dropped;
 }

@@ -1,11 +1,13 @@
 import { cpus } from 'node:os';
 import { hasRealData } from '../test/support/real-data.ts';
 import { benchIngest } from './ingest.ts';
+import { QUERY_BENCHMARKS } from './query.ts';
 import { benchSize } from './size.ts';
 
 const BENCHMARKS = {
   size: hasRealData ? benchSize : () => console.log('Skipped: SKYLOG_TEST_DATA names no folder of real data.'),
   ingest: benchIngest,
+  ...QUERY_BENCHMARKS,
 };
 
 const chosen = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(BENCHMARKS);

@@ -1,6 +1,8 @@
+import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { SubjectPattern } from '../bus2db/subjects.ts';
+import { parseDuration } from '../core/time.ts';
 import { parseBytes } from '../core/units.ts';
 
 /** A flag that is also a variable: `--nats-url` is SKYLOG_NATS_URL. */
@@ -60,15 +62,20 @@ export function logFlags(): Option[] {
   ];
 }
 
-export interface ListenFlags {
-  host: string;
-  port: number;
-}
-
-export function listenFlags(): Option[] {
+export function queryFlags(): Option[] {
   return [
     flag('--host <address>', 'the address to listen on').default('127.0.0.1'),
     flag('--port <port>', 'the HTTP port; 0 takes any free one').default(8080).argParser(portNumber),
+    flag('--cors-origin <origins>', 'origins whose pages may use the API, with commas between'),
+    flag('--cache-bytes <size>', 'the size of the cache of plots and aggregates')
+      .default(96 * 2 ** 20, '96MiB')
+      .argParser(expecting('a size such as 256MiB', parseBytes)),
+    flag('--query-timeout <duration>', 'how long a plot, aggregate or search may take')
+      .default(60, '60s')
+      .argParser(expecting('a duration such as 90s', (text) => parseDuration(text) || undefined)),
+    flag('--decode-threads <count>', 'threads that decode frames')
+      .default(Math.min(4, availableParallelism()), 'cores, up to 4')
+      .argParser(wholeNumber(1, 256)),
   ];
 }
 

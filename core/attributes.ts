@@ -77,3 +77,17 @@ export function enterChange(history: AttributeChange[], time: number, patch: str
     enterChange(history, confirmed, previous.patch);
   }
 }
+
+/** The values that one string attribute has had. The first also holds for all time before it. */
+export function valuesOverTime(
+  history: AttributeChange[],
+  key: string,
+): { since: number; value: string | undefined }[] {
+  const values: { since: number; value: string | undefined }[] = [];
+  for (const { since, patch } of history) {
+    const fields = parseMembers(patch);
+    const value = stringField(fields, key);
+    if (fields.has(key) && value !== values.at(-1)?.value) values.push({ since, value });
+  }
+  return values;
+}

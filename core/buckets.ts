@@ -1,8 +1,8 @@
 import { valueText } from './render.ts';
-import { lowerBound, type Samples } from './samples.ts';
+import { lowerBound, type Sample, type Samples, samplesOf } from './samples.ts';
 import { FIRST_BAD_STATUS, isNumeric, Kind, kindOf, STATUSES, statusOf } from './shape.ts';
-import { appendStates, enterState, type State, type States, steadyStates } from './states.ts';
-import { bucketOf } from './time.ts';
+import { appendStates, enterState, type State, stateOf, type States, steadyStates } from './states.ts';
+import { bucketOf, type TimeRange } from './time.ts';
 
 // A bucket is a row of doubles, so that a million of them are cheap to make, cache and pass between threads.
 // A *valid* sample has a finite numeric value under a status that gives it meaning. Any other is a *break*.
@@ -88,10 +88,22 @@ export class BucketReducer {
   addSamples(samples: Samples): void {
     for (let from = 0; from < samples.length;) {
       const to = Math.max(from + 1, lowerBound(samples.time, this.edgeAfter(samples.time[from])));
-      const stateful = reduceRun(samples, from, to, this.firstBad, this.scratch) || this.reading.numbersAreStates;
-      this.addBucket(this.scratch, 0, stateful ? this.reduceStates(samples, from, to) : undefined);
+      this.addRun(samples, from, to);
       from = to;
     }
+  }
+
+  /** Gives each sample a bucket of its own, whatever the step. */
+  addSamplesApart(samples: Samples): void {
+    for (let row = 0; row < samples.length; row++) {
+      this.addRun(samples, row, row + 1);
+      this.edge = -Infinity;
+    }
+  }
+
+  private addRun(samples: Samples, from: number, to: number): void {
+    const stateful = reduceRun(samples, from, to, this.firstBad, this.scratch) || this.reading.numbersAreStates;
+    this.addBucket(this.scratch, 0, stateful ? this.reduceStates(samples, from, to) : undefined);
   }
 
   /** Each of the buckets must lie within one of ours. */
@@ -125,7 +137,8 @@ export class BucketReducer {
     const stateAt = (row: number): State => {
       const counts = kindOf(shape[row]) >= Kind.Boolean || this.reading.numbersAreStates;
       if (!counts || statusOf(shape[row]) >= this.firstBad) return null;
-      return valueText({ shape: shape[row], value: value[row], text: text?.[row] ?? '' }) ?? null;
+      const canonical = valueText({ shape: shape[row], value: value[row], text: text?.[row] ?? '' });
+      return canonical === undefined ? null : stateOf(canonical);
     };
     const states = steadyStates(stateAt(from));
     for (let row = from + 1; row < to; row++) enterState(states, stateAt(row), time[row], time[row] - time[row - 1]);
@@ -261,5 +274,28 @@ const ADDITIVE = [COUNT, NON_FINITE, VALID, SUM, SPREAD, INTEGRAL, COVERED, ...S
 export function coarsen(buckets: Buckets, step: number): Buckets {
   const reducer = new BucketReducer(step);
   reducer.addBuckets(buckets);
+  return reducer.finish();
+}
+
+/** Those of the buckets that begin within a range. */
+export function bucketsWithin(buckets: Buckets, { start, end }: TimeRange): Buckets {
+  const { rows, states } = buckets;
+  let [from, to] = [0, buckets.length];
+  while (from < to && rows[from * FIELDS + BEGIN] < start) from++;
+  while (to > from && rows[(to - 1) * FIELDS + BEGIN] >= end) to--;
+  if (to - from === buckets.length) return buckets;
+  return { length: to - from, rows: rows.subarray(from * FIELDS, to * FIELDS), states: states.slice(from, to) };
+}
+
+export function totalOf({ length, rows }: Buckets, field: number): number {
+  let total = 0;
+  for (let bucket = 0; bucket < length; bucket++) total += rows[bucket * FIELDS + field];
+  return total;
+}
+
+/** One sample as a bucket, to which the same questions can be put. */
+export function bucketOfSample(sample: Sample, reading: Reading): Buckets {
+  const reducer = new BucketReducer(1, 0, reading);
+  reducer.addSamples(samplesOf([sample]));
   return reducer.finish();
 }

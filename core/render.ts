@@ -70,3 +70,8 @@ function opening(separator: string, name: string, status: number): Buffer {
   const statusField = status ? `"status":"${STATUSES[status]}",` : '';
   return Buffer.from(`${separator}{"name":${JSON.stringify(name)},${statusField}"time":`);
 }
+
+/** A value for people: a string as it is, and anything else as its canonical text. */
+export function plainText(canonical: string): string {
+  return canonical.startsWith('"') ? (JSON.parse(canonical) as string) : canonical;
+}

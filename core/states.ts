@@ -1,3 +1,5 @@
+import { crc32 } from 'node:zlib';
+
 /** The canonical text of a value, or null while a sensor is in no state: its status is bad, or its value is a number. */
 export type State = string | null;
 
@@ -15,6 +17,14 @@ export interface States {
 }
 
 export const MOST_STATES = 256;
+const LONGEST_STATE = 512;
+
+/** A long value, such as a spectrum, is known by its start and a checksum. */
+export function stateOf(text: string): State {
+  if (text.length <= LONGEST_STATE) return text;
+  const start = text.startsWith('"') ? (JSON.parse(text) as string) : text;
+  return JSON.stringify(`${start.slice(0, 64)}… (${crc32(text).toString(16).padStart(8, '0')})`);
+}
 
 export function steadyStates(state: State): States {
   const seconds = new Map(state === null ? [] : [[state, 0]]);

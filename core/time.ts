@@ -128,3 +128,16 @@ export function parseTimeArgument(what: string, text: string, now: number): numb
   }
   throw badRequest(`${what} ${quote(text)} is not a time; use Unix seconds, 2024-03-01T12:00:00Z, now or now-2h`);
 }
+
+export function overlapOf(a: TimeRange, b: TimeRange): TimeRange {
+  return { start: Math.max(a.start, b.start), end: Math.min(a.end, b.end) };
+}
+
+export function rangeOfDay(day: number): TimeRange {
+  return { start: day * DAY, end: (day + 1) * DAY };
+}
+
+/** Whether something that spans `first` to `last`, both inclusive, reaches into a range. */
+export function touches({ first, last }: { first: number; last: number }, range: TimeRange): boolean {
+  return last >= range.start && first < range.end;
+}

@@ -28,6 +28,8 @@ BEGIN
     CREATE TABLE samples_buffer (
       arrived timestamptz NOT NULL DEFAULT now(),
       id bigint NOT NULL DEFAULT nextval('samples_buffer_ids'),
+      -- The transaction that wrote it, by which commits are followed.
+      xid xid8 NOT NULL DEFAULT pg_current_xact_id(),
       first double precision NOT NULL,
       last double precision NOT NULL,
       shard smallint NOT NULL,
@@ -55,6 +57,19 @@ BEGIN
 END $$;
 
 CREATE INDEX samples_buffer_unsealed ON samples_buffer (shard, id) WHERE NOT archived;
+CREATE INDEX samples_buffer_commits ON samples_buffer (xid);
+
+-- What a follower of commits cannot learn from the buffer's rows. Kept for an hour.
+CREATE TABLE changes (
+  xid xid8 NOT NULL DEFAULT pg_current_xact_id(),
+  made timestamptz NOT NULL DEFAULT now(),
+  -- Either these sensors' frames were written or removed directly, between these times,
+  sensor_ids integer[],
+  first double precision,
+  last double precision,
+  -- or rows of the buffer were trimmed, of transactions up to this one.
+  trimmed xid8
+);
 
 -- For people: one row a sample.
 CREATE VIEW buffered_samples AS

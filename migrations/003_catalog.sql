@@ -34,11 +34,14 @@ CREATE TABLE sensor_months (
   sensor_id integer NOT NULL,
   -- Since January 1970.
   month integer NOT NULL,
+  -- Bit n is set if it has a frame on the month's day n + 1.
+  days integer NOT NULL,
   frames bytea NOT NULL,
   summaries bytea NOT NULL,
   details bytea NOT NULL,
   PRIMARY KEY (sensor_id, month)
 );
+CREATE INDEX ON sensor_months (month);
 ALTER TABLE sensor_months ALTER details SET STORAGE EXTERNAL;
 
 -- Sums over sensor_months, which is too large to add up on request.

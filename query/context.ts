@@ -1,9 +1,13 @@
+import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { TypeBoxTypeProvider } from '@fastify/type-provider-typebox';
 import type { FastifyBaseLogger, FastifyInstance, RawServerDefault } from 'fastify';
-import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { Clock } from '../core/time.ts';
 import type { Archive } from '../storage/identity.ts';
+import type { Follower } from './engine/follower.ts';
+import type { LatestCache } from './engine/latest.ts';
+import type { Reducer } from './engine/reduce.ts';
 import type { SensorIndex } from './sensor-index.ts';
+import type { Admission } from './work.ts';
 
 export type App = FastifyInstance<
   RawServerDefault,
@@ -17,5 +21,9 @@ export type App = FastifyInstance<
 export interface Context {
   archive: Archive;
   sensors: SensorIndex;
+  admission: Admission;
+  reducer: Reducer;
+  follower: Follower;
+  latest: LatestCache;
   clock: Clock;
 }

@@ -1,10 +1,15 @@
-import Type, { type Static, type TOptional, type TString } from 'typebox';
-import { badRequest } from '../core/errors.ts';
-import type { SensorRecord } from '../storage/sensors.ts';
-import { ALL_TIME, formatTime, parseTimeArgument, type TimeRange } from '../core/time.ts';
-import type { SensorIndex } from './sensor-index.ts';
+import Type, { type TObject, type TOptional, type TProperties, type TString } from 'typebox';
+import { badRequest, quote } from '../core/errors.ts';
+import { ALL_TIME, formatTime, HOUR, parseDuration, parseTimeArgument, type TimeRange } from '../core/time.ts';
+import { storable } from '../storage/read/plan.ts';
+import { matcherFor } from './pattern.ts';
+import type { IndexedSensor, SensorIndex } from './sensor-index.ts';
 
 // Parameters that several routes take.
+
+/** A misspelt parameter is an error: ignored, it would give a wrong answer that looks right. */
+export const only = <Properties extends TProperties>(properties: Properties): TObject<Properties> =>
+  Type.Object(properties, { additionalProperties: false });
 
 export const optionalText = (description: string): TOptional<TString> => Type.Optional(Type.String({ description }));
 export const optionalTime = (what: string): TOptional<TString> =>
@@ -13,9 +18,19 @@ export const optionalTime = (what: string): TOptional<TString> =>
 export const SELECTION = {
   sensor: Type.Optional(Type.Array(Type.String(), { description: 'An exact name; may repeat' })),
   match: optionalText('A regular expression (RE2), found anywhere in a name'),
+  aliases: Type.Optional(Type.Boolean({ description: 'Add, before each sensor, those that it was renamed from' })),
 };
 
 export const RANGE = { start: optionalTime('Inclusive'), end: optionalTime('Exclusive') };
+
+export const GRID = {
+  step: optionalText('The width of a bucket: seconds, or a duration such as `10m`'),
+  origin: optionalTime('Where a bucket starts; by default the epoch'),
+  include_bad: Type.Boolean({
+    default: false,
+    description: 'Use values under `unknown`, `failure`, `unreachable` and `inactive` too',
+  }),
+};
 
 export const NON_FINITE = {
   nonfinite: Type.Enum(['string', 'literal', 'null'], {
@@ -24,28 +39,64 @@ export const NON_FINITE = {
   }),
 };
 
-export type Selection = Static<ReturnType<typeof Type.Object<typeof SELECTION>>>;
+export interface Selection {
+  sensor?: string[];
+  match?: string;
+  aliases?: boolean;
+}
 
-/** The sensors named, in the order given, and then those that match, in order of name. */
-export async function selectSensors(index: SensorIndex, { sensor = [], match }: Selection): Promise<SensorRecord[]> {
+export function checkSelection({ sensor = [], match }: Selection): void {
   if (sensor.length === 0 && match === undefined)
     throw badRequest('Say which sensors, with sensor=NAME or match=REGEX');
+}
+
+/** The sensors named, in the order given, and then those that match, in order of name. */
+export async function selectSensors(
+  index: SensorIndex,
+  selection: Selection,
+  signal: AbortSignal,
+): Promise<IndexedSensor[]> {
+  checkSelection(selection);
+  const { sensor = [], match, aliases } = selection;
+  const matches = match === undefined ? undefined : matcherFor(match);
   await index.refresh();
+  const chosen = sensor
+    .map((name) => index.get(name))
+    .concat(matches ? await index.scan(({ name }) => matches(name), { signal }) : []);
   return [
-    ...new Set([...sensor.map((name) => index.get(name)), ...(match === undefined ? [] : index.matching(match))]),
+    ...new Set(
+      aliases ? chosen.flatMap((one) => [...one.aliases.map((alias) => index.find(alias) ?? one), one]) : chosen,
+    ),
   ];
 }
 
-export function parseRange(
-  query: { start?: string; end?: string },
-  now: number,
-  fallback: TimeRange = ALL_TIME,
-): TimeRange {
-  const start = query.start === undefined ? fallback.start : parseTimeArgument('start', query.start, now);
-  const end = query.end === undefined ? fallback.end : parseTimeArgument('end', query.end, now);
-  if (start > end && query.start !== undefined && query.end !== undefined) {
+/** By default, all time. */
+export function parseRange(query: { start?: string; end?: string }, now: number): TimeRange {
+  const start = query.start === undefined ? -Infinity : parseTimeArgument('start', query.start, now);
+  const end = query.end === undefined ? Infinity : parseTimeArgument('end', query.end, now);
+  if (start > end) {
     const [from, to] = [start, end].map((time) => formatTime(Math.max(time, ALL_TIME.start)));
     throw badRequest(`start (${from}) is after end (${to}); swap them`);
   }
-  return { start, end };
+  return storable({ start, end });
+}
+
+/** By default, the hour up to `end`, which is by default now. */
+export function parseWindow(query: { start?: string; end?: string }, now: number): TimeRange {
+  const range = parseRange({ start: query.start, end: query.end ?? 'now' }, now);
+  return query.start === undefined ? storable({ start: range.end - HOUR, end: range.end }) : range;
+}
+
+export function parseSeconds(what: string, text: string): number {
+  const seconds = parseDuration(text);
+  if (seconds === undefined)
+    throw badRequest(
+      `${what} ${quote(text)} is not a length of time; use seconds, or a duration such as 10m, 2h or 1d`,
+    );
+  return seconds;
+}
+
+/** Values given by repeating a parameter, with commas, or both. */
+export function listOf(values: string[] = []): string[] {
+  return [...new Set(values.flatMap((value) => value.split(',')).map((value) => value.trim()))];
 }

@@ -50,7 +50,8 @@ export async function sendStream(
     const clientLeft = ['ERR_STREAM_PREMATURE_CLOSE', 'ERR_STREAM_UNABLE_TO_PIPE', 'ECONNRESET', 'EPIPE'].includes(
       codeOf(error) ?? '',
     );
-    if (!clientLeft) reply.log.error(`${reply.request.url} was broken off: ${messageOf(error)}`);
+    if (!clientLeft && codeOf(error) !== 'bad_request')
+      reply.log.error(`${reply.request.url} was broken off: ${messageOf(error)}`);
   } finally {
     await source.return?.();
   }
@@ -65,4 +66,23 @@ async function take(source: AsyncIterator<Buffer>, bytes: number): Promise<{ byt
     size += next.value.length;
   }
   return { bytes: parts.length === 1 ? parts[0] : Buffer.concat(parts), done: false };
+}
+
+/** JSON texts with commas between. Each of `items` may be one text or, from a source that waits, a list of them. */
+export async function* jsonList(
+  opening: string,
+  items: Iterable<string> | AsyncIterable<Iterable<string>>,
+  closing: () => string,
+): AsyncGenerator<Buffer> {
+  let [text, separator] = [opening, ''];
+  for await (const some of Symbol.asyncIterator in items ? items : [items]) {
+    for (const item of some) {
+      text += separator + item;
+      separator = ',';
+      if (text.length < PIECE_BYTES) continue;
+      yield Buffer.from(text);
+      text = '';
+    }
+  }
+  yield Buffer.from(text + closing());
 }

@@ -1,5 +1,6 @@
 import { once } from 'node:events';
 import type { AddressInfo } from 'node:net';
+import cors from '@fastify/cors';
 import type { TypeBoxTypeProvider } from '@fastify/type-provider-typebox';
 import fastify, { type FastifyBaseLogger } from 'fastify';
 import type { Logger } from 'pino';
@@ -9,32 +10,60 @@ import { type Clock, systemClock } from '../core/time.ts';
 import type { Archive } from '../storage/identity.ts';
 import { keepBeating } from '../storage/jobs.ts';
 import type { App, Context } from './context.ts';
+import { Decoders } from './engine/decoders.ts';
+import { Follower } from './engine/follower.ts';
+import { FragmentCache } from './engine/fragments.ts';
+import { LatestCache } from './engine/latest.ts';
+import { Reducer } from './engine/reduce.ts';
 import { sendError } from './errors.ts';
+import { katstoreRoutes } from './katstore/routes.ts';
+import { aggregateRoute } from './routes/aggregate.ts';
 import { docsRoutes } from './routes/docs.ts';
+import { downloadRoutes } from './routes/download.ts';
+import { liveRoute } from './routes/live.ts';
+import { plotRoute } from './routes/plot.ts';
 import { probeRoutes } from './routes/probes.ts';
 import { samplesRoute } from './routes/samples.ts';
 import { sensorRoutes } from './routes/sensors.ts';
+import { snapshotRoute } from './routes/snapshot.ts';
 import { writeRoutes } from './routes/write.ts';
 import { SensorIndex } from './sensor-index.ts';
+import { Admission } from './work.ts';
 
 export interface QueryOptions {
   host: string;
   port: number;
+  cacheBytes: number;
+  /** In seconds. */
+  queryTimeout: number;
+  decodeThreads: number;
+  /** Origins whose pages may use the API, with commas between. */
+  corsOrigin?: string;
   clock?: Clock;
 }
 
-const ROUTES = [writeRoutes, samplesRoute, sensorRoutes, probeRoutes];
+const ROUTES = [
+  writeRoutes,
+  samplesRoute,
+  plotRoute,
+  aggregateRoute,
+  snapshotRoute,
+  liveRoute,
+  sensorRoutes,
+  downloadRoutes,
+  katstoreRoutes,
+  probeRoutes,
+];
 
 /** How long replies that are under way may take once the process is told to stop. */
 const DRAIN_SECONDS = 5;
 
-async function buildApp(context: Context, log: FastifyBaseLogger): Promise<App> {
+async function buildApp(context: Context, { corsOrigin }: QueryOptions, log: FastifyBaseLogger): Promise<App> {
   const app = fastify({
     loggerInstance: log,
     // Room for hundreds of sensors, or one with the longest name, in a URL.
     http: { maxHeaderSize: 1024 * 1024 },
     routerOptions: { ignoreTrailingSlash: true, maxParamLength: LIMITS.nameBytes * 3 + 16 },
-    // A misspelt parameter is an error: ignored, it would give a wrong answer that looks right.
     ajv: { customOptions: { removeAdditional: false } },
     frameworkErrors: sendError,
   }).withTypeProvider<TypeBoxTypeProvider>();
@@ -43,8 +72,15 @@ async function buildApp(context: Context, log: FastifyBaseLogger): Promise<App> 
   app.addContentTypeParser('*', { parseAs: 'buffer' }, (_, body, done) => done(null, body));
   app.setErrorHandler(sendError);
   app.setNotFoundHandler(({ method, url }) => {
-    throw new SkylogError('not_found', `There is no route ${method} ${quote(url.split('?')[0])}`);
+    throw new SkylogError('not_found', `There is no route ${method} ${quote(url.split('?')[0])}; /docs lists them`);
   });
+  if (corsOrigin) {
+    await app.register(cors, {
+      origin: corsOrigin.split(','),
+      credentials: true,
+      exposedHeaders: ['server-timing', 'skylog-truncated'],
+    });
+  }
   await docsRoutes(app);
   for (const addRoutes of ROUTES) addRoutes(app, context);
   return app;
@@ -53,24 +89,34 @@ async function buildApp(context: Context, log: FastifyBaseLogger): Promise<App> 
 /** The query role: serves until `signal` aborts. `onReady` is given the port. */
 export async function runQuery(
   archive: Archive,
-  { host, port, clock = systemClock }: QueryOptions,
+  options: QueryOptions,
   log: Logger,
   signal: AbortSignal,
   onReady: (port: number) => void,
 ): Promise<void> {
-  const sensors = new SensorIndex(archive.db);
+  const { host, port, clock = systemClock } = options;
+  const cache = new FragmentCache(options.cacheBytes);
+  const decoders = new Decoders(options.decodeThreads);
+  const follower = new Follower(archive.db);
+  const context: Context = {
+    archive,
+    sensors: new SensorIndex(archive.db, () => cache.clear()),
+    admission: new Admission(options.queryTimeout),
+    reducer: new Reducer(archive, decoders, cache),
+    follower,
+    latest: new LatestCache(archive, follower, clock),
+    clock,
+  };
   // Fastify would log two lines a request at `info`.
-  const app = await buildApp(
-    { archive, sensors, clock },
-    log.child({}, { level: log.isLevelEnabled('debug') || !log.isLevelEnabled('warn') ? log.level : 'warn' }),
-  );
+  const app = await buildApp(context, options, log.child({}, { level: log.level === 'info' ? 'warn' : log.level }));
   await app.listen({ host, port });
-  const beating = keepBeating(archive.db, 'query', () => ({}), signal);
-  sensors.refresh().catch(() => undefined);
+  const background = [keepBeating(archive.db, 'query', () => ({}), signal), follower.run(signal)];
+  context.sensors.refresh().catch(() => undefined);
   onReady((app.server.address() as AddressInfo).port);
 
   if (!signal.aborted) await once(signal, 'abort');
   const deadline = setTimeout(() => app.server.closeAllConnections(), DRAIN_SECONDS * 1000);
-  await Promise.all([app.close(), beating]);
+  await Promise.all([app.close(), ...background]);
   clearTimeout(deadline);
+  await decoders.close();
 }

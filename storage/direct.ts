@@ -2,6 +2,7 @@ import { type Sample, type Samples, SamplesBuilder } from '../core/samples.ts';
 import { systemClock } from '../core/time.ts';
 import { packSamples } from './catalog/pack.ts';
 import { insertPack } from './catalog/packs.ts';
+import { noteRewrite } from './commits.ts';
 import type { Database } from './database.ts';
 import { tooManySensors } from './incoming.ts';
 import { ensureSensors, type Sensor, widenSpans } from './sensors.ts';
@@ -45,13 +46,11 @@ export class DirectWriter {
         return [sensors.get(name)!, builder.finish()];
       }),
     );
+    const entries = packs.flatMap((pack) => pack.entries);
     await db.transaction(async (tx) => {
       for (const pack of packs) await insertPack(tx, pack);
-      await widenSpans(
-        tx,
-        packs.flatMap(({ entries }) => entries),
-        systemClock(),
-      );
+      await noteRewrite(tx, entries);
+      await widenSpans(tx, entries, systemClock());
     });
     for (const { day } of packs) this.days.add(day);
   }

@@ -1,7 +1,8 @@
 import type { Command } from 'commander';
 import { SubjectPattern } from '../../bus2db/subjects.ts';
 import { freePort, localAddress } from '../../ops/ports.ts';
-import { addFlags, type BusFlags, busFlags, type ListenFlags, listenFlags } from '../options.ts';
+import type { QueryOptions } from '../../query/server.ts';
+import { addFlags, type BusFlags, busFlags, queryFlags } from '../options.ts';
 import { defineCommand, type Session, stopSignal, withSession } from '../session.ts';
 
 // Each role is loaded only by the process that runs it.
@@ -72,8 +73,8 @@ export function roleCommands(program: Command): void {
       details,
       examples: [`skylog query --port 8080 ${EXTERNAL} --store-url https://KEY:SECRET@ceph/skylog`],
     },
-    (command) => addFlags(command, 'Options:', listenFlags()),
-  ).action((flags: ListenFlags, command: Command) =>
+    (command) => addFlags(command, 'Options:', queryFlags()),
+  ).action((flags: QueryOptions, command: Command) =>
     runRole(command, 12, async ({ archive, log }, signal, ready) => {
       const { runQuery } = await import('../../query/server.ts');
       await freePort(flags.host, flags.port);

@@ -1,5 +1,6 @@
 import type { Command } from 'commander';
 import { type Addresses, runUp } from '../../ops/up.ts';
+import type { QueryOptions } from '../../query/server.ts';
 import { withoutPassword } from '../../storage/database.ts';
 import { createLog } from '../log.ts';
 import {
@@ -9,13 +10,12 @@ import {
   busFlags,
   flag,
   jsonFlag,
-  type ListenFlags,
-  listenFlags,
+  queryFlags,
   portNumber,
 } from '../options.ts';
 import { type CommonFlags, defineCommand, stopSignal } from '../session.ts';
 
-type UpFlags = CommonFlags & ListenFlags & BusFlags & { natsPort: number; json?: boolean };
+type UpFlags = CommonFlags & QueryOptions & BusFlags & { natsPort: number; json?: boolean };
 
 export function upCommand(program: Command): void {
   const about = {
@@ -26,7 +26,7 @@ export function upCommand(program: Command): void {
   };
   defineCommand(program, about, (command) => {
     const natsPort = flag('--nats-port <port>', "the embedded NATS server's port").default(4222).argParser(portNumber);
-    addFlags(command, 'Options:', [...listenFlags(), natsPort, jsonFlag()]);
+    addFlags(command, 'Options:', [...queryFlags(), natsPort, jsonFlag()]);
     addFlags(command, 'The bus:', busFlags());
   }).action(async (flags: UpFlags, command: Command) => {
     const log = createLog('up', flags);

@@ -183,7 +183,8 @@ export class JsonCursor {
     return members;
   }
 
-  private elements(depth: number): string[] {
+  /** The canonical text of each element of an array. */
+  elements(depth: number): string[] {
     const elements: string[] = [];
     this.enter(OPEN_ARRAY, depth);
     if (this.take(CLOSE_ARRAY)) return elements;

@@ -3,44 +3,72 @@ import type { TimeRange } from '../../core/time.ts';
 import type { Archive } from '../../storage/identity.ts';
 import { readLast, type ReadOptions, readSamples } from '../../storage/read/read.ts';
 import type { Sensor } from '../../storage/sensors.ts';
+import type { SampleFilter } from './filter.ts';
 
 export interface Chunk<S extends Sensor = Sensor> {
   sensor: S;
   samples: Samples;
 }
 
-/** The samples of a range, sensor after sensor. With `previous`, each sensor's last one before the range too. */
+interface ListOptions extends Pick<ReadOptions, 'order' | 'fetched' | 'signal'> {
+  /** Add each sensor's last sample before the range, whether or not it passes the filter. */
+  previous: boolean;
+  filter: SampleFilter | undefined;
+}
+
+/** The samples of a range, sensor after sensor. */
 export async function* listSamples<S extends Sensor>(
   archive: Archive,
   sensors: S[],
   range: TimeRange,
-  options: ReadOptions & { previous?: boolean },
+  options: ListOptions,
 ): AsyncGenerator<Chunk<S>> {
-  const chunks = readSamples(archive, sensors, range, options);
-  if (!options.previous) return void (yield* chunks);
-  const earlier = await readLast(archive, sensors, range.start, options.fetched);
+  const { order, filter } = options;
+  const earlier = options.previous ? await readLast(archive, sensors, range.start, options) : undefined;
+  const chunks = readSamples(archive, sensors, range, {
+    ...options,
+    mayMatch: filter?.mayMatch,
+    frameMayMatch: filter?.frameMayMatch,
+  });
   let next = await chunks.next();
   for (const sensor of sensors) {
-    const sample = earlier.get(sensor.id);
+    const sample = earlier?.get(sensor.id);
     const previous = sample ? [{ sensor, samples: samplesOf([sample]) }] : [];
-    if (options.order !== 'desc') yield* previous;
-    for (; !next.done && next.value.sensor === sensor; next = await chunks.next()) yield next.value;
-    if (options.order === 'desc') yield* previous;
+    if (order !== 'desc') yield* previous;
+    for (; !next.done && next.value.sensor === sensor; next = await chunks.next()) {
+      yield filter ? { sensor, samples: filter.keep(next.value.samples) } : next.value;
+    }
+    if (order === 'desc') yield* previous;
   }
 }
 
-/** Cuts a stream of samples at a limit, and remembers whether there were more. */
+/** Cuts a reply at a limit, and remembers whether there was more. */
 export class Limiter {
   truncated = false;
+  /** For a reply whose body cannot say that it was cut: how much to hold back in the hope that a header can. */
+  readonly headStart: number | undefined;
 
-  constructor(private left = Infinity) {}
+  constructor(private left = Infinity) {
+    this.headStart = left === Infinity ? undefined : 16 * 1024 * 1024;
+  }
+
+  /** How many of `count` more rows may be sent. */
+  take(count: number): number {
+    const taken = Math.min(count, this.left);
+    this.truncated ||= taken < count;
+    this.left -= taken;
+    return taken;
+  }
 
   async *cut<S extends Sensor>(chunks: AsyncIterable<Chunk<S>>): AsyncGenerator<Chunk<S>> {
     for await (const { sensor, samples } of chunks) {
-      this.truncated = samples.length > this.left;
-      if (this.left > 0) yield { sensor, samples: slice(samples, 0, this.left) };
+      const taken = this.take(samples.length);
+      if (taken > 0) yield { sensor, samples: slice(samples, 0, taken) };
       if (this.truncated) return;
-      this.left -= samples.length;
     }
+  }
+
+  header(): Record<string, string> {
+    return { 'skylog-truncated': String(this.truncated) };
   }
 }

@@ -1,10 +1,21 @@
 import { createRequire } from 'node:module';
 import swagger from '@fastify/swagger';
+import swaggerUi from '@fastify/swagger-ui';
 import type { App } from '../context.ts';
 
-/** OpenAPI, made from the schemas of the routes that are added after this. */
+const description =
+  'Times are Unix seconds, RFC 3339, `now` or `now-2h`, and ranges are `[start, end)`. ' +
+  'Errors are `{"error": {"code", "message"}}`.';
+
+/** OpenAPI and a page to browse it, made from the schemas of the routes that are added after this. */
 export async function docsRoutes(app: App): Promise<void> {
   const { version } = createRequire(import.meta.url)('skylog/package.json') as { version: string };
-  await app.register(swagger, { openapi: { openapi: '3.1.0', info: { title: 'Skylog', version } } });
+  await app.register(swagger, { openapi: { openapi: '3.1.0', info: { title: 'Skylog', version, description } } });
+  // With no validator, the page loads nothing from elsewhere.
+  await app.register(swaggerUi, {
+    routePrefix: '/docs',
+    theme: { title: 'Skylog API' },
+    uiConfig: { layout: 'BaseLayout', validatorUrl: null },
+  });
   app.get('/openapi.json', { schema: { hide: true } }, () => app.swagger());
 }

@@ -1,9 +1,13 @@
-import Type from 'typebox';
+import Type, { type TNumber, type TOptional } from 'typebox';
 import { formatSamples, MEDIA_TYPES } from '../../core/formats.ts';
 import type { App, Context } from '../context.ts';
+import { SampleFilter } from '../engine/filter.ts';
 import { Limiter, listSamples } from '../engine/samples.ts';
-import { NON_FINITE, parseRange, RANGE, SELECTION, selectSensors } from '../params.ts';
+import { listOf, NON_FINITE, only, parseRange, RANGE, SELECTION, selectSensors } from '../params.ts';
 import { sendStream } from '../send.ts';
+
+const threshold = (relation: string): TOptional<TNumber> =>
+  Type.Optional(Type.Number({ description: `Only values ${relation} this` }));
 
 const schema = {
   summary: 'Samples, exactly as they were published',
@@ -11,33 +15,38 @@ const schema = {
     'Streamed sensor after sensor, each in order of time. `json` gives `{"samples": [document…], "truncated"}`. ' +
     'With `limit`, `ndjson` and `csv` say `Skylog-Truncated` in a header or, past 16 MiB, in a trailer.',
   tags: ['Read'],
-  querystring: Type.Object(
-    {
-      ...SELECTION,
-      ...RANGE,
-      limit: Type.Optional(Type.Integer({ minimum: 0, description: 'The most samples in the whole reply' })),
-      order: Type.Enum(['asc', 'desc'], { default: 'asc' }),
-      previous: Type.Boolean({ default: false, description: "Add each sensor's last sample before `start`" }),
-      format: Type.Enum(['json', 'ndjson', 'csv'], { default: 'json' }),
-      ...NON_FINITE,
-    },
-    { additionalProperties: false },
-  ),
+  querystring: only({
+    ...SELECTION,
+    ...RANGE,
+    limit: Type.Optional(Type.Integer({ minimum: 0, description: 'The most samples in the whole reply' })),
+    order: Type.Enum(['asc', 'desc'], { default: 'asc' }),
+    previous: Type.Boolean({ default: false, description: "Add each sensor's last sample before `start`" }),
+    status: Type.Optional(Type.Array(Type.String(), { description: 'Only these statuses, with commas between' })),
+    gt: threshold('above'),
+    gte: threshold('at or above'),
+    lt: threshold('below'),
+    lte: threshold('at or below'),
+    format: Type.Enum(['json', 'ndjson', 'csv'], { default: 'json' }),
+    ...NON_FINITE,
+  }),
 };
 
-export function samplesRoute(app: App, { archive, sensors, clock }: Context): void {
+export function samplesRoute(app: App, { archive, sensors: index, admission, clock }: Context): void {
   app.get('/api/v1/samples', { schema }, async ({ query }, reply) => {
-    const { limit, order, previous, format, nonfinite } = query;
+    const { order, previous, format, nonfinite } = query;
     const range = parseRange(query, clock());
-    const limiter = new Limiter(limit);
-    const chunks = limiter.cut(listSamples(archive, await selectSensors(sensors, query), range, { order, previous }));
+    const filter = SampleFilter.of(listOf(query.status), query);
+    const limiter = new Limiter(query.limit);
+    const { signal, fetched, timing } = admission.stream(reply);
+    const sensors = await selectSensors(index, query, signal);
+    const chunks = limiter.cut(listSamples(archive, sensors, range, { order, previous, filter, signal, fetched }));
     await sendStream(
       reply,
       formatSamples(chunks, format, nonfinite, () => limiter.truncated),
       {
         type: MEDIA_TYPES[format],
-        headStart: limit !== undefined && format !== 'json' ? 16 * 1024 * 1024 : undefined,
-        closing: () => ({ 'skylog-truncated': String(limiter.truncated) }),
+        headStart: format === 'json' ? undefined : limiter.headStart,
+        closing: () => ({ ...limiter.header(), ...timing() }),
       },
     );
   });

@@ -1,46 +1,71 @@
 import Type from 'typebox';
-import { applyChanges, type AttributeChange, stringField } from '../../core/attributes.ts';
+import { applyChanges, type AttributeChange } from '../../core/attributes.ts';
 import { MEDIA_TYPES } from '../../core/formats.ts';
-import { parseMembers } from '../../core/json/cursor.ts';
 import { spellNonFinite } from '../../core/json/numbers.ts';
-import { sensorPath } from '../../core/names.ts';
 import { readHistories } from '../../storage/attributes.ts';
-import type { Sql } from '../../storage/database.ts';
-import { readSpans, type SensorRecord } from '../../storage/sensors.ts';
+import { readSpans } from '../../storage/sensors.ts';
 import type { App, Context } from '../context.ts';
+import { childrenOf, testFor } from '../engine/search.ts';
 import { QUERY_LIMITS } from '../limits.ts';
-import { NON_FINITE, optionalText, SELECTION } from '../params.ts';
+import { NON_FINITE, only, optionalText, SELECTION } from '../params.ts';
+import type { IndexedSensor } from '../sensor-index.ts';
+
+const tags = ['Sensors'];
+const limit = Type.Integer({ minimum: 1, maximum: QUERY_LIMITS.pageSensors, default: 1000 });
 
 const listSchema = {
   summary: 'Find sensors',
-  description: '`{"sensors": [{"name", "component", "path", "attributes", "first", "last"}], "truncated", "cursor"}`',
-  tags: ['Sensors'],
-  querystring: Type.Object(
-    {
-      match: SELECTION.match,
-      limit: Type.Integer({ minimum: 1, maximum: QUERY_LIMITS.pageSensors, default: 1000 }),
-      cursor: optionalText('From the previous page'),
-      ...NON_FINITE,
-    },
-    { additionalProperties: false },
-  ),
+  description:
+    '`{"sensors": [{"name", "component", "path", "attributes", "first", "last"}], "truncated", "cursor"}`, ' +
+    'in order of name. A sensor must meet every condition given.',
+  tags,
+  querystring: only({
+    match: SELECTION.match,
+    q: optionalText('Words, each found anywhere in the name, an alias or the description, in any case'),
+    component: optionalText('Exactly this component'),
+    attribute: Type.Optional(
+      Type.Array(Type.String(), { description: '`KEY=VALUE`, or `KEY` for any value; may repeat' }),
+    ),
+    under: optionalText('A path in the hierarchy'),
+    limit,
+    cursor: optionalText('From the previous page'),
+    ...NON_FINITE,
+  }),
 };
 
 const oneSchema = {
   summary: 'One sensor, with the history of its attributes',
-  tags: ['Sensors'],
+  tags,
   params: Type.Object({ name: Type.String() }),
-  querystring: Type.Object(NON_FINITE, { additionalProperties: false }),
+  querystring: only(NON_FINITE),
 };
 
-export function sensorRoutes(app: App, { archive: { db }, sensors }: Context): void {
+const treeSchema = {
+  summary: 'Browse the hierarchy',
+  description:
+    '`{"nodes": [{"name", "path", and "count" for a branch or "sensor" for a leaf}], "truncated", "cursor"}`',
+  tags,
+  querystring: only({
+    path: Type.String({ default: '', description: 'Whose children are wanted; by default the root' }),
+    limit,
+    cursor: Type.Integer({ minimum: 0, default: 0, description: 'From the previous page' }),
+  }),
+};
+
+export function sensorRoutes(app: App, context: Context): void {
+  const { archive, sensors, admission } = context;
   app.get('/api/v1/sensors', { schema: listSchema }, async ({ query }, reply) => {
+    const test = testFor(query);
+    const work = await admission.compute(reply);
     await sensors.refresh();
-    const found = sensors.matching(query.match ?? '').filter(({ name }) => name > (query.cursor ?? ''));
-    const page = found.slice(0, query.limit);
-    const cursor = JSON.stringify(found.length > page.length ? page.at(-1)!.name : null);
-    const listed = (await describe(db, page)).map((fields) => `{${fields}}`).join();
-    reply.type(MEDIA_TYPES.json);
+    const found = await sensors.scan(test, {
+      from: sensors.placeOf(query.cursor ?? ''),
+      limit: query.limit + 1,
+      signal: work.signal,
+    });
+    const listed = (await describe(context, found.slice(0, query.limit))).map((fields) => `{${fields}}`).join();
+    const cursor = JSON.stringify(found.at(query.limit)?.name ?? null);
+    reply.type(MEDIA_TYPES.json).headers(work.timing());
     return spellNonFinite(
       `{"sensors":[${listed}],"truncated":${cursor !== 'null'},"cursor":${cursor}}\n`,
       query.nonfinite,
@@ -50,24 +75,35 @@ export function sensorRoutes(app: App, { archive: { db }, sensors }: Context): v
   app.get('/api/v1/sensors/:name', { schema: oneSchema }, async ({ params, query }, reply) => {
     await sensors.refresh();
     const sensor = sensors.get(params.name);
-    const [described] = await describe(db, [sensor]);
-    const fields = `${described},"history":${historyText((await readHistories(db, [sensor.id])).get(sensor.id) ?? [])}`;
+    const [described] = await describe(context, [sensor]);
+    const fields = `${described},"history":${historyText((await readHistories(archive.db, [sensor.id])).get(sensor.id) ?? [])}`;
     reply.type(MEDIA_TYPES.json);
     // Both as the sensor itself and as a list of one, so that code written for either route reads it.
     return spellNonFinite(`{${fields},"sensors":[{${fields}}]}\n`, query.nonfinite);
   });
+
+  app.get('/api/v1/tree', { schema: treeSchema }, async ({ query }) => {
+    await sensors.refresh();
+    const nodes: object[] = [];
+    let place = 0;
+    for (const node of childrenOf(sensors, query.path)) {
+      if (nodes.length === query.limit) return { nodes, truncated: true, cursor: place };
+      if (place++ >= query.cursor) nodes.push('sensor' in node ? { ...node, sensor: node.sensor.name } : node);
+    }
+    return { nodes, truncated: false, cursor: null };
+  });
 }
 
 /** Each sensor's fields as JSON text, since attributes may hold what JSON.stringify would change. */
-async function describe(sql: Sql, sensors: SensorRecord[]): Promise<string[]> {
+async function describe({ archive, sensors: index }: Context, sensors: IndexedSensor[]): Promise<string[]> {
   const spans = await readSpans(
-    sql,
+    archive.db,
     sensors.map(({ id }) => id),
   );
-  return sensors.map(({ id, name, component, attributes }) => {
-    const path = sensorPath(name, component, stringField(parseMembers(attributes), 'katcp_name'));
+  return sensors.map(({ id, name, component, path, attributes }) => {
     const { first = null, last = null } = spans.get(id) ?? {};
-    return `${JSON.stringify({ name, component, path, first, last }).slice(1, -1)},"attributes":${attributes}`;
+    const renamedTo = index.renamedTo(name)?.name;
+    return `${JSON.stringify({ name, component, path, first, last, renamedTo }).slice(1, -1)},"attributes":${attributes}`;
   });
 }
 

@@ -2,7 +2,6 @@ import { promisify } from 'node:util';
 import { gunzip } from 'node:zlib';
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import pLimit from 'p-limit';
-import Type from 'typebox';
 import { badRequest, codeOf, quote, SkylogError } from '../../core/errors.ts';
 import { writeAttributes } from '../../storage/attributes.ts';
 import { type Incoming, storableComponent, type WriteResult } from '../../storage/incoming.ts';
@@ -10,12 +9,11 @@ import { SampleWriter } from '../../storage/writer.ts';
 import type { App, Context } from '../context.ts';
 import { bodyTooLarge } from '../errors.ts';
 import { QUERY_LIMITS } from '../limits.ts';
-import { optionalText } from '../params.ts';
+import { only, optionalText } from '../params.ts';
 
-const querystring = Type.Object(
-  { component: optionalText('The component that the sensors belong to; on the bus, the subject gives it') },
-  { additionalProperties: false },
-);
+const querystring = only({
+  component: optionalText('The component that the sensors belong to; on the bus, the subject gives it'),
+});
 
 const description =
   'The body is one JSON document, an array of them, or one a line, and may be gzipped. The reply comes after the ' +

@@ -49,6 +49,7 @@ export async function dropChunk(db: Database, chunk: string, age: number): Promi
       await tx.query(`LOCK TABLE ONLY samples_buffer, ${chunk} IN ACCESS EXCLUSIVE MODE`);
       // A slow COPY may have committed since the first look. Under the lock, none can.
       if (!(await isExpired(tx, chunk, age))) return false;
+      await tx.query(`INSERT INTO changes (trimmed) SELECT xid FROM ${chunk} ORDER BY xid DESC LIMIT 1`);
       await tx.query(`DROP TABLE ${chunk}`);
       return true;
     });

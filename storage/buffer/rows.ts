@@ -38,7 +38,7 @@ export async function readUnsealed(sql: Sql, shard: number, lastId: number, byte
 }
 
 /** Postgres' binary form of an array, which is read many times faster than its text. */
-function readIntArray(sent: Buffer): Int32Array {
+export function readIntArray(sent: Buffer): Int32Array {
   const view = new DataView(sent.buffer, sent.byteOffset + 20, sent.length - 20);
   const ints = new Int32Array(view.byteLength / 8);
   for (let i = 0; i < ints.length; i++) ints[i] = view.getInt32(i * 8 + 4);

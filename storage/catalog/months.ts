@@ -61,6 +61,11 @@ export async function findDayFrames(sql: Sql, sensorIds: number[], day: number):
   return frames.filter(({ first }) => dayOf(first) === day);
 }
 
+/** A day's bit in the `days` column of its month. */
+export function dayBit(day: number): number {
+  return 1 << (new Date(day * DAY * 1000).getUTCDate() - 1);
+}
+
 const SENSORS_AT_ONCE = 256;
 
 /** Swaps the frames that sensors have for one day: `old` must be exactly those that are there. */
@@ -99,16 +104,17 @@ export async function replaceDayFrames(tx: Sql, group: ShardDay, old: FrameRef[]
 async function writeMonths(tx: Sql, month: number, sensorIds: number[], months: FrameRef[][]): Promise<void> {
   const column = (of: (frame: FrameRef) => unknown): Buffer[] => months.map((frames) => encodeCbor(frames.map(of)));
   await tx.query(
-    `INSERT INTO sensor_months (month, sensor_id, frames, summaries, details)
-     SELECT $1, * FROM unnest($2::int[], $3::bytea[], $4::bytea[], $5::bytea[])
+    `INSERT INTO sensor_months (month, sensor_id, frames, summaries, details, days)
+     SELECT $1, * FROM unnest($2::int[], $3::bytea[], $4::bytea[], $5::bytea[], $6::int[])
      ON CONFLICT (sensor_id, month)
-     DO UPDATE SET frames = excluded.frames, summaries = excluded.summaries, details = excluded.details`,
+     DO UPDATE SET frames = excluded.frames, summaries = excluded.summaries, details = excluded.details, days = excluded.days`,
     [
       month,
       sensorIds,
       column(({ key, offset, length, count, first, last }): StoredFrame => [key!, offset, length, count, first, last]),
       column(({ summary }) => summary),
       column(({ detail }) => detail),
+      months.map((frames) => frames.reduce((days, { first }) => days | dayBit(dayOf(first)), 0)),
     ],
   );
 }

@@ -18,7 +18,11 @@ export function placeOf({ inlineIn, key }: FrameRef): string {
 export interface Fetched {
   objectReads: number;
   bytes: number;
+  /** Samples in the blocks that were decoded. */
+  decoded: number;
 }
+
+export const nothingFetched = (): Fetched => ({ objectReads: 0, bytes: 0, decoded: 0 });
 
 /** How far a loader reads ahead, at most. */
 export interface Reach {
@@ -45,7 +49,7 @@ export class FrameLoader {
   constructor(
     private readonly archive: Archive,
     private readonly expected: FrameRef[],
-    private readonly fetched: Fetched = { objectReads: 0, bytes: 0 },
+    readonly fetched: Fetched = nothingFetched(),
     private readonly reach: Reach = QUERY_REACH,
   ) {
     this.places = new Map(expected.map((frame, place) => [frame, place]));

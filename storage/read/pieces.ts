@@ -1,4 +1,4 @@
-import type { Block, Columns } from '../../core/block.ts';
+import type { Block } from '../../core/block.ts';
 import { Damage } from '../../core/envelope.ts';
 import { SkylogError } from '../../core/errors.ts';
 import { openBlock, openFrame } from '../../core/frame.ts';
@@ -12,7 +12,8 @@ import { type FrameLoader, placeOf } from './loader.ts';
 /** Which of a frame's content is wanted. */
 export interface Selection {
   range?: TimeRange;
-  columns?: Columns;
+  /** Ends the read, between two blocks. */
+  signal?: AbortSignal;
   /** False for a block that, by its summary, holds nothing of interest. */
   mayMatch?: (block: Block) => boolean;
 }
@@ -24,14 +25,18 @@ export function damaged(sensor: Sensor, frame: FrameRef, finding: string): Skylo
 
 /** A frame as something to merge: it is fetched, and each of its blocks decoded, only when its turn comes. */
 export function framePiece(sensor: Sensor, frame: FrameRef, loader: FrameLoader, selection: Selection = {}): Piece {
-  const { range = ALL_TIME, columns, mayMatch } = selection;
+  const { range = ALL_TIME, signal, mayMatch } = selection;
   const explain = (error: unknown): never => {
     throw error instanceof Damage ? damaged(sensor, frame, `is damaged (${error.message})`) : error;
   };
   const blockPiece = (block: Block): Piece => ({
     first: block[1],
     last: block[2],
-    open: () => openBlock(block, columns).then((samples) => within(samples, range), explain),
+    open: () => {
+      signal?.throwIfAborted();
+      loader.fetched.decoded += block[0];
+      return openBlock(block).then((samples) => within(samples, range), explain);
+    },
   });
   const blocksOf = (bytes: Buffer): Piece[] => {
     const { name, blocks } = openFrame(bytes);

@@ -1,6 +1,6 @@
 import type { Order } from '../../core/merge.ts';
 import type { Samples } from '../../core/samples.ts';
-import { ALL_TIME, type TimeRange } from '../../core/time.ts';
+import { ALL_TIME, type TimeRange, touches } from '../../core/time.ts';
 import { type FrameRef, groupBySensor } from '../catalog/frame-ref.ts';
 import { type Depth, findColdFrames, findEarlierFrames } from '../catalog/months.ts';
 import { findHotFrames } from '../catalog/packs.ts';
@@ -21,7 +21,7 @@ export interface Plan {
  * One short snapshot, in which each sample is unsealed or in a frame. The buffer is locked before the snapshot is
  * taken: otherwise a row that the snapshot sees as unsealed could be sealed, and its chunk dropped, before we read it.
  */
-function inSnapshot<T>(db: Database, read: (tx: Sql) => Promise<T>): Promise<T> {
+export function inSnapshot<T>(db: Database, read: (tx: Sql) => Promise<T>): Promise<T> {
   return db.transaction(
     read,
     'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; LOCK samples_buffer IN ACCESS SHARE MODE',
@@ -29,7 +29,7 @@ function inSnapshot<T>(db: Database, read: (tx: Sql) => Promise<T>): Promise<T> 
 }
 
 function planOf(range: TimeRange, frames: FrameRef[], unsealed: Map<number, Samples>): Plan {
-  const touching = frames.filter(({ first, last }) => last >= range.start && first < range.end);
+  const touching = frames.filter((frame) => touches(frame, range));
   return { range, frames: groupBySensor(touching.sort((a, b) => a.first - b.first)), unsealed };
 }
 

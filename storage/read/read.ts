@@ -12,6 +12,8 @@ import { type Plan, planLast, planRange, storable } from './plan.ts';
 export interface ReadOptions extends Omit<Selection, 'range'> {
   order?: Order;
   fetched?: Fetched;
+  /** False for a repacked frame that, by its summary, holds nothing of interest. */
+  frameMayMatch?: (summary: Uint8Array) => boolean;
 }
 
 /** About how many sensor-days are planned together. */
@@ -19,9 +21,9 @@ const PLAN_SIZE = 20_000;
 const MOST_SENSORS_A_PLAN = 512;
 
 /** Sensors in groups small enough to plan together. */
-export function* planGroups<T>(sensors: T[], range: TimeRange): Generator<T[]> {
+export function* planGroups<T>(sensors: T[], range: TimeRange, planSize = PLAN_SIZE): Generator<T[]> {
   const days = Math.max(1, (range.end - range.start) / DAY);
-  const size = Math.min(MOST_SENSORS_A_PLAN, Math.ceil(PLAN_SIZE / days));
+  const size = Math.min(MOST_SENSORS_A_PLAN, Math.ceil(planSize / days));
   for (let from = 0; from < sensors.length; from += size) yield sensors.slice(from, from + size);
 }
 
@@ -52,9 +54,16 @@ export async function* readSamples<S extends Sensor>(
   wanted: TimeRange,
   options: ReadOptions = {},
 ): AsyncGenerator<{ sensor: S; samples: Samples }> {
-  const { order = 'asc', fetched } = options;
+  const { order = 'asc', fetched, signal, frameMayMatch } = options;
   const open = async (group: Sensor[], range: TimeRange): Promise<[Plan, FrameLoader]> => {
-    const plan = await planRange(archive.db, group, range, order, 'frames');
+    signal?.throwIfAborted();
+    const plan = await planRange(archive.db, group, range, order, frameMayMatch ? 'summaries' : 'frames');
+    for (const [id, frames] of frameMayMatch ? plan.frames : []) {
+      plan.frames.set(
+        id,
+        frames.filter(({ summary }) => !summary || frameMayMatch!(summary)),
+      );
+    }
     if (order === 'desc') for (const frames of plan.frames.values()) frames.sort((a, b) => b.last - a.last);
     const expected = group.flatMap(({ id }) => plan.frames.get(id) ?? []);
     return [plan, new FrameLoader(archive, expected, fetched)];
@@ -99,11 +108,12 @@ export async function readLast(
   archive: Archive,
   sensors: Sensor[],
   end: number,
-  fetched?: Fetched,
+  { fetched, signal }: Pick<ReadOptions, 'fetched' | 'signal'> = {},
 ): Promise<Map<number, Sample>> {
   const found = new Map<number, Sample>();
   const gone = new GoneFrames();
   for (let from = 0; from < sensors.length;) {
+    signal?.throwIfAborted();
     const group = sensors.slice(from, from + SENSORS_AT_ONCE);
     try {
       await findLast(archive, group, await planLast(archive.db, group, end), found, fetched);

@@ -14,7 +14,7 @@ import { writeManifests } from '../../storage/catalog/manifests.ts';
 import { Overtaken } from '../../storage/database.ts';
 import { readSamples } from '../../storage/read/read.ts';
 import { readSettings } from '../../storage/settings.ts';
-import { intercept, message, openArchive, range, series, T0 } from '../support/archive.ts';
+import { intercept, leaveOpen, message, openArchive, range, series, SLOW_WRITE, T0 } from '../support/archive.ts';
 
 const collectNow = (archive, grace = 0) =>
   writeManifests(archive, true).then(() => collect(archive, ON_COMMAND, grace));
@@ -28,20 +28,6 @@ async function withGarbage() {
   await archive.repack();
   return archive;
 }
-
-/** Runs some SQL in a transaction that stays open until the returned function commits it. */
-function leaveOpen(db, sql) {
-  return new Promise((resolve, reject) => {
-    const done = db.transaction(async (tx) => {
-      await tx.query(sql);
-      await new Promise((commit) => resolve(() => (commit(), done)));
-    });
-    done.catch(reject);
-  });
-}
-
-const SLOW_WRITE = `INSERT INTO samples_buffer (shard, first, last, sensor_ids, times, documents)
-  VALUES (0, 7, 7, '{1}', '{7}', '{"name":"a","time":7,"value":-1}')`;
 
 describe('collection', () => {
   test('a superseded object stays for its grace period, and until a manifest tells of its replacement', async () => {

@@ -5,19 +5,14 @@ import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
 import { DAY } from '../../core/time.ts';
 import { freePort } from '../../ops/ports.ts';
-import { DirectWriter } from '../../storage/direct.ts';
-import { connect, inEveryTier, intercept, lines, openArchive, range, series, T0 } from '../support/archive.ts';
-import { serve } from '../support/servers.ts';
+import { connect, fill, inEveryTier, intercept, lines, openArchive, range, series, T0 } from '../support/archive.ts';
+import { costOf } from '../support/http.ts';
+import { serve, served } from '../support/servers.ts';
 
 const SAMPLES = '/api/v1/samples';
 
-async function setUp() {
-  const archive = await openArchive();
-  return { archive, api: await serve(archive) };
-}
-
 test('one query gives the same bytes before and after seal, ship and repack, in each format', async () => {
-  const { archive, api } = await setUp();
+  const { archive, api } = await served();
   const values = [
     '21',
     '21.0',
@@ -46,7 +41,7 @@ test('one query gives the same bytes before and after seal, ship and repack, in 
 });
 
 test('range, order, previous and limit apply to several sensors', async () => {
-  const { archive, api } = await setUp();
+  const { archive, api } = await served();
   await archive.write([...series('a.x', 5), ...series('b', 1), ...series('c', 5)]);
   const ask = async (more) => {
     const { samples, truncated } = await api.json(SAMPLES, {
@@ -67,7 +62,7 @@ test('range, order, previous and limit apply to several sensors', async () => {
 });
 
 test('a limit that cuts NDJSON or CSV says so in a header', async () => {
-  const { archive, api } = await setUp();
+  const { archive, api } = await served();
   await archive.write(series('a', 5000));
   for (const [format, limit, said] of [
     ['csv', 4999, 'true'],
@@ -88,13 +83,13 @@ test.each([
   [{ sensor: 'wind_speed', limit: -1 }, 400, 'limit must be >= 0'],
   [{ match: '(' }, 400, 'is not a regular expression'],
 ])('the query %o gets a %d that says why', async (parameters, status, why) => {
-  const { archive, api } = await setUp();
+  const { archive, api } = await served();
   await archive.write(series('wind_speed', 1));
   expect(await api.error(SAMPLES, parameters)).toMatchObject({ status, message: expect.stringContaining(why) });
 });
 
 test('a POST reports each rejected document by its place, and may be gzipped', async () => {
-  const { archive, api } = await setUp();
+  const { archive, api } = await served();
   const body = gzipSync(lines([...series('a', 1), { name: 'a' }, '{', ...series('b', 1)]));
   const reply = await api.request(
     SAMPLES,
@@ -112,7 +107,7 @@ test('a POST reports each rejected document by its place, and may be gzipped', a
 });
 
 test('a body that is empty, or too large once inflated, is refused', async () => {
-  const { api } = await setUp();
+  const { api } = await served();
   const bomb = {
     method: 'POST',
     body: gzipSync(Buffer.alloc(65 * 2 ** 20, ' ')),
@@ -126,7 +121,7 @@ test('a body that is empty, or too large once inflated, is refused', async () =>
 });
 
 test('overload is a 429, never a reject, and passes', async () => {
-  const { archive, api } = await setUp();
+  const { archive, api } = await served();
   const slow = range(2).map(() =>
     request(api.url + SAMPLES, { method: 'POST', headers: { 'content-length': 48 * 2 ** 20 } }).on(
       'error',
@@ -141,20 +136,11 @@ test('overload is a 429, never a reject, and passes', async () => {
   expect(await archive.count('rejects')).toBe(0);
 });
 
-/** 150 day objects that come to 300 MB as JSON. */
-async function hugeExport() {
-  const archive = await openArchive();
-  const name = 'n'.repeat(4000);
-  const writer = new DirectWriter(archive.db);
-  for (const i of range(75_000))
-    writer.add(name, { time: T0 + (i * DAY) / 500, shape: 2, value: i, valueTs: 0, text: '', rest: '' });
-  await writer.flush();
-  await archive.repack();
-  return archive;
-}
-
 test('an export reads no faster than its client, lets writes by, and ends when the client leaves', async () => {
-  const archive = await hugeExport();
+  const archive = await openArchive();
+  // 150 day objects that come to 300 MB as JSON.
+  await fill(archive, 'n'.repeat(4000), { count: 75_000, step: DAY / 500 });
+  await archive.repack();
   let reads = 0;
   const api = await serve({ ...archive, store: intercept(archive.store, { get: (real) => (reads++, real()) }) });
   const settled = async () => {
@@ -169,7 +155,7 @@ test('an export reads no faster than its client, lets writes by, and ends when t
 });
 
 test('a failure in the middle of a reply breaks the connection', async () => {
-  const { archive, api } = await setUp();
+  const { archive, api } = await served();
   await archive.write([...series('a', 20_000), ...series('b', 1)]);
   await archive.repack();
   await archive.store.delete((await archive.keys('days/'))[1]);
@@ -179,7 +165,7 @@ test('a failure in the middle of a reply breaks the connection', async () => {
 });
 
 test('sensors are listed in pages, with attributes, path and span; one sensor has its history', async () => {
-  const { api } = await setUp();
+  const { api } = await served();
   await api.post(SAMPLES, lines([...series('anc.air.temp', 3), ...series('b', 1), ...series('c', 1)]), {
     component: 'anc',
   });
@@ -206,7 +192,7 @@ test('sensors are listed in pages, with attributes, path and span; one sensor ha
 });
 
 test('without Postgres the process is healthy but not ready', async () => {
-  const { archive, api } = await setUp();
+  const { archive, api } = await served();
   expect(await api.json('/readyz')).toEqual({ status: 'ready' });
   const cut = await serve({
     ...archive,
@@ -218,4 +204,23 @@ test('without Postgres the process is healthy but not ready', async () => {
     code: 'unavailable',
     message: expect.not.stringContaining('hush'),
   });
+});
+
+test('samples are filtered by status and value, and blocks and objects that cannot match are not read', async () => {
+  const { archive, api } = await served();
+  await fill(archive, 'a', { count: 60_000, step: 3, valueAt: (i) => (i === 10_000 ? 99 : i % 10) });
+  await archive.write([
+    { name: 'a', time: T0 + 1, value: 50, status: 'warn' },
+    { name: 'a', time: T0 + 2, value: 70, status: 'failure' },
+    { name: 'a', time: T0 + 2.5, value: '80', status: 'warn' },
+  ]);
+  const values = async (filter) =>
+    (await api.json(SAMPLES, { sensor: 'a', ...filter })).samples.map(({ value }) => value);
+  await inEveryTier(archive, async () => {
+    expect(await values({ gt: 9 })).toEqual([50, 70, 99]);
+    expect(await values({ gte: 50, lt: 99 })).toEqual([50, 70]);
+    expect(await values({ status: 'warn,error' })).toEqual([50, '80']);
+    expect(await values({ status: ['none', 'failure'], gt: 50, lte: 99, limit: 1 })).toEqual([70]);
+  });
+  expect(costOf(await api.request(SAMPLES, { sensor: 'a', gt: 90 }))).toMatchObject({ objects: 1, decoded: 8192 });
 });

@@ -64,7 +64,7 @@ test('a sensor last changed 400 days ago gives that sample, in at most one objec
     ['long', 1],
   ]) {
     const [sensor, fetched] = [await archive.sensor(name), { objectReads: 0, bytes: 0 }];
-    expect((await readLast(archive, [sensor], T0, fetched)).get(sensor.id).time).toBe(T0 - 400 * DAY);
+    expect((await readLast(archive, [sensor], T0, { fetched })).get(sensor.id).time).toBe(T0 - 400 * DAY);
     expect(fetched.objectReads).toBe(reads);
   }
 });

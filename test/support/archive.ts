@@ -10,8 +10,10 @@ import { seal } from '../../archiver/seal.ts';
 import { keepBudget, ship } from '../../archiver/ship.ts';
 import { documentText } from '../../core/render.ts';
 import { sampleAt } from '../../core/samples.ts';
+import { Kind } from '../../core/shape.ts';
 import { ALL_TIME } from '../../core/time.ts';
 import { Database } from '../../storage/database.ts';
+import { DirectWriter } from '../../storage/direct.ts';
 import { migrate } from '../../storage/migrate.ts';
 import { readSamples } from '../../storage/read/read.ts';
 import { findSensors } from '../../storage/sensors.ts';
@@ -128,3 +130,26 @@ export function intercept(store, wrappers) {
 }
 
 export const range = (count) => Array.from({ length: count }, (_, i) => i);
+
+/** Writes floats straight into frames, as an import does: `count` of them, `step` seconds apart. */
+export async function fill({ db }, name, { count, start = T0, step = 1, valueAt = (i) => (i % 1000) / 4 }) {
+  const writer = new DirectWriter(db);
+  for (let i = 0; i < count; i++)
+    writer.add(name, { time: start + i * step, shape: Kind.Float, value: valueAt(i), valueTs: 0, text: '', rest: '' });
+  await writer.flush();
+}
+
+/** Runs some SQL in a transaction that stays open until the returned function commits it. */
+export function leaveOpen(db, sql) {
+  return new Promise((resolve, reject) => {
+    const done = db.transaction(async (tx) => {
+      await tx.query(sql);
+      await new Promise((commit) => resolve(() => (commit(), done)));
+    });
+    done.catch(reject);
+  });
+}
+
+/** A row of the buffer for the first sensor, `a`. */
+export const SLOW_WRITE = `INSERT INTO samples_buffer (shard, first, last, sensor_ids, times, documents)
+  VALUES (0, 7, 7, '{1}', '{7}', '{"name":"a","time":7,"value":-1}')`;

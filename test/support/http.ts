@@ -24,3 +24,13 @@ export function httpClient(url) {
     },
   };
 }
+
+/** The counts of a reply's Server-Timing header. */
+export function costOf(reply) {
+  return Object.fromEntries(
+    [...reply.headers.get('server-timing').matchAll(/(\w+);desc="(\d+)"/g)].map(([, name, count]) => [
+      name,
+      Number(count),
+    ]),
+  );
+}

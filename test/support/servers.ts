@@ -4,7 +4,7 @@ import { onTestFinished } from 'vitest';
 import { embeddedNats } from '../../ops/nats.ts';
 import { freePort } from '../../ops/ports.ts';
 import { runQuery } from '../../query/server.ts';
-import { quiet, tempFolder } from './archive.ts';
+import { openArchive, quiet, tempFolder } from './archive.ts';
 import { httpClient } from './http.ts';
 
 /** Runs a role in this process until the test ends. Resolves with what the role reports when it is ready. */
@@ -19,7 +19,13 @@ export async function runRole(start) {
 
 export async function serve(archive, options = {}) {
   const { ready: port } = await runRole((signal, onReady) =>
-    runQuery(archive, { host: '127.0.0.1', port: 0, ...options }, quiet, signal, onReady),
+    runQuery(
+      archive,
+      { host: '127.0.0.1', port: 0, cacheBytes: 2 ** 26, queryTimeout: 100, decodeThreads: 0, ...options },
+      quiet,
+      signal,
+      onReady,
+    ),
   );
   return httpClient(`http://127.0.0.1:${port}`);
 }
@@ -46,4 +52,10 @@ export async function natsClient(url) {
   const connection = await connect({ servers: url, maxReconnectAttempts: -1, reconnectTimeWait: 50 });
   onTestFinished(() => connection.close());
   return connection;
+}
+
+/** An empty archive, and a client of its query service. */
+export async function served(options?) {
+  const archive = await openArchive();
+  return { archive, api: await serve(archive, options) };
 }

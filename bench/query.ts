@@ -1,0 +1,235 @@
+import { once } from 'node:events';
+import { get } from 'node:http';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { archiveNow, repackNow } from '../archiver/commands.ts';
+import { Kind, shapeOf } from '../core/shape.ts';
+import { DAY, HOUR } from '../core/time.ts';
+import { DirectWriter } from '../storage/direct.ts';
+import { describeProcess } from '../test/support/processes.ts';
+import { median, randomNumbers, restartQuery, timedGet, withStack } from './stack.ts';
+
+/** 2024-03-01T00:00:00Z. */
+export const T0 = 1_709_251_200;
+const range = (count) => Array.from({ length: count }, (_, i) => i);
+const dish = (i) => `m${String(i).padStart(3, '0')}`;
+export const POINTING = range(64).flatMap((i) => [`${dish(i)}_pos_azim`, `${dish(i)}_pos_elev`]);
+
+/** Writes slow curves with noise, to four decimals, at times that jitter by milliseconds and are given in microseconds. */
+export async function writeCurves({ db }, names, start, end, step = 1) {
+  const [random, writer] = [randomNumbers(start), new DirectWriter(db)];
+  const sample = { time: 0, shape: shapeOf(Kind.Float, 1), value: 0, valueTs: 0, text: '', rest: '' };
+  for (const [i, name] of names.entries()) {
+    for (let second = start; second < end; second += step) {
+      sample.time = (second * 1e6 + Math.floor(random() * 20_000)) / 1e6;
+      sample.value = Math.round(450_000 + 400_000 * Math.sin(second / 9000 + i) + random() * 20) / 1e4;
+      writer.add(name, sample);
+      if (writer.full) await writer.flush();
+    }
+  }
+  await writer.flush();
+}
+
+const repackAll = (archive) => repackNow(archive, () => true);
+const took = (replies) => `${Math.round(median(replies.map(({ ms }) => ms)))} ms`;
+
+/** Three times, each in a query process that has just started. */
+async function cold(stack, work) {
+  const results = [];
+  for (let round = 0; round < 3; round++) results.push(await restartQuery(stack).then(work));
+  return results;
+}
+
+async function dayPlots(stack, report) {
+  const { archive, api } = stack;
+  const plot = (start, headers?) =>
+    timedGet(`${api.url}/api/v1/plot?match=_pos_&width=1000&start=${start}&end=${start + DAY}`, headers);
+  const share = ({ cost }) => `${Math.round((100 * cost.decoded) / (POINTING.length * DAY))}% decoded`;
+  await writeCurves(archive, POINTING, T0, T0 + DAY * 1.2);
+  await repackAll(archive);
+  for (const [form, headers] of [['JSON'], ['CBOR', { accept: 'application/cbor' }]]) {
+    const pairs = await cold(stack, async () => [await plot(T0, headers), await plot(T0 + DAY / 10, headers)]);
+    report(
+      `128 sensors, a repacked day, ${form}`,
+      '1 s',
+      took(pairs.map(([day]) => day)),
+      `${(pairs[0][0].bytes / 1e6).toFixed(0)} MB`,
+    );
+    report(`That plot panned by 10%, ${form}`, '200 ms', took(pairs.map(([, pan]) => pan)), share(pairs[0][1]));
+  }
+
+  const exports = await Promise.all([
+    performance.now(),
+    ...POINTING.slice(0, 64).map((name) =>
+      timedGet(`${api.url}/api/v1/samples?sensor=${name}&start=${T0}&end=${T0 + DAY}`),
+    ),
+  ]);
+  const rate = (64 * DAY) / ((performance.now() - exports[0]) / 1000);
+  report(
+    '64 raw queries at once',
+    '1 M samples/s',
+    `${(rate / 1e6).toFixed(2)} M samples/s`,
+    `${stack.peakMegabytes('query')} MB`,
+  );
+
+  // As a running archive has it: hourly segments, then a pack a minute, then the buffer.
+  const start = Math.floor(Date.now() / 1000) - DAY;
+  for (const hour of range(23))
+    await writeCurves(archive, POINTING, start + hour * HOUR, start + (hour + 1) * HOUR).then(() =>
+      archiveNow(archive),
+    );
+  for (const minute of range(59))
+    await writeCurves(archive, POINTING, start + 23 * HOUR + minute * 60, start + 23 * HOUR + (minute + 1) * 60);
+  for (const second of range(60))
+    await api.post(
+      '/api/v1/samples',
+      JSON.stringify(POINTING.map((name) => ({ name, time: start + DAY - 60 + second, value: 1.5 }))),
+    );
+  const recent = await cold(stack, () => plot(start));
+  report('128 sensors, the last 24 h, JSON', '1 s', took(recent), share(recent[0]));
+}
+
+async function longRanges(stack, report) {
+  const { archive, api } = stack;
+  await writeCurves(archive, ['long'], T0, T0 + 1e7);
+  await writeCurves(
+    archive,
+    range(64).map((i) => `${dish(i)}_slow`),
+    T0,
+    T0 + 365 * DAY,
+    600,
+  );
+  await repackAll(archive);
+  const objects = (replies) => `${replies[0].cost.objects} objects read`;
+  const plots = await cold(stack, () =>
+    timedGet(`${api.url}/api/v1/plot?sensor=long&width=1000&start=${T0}&end=${T0 + 116 * DAY}`),
+  );
+  report('10 million samples over 116 days', '70 ms', took(plots), objects(plots));
+  const years = await cold(stack, () =>
+    timedGet(`${api.url}/api/v1/aggregate?match=_slow&step=1d&start=${T0}&end=${T0 + 365 * DAY}`),
+  );
+  report('A year of 64 sensors, by day', '200 ms', took(years), objects(years));
+
+  // The same sensor ten times over is 100 million samples, read with a pause after every 16 MB.
+  await restartQuery(stack);
+  const peaks = [];
+  for (let round = 0; round < 10; round++) {
+    const [reply] = await once(get(`${api.url}/api/v1/samples?sensor=long&format=ndjson`), 'response');
+    let unpaused = 0;
+    for await (const bytes of reply)
+      if ((unpaused += bytes.length) > 16e6) unpaused = await sleep(round === 0 ? 200 : 20, 0);
+    peaks.push(Math.round(describeProcess(stack.role('query').pid).peak / 1e6));
+  }
+  report(
+    '100 million samples to a slow client',
+    '500 MB, flat',
+    `${peaks.at(-1)} MB`,
+    `${peaks[0]} MB after the first tenth`,
+  );
+}
+
+const PARTS = [
+  'ap',
+  'dig_l_band',
+  'dig_u_band',
+  'rsc_rxl',
+  'rsc_rxu',
+  'cryo',
+  'drive',
+  'pos_request',
+  'pos_actual',
+  'lna',
+];
+const QUANTITIES = [
+  'temperature',
+  'voltage',
+  'current',
+  'pressure',
+  'azimuth',
+  'elevation',
+  'state',
+  'power',
+  'gain',
+  'errors',
+];
+const SEARCHES = [
+  'match=^m042_',
+  'match=cryo.*pressure_1$',
+  'match=^m0[0-3]\\d_ap_(azimuth|elevation)_7$',
+  'match=m063_lna_errors_30',
+  'match=nothing|nowhere',
+  'match=(?i)GAIN',
+  'q=cryo pressure',
+  'q=m063 lna errors',
+  'q=nothing',
+  'attribute=units=V',
+  'attribute=units=furlong',
+  'under=m050.drive',
+  'component=m063',
+];
+
+async function manySensors(stack, report) {
+  const { api } = stack;
+  const sensors = range(200_000).map((i) => {
+    const [component, part, quantity, number] = [
+      dish(Math.floor(i / 3125)),
+      PARTS[i % 10],
+      QUANTITIES[Math.floor(i / 10) % 10],
+      Math.floor((i % 3125) / 100),
+    ];
+    const description = `The ${quantity} at point ${number} of the ${part} unit, as its controller reports it`;
+    return {
+      name: `${component}_${part}_${quantity}_${number}`,
+      component,
+      katcp_name: `${part}.${quantity}.${number}`,
+      description,
+      type: 'float',
+      units: 'KVAP'[i % 4],
+    };
+  });
+  for (let at = 0; at < sensors.length; at += 20_000)
+    await api.post('/api/v1/attributes', JSON.stringify(sensors.slice(at, at + 20_000)));
+  await api.text('/readyz');
+  const times = [];
+  for (let round = 0; round < 10; round++)
+    for (const search of SEARCHES)
+      times.push((await timedGet(`${api.url}/api/v1/sensors?limit=100&${encodeURI(search)}`)).ms);
+  times.sort((a, b) => a - b);
+  report(
+    'Search among 200,000 sensors',
+    '50 ms at p95',
+    `${Math.round(times[Math.floor(times.length * 0.95)])} ms`,
+    `${stack.peakMegabytes('query')} MB`,
+  );
+
+  const chosen = sensors.filter(({ name }) => name.includes('_ap_'));
+  const replies = [];
+  for (let round = 0; round < 8; round++) {
+    await api.post(
+      '/api/v1/samples',
+      JSON.stringify(
+        chosen.map(({ name }) => ({ name, time: Date.now() / 1000, value: round + 0.5, status: 'nominal' })),
+      ),
+    );
+    replies.push(await timedGet(`${api.url}/api/v1/snapshot?match=_ap_`));
+  }
+  report(
+    `Snapshot of ${chosen.length} sensors, all just changed`,
+    '300 ms',
+    took(replies.slice(1)),
+    `${took(replies.slice(0, 1))} the first time`,
+  );
+}
+
+const benchOf = (measure) => async () => {
+  const rows = {};
+  await withStack([], (stack) =>
+    measure(stack, (work, target, measured, note) => (rows[work] = { target, measured, note })),
+  );
+  console.table(rows);
+};
+
+export const QUERY_BENCHMARKS = {
+  plots: benchOf(dayPlots),
+  ranges: benchOf(longRanges),
+  sensors: benchOf(manySensors),
+};

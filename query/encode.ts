@@ -1,0 +1,93 @@
+import type { FastifyReply } from 'fastify';
+import { encodeCbor } from '../core/cbor.ts';
+import { MEDIA_TYPES } from '../core/formats.ts';
+import { spellNonFinite } from '../core/json/numbers.ts';
+import { ByteWriter } from '../core/json/writer.ts';
+import { sendStream } from './send.ts';
+import type { Work } from './work.ts';
+
+/** Canonical JSON that goes into a reply as it is. */
+export class RawJson {
+  constructor(readonly text: string) {}
+}
+
+const CBOR = 'application/cbor';
+/** Most replies fit, and so can have their cost in a header, and any failure as an error. */
+const HEAD_START = 32 * 1024 * 1024;
+
+/** Sends `{...fields, "series": [...]}` as JSON or, if the client accepts it, CBOR. In a Float64Array, NaN is null. */
+export function sendSeries(
+  reply: FastifyReply,
+  fields: object,
+  series: AsyncIterable<object>,
+  work: Work,
+): Promise<void> {
+  const binary = reply.request.headers.accept?.includes(CBOR);
+  const body = binary ? asCbor(fields, series) : asJson(fields, series);
+  return sendStream(reply, body, {
+    type: binary ? CBOR : MEDIA_TYPES.json,
+    headStart: HEAD_START,
+    closing: work.timing,
+  });
+}
+
+async function* asJson(fields: object, series: AsyncIterable<object>): AsyncGenerator<Buffer> {
+  yield Buffer.from(JSON.stringify({ ...fields, series: [] }).slice(0, -2));
+  let size = 0;
+  for await (const one of series) {
+    const out = new ByteWriter(size + 1024);
+    if (size > 0) out.ascii(',');
+    writeJson(out, one);
+    size = out.length;
+    yield out.finish();
+  }
+  yield Buffer.from(']}\n');
+}
+
+function writeJson(out: ByteWriter, value: unknown): void {
+  if (value instanceof Float64Array) return writeNumbers(out, value);
+  if (value instanceof RawJson) return out.text(spellNonFinite(value.text, 'string'));
+  if (typeof value !== 'object' || value === null) return out.text(JSON.stringify(value));
+  const isList = Array.isArray(value);
+  const members = value instanceof Map ? [...(value as Map<string, unknown>)] : Object.entries(value);
+  out.ascii(isList ? '[' : '{');
+  members
+    .filter(([, member]) => member !== undefined)
+    .forEach(([key, member], i) => {
+      if (i > 0) out.ascii(',');
+      if (!isList) out.text(`${JSON.stringify(key)}:`);
+      writeJson(out, member);
+    });
+  out.ascii(isList ? ']' : '}');
+}
+
+function writeNumbers(out: ByteWriter, numbers: Float64Array): void {
+  out.ascii('[');
+  for (let i = 0; i < numbers.length; i++) {
+    if (i > 0) out.byte(44);
+    if (Number.isFinite(numbers[i])) out.float(numbers[i]);
+    else out.ascii(Number.isNaN(numbers[i]) ? 'null' : `"${numbers[i]}"`);
+  }
+  out.ascii(']');
+}
+
+const EMPTY_ARRAY_BYTES = 1;
+const OPEN_ENDED_ARRAY = Buffer.of(0x9f);
+const END_OF_ARRAY = Buffer.of(0xff);
+
+async function* asCbor(fields: object, series: AsyncIterable<object>): AsyncGenerator<Buffer> {
+  yield encodeCbor(forCbor({ ...fields, series: [] })).subarray(0, -EMPTY_ARRAY_BYTES);
+  yield OPEN_ENDED_ARRAY;
+  for await (const one of series) yield encodeCbor(forCbor(one));
+  yield END_OF_ARRAY;
+}
+
+function forCbor(value: unknown): unknown {
+  if (value instanceof RawJson) return JSON.parse(spellNonFinite(value.text, 'string'));
+  if (typeof value !== 'object' || value === null || value instanceof Float64Array) return value;
+  if (Array.isArray(value)) return value.map(forCbor);
+  const members = value instanceof Map ? [...(value as Map<string, unknown>)] : Object.entries(value);
+  return Object.fromEntries(
+    members.filter(([, member]) => member !== undefined).map(([key, member]) => [key, forCbor(member)]),
+  );
+}

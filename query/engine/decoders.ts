@@ -1,0 +1,45 @@
+import { createRequire } from 'node:module';
+import { pathToFileURL } from 'node:url';
+import { Piscina } from 'piscina';
+import { decode, type DecodeResult, type DecodeTask } from './decode.ts';
+
+/** The built file, also when this one runs from its source. */
+const WORKER = new URL(
+  'dist/query/engine/decode.js',
+  pathToFileURL(createRequire(import.meta.url).resolve('skylog/package.json')),
+);
+
+/** Decoding fewer samples than this takes less time than passing them to another thread. */
+const WORTH_A_THREAD = 2000;
+
+/** Runs decoding off the event loop. */
+export class Decoders {
+  private readonly pool: Piscina<DecodeTask, DecodeResult>;
+
+  /** With no `threads`, one is started when it is first needed. */
+  constructor(threads: number) {
+    this.pool = new Piscina({
+      filename: WORKER.href,
+      name: 'decode',
+      minThreads: threads,
+      maxThreads: Math.max(1, threads),
+      idleTimeout: 60_000,
+      concurrentTasksPerWorker: 2,
+      // A thread that blocks between tasks would not hear zstd's answers.
+      atomics: 'disabled',
+      recordTiming: false,
+      resourceLimits: { maxYoungGenerationSizeMb: 16 },
+    });
+  }
+
+  run(task: DecodeTask, samples: number): Promise<DecodeResult> {
+    if (samples < WORTH_A_THREAD) return decode(task);
+    // Frames are windows on larger buffers, the whole of which would be copied.
+    const frames = task.frames.map((bytes) => new Uint8Array(bytes));
+    return this.pool.run({ ...task, frames }, { transferList: frames.map(({ buffer }) => buffer) });
+  }
+
+  close(): Promise<void> {
+    return this.pool.close();
+  }
+}

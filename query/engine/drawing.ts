@@ -1,0 +1,133 @@
+import {
+  BEGIN,
+  BREAK_TIME,
+  type Buckets,
+  BY_STATUS,
+  COUNT,
+  END,
+  FIELDS,
+  FIRST,
+  FIRST_TIME,
+  HELD,
+  LAST,
+  LAST_TIME,
+  MAX,
+  MAX_TIME,
+  MIN,
+  MIN_TIME,
+  VALID,
+  worstStatus,
+} from '../../core/buckets.ts';
+import { STATUSES } from '../../core/shape.ts';
+import type { State } from '../../core/states.ts';
+import { RawJson } from '../encode.ts';
+
+// What a plot draws of one sensor's buckets.
+
+/** M4: each bucket's first, least, greatest and last value, in order of time. NaN is where the line breaks. */
+export function linePoints({ length, rows }: Buckets): { time: Float64Array; value: Float64Array } {
+  const time = new Float64Array(length * 6);
+  const value = new Float64Array(length * 6);
+  let points = 0;
+  let bucketStart = 0;
+  const add = (t: number, v: number): void => {
+    let at = points;
+    while (at > bucketStart && time[at - 1] > t) at--;
+    for (let twin = at - 1; twin >= bucketStart && time[twin] === t; twin--) if (Object.is(value[twin], v)) return;
+    for (let later = points++; later > at; later--) {
+      time[later] = time[later - 1];
+      value[later] = value[later - 1];
+    }
+    time[at] = t;
+    value[at] = v;
+  };
+  for (let at = 0; at < length * FIELDS; at += FIELDS, bucketStart = points) {
+    if (rows[at + VALID] > 0) {
+      add(rows[at + FIRST_TIME], rows[at + FIRST]);
+      add(rows[at + MIN_TIME], rows[at + MIN]);
+      add(rows[at + MAX_TIME], rows[at + MAX]);
+      add(rows[at + LAST_TIME], rows[at + LAST]);
+    }
+    if (rows[at + VALID] < rows[at + COUNT]) add(rows[at + BREAK_TIME], NaN);
+    if (Number.isNaN(rows[at + HELD]) && !Number.isNaN(value[points - 1])) add(rows[at + END], NaN);
+  }
+  return { time: time.subarray(0, points), value: value.subarray(0, points) };
+}
+
+export interface Timeline {
+  time: Float64Array;
+  end: Float64Array;
+  /** Null while the sensor is in no state. */
+  value: RawJson[];
+  /** The intervals that stand for several changes, of which they show the first. */
+  mixed: number[];
+}
+
+/** State intervals: at most three to a bucket, so that a brief state shows and a flood of changes does not. */
+export function timeline({ length, rows, states }: Buckets, until: number): Timeline {
+  const [time, value, mixed]: [number[], State[], number[]] = [[], [], []];
+  const enter = (start: number, state: State): void => {
+    if (state === value.at(-1) && mixed.at(-1) !== value.length - 1) return;
+    time.push(start);
+    value.push(state);
+  };
+  for (let bucket = 0; bucket < length; bucket++) {
+    const ofBucket = states[bucket];
+    enter(rows[bucket * FIELDS + BEGIN], ofBucket?.first ?? null);
+    if (!ofBucket) continue;
+    if (ofBucket.changes >= 1) enter(ofBucket.firstChangeTime, ofBucket.second);
+    if (ofBucket.changes >= 3) mixed.push(value.length - 1);
+    if (ofBucket.changes >= 2) enter(ofBucket.lastChangeTime, ofBucket.last);
+  }
+  return {
+    time: Float64Array.from(time),
+    end: Float64Array.from(time, (start, i) => time[i + 1] ?? Math.max(start, until)),
+    value: value.map((state) => new RawJson(state ?? 'null')),
+    mixed,
+  };
+}
+
+export type StatusMark = [start: number, end: number, status: string];
+
+/** Stretches whose worst status is not nominal. */
+export function statusMarks({ length, rows }: Buckets, until: number): StatusMark[] {
+  const marks: StatusMark[] = [];
+  for (let at = 0; at < length * FIELDS; at += FIELDS) {
+    const worst = worstStatus(rows, at);
+    if (worst <= 1) continue;
+    // Only if every sample has that status is it known to hold until the next bucket's first.
+    const holds = rows[at + BY_STATUS + worst] === rows[at + COUNT];
+    const end = holds ? (rows.at(at + FIELDS + BEGIN) ?? Math.max(until, rows[at + END])) : rows[at + END];
+    const last = marks.at(-1);
+    if (last?.[2] === STATUSES[worst] && last[1] === rows[at + BEGIN]) last[1] = end;
+    else marks.push([rows[at + BEGIN], end, STATUSES[worst]]);
+  }
+  return marks;
+}
+
+const GAP_CADENCES = 10;
+
+/** Silences longer than a bucket, and far longer than the sensor's usual interval. */
+export function gapsOf({ length, rows }: Buckets, step: number): [start: number, end: number][] {
+  const intervals = new Float64Array(Math.max(0, length - 1));
+  const silences: [number, number][] = [];
+  for (let i = 0, at = 0; i < intervals.length; i++, at += FIELDS) {
+    const [begin, end, count, next] = [rows[at + BEGIN], rows[at + END], rows[at + COUNT], rows[at + FIELDS + BEGIN]];
+    intervals[i] = count > 1 ? (end - begin) / (count - 1) : next - begin;
+    if (next - end > step) silences.push([end, next]);
+  }
+  if (silences.length === 0) return silences;
+  const cadence = intervals.sort()[(intervals.length - 1) >> 1];
+  return silences.filter(([start, end]) => end - start > cadence * GAP_CADENCES);
+}
+
+/** Whether a sensor has been in a state, and whether it has had numbers other than a boolean's 0 and 1. */
+export function contentOf({ length, rows, states }: Buckets): { hasStates: boolean; hasNumbers: boolean } {
+  let hasNumbers = false;
+  for (let bucket = 0, at = 0; bucket < length && !hasNumbers; bucket++, at += FIELDS) {
+    const boolean =
+      states[bucket] && [rows[at + MIN], rows[at + MAX]].every((extreme) => extreme === 0 || extreme === 1);
+    hasNumbers = rows[at + VALID] > 0 && !boolean;
+  }
+  return { hasStates: states.some(Boolean), hasNumbers };
+}

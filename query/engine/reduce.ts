@@ -1,0 +1,189 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import { type Buckets, BucketReducer, bucketsWithin, type Reading } from '../../core/buckets.ts';
+import { within } from '../../core/samples.ts';
+import { overlapOf, type TimeRange, touches } from '../../core/time.ts';
+import type { FrameRef } from '../../storage/catalog/frame-ref.ts';
+import type { Archive } from '../../storage/identity.ts';
+import { FrameLoader } from '../../storage/read/loader.ts';
+import { damaged } from '../../storage/read/pieces.ts';
+import { planRange, storable } from '../../storage/read/plan.ts';
+import { GoneFrames, planGroups } from '../../storage/read/read.ts';
+import type { Sensor } from '../../storage/sensors.ts';
+import type { Work } from '../work.ts';
+import { mapAhead } from './ahead.ts';
+import type { Decoders } from './decoders.ts';
+import { type Cut, cutIntoFragments, FragmentCache, type Grid, toWholeFragments } from './fragments.ts';
+import { daysOf, extentOf, splitIfLarge, type Stretch } from './stretches.ts';
+import { depthFor, fromSummaries } from './summaries.ts';
+
+export interface Reduction<S> extends Grid {
+  range: TimeRange;
+  readingOf(sensor: S): Reading;
+}
+
+/** One sensor's part of a query. */
+interface Job extends Grid {
+  sensor: Sensor;
+  reading: Reading;
+  work: Work;
+  gone: GoneFrames;
+}
+
+/** A range of one sensor, and the way to its buckets. `expected` are the frames that it will certainly load. */
+interface Part {
+  job: Job;
+  range: TimeRange;
+  expected: FrameRef[];
+  run(loader: FrameLoader): Promise<Buckets[]> | Buckets[];
+}
+
+const PARTS_AT_ONCE = 8;
+/** Details are a few kilobytes a sensor-day. */
+const PLAN_SIZE = { frames: 20_000, summaries: 20_000, details: 4000 };
+/** A day with fewer samples is not worth cutting into fragments. */
+const WORTH_FRAGMENTS = 2000;
+const TURN_MILLISECONDS = 10;
+
+/** Reduces sensors to buckets: from summaries where they are exact, else from the cache, else by decoding. */
+export class Reducer {
+  constructor(
+    private readonly archive: Archive,
+    private readonly decoders: Decoders,
+    private readonly cache: FragmentCache,
+  ) {}
+
+  /** Each sensor's buckets, in the order given. */
+  async *reduce<S extends Sensor>(
+    sensors: S[],
+    reduction: Reduction<S>,
+    work: Work,
+  ): AsyncGenerator<{ sensor: S; buckets: Buckets }> {
+    const { step, origin } = reduction;
+    const range = storable(reduction.range);
+    for (const group of planGroups(sensors, range, PLAN_SIZE[depthFor(reduction)])) {
+      const jobs = group.map((sensor) => ({
+        sensor,
+        step,
+        origin,
+        reading: reduction.readingOf(sensor),
+        work,
+        gone: new GoneFrames(),
+      }));
+      const results = this.reduceJobs(jobs, range);
+      let next = await results.next();
+      for (const job of jobs) {
+        const reducer = new BucketReducer(step, origin);
+        for (; !next.done && next.value.job === job; next = await results.next()) {
+          for (const buckets of next.value.buckets) reducer.addBuckets(buckets);
+        }
+        yield { sensor: job.sensor, buckets: reducer.finish() };
+      }
+    }
+  }
+
+  private async *reduceJobs(jobs: Job[], range: TimeRange): AsyncGenerator<{ job: Job; buckets: Buckets[] }, void> {
+    if (range.start >= range.end) return;
+    const [{ work, ...grid }] = jobs;
+    work.signal.throwIfAborted();
+    const sensors = jobs.map(({ sensor }) => sensor);
+    let plan = await planRange(this.archive.db, sensors, toWholeFragments(grid, range), 'asc', depthFor(grid));
+    // With much unsealed, a plan may end before the range begins.
+    if (plan.range.end <= range.start) plan = await planRange(this.archive.db, sensors, range, 'asc', depthFor(grid));
+    const rest = { start: plan.range.end, end: range.end };
+    const parts = jobs.flatMap((job) => [
+      ...daysOf(plan, job.sensor.id).flatMap((day) => this.partsOfDay(job, day, range)),
+      ...(rest.start < rest.end ? [{ job, range: rest, expected: [], run: () => this.planAgain(job, rest) }] : []),
+    ]);
+
+    const loader = new FrameLoader(
+      this.archive,
+      parts.flatMap(({ expected }) => expected),
+      work.fetched,
+    );
+    let turn = performance.now();
+    yield* mapAhead(parts, PARTS_AT_ONCE, async (part) => {
+      // Summaries and the cache never wait for anything, and other requests must get their turn.
+      if (performance.now() - turn > TURN_MILLISECONDS) turn = await nextTurn().then(() => performance.now());
+      work.signal.throwIfAborted();
+      const { job } = part;
+      try {
+        return { job, buckets: await part.run(loader) };
+      } catch (error) {
+        job.gone.forgive(error, [job.sensor]);
+        return { job, buckets: await this.planAgain(job, part.range) };
+      }
+    });
+  }
+
+  private async planAgain(job: Job, range: TimeRange): Promise<Buckets[]> {
+    const all: Buckets[] = [];
+    for await (const { buckets } of this.reduceJobs([job], range)) all.push(...buckets);
+    return all;
+  }
+
+  private partsOfDay(job: Job, day: Stretch, wanted: TimeRange): Part[] {
+    const range = overlapOf(day.bounds, wanted);
+    if (range.start >= range.end) return [];
+    const decoding = (): Part[] => splitIfLarge(day).flatMap((stretch) => this.decodingPart(job, stretch, range) ?? []);
+    // Repacked frames never touch each other, so summaries can be trusted where the day has nothing else.
+    if (day.unsealed || day.frames.some(({ summary }) => !summary)) return decoding();
+
+    const decodeAll = async (loader: FrameLoader): Promise<Buckets[]> => {
+      const all: Buckets[] = [];
+      for (const part of decoding()) all.push(...(await part.run(loader)));
+      return all;
+    };
+    const run = (loader: FrameLoader): Promise<Buckets[]> | Buckets[] => {
+      const summarised = day.frames.map((frame) => fromSummaries(frame, range, job, job.reading));
+      if (summarised.includes(undefined)) return decodeAll(loader);
+      job.work.fetched.summaries += summarised.length;
+      return summarised as Buckets[];
+    };
+    return [{ job, range, expected: [], run }];
+  }
+
+  private decodingPart(job: Job, stretch: Stretch, wanted: TimeRange): Part | undefined {
+    const { bounds, frames, unsealed } = stretch;
+    const { sensor, step, origin, reading, work } = job;
+    const range = overlapOf(bounds, wanted);
+    if (range.start >= range.end) return undefined;
+    const samples = frames.reduce((sum, { count }) => sum + count, unsealed?.length ?? 0);
+    const cuts: Cut[] =
+      samples < WORTH_FRAGMENTS
+        ? [{ span: range, take: range }]
+        : cutIntoFragments(job, bounds, range, extentOf(stretch));
+    const fragments = cuts.map((cut) => {
+      const sources = frames.filter((frame) => touches(frame, cut.span));
+      // Unsealed samples have no lasting identity, and are what a refresh has come for.
+      const settled = !unsealed || within(unsealed, cut.span).length === 0;
+      const key = settled ? FragmentCache.keyOf(job, reading, cut.span, sources) : undefined;
+      const buckets = settled && sources.length === 0 ? NO_BUCKETS : key && this.cache.get(key);
+      if (buckets && buckets !== NO_BUCKETS) work.fetched.cached++;
+      return { ...cut, key, buckets: buckets || undefined };
+    });
+    const missing = fragments.filter(({ buckets }) => !buckets);
+    const expected = frames.filter((frame) => missing.some(({ span }) => touches(frame, span)));
+
+    const run = async (loader: FrameLoader): Promise<Buckets[]> => {
+      if (missing.length > 0) {
+        const bytes = await Promise.all(expected.map((frame) => loader.load(frame)));
+        work.signal.throwIfAborted();
+        const spans = missing.map(({ span }) => span);
+        const result = await this.decoders.run(
+          { name: sensor.name, frames: bytes, unsealed, spans, step, origin, reading },
+          samples,
+        );
+        if ('finding' in result) throw damaged(sensor, expected[result.damagedFrame], `is damaged (${result.finding})`);
+        work.fetched.decoded += result.decoded;
+        missing.forEach((fragment, i) => (fragment.buckets = result.buckets[i]));
+        for (const { key, buckets } of missing) if (key) this.cache.set(key, buckets!);
+      }
+      // Taken out, so that a part which is done holds no memory.
+      missing.length = 0;
+      return fragments.splice(0).map(({ buckets, take }) => bucketsWithin(buckets!, take));
+    };
+    return { job, range, expected, run };
+  }
+}
+
+const NO_BUCKETS: Buckets = { length: 0, rows: new Float64Array(), states: [] };

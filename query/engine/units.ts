@@ -1,0 +1,29 @@
+import { valuesOverTime } from '../../core/attributes.ts';
+import type { TimeRange } from '../../core/time.ts';
+import { readHistories } from '../../storage/attributes.ts';
+import type { Sql } from '../../storage/database.ts';
+import type { Sensor } from '../../storage/sensors.ts';
+
+export interface Units {
+  /** At the end of the range. */
+  units?: string;
+  /** Only if they changed within it. */
+  unitChanges?: { since: number; units: string | null }[];
+}
+
+/** By sensor id, the units that held during a range, so that old values are never shown under a new unit. */
+export async function unitsDuring(sql: Sql, sensors: Sensor[], { start, end }: TimeRange): Promise<Map<number, Units>> {
+  const histories = await readHistories(
+    sql,
+    sensors.map(({ id }) => id),
+  );
+  return new Map(
+    [...histories].map(([id, history]): [number, Units] => {
+      const held = valuesOverTime(history, 'units').filter(
+        ({ since }, i, all) => (i === 0 || since < end) && !(all[i + 1]?.since <= start),
+      );
+      const changes = held.map(({ since, value }, i) => ({ since: i === 0 ? start : since, units: value ?? null }));
+      return [id, { units: held.at(-1)?.value, unitChanges: held.length > 1 ? changes : undefined }];
+    }),
+  );
+}

@@ -1,0 +1,48 @@
+import { ERROR_STATUS, SkylogError } from '../../core/errors.ts';
+import type { App, Context } from '../context.ts';
+import { aggregate, type AggregateRequest } from '../engine/aggregate.ts';
+import { checkSize, wholeRange } from '../engine/grid.ts';
+import { inclusiveRange, nameMatcher, required, schemaOf } from './params.ts';
+
+const schema = schemaOf("The seconds that sensors held each value, for the MeerKAT GUI's utilisation report", {
+  sensors: 'A regular expression, found anywhere in a name',
+  start_time: 'The value from before this counts from here',
+  end_time: 'By default now',
+});
+
+export function durationsRoute(app: App, context: Context): void {
+  const { sensors, admission, clock } = context;
+  app.get('/katstore/sample-value-duration', { schema }, async ({ query }, reply) => {
+    try {
+      const matches = nameMatcher(required('sensors', query.sensors));
+      const range = inclusiveRange(query.start_time, query.end_time, clock());
+      const request: AggregateRequest = {
+        ...wholeRange(range),
+        range,
+        functions: ['states'],
+        fill: 'none',
+        maxAge: Infinity,
+        includeBad: false,
+      };
+      const work = await admission.compute(reply);
+      await sensors.refresh();
+      const found = await sensors.scan(({ name }) => matches(name), work);
+      checkSize(request, range, found.length);
+      const data: { name: string; value: string; sum: number }[] = [];
+      for await (const { sensor, table } of aggregate(context, found, request, work)) {
+        for (const [value, seconds] of table.states?.at(0) ?? []) {
+          // To the microsecond, which drops the sliver that makes the end inclusive.
+          const sum = Math.round(seconds * 1e6) / 1e6;
+          if (sum > 0) data.push({ name: sensor.name, value, sum });
+        }
+      }
+      return { data };
+    } catch (error) {
+      if (!(error instanceof SkylogError)) throw error;
+      // The report shows `data` as its message.
+      return reply
+        .code(ERROR_STATUS[error.code])
+        .send({ error: { code: error.code, message: error.message }, data: error.message });
+    }
+  });
+}

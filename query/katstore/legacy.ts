@@ -1,0 +1,83 @@
+import { csvText } from '../../core/csv.ts';
+import { badRequest, quote } from '../../core/errors.ts';
+import { MEDIA_TYPES } from '../../core/formats.ts';
+import { floatText } from '../../core/json/numbers.ts';
+import { plainText } from '../../core/render.ts';
+import { pick, type Sample, sampleAt } from '../../core/samples.ts';
+import { bucketOf } from '../../core/time.ts';
+import { readSamples } from '../../storage/read/read.ts';
+import type { App, Context } from '../context.ts';
+import { type Chunk, Limiter } from '../engine/samples.ts';
+import { jsonList, sendStream } from '../send.ts';
+import { amount, inclusiveRange, required, schemaOf } from './params.ts';
+import { floatWhen, statusText, valueOf, valueTimeOf } from './readings.ts';
+
+const schema = schemaOf("One sensor's history, in the form used before 2019", {
+  sensor: 'An exact name',
+  start: 'Inclusive',
+  end: 'Inclusive; by default now',
+  time_type: '`s`, the default, or `ms`',
+  limit: 'The most rows; a reply that is cut says so in `Skylog-Truncated`',
+  interval: 'Keep only the first sample of each such span of seconds',
+  format: '`csv` for CSV',
+  namespace: 'Not supported: history is not sent over a websocket',
+});
+
+const PYTHON_WORDS = new Map([
+  ['true', 'True'],
+  ['false', 'False'],
+  ['NaN', 'nan'],
+  ['Infinity', 'inf'],
+  ['-Infinity', '-inf'],
+]);
+
+export function legacySamplesRoute(app: App, { archive, sensors, admission, clock }: Context): void {
+  app.get('/katstore/samples', { schema }, async ({ query }, reply) => {
+    const { time_type: unit = 's' } = query;
+    if (unit !== 's' && unit !== 'ms') throw badRequest(`time_type must be s or ms, not ${quote(unit)}`);
+    if (query.namespace) throw badRequest('History is not sent over a websocket; use katportalclient 0.2.0 or later');
+    const name = required('sensor', query.sensor);
+    const range = inclusiveRange(query.start, query.end, clock(), unit === 'ms' ? 3 : 0);
+    const limiter = new Limiter(Math.floor(amount('limit', query.limit) ?? Infinity));
+    const interval = amount('interval', query.interval);
+    const work = admission.stream(reply);
+    await sensors.refresh();
+    const sensor = sensors.find(name);
+    const isFloat = sensor && (await floatWhen(archive.db, sensor));
+    const all = readSamples(archive, sensor ? [sensor] : [], range, work);
+
+    const timeText = (time: number): string => floatText(unit === 'ms' ? Math.round(time * 1e6) / 1000 : time);
+    const textOf = (sample: Sample): string => {
+      const json = valueOf(sample, isFloat!(sample.time));
+      return PYTHON_WORDS.get(json) ?? plainText(json);
+    };
+    async function* rows(write: (sample: Sample) => string): AsyncGenerator<string[]> {
+      for await (const { samples } of limiter.cut(interval ? firstOfEach(all, interval) : all)) {
+        yield Array.from({ length: samples.length }, (_, row) => write(sampleAt(samples, row)));
+      }
+    }
+    async function* csv(): AsyncGenerator<Buffer> {
+      yield Buffer.from('Sensor,Timestamp,Value\n');
+      for await (const lines of rows((one) => `${csvText(name)},${timeText(one.time)},${csvText(textOf(one))}\n`))
+        yield Buffer.from(lines.join(''));
+    }
+    const jsonRow = (one: Sample): string =>
+      `[${timeText(one.time)},${timeText(valueTimeOf(one))},${JSON.stringify([Math.round(one.time * 1e6), textOf(one), name, statusText(one)]).slice(1)}`;
+
+    const format = query.format === 'csv' ? 'csv' : 'json';
+    await sendStream(reply, format === 'csv' ? csv() : jsonList('[', rows(jsonRow), () => ']'), {
+      type: MEDIA_TYPES[format],
+      alwaysCompress: true,
+      headStart: limiter.headStart,
+      closing: () => ({ ...limiter.header(), ...work.timing() }),
+    });
+  });
+}
+
+async function* firstOfEach(chunks: AsyncIterable<Chunk>, interval: number): AsyncGenerator<Chunk> {
+  let last = NaN;
+  for await (const { sensor, samples } of chunks) {
+    const rows = [...samples.time.keys()].filter((row) => last !== (last = bucketOf(samples.time[row], interval)));
+    if (rows.length > 0) yield { sensor, samples: pick(samples, rows) };
+  }
+}

@@ -1,0 +1,65 @@
+import type { FastifyRequest } from 'fastify';
+import Type, { type TObject, type TOptional, type TString } from 'typebox';
+import { badRequest, quote } from '../../core/errors.ts';
+import type { NonFinite } from '../../core/json/numbers.ts';
+import { DECIMAL, justAfter, parseTimeArgument, type TimeRange } from '../../core/time.ts';
+import { storable } from '../../storage/read/plan.ts';
+import { optionalText } from '../params.ts';
+import { matcherFor } from '../pattern.ts';
+
+// Katstore's clients send whatever Python or JavaScript printed, so every parameter is text and none is unknown.
+
+export function schemaOf<Name extends string>(
+  summary: string,
+  parameters: Record<Name, string>,
+): { summary: string; tags: string[]; querystring: TObject<Record<Name, TOptional<TString>>> } {
+  const properties = Object.entries<string>(parameters).map(([name, description]) => [name, optionalText(description)]);
+  return {
+    summary,
+    tags: ['Katstore'],
+    querystring: Type.Object(Object.fromEntries(properties) as Record<Name, TOptional<TString>>),
+  };
+}
+
+const isGiven = (text: string | undefined): text is string =>
+  text !== undefined && !/^(|null|none|undefined)$/i.test(text);
+
+export const isOn = (text: string | undefined): boolean => /^(true|1|yes|on)$/i.test(text ?? '');
+
+export function required(name: string, text: string | undefined): string {
+  if (text === undefined) throw badRequest(`The parameter ${name} is missing`);
+  return text;
+}
+
+export function amount(name: string, text: string | undefined): number | undefined {
+  if (!isGiven(text)) return undefined;
+  const number = Number(text.replace(' ', '+'));
+  if (!(number >= 0)) throw badRequest(`${name} must be a number that is not negative, not ${quote(text)}`);
+  return number;
+}
+
+/** Both ends are inclusive. `places` is 3 for milliseconds. */
+export function inclusiveRange(start: string | undefined, end: string | undefined, now: number, places = 0): TimeRange {
+  const parse = (what: string, text: string): number => {
+    // An unescaped plus sign, as in 1e+16, arrives as a space.
+    const number = text.replace(/e /i, 'e+');
+    if (!DECIMAL.test(number)) return parseTimeArgument(what, text, now);
+    const [digits, exponent = '0'] = number.split(/e/i);
+    return Number(`${digits}e${Number(exponent) - places}`);
+  };
+  const last = Math.min(isGiven(end) ? parse('end', end) : now, Number.MAX_SAFE_INTEGER);
+  return storable({
+    start: isGiven(start) ? parse('start', start) : -Infinity,
+    end: justAfter(Math.max(last, Number.MIN_SAFE_INTEGER)),
+  });
+}
+
+/** No name holds a space, so one in a pattern was a plus sign that the client did not escape. */
+export function nameMatcher(source: string): (name: string) => boolean {
+  return matcherFor(source.replaceAll(' ', '+'));
+}
+
+/** Python reads bare tokens, and a string or null would spoil its series. A browser would reject the whole reply. */
+export function nonFiniteFor({ headers }: FastifyRequest): NonFinite {
+  return headers.origin !== undefined || headers['user-agent']?.startsWith('Mozilla/') ? 'null' : 'literal';
+}

@@ -1,0 +1,34 @@
+import { stringField, valuesOverTime } from '../../core/attributes.ts';
+import { parseMembers } from '../../core/json/cursor.ts';
+import { floatText } from '../../core/json/numbers.ts';
+import { valueText } from '../../core/render.ts';
+import type { Sample } from '../../core/samples.ts';
+import { isNumeric, Kind, kindOf, STATUSES, statusOf, valueTsKindOf } from '../../core/shape.ts';
+import { readHistories } from '../../storage/attributes.ts';
+import type { Sql } from '../../storage/database.ts';
+import type { Sensor } from '../../storage/sensors.ts';
+
+// A sample as Katstore's clients need it: with every field present, and of the type that they expect.
+
+/** The value's JSON. katdal types a series by it, so in a float sensor it is a float, or else NaN. */
+export function valueOf(sample: Sample, isFloat: boolean): string {
+  if (!isFloat) return valueText(sample) ?? 'null';
+  const kind = kindOf(sample.shape);
+  if (kind === Kind.Wide) return /[.e]/.test(sample.text) ? sample.text : `${sample.text}.0`;
+  return isNumeric(kind) ? floatText(sample.value) : 'NaN';
+}
+
+export function statusText({ shape, rest }: Sample): string {
+  const other = statusOf(shape) === 0 && rest ? stringField(parseMembers(rest), 'status') : undefined;
+  return STATUSES[statusOf(shape)] || other?.toLowerCase() || 'nominal';
+}
+
+export function valueTimeOf({ shape, time, valueTs }: Sample): number {
+  return valueTsKindOf(shape) && Number.isFinite(valueTs) ? valueTs : time;
+}
+
+/** Whether a sensor's `type` was float at a time. */
+export async function floatWhen(sql: Sql, { id }: Sensor): Promise<(time: number) => boolean> {
+  const types = valuesOverTime((await readHistories(sql, [id])).get(id) ?? [], 'type');
+  return (time) => (types.findLast(({ since }) => since <= time) ?? types.at(0))?.value === 'float';
+}

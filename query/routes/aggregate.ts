@@ -1,0 +1,106 @@
+import Type from 'typebox';
+import { badRequest, quote } from '../../core/errors.ts';
+import { STATUSES } from '../../core/shape.ts';
+import { parseTimeArgument, type TimeRange } from '../../core/time.ts';
+import type { App, Context } from '../context.ts';
+import { RawJson, sendSeries } from '../encode.ts';
+import { aggregate, type AggregateRequest, FILLS, type Table } from '../engine/aggregate.ts';
+import { Combination, COMBINES, groupSensors } from '../engine/combine.ts';
+import { edgeOf, type Grid } from '../engine/fragments.ts';
+import { checkSize, wholeRange } from '../engine/grid.ts';
+import { type Fn, FUNCTIONS, STATISTICS } from '../engine/statistics.ts';
+import { unitsDuring } from '../engine/units.ts';
+import {
+  GRID,
+  listOf,
+  only,
+  optionalText,
+  parseSeconds,
+  parseWindow,
+  RANGE,
+  SELECTION,
+  selectSensors,
+} from '../params.ts';
+
+const schema = {
+  summary: 'Statistics of each bucket',
+  description:
+    '`{"series": [{"sensor", "time": [bucket start…], "count": […], …}]}`, with a column for each function. ' +
+    'Without `step`, the whole range is one bucket. `Accept: application/cbor` gives CBOR.',
+  tags: ['Read'],
+  querystring: only({
+    ...SELECTION,
+    ...RANGE,
+    ...GRID,
+    fn: Type.Array(Type.String(), {
+      default: ['count,mean,min,max'],
+      description: `With commas between: ${FUNCTIONS.join(', ')}`,
+    }),
+    fill: Type.Enum(FILLS, { default: 'none', description: 'What an empty bucket gets; `none` leaves it out' }),
+    max_age: optionalText('The longest that `previous` carries a value, and the widest gap that `linear` bridges'),
+    combine: Type.Optional(Type.Enum(COMBINES, { description: 'Combine the sensors of each group into one series' })),
+    group: optionalText('`component`, `attribute:NAME`, or `capture` for the parentheses of `match`'),
+  }),
+};
+
+export function aggregateRoute(app: App, context: Context): void {
+  app.get('/api/v1/aggregate', { schema }, async ({ query }, reply) => {
+    const now = context.clock();
+    const range = parseWindow(query, now);
+    const request: AggregateRequest = {
+      ...gridOf(query, range, now),
+      range,
+      functions: listOf(query.fn).map(functionNamed),
+      fill: query.fill,
+      maxAge: query.max_age === undefined ? Infinity : parseSeconds('max_age', query.max_age),
+      includeBad: query.include_bad,
+    };
+    checkSize(request, range, 1);
+    const work = await context.admission.compute(reply);
+    const sensors = await selectSensors(context.sensors, query, work.signal);
+    checkSize(request, range, sensors.length);
+
+    async function* apart(): AsyncGenerator<object> {
+      const units = await unitsDuring(context.archive.db, sensors, range);
+      for await (const { sensor, table } of aggregate(context, sensors, request, work)) {
+        yield { sensor: sensor.name, ...units.get(sensor.id), ...columnsOf(table, request) };
+      }
+    }
+    async function* combined(): AsyncGenerator<object> {
+      const groups = groupSensors(sensors, query.group, query.match);
+      const tables = aggregate(
+        context,
+        groups.flatMap(([, members]) => members),
+        request,
+        work,
+      );
+      for (const [group, members] of groups) {
+        const combination = new Combination(query.combine ?? 'mean');
+        for (let left = members.length; left > 0; left--) combination.add((await tables.next()).value!.table);
+        yield { group, sensors: members.map(({ name }) => name), ...columnsOf(combination.finish(), request) };
+      }
+    }
+    const { step, origin } = request;
+    await sendSeries(reply, { step, origin, ...range }, (query.combine ?? query.group) ? combined() : apart(), work);
+  });
+}
+
+function gridOf({ step, origin = '0' }: { step?: string; origin?: string }, range: TimeRange, now: number): Grid {
+  return step === undefined
+    ? wholeRange(range)
+    : { step: parseSeconds('step', step), origin: parseTimeArgument('origin', origin, now) };
+}
+
+function functionNamed(name: string): Fn {
+  if ((FUNCTIONS as readonly string[]).includes(name)) return name as Fn;
+  throw badRequest(`There is no function ${quote(name)}; there are ${FUNCTIONS.join(', ')}`);
+}
+
+function columnsOf({ buckets, numbers, texts, status, states }: Table, grid: Grid): object {
+  const columns: Record<string, unknown> = { time: Float64Array.from(buckets, (bucket) => edgeOf(grid, bucket)) };
+  // Counts are written as integers.
+  for (const [fn, column] of numbers)
+    columns[fn] = STATISTICS[fn].kind === 'count' ? new RawJson(`[${column.join()}]`) : column;
+  for (const [fn, column] of texts) columns[fn] = new RawJson(`[${column.map((state) => state ?? 'null').join()}]`);
+  return { ...columns, status: status?.map((code) => STATUSES[code] || null), states };
+}

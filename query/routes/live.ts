@@ -1,0 +1,45 @@
+import { SkylogError } from '../../core/errors.ts';
+import { normaliseName } from '../../core/names.ts';
+import type { App, Context } from '../context.ts';
+import { LiveFeed } from '../engine/live.ts';
+import { QUERY_LIMITS } from '../limits.ts';
+import { checkSelection, NON_FINITE, only, SELECTION } from '../params.ts';
+import { matcherFor } from '../pattern.ts';
+
+const schema = {
+  summary: 'Samples as they are committed',
+  description:
+    'Server-sent events, each with one document as its data. The event `reset` says that some were not sent. ' +
+    'The sensors need not exist yet. A client that falls behind is disconnected.',
+  tags: ['Read'],
+  querystring: only({ sensor: SELECTION.sensor, match: SELECTION.match, ...NON_FINITE }),
+};
+
+const PING_SECONDS = 15;
+
+export function liveRoute(app: App, { archive, sensors, follower }: Context): void {
+  const feed = new LiveFeed(archive, sensors);
+  follower.listeners.add(feed);
+  const pings = setInterval(() => feed.ping(), PING_SECONDS * 1000).unref();
+  app.addHook('preClose', (done) => {
+    clearInterval(pings);
+    feed.close();
+    done();
+  });
+
+  app.get('/api/v1/live', { schema, exposeHeadRoute: false }, async ({ query }, reply) => {
+    checkSelection(query);
+    const matches = query.match === undefined ? undefined : matcherFor(query.match);
+    if (feed.size >= QUERY_LIMITS.liveClients)
+      throw new SkylogError('busy', 'There are too many live clients; try again later');
+    // So that the stream starts here: whatever is committed once the client has its headers will be sent.
+    await Promise.all([follower.catchUp(), sensors.refresh()]);
+    const names = new Set(query.sensor?.map((name) => sensors.find(name)?.name ?? normaliseName(name)));
+    reply
+      .headers({ 'content-type': 'text/event-stream', 'cache-control': 'no-store', 'x-accel-buffering': 'no' })
+      .hijack();
+    if (reply.raw.closed) return;
+    reply.raw.writeHead(200, reply.getHeaders() as Record<string, string>).write('retry: 1000\n\n');
+    feed.add(reply.raw, (name) => names.has(name) || (matches?.(name) ?? false), query.nonfinite);
+  });
+}

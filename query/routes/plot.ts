@@ -1,0 +1,44 @@
+import Type from 'typebox';
+import { parseTimeArgument } from '../../core/time.ts';
+import type { App, Context } from '../context.ts';
+import { sendSeries } from '../encode.ts';
+import { bucketsOf, checkSize, stepFor } from '../engine/grid.ts';
+import { plot } from '../engine/plot.ts';
+import { GRID, only, parseSeconds, parseWindow, RANGE, SELECTION, selectSensors } from '../params.ts';
+
+const schema = {
+  summary: 'Points that draw the same line as all the samples would',
+  description:
+    '`{"step", "series": [{"sensor", "kind", "time": […], "value": […]}]}`: the first, least, greatest and last value ' +
+    'of each bucket, with null where the line breaks. States come as intervals. `Accept: application/cbor` gives CBOR.',
+  tags: ['Read'],
+  querystring: only({
+    ...SELECTION,
+    ...RANGE,
+    width: Type.Integer({ minimum: 1, maximum: 40_000, default: 1000, description: 'In pixels' }),
+    ...GRID,
+  }),
+};
+
+export function plotRoute(app: App, context: Context): void {
+  app.get('/api/v1/plot', { schema }, async ({ query }, reply) => {
+    const now = context.clock();
+    const range = parseWindow(query, now);
+    const grid = {
+      step: query.step === undefined ? stepFor(range, query.width) : parseSeconds('step', query.step),
+      origin: parseTimeArgument('origin', query.origin ?? '0', now),
+    };
+    checkSize(grid, range, 1);
+    const work = await context.admission.compute(reply);
+    const sensors = await selectSensors(context.sensors, query, work.signal);
+    checkSize(grid, range, sensors.length);
+    const { from, to } = bucketsOf(grid, range);
+    const request = {
+      ...grid,
+      range,
+      columns: query.step === undefined ? query.width : to - from,
+      includeBad: query.include_bad,
+    };
+    await sendSeries(reply, { ...grid, ...range }, plot(context, sensors, request, work), work);
+  });
+}

@@ -1,0 +1,38 @@
+import { MEDIA_TYPES } from '../../core/formats.ts';
+import { type NonFinite, spellNonFinite } from '../../core/json/numbers.ts';
+import { documentText } from '../../core/render.ts';
+import type { Sample } from '../../core/samples.ts';
+import { justAfter, parseTimeArgument } from '../../core/time.ts';
+import { readLast } from '../../storage/read/read.ts';
+import type { Sensor } from '../../storage/sensors.ts';
+import type { App, Context } from '../context.ts';
+import { NON_FINITE, only, optionalTime, SELECTION, selectSensors } from '../params.ts';
+import { jsonList, sendStream } from '../send.ts';
+
+const schema = {
+  summary: "Each sensor's last sample at or before one instant",
+  description: '`{"samples": [document…]}`. A sensor that had no sample by then is left out.',
+  tags: ['Read'],
+  querystring: only({ ...SELECTION, at: optionalTime('By default now'), ...NON_FINITE }),
+};
+
+export function snapshotRoute(app: App, { archive, sensors: index, admission, latest, clock }: Context): void {
+  app.get('/api/v1/snapshot', { schema }, async ({ query }, reply) => {
+    const at = query.at === undefined || query.at === 'now' ? undefined : parseTimeArgument('at', query.at, clock());
+    const work = await admission.compute(reply);
+    const sensors = await selectSensors(index, query, work.signal);
+    const found = at === undefined ? undefined : await readLast(archive, sensors, justAfter(at), work);
+    const samples = found ? sensors.map(({ id }) => found.get(id)) : await latest.read(sensors, work);
+    reply.headers(work.timing());
+    await sendStream(
+      reply,
+      jsonList('{"samples":[', documentsOf(sensors, samples, query.nonfinite), () => ']}\n'),
+      { type: MEDIA_TYPES.json },
+    );
+  });
+}
+
+function* documentsOf(sensors: Sensor[], samples: (Sample | undefined)[], nonFinite: NonFinite): Generator<string> {
+  for (const [i, sample] of samples.entries())
+    if (sample) yield spellNonFinite(documentText(sensors[i].name, sample), nonFinite);
+}
