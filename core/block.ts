@@ -5,7 +5,9 @@ import {
   type Effort,
   isWorthCompressing,
   plainColumn,
+  type Planes,
   planesOf,
+  type Scratch,
 } from './codec/column.ts';
 import { decodeNumbers, draftNumbers } from './codec/numbers.ts';
 import { Encoding, type NumbersRecipe } from './codec/recipes.ts';
@@ -113,13 +115,33 @@ function scatter<T, Whole extends { [row: number]: T }>(
   return whole;
 }
 
-export async function decodeBlock(block: Block, wanted: Columns = 'all'): Promise<Samples> {
+/** The columns that are to be read, in the order that `decodeColumns` takes their planes. */
+function columnsOf([, , , , , , time, shape, value, stamps, text, rest]: Block, wanted: Columns): Column[] {
+  return (wanted === 'all' ? [time, shape, value, stamps, text, rest] : [time, shape, value, text]).filter(
+    (column) => !!column,
+  );
+}
+
+/** One zstd call serves all the blocks, and each is then decoded as it is reached. With `scratch`, it lasts only until the next. */
+export async function decodeBlocks(blocks: Block[], wanted: Columns, scratch?: Scratch): Promise<Iterable<Samples>> {
+  const planes = (
+    await planesOf(
+      blocks.flatMap((block) => columnsOf(block, wanted)),
+      scratch,
+    )
+  ).reverse();
+  return (function* () {
+    for (const block of blocks) {
+      scratch?.reset();
+      yield decodeColumns(block, wanted, planes);
+    }
+  })();
+}
+
+function decodeColumns(block: Block, wanted: Columns, planes: Planes[]): Samples {
   const [length, , , , , , timeColumn, shapeColumn, valueColumn, stampColumn, textColumn, restColumn] = block;
   if (!(length >= 1 && length <= BLOCK_ROWS)) throw new Damage('a block has a wrong number of rows');
   const [stamps, others] = wanted === 'all' ? [stampColumn, restColumn] : [null, null];
-  // The columns are taken from `planes` in this order.
-  const columns = [timeColumn, shapeColumn, valueColumn, stamps, textColumn, others].filter((column) => !!column);
-  const planes = (await planesOf(columns)).reverse();
   const zeros = (): Float64Array => new Float64Array(length);
   const countOf = (rows: Rows): number => (rows === true ? length : rows.length);
 

@@ -66,7 +66,7 @@ export function worstStatus(rows: Float64Array, at: number): number {
 /** Reduces samples, and finer buckets, to buckets of one step. Both must be added in time order. */
 export class BucketReducer {
   private length = 0;
-  private rows = new Float64Array(FIELDS * 4);
+  private rows: Float64Array;
   private readonly states: (States | undefined)[] = [];
   /** Where the last bucket ends. */
   private edge = -Infinity;
@@ -77,7 +77,9 @@ export class BucketReducer {
     private readonly step: number,
     private readonly origin = 0,
     private readonly reading: Reading = {},
+    capacity = 4,
   ) {
+    this.rows = new Float64Array(FIELDS * Math.max(1, capacity));
     this.firstBad = reading.includeBad ? STATUSES.length : FIRST_BAD_STATUS;
   }
 
@@ -97,8 +99,14 @@ export class BucketReducer {
   addSamplesApart(samples: Samples): void {
     for (let row = 0; row < samples.length; row++) {
       this.addRun(samples, row, row + 1);
-      this.edge = -Infinity;
+      this.cut();
     }
+  }
+
+  /** Ends the last bucket, wherever its edge is. Returns how many there are. */
+  cut(): number {
+    this.edge = -Infinity;
+    return this.length;
   }
 
   private addRun(samples: Samples, from: number, to: number): void {
@@ -107,8 +115,28 @@ export class BucketReducer {
   }
 
   /** Each of the buckets must lie within one of ours. */
-  addBuckets({ length, rows, states }: Buckets, from = 0, to = length): void {
-    for (let bucket = from; bucket < to; bucket++) this.addBucket(rows, bucket * FIELDS, states[bucket]);
+  addBuckets({ length, rows, states }: Buckets): void {
+    for (let bucket = 0; bucket < length; bucket++) this.addBucket(rows, bucket * FIELDS, states[bucket]);
+  }
+
+  /** The same, and faster, for buckets of our own step. Only the first can join one of ours, and the last be joined. */
+  append(buckets: Buckets): void {
+    const { length, rows, states } = buckets;
+    if (length < 3) return this.addBuckets(buckets);
+    this.addBucket(rows, 0, states[0]);
+    this.reserve(length - 2);
+    this.rows.set(rows.subarray(FIELDS, (length - 1) * FIELDS), this.length * FIELDS);
+    for (let bucket = 1; bucket < Math.min(length - 1, states.length); bucket++)
+      this.states[this.length + bucket - 1] = states[bucket];
+    this.length += length - 2;
+    this.addBucket(rows, (length - 1) * FIELDS, states[length - 1]);
+  }
+
+  private reserve(more: number): void {
+    if ((this.length + more) * FIELDS <= this.rows.length) return;
+    const larger = new Float64Array((this.length * 2 + more) * FIELDS);
+    larger.set(this.rows);
+    this.rows = larger;
   }
 
   private addBucket(source: Float64Array, at: number, states: States | undefined): void {
@@ -121,11 +149,7 @@ export class BucketReducer {
       }
       return mergeRow(this.rows, last * FIELDS, source, at);
     }
-    if (this.rows.length === this.length * FIELDS) {
-      const larger = new Float64Array(this.rows.length * 4);
-      larger.set(this.rows);
-      this.rows = larger;
-    }
+    this.reserve(1);
     const { rows } = this;
     for (let field = 0, to = this.length * FIELDS; field < FIELDS; field++) rows[to + field] = source[at + field];
     if (states) this.states[this.length] = { ...states, seconds: states.seconds && new Map(states.seconds) };
@@ -146,7 +170,7 @@ export class BucketReducer {
   }
 
   finish(): Buckets {
-    return { length: this.length, rows: this.rows.slice(0, this.length * FIELDS), states: this.states };
+    return { length: this.length, rows: this.rows.subarray(0, this.length * FIELDS), states: this.states };
   }
 }
 

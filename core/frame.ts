@@ -1,4 +1,4 @@
-import { type Block, BLOCK_ROWS, type Columns, decodeBlock, encodeBlock } from './block.ts';
+import { type Block, BLOCK_ROWS, decodeBlocks, encodeBlock } from './block.ts';
 import type { Effort } from './codec/column.ts';
 import { CONTROL, Damage, unwrap, wrap } from './envelope.ts';
 import { messageOf } from './errors.ts';
@@ -96,8 +96,13 @@ export function openFrame(bytes: Buffer): { name: string; blocks: Block[] } {
   }
 }
 
-export function openBlock(block: Block, columns?: Columns): Promise<Samples> {
-  return decodeBlock(block, columns).catch((error: unknown) => Promise.reject(asDamage(error)));
+export async function openBlock(block: Block): Promise<Samples> {
+  try {
+    const [samples] = await decodeBlocks([block], 'all');
+    return samples;
+  } catch (error) {
+    throw asDamage(error);
+  }
 }
 
 function asDamage(error: unknown): Damage {

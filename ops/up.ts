@@ -26,9 +26,6 @@ export interface UpOptions extends Places {
 
 export type Addresses = Required<Services> & { httpUrl: string };
 
-/** Most objects live for one batch. A larger young generation lets them die there. */
-const NODE_FLAGS = ['--max-semi-space-size=32'];
-
 /** Runs the whole of Skylog until `signal` aborts. Each role is a process, so that none can stall another. */
 export async function runUp(
   options: UpOptions,
@@ -119,7 +116,7 @@ function roleService(role: Role, { roles }: UpOptions, services: Services, port:
     spawn: () =>
       fork(roles.script, [role], {
         env,
-        execArgv: NODE_FLAGS,
+        execArgv: [],
         stdio: ['ignore', 'ignore', 'inherit', 'ipc'],
         detached: true,
       }),

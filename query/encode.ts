@@ -35,7 +35,7 @@ async function* asJson(fields: object, series: AsyncIterable<object>): AsyncGene
   yield Buffer.from(JSON.stringify({ ...fields, series: [] }).slice(0, -2));
   let size = 0;
   for await (const one of series) {
-    const out = new ByteWriter(size + 1024);
+    const out = new ByteWriter(Math.ceil(size * 1.1) + 1024);
     if (size > 0) out.ascii(',');
     writeJson(out, one);
     size = out.length;

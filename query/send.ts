@@ -30,14 +30,18 @@ export async function sendStream(
   const gzip = wanted && /\bgzip\b(?!;\s*q=0(\.0*)?\s*(,|$))/.test(headers['accept-encoding'] ?? '');
   reply.type(type).header('vary', 'accept, accept-encoding');
   if (head.done) reply.headers(closing?.() ?? {});
-  if (head.done && !gzip) return reply.send(head.bytes);
+  if (head.done && !gzip)
+    reply.header(
+      'content-length',
+      head.parts.reduce((sum, { length }) => sum + length, 0),
+    );
 
   if (gzip) reply.header('content-encoding', 'gzip');
   reply.hijack();
   reply.raw.writeHead(200, reply.getHeaders() as Record<string, string>);
   async function* pieces(): AsyncGenerator<Buffer> {
     for (let piece = head; ; piece = await take(source, PIECE_BYTES)) {
-      yield piece.bytes;
+      while (piece.parts.length > 0) yield piece.parts.shift()!;
       if (piece.done) break;
     }
     if (!head.done && closing) reply.raw.addTrailers(closing());
@@ -57,15 +61,15 @@ export async function sendStream(
   }
 }
 
-async function take(source: AsyncIterator<Buffer>, bytes: number): Promise<{ bytes: Buffer; done: boolean }> {
+async function take(source: AsyncIterator<Buffer>, bytes: number): Promise<{ parts: Buffer[]; done: boolean }> {
   const parts: Buffer[] = [];
   for (let size = 0; size < bytes;) {
     const next = await source.next();
-    if (next.done) return { bytes: Buffer.concat(parts), done: true };
-    parts.push(next.value);
+    if (next.done) return { parts, done: true };
+    if (next.value.length > 0) parts.push(next.value);
     size += next.value.length;
   }
-  return { bytes: parts.length === 1 ? parts[0] : Buffer.concat(parts), done: false };
+  return { parts, done: false };
 }
 
 /** JSON texts with commas between. Each of `items` may be one text or, from a source that waits, a list of them. */

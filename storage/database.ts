@@ -1,4 +1,6 @@
+import { finished } from 'node:stream/promises';
 import pg from 'pg';
+import { to as copyTo } from 'pg-copy-streams';
 import { codeOf, messageOf, SkylogError } from '../core/errors.ts';
 
 /** Something that runs SQL: the pool, or one transaction. */
@@ -62,6 +64,18 @@ export class Database implements Sql {
     return this.withClient((sql) => sql.query<Row>(text, values));
   }
 
+  /** The one column of a query, which must be bytea. As an ordinary result it would come as hex, at several times the cost. */
+  readBytes(select: string): Promise<(Buffer | undefined)[]> {
+    return this.withClient(async ({ client }) => {
+      const chunks: Buffer[] = [];
+      const stream = client.query(copyTo(`COPY (${select}) TO STDOUT (FORMAT binary)`));
+      await finished(stream.on('data', (chunk: Buffer) => chunks.push(chunk))).catch((error: unknown) =>
+        Promise.reject(isOutage(error) ? this.unavailable(error) : error),
+      );
+      return fieldsOfCopy(Buffer.concat(chunks));
+    });
+  }
+
   /** Commits if `work` returns, and rolls back if it throws. */
   transaction<T>(work: (tx: Transaction) => Promise<T>, begin = 'BEGIN'): Promise<T> {
     return this.withClient(async (tx) => {
@@ -120,6 +134,17 @@ export class Database implements Sql {
   close(): Promise<void> {
     return this.pool.end();
   }
+}
+
+/** After a header of 19 bytes, each row is its number of fields, then the field's length (-1 for null) and bytes. */
+function fieldsOfCopy(data: Buffer): (Buffer | undefined)[] {
+  const fields: (Buffer | undefined)[] = [];
+  for (let at = 19; data.readInt16BE(at) === 1;) {
+    const length = data.readInt32BE(at + 2);
+    at += 6;
+    fields.push(length < 0 ? undefined : data.subarray(at, (at += length)));
+  }
+  return fields;
 }
 
 /** Whether the fault lies with the server or the way to it (connection, resources, shutdown, I/O), not with the SQL. */

@@ -42,11 +42,36 @@ export async function compressedColumn<Recipe>(draft: Draft<Recipe>): Promise<Co
   return payload.length < sizeOf(draft) ? [draft.recipe, sizeOf(draft), payload] : plainColumn(draft);
 }
 
+/** Memory that is used again for every block. Touching fresh pages costs more than decoding into them. */
+export class Scratch {
+  private readonly memory = new Float64Array(64 * 1024);
+  private used = 0;
+
+  /** Not zeroed. */
+  floats(length: number): Float64Array {
+    return this.used + length > this.memory.length
+      ? new Float64Array(length)
+      : this.memory.subarray(this.used, (this.used += length));
+  }
+
+  reset(): void {
+    this.used = 0;
+  }
+}
+
 /** Hands out a column's planes in order. */
 export class Planes {
   private at = 0;
 
-  constructor(private readonly bytes: Uint8Array) {}
+  constructor(
+    private readonly bytes: Uint8Array,
+    private readonly scratch?: Scratch,
+  ) {}
+
+  /** Room to decode into, all of which must be written. */
+  room(length: number): Float64Array {
+    return this.scratch?.floats(length) ?? new Float64Array(length);
+  }
 
   next(length: number): Uint8Array {
     if (!(length >= 0 && this.at + length <= this.bytes.length)) throw new Damage('a column is too short');
@@ -55,10 +80,10 @@ export class Planes {
 }
 
 /** The planes of each column. All are decompressed by one call, as zstd frames may be joined. */
-export async function planesOf(columns: Column[]): Promise<Planes[]> {
+export async function planesOf(columns: Column[], scratch?: Scratch): Promise<Planes[]> {
   const compressed = columns.filter(([, size, payload]) => payload.length !== size).map(([, , payload]) => payload);
   const all = new Planes(compressed.length ? await decompress(Buffer.concat(compressed)) : new Uint8Array());
-  return columns.map(([, size, payload]) => new Planes(payload.length === size ? payload : all.next(size)));
+  return columns.map(([, size, payload]) => new Planes(payload.length === size ? payload : all.next(size), scratch));
 }
 
 /** The bytes that the planes would take under a perfect order-0 entropy coder. */

@@ -98,7 +98,7 @@ function bestRounds(integers: Float64Array): number {
 export function decodeIntegers(recipe: IntegersRecipe, planes: Planes, length: number): Float64Array {
   const [width, centre, divisor, ...heads] = recipe;
   if (!(width >= 0 && width <= 7) || heads.length > Math.min(2, length)) throw new Damage('an integer recipe is wrong');
-  const integers = new Float64Array(length);
+  const integers = planes.room(length);
   const count = length - heads.length;
   joinPlanes(planes.next(count * width), width, centre, divisor, integers.subarray(heads.length));
   for (let round = heads.length - 1; round >= 0; round--) {

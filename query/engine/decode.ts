@@ -1,8 +1,10 @@
-import type { Block } from '../../core/block.ts';
+import { move, transferableSymbol, valueSymbol } from 'piscina';
+import { type Block, decodeBlocks } from '../../core/block.ts';
 import { type Buckets, BucketReducer, type Reading } from '../../core/buckets.ts';
+import { Scratch } from '../../core/codec/column.ts';
 import { Damage } from '../../core/envelope.ts';
 import { openBlock, openFrame } from '../../core/frame.ts';
-import { merge, type Piece, pieceOf } from '../../core/merge.ts';
+import { merge, pieceOf } from '../../core/merge.ts';
 import { type Samples, within } from '../../core/samples.ts';
 import { type TimeRange, touches } from '../../core/time.ts';
 
@@ -11,14 +13,16 @@ export interface DecodeTask {
   name: string;
   frames: Uint8Array[];
   unsealed: Samples | undefined;
-  /** Each is reduced apart. */
+  /** In order, and apart from each other. */
   spans: TimeRange[];
   step: number;
   origin: number;
   reading: Reading;
 }
 
-export type DecodeResult = { buckets: Buckets[]; decoded: number } | { damagedFrame: number; finding: string };
+/** The buckets of all the spans, end to end, and where each span's end. */
+export type DecodeResult =
+  { buckets: Buckets; ends: number[]; decoded: number } | { damagedFrame: number; finding: string };
 
 class FrameDamage extends Error {
   constructor(
@@ -29,47 +33,69 @@ class FrameDamage extends Error {
   }
 }
 
+/** What a worker thread runs: the buckets are handed over, not copied. */
+export async function decodeInThread(task: DecodeTask): Promise<unknown> {
+  const result = await decode(task);
+  return 'buckets' in result
+    ? move({ [transferableSymbol]: [result.buckets.rows.buffer], [valueSymbol]: result })
+    : result;
+}
+
 export async function decode(task: DecodeTask): Promise<DecodeResult> {
   const { spans, step, origin, reading } = task;
-  const reducers = spans.map(() => new BucketReducer(step, origin, reading));
+  const room = spans.reduce((sum, { start, end }) => sum + Math.ceil((end - start) / step), 2);
+  const reducer = new BucketReducer(step, origin, reading, Math.min(room, 4096));
+  const ends: number[] = [];
   let decoded = 0;
   try {
-    for await (const samples of samplesOfTask(task)) {
-      const extent = { first: samples.time[0], last: samples.time[samples.length - 1] };
-      spans.forEach((span, i) => touches(extent, span) && reducers[i].addSamples(within(samples, span)));
-      decoded += samples.length;
+    for await (const some of samplesOfTask(task)) {
+      for (const samples of some) {
+        for (decoded += samples.length; ends.length < spans.length; ends.push(reducer.cut())) {
+          reducer.addSamples(within(samples, spans[ends.length]));
+          if (samples.time[samples.length - 1] < spans[ends.length].end) break;
+        }
+      }
     }
   } catch (error) {
     if (error instanceof FrameDamage) return { damagedFrame: error.frame, finding: error.message };
     throw error;
   }
-  return { buckets: reducers.map((reducer) => reducer.finish()), decoded };
+  while (ends.length < spans.length) ends.push(reducer.cut());
+  return { buckets: reducer.finish(), ends, decoded };
 }
 
-async function* samplesOfTask({ name, frames, unsealed, spans }: DecodeTask): AsyncGenerator<Samples> {
+/** Tasks can share it, since each block is reduced before anything else runs. */
+const scratch = new Scratch();
+const BLOCKS_AT_ONCE = 96;
+
+async function* samplesOfTask({ name, frames, unsealed, spans }: DecodeTask): AsyncGenerator<Iterable<Samples>> {
   const blocks = frames
     .flatMap((bytes, frame) =>
       blocksOf(name, bytes, frame).map((block) => ({ block, frame, first: block[1], last: block[2] })),
     )
-    .filter((block) => spans.some((span) => touches(block, span)));
+    .filter((block) => spans.some((span) => touches(block, span)))
+    .sort((a, b) => a.first - b.first);
   const loose = unsealed ? [pieceOf(unsealed)] : [];
-  const extents = [...blocks, ...loose].sort((a, b) => a.first - b.first);
-  // Telling duplicates apart takes every field. Where nothing overlaps there are none, and the values are enough.
-  const overlap = extents.some(({ first }, i) => i > 0 && first <= extents[i - 1].last);
-  const pieces = extents.map((extent): Piece => {
-    if (!('block' in extent)) return extent;
-    return { ...extent, open: () => openBlock(extent.block, overlap ? 'all' : 'values').catch(blame(extent.frame)) };
-  });
-  if (overlap) return void (yield* merge(name, pieces));
-  for (let from = 0; from < pieces.length; from += BLOCKS_AT_ONCE) {
-    yield* (await Promise.all(
-      pieces.slice(from, from + BLOCKS_AT_ONCE).map(async (piece) => piece.open()),
-    )) as Samples[];
+  if ([...blocks, ...loose].some(({ first }, i, all) => i > 0 && first <= all[i - 1].last)) {
+    const pieces = blocks.map(({ block, frame, first, last }) => ({
+      first,
+      last,
+      open: () => openBlock(block).catch(blame(frame)),
+    }));
+    for await (const samples of merge(name, [...pieces, ...loose])) yield [samples];
+    return;
   }
+  // Telling duplicates apart takes every field. Where nothing overlaps there are none, and the values are enough.
+  for (let from = 0; from < blocks.length; from += BLOCKS_AT_ONCE) {
+    const some = blocks.slice(from, from + BLOCKS_AT_ONCE);
+    yield decodeBlocks(
+      some.map(({ block }) => block),
+      'values',
+      scratch,
+    );
+  }
+  if (unsealed) yield [unsealed];
 }
-
-/** zstd runs on other threads, so a few blocks at once keep this one busy. */
-const BLOCKS_AT_ONCE = 4;
 
 function blocksOf(name: string, bytes: Uint8Array, frame: number): Block[] {
   try {

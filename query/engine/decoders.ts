@@ -20,7 +20,7 @@ export class Decoders {
   constructor(threads: number) {
     this.pool = new Piscina({
       filename: WORKER.href,
-      name: 'decode',
+      name: 'decodeInThread',
       minThreads: threads,
       maxThreads: Math.max(1, threads),
       idleTimeout: 60_000,
@@ -35,8 +35,13 @@ export class Decoders {
   run(task: DecodeTask, samples: number): Promise<DecodeResult> {
     if (samples < WORTH_A_THREAD) return decode(task);
     // Frames are windows on larger buffers, the whole of which would be copied.
-    const frames = task.frames.map((bytes) => new Uint8Array(bytes));
-    return this.pool.run({ ...task, frames }, { transferList: frames.map(({ buffer }) => buffer) });
+    const all = Buffer.allocUnsafeSlow(task.frames.reduce((sum, { length }) => sum + length, 0));
+    let at = 0;
+    const frames = task.frames.map((bytes) => {
+      all.set(bytes, at);
+      return all.subarray(at, (at += bytes.length));
+    });
+    return this.pool.run({ ...task, frames }, { transferList: [all.buffer] });
   }
 
   close(): Promise<void> {

@@ -1,5 +1,5 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { type Buckets, BucketReducer, bucketsWithin, type Reading } from '../../core/buckets.ts';
+import { type Buckets, BucketReducer, bucketsWithin, FIELDS, type Reading } from '../../core/buckets.ts';
 import { within } from '../../core/samples.ts';
 import { overlapOf, type TimeRange, touches } from '../../core/time.ts';
 import type { FrameRef } from '../../storage/catalog/frame-ref.ts';
@@ -37,7 +37,7 @@ interface Part {
   run(loader: FrameLoader): Promise<Buckets[]> | Buckets[];
 }
 
-const PARTS_AT_ONCE = 8;
+const PARTS_AT_ONCE = 16;
 /** Details are a few kilobytes a sensor-day. */
 const PLAN_SIZE = { frames: 20_000, summaries: 20_000, details: 4000 };
 /** A day with fewer samples is not worth cutting into fragments. */
@@ -72,10 +72,16 @@ export class Reducer {
       const results = this.reduceJobs(jobs, range);
       let next = await results.next();
       for (const job of jobs) {
-        const reducer = new BucketReducer(step, origin);
-        for (; !next.done && next.value.job === job; next = await results.next()) {
-          for (const buckets of next.value.buckets) reducer.addBuckets(buckets);
-        }
+        const parts: Buckets[] = [];
+        for (; !next.done && next.value.job === job; next = await results.next())
+          for (const buckets of next.value.buckets) parts.push(buckets);
+        const reducer = new BucketReducer(
+          step,
+          origin,
+          {},
+          parts.reduce((sum, { length }) => sum + length, 0),
+        );
+        for (const buckets of parts) reducer.append(buckets);
         yield { sensor: job.sensor, buckets: reducer.finish() };
       }
     }
@@ -175,7 +181,9 @@ export class Reducer {
         );
         if ('finding' in result) throw damaged(sensor, expected[result.damagedFrame], `is damaged (${result.finding})`);
         work.fetched.decoded += result.decoded;
-        missing.forEach((fragment, i) => (fragment.buckets = result.buckets[i]));
+        missing.forEach(
+          (fragment, i) => (fragment.buckets = copyOf(result.buckets, result.ends[i - 1] ?? 0, result.ends[i])),
+        );
         for (const { key, buckets } of missing) if (key) this.cache.set(key, buckets!);
       }
       // Taken out, so that a part which is done holds no memory.
@@ -184,6 +192,11 @@ export class Reducer {
     };
     return { job, range, expected, run };
   }
+}
+
+/** A copy, so that the cache holds just the bytes that it counts. */
+function copyOf({ rows, states }: Buckets, from: number, to: number): Buckets {
+  return { length: to - from, rows: rows.slice(from * FIELDS, to * FIELDS), states: states.slice(from, to) };
 }
 
 const NO_BUCKETS: Buckets = { length: 0, rows: new Float64Array(), states: [] };

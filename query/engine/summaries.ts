@@ -1,6 +1,7 @@
 import {
   BEGIN,
   type Buckets,
+  BucketReducer,
   bucketsWithin,
   END,
   FIELDS,
@@ -25,8 +26,14 @@ export function depthFor({ step, origin }: Grid): Depth {
 
 /** A frame's part of a range from its summaries, if they give exactly what decoding would. Nothing else may overlap it. */
 export function fromSummaries(frame: FrameRef, range: TimeRange, grid: Grid, reading: Reading): Buckets | undefined {
-  const exact = (stored: StoredBuckets | undefined): Buckets | undefined =>
-    stored && answers(stored, range, grid, reading) ? bucketsWithin(stored, range) : undefined;
+  const exact = (stored: StoredBuckets | undefined): Buckets | undefined => {
+    if (!stored || !answers(stored, range, grid, reading)) return undefined;
+    const wanted = bucketsWithin(stored, range);
+    if (wanted.length <= 1) return wanted;
+    const reducer = new BucketReducer(grid.step, grid.origin);
+    reducer.addBuckets(wanted);
+    return reducer.finish();
+  };
   return exact(frame.summary && dayBucket(frame.summary)) ?? exact(frame.detail && detailBuckets(frame.detail));
 }
 

@@ -1,6 +1,6 @@
 import type { TimeRange } from '../../core/time.ts';
 import { dayOf } from '../../core/time.ts';
-import { Overtaken, type Sql } from '../database.ts';
+import { type Database, Overtaken, type Sql } from '../database.ts';
 import { shardOf } from '../sensors.ts';
 import type { ByteRange } from '../stores/store.ts';
 import type { FrameRef } from './frame-ref.ts';
@@ -147,13 +147,15 @@ export async function findHotFrames(sql: Sql, sensorIds: number[], range: TimeRa
 }
 
 /** Bytes of inline packs. Undefined for each pack that has since been shipped, repacked or evicted. */
-export async function readInline(sql: Sql, ranges: (ByteRange & { pack: number })[]): Promise<(Buffer | undefined)[]> {
-  const rows = await sql.query<{ bytes: Buffer | null }>(
-    `SELECT (SELECT substring(bytes FROM start + 1 FOR length) FROM packs WHERE id = pack) AS bytes
-     FROM unnest($1::bigint[], $2::int[], $3::int[]) WITH ORDINALITY wanted (pack, start, length, place) ORDER BY place`,
-    [ranges.map(({ pack }) => pack), ranges.map(({ offset }) => offset), ranges.map(({ length }) => length)],
+export function readInline(db: Database, ranges: (ByteRange & { pack: number })[]): Promise<(Buffer | undefined)[]> {
+  const [packs, starts, lengths] = (['pack', 'offset', 'length'] as const).map((field) =>
+    ranges.map((range) => range[field]).join(),
   );
-  return rows.map(({ bytes }) => bytes ?? undefined);
+  return db.readBytes(`
+    SELECT (SELECT substring(bytes FROM start + 1 FOR length) FROM packs WHERE id = pack)
+    FROM unnest('{${packs}}'::bigint[], '{${starts}}'::int[], '{${lengths}}'::int[])
+      WITH ORDINALITY wanted (pack, start, length, place)
+    ORDER BY place`);
 }
 
 export async function inlineBytes(sql: Sql): Promise<number> {

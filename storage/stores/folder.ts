@@ -1,11 +1,15 @@
 import { randomBytes } from 'node:crypto';
-import type { Dirent } from 'node:fs';
+import { closeSync, type Dirent, open as openWithCallback, read, readFile } from 'node:fs';
 import { mkdir, open, readdir, rename, rm, stat, unlink, writeFile } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
+import { promisify } from 'node:util';
 import { codeOf, messageOf, SkylogError } from '../../core/errors.ts';
 import type { ByteRange, ListedObject, Store } from './store.ts';
 
 const PARTIAL = '.partial';
+
+// A plot reads hundreds of small objects, and plain descriptors cost half of what file handles do.
+const [openFile, readPart, readWhole] = [promisify(openWithCallback), promisify(read), promisify(readFile)];
 
 /** Objects as files under one folder. */
 export class FolderStore implements Store {
@@ -31,19 +35,19 @@ export class FolderStore implements Store {
 
   get(key: string, range?: ByteRange): Promise<Buffer | undefined> {
     return this.attempt(async () => {
-      const file = await open(join(this.label, key)).catch(ifMissing(undefined));
+      const file = await openFile(join(this.label, key), 'r').catch(ifMissing(undefined));
       // Without the folder itself, nothing is known of the object.
-      if (!file) return void (await stat(this.label));
+      if (file === undefined) return void (await stat(this.label));
       try {
-        if (!range) return await file.readFile();
+        if (!range) return await readWhole(file);
         const bytes = Buffer.allocUnsafeSlow(range.length);
         let filled = 0;
         for (let more = 1; more > 0 && filled < range.length; filled += more) {
-          more = (await file.read(bytes, filled, range.length - filled, range.offset + filled)).bytesRead;
+          more = (await readPart(file, bytes, filled, range.length - filled, range.offset + filled)).bytesRead;
         }
         return bytes.subarray(0, filled);
       } finally {
-        await file.close();
+        closeSync(file);
       }
     });
   }
