@@ -20,9 +20,13 @@ export async function archiveNow(archive: Archive): Promise<{ sealed: number; sh
 }
 
 /** Repacks the chosen days, with whatever the buffer holds for them. */
-export async function repackNow(archive: Archive, isChosen: (day: number) => boolean): Promise<Moved> {
+export async function repackNow(
+  archive: Archive,
+  isChosen: (day: number) => boolean,
+  signal?: AbortSignal,
+): Promise<Moved> {
   await seal(archive.db, ON_COMMAND);
-  const repacked = await repack(archive, ON_COMMAND, ({ day }) => isChosen(day));
+  const repacked = await repack(archive, { ...ON_COMMAND, signal }, ({ day }) => isChosen(day));
   await tidy(archive);
   return repacked;
 }

@@ -88,15 +88,21 @@ export interface BusFlags {
   streamReplicas: number;
 }
 
+export function subjectFlags(): Option[] {
+  return [
+    flag('--samples-subject <subject>', 'where samples are published').default('sensor.archive.>').argParser(subject),
+    flag('--attributes-subject <subject>', 'where attributes are published')
+      .default('sensor.attributes.>')
+      .argParser(subject),
+  ];
+}
+
 export function busFlags(): Option[] {
   return [
     flag('--bus <mode>', 'core is faster, but loses what is published while no worker listens')
       .choices(['jetstream', 'core'])
       .default('jetstream'),
-    flag('--samples-subject <subject>', 'where samples are published').default('sensor.archive.>').argParser(subject),
-    flag('--attributes-subject <subject>', 'where attributes are published')
-      .default('sensor.attributes.>')
-      .argParser(subject),
+    ...subjectFlags(),
     flag('--stream <name>', 'the JetStream stream').default('SKYLOG'),
     flag('--stream-bytes <size>', "the stream's cap, which sets how long an outage it can bridge")
       .default(4 * 2 ** 30, '4GiB')

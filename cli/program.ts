@@ -4,10 +4,19 @@ import { archiveCommands } from './commands/archive.ts';
 import { configCommands } from './commands/config.ts';
 import { importCommand } from './commands/import.ts';
 import { roleCommands } from './commands/roles.ts';
+import { simulateCommand } from './commands/simulate.ts';
 import { statusCommand } from './commands/status.ts';
 import { upCommand } from './commands/up.ts';
 
-const COMMANDS = [upCommand, statusCommand, importCommand, archiveCommands, configCommands, roleCommands];
+const COMMANDS = [
+  upCommand,
+  statusCommand,
+  importCommand,
+  simulateCommand,
+  archiveCommands,
+  configCommands,
+  roleCommands,
+];
 
 export function buildProgram(): Command {
   const { version } = createRequire(import.meta.url)('skylog/package.json') as { version: string };

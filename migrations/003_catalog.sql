@@ -54,6 +54,15 @@ CREATE TABLE day_totals (
   PRIMARY KEY (day, shard)
 );
 
+CREATE TABLE sensor_totals (
+  sensor_id integer PRIMARY KEY,
+  samples bigint NOT NULL,
+  bytes bigint NOT NULL,
+  -- The mean interval between its samples on its latest repacked day.
+  cadence double precision,
+  day integer NOT NULL
+) WITH (fillfactor = 50);
+
 -- Objects that are about to be uploaded. The commit that enters one in the catalog removes its intent.
 CREATE TABLE intents (
   key text PRIMARY KEY,

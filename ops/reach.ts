@@ -1,6 +1,7 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
+import { DEFAULT_NATS_URL } from '../publishers/nats-url.ts';
 import { pause } from '../storage/jobs.ts';
 import { FolderInUse, FolderLock, type Holder, visitHolder } from './data-folder.ts';
 import { embeddedPostgres } from './postgres.ts';
@@ -73,5 +74,16 @@ async function withOwnPostgres<T>(
   } finally {
     await lock.lastGuests();
     await service.stop();
+  }
+}
+
+/** The NATS that a publisher should use: the one given, else that of the Skylog running in the data folder. */
+export async function natsUrlOf({ data, natsUrl }: Places): Promise<string> {
+  const visit = natsUrl ? undefined : await visitHolder(data);
+  try {
+    for await (const { services } of visit?.news ?? []) if (services) return services.natsUrl ?? DEFAULT_NATS_URL;
+    return natsUrl ?? DEFAULT_NATS_URL;
+  } finally {
+    visit?.leave();
   }
 }

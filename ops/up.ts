@@ -31,7 +31,7 @@ export async function runUp(
   options: UpOptions,
   log: Logger,
   signal: AbortSignal,
-  onReady: (addresses: Addresses) => void,
+  onReady: (addresses: Addresses) => Promise<void> | void,
 ): Promise<void> {
   const lock = await FolderLock.take(options.data, 'up');
   const servers: Service[] = [];
@@ -65,7 +65,7 @@ export async function runUp(
     for (const role of ['query', 'bus2db', 'archiver'] as const)
       roles.push(roleService(role, options, services, port, log));
     await startAll(roles);
-    if (!signal.aborted) onReady({ ...services, httpUrl: `http://${localAddress(host, port)}` });
+    if (!signal.aborted) await onReady({ ...services, httpUrl: `http://${localAddress(host, port)}` });
     await stopped;
   } finally {
     // The roles first: they drain into the servers.

@@ -23,6 +23,7 @@ import { downloadRoutes } from './routes/download.ts';
 import { liveRoute } from './routes/live.ts';
 import { plotRoute } from './routes/plot.ts';
 import { probeRoutes } from './routes/probes.ts';
+import { reportRoutes } from './routes/reports.ts';
 import { samplesRoute } from './routes/samples.ts';
 import { sensorRoutes } from './routes/sensors.ts';
 import { snapshotRoute } from './routes/snapshot.ts';
@@ -52,6 +53,7 @@ const ROUTES = [
   sensorRoutes,
   downloadRoutes,
   katstoreRoutes,
+  reportRoutes,
   probeRoutes,
 ];
 

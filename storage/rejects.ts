@@ -1,5 +1,5 @@
 import type { Refusal, RejectReason } from '../core/rejects.ts';
-import { addToCounters } from './counters.ts';
+import { addToCounters, readCounters } from './counters.ts';
 import type { Sql } from './database.ts';
 
 /** The table keeps the newest rejects, and the start of each. The counters keep the totals. */
@@ -88,4 +88,13 @@ export async function recentRejects(sql: Sql, limit: number): Promise<RecentReje
     [limit],
   );
   return rows.map(({ bytes, ...row }) => ({ ...row, document: bytes.toString() }));
+}
+
+export async function rejectCounts(sql: Sql): Promise<{ total: number; byReason: Record<string, number> }> {
+  const counters = await readCounters(sql);
+  const reasons = [...counters].filter(([name]) => name.startsWith('rejected '));
+  return {
+    total: counters.get('rejected') ?? 0,
+    byReason: Object.fromEntries(reasons.map(([name, count]) => [name.slice('rejected '.length), count])),
+  };
 }

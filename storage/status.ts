@@ -5,7 +5,7 @@ import { readCounters } from './counters.ts';
 import type { Database } from './database.ts';
 import { type Fault, readFaults, readHeartbeats, type Role } from './health.ts';
 import { readArchiveRow } from './identity.ts';
-import { recentRejects, type RecentReject } from './rejects.ts';
+import { recentRejects, type RecentReject, rejectCounts } from './rejects.ts';
 import { readSettings, type Settings } from './settings.ts';
 
 /** What a bus2db worker says of itself. */
@@ -83,7 +83,6 @@ export async function readStatus(db: Database): Promise<Status> {
   const unsealed = await unsealedByShard(db);
   const workers = await alive<IngestReport>('bus2db');
   const stream = (await alive<StreamReport>('bus')).at(0);
-  const reasons = [...counters].filter(([name]) => name.startsWith('rejected '));
 
   const status: Omit<Status, 'ok' | 'problems'> = {
     archive: { id, epoch },
@@ -106,8 +105,7 @@ export async function readStatus(db: Database): Promise<Status> {
     ...totals,
     fastTier: { bytes: inline, budget: settings['fast-tier-bytes'] },
     rejects: {
-      total: counters.get('rejected') ?? 0,
-      byReason: Object.fromEntries(reasons.map(([name, count]) => [name.slice('rejected '.length), count])),
+      ...(await rejectCounts(db)),
       recent: await recentRejects(db, 5),
     },
     faults: await readFaults(db),

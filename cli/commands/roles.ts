@@ -1,6 +1,7 @@
 import type { Command } from 'commander';
 import { SubjectPattern } from '../../bus2db/subjects.ts';
 import { freePort, localAddress } from '../../ops/ports.ts';
+import { DEFAULT_NATS_URL } from '../../publishers/nats-url.ts';
 import type { QueryOptions } from '../../query/server.ts';
 import { addFlags, type BusFlags, busFlags, queryFlags } from '../options.ts';
 import { defineCommand, type Session, stopSignal, withSession } from '../session.ts';
@@ -39,7 +40,7 @@ export function roleCommands(program: Command): void {
     runRole(command, 5, async ({ archive, services, log }, signal, ready) => {
       const { runBus2db } = await import('../../bus2db/worker.ts');
       const options = {
-        url: services.natsUrl ?? 'nats://127.0.0.1:4222',
+        url: services.natsUrl ?? DEFAULT_NATS_URL,
         mode: flags.bus,
         subjects: {
           samples: new SubjectPattern(flags.samplesSubject),

@@ -1,3 +1,4 @@
+import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { type Addresses, runUp } from '../../ops/up.ts';
 import type { QueryOptions } from '../../query/server.ts';
@@ -15,25 +16,36 @@ import {
 } from '../options.ts';
 import { type CommonFlags, defineCommand, stopSignal } from '../session.ts';
 
-type UpFlags = CommonFlags & QueryOptions & BusFlags & { natsPort: number; json?: boolean };
+type UpFlags = CommonFlags & QueryOptions & BusFlags & { natsPort: number; json?: boolean; demo?: boolean };
 
 export function upCommand(program: Command): void {
   const about = {
     usage: 'up',
     summary: 'run the whole of Skylog',
     details: 'Whichever of NATS, Postgres and the store has no URL is embedded, and kept in the data folder.',
-    examples: ['skylog up', 'skylog up --data /srv/skylog --nats-url nats://bus.example.org:4222'],
+    examples: ['skylog up', 'skylog up --demo', 'skylog up --data /srv/skylog --nats-url nats://bus.example.org:4222'],
   };
   defineCommand(program, about, (command) => {
     const natsPort = flag('--nats-port <port>', "the embedded NATS server's port").default(4222).argParser(portNumber);
-    addFlags(command, 'Options:', [...queryFlags(), natsPort, jsonFlag()]);
+    addFlags(command, 'Options:', [
+      ...queryFlags(),
+      natsPort,
+      flag('--demo', 'fill it with a simulated telescope, by default in ./skylog-demo'),
+      jsonFlag(),
+    ]);
     addFlags(command, 'The bus:', busFlags());
   }).action(async (flags: UpFlags, command: Command) => {
+    if (flags.demo && command.getOptionValueSource('data') === 'default') flags.data = resolve('skylog-demo');
     const log = createLog('up', flags);
     const signal = stopSignal();
     signal.addEventListener('abort', () => log.info('Stopping'));
     const roles = { script: process.argv[1], env: { ...process.env, ...asEnvironment(command) } };
-    await runUp({ ...flags, roles }, log, signal, (addresses) => console.log(welcome(addresses, flags)));
+    await runUp({ ...flags, roles }, log, signal, async (addresses) => {
+      const greet = (): void => console.log(welcome(addresses, flags));
+      if (!flags.demo) return greet();
+      const { runDemo } = await import('../demo.ts');
+      await runDemo(addresses, flags, log, signal, greet);
+    });
   });
 }
 
@@ -43,7 +55,7 @@ function welcome({ httpUrl, ...urls }: Addresses, { data, json, samplesSubject }
   const sample = `{"name":"wind_speed","time":${Math.floor(Date.now() / 1000)},"value":4.2}`;
   return `Skylog is ready.
 
-  HTTP      ${httpUrl}
+  HTTP      ${httpUrl}  (open it in a browser)
   NATS      ${nats}  (publish on ${samplesSubject})
   Postgres  ${postgres}
   Store     ${store}

@@ -42,7 +42,7 @@ export class LatestCache implements Listener {
   }
 
   /** In the order of `sensors`; undefined for one that has no sample yet. */
-  async read(sensors: Sensor[], work: Work): Promise<(Sample | undefined)[]> {
+  async read(sensors: readonly Sensor[], work: Work): Promise<(Sample | undefined)[]> {
     this.asked = performance.now();
     await this.follower.catchUp();
     const horizon = this.clock() + LIMITS.clockSkew;

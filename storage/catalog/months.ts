@@ -3,6 +3,7 @@ import { DAY, dayOf, monthOf, type TimeRange } from '../../core/time.ts';
 import { Overtaken, type Sql } from '../database.ts';
 import { type FrameRef, groupBySensor } from './frame-ref.ts';
 import type { ShardDay } from './packs.ts';
+import { changeTotals } from './totals.ts';
 
 type StoredFrame = [key: string, offset: number, length: number, count: number, first: number, last: number];
 
@@ -92,13 +93,7 @@ export async function replaceDayFrames(tx: Sql, group: ShardDay, old: FrameRef[]
     await writeMonths(tx, month, ids, months);
   }
 
-  const change = (of: (frame: FrameRef) => number): number =>
-    fresh.reduce((sum, frame) => sum + of(frame), 0) - old.reduce((sum, frame) => sum + of(frame), 0);
-  await tx.query(
-    `INSERT INTO day_totals AS old VALUES ($1, $2, $3, $4, $5) ON CONFLICT (day, shard)
-     DO UPDATE SET frames = old.frames + $3, samples = old.samples + $4, bytes = old.bytes + $5`,
-    [group.day, group.shard, change(() => 1), change(({ count }) => count), change(({ length }) => length)],
-  );
+  await changeTotals(tx, group, old, fresh);
 }
 
 async function writeMonths(tx: Sql, month: number, sensorIds: number[], months: FrameRef[][]): Promise<void> {

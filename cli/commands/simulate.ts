@@ -1,0 +1,37 @@
+import type { Command } from 'commander';
+import { parseDuration } from '../../core/time.ts';
+import { formatCount } from '../../core/units.ts';
+import { natsUrlOf } from '../../ops/reach.ts';
+import type { PublishOptions } from '../../publishers/simulator/publish.ts';
+import { withoutPassword } from '../../storage/database.ts';
+import { createLog } from '../log.ts';
+import { addFlags, expecting, flag, jsonFlag, subjectFlags, wholeNumber } from '../options.ts';
+import { type CommonFlags, defineCommand, printResult, stopSignal } from '../session.ts';
+
+export function simulateCommand(program: Command): void {
+  const about = {
+    usage: 'simulate',
+    summary: 'publish a simulated array of 64 dishes over NATS',
+    details: "Its sensors are named like real ones, so keep it off a real observatory's bus.",
+    examples: ['skylog simulate --rate 20000 --duration 1m'],
+  };
+  defineCommand(program, about, (command) =>
+    addFlags(command, 'Options:', [
+      flag('--rate <count>', "samples a second (default: about 150, by the sensors' own periods)").argParser(
+        wholeNumber(1, 10_000_000),
+      ),
+      flag('--batch <count>', 'the most samples in a message').default(100).argParser(wholeNumber(1, 5000)),
+      flag('--duration <time>', 'how long to run (default: until Ctrl-C)').argParser(
+        expecting('a duration such as 90s', parseDuration),
+      ),
+      ...subjectFlags(),
+      jsonFlag(),
+    ]),
+  ).action(async (flags: CommonFlags & PublishOptions, command: Command) => {
+    const { publishSimulation } = await import('../../publishers/simulator/publish.ts');
+    const natsUrl = await natsUrlOf(flags);
+    createLog('simulate', flags).info(`Publishing to ${withoutPassword(natsUrl)}`);
+    const samples = await publishSimulation({ ...flags, natsUrl }, stopSignal());
+    printResult(command, { samples }, `Published ${formatCount(samples, 'sample')}.`);
+  });
+}

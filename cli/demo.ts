@@ -1,0 +1,36 @@
+import type { Logger } from 'pino';
+import { repackNow } from '../archiver/commands.ts';
+import { dayOf, systemClock } from '../core/time.ts';
+import type { Addresses } from '../ops/up.ts';
+import { backfill } from '../publishers/simulator/backfill.ts';
+import { publishSimulation } from '../publishers/simulator/publish.ts';
+import { Database } from '../storage/database.ts';
+import { openStore } from '../storage/stores/open.ts';
+import type { BusFlags } from './options.ts';
+
+/** Fills a running Skylog with a simulated telescope's past, and keeps it live until `signal` aborts. */
+export async function runDemo(
+  { postgresUrl, storeUrl, natsUrl }: Addresses,
+  bus: BusFlags,
+  log: Logger,
+  signal: AbortSignal,
+  onReady: () => void,
+): Promise<void> {
+  const archive = { db: new Database(postgresUrl), store: await openStore(storeUrl) };
+  try {
+    const start = systemClock();
+    log.info("Simulating the telescope's last three days");
+    await backfill(archive.db, start, signal);
+    if (signal.aborted) return;
+    onReady();
+    await Promise.all([
+      publishSimulation({ ...bus, natsUrl, batch: 100, start }, signal),
+      repackNow(archive, (day) => day < dayOf(start), signal),
+    ]);
+  } catch (error) {
+    if (!signal.aborted) throw error;
+  } finally {
+    archive.store.close();
+    await archive.db.close();
+  }
+}

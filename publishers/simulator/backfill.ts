@@ -1,0 +1,38 @@
+import { DAY, HOUR } from '../../core/time.ts';
+import { writeAttributes } from '../../storage/attributes.ts';
+import type { Database } from '../../storage/database.ts';
+import { DirectWriter } from '../../storage/direct.ts';
+import { readSpans, sensorsChangedSince } from '../../storage/sensors.ts';
+import { attributesText, Simulation } from './simulation.ts';
+
+const DAYS = 3;
+/** Before the last hour there are fewer samples, so that the demo starts quickly. */
+const EARLY_SPEED = 0.1;
+
+/** Writes the simulated telescope's past, from where an earlier demo stopped until `now`. */
+export async function backfill(db: Database, now: number, signal: AbortSignal): Promise<void> {
+  const simulation = new Simulation();
+  const known = await sensorsChangedSince(db, 0, simulation.sensors.length);
+  if (known.length > 0 && !known.some(({ attributes }) => attributes.includes('"simulated":true'))) {
+    throw new Error(
+      'This archive holds real sensors, and the demo would mix made-up ones with them; give it another --data',
+    );
+  }
+  const bytes = Buffer.from(simulation.sensors.map(attributesText).join('\n'));
+  const spans = await readSpans(
+    db,
+    known.filter(({ name }) => name === 'anc_wind_speed').map(({ id }) => id),
+  );
+  let time = Math.max(now - DAYS * DAY, [...spans.values()].at(0)?.last ?? -Infinity);
+  await writeAttributes(db, [{ bytes, source: 'demo', component: null, time }]);
+
+  const writer = new DirectWriter(db);
+  while (time < now && !signal.aborted) {
+    const early = time < now - HOUR;
+    const end = early ? Math.min(time + HOUR, now - HOUR) : now;
+    simulation.run({ start: time, end }, early ? EARLY_SPEED : 1, ({ name }, sample) => writer.add(name, sample));
+    if (writer.full) await writer.flush();
+    time = end;
+  }
+  await writer.flush();
+}

@@ -1,0 +1,171 @@
+import { HOUR } from '../../core/time.ts';
+import { drift, noise, type Pointing, pointing, weather } from './site.ts';
+
+/** What all the sensors see at one instant. */
+export interface Moment extends Pointing {
+  time: number;
+  wind: number;
+}
+
+export interface SimulatedSensor {
+  name: string;
+  component: string;
+  attributes: Record<string, unknown>;
+  /** Seconds between samples; none for a sensor that reports on change. */
+  period?: number;
+  /** Undefined while it is silent. */
+  read(moment: Moment): number | string | boolean | undefined;
+  status(value: number | string | boolean, moment: Moment): string;
+}
+
+export const momentAt = (time: number): Moment => ({ ...pointing(time), time, wind: weather.wind(time) });
+
+interface Spec extends Pick<SimulatedSensor, 'period' | 'read'> {
+  description: string;
+  units?: string;
+  /** Of a float. */
+  places?: number;
+  limits?: [warn: number, error: number];
+  options?: string[];
+}
+
+function sensorsOf(
+  component: string,
+  specs: Record<string, Spec>,
+  isOffline?: (time: number) => boolean,
+): SimulatedSensor[] {
+  return Object.entries(specs).map(([katcpName, spec]) => {
+    const { description, units, places, limits: [warn, error] = [Infinity, Infinity], options, period } = spec;
+    const scale = 10 ** (places ?? 0);
+    const type = places !== undefined ? 'float' : options ? 'discrete' : typeof spec.read(momentAt(0));
+    return {
+      name: `${component}_${katcpName.replace(/\W/g, '_')}`,
+      component,
+      attributes: { description, type, units, params: options, katcp_name: katcpName, simulated: true },
+      period,
+      read(moment) {
+        const value = spec.read(moment);
+        return typeof value === 'number' ? Math.round(value * scale) / scale : value;
+      },
+      status: (value, { time }) =>
+        isOffline?.(time) ? 'unreachable' : +value >= error ? 'error' : +value >= warn ? 'warn' : 'nominal',
+    };
+  });
+}
+
+/** From 0 to 1: one dish's cooler fails every eight hours, and recovers slowly. Another's is always a little warm. */
+function warmth(dish: number, time: number): number {
+  const hours = (time % (8 * HOUR)) / HOUR;
+  if (dish === 17) return hours < 1 ? hours : Math.exp(1 - hours);
+  return dish === 31 ? 0.2 : 0;
+}
+
+function dishSensors(dish: number): SimulatedSensor[] {
+  const seed = 100 + dish * 10;
+  /** The wind pushes each dish off its aim. */
+  const error = (axis: number, { time, wind }: Moment): number =>
+    noise(seed + axis, time * 10) * (0.0004 + 0.00003 * wind * wind);
+  const specs: Record<string, Spec> = {
+    'pos.actual-scan-azim': {
+      description: 'Actual azimuth',
+      units: 'deg',
+      places: 4,
+      period: 1,
+      read: (now) => now.azimuth + 0.05 * noise(seed, 0) + error(0, now),
+    },
+    'pos.actual-scan-elev': {
+      description: 'Actual elevation',
+      units: 'deg',
+      places: 4,
+      period: 1,
+      read: (now) => now.elevation + 0.05 * noise(seed, 1) + error(1, now),
+    },
+    'pos.error': {
+      description: 'Pointing error on the sky',
+      units: 'arcsec',
+      places: 1,
+      period: 10,
+      read: (now) => 3600 * Math.hypot(error(0, now), error(1, now)),
+    },
+    'rx.cryostat.temperature': {
+      description: 'Temperature of the first amplifier in the cryostat',
+      units: 'K',
+      places: 2,
+      period: 10,
+      limits: [30, 60],
+      read: ({ time }) => 18.5 + 1.5 * noise(seed, 2) + 0.25 * drift(seed + 2, time, HOUR) + 70 * warmth(dish, time),
+    },
+    'rx.cryostat.pressure': {
+      description: 'Pressure in the cryostat',
+      units: 'mbar',
+      places: 9,
+      period: 30,
+      limits: [1e-4, 1e-2],
+      read: ({ time }) =>
+        10 ** (-6.3 + 0.2 * noise(seed, 3) + 0.05 * drift(seed + 3, time, HOUR) + 3.5 * warmth(dish, time)),
+    },
+    'dig.power': {
+      description: "Power at the digitiser's input",
+      units: 'dBm',
+      places: 2,
+      period: 10,
+      // One digitiser stops reporting for most of each half day.
+      read: ({ time, elevation }) =>
+        dish === 63 && time % (12 * HOUR) > HOUR
+          ? undefined
+          : -34 + 1.5 * noise(seed, 4) + 20 / elevation + 0.05 * noise(seed + 4, time),
+    },
+    activity: {
+      description: 'What the dish is doing',
+      options: ['stow', 'slew', 'track'],
+      read: ({ activity }) => activity,
+    },
+    target: { description: 'The source being observed', read: ({ target }) => target },
+    lock: { description: 'Whether the dish is on its target', read: ({ activity }) => activity === 'track' },
+  };
+  // One dish drops off the network for a quarter of an hour in every three hours.
+  return sensorsOf(`m${String(dish).padStart(3, '0')}`, specs, (time) => dish === 42 && time % (3 * HOUR) < HOUR / 4);
+}
+
+/** An array of 64 dishes and its weather station. */
+export function telescope(): SimulatedSensor[] {
+  const station = sensorsOf('anc', {
+    'air.temperature': {
+      description: 'Outside air temperature',
+      units: 'degC',
+      places: 2,
+      period: 5,
+      read: ({ time }) => weather.temperature(time),
+    },
+    'air.relative-humidity': {
+      description: 'Relative humidity',
+      units: '%',
+      places: 1,
+      period: 5,
+      read: ({ time }) => weather.humidity(time),
+    },
+    'air.pressure': {
+      description: 'Air pressure',
+      units: 'mbar',
+      places: 2,
+      period: 5,
+      read: ({ time }) => weather.pressure(time),
+    },
+    'wind.speed': {
+      description: 'Wind speed at the mast',
+      units: 'm/s',
+      places: 2,
+      period: 1,
+      limits: [11, 15],
+      read: ({ wind }) => wind,
+    },
+    'wind.direction': {
+      description: 'Where the wind comes from',
+      units: 'deg',
+      places: 1,
+      period: 1,
+      read: ({ time }) => weather.direction(time),
+    },
+  });
+  return [...station, ...Array.from({ length: 64 }, (_, dish) => dishSensors(dish)).flat()];
+}
