@@ -122,9 +122,12 @@ function restore(rows: Float64Array, stored: StoredStatesList): StoredBuckets {
   return { length: rows.length / FIELDS, rows, states, hasStates: stored !== false };
 }
 
-export function dayBucket(summary: Uint8Array): StoredBuckets | undefined {
+/** A caller that reads thousands can lend the same `rows` to each. */
+export function dayBucket(summary: Uint8Array, rows = new Float64Array(FIELDS)): StoredBuckets | undefined {
   const [version, row, states] = decodeCbor<StoredSummary>(summary);
-  return version === VERSION ? restore(new Float64Array(row), states) : undefined;
+  if (version !== VERSION) return undefined;
+  rows.set(row);
+  return restore(rows, states);
 }
 
 /** The last sample of the frame, whose time the catalog gives, unless it was too large to keep. */

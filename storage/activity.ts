@@ -53,7 +53,7 @@ export async function readActivity(db: Database, horizon: number): Promise<Map<n
       last: Math.max(known.last, last),
     });
   };
-  for (const frame of indexes.flatMap((index) => decodeIndex(index!, { key: null, inlineIn: null }))) {
+  for (const frame of indexes.flatMap(([index]) => decodeIndex(index!, { key: null, inlineIn: null }))) {
     const activity = activities.get(frame.sensorId);
     if (activity) [activity.samples, activity.bytes] = [activity.samples + frame.count, activity.bytes + frame.length];
     note(frame);

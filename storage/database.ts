@@ -6,6 +6,8 @@ import { codeOf, messageOf, SkylogError } from '../core/errors.ts';
 /** Something that runs SQL: the pool, or one transaction. */
 export interface Sql {
   query<Row>(text: string, values?: unknown[]): Promise<Row[]>;
+  /** A query's rows in Postgres' binary form. As an ordinary result, bytea would come as hex, at several times the cost. */
+  readBytes(select: string): Promise<(Buffer | undefined)[][]>;
 }
 
 export interface Transaction extends Sql {
@@ -64,16 +66,8 @@ export class Database implements Sql {
     return this.withClient((sql) => sql.query<Row>(text, values));
   }
 
-  /** The one column of a query, which must be bytea. As an ordinary result it would come as hex, at several times the cost. */
-  readBytes(select: string): Promise<(Buffer | undefined)[]> {
-    return this.withClient(async ({ client }) => {
-      const chunks: Buffer[] = [];
-      const stream = client.query(copyTo(`COPY (${select}) TO STDOUT (FORMAT binary)`));
-      await finished(stream.on('data', (chunk: Buffer) => chunks.push(chunk))).catch((error: unknown) =>
-        Promise.reject(isOutage(error) ? this.unavailable(error) : error),
-      );
-      return fieldsOfCopy(Buffer.concat(chunks));
-    });
+  readBytes(select: string): Promise<(Buffer | undefined)[][]> {
+    return this.withClient((sql) => sql.readBytes(select));
   }
 
   /** Commits if `work` returns, and rolls back if it throws. */
@@ -111,17 +105,21 @@ export class Database implements Sql {
   private async withClient<T>(work: (sql: Transaction) => Promise<T>): Promise<T> {
     const client = await this.pool.connect().catch((error: unknown) => Promise.reject(this.unavailable(error)));
     let broken = false;
-    const query = async <Row>(text: string, values?: unknown[]): Promise<Row[]> => {
-      try {
-        return (await client.query(text, values)).rows as Row[];
-      } catch (error) {
-        if (!isOutage(error)) throw error;
-        broken = true;
-        throw this.unavailable(error);
-      }
+    const explain = (error: unknown): never => {
+      if (!isOutage(error)) throw error;
+      broken = true;
+      throw this.unavailable(error);
+    };
+    const query = <Row>(text: string, values?: unknown[]): Promise<Row[]> =>
+      client.query(text, values).then(({ rows }) => rows as Row[], explain);
+    const readBytes = async (select: string): Promise<(Buffer | undefined)[][]> => {
+      const chunks: Buffer[] = [];
+      const stream = client.query(copyTo(`COPY (${select}) TO STDOUT (FORMAT binary)`));
+      await finished(stream.on('data', (chunk: Buffer) => chunks.push(chunk))).catch(explain);
+      return rowsOfCopy(Buffer.concat(chunks));
     };
     try {
-      return await work({ client, query });
+      return await work({ client, query, readBytes });
     } finally {
       client.release(broken);
     }
@@ -136,15 +134,17 @@ export class Database implements Sql {
   }
 }
 
-/** After a header of 19 bytes, each row is its number of fields, then the field's length (-1 for null) and bytes. */
-function fieldsOfCopy(data: Buffer): (Buffer | undefined)[] {
-  const fields: (Buffer | undefined)[] = [];
-  for (let at = 19; data.readInt16BE(at) === 1;) {
-    const length = data.readInt32BE(at + 2);
-    at += 6;
-    fields.push(length < 0 ? undefined : data.subarray(at, (at += length)));
-  }
-  return fields;
+/** After a header of 19 bytes, each row is its number of fields, then each field's length (-1 for null) and bytes. */
+function rowsOfCopy(data: Buffer): (Buffer | undefined)[][] {
+  const rows: (Buffer | undefined)[][] = [];
+  let at = 19;
+  const field = (): Buffer | undefined => {
+    const length = data.readInt32BE(at);
+    at += 4;
+    return length < 0 ? undefined : data.subarray(at, (at += length));
+  };
+  for (let length; (length = data.readInt16BE((at += 2) - 2)) > 0;) rows.push(Array.from({ length }, field));
+  return rows;
 }
 
 /** Whether the fault lies with the server or the way to it (connection, resources, shutdown, I/O), not with the SQL. */

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Buckets, BucketReducer, bucketsWithin, FIELDS, type Reading } from '../../core/buckets.ts';
 import { within } from '../../core/samples.ts';
-import { overlapOf, type TimeRange, touches } from '../../core/time.ts';
+import { bucketOf, overlapOf, type TimeRange, touches } from '../../core/time.ts';
 import type { FrameRef } from '../../storage/catalog/frame-ref.ts';
 import type { Archive } from '../../storage/identity.ts';
 import { FrameLoader } from '../../storage/read/loader.ts';
@@ -14,7 +14,7 @@ import { mapAhead } from './ahead.ts';
 import type { Decoders } from './decoders.ts';
 import { type Cut, cutIntoFragments, FragmentCache, type Grid, toWholeFragments } from './fragments.ts';
 import { daysOf, extentOf, splitIfLarge, type Stretch } from './stretches.ts';
-import { depthFor, fromSummaries } from './summaries.ts';
+import { addSummaries, depthFor } from './summaries.ts';
 
 export interface Reduction<S> extends Grid {
   range: TimeRange;
@@ -38,6 +38,7 @@ interface Part {
 }
 
 const PARTS_AT_ONCE = 16;
+const DAYS_A_PART = 128;
 /** Details are a few kilobytes a sensor-day. */
 const PLAN_SIZE = { frames: 20_000, summaries: 20_000, details: 4000 };
 /** A day with fewer samples is not worth cutting into fragments. */
@@ -97,7 +98,7 @@ export class Reducer {
     if (plan.range.end <= range.start) plan = await planRange(this.archive.db, sensors, range, 'asc', depthFor(grid));
     const rest = { start: plan.range.end, end: range.end };
     const parts = jobs.flatMap((job) => [
-      ...daysOf(plan, job.sensor.id).flatMap((day) => this.partsOfDay(job, day, range)),
+      ...this.partsOfDays(job, daysOf(plan, job.sensor.id), range),
       ...(rest.start < rest.end ? [{ job, range: rest, expected: [], run: () => this.planAgain(job, rest) }] : []),
     ]);
 
@@ -127,25 +128,49 @@ export class Reducer {
     return all;
   }
 
-  private partsOfDay(job: Job, day: Stretch, wanted: TimeRange): Part[] {
-    const range = overlapOf(day.bounds, wanted);
-    if (range.start >= range.end) return [];
-    const decoding = (): Part[] => splitIfLarge(day).flatMap((stretch) => this.decodingPart(job, stretch, range) ?? []);
-    // Repacked frames never touch each other, so summaries can be trusted where the day has nothing else.
-    if (day.unsealed || day.frames.some(({ summary }) => !summary)) return decoding();
+  private partsOfDays(job: Job, days: Stretch[], wanted: TimeRange): Part[] {
+    const parts: Part[] = [];
+    let run: Stretch[] = [];
+    const endRun = (): void => {
+      if (run.length > 0) parts.push(this.summaryPart(job, run, wanted));
+      run = [];
+    };
+    for (const day of days) {
+      const { bounds, frames, unsealed } = day;
+      if (bounds.end <= wanted.start || bounds.start >= wanted.end) continue;
+      // Repacked frames never touch each other, so summaries can be trusted where the day has nothing else.
+      const summarised = !unsealed && frames.every(({ summary }) => summary);
+      // Days that are each within a bucket are next to no work, and share a part. Others may have to be decoded.
+      const light = summarised && frames.every((frame) => isInOneBucket(frame, job));
+      if (!light || run.length === DAYS_A_PART) endRun();
+      if (light) run.push(day);
+      else parts.push(...(summarised ? [this.summaryPart(job, [day], wanted)] : this.decodingParts(job, day, wanted)));
+    }
+    endRun();
+    return parts;
+  }
 
-    const decodeAll = async (loader: FrameLoader): Promise<Buckets[]> => {
-      const all: Buckets[] = [];
-      for (const part of decoding()) all.push(...(await part.run(loader)));
-      return all;
+  private summaryPart(job: Job, days: Stretch[], wanted: TimeRange): Part {
+    const range = overlapOf({ start: days[0].bounds.start, end: days.at(-1)!.bounds.end }, wanted);
+    const run = async (loader: FrameLoader): Promise<Buckets[]> => {
+      const reducer = new BucketReducer(job.step, job.origin, {}, days.length);
+      for (const { bounds, frames } of days) {
+        for (const frame of frames) {
+          if (addSummaries(reducer, frame, range, job, job.reading)) {
+            job.work.fetched.summaries++;
+            continue;
+          }
+          for (const part of this.decodingParts(job, { bounds, frames: [frame], unsealed: undefined }, range))
+            for (const buckets of await part.run(loader)) reducer.append(buckets);
+        }
+      }
+      return [reducer.finish()];
     };
-    const run = (loader: FrameLoader): Promise<Buckets[]> | Buckets[] => {
-      const summarised = day.frames.map((frame) => fromSummaries(frame, range, job, job.reading));
-      if (summarised.includes(undefined)) return decodeAll(loader);
-      job.work.fetched.summaries += summarised.length;
-      return summarised as Buckets[];
-    };
-    return [{ job, range, expected: [], run }];
+    return { job, range, expected: [], run };
+  }
+
+  private decodingParts(job: Job, day: Stretch, wanted: TimeRange): Part[] {
+    return splitIfLarge(day).flatMap((stretch) => this.decodingPart(job, stretch, wanted) ?? []);
   }
 
   private decodingPart(job: Job, stretch: Stretch, wanted: TimeRange): Part | undefined {
@@ -192,6 +217,10 @@ export class Reducer {
     };
     return { job, range, expected, run };
   }
+}
+
+function isInOneBucket({ first, last }: FrameRef, { step, origin }: Grid): boolean {
+  return bucketOf(first, step, origin) === bucketOf(last, step, origin);
 }
 
 /** A copy, so that the cache holds just the bytes that it counts. */

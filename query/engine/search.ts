@@ -41,11 +41,10 @@ export function testFor({ match, q = '', component, attribute = [], under }: Sea
 function attributeTest(condition: string): Test {
   const [, key, value] = /^([^=]+)(?:=([^]*))?$/.exec(condition) ?? [];
   if (!key) throw badRequest(`attribute must be KEY=VALUE or KEY, not ${quote(condition)}`);
-  // The canonical text must hold one of these, which is far quicker to tell than to parse it.
-  const opening = `${JSON.stringify(key)}:`;
-  const [asString, asOther] =
-    value === undefined ? [opening, opening] : [opening + JSON.stringify(value), opening + value];
-  const quick = new RegExp([asString, asOther].map((text) => text.replace(/[^\w"]/g, '\\$&')).join('|'));
+  // The canonical text must hold this, which is far quicker to tell than to parse it.
+  const escaped = (text: string): string => text.replace(/[^\w"]/g, '\\$&');
+  const isPlain = value !== undefined && JSON.stringify(value) === `"${value}"`;
+  const quick = new RegExp(`${escaped(JSON.stringify(key))}:${isPlain ? `"?${escaped(value)}` : ''}`);
   return ({ attributes }) => {
     const text = quick.test(attributes) ? parseMembers(attributes).get(key) : undefined;
     return text !== undefined && (value === undefined || plainText(text) === value);

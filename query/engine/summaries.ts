@@ -1,7 +1,6 @@
 import {
   BEGIN,
-  type Buckets,
-  BucketReducer,
+  type BucketReducer,
   bucketsWithin,
   END,
   FIELDS,
@@ -24,17 +23,25 @@ export function depthFor({ step, origin }: Grid): Depth {
   return fits(FINEST_DETAIL) && !fits(DAY) ? 'details' : 'summaries';
 }
 
-/** A frame's part of a range from its summaries, if they give exactly what decoding would. Nothing else may overlap it. */
-export function fromSummaries(frame: FrameRef, range: TimeRange, grid: Grid, reading: Reading): Buckets | undefined {
-  const exact = (stored: StoredBuckets | undefined): Buckets | undefined => {
-    if (!stored || !answers(stored, range, grid, reading)) return undefined;
-    const wanted = bucketsWithin(stored, range);
-    if (wanted.length <= 1) return wanted;
-    const reducer = new BucketReducer(grid.step, grid.origin);
-    reducer.addBuckets(wanted);
-    return reducer.finish();
+const dayRow = new Float64Array(FIELDS);
+
+/**
+ * Adds a frame's part of a range from its summaries, if they give exactly what decoding would, and says whether they do.
+ * Nothing else may overlap the frame.
+ */
+export function addSummaries(
+  reducer: BucketReducer,
+  { summary, detail }: FrameRef,
+  range: TimeRange,
+  grid: Grid,
+  reading: Reading,
+): boolean {
+  const add = (stored: StoredBuckets | undefined): boolean => {
+    if (!stored || !answers(stored, range, grid, reading)) return false;
+    reducer.addBuckets(bucketsWithin(stored, range));
+    return true;
   };
-  return exact(frame.summary && dayBucket(frame.summary)) ?? exact(frame.detail && detailBuckets(frame.detail));
+  return add(summary && dayBucket(summary, dayRow)) || add(detail && detailBuckets(detail));
 }
 
 function answers(

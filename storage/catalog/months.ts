@@ -11,22 +11,16 @@ type StoredFrame = [key: string, offset: number, length: number, count: number, 
 export type Depth = 'frames' | 'summaries' | 'details';
 
 const COLUMNS: Record<Depth, string> = {
-  frames: 'sensor_id AS "sensorId", frames',
-  summaries: 'sensor_id AS "sensorId", frames, summaries',
-  details: 'sensor_id AS "sensorId", frames, summaries, details',
+  frames: 'sensor_id, frames',
+  summaries: 'sensor_id, frames, summaries',
+  details: 'sensor_id, frames, summaries, details',
 };
 
-interface MonthRow {
-  sensorId: number;
-  frames: Buffer;
-  summaries?: Buffer;
-  details?: Buffer;
-}
-
-function framesOf({ sensorId, frames, summaries, details }: MonthRow): FrameRef[] {
+function framesOf([id, frames, summaries, details]: (Buffer | undefined)[]): FrameRef[] {
+  const sensorId = id!.readInt32BE();
   const summaryList = summaries && decodeCbor<Uint8Array[]>(summaries);
   const detailList = details && decodeCbor<Uint8Array[]>(details);
-  return decodeCbor<StoredFrame[]>(frames).map(([key, offset, length, count, first, last], i) => {
+  return decodeCbor<StoredFrame[]>(frames!).map(([key, offset, length, count, first, last], i) => {
     const [summary, detail] = [summaryList?.[i], detailList?.[i]];
     return { sensorId, offset, length, count, first, last, key, inlineIn: null, summary, detail };
   });
@@ -39,21 +33,19 @@ export async function findColdFrames(
   range: TimeRange,
   depth: Depth,
 ): Promise<FrameRef[]> {
-  const rows = await sql.query<MonthRow>(
-    `SELECT ${COLUMNS[depth]} FROM sensor_months WHERE sensor_id = ANY($1) AND month BETWEEN $2 AND $3`,
-    [sensorIds, monthOf(range.start), monthOf(range.end)],
-  );
+  const rows = await sql.readBytes(`
+    SELECT ${COLUMNS[depth]} FROM sensor_months
+    WHERE sensor_id = ANY('{${sensorIds.join()}}') AND month BETWEEN ${monthOf(range.start)} AND ${monthOf(range.end)}`);
   return rows.flatMap(framesOf);
 }
 
 /** With their summaries, each sensor's frames of its last month before that of `time`, however long ago. */
 export async function findEarlierFrames(sql: Sql, sensorIds: number[], time: number): Promise<FrameRef[]> {
-  const rows = await sql.query<MonthRow>(
-    `SELECT found.* FROM unnest($1::int[]) wanted (id), LATERAL (
-       SELECT ${COLUMNS.summaries} FROM sensor_months WHERE sensor_id = id AND month < $2 ORDER BY month DESC LIMIT 1
-     ) found`,
-    [sensorIds, monthOf(time)],
-  );
+  const rows = await sql.readBytes(`
+    SELECT found.* FROM unnest('{${sensorIds.join()}}'::int[]) wanted (id), LATERAL (
+      SELECT ${COLUMNS.summaries} FROM sensor_months
+      WHERE sensor_id = id AND month < ${monthOf(time)} ORDER BY month DESC LIMIT 1
+    ) found`);
   return rows.flatMap(framesOf);
 }
 

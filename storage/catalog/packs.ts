@@ -1,6 +1,6 @@
 import type { TimeRange } from '../../core/time.ts';
 import { dayOf } from '../../core/time.ts';
-import { type Database, Overtaken, type Sql } from '../database.ts';
+import { Overtaken, type Sql } from '../database.ts';
 import { shardOf } from '../sensors.ts';
 import type { ByteRange } from '../stores/store.ts';
 import type { FrameRef } from './frame-ref.ts';
@@ -147,15 +147,16 @@ export async function findHotFrames(sql: Sql, sensorIds: number[], range: TimeRa
 }
 
 /** Bytes of inline packs. Undefined for each pack that has since been shipped, repacked or evicted. */
-export function readInline(db: Database, ranges: (ByteRange & { pack: number })[]): Promise<(Buffer | undefined)[]> {
+export async function readInline(sql: Sql, ranges: (ByteRange & { pack: number })[]): Promise<(Buffer | undefined)[]> {
   const [packs, starts, lengths] = (['pack', 'offset', 'length'] as const).map((field) =>
     ranges.map((range) => range[field]).join(),
   );
-  return db.readBytes(`
+  const rows = await sql.readBytes(`
     SELECT (SELECT substring(bytes FROM start + 1 FOR length) FROM packs WHERE id = pack)
     FROM unnest('{${packs}}'::bigint[], '{${starts}}'::int[], '{${lengths}}'::int[])
       WITH ORDINALITY wanted (pack, start, length, place)
     ORDER BY place`);
+  return rows.map(([bytes]) => bytes);
 }
 
 export async function inlineBytes(sql: Sql): Promise<number> {
