@@ -17,7 +17,7 @@ const importRules = LAYERS.flatMap((layer, depth) =>
 );
 
 export default defineConfig(
-  { ignores: ['dist', 'skylog-data*'] },
+  { ignores: ['dist', 'skylog-data*', 'skylog-demo'] },
   js.configs.recommended,
   tseslint.configs.recommended,
   {

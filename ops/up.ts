@@ -105,6 +105,8 @@ async function prepare({ postgresUrl, storeUrl }: Services, log: Logger): Promis
 function roleService(role: Role, { roles }: UpOptions, services: Services, port: number, log: Logger): Service {
   // In the environment, not among the arguments, where any user could read the passwords.
   const env = {
+    // glibc would give each of a dozen threads a heap of its own, and keep the high-water mark of each.
+    MALLOC_ARENA_MAX: '2',
     ...roles.env,
     SKYLOG_POSTGRES_URL: services.postgresUrl,
     SKYLOG_NATS_URL: services.natsUrl,

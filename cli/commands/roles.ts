@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { SubjectPattern } from '../../bus2db/subjects.ts';
 import { freePort, localAddress } from '../../ops/ports.ts';
@@ -11,6 +12,8 @@ import { defineCommand, type Session, stopSignal, withSession } from '../session
 type RunRole = (session: Session, signal: AbortSignal, ready: (message: string) => void) => Promise<void>;
 
 function runRole(command: Command, connections: number, run: RunRole): Promise<void> {
+  // On a machine with much memory, V8 would let the heap grow to four times what is live.
+  setFlagsFromString('--heap-growing-percent=50');
   const signal = stopSignal();
   return withSession(command, { connections, waitUntil: signal }, (session) => {
     let said = false;
