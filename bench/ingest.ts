@@ -4,7 +4,8 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { ON_COMMAND } from '../archiver/pass.ts';
 import { seal } from '../archiver/seal.ts';
 import { readStatus } from '../storage/status.ts';
-import { randomNumbers, withStack } from './stack.ts';
+import { withStack } from './stack.ts';
+import { randomNumbers } from '../test/support/random.ts';
 
 const SENSORS = 20_000;
 const SECONDS = Number(process.env.SKYLOG_BENCH_SECONDS ?? 60);

@@ -6,7 +6,8 @@ import { Kind, shapeOf } from '../core/shape.ts';
 import { DAY, HOUR } from '../core/time.ts';
 import { DirectWriter } from '../storage/direct.ts';
 import { describeProcess } from '../test/support/processes.ts';
-import { median, randomNumbers, restartQuery, timedGet, withStack } from './stack.ts';
+import { median, restartQuery, timedGet, withStack } from './stack.ts';
+import { randomNumbers } from '../test/support/random.ts';
 
 /** 2024-03-01T00:00:00Z. */
 export const T0 = 1_709_251_200;
@@ -134,6 +135,27 @@ async function longRanges(stack, report) {
   );
 }
 
+async function grafanaPanel(stack, report) {
+  const names = POINTING.filter((name) => name.endsWith('azim'));
+  for (const day of range(31)) {
+    await writeCurves(stack.archive, names, T0 + day * DAY, T0 + (day + 1) * DAY);
+    await repackAll(stack.archive);
+  }
+  const target = encodeURIComponent('aliasSub(*_pos_azim, "(^.*$)", "\\1 A")');
+  const panels = await rounds(stack, (round) => {
+    const from = T0 + 1234 + round * 5000;
+    return timedGet(
+      `${stack.api.url}/graphite/render?target=${target}&from=${from}&until=${from + 30 * DAY}&maxDataPoints=1500`,
+    );
+  });
+  report(
+    'A Grafana panel of 64 sensors over 30 days',
+    '300 ms',
+    took(panels),
+    `${panels[0].cost.objects} objects read`,
+  );
+}
+
 const PARTS = [
   'ap',
   'dig_l_band',
@@ -233,5 +255,6 @@ const benchOf = (measure) => async () => {
 export const QUERY_BENCHMARKS = {
   plots: benchOf(dayPlots),
   ranges: benchOf(longRanges),
+  grafana: benchOf(grafanaPanel),
   sensors: benchOf(manySensors),
 };

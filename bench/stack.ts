@@ -29,11 +29,6 @@ export async function withStack(args, work) {
   }
 }
 
-/** Seeded, so that every run sees the same data. */
-export function randomNumbers(seed = 1) {
-  return () => (seed = (seed * 48_271) % 2_147_483_647) / 2_147_483_647;
-}
-
 export const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
 
 /** The time to a reply's last byte. The bytes are counted, not parsed. */

@@ -15,18 +15,15 @@ export function sendError(thrown: unknown, request: FastifyRequest, reply: Fasti
 
 function explain(thrown: unknown, request: FastifyRequest): SkylogError {
   if (thrown instanceof SkylogError) return thrown;
-  if (codeOf(thrown) === 'FST_ERR_CTP_BODY_TOO_LARGE') return bodyTooLarge();
+  if (codeOf(thrown) === 'FST_ERR_CTP_BODY_TOO_LARGE') return bodyTooLarge(request.routeOptions.bodyLimit);
   const { validation, statusCode = 500, message } = thrown as FastifyError;
   if (validation) return badRequest(explainParameter(validation[0], request));
   if (statusCode < 500) return badRequest(message);
   return new SkylogError('internal', 'Skylog failed; its log has the details');
 }
 
-export function bodyTooLarge(): SkylogError {
-  return new SkylogError(
-    'body_too_large',
-    `A body may have ${formatBytes(QUERY_LIMITS.bodyBytes)} at most; send it in parts`,
-  );
+export function bodyTooLarge(limit: number = QUERY_LIMITS.bodyBytes): SkylogError {
+  return new SkylogError('body_too_large', `A body may have ${formatBytes(limit)} at most; send it in parts`);
 }
 
 function explainParameter(

@@ -1,5 +1,6 @@
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { createGzip } from 'node:zlib';
 import type { FastifyReply } from 'fastify';
 import { codeOf, messageOf } from '../core/errors.ts';
@@ -89,4 +90,15 @@ export async function* jsonList(
     }
   }
   yield Buffer.from(text + closing());
+}
+
+/** Texts end to end, in pieces of a size worth sending. Other requests get a turn after each. */
+export async function* inPieces(texts: Iterable<string>): AsyncGenerator<Buffer> {
+  let piece = '';
+  for (const text of texts) {
+    if ((piece += text).length < PIECE_BYTES) continue;
+    yield await nextTurn(Buffer.from(piece));
+    piece = '';
+  }
+  yield Buffer.from(piece);
 }

@@ -88,6 +88,11 @@ export class SensorIndex {
     this.contents = contents;
   });
 
+  /** Changes whenever any sensor does. */
+  get version(): string {
+    return `${this.contents.generation} ${this.contents.revision}`;
+  }
+
   all(by: 'name' | 'path' = 'name'): readonly IndexedSensor[] {
     const { ordered, unordered, added } = this.contents;
     if (unordered.delete(by)) {

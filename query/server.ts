@@ -16,6 +16,7 @@ import { FragmentCache } from './engine/fragments.ts';
 import { LatestCache } from './engine/latest.ts';
 import { Reducer } from './engine/reduce.ts';
 import { sendError } from './errors.ts';
+import { graphiteRoutes } from './graphite/routes.ts';
 import { katstoreRoutes } from './katstore/routes.ts';
 import { aggregateRoute } from './routes/aggregate.ts';
 import { docsRoutes } from './routes/docs.ts';
@@ -53,6 +54,7 @@ const ROUTES = [
   sensorRoutes,
   downloadRoutes,
   katstoreRoutes,
+  graphiteRoutes,
   reportRoutes,
   probeRoutes,
 ];

@@ -14,6 +14,7 @@ import { readLast, readSamples } from '../../storage/read/read.ts';
 import type { Context } from '../context.ts';
 import type { IndexedSensor } from '../sensor-index.ts';
 import type { Work } from '../work.ts';
+import { intervalsOf, periodOf } from './cadence.ts';
 import { contentOf, gapsOf, linePoints, statusMarks, timeline } from './drawing.ts';
 import type { Grid } from './fragments.ts';
 import { unitsDuring } from './units.ts';
@@ -65,7 +66,7 @@ export async function* plot(
     ))
       raw.get(sensor)!.push(samples);
     for (const { sensor, buckets } of waiting) {
-      const source = { buckets, raw: raw.get(sensor), previous: previous.get(sensor.id) };
+      const source = { sensor, buckets, raw: raw.get(sensor), previous: previous.get(sensor.id) };
       yield { sensor: sensor.name, ...units.get(sensor.id), ...draw(source, readingOf(sensor), request, until) };
     }
   }
@@ -82,7 +83,7 @@ export async function* plot(
 }
 
 function draw(
-  { buckets, raw, previous }: { buckets: Buckets; raw?: Samples[]; previous?: Sample },
+  { sensor, buckets, raw, previous }: Drawn & { raw?: Samples[]; previous?: Sample },
   reading: Reading,
   grid: Grid,
   until: number,
@@ -103,6 +104,7 @@ function draw(
     kind: 'line',
     ...shared,
     ...linePoints(line),
+    onChange: periodOf(sensor, intervalsOf(line)) === undefined,
     gaps: gapsOf(line, grid.step),
     previous:
       previous && !raw ? Float64Array.of(previous.time, bucketOfSample(previous, reading).rows[HELD]) : undefined,

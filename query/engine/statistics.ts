@@ -62,17 +62,23 @@ function clamp(mean: number, rows: Float64Array, at: number): number {
   return Number.isFinite(mean) ? Math.min(Math.max(mean, rows[at + MIN]), rows[at + MAX]) : mean;
 }
 
-/** Each value counts for as long as it held, which is until the next sample. */
-function timeWeightedMean({ rows, at, held, window }: Cell): number {
-  if (at < 0) return window.end > window.start ? held.value : NaN;
-  let [integral, covered] = [rows[at + INTEGRAL], rows[at + COVERED]];
+/** Each value times the seconds that it held, which is until the next sample; and those seconds. */
+export function heldIntegral({ rows, at, held, window }: Cell): { integral: number; covered: number } {
+  let [integral, covered] = at < 0 ? [0, 0] : [rows[at + INTEGRAL], rows[at + COVERED]];
   const hold = (value: number, seconds: number): void => {
     if (Number.isNaN(value)) return;
     integral += value * seconds;
     covered += seconds;
   };
-  hold(held.value, rows[at + BEGIN] - window.start);
-  hold(rows[at + HELD], window.end - rows[at + END]);
+  hold(held.value, (at < 0 ? window.end : rows[at + BEGIN]) - window.start);
+  if (at >= 0) hold(rows[at + HELD], window.end - rows[at + END]);
+  return { integral, covered };
+}
+
+function timeWeightedMean(cell: Cell): number {
+  const { rows, at, held, window } = cell;
+  if (at < 0) return window.end > window.start ? held.value : NaN;
+  const { integral, covered } = heldIntegral(cell);
   return covered > 0 ? integral / covered : rows[at + HELD];
 }
 

@@ -11,6 +11,8 @@ import { type Plan, planLast, planRange, storable } from './plan.ts';
 
 export interface ReadOptions extends Omit<Selection, 'range'> {
   order?: Order;
+  /** Go on to the next sensor once it has given at least so many samples. */
+  enough?: number;
   fetched?: Fetched;
   /** False for a repacked frame that, by its summary, holds nothing of interest. */
   frameMayMatch?: (summary: Uint8Array) => boolean;
@@ -54,7 +56,7 @@ export async function* readSamples<S extends Sensor>(
   wanted: TimeRange,
   options: ReadOptions = {},
 ): AsyncGenerator<{ sensor: S; samples: Samples }> {
-  const { order = 'asc', fetched, signal, frameMayMatch } = options;
+  const { order = 'asc', enough = Infinity, fetched, signal, frameMayMatch } = options;
   const open = async (group: Sensor[], range: TimeRange): Promise<[Plan, FrameLoader]> => {
     signal?.throwIfAborted();
     const plan = await planRange(archive.db, group, range, order, frameMayMatch ? 'summaries' : 'frames');
@@ -76,6 +78,7 @@ export async function* readSamples<S extends Sensor>(
     for (const sensor of group) {
       const gone = new GoneFrames();
       const left = { ...range };
+      let given = 0;
       for (let [plan, loader] = shared; ; [plan, loader] = await open([sensor], { ...left })) {
         try {
           for await (const samples of merge(sensor.name, piecesOf(sensor, plan, loader, options), order)) {
@@ -84,13 +87,14 @@ export async function* readSamples<S extends Sensor>(
             if (order === 'asc') left.start = justAfter(reached);
             else left.end = reached;
             yield { sensor, samples };
+            if ((given += samples.length) >= enough) break;
           }
           if (order === 'asc') left.start = plan.range.end;
           else left.end = plan.range.start;
         } catch (error) {
           gone.forgive(error, group);
         }
-        if (left.start >= left.end) break;
+        if (left.start >= left.end || given >= enough) break;
       }
     }
   }

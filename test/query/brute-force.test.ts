@@ -6,15 +6,15 @@ import { openArchive, range, T0 } from '../support/archive.ts';
 import { inRange, m4, pointTexts, rawPoints, stateOf, statistics } from '../support/brute-force.ts';
 import { costOf } from '../support/http.ts';
 import { serve } from '../support/servers.ts';
+import { randomNumbers, SEEDS } from '../support/random.ts';
 
-const SEEDS = process.env.SKYLOG_TEST_SEEDS?.split(',').map(Number) ?? [1];
 /** The stated tolerance of sums, means and deviations, as a share of the values' size. */
 const TOLERANCE = 1e-9;
 const START = T0 - DAY;
 
 /** Three days of four sensors. The middle day of `dense` is large enough for hourly summaries and worker threads. */
 function generate(seed) {
-  const random = () => (seed = (seed * 48_271 + 11) % 2_147_483_647) / 2_147_483_647;
+  const random = randomNumbers(seed);
   const pick = (list) => list[Math.floor(random() * list.length)];
   const status = (share) => (random() < share ? pick(STATUS_NAMES) : 'nominal');
   const scattered = (count) =>

@@ -10,8 +10,8 @@ import { readLast } from '../../storage/read/read.ts';
 import { readSettings } from '../../storage/settings.ts';
 import { openArchive, range, series, T0 } from '../support/archive.ts';
 import { documents, inOrder } from '../support/arbitraries.ts';
+import { SEEDS } from '../support/random.ts';
 
-const SEEDS = process.env.SKYLOG_TEST_SEEDS?.split(',').map(Number) ?? [1];
 const NAMES = ['a', 'b', 'é', 'far'];
 
 // Few enough instants that they collide, about midnights, a month's end, 1970 and the far future.

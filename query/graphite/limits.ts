@@ -1,0 +1,25 @@
+import { SkylogError } from '../../core/errors.ts';
+import { formatCount } from '../../core/units.ts';
+
+/** What one Graphite request may ask for, and the way out. docs/grafana.md lists these. */
+export const GRAPHITE_LIMITS = {
+  'characters in a target': [100_000, 'use a glob'],
+  'levels of nested functions': [64, 'simplify the target'],
+  'function calls': [10_000, 'simplify the target'],
+  'sensors in a pattern': [5000, 'narrow it'],
+  'paths in a reply': [10_000, 'narrow the query'],
+  'characters in a name': [16_384, 'give the series an alias'],
+  'points in a series': [1_000_000, 'use a longer step or a shorter range'],
+  'points read': [10_000_000, 'use a longer step, a shorter range or fewer series'],
+  'points computed': [30_000_000, 'use a longer step, a shorter range or fewer series'],
+  'points in all windows of a series': [50_000_000, 'use a shorter window or a longer step'],
+  events: [10_000, 'use a shorter range'],
+} as const;
+
+export type Limit = keyof typeof GRAPHITE_LIMITS;
+
+export function checkLimit(what: Limit, count: number): void {
+  const [most, wayOut] = GRAPHITE_LIMITS[what];
+  if (!(count <= most))
+    throw new SkylogError('limit_exceeded', `That is more than ${formatCount(most)} ${what}; ${wayOut}`);
+}
