@@ -24,7 +24,7 @@ export default defineConfig(
     rules: { eqeqeq: ['error', 'smart'], '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_' }] },
   },
   {
-    files: LAYERS.flat().map((folder) => `${folder}/**/*.ts`),
+    files: [...LAYERS.flat(), 'web'].map((folder) => `${folder}/**/*.{ts,tsx}`),
     extends: [tseslint.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
@@ -33,4 +33,25 @@ export default defineConfig(
     },
   },
   importRules,
+  {
+    files: ['web/**/*.{ts,tsx}'],
+    rules: {
+      '@typescript-eslint/no-restricted-imports': [
+        'error',
+        {
+          patterns: [
+            {
+              regex: `^(\\.\\./)+(${LAYERS.slice(0, -1).flat().join('|')})/`,
+              allowTypeImports: true,
+              message: 'A browser can run only core/.',
+            },
+          ],
+        },
+      ],
+      'no-restricted-syntax': [
+        'error',
+        { selector: '[name=/innerHTML$/i]', message: 'Names and values are always text.' },
+      ],
+    },
+  },
 );

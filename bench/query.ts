@@ -5,6 +5,8 @@ import { archiveNow, repackNow } from '../archiver/commands.ts';
 import { Kind, shapeOf } from '../core/shape.ts';
 import { DAY, HOUR } from '../core/time.ts';
 import { DirectWriter } from '../storage/direct.ts';
+import { launchBrowser } from '../test/support/browser.ts';
+import { hasBrowser } from '../test/support/installed.ts';
 import { describeProcess } from '../test/support/processes.ts';
 import { median, restartQuery, timedGet, withStack } from './stack.ts';
 import { randomNumbers } from '../test/support/random.ts';
@@ -63,6 +65,24 @@ async function dayPlots(stack, report) {
       `${(pairs[0][0].bytes / 1e6).toFixed(0)} MB`,
     );
     report(`That plot panned by 10%, ${form}`, '200 ms', took(pairs.map(([, pan]) => pan)), share(pairs[0][1]));
+  }
+
+  if (hasBrowser) {
+    const browser = await launchBrowser();
+    const view = new URLSearchParams([...POINTING.map((name) => ['sensor', name]), ['start', T0], ['end', T0 + DAY]]);
+    const openings = [];
+    for (let round = 0; round < 5; round++) {
+      await restartQuery(stack);
+      const page = await browser.newPage({ viewport: { width: 1440, height: 900 } });
+      await page.goto(`${api.url}/?${view}`, { waitUntil: 'commit' });
+      await page.locator('.legend li').nth(127).waitFor({ state: 'attached' });
+      // Reading a pixel back waits until the canvas has been drawn.
+      const drawn = "document.querySelector('canvas').getContext('2d').getImageData(0, 0, 1, 1), performance.now()";
+      openings.push({ ms: await page.evaluate(drawn) });
+      await page.close();
+    }
+    await browser.close();
+    report('That day drawn in a browser, from its URL', '2 s', took(openings), 'a new process each time');
   }
 
   const exports = await Promise.all([

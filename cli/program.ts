@@ -1,5 +1,5 @@
-import { createRequire } from 'node:module';
 import { Command } from 'commander';
+import { VERSION } from '../core/package.ts';
 import { archiveCommands } from './commands/archive.ts';
 import { configCommands } from './commands/config.ts';
 import { importCommand } from './commands/import.ts';
@@ -19,10 +19,9 @@ const COMMANDS = [
 ];
 
 export function buildProgram(): Command {
-  const { version } = createRequire(import.meta.url)('skylog/package.json') as { version: string };
   const program = new Command('skylog')
     .description("An observatory's sensor archive. Start with `skylog up`.")
-    .version(version)
+    .version(VERSION)
     .exitOverride()
     .showHelpAfterError('(add --help to see the usage)')
     .addHelpText('after', '\nEvery flag is also a variable: --nats-url is SKYLOG_NATS_URL.');

@@ -1,3 +1,4 @@
+import type { IncomingHttpHeaders } from 'node:http';
 import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
@@ -17,6 +18,10 @@ export interface SendOptions {
 
 const PIECE_BYTES = 64 * 1024;
 
+export function acceptsGzip(headers: IncomingHttpHeaders): boolean {
+  return /\bgzip\b(?!;\s*q=0(\.0*)?\s*(,|$))/.test(headers['accept-encoding'] ?? '');
+}
+
 /** Streams a body at the client's pace. */
 export async function sendStream(
   reply: FastifyReply,
@@ -28,7 +33,7 @@ export async function sendStream(
   const head = await take(source, headStart);
   const { headers, ip } = reply.request;
   const wanted = options.alwaysCompress ?? !/^(127\.|::1$|::ffff:127\.)/.test(ip);
-  const gzip = wanted && /\bgzip\b(?!;\s*q=0(\.0*)?\s*(,|$))/.test(headers['accept-encoding'] ?? '');
+  const gzip = wanted && acceptsGzip(headers);
   reply.type(type).header('vary', 'accept, accept-encoding');
   if (head.done) reply.headers(closing?.() ?? {});
   if (head.done && !gzip)

@@ -28,6 +28,7 @@ import { reportRoutes } from './routes/reports.ts';
 import { samplesRoute } from './routes/samples.ts';
 import { sensorRoutes } from './routes/sensors.ts';
 import { snapshotRoute } from './routes/snapshot.ts';
+import { webRoutes } from './routes/web.ts';
 import { writeRoutes } from './routes/write.ts';
 import { SensorIndex } from './sensor-index.ts';
 import { Admission } from './work.ts';
@@ -57,6 +58,7 @@ const ROUTES = [
   graphiteRoutes,
   reportRoutes,
   probeRoutes,
+  webRoutes,
 ];
 
 /** How long replies that are under way may take once the process is told to stop. */

@@ -1,9 +1,9 @@
-import { existsSync } from 'node:fs';
 import { readdir, readFile } from 'node:fs/promises';
+import { pathToFileURL } from 'node:url';
+import { packageFile } from '../core/package.ts';
 import { type Database, LOCKS, lockUntilCommit, type Sql } from './database.ts';
 
-// This file runs from storage/ in a checkout and from dist/storage/ once built.
-const FOLDER = ['../migrations/', '../../migrations/'].map((path) => new URL(path, import.meta.url)).find(existsSync)!;
+const FOLDER = pathToFileURL(packageFile('migrations/'));
 
 /** The database cannot be used by this Skylog, and trying again will not help. */
 export class WrongDatabase extends Error {}

@@ -12,7 +12,10 @@ export class Simulation {
   readonly sensors = telescope();
   /** Samples a second, at a `speed` of 1. */
   readonly naturalRate = this.sensors.reduce((rate, { period }) => rate + 1 / (period ?? REMINDER_SECONDS), 0);
-  private readonly last = this.sensors.map(() => ({ value: undefined as unknown, status: '', time: -Infinity }));
+  private readonly last = this.sensors.map((): { value?: unknown; status: string; time: number } => ({
+    status: '',
+    time: -Infinity,
+  }));
 
   /** Emits the samples of a range, with `speed` times as many as is natural. The sample is used again for the next. */
   run({ start, end }: TimeRange, speed: number, emit: (sensor: SimulatedSensor, sample: Sample) => void): void {

@@ -27,10 +27,10 @@ export function intervalsOf({ length, rows }: Buckets): number[] {
  * that someone expects, and so needs less evidence.
  */
 export function periodOf(sensor: IndexedSensor, intervals: number[], likely?: number): number | undefined {
-  const sampling = stringField(parseMembers(sensor.attributes), 'sampling') ?? '';
-  if (hasStates(sensor) || /^(event|differential)/.test(sampling)) return undefined;
+  const declared = declaresOnChange(sensor);
+  if (declared) return undefined;
   const beats = (period: number, least: number, share: number): boolean => {
-    const agreeing = intervals.filter((interval) => Math.abs(interval - period) <= period * TOLERANCE).length;
+    const agreeing = intervals.filter((interval) => agree(interval, period)).length;
     // A clock misses beats, but adds none.
     const early = intervals.filter((interval) => interval < period / 2).length;
     return agreeing >= Math.max(least, intervals.length * share) && early <= intervals.length / 10;
@@ -40,8 +40,23 @@ export function periodOf(sensor: IndexedSensor, intervals: number[], likely?: nu
     Float64Array.from(intervals)
       .sort()
       .at((intervals.length - 1) >> 1) ?? 1;
-  return sampling.startsWith('period') || beats(median, LEAST_AGREEING, 1 / 2) ? median : undefined;
+  return declared === false || beats(median, LEAST_AGREEING, 1 / 2) ? median : undefined;
 }
+
+/** For drawing, a clock whose rate was changed is still a clock. */
+export function seemsOnChange(sensor: IndexedSensor, intervals: number[]): boolean {
+  const steady = intervals.filter((interval, i) => agree(interval, intervals[i - 1])).length;
+  const hasClock = steady >= Math.max(LEAST_AGREEING, intervals.length * 0.9) || periodOf(sensor, intervals);
+  return declaresOnChange(sensor) ?? !hasClock;
+}
+
+function declaresOnChange(sensor: IndexedSensor): boolean | undefined {
+  const sampling = stringField(parseMembers(sensor.attributes), 'sampling') ?? '';
+  if (hasStates(sensor) || /^(event|differential)/.test(sampling)) return true;
+  return sampling.startsWith('period') ? false : undefined;
+}
+
+const agree = (interval: number, other: number): boolean => Math.abs(interval - other) <= other * TOLERANCE;
 
 export const hasStates = ({ type }: IndexedSensor): boolean =>
   type === 'discrete' || type === 'boolean' || type === 'string';

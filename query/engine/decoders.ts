@@ -1,13 +1,6 @@
-import { createRequire } from 'node:module';
-import { pathToFileURL } from 'node:url';
 import { Piscina } from 'piscina';
+import { packageFile } from '../../core/package.ts';
 import { decode, type DecodeResult, type DecodeTask } from './decode.ts';
-
-/** The built file, also when this one runs from its source. */
-const WORKER = new URL(
-  'dist/query/engine/decode.js',
-  pathToFileURL(createRequire(import.meta.url).resolve('skylog/package.json')),
-);
 
 /** Decoding fewer samples than this takes less time than passing them to another thread. */
 const WORTH_A_THREAD = 2000;
@@ -19,7 +12,7 @@ export class Decoders {
   /** With no `threads`, one is started when it is first needed. */
   constructor(threads: number) {
     this.pool = new Piscina({
-      filename: WORKER.href,
+      filename: packageFile('dist/query/engine/decode.js'),
       name: 'decodeInThread',
       minThreads: threads,
       maxThreads: Math.max(1, threads),

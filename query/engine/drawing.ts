@@ -107,18 +107,22 @@ export function statusMarks({ length, rows }: Buckets, until: number): StatusMar
 
 const GAP_CADENCES = 10;
 
-/** Silences longer than a bucket, and far longer than the sensor's usual interval. */
+/** Silences longer than a bucket, and far longer than the sensor's usual interval, also just before or after. */
 export function gapsOf({ length, rows }: Buckets, step: number): [start: number, end: number][] {
   const intervals = new Float64Array(Math.max(0, length - 1));
-  const silences: [number, number][] = [];
+  const silences: [start: number, end: number, place: number][] = [];
   for (let i = 0, at = 0; i < intervals.length; i++, at += FIELDS) {
     const [begin, end, count, next] = [rows[at + BEGIN], rows[at + END], rows[at + COUNT], rows[at + FIELDS + BEGIN]];
     intervals[i] = count > 1 ? (end - begin) / (count - 1) : next - begin;
-    if (next - end > step) silences.push([end, next]);
+    if (next - end > step) silences.push([end, next, i]);
   }
-  if (silences.length === 0) return silences;
-  const cadence = intervals.sort()[(intervals.length - 1) >> 1];
-  return silences.filter(([start, end]) => end - start > cadence * GAP_CADENCES);
+  if (silences.length === 0) return [];
+  const cadence = intervals.toSorted()[(intervals.length - 1) >> 1];
+  const nearby = (place: number): number =>
+    Float64Array.from([-2, -1, 1, 2], (side) => intervals[place + side] ?? 0).sort()[2];
+  return silences
+    .filter(([start, end, place]) => end - start > Math.max(cadence * GAP_CADENCES, nearby(place) * 2))
+    .map(([start, end]) => [start, end]);
 }
 
 /** Whether a sensor has been in a state, and whether it has had numbers other than a boolean's 0 and 1. */

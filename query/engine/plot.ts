@@ -14,7 +14,7 @@ import { readLast, readSamples } from '../../storage/read/read.ts';
 import type { Context } from '../context.ts';
 import type { IndexedSensor } from '../sensor-index.ts';
 import type { Work } from '../work.ts';
-import { intervalsOf, periodOf } from './cadence.ts';
+import { intervalsOf, seemsOnChange } from './cadence.ts';
 import { contentOf, gapsOf, linePoints, statusMarks, timeline } from './drawing.ts';
 import type { Grid } from './fragments.ts';
 import { unitsDuring } from './units.ts';
@@ -104,7 +104,7 @@ function draw(
     kind: 'line',
     ...shared,
     ...linePoints(line),
-    onChange: periodOf(sensor, intervalsOf(line)) === undefined,
+    onChange: seemsOnChange(sensor, intervalsOf(line)),
     gaps: gapsOf(line, grid.step),
     previous:
       previous && !raw ? Float64Array.of(previous.time, bucketOfSample(previous, reading).rows[HELD]) : undefined,

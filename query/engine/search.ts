@@ -6,6 +6,7 @@ import { matcherFor } from '../pattern.ts';
 import type { IndexedSensor, SensorIndex } from '../sensor-index.ts';
 
 export interface Search {
+  sensor?: string[];
   match?: string;
   q?: string;
   component?: string;
@@ -17,8 +18,10 @@ export interface Search {
 type Test = (sensor: IndexedSensor) => boolean;
 
 /** The test for sensors that meet every condition given. The cheapest conditions come first. */
-export function testFor({ match, q = '', component, attribute = [], under }: Search): Test {
+export function testFor({ sensor: names, match, q = '', component, attribute = [], under }: Search): Test {
   const tests: Test[] = [];
+  const named = names && new Set(names.map(normaliseName));
+  if (named) tests.push(({ name }) => named.has(name));
   if (component !== undefined) tests.push((sensor) => sensor.component === component);
   if (under)
     tests.push(({ path }) => path.startsWith(under) && (path.length === under.length || path[under.length] === '.'));

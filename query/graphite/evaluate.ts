@@ -115,7 +115,7 @@ export class Evaluator {
 /** What a function asks of its arguments, given what is asked of it. */
 function demandBelow({ passes }: Definition, args: unknown[], demand: Demand, xFilesFactor: number): Demand {
   const { from, until } = demand;
-  const { safe = [], combines, sets, prefers } = xFilesFactor > 0 ? {} : (passes?.(args) ?? {});
+  const { safe = [], combines, sets, prefers } = xFilesFactor > 0 ? {} : passes(args);
   if (sets) return { ...demand, by: demand.by ?? sets };
   // A combination is consolidated by the average unless it is told otherwise, whatever its inputs were told.
   const by = demand.by ?? (combines ? 'average' : undefined);

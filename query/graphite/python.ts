@@ -56,7 +56,7 @@ const REFERENCE = /\\(?:g<(\w+)>|(\d\d?)|([ntr\\]))/g;
 /** `re.sub`, in linear time. */
 export function substitution(search: string, replacement: string): (text: string) => string {
   const pattern = compilePattern(search.replace(/\\[^]/g, (escape) => (escape === '\\Z' ? '\\z' : escape)));
-  const names = new Map(Object.entries(pattern.namedGroups() as Record<string, number>));
+  const names = new Map(Object.entries(pattern.namedGroups()));
   const groupOf = (name: string): number => (/^\d+$/.test(name) ? Number(name) : (names.get(name) ?? Infinity));
   for (const [reference, name, number] of replacement.matchAll(REFERENCE)) {
     if ((name ?? number) && groupOf(name ?? number) > pattern.groupCount())

@@ -1,6 +1,6 @@
-import { createRequire } from 'node:module';
 import swagger from '@fastify/swagger';
 import swaggerUi from '@fastify/swagger-ui';
+import { VERSION } from '../../core/package.ts';
 import type { App } from '../context.ts';
 
 const description =
@@ -9,8 +9,9 @@ const description =
 
 /** OpenAPI and a page to browse it, made from the schemas of the routes that are added after this. */
 export async function docsRoutes(app: App): Promise<void> {
-  const { version } = createRequire(import.meta.url)('skylog/package.json') as { version: string };
-  await app.register(swagger, { openapi: { openapi: '3.1.0', info: { title: 'Skylog', version, description } } });
+  await app.register(swagger, {
+    openapi: { openapi: '3.1.0', info: { title: 'Skylog', version: VERSION, description } },
+  });
   // With no validator, the page loads nothing from elsewhere.
   await app.register(swaggerUi, {
     routePrefix: '/docs',

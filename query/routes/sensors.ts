@@ -20,6 +20,7 @@ const listSchema = {
     'in order of name. A sensor must meet every condition given.',
   tags,
   querystring: only({
+    sensor: SELECTION.sensor,
     match: SELECTION.match,
     q: optionalText('Words, each found anywhere in the name, an alias or the description, in any case'),
     component: optionalText('Exactly this component'),

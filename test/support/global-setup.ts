@@ -5,7 +5,7 @@ import { pino } from 'pino';
 import { findNatsServer } from '../../ops/nats-binary.ts';
 import { embeddedPostgres } from '../../ops/postgres.ts';
 import { Database } from '../../storage/database.ts';
-import { hasGraphiteWeb } from './installed.ts';
+import { hasBrowser, hasGraphiteWeb } from './installed.ts';
 import { hasRealData } from './real-data.ts';
 
 /** One Postgres serves the whole run, with a database for each test. SKYLOG_TEST_POSTGRES_URL names another. */
@@ -13,6 +13,7 @@ export default async function setup({ provide }) {
   if (!hasRealData) console.log('Skipping the tests on real telemetry: SKYLOG_TEST_DATA names no folder of it.');
   if (!process.env.SKYLOG_TEST_S3_URL) console.log('Skipping the tests of S3: SKYLOG_TEST_S3_URL is not set.');
   if (!hasGraphiteWeb) console.log("Skipping the comparison with graphite-web: Debian's package is not installed.");
+  if (!hasBrowser) console.log('Skipping the tests of the web UI: there is no Chromium on the PATH.');
   await findNatsServer();
   if (process.env.SKYLOG_TEST_POSTGRES_URL) return provide('postgresUrl', process.env.SKYLOG_TEST_POSTGRES_URL);
 

@@ -18,7 +18,7 @@ export async function runRole(start) {
 }
 
 export async function serve(archive, options = {}) {
-  const { ready: port } = await runRole((signal, onReady) =>
+  const { ready: port, stop } = await runRole((signal, onReady) =>
     runQuery(
       archive,
       { host: '127.0.0.1', port: 0, cacheBytes: 2 ** 26, queryTimeout: 100, decodeThreads: 0, ...options },
@@ -27,7 +27,7 @@ export async function serve(archive, options = {}) {
       onReady,
     ),
   );
-  return httpClient(`http://127.0.0.1:${port}`);
+  return { ...httpClient(`http://127.0.0.1:${port}`), port, stop };
 }
 
 /** A real nats-server that can be stopped and started again on its port. */

@@ -48,7 +48,7 @@ export interface Definition {
   params: readonly Param[];
   run(scope: Scope, args: unknown[]): Series[] | Promise<Series[]>;
   /** Its series have not been evaluated when this is asked. */
-  passes?(args: unknown[]): Passing;
+  passes: (args: unknown[]) => Passing;
 }
 
 type Values<Params extends readonly Param[]> = {

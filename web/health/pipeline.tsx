@@ -1,0 +1,100 @@
+import type { JSX } from 'preact';
+import { formatBytes, formatCount, formatDuration } from '../../core/units.ts';
+import type { Status } from '../../storage/status.ts';
+import { Table } from '../parts.tsx';
+
+function Tile({ label, value, note }: { label: string; value: string; note: string }): JSX.Element {
+  return (
+    <div class="card tile">
+      <dt>{label}</dt>
+      <dd>
+        <strong>{value}</strong>
+        <span class="muted">{note}</span>
+      </dd>
+    </div>
+  );
+}
+
+const perSample = ({ bytes, samples }: { bytes: number; samples: number }): string =>
+  samples ? (bytes / samples).toFixed(2) : '–';
+
+/** What `skylog status` says. */
+export function Pipeline({ status }: { status: Status }): JSX.Element {
+  const { problems, processes, ingest, buffer, sealed, segments, dayObjects, fastTier } = status;
+  const { stream } = ingest;
+  const frames = {
+    bytes: sealed.bytes + segments.bytes + dayObjects.bytes,
+    samples: sealed.samples + segments.samples + dayObjects.samples,
+  };
+  const tier = (name: string, totals: typeof frames, waiting: string): string[] => [
+    name,
+    formatCount(totals.samples),
+    formatBytes(totals.bytes),
+    perSample(totals),
+    waiting,
+  ];
+  const running = Object.entries(processes).map(([role, count]) => `${count} ${role}`);
+  return (
+    <>
+      <section class={problems.length ? 'verdict error' : 'verdict nominal'} role="status">
+        <h2>{problems.length ? formatCount(problems.length, 'problem') : 'The pipeline is healthy'}</h2>
+        {problems.map((problem) => (
+          <p>{problem}</p>
+        ))}
+        <p class="muted">Running: {running.join(', ')}</p>
+      </section>
+      <dl class="tiles">
+        <Tile label="Ingest" value={formatCount(ingest.samplesPerSecond)} note="samples a second, from the bus" />
+        <Tile
+          label="Bus backlog"
+          value={stream ? formatCount(stream.backlog) : '–'}
+          note={
+            !stream
+              ? 'no JetStream stream'
+              : stream.headroom === null
+                ? 'messages'
+                : `messages, ${formatBytes(stream.headroom)} free`
+          }
+        />
+        <Tile
+          label="Sensors"
+          value={formatCount(status.sensors)}
+          note={`with ${formatCount(frames.samples)} samples in frames`}
+        />
+        <Tile
+          label="Compression"
+          value={perSample(frames)}
+          note={`bytes a sample, ${formatBytes(frames.bytes)} in all`}
+        />
+      </dl>
+      <section class="card wide">
+        <h2>Tiers</h2>
+        <Table
+          label="Tiers"
+          columns={['Tier', 'Samples#', 'Size#', 'Bytes a sample#', 'Lag']}
+          rows={[
+            [
+              'Buffer',
+              '–',
+              formatBytes(buffer.bytes),
+              '–',
+              buffer.unsealedBytes
+                ? `${formatBytes(buffer.unsealedBytes)} to seal, the oldest for ${formatDuration(buffer.lag)}`
+                : 'Nothing to seal',
+            ],
+            tier(
+              'Sealed frames',
+              sealed,
+              sealed.samples ? `To ship, the oldest for ${formatDuration(sealed.lag)}` : 'Nothing to ship',
+            ),
+            tier('Segments', segments, segments.samples ? 'To repack, once their day is over' : 'Nothing to repack'),
+            tier('Day objects', dayObjects, `${formatCount(dayObjects.days, 'day')} done`),
+          ]}
+        />
+        <p class="muted">
+          The fast tier holds {formatBytes(fastTier.bytes)} of its {formatBytes(fastTier.budget)}.
+        </p>
+      </section>
+    </>
+  );
+}
