@@ -1,8 +1,9 @@
 import { defineConfig } from 'vitest/config';
 
-export default defineConfig({
+export default defineConfig(({ mode }) => ({
   test: {
-    include: ['test/**/*.test.ts'],
+    // Those that take minutes, or need root, are left to .ci/run.
+    include: [mode === 'ci' ? 'test/**/*.ci.ts' : 'test/**/*.test.ts'],
     globalSetup: 'test/support/global-setup.ts',
     testTimeout: 120_000,
     hookTimeout: 120_000,
@@ -11,4 +12,4 @@ export default defineConfig({
     // A zone with daylight saving and a half hour, to catch whatever is not in UTC.
     env: { TZ: 'America/St_Johns', AWS_EC2_METADATA_DISABLED: 'true' },
   },
-});
+}));

@@ -1,4 +1,4 @@
-import pLimit from 'p-limit';
+import { mapAtOnce } from '../core/parallel.ts';
 import { recordInManifest } from '../storage/catalog/manifests.ts';
 import { dueGarbage, expireIntents, forgetGarbage } from '../storage/catalog/objects.ts';
 import { LOCKS } from '../storage/database.ts';
@@ -20,7 +20,7 @@ export async function collect(archive: Archive, pass: Pass, grace: number): Prom
       await checkIdentity(archive);
       const keys = await dueGarbage(db, grace, KEYS_AT_ONCE);
       if (keys.length === 0) return;
-      await pLimit(8).map(keys, (key) => store.delete(key));
+      await mapAtOnce(keys, 8, (key) => store.delete(key));
       // A crash before this commit leaves keys that will be deleted again, which does no harm.
       await db.transaction(async (tx) => {
         await forgetGarbage(tx, keys);

@@ -1,13 +1,12 @@
 import { codeOf } from '../core/errors.ts';
-import type { ManifestFrame } from '../core/manifest.ts';
 import { merge } from '../core/merge.ts';
 import type { Samples } from '../core/samples.ts';
 import { systemClock } from '../core/time.ts';
 import { type FrameRef, groupBySensor } from '../storage/catalog/frame-ref.ts';
-import { recordInManifest } from '../storage/catalog/manifests.ts';
+import { manifestFrames, recordInManifest } from '../storage/catalog/manifests.ts';
 import { fulfilIntents, markSuperseded } from '../storage/catalog/objects.ts';
-import { type PackGroup, type PackKind, readPacks, type StoredPack } from '../storage/catalog/packs.ts';
-import { LOCKS, Overtaken, type Sql } from '../storage/database.ts';
+import { type PackGroup, type PackKind, readPacks, type ShardDay, type StoredPack } from '../storage/catalog/packs.ts';
+import { type LockKey, LOCKS, Overtaken, type Sql } from '../storage/database.ts';
 import type { Archive } from '../storage/identity.ts';
 import { FrameGone, FrameLoader, type Reach } from '../storage/read/loader.ts';
 import { damaged, framePiece } from '../storage/read/pieces.ts';
@@ -32,9 +31,11 @@ export interface Policy {
   move(packs: StoredPack[]): Promise<unknown[]>;
 }
 
+export const lockOf = ({ day, shard }: ShardDay): LockKey => [LOCKS.move, day * SHARDS + shard];
+
 /** Moves the packs that a group had when it was listed. A damaged sensor stays behind, and fails the whole at the end. */
 export function moveGroup({ db }: Archive, group: PackGroup, pass: Pass, policy: Policy): Promise<void> {
-  return exclusively(db, [LOCKS.move, group.day * SHARDS + group.shard], pass, async () => {
+  return exclusively(db, lockOf(group), pass, async () => {
     const failures: unknown[] = [];
     for (let after = 0; after < group.lastId && !pass.signal?.aborted;) {
       const packs = await readPacks(db, group, policy.takes, after, policy.round);
@@ -99,10 +100,7 @@ export interface Move {
 /** The end of a move's commit: its uploads now count, the manifest will tell of it, and what it replaced may go. */
 export async function recordMove(tx: Sql, { did, day, sensors, frames, superseded }: Move): Promise<void> {
   await fulfilIntents(tx, [...new Set(frames.map(({ key }) => key!))]);
-  const listed = frames.map(({ sensorId, key, offset, length, count, first, last, summary, detail }): ManifestFrame => {
-    const { name, component } = sensors.get(sensorId)!;
-    return [name, component, key!, offset, length, count, first, last, summary ?? null, detail ?? null];
-  });
+  const listed = manifestFrames(frames, sensors);
   await markSuperseded(tx, superseded, await recordInManifest(tx, { did, day, frames: listed, superseded }));
   // Last, because ingest waits for these rows.
   await widenSpans(tx, frames, systemClock());

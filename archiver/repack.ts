@@ -1,11 +1,16 @@
 import { encodeFrames } from '../core/frame.ts';
 import { Summariser } from '../core/summary.ts';
 import { bucketOf, DAY } from '../core/time.ts';
-import type { FrameRef } from '../storage/catalog/frame-ref.ts';
-import { findDayFrames, replaceDayFrames } from '../storage/catalog/months.ts';
+import { type FrameRef, groupBySensor } from '../storage/catalog/frame-ref.ts';
+import { recordInManifest } from '../storage/catalog/manifests.ts';
+import { changeDayFrames, findDayFrames } from '../storage/catalog/months.ts';
 import { type PackGroup, packGroups, removeFrames, type ShardDay, type StoredPack } from '../storage/catalog/packs.ts';
+import { sensorsSharing } from '../storage/catalog/shared.ts';
+import { noteRewrite } from '../storage/commits.ts';
+import { Overtaken } from '../storage/database.ts';
 import { type Archive, checkIdentity } from '../storage/identity.ts';
 import { dayObjectKey } from '../storage/keys.ts';
+import type { SensorRow } from '../storage/sensors.ts';
 import type { Settings } from '../storage/settings.ts';
 import { addMoved, mergeEach, type Moved, moveGroup, recordMove } from './move.ts';
 import { forEachShare, type Pass } from './pass.ts';
@@ -33,25 +38,34 @@ export async function repack(archive: Archive, pass: Pass, isDue: (group: PackGr
     moveGroup(archive, group, pass, {
       takes: 'all',
       round: ROUND,
-      move: (packs) => repackPacks(archive, group, packs, total, pass.signal),
+      move: (packs) => repackDay(archive, group, { packs, expiring: [] }, total, pass.signal),
     }),
   );
   return total;
 }
 
-async function repackPacks(
+/**
+ * Folds `packs` into their sensors' day objects, and deletes the day of the `expiring` sensors. Sensors that share an
+ * object with any of those are written anew too, so that no object is left with frames that nothing refers to.
+ * Returns the errors of sensors that it had to leave as they were.
+ */
+export async function repackDay(
   archive: Archive,
-  group: ShardDay,
-  packs: StoredPack[],
+  { day }: ShardDay,
+  { packs, expiring }: { packs: StoredPack[]; expiring: SensorRow[] },
   total: Moved,
   signal: AbortSignal | undefined,
 ): Promise<unknown[]> {
-  const { day } = group;
   const hot = packs.flatMap(({ frames }) => frames);
-  const earlier = await findDayFrames(archive.db, [...new Set(hot.map(({ sensorId }) => sensorId))], day);
+  const doomed = new Set(expiring.map(({ id }) => id));
+  const touched = new Set([...hot.map(({ sensorId }) => sensorId), ...doomed]);
+  const own = await findDayFrames(archive.db, [...touched], day);
+  const neighbours = (await sensorsSharing(archive.db, own)).filter((id) => !touched.has(id));
+  const earlier = own.concat(await findDayFrames(archive.db, neighbours, day));
+  const kept = hot.concat(earlier.filter(({ sensorId }) => !doomed.has(sensorId)));
   const uploads = new Uploads(archive);
   const written: FrameRef[] = [];
-  const { sensors, failures } = await mergeEach(archive, hot.concat(earlier), async ({ id, name }, samples) => {
+  const { sensors, failures } = await mergeEach(archive, kept, async ({ id, name }, samples) => {
     const summariser = new Summariser();
     for await (const frame of encodeFrames(name, samples, 'thorough', (block) => summariser.add(block))) {
       signal?.throwIfAborted();
@@ -62,15 +76,23 @@ async function repackPacks(
     }
   });
   await uploads.finish();
-  if (sensors.size === 0) return failures;
+  if (sensors.size + doomed.size === 0) return failures;
 
-  const [frames, replaced] = [written, earlier].map((all) => all.filter(({ sensorId }) => sensors.has(sensorId)));
+  const frames = written.filter(({ sensorId }) => sensors.has(sensorId));
+  const [before, after] = [earlier, frames].map((all) => groupBySensor(all));
+  const keysOf = (some: FrameRef[] = []): string => some.map(({ key }) => key).join();
   // A crash before this commit leaves the catalog as it was, and objects that their intents will have collected.
   await archive.db.transaction(async (tx) => {
-    const segments = await removeFrames(tx, packs, new Set(sensors.keys()));
-    await replaceDayFrames(tx, group, replaced, frames);
-    const superseded = [...segments, ...replaced.map(({ key }) => key!)];
-    await recordMove(tx, { did: 'repack', day, sensors, frames, superseded });
+    const segments = await removeFrames(tx, packs, ({ sensorId }) => sensors.has(sensorId));
+    const replaced = await changeDayFrames(tx, day, [...sensors.keys(), ...doomed], (id, present) => {
+      if (keysOf(present) !== keysOf(before.get(id))) throw new Overtaken();
+      return after.get(id) ?? [];
+    });
+    if (doomed.size > 0) {
+      await recordInManifest(tx, { did: 'expire', day, names: expiring.map(({ name }) => name) });
+      await noteRewrite(tx, earlier);
+    }
+    await recordMove(tx, { did: 'repack', day, sensors, frames, superseded: [...segments, ...replaced] });
   });
   addMoved(total, frames);
   return failures;

@@ -2,10 +2,15 @@ import type { Logger } from 'pino';
 import { type Clock, systemClock } from '../core/time.ts';
 import { formatBytes, formatCount } from '../core/units.ts';
 import { writeManifests } from '../storage/catalog/manifests.ts';
-import type { Archive } from '../storage/identity.ts';
+import { forgetOldChanges } from '../storage/commits.ts';
+import type { Database } from '../storage/database.ts';
+import { type Archive, checkIdentity } from '../storage/identity.ts';
 import { type Job, keepBeating, repeat } from '../storage/jobs.ts';
+import { followStore } from '../storage/mirror.ts';
 import { readSettings, type Settings } from '../storage/settings.ts';
 import { collect } from './collect.ts';
+import { expireIfDue } from './expire.ts';
+import { countMoved, timeJob } from './metrics.ts';
 import type { Pass } from './pass.ts';
 import { isRepackDue, repack } from './repack.ts';
 import { isSealDue, seal } from './seal.ts';
@@ -27,24 +32,49 @@ export async function runArchiver(
     run: async () => run(await readSettings(db)),
   });
   const jobs = [
-    job('seal', 0.5, (settings) => seal(db, pass, (backlog) => isSealDue(backlog, settings))),
+    job('identity', 30, () => checkIdentity(archive)),
+    job('seal', 0.5, async (settings) =>
+      countMoved('seal', await seal(db, pass, (backlog) => isSealDue(backlog, settings))),
+    ),
     job('ship', 1, async (settings) => {
       await keepBudget(archive, pass, settings['fast-tier-bytes']);
-      await ship(archive, pass, (group) => isShipDue(group, settings));
+      countMoved('ship', (await ship(archive, pass, (group) => isShipDue(group, settings))).samples);
     }),
     job('repack', 10, async (settings) => {
       const { samples, objects, bytes } = await repack(archive, pass, (group) => isRepackDue(group, settings, clock()));
+      countMoved('repack', samples);
       if (objects === 0) return;
       log.info(
         `Repacked ${formatCount(samples, 'sample')} into ${formatCount(objects, 'day object')}, ${formatBytes(bytes)}`,
       );
     }),
+    job('retention', 60, async () => {
+      const expired = await expireIfDue(archive, pass, clock());
+      if (expired?.sensors)
+        log.info(
+          `Retention deleted ${formatCount(expired.samples, 'sample')} of ${formatCount(expired.sensors, 'sensor')}`,
+        );
+    }),
     job('trim', 2, (settings) => trim(db, settings)),
     job('manifest', 5, () => writeManifests(archive, false)),
     job('collect', 10, (settings) => collect(archive, pass, settings.grace)),
   ];
+  await runJobs(db, jobs, log, signal);
+}
+
+/** The archiver of a read-only copy, which only keeps the catalog up with the store. */
+export function runFollower(archive: Archive, log: Logger, signal: AbortSignal): Promise<void> {
+  const jobs = [
+    { name: 'follow', every: 2, run: () => followStore(archive, signal) },
+    { name: 'trim', every: 60, run: () => forgetOldChanges(archive.db) },
+  ];
+  return runJobs(archive.db, jobs, log, signal);
+}
+
+async function runJobs(db: Database, jobs: Job[], log: Logger, signal: AbortSignal): Promise<void> {
+  const timed = (job: Job): Job => ({ ...job, run: () => timeJob(job) });
   await Promise.all([
     keepBeating(db, 'archiver', () => ({}), signal),
-    ...jobs.map((one) => repeat(db, one, log, signal)),
+    ...jobs.map((one) => repeat(db, timed(one), log, signal)),
   ]);
 }

@@ -67,7 +67,7 @@ async function shipPacks(
   await archive.store.put(key, segment.bytes());
   // A crash before this commit leaves the packs as they were, and an object that its intent will have collected.
   await archive.db.transaction(async (tx) => {
-    await removeFrames(tx, packs, new Set(sensors.keys()));
+    await removeFrames(tx, packs, ({ sensorId }) => sensors.has(sensorId));
     await insertPack(tx, segment, { key, sealed: Math.min(...packs.map(({ sealed }) => sealed)) });
     await recordMove(tx, { did: 'ship', day, sensors, frames, superseded: [] });
   });

@@ -1,4 +1,4 @@
-import pLimit from 'p-limit';
+import { mapAtOnce } from '../core/parallel.ts';
 import { recordIntents } from '../storage/catalog/objects.ts';
 import type { Archive } from '../storage/identity.ts';
 
@@ -31,7 +31,7 @@ export class Uploads {
     [this.waiting, this.bytes] = [new Map<string, Buffer>(), 0];
     await this.sending;
     await recordIntents(db, [...batch.keys()]);
-    this.sending = pLimit(REQUESTS_AT_ONCE).map([...batch], ([key, bytes]) => store.put(key, bytes));
+    this.sending = mapAtOnce([...batch], REQUESTS_AT_ONCE, ([key, bytes]) => store.put(key, bytes));
     // Its failure is met by the next send, or by finish.
     this.sending.catch(() => undefined);
   }

@@ -4,6 +4,7 @@ import { messageOf } from '../core/errors.ts';
 import { connectionOptions } from '../publishers/nats-url.ts';
 import { withoutPassword } from '../storage/database.ts';
 import { pause, Trouble } from '../storage/jobs.ts';
+import { busConnected } from './metrics.ts';
 
 /** A connection to NATS that is never given up. */
 export class Bus {
@@ -39,10 +40,12 @@ export class Bus {
       if (status.type === 'error') this.trouble.failed(status.error);
     }
     this.connected = false;
+    busConnected.set(0);
   }
 
   private note(failure?: unknown): void {
     this.connected = failure === undefined;
+    busConnected.set(Number(this.connected));
     if (this.connected) this.trouble.succeeded();
     else this.trouble.failed(messageOf(failure));
   }

@@ -8,6 +8,7 @@ import type { Incoming } from '../storage/incoming.ts';
 import { pause, Trouble } from '../storage/jobs.ts';
 import type { RejectList } from '../storage/rejects.ts';
 import { SampleWriter } from '../storage/writer.ts';
+import { commitSeconds, committedSamples } from './metrics.ts';
 
 /** A message from the bus. */
 export interface Delivery extends Incoming {
@@ -105,7 +106,10 @@ export class Intake {
 
   private async commit({ samples, attributes, ackSubjects }: Flush): Promise<void> {
     if (attributes.length > 0) this.warn((await this.insist(() => writeAttributes(this.db, attributes))).rejects);
+    const end = commitSeconds.startTimer();
     const { accepted, rejects } = await this.insist(() => this.writer.commit(samples));
+    end();
+    committedSamples.inc(accepted);
     this.warn(rejects);
     // A crash before this has the messages delivered again, and their samples are then duplicates.
     this.onCommit(accepted, ackSubjects);

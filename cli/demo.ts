@@ -24,7 +24,7 @@ export async function runDemo(
     if (signal.aborted) return;
     onReady();
     await Promise.all([
-      publishSimulation({ ...bus, natsUrl, batch: 100, start }, signal),
+      publishSimulation({ ...bus, natsUrl: natsUrl!, batch: 100, start }, signal),
       repackNow(archive, (day) => day < dayOf(start), signal),
     ]);
   } catch (error) {

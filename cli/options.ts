@@ -2,8 +2,9 @@ import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { SubjectPattern } from '../bus2db/subjects.ts';
-import { parseDuration } from '../core/time.ts';
+import { parseDuration, parseTimeRange, systemClock, type TimeRange } from '../core/time.ts';
 import { parseBytes } from '../core/units.ts';
+import { storable } from '../storage/read/plan.ts';
 
 /** A flag that is also a variable: `--nats-url` is SKYLOG_NATS_URL. */
 export function flag(flags: string, description: string): Option {
@@ -62,11 +63,42 @@ export function logFlags(): Option[] {
   ];
 }
 
+export const hostFlag = (): Option => flag('--host <address>', 'the address to listen on').default('127.0.0.1');
+export const readOnlyFlag = (): Option =>
+  flag('--read-only', 'serve a store that `skylog sync` fills, and write nothing to it');
+export const metricsFlag = (about: string): Option =>
+  flag('--metrics-port <port>', about).argParser(wholeNumber(1, 65_534));
+
+export function accessFlags(): Option[] {
+  return [
+    flag('--read-token <token>', 'what a client needs to read; better given as a variable'),
+    flag('--write-token <token>', 'what a client needs to write; it may read too'),
+    flag('--anonymous-reads', 'let anyone read, although there are tokens'),
+    flag('--anonymous-writes', 'let anyone write, also from beyond this machine'),
+    flag('--allowed-hosts <names>', 'other names that clients know this server by, with commas between'),
+    flag('--cors-origin <origins>', 'origins whose pages may use the API, with commas between'),
+    readOnlyFlag(),
+  ];
+}
+
+export interface RangeFlags {
+  start?: string;
+  end?: string;
+}
+
+export function rangeFlags(): Option[] {
+  return [
+    flag('--start <time>', 'from this time: Unix seconds, RFC 3339, a date or now-2h'),
+    flag('--end <time>', 'to just before this time'),
+  ];
+}
+
+export const rangeOfFlags = (flags: RangeFlags): TimeRange => storable(parseTimeRange(flags, systemClock()));
+
 export function queryFlags(): Option[] {
   return [
-    flag('--host <address>', 'the address to listen on').default('127.0.0.1'),
+    hostFlag(),
     flag('--port <port>', 'the HTTP port; 0 takes any free one').default(8080).argParser(portNumber),
-    flag('--cors-origin <origins>', 'origins whose pages may use the API, with commas between'),
     flag('--cache-bytes <size>', 'the size of the cache of plots and aggregates')
       .default(96 * 2 ** 20, '96MiB')
       .argParser(expecting('a size such as 256MiB', parseBytes)),

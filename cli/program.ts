@@ -3,9 +3,13 @@ import { VERSION } from '../core/package.ts';
 import { archiveCommands } from './commands/archive.ts';
 import { configCommands } from './commands/config.ts';
 import { importCommand } from './commands/import.ts';
+import { inspectCommand } from './commands/inspect.ts';
+import { restoreCommand, verifyCommand } from './commands/recover.ts';
+import { retentionCommand } from './commands/retention.ts';
 import { roleCommands } from './commands/roles.ts';
 import { simulateCommand } from './commands/simulate.ts';
 import { statusCommand } from './commands/status.ts';
+import { syncCommand } from './commands/sync.ts';
 import { upCommand } from './commands/up.ts';
 
 const COMMANDS = [
@@ -15,6 +19,11 @@ const COMMANDS = [
   simulateCommand,
   archiveCommands,
   configCommands,
+  retentionCommand,
+  syncCommand,
+  verifyCommand,
+  restoreCommand,
+  inspectCommand,
   roleCommands,
 ];
 

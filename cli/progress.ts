@@ -20,3 +20,13 @@ export function startProgress(doing: string, total: number): Progress {
   bar.start(Math.max(total, 1), 0);
   return { advance: (amount) => bar.increment(amount), stop: () => bar.stop() };
 }
+
+/** For work whose size is not known: passes a report on now and then. */
+export function everyFewSeconds<Report>(say: (report: Report) => void): (report: Report) => void {
+  let said = performance.now();
+  return (report) => {
+    if (performance.now() - said < 10_000) return;
+    said = performance.now();
+    say(report);
+  };
+}

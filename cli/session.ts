@@ -1,9 +1,10 @@
+import { pipeline } from 'node:stream/promises';
 import type { Command } from 'commander';
 import type { Logger } from 'pino';
 import { badRequest, codeOf } from '../core/errors.ts';
 import { type Places, type Services, withServices } from '../ops/reach.ts';
 import { Database } from '../storage/database.ts';
-import type { Archive } from '../storage/identity.ts';
+import { type Archive, checkWritable } from '../storage/identity.ts';
 import { pause, Trouble } from '../storage/jobs.ts';
 import { migrate } from '../storage/migrate.ts';
 import { openStore } from '../storage/stores/open.ts';
@@ -50,6 +51,8 @@ export interface Session {
 export interface SessionOptions {
   /** Whether the command may start a new archive. */
   create?: boolean;
+  /** Whether it adds to the archive, which a read-only copy refuses. */
+  writes?: boolean;
   connections?: number;
   /** A role waits for Postgres until this aborts. Any other command fails at once. */
   waitUntil?: AbortSignal;
@@ -72,6 +75,7 @@ export function withSession(
     try {
       const applied = await migrateWhenUp(archive.db, log, options.waitUntil);
       if (!applied) return;
+      if (options.writes) await checkWritable(archive.db);
       options.onMigrated?.(applied);
       await work({ archive, services, log });
     } finally {
@@ -116,4 +120,11 @@ export function stopSignal(): AbortSignal {
 /** Results go to stdout: as JSON for machines, or as text. */
 export function printResult(command: Command, result: unknown, text: string): void {
   console.log(command.opts<{ json?: boolean }>().json ? JSON.stringify(result, null, 2) : text);
+}
+
+/** At the pace of whoever reads it, who may stop early. */
+export async function printAll(pieces: AsyncIterable<Buffer | string>): Promise<void> {
+  await pipeline(pieces, process.stdout, { end: false }).catch((error: unknown) => {
+    if (codeOf(error) !== 'EPIPE') throw error;
+  });
 }

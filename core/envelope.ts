@@ -1,8 +1,9 @@
 import { crc32 } from 'node:zlib';
 import { decodeCbor, encodeCbor } from './cbor.ts';
+import { messageOf } from './errors.ts';
 
 /** The control byte says what an envelope holds. Katstore's own frames have `@`. */
-export const CONTROL = { frame: 'S', manifest: 'M' } as const;
+export const CONTROL = { frame: 'S', clock: 'C', manifest: 'M' } as const;
 type Control = (typeof CONTROL)[keyof typeof CONTROL];
 
 const PREAMBLE = '\x1d\x1f';
@@ -13,6 +14,10 @@ const HEADER = KATSTORE_HEADER + 5;
 
 /** Stored bytes that are not what was written. */
 export class Damage extends Error {}
+
+export function asDamage(error: unknown): Damage {
+  return error instanceof Damage ? error : new Damage(`it does not decode (${messageOf(error)})`, { cause: error });
+}
 
 /** Wraps CBOR in the header that frames and manifests share. */
 export function wrap(control: Control, content: unknown): Buffer {
@@ -34,6 +39,10 @@ export function peekEnvelope(bytes: Buffer): { control: string; length: number }
 }
 
 export function unwrap<T>(control: Control, bytes: Buffer): T {
+  return decodeCbor<T>(checkedBody(control, bytes));
+}
+
+function checkedBody(control: string, bytes: Buffer): Buffer {
   const found = peekEnvelope(bytes);
   if (found.control !== control) throw new Damage('its control byte is wrong');
   if (found.length !== bytes.length || bytes.length <= HEADER) {
@@ -44,7 +53,7 @@ export function unwrap<T>(control: Control, bytes: Buffer): T {
   }
   const body = bytes.subarray(HEADER);
   if (crc32(body) !== bytes.readUInt32BE(KATSTORE_HEADER + 1)) throw new Damage('its checksum does not match');
-  return decodeCbor<T>(body);
+  return body;
 }
 
 /** The envelopes that an object is made of, end to end. */
@@ -53,5 +62,16 @@ export function* envelopesOf(object: Buffer): Generator<{ control: string; offse
     const { control, length } = peekEnvelope(object.subarray(offset));
     yield { control, offset, bytes: object.subarray(offset, offset + length) };
     offset += length;
+  }
+}
+
+/** What is wrong with an object, unless it is whole envelopes with the right checksums. */
+export function damageOf(object: Buffer): string | undefined {
+  try {
+    for (const { control, bytes } of envelopesOf(object))
+      checkedBody((Object.values(CONTROL) as string[]).includes(control) ? control : CONTROL.frame, bytes);
+    return object.length === 0 ? 'it is empty' : undefined;
+  } catch (error) {
+    return asDamage(error).message;
   }
 }

@@ -2,6 +2,8 @@
 export const ERROR_STATUS = {
   bad_request: 400,
   limit_exceeded: 400,
+  unauthorized: 401,
+  forbidden: 403,
   not_found: 404,
   unknown_sensor: 404,
   body_too_large: 413,

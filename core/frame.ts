@@ -1,7 +1,6 @@
 import { type Block, BLOCK_ROWS, decodeBlocks, encodeBlock } from './block.ts';
 import type { Effort } from './codec/column.ts';
-import { CONTROL, Damage, unwrap, wrap } from './envelope.ts';
-import { messageOf } from './errors.ts';
+import { asDamage, CONTROL, Damage, unwrap, wrap } from './envelope.ts';
 import { concat, lowerBound, type Samples, slice, weightOf } from './samples.ts';
 
 /** One sensor's samples within one UTC day, encoded. */
@@ -103,10 +102,6 @@ export async function openBlock(block: Block): Promise<Samples> {
   } catch (error) {
     throw asDamage(error);
   }
-}
-
-function asDamage(error: unknown): Damage {
-  return error instanceof Damage ? error : new Damage(`it does not decode (${messageOf(error)})`, { cause: error });
 }
 
 export async function decodeFrame(bytes: Buffer): Promise<{ name: string; samples: Samples }> {

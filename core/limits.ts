@@ -9,4 +9,5 @@ export const LIMITS = {
   latestTime: 7_258_118_400,
   /** How far ahead of our clock a sample may be and still count as "latest", in seconds. */
   clockSkew: 60,
+  regexLength: 8192,
 } as const;

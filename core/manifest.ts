@@ -1,6 +1,6 @@
 import { compress, decompress } from '@mongodb-js/zstd';
 import { decodeCbor, encodeCbor } from './cbor.ts';
-import { CONTROL, unwrap, wrap } from './envelope.ts';
+import { asDamage, CONTROL, unwrap, wrap } from './envelope.ts';
 
 /** Sensors go by name here, never by id: ids do not outlive the database. */
 export type ManifestFrame = [
@@ -14,6 +14,7 @@ export type ManifestFrame = [
   last: number,
   summary: Uint8Array | null,
   detail: Uint8Array | null,
+  clock: [offset: number, length: number] | null,
 ];
 
 /** A sensor's whole history so far. */
@@ -22,6 +23,9 @@ export type ManifestAttributes = [name: string, component: string | null, histor
 /** One thing that was done to the archive. */
 export type ManifestEntry =
   | { did: 'ship' | 'repack'; day: number; frames: ManifestFrame[]; superseded: string[] }
+  | { did: 'expire'; day: number; names: string[] }
+  | { did: 'lose'; day: number; frames: [name: string, key: string][]; superseded: string[] }
+  | { did: 'settings'; settings: [name: string, value: string][]; retention: [pattern: string, keep: string][] }
   | { did: 'attributes'; sensors: ManifestAttributes[] }
   | { did: 'delete'; keys: string[] };
 
@@ -40,10 +44,16 @@ export function encodeManifest(manifest: Manifest<Uint8Array>): Buffer {
   return wrap(CONTROL.manifest, manifest);
 }
 
-export async function decodeManifest(bytes: Buffer): Promise<Manifest<ManifestEntry>> {
-  const manifest = unwrap<Manifest<Uint8Array>>(CONTROL.manifest, bytes);
-  const entries = manifest.entries.map(async (entry) =>
-    decodeCbor<ManifestEntry>(await decompress(Buffer.from(entry))),
-  );
-  return { ...manifest, entries: await Promise.all(entries) };
+/** With each entry also as it is stored. Throws a Damage. */
+export async function decodeManifest(bytes: Buffer): Promise<Manifest<ManifestEntry> & { stored: Uint8Array[] }> {
+  try {
+    const manifest = unwrap<Manifest<Uint8Array>>(CONTROL.manifest, bytes);
+    return { ...manifest, entries: await Promise.all(manifest.entries.map(decodeEntry)), stored: manifest.entries };
+  } catch (error) {
+    throw asDamage(error);
+  }
+}
+
+export async function decodeEntry(stored: Uint8Array): Promise<ManifestEntry> {
+  return decodeCbor<ManifestEntry>(await decompress(Buffer.from(stored)));
 }

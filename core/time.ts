@@ -99,12 +99,21 @@ export function storableTime(time: number): number {
   throw new Refusal('time_out_of_range', `time ${time} is outside the years 1900 to 2199${unitHint(time)}`);
 }
 
-const UNIT_SECONDS: Record<string, number> = { ms: 0.001, s: 1, m: 60, min: 60, h: HOUR, d: DAY, w: 7 * DAY };
+const UNIT_SECONDS: Record<string, number> = {
+  ms: 0.001,
+  s: 1,
+  m: 60,
+  min: 60,
+  h: HOUR,
+  d: DAY,
+  w: 7 * DAY,
+  y: 365.25 * DAY,
+};
 export const DECIMAL = /^[+-]?(?:\d+(?:\.\d*)?|\.\d+)(?:[eE][+-]?\d+)?$/;
 
 /** Seconds, from `90`, `15m`, `2h` or `7d`. */
 export function parseDuration(text: string): number | undefined {
-  const [, amount = '', unit = 's'] = /^(.*?)(ms|s|min|m|h|d|w)?$/.exec(text) ?? [];
+  const [, amount = '', unit = 's'] = /^(.*?)(ms|s|min|m|h|d|w|y)?$/.exec(text) ?? [];
   const seconds = DECIMAL.test(amount) ? Number(amount) * UNIT_SECONDS[unit] : NaN;
   return seconds >= 0 && seconds < Infinity ? seconds : undefined;
 }
@@ -127,6 +136,17 @@ export function parseTimeArgument(what: string, text: string, now: number): numb
     if (time !== undefined) return time;
   }
   throw badRequest(`${what} ${quote(text)} is not a time; use Unix seconds, 2024-03-01T12:00:00Z, now or now-2h`);
+}
+
+/** An end that is not given is infinite. */
+export function parseTimeRange(query: { start?: string; end?: string }, now: number): TimeRange {
+  const start = query.start === undefined ? -Infinity : parseTimeArgument('start', query.start, now);
+  const end = query.end === undefined ? Infinity : parseTimeArgument('end', query.end, now);
+  if (start > end) {
+    const [from, to] = [start, end].map((time) => formatTime(Math.max(time, ALL_TIME.start)));
+    throw badRequest(`start (${from}) is after end (${to}); swap them`);
+  }
+  return { start, end };
 }
 
 export function overlapOf(a: TimeRange, b: TimeRange): TimeRange {

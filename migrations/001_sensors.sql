@@ -7,7 +7,13 @@ CREATE TABLE archive (
   epoch integer NOT NULL DEFAULT 1,
   -- Whether a store has been given this id.
   has_store boolean NOT NULL DEFAULT false,
-  -- The number of the last manifest begun, and of the last one known to be in the store.
+  -- While `skylog restore` is rebuilding the catalog.
+  restoring boolean NOT NULL DEFAULT false,
+  -- It follows a store that another archive writes, and its epoch and manifests say how far it has got.
+  read_only boolean NOT NULL DEFAULT false,
+  -- The day on which retention last ran, by which a jump of the clock is noticed.
+  retention_day integer,
+  -- Of this epoch: the number of the last manifest begun, and of the last one known to be in the store.
   manifest_begun bigint NOT NULL DEFAULT 0,
   manifest_written bigint NOT NULL DEFAULT 0
 );
@@ -17,6 +23,12 @@ INSERT INTO archive DEFAULT VALUES;
 CREATE TABLE settings (
   name text PRIMARY KEY,
   value text NOT NULL
+);
+
+-- How long the samples of sensors that match a pattern are kept, as it was typed.
+CREATE TABLE retention (
+  pattern text NOT NULL,
+  keep text NOT NULL
 );
 
 CREATE SEQUENCE sensor_revisions;

@@ -44,6 +44,12 @@ CREATE TABLE sensor_months (
 CREATE INDEX ON sensor_months (month);
 ALTER TABLE sensor_months ALTER details SET STORAGE EXTERNAL;
 
+-- The sensors whose frames lie in each object of the grouped layout. It lives while any does.
+CREATE TABLE shared_objects (
+  key text PRIMARY KEY,
+  sensor_ids integer[] NOT NULL
+);
+
 -- Sums over sensor_months, which is too large to add up on request.
 CREATE TABLE day_totals (
   day integer NOT NULL,

@@ -1,10 +1,11 @@
 import { type ChildProcess, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync, openSync } from 'node:fs';
-import { mkdir, writeFile } from 'node:fs/promises';
+import { mkdir } from 'node:fs/promises';
 import { connect } from 'node:net';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
+import { writeAtomically } from '../storage/stores/folder.ts';
 import { stopLeftover } from './leftover.ts';
 import { findNatsServer } from './nats-binary.ts';
 import { localAddress } from './ports.ts';
@@ -18,14 +19,15 @@ export function stopLeftoverNats(folder: string): Promise<void> {
 /** The embedded nats-server, not yet started. `folder` holds its streams, its settings and its log. */
 export async function embeddedNats(
   folder: string,
-  { host, port, binary }: { host: string; port: number; binary?: string },
+  { host, port, binary, token }: { host: string; port: number; binary?: string; token?: string },
   log: Logger,
 ): Promise<{ service: Service; url: string }> {
   const program = binary ?? (await findNatsServer());
   const [config, logFile] = [join(folder, 'nats-server.conf'), join(folder, 'log')];
   await mkdir(folder, { recursive: true });
-  await writeFile(config, configFor(program, host, port));
-  const url = `nats://${localAddress(host, port)}`;
+  const access = token === undefined ? '' : `authorization { token: ${JSON.stringify(token)} }\n`;
+  await writeAtomically(config, configFor(program, host, port) + access, 0o600);
+  const url = `nats://${token === undefined ? '' : `${encodeURIComponent(token)}@`}${localAddress(host, port)}`;
   const spec = {
     name: 'nats-server',
     spawn: (): ChildProcess => {

@@ -31,7 +31,11 @@ const NOBODY = { uid: 65534, gid: 65534 };
 type User = typeof NOBODY | undefined;
 
 /** The embedded PostgreSQL, not yet started. `folder` holds its cluster, its password and its log. */
-export async function embeddedPostgres(folder: string, log: Logger): Promise<{ service: Service; url: string }> {
+export async function embeddedPostgres(
+  folder: string,
+  log: Logger,
+  env: NodeJS.ProcessEnv = {},
+): Promise<{ service: Service; url: string }> {
   await mkdir(folder, { recursive: true, mode: 0o700 });
   const user = await userFor(folder);
   const bin = await binariesFor(user);
@@ -40,7 +44,7 @@ export async function embeddedPostgres(folder: string, log: Logger): Promise<{ s
   const inside = user && existsSync('/proc/self/fd') ? '/proc/self/fd/3' : folder;
   const run = (program: string, args: string[]): ChildProcess => {
     const files = [openSync(logFile, 'a'), openSync(folder, 'r')];
-    const options: SpawnOptions = { ...user, cwd: '/', env: { LC_ALL: 'C', TZ: 'UTC' }, detached: true };
+    const options: SpawnOptions = { ...user, cwd: '/', env: { LC_ALL: 'C', TZ: 'UTC', ...env }, detached: true };
     try {
       return spawn(join(bin, program), args, { ...options, stdio: ['ignore', files[0], files[0], files[1]] });
     } finally {

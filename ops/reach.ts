@@ -1,10 +1,11 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
-import { DEFAULT_NATS_URL } from '../publishers/nats-url.ts';
 import { pause } from '../storage/jobs.ts';
 import { FolderInUse, FolderLock, type Holder, visitHolder } from './data-folder.ts';
 import { embeddedPostgres } from './postgres.ts';
+
+export const DEFAULT_NATS_URL = 'nats://127.0.0.1:4222';
 
 /** Where the user says things are. Whatever has no URL is embedded, in the data folder. */
 export interface Places {
@@ -77,13 +78,23 @@ async function withOwnPostgres<T>(
   }
 }
 
-/** The NATS that a publisher should use: the one given, else that of the Skylog running in the data folder. */
-export async function natsUrlOf({ data, natsUrl }: Places): Promise<string> {
-  const visit = natsUrl ? undefined : await visitHolder(data);
+/** What the Skylog that is running in a data folder uses, if one is. */
+export async function servicesIn(data: string): Promise<Services | undefined> {
+  const visit = await visitHolder(data);
   try {
-    for await (const { services } of visit?.news ?? []) if (services) return services.natsUrl ?? DEFAULT_NATS_URL;
-    return natsUrl ?? DEFAULT_NATS_URL;
+    for await (const { services } of visit?.news ?? []) if (services) return services;
+    return undefined;
   } finally {
     visit?.leave();
   }
+}
+
+// For commands that need no database: what was given, else what runs in the data folder, else the default.
+
+export async function natsUrlOf({ data, natsUrl }: Places): Promise<string> {
+  return natsUrl ?? (await servicesIn(data))?.natsUrl ?? DEFAULT_NATS_URL;
+}
+
+export async function storeUrlOf(places: Places): Promise<string> {
+  return places.storeUrl ?? (await servicesIn(places.data))?.storeUrl ?? storeOf(places);
 }

@@ -2,10 +2,13 @@ import { type ChildProcess, fork } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
+import { codeOf, messageOf } from '../core/errors.ts';
 import { Database } from '../storage/database.ts';
 import type { Role } from '../storage/health.ts';
 import { checkIdentity, Mismatch } from '../storage/identity.ts';
+import { pause } from '../storage/jobs.ts';
 import { migrate } from '../storage/migrate.ts';
+import { becomeReadOnly } from '../storage/mirror.ts';
 import { openStore } from '../storage/stores/open.ts';
 import { FolderLock } from './data-folder.ts';
 import { embeddedNats, stopLeftoverNats } from './nats.ts';
@@ -13,18 +16,21 @@ import { freePort, localAddress } from './ports.ts';
 import { embeddedPostgres } from './postgres.ts';
 import { type Places, type Services, storeOf } from './reach.ts';
 import { Service } from './service.ts';
-import { codeOf, messageOf } from '../core/errors.ts';
-import { pause } from '../storage/jobs.ts';
 
 export interface UpOptions extends Places {
   host: string;
   port: number;
   natsPort: number;
+  /** The embedded NATS asks for it too. */
+  writeToken?: string;
+  readOnly?: boolean;
+  /** That of bus2db. The archiver has the next. */
+  metricsPort?: number;
   /** The script of the `skylog` command, and the settings that its roles are to find in their environment. */
   roles: { script: string; env: NodeJS.ProcessEnv };
 }
 
-export type Addresses = Required<Services> & { httpUrl: string };
+export type Addresses = Services & { httpUrl: string };
 
 /** Runs the whole of Skylog until `signal` aborts. Each role is a process, so that none can stall another. */
 export async function runUp(
@@ -40,30 +46,32 @@ export async function runUp(
   const startAll = (services: Service[]): Promise<unknown> =>
     Promise.race([Promise.all(services.map((service) => service.start())), stopped]);
   try {
-    const { host, data } = options;
+    const { host, data, readOnly } = options;
     await stopLeftoverNats(join(data, 'nats'));
     const port = await patiently(() => freePort(host, options.port));
-    const nats =
-      options.natsUrl ??
-      (await embeddedNats(
-        join(data, 'nats'),
-        { host, port: await freePort(host, options.natsPort, '--nats-port') },
-        log,
-      ));
-    const postgres = options.postgresUrl ?? (await embeddedPostgres(join(data, 'postgres'), log));
-    const [natsUrl, postgresUrl] = [nats, postgres].map((server) => {
-      if (typeof server === 'string') return server;
-      servers.push(server.service);
-      return server.url;
-    });
+    const embed = async (making: Promise<{ service: Service; url: string }>): Promise<string> => {
+      const { service, url } = await making;
+      servers.push(service);
+      return url;
+    };
+    const ownNats = async (): Promise<string> =>
+      embed(
+        embeddedNats(
+          join(data, 'nats'),
+          { host, port: await freePort(host, options.natsPort, '--nats-port'), token: options.writeToken },
+          log,
+        ),
+      );
+    const natsUrl = readOnly ? undefined : (options.natsUrl ?? (await ownNats()));
+    const postgresUrl = options.postgresUrl ?? (await embed(embeddedPostgres(join(data, 'postgres'), log)));
     await startAll(servers);
     if (signal.aborted) return;
 
     const services = { postgresUrl, natsUrl, storeUrl: storeOf(options) };
-    await prepare(services, log);
+    await prepare(services, readOnly, log);
     lock.announce(services);
     for (const role of ['query', 'bus2db', 'archiver'] as const)
-      roles.push(roleService(role, options, services, port, log));
+      if (role !== 'bus2db' || !readOnly) roles.push(roleService(role, options, services, port, log));
     await startAll(roles);
     if (!signal.aborted) await onReady({ ...services, httpUrl: `http://${localAddress(host, port)}` });
     await stopped;
@@ -87,10 +95,11 @@ async function patiently<T>(attempt: () => Promise<T>): Promise<T> {
 }
 
 /** A wrong address is best found now, while someone is watching. */
-async function prepare({ postgresUrl, storeUrl }: Services, log: Logger): Promise<void> {
+async function prepare({ postgresUrl, storeUrl }: Services, readOnly: boolean | undefined, log: Logger): Promise<void> {
   const archive = { store: await openStore(storeUrl), db: new Database(postgresUrl, 2) };
   try {
     await migrate(archive.db);
+    if (readOnly) return await becomeReadOnly(archive.db);
     await checkIdentity(archive).catch((error: unknown) => {
       // Samples can be taken in meanwhile, and that matters most.
       if (!(error instanceof Mismatch) && codeOf(error) !== 'unavailable') throw error;
@@ -102,7 +111,13 @@ async function prepare({ postgresUrl, storeUrl }: Services, log: Logger): Promis
   }
 }
 
-function roleService(role: Role, { roles }: UpOptions, services: Services, port: number, log: Logger): Service {
+function roleService(
+  role: Role,
+  { roles, metricsPort }: UpOptions,
+  services: Services,
+  port: number,
+  log: Logger,
+): Service {
   // In the environment, not among the arguments, where any user could read the passwords.
   const env = {
     // glibc would give each of a dozen threads a heap of its own, and keep the high-water mark of each.
@@ -112,6 +127,7 @@ function roleService(role: Role, { roles }: UpOptions, services: Services, port:
     SKYLOG_NATS_URL: services.natsUrl,
     SKYLOG_STORE_URL: services.storeUrl,
     SKYLOG_PORT: String(port),
+    SKYLOG_METRICS_PORT: metricsPort ? String(metricsPort + Number(role === 'archiver')) : '',
   };
   const spec = {
     name: role,

@@ -6,7 +6,6 @@ export const QUERY_LIMITS = {
   bodyBytes: 64 * MiB,
   /** Of all POSTs that are being received or written. */
   writingBytes: 96 * MiB,
-  regexLength: 8192,
   /** In one page of a search. */
   pageSensors: 10_000,
   /** In one plot or aggregate. */

@@ -1,8 +1,8 @@
 import Type, { type TObject, type TOptional, type TProperties, type TString } from 'typebox';
 import { badRequest, quote } from '../core/errors.ts';
-import { ALL_TIME, formatTime, HOUR, parseDuration, parseTimeArgument, type TimeRange } from '../core/time.ts';
+import { matcherFor } from '../core/pattern.ts';
+import { HOUR, parseDuration, parseTimeRange, type TimeRange } from '../core/time.ts';
 import { storable } from '../storage/read/plan.ts';
-import { matcherFor } from './pattern.ts';
 import type { IndexedSensor, SensorIndex } from './sensor-index.ts';
 
 // Parameters that several routes take.
@@ -72,13 +72,7 @@ export async function selectSensors(
 
 /** By default, all time. */
 export function parseRange(query: { start?: string; end?: string }, now: number): TimeRange {
-  const start = query.start === undefined ? -Infinity : parseTimeArgument('start', query.start, now);
-  const end = query.end === undefined ? Infinity : parseTimeArgument('end', query.end, now);
-  if (start > end) {
-    const [from, to] = [start, end].map((time) => formatTime(Math.max(time, ALL_TIME.start)));
-    throw badRequest(`start (${from}) is after end (${to}); swap them`);
-  }
-  return storable({ start, end });
+  return storable(parseTimeRange(query, now));
 }
 
 /** By default, the hour up to `end`, which is by default now. */

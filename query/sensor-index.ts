@@ -5,7 +5,7 @@ import { type Members, parseMembers } from '../core/json/cursor.ts';
 import { spellNonFinite } from '../core/json/numbers.ts';
 import { normaliseName, sensorPath } from '../core/names.ts';
 import type { Sql } from '../storage/database.ts';
-import { idGeneration, type SensorRecord, sensorsChangedSince } from '../storage/sensors.ts';
+import { idGeneration, RESTORING, type SensorRecord, sensorsChangedSince } from '../storage/sensors.ts';
 import { shareRuns } from './shared-run.ts';
 
 export interface IndexedSensor extends SensorRecord {
@@ -77,6 +77,11 @@ export class SensorIndex {
   /** Catches up with everything committed so far. */
   readonly refresh = shareRuns(async (): Promise<void> => {
     const generation = await idGeneration(this.sql);
+    if (generation.endsWith(RESTORING))
+      throw new SkylogError(
+        'unavailable',
+        'The catalog is being rebuilt; if `skylog restore` was broken off, run it again',
+      );
     // A new index is filled apart, so that no request sees half of it.
     const contents = generation === this.contents.generation ? this.contents : new Contents(generation);
     for (let more = true; more;) {

@@ -9,6 +9,7 @@ import { LIMITS } from '../core/limits.ts';
 import { type Clock, systemClock } from '../core/time.ts';
 import type { Archive } from '../storage/identity.ts';
 import { keepBeating } from '../storage/jobs.ts';
+import { type AccessOptions, guard, itemsOf } from './access.ts';
 import type { App, Context } from './context.ts';
 import { Decoders } from './engine/decoders.ts';
 import { Follower } from './engine/follower.ts';
@@ -18,6 +19,7 @@ import { Reducer } from './engine/reduce.ts';
 import { sendError } from './errors.ts';
 import { graphiteRoutes } from './graphite/routes.ts';
 import { katstoreRoutes } from './katstore/routes.ts';
+import { timeRequests } from './metrics.ts';
 import { aggregateRoute } from './routes/aggregate.ts';
 import { docsRoutes } from './routes/docs.ts';
 import { downloadRoutes } from './routes/download.ts';
@@ -33,15 +35,12 @@ import { writeRoutes } from './routes/write.ts';
 import { SensorIndex } from './sensor-index.ts';
 import { Admission } from './work.ts';
 
-export interface QueryOptions {
-  host: string;
+export interface QueryOptions extends AccessOptions {
   port: number;
   cacheBytes: number;
   /** In seconds. */
   queryTimeout: number;
   decodeThreads: number;
-  /** Origins whose pages may use the API, with commas between. */
-  corsOrigin?: string;
   clock?: Clock;
 }
 
@@ -64,7 +63,7 @@ const ROUTES = [
 /** How long replies that are under way may take once the process is told to stop. */
 const DRAIN_SECONDS = 5;
 
-async function buildApp(context: Context, { corsOrigin }: QueryOptions, log: FastifyBaseLogger): Promise<App> {
+async function buildApp(context: Context, options: QueryOptions, log: FastifyBaseLogger): Promise<App> {
   const app = fastify({
     loggerInstance: log,
     // Room for hundreds of sensors, or one with the longest name, in a URL.
@@ -80,13 +79,15 @@ async function buildApp(context: Context, { corsOrigin }: QueryOptions, log: Fas
   app.setNotFoundHandler(({ method, url }) => {
     throw new SkylogError('not_found', `There is no route ${method} ${quote(url.split('?')[0])}; /docs lists them`);
   });
-  if (corsOrigin) {
+  timeRequests(app);
+  if (options.corsOrigin) {
     await app.register(cors, {
-      origin: corsOrigin.split(','),
+      origin: itemsOf(options.corsOrigin),
       credentials: true,
       exposedHeaders: ['server-timing', 'skylog-truncated'],
     });
   }
+  guard(app, options);
   await docsRoutes(app);
   for (const addRoutes of ROUTES) addRoutes(app, context);
   return app;

@@ -7,6 +7,7 @@ import {
   stringField,
 } from '../core/attributes.ts';
 import { objectText } from '../core/json/cursor.ts';
+import type { ManifestAttributes } from '../core/manifest.ts';
 import { splitMessage } from '../core/message.ts';
 import { recordInManifest } from './catalog/manifests.ts';
 import { type Database, LOCKS, lockUntilCommit, type Sql } from './database.ts';
@@ -78,15 +79,49 @@ async function applyUpdates(tx: Sql, sensors: Map<string, SensorRow>, updates: U
     .filter((sensor) => moved.has(sensor) || histories.get(sensor.id)?.length !== before.get(sensor.id))
     .map((sensor) => ({ ...sensor, history: histories.get(sensor.id)! }));
   if (changed.length === 0) return;
+  await updateSensors(tx, changed);
+  await recordInManifest(tx, {
+    did: 'attributes',
+    sensors: changed.map(({ name, component, history }) => [name, component, history.map((c) => [c.since, c.patch])]),
+  });
+}
+
+async function updateSensors(tx: Sql, changed: (SensorRow & { history: AttributeChange[] })[]): Promise<void> {
   await tx.query(
     `UPDATE sensors SET component = new.component, attributes = new.attributes, revision = DEFAULT
      FROM unnest($1::int[], $2::text[], $3::text[]) new (id, component, attributes) WHERE sensors.id = new.id`,
     [changed.map((s) => s.id), changed.map((s) => s.component), changed.map((s) => applyChanges(s.history))],
   );
-  await recordInManifest(tx, {
-    did: 'attributes',
-    sensors: changed.map(({ name, component, history }) => [name, component, history.map((c) => [c.since, c.patch])]),
+}
+
+/** Takes in histories from a manifest, and keeps any change that only the database knows. */
+export async function mergeHistories(
+  tx: Sql,
+  sensors: Map<string, SensorRow>,
+  given: ManifestAttributes[],
+): Promise<void> {
+  await lockUntilCommit(tx, LOCKS.sensors);
+  const known = await readHistories(
+    tx,
+    [...sensors.values()].map(({ id }) => id),
+  );
+  const merged = given.map(([name, component, changes]) => {
+    const sensor = sensors.get(name)!;
+    const own = known.get(sensor.id) ?? [];
+    const unmatched = [...own];
+    const history = changes.map(([since, patch]) => {
+      const twin = unmatched.findIndex((change) => change.since === since && change.patch === patch);
+      return twin < 0 ? { since, confirmed: since, patch } : unmatched.splice(twin, 1)[0];
+    });
+    const isNewer = unmatched.length === 0 || sensor.component === null;
+    return {
+      ...sensor,
+      component: isNewer ? component : sensor.component,
+      history: [...history, ...unmatched].sort((a, b) => a.since - b.since),
+    };
   });
+  await replaceHistories(tx, new Map(merged.map(({ id, history }) => [id, history])));
+  await updateSensors(tx, merged);
 }
 
 /** Each sensor's changes, oldest first. */

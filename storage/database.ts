@@ -24,6 +24,9 @@ export const LOCKS = {
   identity: 0x534b_0005,
   seal: 0x534b_0006,
   move: 0x534b_0007,
+  settings: 0x534b_0008,
+  replay: 0x534b_0009,
+  retention: 0x534b_000a,
 } as const;
 
 export type LockKey = [kind: number, which: number];
@@ -161,5 +164,7 @@ export async function lockUntilCommit(tx: Sql, kind: number): Promise<void> {
 export class Overtaken extends Error {}
 
 export function withoutPassword(url: string): string {
-  return url.replace(/(\/\/)[^/]*@/g, '$1').replace(/\?.*/, '');
+  // Up to the last @, since a password may have been pasted with its slashes unescaped.
+  const parts = url.split(/,(?=\w+:\/\/)/).map((one) => one.replace(/^(\w+:\/\/)?[^]*@/, '$1').replace(/\?[^]*/, ''));
+  return parts.join();
 }

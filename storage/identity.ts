@@ -1,5 +1,7 @@
+import { randomUUID } from 'node:crypto';
+import { SkylogError } from '../core/errors.ts';
 import { type Database, LOCKS, lockUntilCommit, type Sql } from './database.ts';
-import { identityKey, manifestKey } from './keys.ts';
+import { identityKey, manifestKey, OBJECT_FOLDERS } from './keys.ts';
 import type { Store } from './stores/store.ts';
 
 /** The database and the store that make one archive. */
@@ -15,6 +17,8 @@ export interface Identity {
 
 interface ArchiveRow extends Identity {
   hasStore: boolean;
+  restoring: boolean;
+  readOnly: boolean;
   begun: number;
   written: number;
 }
@@ -31,7 +35,8 @@ export class Mismatch extends Error {
 
 export async function readArchiveRow(sql: Sql): Promise<ArchiveRow> {
   const [row] = await sql.query<ArchiveRow>(
-    'SELECT id, epoch, has_store AS "hasStore", manifest_begun AS begun, manifest_written AS written FROM archive',
+    `SELECT id, epoch, has_store AS "hasStore", restoring, read_only AS "readOnly",
+            manifest_begun AS begun, manifest_written AS written FROM archive`,
   );
   return row;
 }
@@ -39,14 +44,43 @@ export async function readArchiveRow(sql: Sql): Promise<ArchiveRow> {
 /** The identity of the store's latest epoch, if it has any. */
 export async function storeIdentity(store: Store): Promise<Identity | undefined> {
   let latest: string | undefined;
-  for await (const { key } of store.list('identity/')) latest = key;
+  for await (const { key } of store.list('identity/')) if (/\/\d+\.json$/.test(key)) latest = key;
   const bytes = latest && (await store.get(latest));
-  return bytes ? (JSON.parse(bytes.toString()) as Identity) : undefined;
+  try {
+    return bytes ? (JSON.parse(bytes.toString()) as Identity) : undefined;
+  } catch {
+    throw new Mismatch(store, `has a damaged ${latest}`);
+  }
+}
+
+/** `nonce` tells apart two stores that began the same epoch, each by itself. */
+export function writeIdentity(store: Store, { id, epoch }: Identity): Promise<void> {
+  return store.put(identityKey(epoch), Buffer.from(`${JSON.stringify({ id, epoch, nonce: randomUUID() })}\n`));
+}
+
+export function readOnlyError(): SkylogError {
+  return new SkylogError(
+    'forbidden',
+    'This Skylog is a read-only copy; run it with --read-only, and write to the first site',
+  );
+}
+
+/** Throws unless both the database and the store answer. */
+export async function checkReachable({ db, store }: Archive): Promise<void> {
+  const { hasStore, epoch } = await readArchiveRow(db);
+  if (hasStore) await store.get(identityKey(epoch));
+}
+
+export async function checkWritable(sql: Sql): Promise<void> {
+  if ((await readArchiveRow(sql)).readOnly) throw readOnlyError();
 }
 
 /** Throws a Mismatch unless database and store belong together. A new database claims an empty store. */
-export async function checkIdentity({ db, store }: Archive): Promise<void> {
-  if (!(await readArchiveRow(db)).hasStore) await claimStore(db, store);
+export async function checkIdentity({ db, store }: Archive): Promise<Identity> {
+  const { hasStore, readOnly, restoring } = await readArchiveRow(db);
+  if (readOnly) throw readOnlyError();
+  if (restoring) throw new Mismatch(store, 'is being restored from, or that was broken off');
+  if (!hasStore) await claimStore(db, store);
   const ours = await readArchiveRow(db);
   const theirs = await storeIdentity(store);
   if (!theirs) throw new Mismatch(store, 'is empty, but this database has been writing to a store');
@@ -57,8 +91,8 @@ export async function checkIdentity({ db, store }: Archive): Promise<void> {
     throw new Mismatch(store, `is at epoch ${theirs.epoch}, and this database at epoch ${ours.epoch}`);
   }
 
-  const has = async (manifest: number): Promise<boolean> =>
-    (await store.get(manifestKey(manifest), { offset: 0, length: 1 })) !== undefined;
+  const has = async (number: number): Promise<boolean> =>
+    (await store.get(manifestKey({ epoch: ours.epoch, number }), { offset: 0, length: 1 })) !== undefined;
   // Asked again, because another archiver may have begun that manifest meanwhile.
   if ((await has(ours.begun + 1)) && (await readArchiveRow(db)).begun === ours.begun) {
     throw new Mismatch(store, `holds manifest ${ours.begun + 1}, which this database never wrote`);
@@ -66,6 +100,7 @@ export async function checkIdentity({ db, store }: Archive): Promise<void> {
   if (ours.written > 0 && !(await has(ours.written))) {
     throw new Mismatch(store, `lacks manifest ${ours.written}, which this database wrote`);
   }
+  return ours;
 }
 
 async function claimStore(db: Database, store: Store): Promise<void> {
@@ -76,8 +111,16 @@ async function claimStore(db: Database, store: Store): Promise<void> {
     await store.create();
     const theirs = await storeIdentity(store);
     if (theirs && theirs.id !== id) return;
+    if (!theirs && (await holdsObjects(store))) throw new Mismatch(store, 'holds objects, but has lost its identity');
     // A crash between these two leaves a store with our id, which the next claim accepts.
-    if (!theirs) await store.put(identityKey(epoch), Buffer.from(`${JSON.stringify({ id, epoch })}\n`));
+    if (!theirs) await writeIdentity(store, { id, epoch });
     await tx.query('UPDATE archive SET has_store = true');
   });
+}
+
+export async function holdsObjects(store: Store): Promise<boolean> {
+  for (const folder of ['manifests/', ...OBJECT_FOLDERS]) {
+    for await (const { key } of store.list(folder)) if (key) return true;
+  }
+  return false;
 }

@@ -18,10 +18,22 @@ export function shardOf(sensorId: number): number {
   return (sensorId >> 4) % SHARDS;
 }
 
+/** Each id once, in order of shard and of id. */
+export function byShard(sensorIds: Iterable<number>): Map<number, number[]> {
+  const shards = new Map<number, number[]>();
+  for (const id of [...new Set(sensorIds)].sort((a, b) => shardOf(a) - shardOf(b) || a - b))
+    if (!shards.get(shardOf(id))?.push(id)) shards.set(shardOf(id), [id]);
+  return shards;
+}
+
+/** How a generation ends while the catalog is incomplete. */
+export const RESTORING = 'restoring';
+
 /** Changes whenever ids that a process remembers may have come to mean other sensors, as after a rollback. */
 export async function idGeneration(sql: Sql): Promise<string> {
   const [{ generation }] = await sql.query<{ generation: string }>(`
-    SELECT concat_ws(' ', id, epoch, pg_postmaster_start_time(), pg_relation_filepath('sensors')) AS generation
+    SELECT concat_ws(' ', id, epoch, pg_postmaster_start_time(), pg_relation_filepath('sensors'),
+                     CASE WHEN restoring THEN '${RESTORING}' END) AS generation
     FROM archive`);
   return generation;
 }
@@ -41,9 +53,13 @@ export async function sensorsById(sql: Sql, ids: number[]): Promise<Map<number, 
 
 /**
  * Finds sensors by name, creates those that are new, and gives a component to those that lack one.
- * Names that would pass `max-sensors` are missing from the result.
+ * Names that would pass `most`, by default `max-sensors`, are missing from the result.
  */
-export async function ensureSensors(db: Database, wanted: Map<string, string | null>): Promise<Map<string, SensorRow>> {
+export async function ensureSensors(
+  db: Database,
+  wanted: Map<string, string | null>,
+  most?: number,
+): Promise<Map<string, SensorRow>> {
   const found = await findSensors(db, [...wanted.keys()]);
   const unsettled = [...wanted].filter(([name, component]) => {
     const row = found.get(name);
@@ -69,7 +85,7 @@ export async function ensureSensors(db: Database, wanted: Map<string, string | n
          FROM unnest($1::text[], $2::text[]) WITH ORDINALITY wanted (name, component, place)
          WHERE (SELECT id FROM sensors WHERE sensors.name = wanted.name) IS NULL
        ) numbered WHERE id <= $3`,
-      [...values, (await readSettings(tx))['max-sensors']],
+      [...values, most ?? (await readSettings(tx))['max-sensors']],
     );
     return findSensors(tx, names);
   });
@@ -94,6 +110,26 @@ export async function widenSpans(tx: Sql, spans: Span[], now: number): Promise<v
      SET first = least(old.first, excluded.first), last = greatest(old.last, excluded.last)`,
     [spans.map((s) => s.sensorId), spans.map((s) => s.first), spans.map((s) => s.last), now + LIMITS.clockSkew],
   );
+}
+
+/** After the samples before a time were deleted. */
+export async function narrowSpans(tx: Sql, sensorIds: number[], time: number): Promise<void> {
+  await tx.query('SELECT FROM sensor_spans WHERE sensor_id = ANY($1) ORDER BY sensor_id FOR UPDATE', [sensorIds]);
+  await tx.query('DELETE FROM sensor_spans WHERE sensor_id = ANY($1) AND last < $2', [sensorIds, time]);
+  await tx.query('UPDATE sensor_spans SET first = greatest(first, $2) WHERE sensor_id = ANY($1)', [sensorIds, time]);
+}
+
+/** Every sensor, a page at a time, in order of id. */
+export async function* allSensors(sql: Sql, page: number): AsyncGenerator<SensorRow[]> {
+  for (let after = 0; ;) {
+    const rows = await sql.query<SensorRow>(
+      'SELECT id, name, component FROM sensors WHERE id > $1 ORDER BY id LIMIT $2',
+      [after, page],
+    );
+    if (rows.length === 0) return;
+    yield rows;
+    after = rows.at(-1)!.id;
+  }
 }
 
 export async function readSpans(sql: Sql, ids: number[]): Promise<Map<number, { first: number; last: number | null }>> {

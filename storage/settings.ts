@@ -1,7 +1,8 @@
 import { badRequest, quote } from '../core/errors.ts';
 import { HOUR, parseDuration } from '../core/time.ts';
 import { parseBytes } from '../core/units.ts';
-import type { Sql } from './database.ts';
+import { recordInManifest } from './catalog/manifests.ts';
+import { type Database, LOCKS, lockUntilCommit, type Sql } from './database.ts';
 
 interface Form {
   parse(text: string): number | undefined;
@@ -57,7 +58,36 @@ export function parseSetting(name: SettingName, text: string): number {
   return value;
 }
 
-export async function writeSetting(sql: Sql, name: SettingName, text: string): Promise<void> {
+export async function writeSetting(db: Database, name: SettingName, text: string): Promise<void> {
   parseSetting(name, text);
-  await sql.query('INSERT INTO settings VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET value = $2', [name, text]);
+  await changeSettings(db, 'INSERT INTO settings VALUES ($1, $2) ON CONFLICT (name) DO UPDATE SET value = $2', [
+    name,
+    text,
+  ]);
+}
+
+/** Changes settings or retention rules, and has a manifest tell of them all, so that a restore brings them back. */
+export function changeSettings(db: Database, change: string, values: unknown[]): Promise<void> {
+  return db.transaction(async (tx) => {
+    await lockUntilCommit(tx, LOCKS.settings);
+    await tx.query(change, values);
+    await recordSettings(tx);
+  });
+}
+
+type Pair = [string, string];
+
+export async function recordSettings(tx: Sql): Promise<void> {
+  const [all] = await tx.query<{ settings: Pair[]; retention: Pair[] }>(`
+    SELECT array_to_json(ARRAY(SELECT ARRAY[name, value] FROM settings)) AS settings,
+           array_to_json(ARRAY(SELECT ARRAY[pattern, keep] FROM retention)) AS retention`);
+  await recordInManifest(tx, { did: 'settings', ...all });
+}
+
+export async function replaceSettings(tx: Sql, all: { settings: Pair[]; retention: Pair[] }): Promise<void> {
+  for (const table of ['settings', 'retention'] as const) {
+    await tx.query(`DELETE FROM ${table}`);
+    const columns = [0, 1].map((column) => all[table].map((pair) => pair[column]));
+    await tx.query(`INSERT INTO ${table} SELECT * FROM unnest($1::text[], $2::text[])`, columns);
+  }
 }

@@ -36,7 +36,7 @@ export interface Status {
   ok: boolean;
   /** What an operator should look at, in words. */
   problems: string[];
-  archive: { id: string; epoch: number };
+  archive: { id: string; epoch: number; readOnly: boolean };
   processes: Record<Role, number>;
   sensors: number;
   ingest: { samplesPerSecond: number; lostMessages: number; stream: StreamReport | null };
@@ -77,7 +77,7 @@ export async function readStatus(db: Database): Promise<Status> {
   const alive = async <Report>(role: Role | 'bus'): Promise<Report[]> =>
     (await readHeartbeats<Report>(db, role)).filter((beat) => beat.alive).map(({ report }) => report);
   const [{ timescale, inline, ...totals }] = await db.query<Totals>(TOTALS);
-  const { id, epoch } = await readArchiveRow(db);
+  const { id, epoch, readOnly } = await readArchiveRow(db);
   const settings = await readSettings(db);
   const counters = await readCounters(db);
   const unsealed = await unsealedByShard(db);
@@ -85,7 +85,7 @@ export async function readStatus(db: Database): Promise<Status> {
   const stream = (await alive<StreamReport>('bus')).at(0);
 
   const status: Omit<Status, 'ok' | 'problems'> = {
-    archive: { id, epoch },
+    archive: { id, epoch, readOnly },
     processes: {
       bus2db: workers.length,
       archiver: (await alive('archiver')).length,
@@ -120,11 +120,13 @@ const PATIENCE = 600;
 function problemsOf(status: Omit<Status, 'ok' | 'problems'>, settings: Settings, workers: IngestReport[]): string[] {
   const { processes, ingest, buffer, sealed, fastTier, faults } = status;
   const { stream, lostMessages } = ingest;
+  const { readOnly } = status.archive;
   return [
     ...faults.map(({ job, message }) => `${job} is failing: ${message}`),
-    processes.bus2db === 0 && 'No bus2db is running, so nothing is taken from the bus',
+    processes.bus2db === 0 && !readOnly && 'No bus2db is running, so nothing is taken from the bus',
     workers.some(({ connected }) => !connected) && 'A bus2db cannot reach NATS',
-    processes.archiver === 0 && 'No archiver is running, so nothing leaves the buffer',
+    processes.archiver === 0 &&
+      `No archiver is running, so nothing ${readOnly ? 'new is taken from the store' : 'leaves the buffer'}`,
     buffer.lag > settings['seal-age'] + PATIENCE && `Sealing is ${formatDuration(buffer.lag)} behind`,
     sealed.lag > settings['ship-every'] + PATIENCE && `Shipping is ${formatDuration(sealed.lag)} behind`,
     fastTier.bytes > fastTier.budget && 'The fast tier is over its budget',

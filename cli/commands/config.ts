@@ -20,12 +20,16 @@ export function configCommands(program: Command): void {
   };
   defineCommand(program, about, (command) => command.addOption(jsonFlag())).action((_, __, ___, command: Command) => {
     const { name, value } = parseWords(command.args);
-    return withSession(command, { create: value !== undefined }, async ({ archive: { db } }) => {
-      if (name && value !== undefined) await writeSetting(db, name, value);
-      const texts = await readSettingTexts(db);
-      if (!name) return printResult(command, texts, table(texts));
-      printResult(command, { [name]: texts[name] }, value === undefined ? texts[name] : `${name} is now ${value}.`);
-    });
+    return withSession(
+      command,
+      { create: value !== undefined, writes: value !== undefined },
+      async ({ archive: { db } }) => {
+        if (name && value !== undefined) await writeSetting(db, name, value);
+        const texts = await readSettingTexts(db);
+        if (!name) return printResult(command, texts, table(texts));
+        printResult(command, { [name]: texts[name] }, value === undefined ? texts[name] : `${name} is now ${value}.`);
+      },
+    );
   });
 
   const migrateAbout = {

@@ -45,7 +45,7 @@ export function importCommand(program: Command): void {
     const report = (summary: ImportSummary): void => printResult(command, summary, describe(summary, flags));
     if (flags.dryRun) return report(await read({}));
 
-    await withSession(command, { create: true }, async ({ archive }) => {
+    await withSession(command, { create: true, writes: true }, async ({ archive }) => {
       const writer = new DirectWriter(archive.db);
       const summary = await read({ writer, afterBatch: () => keepBudgetNow(archive) });
       report(summary);

@@ -1,18 +1,21 @@
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { type Addresses, runUp } from '../../ops/up.ts';
+import { checkAccessOptions } from '../../query/access.ts';
 import type { QueryOptions } from '../../query/server.ts';
 import { withoutPassword } from '../../storage/database.ts';
 import { createLog } from '../log.ts';
 import {
+  accessFlags,
   addFlags,
   asEnvironment,
   type BusFlags,
   busFlags,
   flag,
   jsonFlag,
-  queryFlags,
+  metricsFlag,
   portNumber,
+  queryFlags,
 } from '../options.ts';
 import { type CommonFlags, defineCommand, stopSignal } from '../session.ts';
 
@@ -30,11 +33,14 @@ export function upCommand(program: Command): void {
     addFlags(command, 'Options:', [
       ...queryFlags(),
       natsPort,
-      flag('--demo', 'fill it with a simulated telescope, by default in ./skylog-demo'),
+      metricsFlag("the port of bus2db's own metrics and probes; the archiver's is the next"),
+      flag('--demo', 'fill it with a simulated telescope, by default in ./skylog-demo').conflicts('readOnly'),
       jsonFlag(),
     ]);
+    addFlags(command, 'Access:', accessFlags());
     addFlags(command, 'The bus:', busFlags());
   }).action(async (flags: UpFlags, command: Command) => {
+    checkAccessOptions(flags);
     if (flags.demo && command.getOptionValueSource('data') === 'default') flags.data = resolve('skylog-demo');
     const log = createLog('up', flags);
     const signal = stopSignal();
@@ -49,9 +55,13 @@ export function upCommand(program: Command): void {
   });
 }
 
-function welcome({ httpUrl, ...urls }: Addresses, { data, json, samplesSubject }: UpFlags): string {
-  const [nats, postgres, store] = [urls.natsUrl, urls.postgresUrl, urls.storeUrl].map(withoutPassword);
+function welcome({ httpUrl, ...urls }: Addresses, { data, json, samplesSubject, writeToken }: UpFlags): string {
+  const [nats, postgres, store] = [urls.natsUrl, urls.postgresUrl, urls.storeUrl].map(
+    (url) => url && withoutPassword(url),
+  );
   if (json) return JSON.stringify({ http: httpUrl, nats, postgres, store, data });
+  if (!nats) return `Skylog is serving ${store}, read-only, at ${httpUrl}\n\nCtrl-C stops it.`;
+  const curl = writeToken === undefined ? 'curl' : 'curl -u ":$SKYLOG_WRITE_TOKEN"';
   const sample = `{"name":"wind_speed","time":${Math.floor(Date.now() / 1000)},"value":4.2}`;
   return `Skylog is ready.
 
@@ -62,8 +72,8 @@ function welcome({ httpUrl, ...urls }: Addresses, { data, json, samplesSubject }
 
 Store a sample, and read it back:
 
-  curl ${httpUrl}/api/v1/samples -d '${sample}'
-  curl '${httpUrl}/api/v1/samples?sensor=wind_speed'
+  ${curl} ${httpUrl}/api/v1/samples -d '${sample}'
+  ${curl} '${httpUrl}/api/v1/samples?sensor=wind_speed'
 
 Ctrl-C stops it.`;
 }

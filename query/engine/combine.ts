@@ -1,7 +1,7 @@
 import { badRequest, quote } from '../../core/errors.ts';
 import { parseMembers } from '../../core/json/cursor.ts';
+import { compilePattern } from '../../core/pattern.ts';
 import { plainText } from '../../core/render.ts';
-import { compilePattern } from '../pattern.ts';
 import type { IndexedSensor } from '../sensor-index.ts';
 import type { Table } from './aggregate.ts';
 import { type Statistic, STATISTICS } from './statistics.ts';

@@ -2,6 +2,7 @@ import { LRUCache } from 'lru-cache';
 import type { Buckets, Reading } from '../../core/buckets.ts';
 import { bucketOf, dayOf, overlapOf, rangeOfDay, type TimeRange } from '../../core/time.ts';
 import type { FrameRef } from '../../storage/catalog/frame-ref.ts';
+import { cacheBytes, cacheLookups } from '../metrics.ts';
 
 /** Buckets `step` seconds wide, one of which starts at `origin`. */
 export interface Grid {
@@ -75,11 +76,13 @@ export class FragmentCache {
   }
 
   get(key: string): Buckets | undefined {
-    return this.cache?.get(key);
+    const buckets = this.cache?.get(key);
+    cacheLookups.inc({ result: buckets ? 'hit' : 'miss' });
+    return buckets;
   }
 
   set(key: string, buckets: Buckets): void {
-    this.cache?.set(key, buckets);
+    cacheBytes.set(this.cache?.set(key, buckets).calculatedSize ?? 0);
   }
 
   clear(): void {

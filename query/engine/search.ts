@@ -1,8 +1,8 @@
 import { badRequest, quote } from '../../core/errors.ts';
 import { parseMembers } from '../../core/json/cursor.ts';
 import { normaliseName } from '../../core/names.ts';
+import { matcherFor } from '../../core/pattern.ts';
 import { plainText } from '../../core/render.ts';
-import { matcherFor } from '../pattern.ts';
 import type { IndexedSensor, SensorIndex } from '../sensor-index.ts';
 
 export interface Search {

@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { matcherFor } from '../../core/pattern.ts';
 import { childrenOf, type TreeNode } from '../engine/search.ts';
-import { matcherFor } from '../pattern.ts';
 import type { IndexedSensor, SensorIndex } from '../sensor-index.ts';
 import { checkLimit } from './limits.ts';
 import { unescapePath } from './parse.ts';

@@ -1,8 +1,8 @@
 import type { FastifyReply } from 'fastify';
 import { badRequest, quote, SkylogError } from '../../core/errors.ts';
 import { MEDIA_TYPES } from '../../core/formats.ts';
+import { matcherFor } from '../../core/pattern.ts';
 import type { App, Context } from '../context.ts';
-import { matcherFor } from '../pattern.ts';
 import { inPieces, jsonList, sendStream } from '../send.ts';
 import type { Work } from '../work.ts';
 import { Evaluator } from './evaluate.ts';
@@ -134,7 +134,7 @@ async function render(context: Context, request: GraphiteRequest, work: Work, re
     span,
   );
   const { type, write } = FORMATS[format as keyof typeof FORMATS];
-  reply.headers({ ...work.timing(), 'x-content-type-options': 'nosniff' });
+  reply.headers(work.timing());
   const texts = write(list, { maxDataPoints, noNullPoints: request.flag('noNullPoints'), zone: calendar.zone });
   await sendStream(reply, inPieces(texts), { type });
 }

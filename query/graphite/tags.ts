@@ -1,8 +1,8 @@
 import { badRequest, quote } from '../../core/errors.ts';
 import { parseMembers } from '../../core/json/cursor.ts';
+import { compilePattern, matcherFor } from '../../core/pattern.ts';
 import { plainText } from '../../core/render.ts';
 import { testFor } from '../engine/search.ts';
-import { compilePattern, matcherFor } from '../pattern.ts';
 import type { IndexedSensor, SensorIndex } from '../sensor-index.ts';
 import type { Tags } from './series.ts';
 

@@ -2,10 +2,10 @@ import type { FastifyRequest } from 'fastify';
 import Type, { type TObject, type TOptional, type TString } from 'typebox';
 import { badRequest, quote } from '../../core/errors.ts';
 import type { NonFinite } from '../../core/json/numbers.ts';
+import { matcherFor } from '../../core/pattern.ts';
 import { DECIMAL, justAfter, parseTimeArgument, type TimeRange } from '../../core/time.ts';
 import { storable } from '../../storage/read/plan.ts';
 import { optionalText } from '../params.ts';
-import { matcherFor } from '../pattern.ts';
 
 // Katstore's clients send whatever Python or JavaScript printed, so every parameter is text and none is unknown.
 

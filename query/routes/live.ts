@@ -1,10 +1,10 @@
 import { SkylogError } from '../../core/errors.ts';
 import { normaliseName } from '../../core/names.ts';
+import { matcherFor } from '../../core/pattern.ts';
 import type { App, Context } from '../context.ts';
 import { LiveFeed } from '../engine/live.ts';
 import { QUERY_LIMITS } from '../limits.ts';
 import { checkSelection, NON_FINITE, only, SELECTION } from '../params.ts';
-import { matcherFor } from '../pattern.ts';
 
 const schema = {
   summary: 'Samples as they are committed',

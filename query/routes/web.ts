@@ -38,7 +38,6 @@ export function webRoutes(app: App): void {
         vary: 'accept-encoding',
         'cache-control': 'no-cache',
         'content-security-policy': POLICY,
-        'x-content-type-options': 'nosniff',
       });
       if (headers['if-none-match'] === etag) return reply.code(304).send();
       return acceptsGzip(headers) ? reply.header('content-encoding', 'gzip').send(packed) : plain;

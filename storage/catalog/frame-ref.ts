@@ -10,6 +10,8 @@ export interface FrameRef extends ByteRange {
   key: string | null;
   /** The pack that holds it inline, if one does. */
   inlineIn: number | null;
+  /** Where its times are in the same object, if it shares them. */
+  clock?: ByteRange;
   /** Only repacked frames have these, and they are read only on request. */
   summary?: Uint8Array;
   detail?: Uint8Array;

@@ -1,7 +1,9 @@
-import { encodeEntry, encodeManifest, type ManifestEntry } from '../../core/manifest.ts';
+import { encodeEntry, encodeManifest, type ManifestEntry, type ManifestFrame } from '../../core/manifest.ts';
 import { type Database, LOCKS, type Sql } from '../database.ts';
 import { type Archive, checkIdentity, readArchiveRow } from '../identity.ts';
 import { manifestKey } from '../keys.ts';
+import type { SensorRow } from '../sensors.ts';
+import type { FrameRef } from './frame-ref.ts';
 
 const MANIFEST_BYTES = 8 * 1024 * 1024;
 
@@ -22,11 +24,10 @@ export async function writeManifests(archive: Archive, wait: boolean): Promise<n
   const [{ lastId }] = await db.query<{ lastId: number | null }>('SELECT max(id) AS "lastId" FROM manifest_outbox');
   if (lastId === null) return 0;
   const written = await db.withLock([LOCKS.manifests, 0], wait, async () => {
-    await checkIdentity(archive);
+    const { id, epoch } = await checkIdentity(archive);
     for (let count = 0; ; count++) {
       const number = await beginManifest(db, lastId);
       if (number === undefined) return count;
-      const { id, epoch } = await readArchiveRow(db);
       const rows = await db.query<{ entry: Buffer }>(
         'SELECT entry FROM manifest_outbox WHERE manifest = $1 ORDER BY id',
         [number],
@@ -34,7 +35,7 @@ export async function writeManifests(archive: Archive, wait: boolean): Promise<n
       if (rows.length === 0) continue;
       // A crash from here on leaves the entries numbered, and the next attempt writes the very same bytes.
       const entries = rows.map(({ entry }) => entry);
-      await store.put(manifestKey(number), encodeManifest({ archive: id, epoch, number, entries }));
+      await store.put(manifestKey({ epoch, number }), encodeManifest({ archive: id, epoch, number, entries }));
       await db.query(
         `WITH done AS (DELETE FROM manifest_outbox WHERE manifest = $1)
          UPDATE archive SET manifest_written = greatest(manifest_written, $1)`,
@@ -64,4 +65,21 @@ function beginManifest(db: Database, lastId: number): Promise<number | undefined
     await tx.query('UPDATE archive SET manifest_begun = $1', [begun + 1]);
     return begun + 1;
   });
+}
+
+export function manifestFrames(frames: FrameRef[], sensors: Map<number, SensorRow>): ManifestFrame[] {
+  return frames.map(({ sensorId, key, offset, length, count, first, last, summary, detail, clock }) => {
+    const { name, component } = sensors.get(sensorId)!;
+    const place: ManifestFrame[10] = clock ? [clock.offset, clock.length] : null;
+    return [name, component, key!, offset, length, count, first, last, summary ?? null, detail ?? null, place];
+  });
+}
+
+export function framesOfManifest(frames: ManifestFrame[], sensors: Map<string, SensorRow>): FrameRef[] {
+  return frames.map(([name, , key, offset, length, count, first, last, summary, detail, clock]) => ({
+    ...{ sensorId: sensors.get(name)!.id, key, inlineIn: null, offset, length, count, first, last },
+    summary: summary ?? undefined,
+    detail: detail ?? undefined,
+    clock: clock ? { offset: clock[0], length: clock[1] } : undefined,
+  }));
 }

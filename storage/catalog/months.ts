@@ -1,11 +1,20 @@
 import { decodeCbor, encodeCbor } from '../../core/cbor.ts';
 import { DAY, dayOf, monthOf, type TimeRange } from '../../core/time.ts';
-import { Overtaken, type Sql } from '../database.ts';
+import type { Sql } from '../database.ts';
+import { byShard } from '../sensors.ts';
 import { type FrameRef, groupBySensor } from './frame-ref.ts';
-import type { ShardDay } from './packs.ts';
+import { changeReferences } from './shared.ts';
 import { changeTotals } from './totals.ts';
 
-type StoredFrame = [key: string, offset: number, length: number, count: number, first: number, last: number];
+type StoredFrame = [
+  key: string,
+  offset: number,
+  length: number,
+  count: number,
+  first: number,
+  last: number,
+  ...clock: number[],
+];
 
 /** How much to read beside the frames' places: nothing, their summaries, or their finer buckets as well. */
 export type Depth = 'frames' | 'summaries' | 'details';
@@ -20,9 +29,10 @@ function framesOf([id, frames, summaries, details]: (Buffer | undefined)[]): Fra
   const sensorId = id!.readInt32BE();
   const summaryList = summaries && decodeCbor<Uint8Array[]>(summaries);
   const detailList = details && decodeCbor<Uint8Array[]>(details);
-  return decodeCbor<StoredFrame[]>(frames!).map(([key, offset, length, count, first, last], i) => {
+  return decodeCbor<StoredFrame[]>(frames!).map(([key, offset, length, count, first, last, at, bytes], i) => {
     const [summary, detail] = [summaryList?.[i], detailList?.[i]];
-    return { sensorId, offset, length, count, first, last, key, inlineIn: null, summary, detail };
+    const clock = at === undefined ? undefined : { offset: at, length: bytes };
+    return { sensorId, offset, length, count, first, last, key, inlineIn: null, clock, summary, detail };
   });
 }
 
@@ -61,31 +71,35 @@ export function dayBit(day: number): number {
 
 const SENSORS_AT_ONCE = 256;
 
-/** Swaps the frames that sensors have for one day: `old` must be exactly those that are there. */
-export async function replaceDayFrames(tx: Sql, group: ShardDay, old: FrameRef[], fresh: FrameRef[]): Promise<void> {
-  const month = monthOf(group.day * DAY);
-  const oldBySensor = groupBySensor(old);
-  const freshBySensor = groupBySensor(fresh);
-  const sensorIds = [...new Set([...oldBySensor.keys(), ...freshBySensor.keys()])];
-  const keysOf = (frames: FrameRef[] = []): string => frames.map(({ key }) => key).join();
+/** Given the frames that a sensor has for a day, with their summaries: those that it is to have. */
+export type DayChange = (sensorId: number, present: FrameRef[]) => FrameRef[];
 
-  // Other days of this month share these rows. Their commits take turns.
-  await tx.query('SELECT pg_advisory_xact_lock(hashtext($1))', [`skylog month ${group.shard} ${month}`]);
-  for (let from = 0; from < sensorIds.length; from += SENSORS_AT_ONCE) {
-    const ids = sensorIds.slice(from, from + SENSORS_AT_ONCE);
-    const range = { start: group.day * DAY, end: group.day * DAY };
-    const present = groupBySensor(await findColdFrames(tx, ids, range, 'details'));
-    const months = ids.map((id) => {
-      const frames = present.get(id) ?? [];
-      const sameDay = frames.filter(({ first }) => dayOf(first) === group.day);
-      if (keysOf(sameDay) !== keysOf(oldBySensor.get(id))) throw new Overtaken();
-      const others = frames.filter((frame) => !sameDay.includes(frame));
-      return [...others, ...(freshBySensor.get(id) ?? [])].sort((a, b) => a.first - b.first);
-    });
-    await writeMonths(tx, month, ids, months);
+/** Changes some sensors' frames of one day. Returns the keys of objects that no frame refers to any longer. */
+export async function changeDayFrames(tx: Sql, day: number, sensorIds: number[], change: DayChange): Promise<string[]> {
+  const month = monthOf(day * DAY);
+  const [old, fresh]: FrameRef[][] = [[], []];
+  // Other days of this month share these rows. Their commits take turns, shard after shard so that none deadlocks.
+  for (const [shard, own] of byShard(sensorIds)) {
+    await tx.query('SELECT pg_advisory_xact_lock(hashtext($1))', [`skylog month ${shard} ${month}`]);
+    const [before, after]: FrameRef[][] = [[], []];
+    for (let from = 0; from < own.length; from += SENSORS_AT_ONCE) {
+      const ids = own.slice(from, from + SENSORS_AT_ONCE);
+      const present = groupBySensor(await findColdFrames(tx, ids, { start: day * DAY, end: day * DAY }, 'details'));
+      const months = ids.map((id) => {
+        const frames = present.get(id) ?? [];
+        const sameDay = frames.filter(({ first }) => dayOf(first) === day);
+        const changed = change(id, sameDay);
+        before.push(...sameDay);
+        after.push(...changed);
+        return [...frames.filter((frame) => !sameDay.includes(frame)), ...changed].sort((a, b) => a.first - b.first);
+      });
+      await writeMonths(tx, month, ids, months);
+    }
+    await changeTotals(tx, { day, shard }, before, after);
+    for (const frame of before) old.push(frame);
+    for (const frame of after) fresh.push(frame);
   }
-
-  await changeTotals(tx, group, old, fresh);
+  return changeReferences(tx, old, fresh);
 }
 
 async function writeMonths(tx: Sql, month: number, sensorIds: number[], months: FrameRef[][]): Promise<void> {
@@ -98,10 +112,21 @@ async function writeMonths(tx: Sql, month: number, sensorIds: number[], months: 
     [
       month,
       sensorIds,
-      column(({ key, offset, length, count, first, last }): StoredFrame => [key!, offset, length, count, first, last]),
+      column(({ key, offset, length, count, first, last, clock }): StoredFrame => [
+        key!,
+        offset,
+        length,
+        count,
+        first,
+        last,
+        ...(clock ? [clock.offset, clock.length] : []),
+      ]),
       column(({ summary }) => summary),
       column(({ detail }) => detail),
       months.map((frames) => frames.reduce((days, { first }) => days | dayBit(dayOf(first)), 0)),
     ],
   );
+  const emptied = sensorIds.filter((_, i) => months[i].length === 0);
+  if (emptied.length > 0)
+    await tx.query('DELETE FROM sensor_months WHERE sensor_id = ANY($1) AND month = $2', [emptied, month]);
 }

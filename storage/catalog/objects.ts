@@ -9,10 +9,11 @@ export async function recordIntents(sql: Sql, keys: string[]): Promise<void> {
   await sql.query('INSERT INTO intents (key) SELECT unnest($1::text[])', [keys]);
 }
 
-/** In the commit that enters the objects in the catalog. It fails if one has expired, for it may be deleted. */
+/** In the commit that enters the objects in the catalog. It fails if one has expired, for it may be deleted, and during a restore. */
 export async function fulfilIntents(tx: Sql, keys: string[]): Promise<void> {
+  const steady = await tx.query('SELECT FROM archive WHERE NOT restoring FOR SHARE');
   const fulfilled = await tx.query('DELETE FROM intents WHERE key = ANY($1) RETURNING 1', [keys]);
-  if (fulfilled.length !== keys.length) throw new Overtaken();
+  if (steady.length === 0 || fulfilled.length !== keys.length) throw new Overtaken();
 }
 
 export async function expireIntents(sql: Sql): Promise<void> {

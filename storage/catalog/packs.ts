@@ -1,9 +1,9 @@
 import type { TimeRange } from '../../core/time.ts';
 import { dayOf } from '../../core/time.ts';
 import { Overtaken, type Sql } from '../database.ts';
-import { shardOf } from '../sensors.ts';
+import { byShard, shardOf } from '../sensors.ts';
 import type { ByteRange } from '../stores/store.ts';
-import type { FrameRef } from './frame-ref.ts';
+import { type FrameRef, groupBySensor } from './frame-ref.ts';
 import { decodeIndex, encodeIndex, ENTRY_BYTES, type IndexEntry, type Pack } from './pack.ts';
 
 /** The values of the columns first, last, count, sensor_ids and index. */
@@ -24,6 +24,25 @@ export async function insertPack(tx: Sql, pack: Pack, shipped?: { key: string; s
      VALUES ($1, $2, $3, $4, $5, $6, $7, $8, octet_length($8::bytea), $9, coalesce(to_timestamp($10), now()))`,
     [...indexColumns(pack.entries), pack.shard, pack.day, pack.bytes(), shipped?.key, shipped?.sealed],
   );
+}
+
+/** Enters frames of an object that is already in the store. */
+export async function adoptSegment(tx: Sql, frames: FrameRef[]): Promise<void> {
+  const bySensor = groupBySensor(frames);
+  for (const [shard, ids] of byShard(bySensor.keys())) {
+    const own = ids.flatMap((id) => bySensor.get(id)!);
+    await tx.query(
+      `INSERT INTO packs (first, last, count, sensor_ids, index, shard, day, size, object_key)
+       VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)`,
+      [
+        ...indexColumns(own),
+        shard,
+        dayOf(own[0].first),
+        own.reduce((size, { length }) => size + length, 0),
+        own[0].key,
+      ],
+    );
+  }
 }
 
 /** The packs of one shard and day: the unit of shipping and repacking. */
@@ -85,10 +104,14 @@ export async function readPacks(
 }
 
 /**
- * Takes the frames of sensors that have `moved` out of packs, and drops the packs that are left empty.
+ * Takes the frames that `leave` out of packs, and drops the packs that are left empty.
  * Returns the keys of segments that no frame refers to any longer.
  */
-export async function removeFrames(tx: Sql, packs: StoredPack[], moved: Set<number>): Promise<string[]> {
+export async function removeFrames(
+  tx: Sql,
+  packs: StoredPack[],
+  leaves: (frame: FrameRef) => boolean,
+): Promise<string[]> {
   const locked = await tx.query<{ id: number; frames: number }>(
     `SELECT id, octet_length(index) / ${ENTRY_BYTES} AS frames FROM packs WHERE id = ANY($1) ORDER BY id FOR UPDATE`,
     [packs.map(({ id }) => id)],
@@ -99,7 +122,7 @@ export async function removeFrames(tx: Sql, packs: StoredPack[], moved: Set<numb
 
   const emptied: StoredPack[] = [];
   for (const pack of packs) {
-    const kept = pack.frames.filter(({ sensorId }) => !moved.has(sensorId));
+    const kept = pack.frames.filter((frame) => !leaves(frame));
     if (kept.length === 0) emptied.push(pack);
     else if (kept.length < pack.frames.length) {
       await tx.query('UPDATE packs SET (first, last, count, sensor_ids, index) = ($1, $2, $3, $4, $5) WHERE id = $6', [
@@ -109,10 +132,15 @@ export async function removeFrames(tx: Sql, packs: StoredPack[], moved: Set<numb
     }
   }
   await tx.query('DELETE FROM packs WHERE id = ANY($1)', [emptied.map(({ id }) => id)]);
+  // After a restore, packs of several shards may share a segment. The last to leave must see that it is the last.
+  const keys = emptied.map(({ key }) => key);
+  await tx.query('SELECT pg_advisory_xact_lock(hashtext(key)) FROM (SELECT unnest($1::text[]) key ORDER BY 1) keys', [
+    keys,
+  ]);
   const unused = await tx.query<{ key: string }>(
     `SELECT DISTINCT key FROM unnest($1::text[]) key
      WHERE key IS NOT NULL AND NOT EXISTS (SELECT FROM packs WHERE object_key = key)`,
-    [emptied.map(({ key }) => key)],
+    [keys],
   );
   return unused.map(({ key }) => key);
 }
@@ -178,4 +206,9 @@ export async function evictInline(sql: Sql, bytes: number): Promise<void> {
        ) FOR UPDATE SKIP LOCKED)`,
     [Math.ceil(bytes)],
   );
+}
+
+/** Leaves a shipped pack in the store alone. */
+export async function dropInlineCopy(sql: Sql, pack: number): Promise<void> {
+  await sql.query('UPDATE packs SET bytes = NULL WHERE id = $1 AND object_key IS NOT NULL', [pack]);
 }

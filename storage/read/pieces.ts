@@ -20,7 +20,10 @@ export interface Selection {
 
 export function damaged(sensor: Sensor, frame: FrameRef, finding: string): SkylogError {
   const what = `The samples of ${sensor.name} for ${formatDay(dayOf(frame.first))} cannot be read`;
-  return new SkylogError('damaged_data', `${what}: ${placeOf(frame)} ${finding}. Put it back from a copy`);
+  return new SkylogError(
+    'damaged_data',
+    `${what}: ${placeOf(frame)} ${finding}. \`skylog verify\` can repair it from a copy`,
+  );
 }
 
 /** A frame as something to merge: it is fetched, and each of its blocks decoded, only when its turn comes. */

@@ -3,7 +3,7 @@ import { closeSync, type Dirent, open as openWithCallback, read, readFile } from
 import { mkdir, open, readdir, rename, rm, stat, unlink, writeFile } from 'node:fs/promises';
 import { basename, dirname, join, resolve } from 'node:path';
 import { promisify } from 'node:util';
-import { codeOf, messageOf, SkylogError } from '../../core/errors.ts';
+import { codeOf, messageOf, quote, SkylogError } from '../../core/errors.ts';
 import type { ByteRange, ListedObject, Store } from './store.ts';
 
 const PARTIAL = '.partial';
@@ -27,7 +27,7 @@ export class FolderStore implements Store {
     return this.attempt(async () => {
       // If the folder has gone, so may have its disk: do not quietly fill the one beneath it.
       await stat(this.label);
-      const path = join(this.label, key);
+      const path = this.pathOf(key);
       await makeFolder(dirname(path));
       await writeAtomically(path, bytes);
     });
@@ -35,7 +35,7 @@ export class FolderStore implements Store {
 
   get(key: string, range?: ByteRange): Promise<Buffer | undefined> {
     return this.attempt(async () => {
-      const file = await openFile(join(this.label, key), 'r').catch(ifMissing(undefined));
+      const file = await openFile(this.pathOf(key), 'r').catch(ifMissing(undefined));
       // Without the folder itself, nothing is known of the object.
       if (file === undefined) return void (await stat(this.label));
       try {
@@ -54,7 +54,7 @@ export class FolderStore implements Store {
 
   delete(key: string): Promise<void> {
     return this.attempt(async () => {
-      const path = join(this.label, key);
+      const path = this.pathOf(key);
       if (await unlink(path).then(() => true, ifMissing(false))) return;
       // An upload that never finished may have left a part.
       for (const name of await readdir(dirname(path)).catch(ifMissing<string[]>([]))) {
@@ -71,13 +71,19 @@ export class FolderStore implements Store {
       if (key.endsWith('/')) {
         if (key > after || after.startsWith(key)) yield* this.list(key, after);
       } else if (key > after && !key.endsWith(PARTIAL)) {
-        const found = await this.attempt(() => stat(join(this.label, key)).catch(ifMissing(undefined)));
+        const found = await this.attempt(() => stat(this.pathOf(key)).catch(ifMissing(undefined)));
         if (found) yield { key, size: found.size };
       }
     }
   }
 
   close(): void {}
+
+  /** Our keys never climb, but a manifest from elsewhere could name one that does. */
+  private pathOf(key: string): string {
+    if (key.split('/').includes('..')) throw new Error(`the key ${quote(key)} would lie outside it`);
+    return join(this.label, key);
+  }
 
   private async attempt<T>(work: () => Promise<T>): Promise<T> {
     try {

@@ -20,12 +20,15 @@ function parseS3Url(location: string): S3Address {
   const url = URL.canParse(location) ? new URL(location) : undefined;
   const amazon = url?.protocol === 's3:';
   const [bucket, ...folders] = `${amazon ? url.hostname : ''}${url?.pathname ?? ''}`.split('/').filter(Boolean);
-  if (!url || !bucket || !(amazon || /^https?:$/.test(url.protocol))) {
-    throw badRequest(`${quote(withoutPassword(location))} is not a store; give ${FORMS}`);
+  if (!url || !bucket || url.pathname.includes('@') || !(amazon || /^https?:$/.test(url.protocol))) {
+    throw badRequest(
+      `${quote(withoutPassword(location))} is not a store; give ${FORMS}, with any / in a secret as %2F`,
+    );
   }
   return {
     endpoint: amazon ? (url.searchParams.get('endpoint') ?? undefined) : url.origin,
     region: url.searchParams.get('region') ?? process.env.AWS_REGION ?? 'us-east-1',
+    caFile: url.searchParams.get('ca') ?? undefined,
     bucket,
     prefix: folders.map((folder) => `${decodeURIComponent(folder)}/`).join(''),
     credentials: url.username

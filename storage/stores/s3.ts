@@ -1,4 +1,5 @@
 import { createHash } from 'node:crypto';
+import { readFileSync } from 'node:fs';
 import {
   CreateBucketCommand,
   DeleteObjectCommand,
@@ -15,6 +16,8 @@ export interface S3Address {
   /** Undefined for Amazon's own S3. */
   endpoint: string | undefined;
   region: string;
+  /** The authority that signed its certificate, if the system does not know it. */
+  caFile: string | undefined;
   bucket: string;
   /** Empty, or ends with a slash. */
   prefix: string;
@@ -28,7 +31,7 @@ export class S3Store implements Store {
   private readonly client: S3Client;
 
   constructor(private readonly address: S3Address) {
-    const { endpoint, region, bucket, prefix, credentials } = address;
+    const { endpoint, region, bucket, prefix, credentials, caFile } = address;
     this.label = `${endpoint ?? 's3:/'}/${bucket}/${prefix}`.replace(/\/$/, '');
     // The SDK is pinned to a version that supports Node 20, so its warning about later ones is noise.
     process.env.AWS_SDK_JS_NODE_VERSION_SUPPORT_WARNING_DISABLED ??= 'true';
@@ -40,7 +43,11 @@ export class S3Store implements Store {
       // Ceph 16 refuses the SDK's default checksums. Uploads carry an MD5 instead, and frames their own CRC.
       requestChecksumCalculation: 'WHEN_REQUIRED',
       responseChecksumValidation: 'WHEN_REQUIRED',
-      requestHandler: { connectionTimeout: 5000, socketTimeout: 30_000 },
+      requestHandler: {
+        connectionTimeout: 5000,
+        socketTimeout: 30_000,
+        httpsAgent: { ca: caFile && readFileSync(caFile) },
+      },
     });
   }
 

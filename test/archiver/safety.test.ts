@@ -117,7 +117,7 @@ describe('manifests', () => {
     const manifests = await Promise.all(
       (await archive.keys('manifests/')).map(async (key) => decodeManifest(await archive.store.get(key))),
     );
-    const frame = (key, summary) => ['a', null, key, 0, expect.any(Number), 5, T0, T0 + 4, summary, summary];
+    const frame = (key, summary) => ['a', null, key, 0, expect.any(Number), 5, T0, T0 + 4, summary, summary, null];
     expect(manifests.map(({ number }) => number)).toEqual([1, 2]);
     expect(manifests.flatMap(({ entries }) => entries)).toEqual([
       { did: 'ship', day: T0 / 86_400, frames: [frame(segment, null)], superseded: [] },

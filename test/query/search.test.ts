@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { compilePattern, matcherFor, requiredWords } from '../../core/pattern.ts';
 import { DAY } from '../../core/time.ts';
-import { compilePattern, matcherFor, requiredWords } from '../../query/pattern.ts';
 import { inEveryTier, lines, range, series, T0 } from '../support/archive.ts';
 import { served } from '../support/servers.ts';
 

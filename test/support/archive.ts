@@ -73,8 +73,8 @@ export const series = (name, count, start = T0, step = 1) =>
   Array.from({ length: count }, (_, i) => ({ name, time: start + i * step, value: i }));
 
 /** An empty archive on real servers, with a short way to do each thing to it. */
-export async function openArchive() {
-  const [postgresUrl, storeUrl] = [await emptyDatabase(), emptyStoreUrl()];
+export async function openArchive({ storeUrl = emptyStoreUrl() } = {}) {
+  const postgresUrl = await emptyDatabase();
   const db = connect(postgresUrl);
   const store = await openStore(storeUrl);
   onTestFinished(() => store.close());

@@ -1,3 +1,4 @@
+import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { delimiter, join } from 'node:path';
 
@@ -6,7 +7,14 @@ const has = (present) => present || Boolean(process.env.SKYLOG_TEST_ALL);
 
 export const hasGraphiteWeb = has(existsSync('/usr/lib/python3/dist-packages/graphite'));
 
-export const CHROMIUM = process.env.PATH.split(delimiter)
-  .flatMap((folder) => ['chromium', 'chromium-browser', 'google-chrome'].map((name) => join(folder, name)))
-  .find(existsSync);
+const onPath = (...names) =>
+  process.env.PATH.split(delimiter)
+    .flatMap((folder) => names.map((name) => join(folder, name)))
+    .find(existsSync);
+
+export const CHROMIUM = onPath('chromium', 'chromium-browser', 'google-chrome');
 export const hasBrowser = has(CHROMIUM !== undefined);
+export const hasOpenssl = has(onPath('openssl') !== undefined);
+
+export const PYTHON = '/usr/bin/python3';
+export const hasPython = (...modules) => has(spawnSync(PYTHON, ['-c', `import ${modules.join()}`]).status === 0);

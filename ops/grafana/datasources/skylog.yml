@@ -8,3 +8,7 @@ datasources:
     isDefault: true
     jsonData:
       graphiteVersion: '1.1'
+    basicAuth: true
+    basicAuthUser: grafana
+    secureJsonData:
+      basicAuthPassword: $SKYLOG_READ_TOKEN

@@ -1,14 +1,11 @@
 import { RE2JS } from 're2js';
-import { badRequest, messageOf, quote, SkylogError } from '../core/errors.ts';
-import { QUERY_LIMITS } from './limits.ts';
+import { badRequest, messageOf, quote, SkylogError } from './errors.ts';
+import { LIMITS } from './limits.ts';
 
 /** A user's regular expression. RE2 runs any of them in time linear in the text. */
 export function compilePattern(source: string): RE2JS {
-  if (source.length > QUERY_LIMITS.regexLength) {
-    throw new SkylogError(
-      'limit_exceeded',
-      `A regular expression may have ${QUERY_LIMITS.regexLength} characters at most`,
-    );
+  if (source.length > LIMITS.regexLength) {
+    throw new SkylogError('limit_exceeded', `A regular expression may have ${LIMITS.regexLength} characters at most`);
   }
   try {
     return RE2JS.compile(source);

@@ -1,0 +1,108 @@
+import { decodeFrame } from '../core/frame.ts';
+import { type FoundFrame, framesIn } from '../core/object.ts';
+import type { Samples } from '../core/samples.ts';
+import { Summariser } from '../core/summary.ts';
+import { dayOf, rangeOfDay, systemClock } from '../core/time.ts';
+import { dropFrames } from '../storage/catalog/drop.ts';
+import type { FrameRef } from '../storage/catalog/frame-ref.ts';
+import { manifestFrames, recordInManifest } from '../storage/catalog/manifests.ts';
+import { changeDayFrames, findDayFrames } from '../storage/catalog/months.ts';
+import { packSamples } from '../storage/catalog/pack.ts';
+import { adoptSegment, findHotFrames, insertPack } from '../storage/catalog/packs.ts';
+import { sensorsNamed } from '../storage/catalog/replay.ts';
+import type { Archive } from '../storage/identity.ts';
+import { isOlder, isSegment, isShared } from '../storage/keys.ts';
+import { expiredAmong } from '../storage/restoring.ts';
+import { type Sensor, type SensorRow, widenSpans } from '../storage/sensors.ts';
+
+/**
+ * Enters in the catalog an object that no manifest lists. Its manifest was lost or never written, or its commit never
+ * came; either way its samples are real, and any that the catalog has already are duplicates. Returns what is wrong with it.
+ */
+export async function adopt(archive: Archive, key: string): Promise<string[]> {
+  const { db, store } = archive;
+  const { frames: all, findings } = framesIn((await store.get(key)) ?? Buffer.alloc(0));
+  if (all.length === 0) return findings;
+  const day = dayOf(all[0].first);
+  const expired = await expiredAmong(
+    db,
+    day,
+    all.map(({ name }) => name),
+  );
+  const found = all.filter(({ name }) => !expired.has(name));
+  const byName = await sensorsNamed(
+    db,
+    found.map(({ name }) => [name]),
+  );
+  const sensors = new Map([...byName.values()].map((sensor) => [sensor.id, sensor]));
+  const refOf = ({ name, offset, length, count, first, last, clock }: FoundFrame): FrameRef => ({
+    sensorId: byName.get(name)!.id,
+    key,
+    inlineIn: null,
+    offset,
+    length,
+    count,
+    first,
+    last,
+    clock,
+  });
+
+  if (!isSegment(key)) await dropReplaced(archive, key, day, sensors);
+  // A repacked frame must be alone on its day. Any other waits, as a segment's does, for the next repack.
+  const taken = new Set((await findDayFrames(db, [...sensors.keys()], day)).map(({ sensorId }) => sensorId));
+  const [cold, hot, loose]: [FrameRef[], FrameRef[], [Sensor, Samples][]] = [[], [], []];
+  for (const frame of found) {
+    const ref = refOf(frame);
+    if (isSegment(key) || (taken.has(ref.sensorId) && !isShared(key))) {
+      hot.push(ref);
+      continue;
+    }
+    const { samples } = await decodeFrame(frame.bytes);
+    const summariser = new Summariser();
+    summariser.add(samples);
+    if (taken.has(ref.sensorId)) loose.push([sensors.get(ref.sensorId)!, samples]);
+    else cold.push({ ...ref, ...summariser.finish(frame) });
+  }
+  const packs = await packSamples(loose);
+  await db.transaction(async (tx) => {
+    for (const pack of packs) await insertPack(tx, pack);
+    await adoptSegment(tx, hot);
+    await changeDayFrames(
+      tx,
+      day,
+      cold.map(({ sensorId }) => sensorId),
+      (id) => cold.filter(({ sensorId }) => sensorId === id),
+    );
+    for (const [did, frames] of [
+      ['ship', hot],
+      ['repack', cold],
+    ] as const)
+      if (frames.length > 0)
+        await recordInManifest(tx, { did, day, frames: manifestFrames(frames, sensors), superseded: [] });
+    await widenSpans(tx, found.map(refOf), systemClock());
+  });
+  return findings;
+}
+
+/** Older objects of the same sensors and day that are gone were replaced by this one, as a lost manifest would have said. */
+async function dropReplaced(
+  { db, store }: Archive,
+  key: string,
+  day: number,
+  sensors: Map<number, SensorRow>,
+): Promise<void> {
+  const ids = [...sensors.keys()];
+  const hot = (await findHotFrames(db, ids, rangeOfDay(day))).filter(({ first }) => dayOf(first) === day);
+  const older = hot.concat(await findDayFrames(db, ids, day)).filter((frame) => frame.key && isOlder(frame.key, key));
+  const gone = new Set<string | null>();
+  for (const other of new Set(older.map((frame) => frame.key!)))
+    if (!(await store.get(other, { offset: 0, length: 1 }))) gone.add(other);
+  if (gone.size === 0) return;
+  await db.transaction(async (tx) => {
+    const superseded = await dropFrames(tx, day, ids, (frame) => gone.has(frame.key));
+    const frames = older
+      .filter((frame) => gone.has(frame.key))
+      .map((frame): [string, string] => [sensors.get(frame.sensorId)!.name, frame.key!]);
+    await recordInManifest(tx, { did: 'lose', day, frames, superseded });
+  });
+}

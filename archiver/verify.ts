@@ -1,0 +1,172 @@
+import { Damage, damageOf } from '../core/envelope.ts';
+import { openBlock, openFrame } from '../core/frame.ts';
+import { ALL_TIME, dayOf, formatDay, rangeOfDay, type TimeRange, touches } from '../core/time.ts';
+import { dropFrames } from '../storage/catalog/drop.ts';
+import type { FrameRef } from '../storage/catalog/frame-ref.ts';
+import { recordInManifest, writeManifests } from '../storage/catalog/manifests.ts';
+import { findColdFrames } from '../storage/catalog/months.ts';
+import { dropInlineCopy, findHotFrames, readInline } from '../storage/catalog/packs.ts';
+import { type Page, readHistory, readManifest } from '../storage/history.ts';
+import { type Archive, checkIdentity, readArchiveRow } from '../storage/identity.ts';
+import { FrameGone, FrameLoader, placeOf } from '../storage/read/loader.ts';
+import { allSensors, type Sensor } from '../storage/sensors.ts';
+import type { Store } from '../storage/stores/store.ts';
+
+export interface VerifyOptions {
+  matches?: (name: string) => boolean;
+  range?: TimeRange;
+  /** Whether to repair, and from what other store besides the database's own copies. */
+  repair?: { from?: Store };
+  /** Take out of the catalog what cannot be repaired. */
+  giveUp?: boolean;
+  onProgress?: (done: Verified) => void;
+}
+
+export interface Problem {
+  place: string;
+  finding: string;
+  sensor?: string;
+  day?: string;
+  outcome: 'found' | 'repaired' | 'given up';
+}
+
+export interface Verified {
+  frames: number;
+  samples: number;
+  bytes: number;
+  manifests: number;
+  problems: Problem[];
+}
+
+/** A page of sensors' frames is in memory at once, and neighbours share objects. */
+const SENSORS_AT_ONCE = 64;
+
+/** Reads and decodes every copy of every frame that the catalog lists, and every manifest. An archiver may be running. */
+export async function verify(archive: Archive, options: VerifyOptions = {}): Promise<Verified> {
+  const { matches = () => true, range = ALL_TIME } = options;
+  const done: Verified = { frames: 0, samples: 0, bytes: 0, manifests: 0, problems: [] };
+  await verifyManifests(archive, options, done);
+  for await (const page of allSensors(archive.db, SENSORS_AT_ONCE)) {
+    const sensors = new Map(page.filter(({ name }) => matches(name)).map((sensor) => [sensor.id, sensor]));
+    const frames = await copiesOf(archive, [...sensors.keys()], range);
+    const loader = new FrameLoader(archive, frames);
+    for (const frame of frames) {
+      const sensor = sensors.get(frame.sensorId)!;
+      const finding = await check(loader, sensor, frame);
+      // It may have moved on since it was listed.
+      if (finding && (await isListed(archive, frame))) {
+        const outcome = await mend(archive, sensor, frame, options);
+        done.problems.push({
+          place: placeOf(frame),
+          finding,
+          sensor: sensor.name,
+          day: formatDay(dayOf(frame.first)),
+          outcome,
+        });
+      }
+      done.bytes += frame.length;
+      if (frame.key !== null && frame.inlineIn !== null) continue;
+      done.frames++;
+      done.samples += frame.count;
+      options.onProgress?.(done);
+    }
+  }
+  if (done.problems.some(({ outcome }) => outcome === 'given up')) await writeManifests(archive, true);
+  return done;
+}
+
+/** A segment's frame that is also inline is listed twice: once for each place. */
+async function copiesOf({ db }: Archive, ids: number[], range: TimeRange): Promise<FrameRef[]> {
+  const frames = (await findHotFrames(db, ids, range)).concat(await findColdFrames(db, ids, range, 'frames'));
+  const stored = frames
+    .filter(({ key, inlineIn }) => key !== null && inlineIn !== null)
+    .map((frame) => ({ ...frame, inlineIn: null }));
+  const all = frames.concat(stored).filter((frame) => touches(frame, range));
+  return all.sort((a, b) => dayOf(a.first) - dayOf(b.first) || a.sensorId - b.sensorId);
+}
+
+const isSame = (a: FrameRef, b: FrameRef): boolean =>
+  a.key === b.key && a.offset === b.offset && (a.key !== null || a.inlineIn === b.inlineIn);
+
+async function isListed(archive: Archive, frame: FrameRef): Promise<boolean> {
+  const now = await copiesOf(archive, [frame.sensorId], rangeOfDay(dayOf(frame.first)));
+  return now.some((other) => isSame(frame, other) && other.inlineIn === frame.inlineIn);
+}
+
+/** What is wrong with a frame, if anything is. */
+async function check(loader: FrameLoader, sensor: Sensor, frame: FrameRef): Promise<string | undefined> {
+  try {
+    const { name, blocks } = openFrame(await loader.load(frame));
+    let count = 0;
+    for (const block of blocks) count += (await openBlock(block)).length;
+    const isRight =
+      name === sensor.name && count === frame.count && blocks[0][1] === frame.first && blocks.at(-1)![2] === frame.last;
+    return isRight ? undefined : 'holds another frame than the catalog says';
+  } catch (error) {
+    if (error instanceof FrameGone) return 'is missing';
+    if (error instanceof Damage) return `is damaged (${error.message})`;
+    throw error;
+  }
+}
+
+async function mend(
+  archive: Archive,
+  sensor: Sensor,
+  frame: FrameRef,
+  { repair, giveUp }: VerifyOptions,
+): Promise<Problem['outcome']> {
+  if ((repair || giveUp) && (await repairFrame(archive, sensor, frame, repair?.from))) return 'repaired';
+  if (!giveUp) return 'found';
+  await checkIdentity(archive);
+  const day = dayOf(frame.first);
+  await archive.db.transaction(async (tx) => {
+    // The object itself stays, for whoever can make something of it.
+    const superseded = await dropFrames(tx, day, [sensor.id], (other) => isSame(frame, other));
+    if (frame.key) await recordInManifest(tx, { did: 'lose', day, frames: [[sensor.name, frame.key]], superseded });
+  });
+  return 'given up';
+}
+
+async function repairFrame(
+  archive: Archive,
+  sensor: Sensor,
+  frame: FrameRef,
+  other: Store | undefined,
+): Promise<boolean> {
+  const { db, store } = archive;
+  if (frame.key === null) return false;
+  const isSoundIn = async (where: Store): Promise<boolean> =>
+    !(await check(new FrameLoader({ db, store: where }, []), sensor, { ...frame, inlineIn: null }));
+  if (await isSoundIn(store)) {
+    if (frame.inlineIn !== null) await dropInlineCopy(db, frame.inlineIn);
+    return true;
+  }
+  const twin = (await copiesOf(archive, [sensor.id], rangeOfDay(dayOf(frame.first)))).find(
+    (one) => isSame(frame, one) && one.inlineIn !== null,
+  );
+  const [inline] = twin ? await readInline(db, [{ pack: twin.inlineIn!, offset: 0, length: 2 ** 30 }]) : [];
+  const copy = [inline, other && (await isSoundIn(other)) ? await other.get(frame.key) : undefined].find(
+    (bytes) => bytes && !damageOf(bytes),
+  );
+  if (copy) await store.put(frame.key, copy);
+  return copy !== undefined && isSoundIn(store);
+}
+
+async function verifyManifests(archive: Archive, { repair }: VerifyOptions, done: Verified): Promise<void> {
+  const { store } = archive;
+  const { epoch, written } = await readArchiveRow(archive.db);
+  const look = async (page: Page): Promise<void> => {
+    if ('manifest' in page) return void done.manifests++;
+    // The restore that ended an earlier epoch has made up for what that one lost.
+    if (page.place.epoch < epoch) return;
+    const mendable = repair?.from && 'manifest' in (await readManifest(repair.from, page.place));
+    if (mendable) await store.put(page.key, (await repair.from!.get(page.key))!);
+    done.problems.push({ place: page.key, finding: page.finding, outcome: mendable ? 'repaired' : 'found' });
+  };
+  let number = 0;
+  for await (const page of readHistory(store)) {
+    await look(page);
+    if (page.place.epoch === epoch) number = page.place.number;
+  }
+  while (++number <= written) await look(await readManifest(store, { epoch, number }));
+}

@@ -1,0 +1,81 @@
+import type { Command } from 'commander';
+import { restore, type Restored } from '../../archiver/restore.ts';
+import { type Problem, type Verified, verify } from '../../archiver/verify.ts';
+import { matcherFor } from '../../core/pattern.ts';
+import { formatBytes, formatCount } from '../../core/units.ts';
+import { readStatus } from '../../storage/status.ts';
+import { openStore } from '../../storage/stores/open.ts';
+import { addFlags, flag, jsonFlag, rangeFlags, type RangeFlags, rangeOfFlags } from '../options.ts';
+import { everyFewSeconds } from '../progress.ts';
+import { defineCommand, printResult, withSession } from '../session.ts';
+
+export function restoreCommand(program: Command): void {
+  const about = {
+    usage: 'restore',
+    summary: 'rebuild the catalog from the store, after the database was lost or rolled back',
+    details: 'What only the database has is kept. Ingest goes on meanwhile, and queries are refused.',
+    examples: ['skylog restore --data /srv/skylog'],
+  };
+  defineCommand(program, about, (command) => command.addOption(jsonFlag())).action((_, command: Command) =>
+    withSession(command, { create: true }, async ({ archive, log }) => {
+      const onProgress = everyFewSeconds(({ manifests }: Restored) =>
+        log.info(`Read ${formatCount(manifests, 'manifest')} so far`),
+      );
+      const done = await restore(archive, onProgress);
+      const { sensors, segments, dayObjects } = await readStatus(archive.db);
+      const samples = segments.samples + dayObjects.samples;
+      const sources = `${formatCount(done.manifests, 'manifest')} and ${formatCount(done.adopted, 'object')} that none listed`;
+      const text = `Restored ${formatCount(samples, 'sample')} of ${formatCount(sensors, 'sensor')}, from ${sources}.`;
+      printResult(command, { ...done, sensors, samples }, [...done.problems, text].join('\n'));
+    }),
+  );
+}
+
+type VerifyFlags = RangeFlags & { match?: string; repair?: boolean; repairFrom?: string; giveUp?: boolean };
+
+const lineOf = ({ place, finding, sensor, day, outcome }: Problem): string =>
+  `${sensor ? `${sensor}, ${day}: ` : ''}${place} ${finding}${outcome === 'found' ? '' : `; ${outcome}`}`;
+
+export function verifyCommand(program: Command): void {
+  const about = {
+    usage: 'verify',
+    summary: 'read and check everything that the catalog lists, and repair it from a copy',
+    details: 'It exits with 1 while a problem is left.',
+    examples: ['skylog verify --start now-7d', 'skylog verify --repair-from /mnt/second/archive'],
+  };
+  defineCommand(program, about, (command) =>
+    addFlags(command, 'Options:', [
+      flag('--match <regex>', 'only the sensors that match'),
+      ...rangeFlags(),
+      flag('--repair', 'repair segments from their copies in the database'),
+      flag('--repair-from <store>', 'repair from a second store too'),
+      flag('--give-up', 'forget the frames that cannot be repaired, so that queries pass over them'),
+      jsonFlag(),
+    ]),
+  ).action((flags: VerifyFlags, command: Command) => {
+    const chosen = {
+      matches: flags.match === undefined ? undefined : matcherFor(flags.match),
+      range: rangeOfFlags(flags),
+    };
+    return withSession(command, {}, async ({ archive, log }) => {
+      const from = flags.repairFrom === undefined ? undefined : await openStore(flags.repairFrom);
+      const done = await verify(archive, {
+        ...chosen,
+        repair: from || flags.repair ? { from } : undefined,
+        giveUp: flags.giveUp,
+        onProgress: everyFewSeconds(({ frames }: Verified) =>
+          log.info(`Checked ${formatCount(frames, 'frame')} so far`),
+        ),
+      });
+      const left = done.problems.filter(({ outcome }) => outcome === 'found').length;
+      const checked = `Checked ${formatCount(done.samples, 'sample')} in ${formatCount(done.frames, 'frame')}, ${formatBytes(done.bytes)}, and ${formatCount(done.manifests, 'manifest')}.`;
+      const verdict = left
+        ? `${formatCount(left, 'problem')} left. Repair with --repair-from and a second store; if there is no copy, see --give-up.`
+        : done.problems.length
+          ? 'No problems are left.'
+          : 'No problems.';
+      printResult(command, { ok: left === 0, ...done }, [...done.problems.map(lineOf), checked, verdict].join('\n'));
+      if (left) process.exitCode = 1;
+    });
+  });
+}

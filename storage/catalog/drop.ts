@@ -1,0 +1,32 @@
+import { DAY } from '../../core/time.ts';
+import { noteRewrite } from '../commits.ts';
+import type { Sql } from '../database.ts';
+import { byShard } from '../sensors.ts';
+import type { FrameRef } from './frame-ref.ts';
+import { changeDayFrames } from './months.ts';
+import { readPacks, removeFrames } from './packs.ts';
+
+/** Takes chosen frames of some sensors' day out of the catalog. Returns the keys that nothing refers to any longer. */
+export async function dropFrames(
+  tx: Sql,
+  day: number,
+  sensorIds: number[],
+  chosen: (frame: FrameRef) => boolean,
+  tiers: 'all' | 'packs' = 'all',
+): Promise<string[]> {
+  const ids = new Set(sensorIds);
+  const unused: string[] = [];
+  for (const shard of byShard(ids).keys()) {
+    const packs = await readPacks(tx, { shard, day }, 'all', 0, { frames: 2 ** 25, bytes: Infinity });
+    unused.push(...(await removeFrames(tx, packs, (frame) => ids.has(frame.sensorId) && chosen(frame))));
+  }
+  if (tiers === 'all')
+    unused.push(
+      ...(await changeDayFrames(tx, day, sensorIds, (_, present) => present.filter((frame) => !chosen(frame)))),
+    );
+  await noteRewrite(
+    tx,
+    sensorIds.map((sensorId) => ({ sensorId, first: day * DAY, last: (day + 1) * DAY })),
+  );
+  return unused;
+}

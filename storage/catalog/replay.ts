@@ -1,0 +1,63 @@
+import type { ManifestEntry } from '../../core/manifest.ts';
+import { DAY, systemClock } from '../../core/time.ts';
+import { mergeHistories } from '../attributes.ts';
+import { noteRewrite } from '../commits.ts';
+import type { Database } from '../database.ts';
+import { ensureSensors, narrowSpans, type SensorRow, widenSpans } from '../sensors.ts';
+import { replaceSettings } from '../settings.ts';
+import { dropFrames } from './drop.ts';
+import { groupBySensor } from './frame-ref.ts';
+import { framesOfManifest } from './manifests.ts';
+import { changeDayFrames } from './months.ts';
+
+/** The archive once had these sensors, so no limit keeps them out. */
+export function sensorsNamed(
+  db: Database,
+  named: [name: string, component?: string | null, ...unknown[]][],
+): Promise<Map<string, SensorRow>> {
+  return ensureSensors(db, new Map(named.map(([name, component]) => [name, component ?? null])), 2 ** 31 - 1);
+}
+
+/**
+ * Does to the repacked part of the catalog, and to attributes and settings, what a manifest's entry tells of.
+ * Doing a run of entries again leaves the same result.
+ */
+export async function replay(db: Database, entry: ManifestEntry): Promise<void> {
+  if (entry.did === 'settings') return db.transaction((tx) => replaceSettings(tx, entry));
+  if (entry.did === 'attributes') {
+    const sensors = await sensorsNamed(db, entry.sensors);
+    return db.transaction((tx) => mergeHistories(tx, sensors, entry.sensors));
+  }
+  if (entry.did === 'repack' && entry.frames.length > 0) {
+    const frames = framesOfManifest(entry.frames, await sensorsNamed(db, entry.frames));
+    const fresh = groupBySensor(frames);
+    return db.transaction(async (tx) => {
+      await changeDayFrames(tx, entry.day, [...fresh.keys()], (id) => fresh.get(id)!);
+      await noteRewrite(tx, frames);
+      await widenSpans(tx, frames, systemClock());
+    });
+  }
+  if (entry.did === 'expire') {
+    const ids = [
+      ...(
+        await sensorsNamed(
+          db,
+          entry.names.map((name) => [name]),
+        )
+      ).values(),
+    ].map(({ id }) => id);
+    return db.transaction(async (tx) => {
+      await dropFrames(tx, entry.day, ids, ({ summary }) => summary !== undefined);
+      await narrowSpans(tx, ids, (entry.day + 1) * DAY);
+    });
+  }
+  if (entry.did === 'lose') {
+    const sensors = await sensorsNamed(
+      db,
+      entry.frames.map(([name]) => [name]),
+    );
+    const lost = new Set(entry.frames.map(([name, key]) => `${sensors.get(name)!.id} ${key}`));
+    const ids = [...sensors.values()].map(({ id }) => id);
+    await db.transaction((tx) => dropFrames(tx, entry.day, ids, ({ sensorId, key }) => lost.has(`${sensorId} ${key}`)));
+  }
+}

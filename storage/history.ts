@@ -1,0 +1,44 @@
+import { Damage } from '../core/envelope.ts';
+import { decodeManifest } from '../core/manifest.ts';
+import { manifestKey, type ManifestPlace, placeOfManifest } from './keys.ts';
+import type { Store } from './stores/store.ts';
+
+export type StoredManifest = Awaited<ReturnType<typeof decodeManifest>>;
+
+/** A manifest, or what is wrong where it should be. */
+export type Page = { key: string; place: ManifestPlace } & ({ manifest: StoredManifest } | { finding: string });
+
+export const BEGINNING: ManifestPlace = { epoch: 0, number: 0 };
+
+export async function readManifest(store: Store, place: ManifestPlace): Promise<Page> {
+  const key = manifestKey(place);
+  const bytes = await store.get(key);
+  if (!bytes) return { key, place, finding: 'is missing' };
+  try {
+    const manifest = await decodeManifest(bytes);
+    if (manifestKey(manifest) !== key) throw new Damage(`it holds ${manifestKey(manifest)}`);
+    return { key, place, manifest };
+  } catch (error) {
+    if (!(error instanceof Damage)) throw error;
+    return { key, place, finding: `is damaged (${error.message})` };
+  }
+}
+
+/** A store's manifests after some place, in order, and the gaps between them. */
+export async function* readHistory(store: Store, after: ManifestPlace = BEGINNING): AsyncGenerator<Page> {
+  let previous = after;
+  for await (const { key } of store.list('manifests/', manifestKey(after))) {
+    const place = placeOfManifest(key);
+    if (!place) continue;
+    // Those that the listing passed over may have been written meanwhile.
+    for (let number = place.epoch === previous.epoch ? previous.number + 1 : 1; number <= place.number; number++)
+      yield await readManifest(store, { epoch: place.epoch, number });
+    previous = place;
+  }
+}
+
+export async function lastManifest(store: Store, after: ManifestPlace = BEGINNING): Promise<ManifestPlace> {
+  let last = after;
+  for await (const { key } of store.list('manifests/', manifestKey(after))) last = placeOfManifest(key) ?? last;
+  return last;
+}

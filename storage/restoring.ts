@@ -1,0 +1,86 @@
+import { decodeEntry } from '../core/manifest.ts';
+import type { Database, Sql } from './database.ts';
+import type { Archive, Identity } from './identity.ts';
+import { recordSettings } from './settings.ts';
+
+// The database's side of a restore. What it must remember of a whole store is too much for memory.
+
+/** Stops archivers and queries, and forgets all that the store can tell. What only the database has is kept. */
+export async function beginRestore({ db, store }: Archive): Promise<void> {
+  await db.query('UPDATE archive SET restoring = true');
+  // Commits that were under way end before this does, and later ones find their intents gone.
+  await db.query('DELETE FROM intents; DELETE FROM garbage');
+  const copies = await db.query<{ id: number; key: string }>(
+    'SELECT id, object_key AS key FROM packs WHERE bytes IS NOT NULL AND object_key IS NOT NULL',
+  );
+  for (const { id, key } of copies) {
+    if (!(await store.get(key, { offset: 0, length: 1 })))
+      await db.query('UPDATE packs SET object_key = NULL WHERE id = $1', [id]);
+  }
+  await db.transaction(async (tx) => {
+    await tx.query(`
+      TRUNCATE sensor_months, shared_objects, day_totals, sensor_totals;
+      DELETE FROM packs WHERE object_key IS NOT NULL;
+      DROP TABLE IF EXISTS restore_keys, restore_expired;
+      CREATE TABLE restore_keys (key text PRIMARY KEY, superseded boolean NOT NULL);
+      CREATE TABLE restore_expired (day integer, name_hash text, PRIMARY KEY (day, name_hash))`);
+    // Objects that no manifest tells of will be found in the store, but these would not.
+    for (const { id } of await tx.query<{ id: number }>('UPDATE manifest_outbox SET manifest = NULL RETURNING id')) {
+      const [{ entry }] = await tx.query<{ entry: Buffer }>('SELECT entry FROM manifest_outbox WHERE id = $1', [id]);
+      if ((await decodeEntry(entry)).did !== 'attributes')
+        await tx.query('DELETE FROM manifest_outbox WHERE id = $1', [id]);
+    }
+  });
+}
+
+/** Notes that a manifest tells of these objects. One that is `superseded` is yet to be collected. */
+export async function noteListed(sql: Sql, keys: string[], superseded: boolean): Promise<void> {
+  if (keys.length === 0) return;
+  await sql.query(
+    'INSERT INTO restore_keys SELECT DISTINCT unnest($1::text[]), $2::boolean ON CONFLICT (key) DO UPDATE SET superseded = $2',
+    [keys, superseded],
+  );
+}
+
+export async function unlistedAmong(sql: Sql, keys: string[]): Promise<string[]> {
+  const rows = await sql.query<{ key: string }>(
+    'SELECT key FROM unnest($1::text[]) found (key) WHERE NOT EXISTS (SELECT FROM restore_keys WHERE key = found.key)',
+    [keys],
+  );
+  return rows.map(({ key }) => key);
+}
+
+const HASH = `encode(sha256(convert_to(name, 'UTF8')), 'base64')`;
+
+export async function noteExpired(sql: Sql, day: number, names: string[]): Promise<void> {
+  await sql.query(
+    `INSERT INTO restore_expired SELECT $1, ${HASH} FROM unnest($2::text[]) name ON CONFLICT DO NOTHING`,
+    [day, names],
+  );
+}
+
+export async function expiredAmong(sql: Sql, day: number, names: string[]): Promise<Set<string>> {
+  const rows = await sql.query<{ name: string }>(
+    `SELECT name FROM unnest($2::text[]) name JOIN restore_expired ON day = $1 AND name_hash = ${HASH}`,
+    [day, names],
+  );
+  return new Set(rows.map(({ name }) => name));
+}
+
+/** A crash before this commit leaves the database restoring, and the restore is simply run again. */
+export function finishRestore(db: Database, { id, epoch }: Identity): Promise<void> {
+  return db.transaction(async (tx) => {
+    await tx.query(`
+      INSERT INTO garbage (key) SELECT key FROM restore_keys WHERE superseded ON CONFLICT DO NOTHING;
+      DROP TABLE restore_keys, restore_expired;
+      -- The restore may have entered their objects.
+      DELETE FROM intents;
+      DELETE FROM faults`);
+    await tx.query(
+      `UPDATE archive SET id = $1, epoch = $2, has_store = true, restoring = false, read_only = false,
+                          manifest_begun = 0, manifest_written = 0`,
+      [id, epoch],
+    );
+    await recordSettings(tx);
+  });
+}

@@ -1,0 +1,148 @@
+import { spawnSync } from 'node:child_process';
+import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { expect, onTestFailed, onTestFinished, test } from 'vitest';
+import { DAY } from '../../core/time.ts';
+import { range } from '../support/archive.ts';
+import { childrenOf } from '../support/processes.ts';
+import { randomNumbers, SEEDS } from '../support/random.ts';
+import { Load, SENSORS } from './load.ts';
+import { startSite } from './site.ts';
+
+const eventually = (ask, what) =>
+  expect.poll(() => ask().catch(() => false), { timeout: 120_000, interval: 250, message: what }).toBeTruthy();
+
+/** Each does its harm, and returns when that has been taken away again. */
+function faultsOf(site, { pick, random }) {
+  const aWhile = () => sleep(1500 + random() * 2500);
+  const tampered = async (orders) => {
+    writeFileSync(`${site.orders}.hits`, '');
+    site.tamper(orders);
+    await aWhile();
+    if (orders.store) await eventually(async () => statSync(`${site.orders}.hits`).size > 0, 'a call met the fault');
+    site.tamper();
+  };
+  const full = async (disk) => {
+    const ballast = join(site.disks[disk], 'ballast');
+    // Again and again, since what is running frees space too.
+    for (let round = 0; round < 15; round++, await sleep(200))
+      expect(
+        String(spawnSync('dd', ['if=/dev/zero', `of=${ballast}`, 'bs=1M', 'oflag=append', 'conv=notrunc']).stderr),
+      ).toContain('No space left');
+    rmSync(ballast);
+  };
+  const step = () => pick([-3 * DAY, -3600, -90, 90, 3600, 3 * DAY]);
+  return {
+    ...Object.fromEntries(
+      Object.entries(site.roles).map(([name, own]) => [`kill -9 of ${name}`, () => pick(own).kill()]),
+    ),
+    'kill -9 of Postgres': () => {
+      const { pid } = site.postgres.service.child;
+      for (const one of [pid, ...childrenOf(pid).map((child) => child.pid)]) spawnSync('kill', ['-9', one]);
+    },
+    'kill -9 of all NATS nodes': () => site.nats.nodes.forEach((node) => node.kill()),
+    'one NATS node of three away': async (resumed) => {
+      const node = Object.assign(pick(site.nats.nodes), { held: true });
+      node.kill();
+      await resumed();
+      node.held = false;
+      await aWhile();
+    },
+    'store down': () => tampered({ store: 'before' }),
+    'store slow': () => tampered({ store: 'slow' }),
+    'store failing calls before they take effect': () => tampered({ store: 'before', every: pick([2, 3, 5, 7]) }),
+    'store failing calls after they take effect': () => tampered({ store: 'after', every: pick([2, 3, 5, 7]) }),
+    "the store's disk full": () => full('store'),
+    "Postgres' disk full": () => full('postgres'),
+    'damaged object': () => damageAndRepair(site, pick, aWhile),
+    "step of the roles' clock": () => tampered({ clock: step() }),
+    "step of Postgres' clock": () => tampered({ databaseClock: step() }),
+  };
+}
+
+async function damageAndRepair(site, pick, aWhile) {
+  await site.repacking(false);
+  await eventually(async () => (await site.run('sync', '--to', site.second)).code === 0, 'sync');
+  const garbage = new Set(
+    (await site.db.query('SELECT key FROM garbage UNION SELECT key FROM intents')).map(({ key }) => key),
+  );
+  const keys = readdirSync(site.second, { recursive: true }).filter((key) => /^(days|groups)\/.*\/[^.]*$/.test(key));
+  const path = join(
+    site.store,
+    pick(keys.filter((key) => !garbage.has(key) && statSync(join(site.store, key), { throwIfNoEntry: false }))),
+  );
+  const bytes = readFileSync(path);
+  writeFileSync(path, pick([bytes.subarray(0, -7), bytes.with(pick(range(bytes.length)), 0x55).with(0, 0)]));
+  await site.repacking(true);
+  await aWhile();
+  await eventually(async () => (await site.run('verify', '--repair-from', site.second)).code === 0, 'repair');
+}
+
+test.each(SEEDS)(
+  'every acknowledged sample outlives the faults, and the pipeline resumes by itself (seed %i)',
+  async (seed) => {
+    const site = await startSite();
+    onTestFailed(() => console.log(site.logs.join('').slice(-6000)));
+    for (const setting of ['seal-age=0.5s', 'ship-every=2s', 'grace=3s', 'samples-age=0s', 'fast-tier-bytes=20KB'])
+      await eventually(async () => (await site.run('config', setting)).code === 0, setting);
+    const load = new Load(site, randomNumbers(seed));
+    await load.start();
+
+    let repacks;
+    site.repacking = async (on) => {
+      const loop = async (own) => {
+        for (; own.on; await sleep(4000)) await site.run('repack');
+      };
+      if (repacks) await Object.assign(repacks, { on: false }).done;
+      repacks = { on };
+      repacks.done = loop(repacks);
+    };
+    onTestFinished(() => site.repacking(false));
+    await site.repacking(true);
+
+    /** A sample that is published from now on is read back, and the archiver goes on writing to the store. */
+    const resumed = async () => {
+      const written = async () => (await site.db.query('SELECT manifest_written AS number FROM archive'))[0].number;
+      let [earlier, manifest] = [load.lastOnBus];
+      await eventually(async () => ((manifest = await written()), load.lastOnBus !== earlier), 'publishing');
+      const [name, n] = load.lastOnBus;
+      for (const api of site.apis)
+        await eventually(async () => (await load.read(api, name)).has(n), 'ingest and queries');
+      await eventually(async () => (await written()) > manifest, 'archiving');
+    };
+    await resumed();
+    await eventually(async () => (await site.run('repack')).code === 0, 'the first repack');
+
+    const random = randomNumbers(seed + 1000);
+    const faults = faultsOf(site, { random, pick: (items) => items[Math.floor(random() * items.length)] });
+    const counts = {};
+    for (let left = Number(process.env.SKYLOG_TEST_FAULTS ?? Object.keys(faults).length), deck = []; left > 0; left--) {
+      if (deck.length === 0) deck = Object.keys(faults);
+      const [name] = deck.splice(Math.floor(random() * deck.length), 1);
+      const began = Date.now();
+      await faults[name](resumed);
+      await resumed();
+      console.log(`${name}: over in ${Math.round((Date.now() - began) / 1000)} s`);
+      counts[name] = (counts[name] ?? 0) + 1;
+      expect(load.wrongs, name).toEqual([]);
+    }
+    await load.stop();
+    await site.repacking(false);
+
+    const isWhole = async (name) => (await load.read(site.apis[0], name)).size === load.sent.get(name);
+    for (const name of SENSORS) await eventually(() => isWhole(name), `all of ${name}`);
+    await eventually(async () => (await site.run('repack')).code === 0, 'the last repack');
+    await eventually(async () => (await site.run('status', '--check')).code === 0, 'a status without problems');
+    const total = load.counts['acknowledged over NATS'] + load.counts['acknowledged over HTTP'];
+    expect(JSON.parse((await site.run('verify', '--json')).stdout)).toMatchObject({ problems: [], samples: total });
+    expect(JSON.parse((await site.run('restore', '--json')).stdout)).toMatchObject({ problems: [] });
+    for (const name of SENSORS) expect(await isWhole(name), name).toBe(true);
+    const crashes = Object.values(site.roles)
+      .flat()
+      .flatMap(({ ends }) => ends.filter((end) => end !== 'SIGKILL'));
+    expect([load.wrongs, crashes]).toEqual([[], []]);
+    console.table({ ...counts, ...load.counts });
+  },
+  4 * 3600_000,
+);

@@ -1,0 +1,123 @@
+import { execFileSync, spawn } from 'node:child_process';
+import { once } from 'node:events';
+import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { onTestFinished } from 'vitest';
+import { findNatsServer } from '../../ops/nats-binary.ts';
+import { freePort } from '../../ops/ports.ts';
+import { embeddedPostgres } from '../../ops/postgres.ts';
+import { connect, quiet, range, tempFolder } from '../support/archive.ts';
+import { httpClient } from '../support/http.ts';
+import { startSkylog } from '../support/processes.ts';
+
+/** A process that is started again whenever it dies, as an init system would, unless it is being held down. */
+function supervised(start) {
+  const kept = { held: false, stopped: false, ends: [] };
+  const running = (async () => {
+    for (; !kept.stopped; await sleep(200)) {
+      if (kept.held) continue;
+      kept.child = start();
+      kept.ends.push((await once(kept.child, 'close')).find((part) => part !== null));
+    }
+  })();
+  kept.kill = () => kept.child.kill('SIGKILL');
+  onTestFinished(() => ((kept.stopped = true), kept.kill(), running));
+  return kept;
+}
+
+/** A small file system of its own, which can be filled. Needs root. */
+function disk(size) {
+  const path = tempFolder();
+  execFileSync('mount', ['-t', 'tmpfs', '-o', `size=${size}`, 'tmpfs', path]);
+  onTestFinished(() => void execFileSync('umount', ['--lazy', path]));
+  return path;
+}
+
+async function natsCluster(folder) {
+  const [program, ports] = [await findNatsServer(), []];
+  while (ports.length < 6) ports.push(await freePort('127.0.0.1'));
+  const routes = ports.slice(3).map((port) => `nats://127.0.0.1:${port}`);
+  const nodes = range(3).map((i) => {
+    const cluster = ['--name', `n${i}`, '--cluster_name', 'site', '--cluster', routes[i], '--routes', routes.join()];
+    return supervised(() =>
+      spawn(program, ['-a', '127.0.0.1', '-p', ports[i], '-js', '-sd', join(folder, `n${i}`), ...cluster], {
+        stdio: 'ignore',
+      }),
+    );
+  });
+  return {
+    nodes,
+    url: ports
+      .slice(0, 3)
+      .map((port) => `nats://127.0.0.1:${port}`)
+      .join(),
+  };
+}
+
+/** Two of each role, three NATS nodes, Postgres and a store, with a second store that is synced to. */
+export async function startSite() {
+  const folder = tempFolder();
+  const disks = { store: disk('400m'), postgres: disk('1500m') };
+  const [store, second] = [join(disks.store, 'archive'), join(folder, 'second')];
+  const write = (path, text) => (writeFileSync(`${path}.new`, text), renameSync(`${path}.new`, path));
+  const [orders, clock] = [join(folder, 'orders'), join(disks.postgres, 'clock')];
+  const tamper = (changes = {}) => {
+    write(orders, JSON.stringify(changes));
+    write(clock, `${changes.databaseClock < 0 ? '' : '+'}${changes.databaseClock ?? 0}`);
+  };
+  tamper();
+
+  const [library] = /\S+libfaketime\.so\.1/.exec(execFileSync('dpkg', ['-L', 'libfaketime'], { encoding: 'utf8' }));
+  const fakeTime = {
+    LD_PRELOAD: library,
+    FAKETIME_TIMESTAMP_FILE: clock,
+    FAKETIME_CACHE_DURATION: '1',
+    FAKETIME_DONT_FAKE_MONOTONIC: '1',
+  };
+  const postgres = await embeddedPostgres(join(disks.postgres, 'postgres'), quiet, fakeTime);
+  await postgres.service.start();
+  onTestFinished(() => postgres.service.stop());
+  const nats = await natsCluster(folder);
+  mkdirSync(store);
+
+  const env = {
+    NODE_OPTIONS: `--import ${join(import.meta.dirname, 'tamper.js')}`,
+    SKYLOG_TEST_TAMPER: orders,
+    SKYLOG_POSTGRES_URL: postgres.url,
+    SKYLOG_NATS_URL: nats.url,
+    SKYLOG_STORE_URL: store,
+    SKYLOG_STREAM_REPLICAS: '3',
+    SKYLOG_STREAM_BYTES: '1GB',
+  };
+  const logs = [];
+  const start = (...words) => {
+    const run = startSkylog(words, { env });
+    run.child.stderr.on('data', (text) => logs.push(text));
+    return run;
+  };
+  const role = (...words) => supervised(() => start(...words).child);
+  const ports = [await freePort('127.0.0.1'), await freePort('127.0.0.1')];
+  const roles = {
+    bus2db: range(2).map(() => role('bus2db')),
+    archiver: range(2).map(() => role('archiver')),
+    query: ports.map((port) => role('query', '--port', port, '--decode-threads', '1')),
+    sync: [role('sync', '--to', second, '--follow')],
+  };
+  const db = connect(postgres.url, 2);
+  const apis = ports.map((port) => httpClient(`http://127.0.0.1:${port}`));
+  return {
+    disks,
+    store,
+    second,
+    orders,
+    tamper,
+    postgres,
+    nats,
+    roles,
+    apis,
+    db,
+    logs,
+    run: (...words) => start(...words).ended,
+  };
+}

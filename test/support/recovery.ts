@@ -1,0 +1,65 @@
+import { onTestFinished } from 'vitest';
+import { collect } from '../../archiver/collect.ts';
+import { ON_COMMAND } from '../../archiver/pass.ts';
+import { DAY } from '../../core/time.ts';
+import { writeAttributes } from '../../storage/attributes.ts';
+import { writeManifests } from '../../storage/catalog/manifests.ts';
+import { writeSetting } from '../../storage/settings.ts';
+import { openStore } from '../../storage/stores/open.ts';
+import { emptyStoreUrl, lines, message, openArchive, range, series, T0 } from './archive.ts';
+
+export const LAYOUTS = ['single'];
+
+/** Ids fall in several shards, and in another order than the names. */
+export const NAMES = range(20).map((i) => `s${(i * 7) % 20}`);
+
+export const describeSensor = (archive, attributes) =>
+  writeAttributes(archive.db, [message(lines([attributes]), { component: 'anc' })]);
+
+/** Writes the manifests, deletes what was superseded, and writes that down too. */
+export async function settle(archive) {
+  await writeManifests(archive, true);
+  await collect(archive, ON_COMMAND, 0);
+  await writeManifests(archive, true);
+}
+
+/** Two repacked days, of which one was repacked again after a late sample, and attributes with a history. */
+export async function archiveWithPast(layout = 'single') {
+  const archive = await openArchive();
+  if (layout !== 'single') await writeSetting(archive.db, 'layout', layout);
+  await archive.write(NAMES.flatMap((name) => series(name, 200, T0 + 0.123, 864.001)));
+  await describeSensor(archive, { name: 's0', units: 'K', time: T0 });
+  await archive.ship();
+  await archive.repack();
+  await settle(archive);
+  await describeSensor(archive, { name: 's0', units: 'degC', time: T0 + DAY });
+  await archive.write([`{"name":"s0","time":${T0 + 5},"value":21.0,"note":NaN}`]);
+  await archive.repack();
+  await settle(archive);
+  return archive;
+}
+
+/** All that a user can learn of an archive's content. */
+export async function contentOf(api) {
+  const days = { match: '.', start: T0, end: T0 + 4 * DAY, step: '1d', fn: 'count,min,max' };
+  const { sensors } = await api.json('/api/v1/sensors');
+  return {
+    samples: await api.text('/api/v1/samples', { match: '.', format: 'ndjson' }),
+    aggregates: await api.text('/api/v1/aggregate', days),
+    sensors: sensors.map(({ name, component, attributes }) => ({ name, component, attributes })),
+    history: (await api.json('/api/v1/sensors/s0')).history,
+  };
+}
+
+export async function emptyStore() {
+  const url = emptyStoreUrl();
+  const store = await openStore(url);
+  onTestFinished(() => store.close());
+  return Object.assign(store, { url });
+}
+
+export async function flipByte(store, key, at = 30) {
+  const bytes = await store.get(key);
+  bytes[at < 0 ? bytes.length + at : at] ^= 1;
+  await store.put(key, bytes);
+}
