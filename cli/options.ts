@@ -4,6 +4,7 @@ import { type Command, InvalidArgumentError, Option } from 'commander';
 import { SubjectPattern } from '../bus2db/subjects.ts';
 import { parseDuration, parseTimeRange, systemClock, type TimeRange } from '../core/time.ts';
 import { parseBytes } from '../core/units.ts';
+import { DEFAULT_SUBJECTS } from '../publishers/subjects.ts';
 import { storable } from '../storage/read/plan.ts';
 
 /** A flag that is also a variable: `--nats-url` is SKYLOG_NATS_URL. */
@@ -29,6 +30,9 @@ export const wholeNumber = (least: number, most: number): ((text: string) => num
   expecting(`a whole number from ${least} to ${most}`, (text) =>
     /^\d+$/.test(text) && +text >= least && +text <= most ? +text : undefined,
   );
+
+/** For a flag that may be given several times. */
+export const repeated = (text: string, earlier: string[] = []): string[] => [...earlier, text];
 
 export const portNumber = wholeNumber(0, 65_535);
 
@@ -122,18 +126,23 @@ export interface BusFlags {
 
 export function subjectFlags(): Option[] {
   return [
-    flag('--samples-subject <subject>', 'where samples are published').default('sensor.archive.>').argParser(subject),
+    flag('--samples-subject <subject>', 'where samples are published')
+      .default(DEFAULT_SUBJECTS.samples)
+      .argParser(subject),
     flag('--attributes-subject <subject>', 'where attributes are published')
-      .default('sensor.attributes.>')
+      .default(DEFAULT_SUBJECTS.attributes)
       .argParser(subject),
   ];
 }
 
+export const busFlag = (): Option =>
+  flag('--bus <mode>', 'core is faster, but loses what is published while no worker listens')
+    .choices(['jetstream', 'core'])
+    .default('jetstream');
+
 export function busFlags(): Option[] {
   return [
-    flag('--bus <mode>', 'core is faster, but loses what is published while no worker listens')
-      .choices(['jetstream', 'core'])
-      .default('jetstream'),
+    busFlag(),
     ...subjectFlags(),
     flag('--stream <name>', 'the JetStream stream').default('SKYLOG'),
     flag('--stream-bytes <size>', "the stream's cap, which sets how long an outage it can bridge")

@@ -2,12 +2,15 @@ import { Command } from 'commander';
 import { VERSION } from '../core/package.ts';
 import { archiveCommands } from './commands/archive.ts';
 import { configCommands } from './commands/config.ts';
+import { exportCommand } from './commands/export.ts';
 import { importCommand } from './commands/import.ts';
 import { inspectCommand } from './commands/inspect.ts';
+import { katcpCommand } from './commands/katcp.ts';
 import { restoreCommand, verifyCommand } from './commands/recover.ts';
 import { retentionCommand } from './commands/retention.ts';
 import { roleCommands } from './commands/roles.ts';
 import { simulateCommand } from './commands/simulate.ts';
+import { sqlCommand } from './commands/sql.ts';
 import { statusCommand } from './commands/status.ts';
 import { syncCommand } from './commands/sync.ts';
 import { upCommand } from './commands/up.ts';
@@ -16,6 +19,9 @@ const COMMANDS = [
   upCommand,
   statusCommand,
   importCommand,
+  exportCommand,
+  sqlCommand,
+  katcpCommand,
   simulateCommand,
   archiveCommands,
   configCommands,

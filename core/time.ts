@@ -40,7 +40,7 @@ export function formatDay(day: number): string {
 }
 
 export function formatTime(time: number): string {
-  return new Date(time * 1000).toISOString().replace('.000Z', 'Z');
+  return new Date(Math.floor(time * 1000 + 0.01)).toISOString().replace('.000Z', 'Z');
 }
 
 const scratch = new Float64Array(1);

@@ -13,7 +13,7 @@ export interface Holder {
   pid: number;
   command: string;
   /** Missing while it is still starting. */
-  services?: { postgresUrl: string; storeUrl: string; natsUrl?: string };
+  services?: { postgresUrl: string; storeUrl: string; natsUrl?: string; httpUrl?: string };
 }
 
 export class FolderInUse extends Error {}

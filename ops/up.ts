@@ -67,13 +67,18 @@ export async function runUp(
     await startAll(servers);
     if (signal.aborted) return;
 
-    const services = { postgresUrl, natsUrl, storeUrl: storeOf(options) };
+    const services = {
+      postgresUrl,
+      natsUrl,
+      storeUrl: storeOf(options),
+      httpUrl: `http://${localAddress(host, port)}`,
+    };
     await prepare(services, readOnly, log);
     lock.announce(services);
     for (const role of ['query', 'bus2db', 'archiver'] as const)
       if (role !== 'bus2db' || !readOnly) roles.push(roleService(role, options, services, port, log));
     await startAll(roles);
-    if (!signal.aborted) await onReady({ ...services, httpUrl: `http://${localAddress(host, port)}` });
+    if (!signal.aborted) await onReady(services);
     await stopped;
   } finally {
     // The roles first: they drain into the servers.

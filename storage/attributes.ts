@@ -80,13 +80,10 @@ async function applyUpdates(tx: Sql, sensors: Map<string, SensorRow>, updates: U
     .map((sensor) => ({ ...sensor, history: histories.get(sensor.id)! }));
   if (changed.length === 0) return;
   await updateSensors(tx, changed);
-  await recordInManifest(tx, {
-    did: 'attributes',
-    sensors: changed.map(({ name, component, history }) => [name, component, history.map((c) => [c.since, c.patch])]),
-  });
+  await recordHistories(tx, changed);
 }
 
-async function updateSensors(tx: Sql, changed: (SensorRow & { history: AttributeChange[] })[]): Promise<void> {
+async function updateSensors(tx: Sql, changed: Described[]): Promise<void> {
   await tx.query(
     `UPDATE sensors SET component = new.component, attributes = new.attributes, revision = DEFAULT
      FROM unnest($1::int[], $2::text[], $3::text[]) new (id, component, attributes) WHERE sensors.id = new.id`,
@@ -94,12 +91,39 @@ async function updateSensors(tx: Sql, changed: (SensorRow & { history: Attribute
   );
 }
 
-/** Takes in histories from a manifest, and keeps any change that only the database knows. */
+/** Adds changes with their own dates, as from a file. Safe to repeat. */
+export async function writeHistories(db: Database, given: ManifestAttributes[]): Promise<void> {
+  const merged = new Map<string, ManifestAttributes>();
+  for (const [name, component, changes] of given) {
+    const [, known = null, earlier = []] = merged.get(name) ?? [];
+    const added = changes.filter(
+      ([since, patch]) => !earlier.some((change) => change[0] === since && change[1] === patch),
+    );
+    merged.set(name, [name, component ?? known, [...earlier, ...added]]);
+  }
+  for (const all = [...merged.values()]; all.length > 0;) {
+    const some = all.splice(0, 5000);
+    const sensors = await ensureSensors(db, new Map(some.map(([name, component]) => [name, component])));
+    for (const [name] of some) if (!sensors.has(name)) throw tooManySensors(name);
+    await db.transaction(async (tx) => recordHistories(tx, await mergeHistories(tx, sensors, some)));
+  }
+}
+
+type Described = SensorRow & { history: AttributeChange[] };
+
+async function recordHistories(tx: Sql, sensors: Described[]): Promise<void> {
+  await recordInManifest(tx, {
+    did: 'attributes',
+    sensors: sensors.map(({ name, component, history }) => [name, component, history.map((c) => [c.since, c.patch])]),
+  });
+}
+
+/** Takes in whole histories, and keeps any change that only the database knows. */
 export async function mergeHistories(
   tx: Sql,
   sensors: Map<string, SensorRow>,
   given: ManifestAttributes[],
-): Promise<void> {
+): Promise<Described[]> {
   await lockUntilCommit(tx, LOCKS.sensors);
   const known = await readHistories(
     tx,
@@ -113,7 +137,7 @@ export async function mergeHistories(
       const twin = unmatched.findIndex((change) => change.since === since && change.patch === patch);
       return twin < 0 ? { since, confirmed: since, patch } : unmatched.splice(twin, 1)[0];
     });
-    const isNewer = unmatched.length === 0 || sensor.component === null;
+    const isNewer = component !== null && (unmatched.length === 0 || sensor.component === null);
     return {
       ...sensor,
       component: isNewer ? component : sensor.component,
@@ -122,6 +146,7 @@ export async function mergeHistories(
   });
   await replaceHistories(tx, new Map(merged.map(({ id, history }) => [id, history])));
   await updateSensors(tx, merged);
+  return merged;
 }
 
 /** Each sensor's changes, oldest first. */

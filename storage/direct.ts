@@ -1,5 +1,7 @@
+import type { ManifestAttributes } from '../core/manifest.ts';
 import { type Sample, type Samples, SamplesBuilder } from '../core/samples.ts';
 import { systemClock } from '../core/time.ts';
+import { writeHistories } from './attributes.ts';
 import { packSamples } from './catalog/pack.ts';
 import { insertPack } from './catalog/packs.ts';
 import { noteRewrite } from './commits.ts';
@@ -16,19 +18,27 @@ export class DirectWriter {
   /** Every day that has been written to. */
   readonly days = new Set<number>();
   private batch = new Map<string, SamplesBuilder>();
+  private readonly described: ManifestAttributes[] = [];
   private weight = 0;
 
   constructor(private readonly db: Database) {}
 
-  /** `name` is already normalised. */
-  add(name: string, sample: Sample): void {
+  /** `name` is already normalised. Returns whether it is the first sample of that sensor in this batch. */
+  add(name: string, sample: Sample): boolean {
     let builder = this.batch.get(name);
+    const isFirst = !builder;
     if (!builder) {
       this.batch.set(name, (builder = new SamplesBuilder()));
       this.weight += SENSOR_WEIGHT;
     }
     builder.push(sample);
     this.weight += SAMPLE_WEIGHT + sample.text.length + sample.rest.length;
+    return isFirst;
+  }
+
+  describe(sensor: ManifestAttributes): void {
+    this.described.push(sensor);
+    this.weight += SENSOR_WEIGHT + sensor[2].reduce((sum, [, patch]) => sum + patch.length, 0);
   }
 
   get full(): boolean {
@@ -37,9 +47,10 @@ export class DirectWriter {
 
   async flush(): Promise<void> {
     const { batch, db } = this;
-    if (batch.size === 0) return;
     [this.batch, this.weight] = [new Map<string, SamplesBuilder>(), 0];
     const sensors = await ensureSensors(db, new Map([...batch.keys()].map((name) => [name, null])));
+    await writeHistories(db, this.described.splice(0));
+    if (batch.size === 0) return;
     const packs = await packSamples(
       [...batch].map(([name, builder]): [Sensor, Samples] => {
         if (!sensors.has(name)) throw tooManySensors(name);

@@ -1,70 +1,132 @@
-import type { Command } from 'commander';
+import { mkdtemp, rm } from 'node:fs/promises';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import type { Command, Option } from 'commander';
 import { keepBudgetNow, repackNow } from '../../archiver/commands.ts';
 import { dayOf, formatTime, systemClock } from '../../core/time.ts';
 import { formatCount } from '../../core/units.ts';
-import { importFiles, type ImportOptions, type ImportSummary } from '../../publishers/import/import.ts';
-import { sizeOfFile } from '../../publishers/import/source.ts';
+import type { ImportOptions, ImportSummary } from '../../publishers/import/import.ts';
+import type { ReadOptions } from '../../publishers/import/sink.ts';
+import { findSources, type Source } from '../../publishers/import/source.ts';
+import { DATE_ORDERS } from '../../publishers/import/table/dates.ts';
 import { TIME_UNITS } from '../../publishers/import/times.ts';
 import { DirectWriter } from '../../storage/direct.ts';
-import { flag, jsonFlag } from '../options.ts';
+import { addFlags, expecting, flag, jsonFlag } from '../options.ts';
 import { startProgress } from '../progress.ts';
 import { defineCommand, printResult, withSession } from '../session.ts';
 
-type ImportFlags = Pick<ImportOptions, 'prefix' | 'timeUnit' | 'strict'> & { dryRun?: boolean };
+type ImportFlags = ReadOptions & { strict?: boolean; dryRun?: boolean };
+
+const SEPARATORS: Record<string, string> = { comma: ',', semicolon: ';', tab: '\t', '\\t': '\t', space: ' ' };
+const DECIMALS: Record<string, string> = { point: '.', '.': '.', comma: ',', ',': ',' };
+const list = (text: string): string[] => text.split(',').map((item) => item.trim());
+
+const tableFlags = (): Option[] => [
+  flag('--tz <zone>', 'of times that have none: Europe/Berlin, +02:00 (default: UTC)'),
+  flag('--date-order <order>', 'of dates such as 05/11/19').choices(DATE_ORDERS),
+  flag('--repeated-hour <which>', "when the clocks go back; order goes by the rows' order").choices([
+    'order',
+    'earlier',
+    'later',
+  ]),
+  flag('--time-unit <unit>', "of numeric times, where their size or the column's name would mislead").choices(
+    TIME_UNITS,
+  ),
+  flag('--time-column <columns>', 'by title or number; two for a date and a time, with a comma between').argParser(
+    list,
+  ),
+  flag('--station <column>', 'the column that says whose row it is, or none'),
+  flag('--columns <titles>', 'names for the columns, with commas between; - leaves one out').argParser(list),
+  flag('--no-header', 'there is no header: call the columns column_1 and so on'),
+  flag('--separator <character>', 'or tab, or space').argParser(
+    expecting(
+      'one character, tab or space',
+      (text) => SEPARATORS[text] ?? (/^[^"\r\n]$/.test(text) ? text : undefined),
+    ),
+  ),
+  flag('--decimal <mark>', 'point or comma').argParser(expecting('point or comma', (text) => DECIMALS[text])),
+  flag(
+    '--missing <cells>',
+    'what stands for no value, with commas between (default: NA, N/A, #N/A and null)',
+  ).argParser(list),
+  flag('--encoding <name>', 'of a file that is neither Unicode nor Windows-1252'),
+];
 
 export function importCommand(program: Command): void {
   const about = {
     usage: 'import <files...>',
-    summary: 'import NDJSON and CSV files',
+    summary: "import loggers' tables, NDJSON or Katstore's objects",
     details:
-      'CSV is long (name,time,value) or wide (a time, then a sensor a column). Files may be gzipped. Importing twice is harmless.',
-    examples: ['skylog import weather.csv.gz --prefix mast_'],
+      'Files may be gzipped, a folder stands for its files, and - for standard input. Importing twice is harmless.',
+    examples: [
+      'skylog import weather.csv --prefix mast_ --tz Europe/Berlin --dry-run',
+      'skylog import --format katstore sensors_meta.csv objects/',
+    ],
   };
-  defineCommand(program, about, (command) =>
-    command
-      .addOption(flag('--prefix <text>', "put before every sensor's name").default('', 'none'))
-      .addOption(
-        flag('--time-unit <unit>', 'of Unix times, where their size or the column name would mislead').choices(
-          TIME_UNITS,
-        ),
-      )
-      .addOption(flag('--strict', 'stop at a line that cannot be read, instead of skipping it'))
-      .addOption(flag('--dry-run', 'read the files and report, but store nothing'))
-      .addOption(jsonFlag()),
-  ).action(async (files: string[], flags: ImportFlags, command: Command) => {
-    const sizes = await Promise.all(files.map(sizeOfFile));
-    const read = async (options: Pick<ImportOptions, 'writer' | 'afterBatch'>): Promise<ImportSummary> => {
-      const progress = startProgress(
-        'Reading',
-        sizes.reduce((a, b) => a + b),
-      );
-      return importFiles(files, { ...flags, ...options, onRead: (bytes) => progress.advance(bytes) }).finally(() =>
-        progress.stop(),
-      );
-    };
-    const report = (summary: ImportSummary): void => printResult(command, summary, describe(summary, flags));
-    if (flags.dryRun) return report(await read({}));
-
-    await withSession(command, { create: true, writes: true }, async ({ archive }) => {
-      const writer = new DirectWriter(archive.db);
-      const summary = await read({ writer, afterBatch: () => keepBudgetNow(archive) });
-      report(summary);
-      const today = dayOf(systemClock());
-      await repackNow(archive, (day) => day < today && writer.days.has(day));
-    });
+  defineCommand(program, about, (command) => {
+    addFlags(command, 'Options:', [
+      flag('--prefix <text>', "put before every sensor's name").default('', 'none'),
+      flag('--format <format>', 'where the content does not tell').choices(['csv', 'ndjson', 'katstore']),
+      flag('--strict', 'stop at a line that cannot be read, instead of skipping it'),
+      flag('--dry-run', 'say what was understood, and store nothing'),
+      jsonFlag(),
+    ]);
+    addFlags(command, 'For tables, where they leave a doubt:', tableFlags());
+  }).action(async (paths: string[], flags: ImportFlags, command: Command) => {
+    const scratch = await mkdtemp(join(tmpdir(), 'skylog-import-'));
+    try {
+      await importAll(await findSources(paths, scratch), flags, command);
+    } finally {
+      await rm(scratch, { recursive: true });
+    }
   });
 }
 
-function describe({ samples, sensors, first, last, skipped }: ImportSummary, { dryRun }: ImportFlags): string {
+async function importAll(sources: Source[], flags: ImportFlags, command: Command): Promise<void> {
+  const { importFiles, understandFiles } = await import('../../publishers/import/import.ts');
+  const files = await understandFiles(sources, flags);
+  const read = async (options: ImportOptions): Promise<ImportSummary> => {
+    const progress = startProgress(
+      'Reading',
+      sources.reduce((sum, { size }) => sum + size, 0),
+    );
+    for (const source of sources) source.onRead = (bytes) => progress.advance(bytes);
+    return importFiles(files, { ...options, strict: flags.strict }).finally(() => progress.stop());
+  };
+  const report = (summary: ImportSummary): void => printResult(command, summary, describe(summary, flags));
+  if (flags.dryRun) return report(await read({}));
+
+  await withSession(command, { create: true, writes: true }, async ({ archive }) => {
+    const writer = new DirectWriter(archive.db);
+    report(await read({ writer, afterBatch: () => keepBudgetNow(archive) }));
+    const today = dayOf(systemClock());
+    await repackNow(archive, (day) => day < today && writer.days.has(day));
+  });
+}
+
+function describe({ samples, sensors, first, last, skipped, files }: ImportSummary, { dryRun }: ImportFlags): string {
+  const lines = files.flatMap(({ file, understood, columns = [] }) => {
+    const width = Math.min(50, Math.max(...columns.map(({ becomes }) => becomes.length)));
+    const table = columns.map(({ title, becomes, units }, i) =>
+      `  ${String(i + 1).padStart(4)}  ${becomes.padEnd(width)}  ${(units ?? '').padEnd(8)}  ${title}`.trimEnd(),
+    );
+    return [`${file}:`, ...understood.map((text) => `  ${text}.`), ...(dryRun ? table : [])];
+  });
   const span = first === null || last === null ? '' : `, from ${formatTime(first)} to ${formatTime(last)}`;
-  const lines = [
+  lines.push(
     `${dryRun ? 'Would import' : 'Imported'} ${formatCount(samples, 'sample')} of ${formatCount(sensors, 'sensor')}${span}.`,
-  ];
+  );
   if (skipped.total > 0) {
     const reasons = Object.entries(skipped.byReason).map(([reason, count]) => `${formatCount(count)} ${reason}`);
-    lines.push(`Skipped ${formatCount(skipped.total, 'line')} (${reasons.join(', ')}):`);
-    lines.push(...skipped.examples.map(({ file, line, detail }) => `  ${file} line ${line}: ${detail}`));
+    lines.push(
+      `Skipped ${formatCount(skipped.total, skipped.byReason.torn_frame ? 'part' : 'line')} (${reasons.join(', ')}):`,
+    );
+    lines.push(
+      ...skipped.examples.map(
+        ({ file, line, reason, detail }) => `  ${file}${reason === 'torn_frame' ? '' : ` line ${line}`}: ${detail}`,
+      ),
+    );
     if (skipped.total > skipped.examples.length) lines.push('  ...');
   }
-  return lines.join('\n');
+  return lines.join('\n').replace(/[^\P{Cc}\n]/gu, '?');
 }

@@ -1,12 +1,17 @@
+import type { ManifestAttributes } from '../../core/manifest.ts';
 import { Refusal } from '../../core/rejects.ts';
 import type { DirectWriter } from '../../storage/direct.ts';
-import { readCsv } from './csv.ts';
-import { readNdjson } from './ndjson.ts';
-import type { ReadOptions, Sink } from './sink.ts';
-import { openSource, Unreadable } from './source.ts';
+import { understandMeta } from './katstore/meta.ts';
+import { isKatstoreObject, understandObject } from './katstore/objects.ts';
+import { understandNdjson } from './ndjson.ts';
+import { type Reading, type ReadOptions, type Sink, Unreadable } from './sink.ts';
+import type { Source } from './source.ts';
+import { understandTable } from './table/table.ts';
+import { openText } from './text.ts';
 
 export interface Skipped {
   file: string;
+  /** Or the number of a Katstore object's frame. */
   line: number;
   reason: string;
   detail: string;
@@ -19,64 +24,129 @@ export interface ImportSummary {
   first: number | null;
   last: number | null;
   skipped: { total: number; byReason: Record<string, number>; examples: Skipped[] };
+  files: ({ file: string } & Pick<Reading, 'understood' | 'columns'>)[];
 }
 
-export interface ImportOptions extends ReadOptions {
+export interface Understood extends Reading {
+  source: Source;
+}
+
+export interface ImportOptions {
   /** Missing for a dry run. */
-  writer?: DirectWriter;
+  writer?: Pick<DirectWriter, 'add' | 'describe' | 'full' | 'flush'>;
   /** Stop at the first line that cannot be read, instead of skipping it. */
   strict?: boolean;
-  onRead?: (bytes: number) => void;
   afterBatch?: () => Promise<void>;
 }
 
 const EXAMPLES = 10;
 
+async function naming<T>({ label }: Source, work: () => Promise<T>): Promise<T> {
+  try {
+    return await work();
+  } catch (cause) {
+    if (!(cause instanceof Unreadable || cause instanceof Refusal)) throw cause;
+    throw new Error(
+      `${label}${cause instanceof Unreadable && cause.line ? ` line ${cause.line}` : ''}: ${cause.message}`,
+      { cause },
+    );
+  }
+}
+
+async function understand(source: Source, options: ReadOptions): Promise<Reading> {
+  const bytes = await source.start();
+  if (isKatstoreObject(bytes) || (options.format === 'katstore' && (bytes.length === 0 || bytes[0] === 0x1d)))
+    return understandObject(source, options);
+  const text = await openText(source, options.encoding);
+  let start = '';
+  for await (const piece of text.pieces()) if ((start += piece).length > 1024) break;
+  const isJson =
+    options.format === 'ndjson' ||
+    (options.format !== 'csv' && /^(\s*(#|\/\/|```).*\n)*\s*(\{|\[\s*[{\]])/.test(start));
+  let reading: Reading;
+  if (options.format === 'katstore') reading = understandMeta(text, start, options.prefix);
+  else reading = isJson ? understandNdjson(text, start, options) : await understandTable(text, options);
+  if (text.guess) reading.understood.push(text.guess);
+  return reading;
+}
+
+/** Settles how every file is to be read. It writes nothing, and whatever is ambiguous is refused here. */
+export async function understandFiles(sources: Source[], options: ReadOptions): Promise<Understood[]> {
+  const files: Understood[] = [];
+  const loggers = new Map<string, Understood>();
+  for (const source of sources) {
+    const file = { source, ...(await naming(source, () => understand(source, options))) };
+    for (const { becomes } of file.serial ? file.columns!.filter((column) => !column.becomes.startsWith('(')) : []) {
+      const other = loggers.get(becomes) ?? loggers.set(becomes, file).get(becomes)!;
+      if (other.serial !== file.serial)
+        throw new Error(
+          `${other.source.label} and ${source.label} are from different loggers, and both have ${becomes}; import each with its own --prefix`,
+        );
+    }
+    files.push(file);
+  }
+  return files;
+}
+
 /** Imports files one after another. It is safe to repeat, so after a failure it can simply be run again. */
-export async function importFiles(paths: string[], options: ImportOptions): Promise<ImportSummary> {
-  const { writer, strict, onRead = () => undefined, afterBatch } = options;
+export async function importFiles(
+  files: Understood[],
+  { writer, strict, afterBatch }: ImportOptions,
+): Promise<ImportSummary> {
   const names = new Set<string>();
   const skipped: ImportSummary['skipped'] = { total: 0, byReason: {}, examples: [] };
-  let [samples, first, last] = [0, Infinity, -Infinity];
-  const sinkFor = (file: string): Sink => ({
+  let [samples, described, first, last] = [0, 0, Infinity, -Infinity];
+  const flush = async (): Promise<void> => {
+    await writer?.flush();
+    await afterBatch?.();
+  };
+  let fault: Skipped | undefined;
+  const sinkFor = ({ source, understood }: Understood): Sink => ({
     add(name, sample) {
-      writer?.add(name, sample);
-      names.add(name);
+      // A writer knows whether a name is new more cheaply.
+      if (writer?.add(name, sample) !== false) names.add(name);
       samples++;
       if (sample.time < first) first = sample.time;
       if (sample.time > last) last = sample.time;
     },
+    describe(...sensor: ManifestAttributes) {
+      writer?.describe(sensor);
+      names.add(sensor[0]);
+      described++;
+    },
     skip(line, { reason, message }) {
       if (strict) throw new Unreadable(message, line);
-      if (skipped.total++ < EXAMPLES) skipped.examples.push({ file, line, reason, detail: message });
+      const example = { file: source.label, line, reason, detail: message };
+      fault ??= example;
+      if (skipped.total++ < EXAMPLES) skipped.examples.push(example);
       skipped.byReason[reason] = (skipped.byReason[reason] ?? 0) + 1;
     },
-    async drain() {
-      if (!writer?.full) return;
-      await writer.flush();
-      await afterBatch?.();
-    },
+    note: (text) => void understood.push(text),
+    drain: async () => (writer?.full ? flush() : undefined),
   });
+  const nothingRead = (): Unreadable =>
+    new Unreadable(fault ? `${fault.detail}; no line could be read` : 'it holds no samples', fault?.line);
 
-  for (const path of paths) {
-    try {
-      const [samplesBefore, skippedBefore] = [samples, skipped.examples.length];
-      const source = await openSource(path, onRead);
-      const isJson = /^\s*[[{]/.test(source.start.toString('utf8', 0, 1024));
-      await (isJson ? readNdjson : readCsv)(source, sinkFor(path), options);
-      const example = skipped.examples.at(skippedBefore);
-      if (samples === samplesBefore)
-        throw new Unreadable(
-          example ? `${example.detail}; no line could be read` : 'it holds no samples',
-          example?.line,
-        );
-    } catch (cause) {
-      if (!(cause instanceof Unreadable || cause instanceof Refusal)) throw cause;
-      const line = cause instanceof Unreadable && cause.line ? ` line ${cause.line}` : '';
-      throw new Error(`${path}${line}: ${cause.message}`, { cause });
-    }
+  for (const file of files) {
+    const before = samples + described;
+    await naming(file.source, async () => {
+      await file.read(sinkFor(file));
+      // Among thousands of objects, one that is torn from its start is no reason to stop.
+      const mayBeEmpty = file.understood.length === 0 && (file !== files.at(-1) || before > 0);
+      if (samples + described === before && !mayBeEmpty) throw nothingRead();
+    });
+    fault = undefined;
   }
-  await writer?.flush();
-  await afterBatch?.();
-  return { sensors: names.size, samples, first: samples ? first : null, last: samples ? last : null, skipped };
+  await flush();
+  const told = files
+    .filter(({ understood }) => understood.length > 0)
+    .map(({ source, understood, columns }) => ({ file: source.label, understood, columns }));
+  return {
+    sensors: names.size,
+    samples,
+    first: samples ? first : null,
+    last: samples ? last : null,
+    skipped,
+    files: told,
+  };
 }

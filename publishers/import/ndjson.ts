@@ -2,23 +2,31 @@ import { DocumentReader } from '../../core/document.ts';
 import { type JsonCursor, NEWLINE } from '../../core/json/cursor.ts';
 import { splitMessage } from '../../core/message.ts';
 import { storableName } from '../../core/names.ts';
-import type { Refusal } from '../../core/rejects.ts';
+import { Refusal } from '../../core/rejects.ts';
 import { formatBytes } from '../../core/units.ts';
-import type { ReadOptions, Sink } from './sink.ts';
-import { type Source, Unreadable } from './source.ts';
+import { parseDescribing } from './described.ts';
+import { type Reading, type ReadOptions, type Sink, Unreadable } from './sink.ts';
+import type { Text } from './text.ts';
 import { TimeReader } from './times.ts';
 
 /** A file that is one JSON array, or one endless line, has to be held whole. */
 const MOST_HELD = 256 * 1024 * 1024;
 
-/** Reads documents as they are on the bus: one a line, pretty-printed, or in an array. */
-export async function readNdjson(
-  { start, chunks }: Source,
+/** Documents as they are on the bus: one a line, pretty-printed, or in an array. */
+export function understandNdjson(text: Text, start: string, options: ReadOptions): Reading {
+  return {
+    understood: ['JSON documents'],
+    read: (sink) => readNdjson(text.chunks(), start.trimStart(), sink, options),
+  };
+}
+
+async function readNdjson(
+  chunks: AsyncIterable<Buffer>,
+  opening: string,
   sink: Sink,
   { prefix, timeUnit }: ReadOptions,
 ): Promise<void> {
   const reader = new DocumentReader(new TimeReader(timeUnit).fromNumber);
-  const opening = start.toString('utf8', 0, 1024).trimStart();
   const isArray = opening.startsWith('[');
   // Where it is safe to cut. Within a pretty-printed document, no line starts with a brace.
   const boundary = /^\{\r?\n/.test(opening) ? '\n{' : '\n';
@@ -36,7 +44,20 @@ export async function readNdjson(
       read: (cursor: JsonCursor) =>
         prefix ? storableName(prefix + reader.read(cursor).name(cursor)) : reader.read(cursor).name(cursor),
       accept: (name: string) => sink.add(name, reader),
-      reject: (refusal: Refusal, offset: number) => sink.skip(lineAt(offset), refusal),
+      reject(refusal: Refusal, offset: number, end: number) {
+        const own = bytes.subarray(offset, end);
+        try {
+          const sensor =
+            own.toString('latin1', 0, 10) === '{"sensor":' || refusal.reason === 'missing_name'
+              ? parseDescribing(own, prefix)
+              : undefined;
+          if (!sensor) throw refusal;
+          sink.describe(...sensor);
+        } catch (error) {
+          if (!(error instanceof Refusal)) throw error;
+          sink.skip(lineAt(offset), error);
+        }
+      },
     });
     lineAt(bytes.length);
   };

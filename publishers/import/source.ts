@@ -1,62 +1,74 @@
-import { createReadStream } from 'node:fs';
-import { stat } from 'node:fs/promises';
-import { pipeline, Readable } from 'node:stream';
+import { createReadStream, createWriteStream } from 'node:fs';
+import { open, readdir, stat } from 'node:fs/promises';
+import { join } from 'node:path';
+import { pipeline } from 'node:stream';
+import { pipeline as pipe } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
 import { codeOf, messageOf } from '../../core/errors.ts';
-
-/** A file cannot be imported, or no further. The message is to follow the file's name. */
-export class Unreadable extends Error {
-  constructor(
-    message: string,
-    readonly line?: number,
-  ) {
-    super(message);
-  }
-}
-
-export async function sizeOfFile(path: string): Promise<number> {
-  const found = await stat(path).catch((error: unknown) => {
-    throw new Error(`${path}: ${codeOf(error) === 'ENOENT' ? 'there is no such file' : messageOf(error)}`);
-  });
-  if (found.isDirectory()) throw new Error(`${path} is a folder; name the files in it`);
-  return found.size;
-}
-
-export interface Source {
-  /** The first bytes, to tell the format by. */
-  start: Buffer;
-  /** All of them. */
-  chunks: AsyncIterable<Buffer>;
-}
+import { Unreadable } from './sink.ts';
 
 const CHUNK_BYTES = 256 * 1024;
 
-/** A file's bytes, unzipped if they are gzip, whatever the file is called. `onRead` counts the bytes on disk. */
-export async function openSource(path: string, onRead: (bytes: number) => void): Promise<Source> {
-  const file = createReadStream(path, { highWaterMark: CHUNK_BYTES });
-  const raw = await peek(file, onRead);
-  if (raw.start[0] !== 0x1f || raw.start[1] !== 0x8b) return raw;
-  return peek(pipeline(Readable.from(raw.chunks), createGunzip({ chunkSize: CHUNK_BYTES }), () => undefined));
-}
+/** A file that can be read any number of times. */
+export class Source {
+  /** Counts the bytes on disk as they are read. */
+  onRead: (bytes: number) => void = () => undefined;
 
-async function peek(stream: Readable, onRead?: (bytes: number) => void): Promise<Source> {
-  const iterator = stream[Symbol.asyncIterator]() as AsyncIterator<Buffer, undefined>;
-  const next = async (): Promise<Buffer | undefined> => {
-    const { value } = await iterator.next().catch((error: unknown) => {
+  constructor(
+    /** As the user knows it. */
+    readonly label: string,
+    private readonly path: string,
+    readonly size: number,
+  ) {}
+
+  /** Unzipped if they are gzip, whatever the file is called. */
+  async *chunks(): AsyncGenerator<Buffer, void> {
+    const file = await open(this.path);
+    const { buffer } = await file.read(Buffer.alloc(2), 0, 2, 0);
+    const raw = file.createReadStream({ start: 0, highWaterMark: CHUNK_BYTES });
+    const isGzip = buffer[0] === 0x1f && buffer[1] === 0x8b;
+    let counted = 0;
+    try {
+      for await (const chunk of isGzip
+        ? pipeline(raw, createGunzip({ chunkSize: CHUNK_BYTES }), () => undefined)
+        : raw) {
+        this.onRead(raw.bytesRead - counted);
+        counted = raw.bytesRead;
+        yield chunk as Buffer;
+      }
+    } catch (error) {
       throw codeOf(error)?.startsWith('Z_')
         ? new Unreadable(`its gzip data is damaged or cut short (${messageOf(error)})`)
         : error;
-    });
-    if (value) onRead?.(value.length);
-    return value;
-  };
-  const start = (await next()) ?? Buffer.alloc(0);
-  async function* chunks(): AsyncGenerator<Buffer> {
-    try {
-      for (let chunk: Buffer | undefined = start; chunk; chunk = await next()) yield chunk;
     } finally {
-      stream.destroy();
+      raw.destroy();
     }
   }
-  return { start, chunks: chunks() };
+
+  /** The first bytes, to tell the format by. */
+  async start(): Promise<Buffer> {
+    for await (const chunk of this.chunks()) return chunk;
+    return Buffer.alloc(0);
+  }
+}
+
+/** A folder stands for all the files in it. A pipe, or `-` for standard input, is first copied into `scratch`. */
+export async function findSources(paths: string[], scratch: string): Promise<Source[]> {
+  const sources: Source[] = [];
+  const add = async (path: string): Promise<void> => {
+    const found = await (path === '-' ? Promise.resolve(undefined) : stat(path)).catch((error: unknown) => {
+      throw new Error(`${path}: ${codeOf(error) === 'ENOENT' ? 'there is no such file' : messageOf(error)}`);
+    });
+    if (found?.isFile()) return void sources.push(new Source(path, path, found.size));
+    if (found?.isDirectory()) {
+      for (const name of (await readdir(path)).sort()) if (!name.startsWith('.')) await add(join(path, name));
+      return;
+    }
+    const copy = join(scratch, String(sources.length));
+    await pipe(found && path !== '/dev/stdin' ? createReadStream(path) : process.stdin, createWriteStream(copy));
+    sources.push(new Source(found ? path : 'standard input', copy, (await stat(copy)).size));
+  };
+  for (const path of paths) await add(path);
+  if (sources.length === 0) throw new Error(`There are no files in ${paths.join(', ')}`);
+  return sources;
 }

@@ -1,25 +1,40 @@
-import { quote } from '../../core/errors.ts';
 import { LIMITS } from '../../core/limits.ts';
 import { Refusal } from '../../core/rejects.ts';
-import { DECIMAL, parseRfc3339, storableTime } from '../../core/time.ts';
+import { DAY } from '../../core/time.ts';
 
-export const TIME_UNITS = ['s', 'ms', 'us', 'ns'] as const;
+const UNIX_UNITS = ['s', 'ms', 'us', 'ns'] as const;
+/** Counts of days, with what each says at the start of 1970, doubled so that it is whole. */
+const DAY_COUNTS = { mjd: 2n * 40_587n, jd: 4_881_175n, excel: 2n * 25_569n };
+
+export const TIME_UNITS = [...UNIX_UNITS, 'mjd', 'jd', 'excel'] as const;
 export type TimeUnit = (typeof TIME_UNITS)[number];
 
-/** The unit that a column's name gives, as in `time_us`. */
+/** The unit that a column's name gives, as in `time_us` or `MJD (days)`. */
 export function unitInName(column: string): TimeUnit | undefined {
-  const unit = /[^a-z](s|ms|us|[µμ]s|ns)[)\]]?$/i.exec(column)?.[1].toLowerCase();
-  return unit?.replace(/[µμ]/, 'u') as TimeUnit | undefined;
+  const unit =
+    /(?:^|[^a-z])(m?jd)(?:[^a-z]|$)/i.exec(column)?.[1] ?? /[^a-z](s|ms|us|[µμ]s|ns)[)\]]?$/i.exec(column)?.[1];
+  return unit?.toLowerCase().replace(/[µμ]/, 'u') as TimeUnit | undefined;
 }
 
 /** The largest unit in which a Unix time falls before 2200. Only the first weeks of 1970 can be mistaken. */
 function unitBySize(time: number): TimeUnit {
-  return TIME_UNITS.find((_, i) => Math.abs(time) < LIMITS.latestTime * 1000 ** i) ?? 'ns';
+  return UNIX_UNITS.find((_, i) => Math.abs(time) < LIMITS.latestTime * 1000 ** i) ?? 'ns';
 }
 
-/** Reads the times of one file. Unless it is stated, their unit is that of the first, and all must agree. */
+/** In whole numbers, so that it is rounded only once. */
+function secondsOfDays(text: string, unit: keyof typeof DAY_COUNTS): number {
+  const [, whole, fraction = '', exponent = '0'] = /^([+-]?\d*)(?:\.(\d*))?(?:e(.*))?$/i.exec(text)!;
+  const places = fraction.length - Number(exponent);
+  if (places > 100) return NaN;
+  const [days, scale] = [BigInt(whole + fraction) * 10n ** BigInt(Math.max(0, -places)), Math.max(0, places)];
+  const seconds = Number(`${(2n * days - DAY_COUNTS[unit] * 10n ** BigInt(scale)) * BigInt(DAY / 2)}e-${scale}`);
+  // A spreadsheet's times are good to a millisecond, and the rest is noise.
+  return unit === 'excel' ? Math.round(seconds * 1000) / 1000 : seconds;
+}
+
+/** Reads the numeric times of one file. Unless it is stated, their unit is that of the first, and all must agree. */
 export class TimeReader {
-  private unit: TimeUnit | undefined;
+  unit: TimeUnit | undefined;
 
   constructor(private readonly stated: TimeUnit | undefined) {
     this.unit = stated;
@@ -29,25 +44,14 @@ export class TimeReader {
   readonly fromNumber = (text: string): number => {
     const number = Number(text);
     if (!Number.isFinite(number)) return number;
-    this.unit ??= unitBySize(number);
-    if (!this.stated && unitBySize(number) !== this.unit) {
-      const detail = `time ${text} looks like ${unitBySize(number)}, but the first time is in ${this.unit}; if all are in one unit, give --time-unit`;
+    const unit = (this.unit ??= unitBySize(number));
+    if (!this.stated && unitBySize(number) !== unit) {
+      const detail = `time ${text} looks like ${unitBySize(number)}, but the first time is in ${unit}; if all are in one unit, give --time-unit`;
       throw new Refusal('invalid_time', detail);
     }
-    if (this.unit === 's') return number;
+    if (unit === 's') return number;
+    if (unit === 'mjd' || unit === 'jd' || unit === 'excel') return secondsOfDays(number === 0 ? '0' : text, unit);
     const [digits, exponent = '0'] = text.split(/e/i);
-    return Number(`${digits}e${Number(exponent) - 3 * TIME_UNITS.indexOf(this.unit)}`);
+    return Number(`${digits}e${Number(exponent) - 3 * UNIX_UNITS.indexOf(unit)}`);
   };
-
-  /** Seconds, from a cell, or a Refusal. */
-  fromCell(cell: string): number {
-    const text = cell.trim();
-    if (text === '') throw new Refusal('missing_time', 'the time is empty');
-    const time = DECIMAL.test(text) ? this.fromNumber(text) : parseRfc3339(text);
-    if (time !== undefined) return storableTime(time);
-    throw new Refusal(
-      'invalid_time',
-      `time ${quote(text)} is neither a Unix time nor RFC 3339 with a zone, like 2024-03-01T12:00:00Z`,
-    );
-  }
 }

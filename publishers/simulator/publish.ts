@@ -5,6 +5,7 @@ import { systemClock } from '../../core/time.ts';
 import { withoutPassword } from '../../storage/database.ts';
 import { pause } from '../../storage/jobs.ts';
 import { connectionOptions } from '../nats-url.ts';
+import { subjectFor } from '../subjects.ts';
 import { attributesText, Simulation } from './simulation.ts';
 
 export interface PublishOptions {
@@ -22,13 +23,6 @@ export interface PublishOptions {
 }
 
 const ROUND_SECONDS = 0.25;
-
-/** A subject that a pattern matches, with the component at its first wildcard. */
-function subjectFor(pattern: string, component: string): string {
-  return pattern
-    .replace(/[*>]/, (wildcard) => (wildcard === '>' ? `${component}.all` : component))
-    .replace(/[*>]/g, 'all');
-}
 
 /** Publishes the telescope as time passes, until `signal` aborts. Returns the number of samples. */
 export async function publishSimulation(options: PublishOptions, signal: AbortSignal): Promise<number> {

@@ -26,7 +26,7 @@ export async function replay(db: Database, entry: ManifestEntry): Promise<void> 
   if (entry.did === 'settings') return db.transaction((tx) => replaceSettings(tx, entry));
   if (entry.did === 'attributes') {
     const sensors = await sensorsNamed(db, entry.sensors);
-    return db.transaction((tx) => mergeHistories(tx, sensors, entry.sensors));
+    return void (await db.transaction((tx) => mergeHistories(tx, sensors, entry.sensors)));
   }
   if (entry.did === 'repack' && entry.frames.length > 0) {
     const frames = framesOfManifest(entry.frames, await sensorsNamed(db, entry.frames));

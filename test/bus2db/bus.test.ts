@@ -3,25 +3,13 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { jetstream, jetstreamManager } from '@nats-io/jetstream';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { SubjectPattern } from '../../bus2db/subjects.ts';
-import { runBus2db } from '../../bus2db/worker.ts';
 import { findNatsServer } from '../../ops/nats-binary.ts';
 import { freePort } from '../../ops/ports.ts';
 import { readStatus } from '../../storage/status.ts';
-import { lines, openArchive, quiet, range, series } from '../support/archive.ts';
-import { natsClient, natsServer, runRole } from '../support/servers.ts';
+import { lines, openArchive, range, series } from '../support/archive.ts';
+import { natsClient, natsServer, startWorker } from '../support/servers.ts';
 
 const SUBJECT = 'sensor.archive.anc.a';
-
-function startWorker(
-  { db },
-  url,
-  { mode = 'jetstream', name = 'SKYLOG', bytes = 2 ** 28, attributes = 'sensor.attributes.>', wait = true } = {},
-) {
-  const subjects = { samples: new SubjectPattern('sensor.archive.>'), attributes: new SubjectPattern(attributes) };
-  const options = { url, mode, subjects, stream: { name, bytes, replicas: 1 } };
-  return runRole((signal, ready) => (wait || ready(), runBus2db(db, options, quiet, signal, ready)));
-}
 
 async function setUp() {
   const [archive, server] = await Promise.all([openArchive(), natsServer()]);

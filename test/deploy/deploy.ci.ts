@@ -26,7 +26,9 @@ const SECRETS = [
 ];
 
 function composed(settings) {
-  const yaml = run('docker-compose', ['--env-file', '/dev/null', 'config'], {
+  const empty = join(tempFolder(), '.env');
+  writeFileSync(empty, '');
+  const yaml = run('docker-compose', ['--env-file', empty, 'config'], {
     env: { PATH: process.env.PATH, ...settings },
   });
   return JSON.parse(

@@ -104,7 +104,8 @@ test.each(SEEDS)(
     /** A sample that is published from now on is read back, and the archiver goes on writing to the store. */
     const resumed = async () => {
       const written = async () => (await site.db.query('SELECT manifest_written AS number FROM archive'))[0].number;
-      let [earlier, manifest] = [load.lastOnBus];
+      const earlier = load.lastOnBus;
+      let manifest;
       await eventually(async () => ((manifest = await written()), load.lastOnBus !== earlier), 'publishing');
       const [name, n] = load.lastOnBus;
       for (const api of site.apis)

@@ -1,24 +1,8 @@
-import { writeFileSync } from 'node:fs';
-import { join } from 'node:path';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { documentText } from '../../core/render.ts';
-import { importFiles } from '../../publishers/import/import.ts';
-import { lines, openArchive, range, series, T0, tempFolder } from '../support/archive.ts';
+import { lines, openArchive, range, series, T0 } from '../support/archive.ts';
+import { fileOf, read } from '../support/import.ts';
 import { skylog } from '../support/processes.ts';
-
-function fileOf(content) {
-  const path = join(tempFolder(), 'data');
-  writeFileSync(path, content);
-  return path;
-}
-
-/** The documents that a file gives, and the summary. */
-async function read(content, options = {}) {
-  const documents = [];
-  const writer = { add: (name, sample) => documents.push(documentText(name, sample)), flush() {} };
-  return { documents, ...(await importFiles([fileOf(content)], { prefix: '', writer, ...options })) };
-}
 
 const EXPECTED = [
   '{"name":"a","time":1709251200.123,"value":21.0}',
@@ -32,6 +16,8 @@ test.each([
   ['wide, in nanoseconds, with blanks', 'a,time,b.c\n21.0,1709251200123000000,\n,1709251200123000000,"x,y"\n'],
   ['long, in RFC 3339', 'name,time,value\na,2024-03-01T00:00:00.123Z,2.1e1\nb.c,2024-03-01 02:00:00.123+02:00,"x,y"\n'],
   ['long, in another order', 'Value,Name,Time\r21.0,a,1709251200.123\r"x,y",b.c,1709251200.123\r'],
+  ['long, with spaces', 'name, time, value\na, 1709251200.123, 21.0\nb.c, 1709251200.123, "x,y"'],
+  ['NDJSON under a comment', `# mast 3\n${EXPECTED.join('\n')}`],
   ['NDJSON', EXPECTED.join('\r\n')],
   ['NDJSON in milliseconds', EXPECTED.join('\n').replaceAll('.123', '123')],
   ['a JSON array', `\ufeff[\n${EXPECTED.join(',\n')}\n]`],
@@ -81,7 +67,7 @@ test('lines that cannot be read are skipped and named, or with strict, stop the 
     2,
     ['4 invalid_time', '5 wrong_cell_count', '6 invalid_time'],
   ]);
-  await expect(read(content, { strict: true })).rejects.toThrow('line 4: time "soon" is neither');
+  await expect(read(content, { strict: true })).rejects.toThrow('line 4: time "soon" is not a number');
   expect((await read(lines(series('a', 30_000).with(25_000, '{"name":')))).skipped.examples).toMatchObject([
     { line: 25_001 },
   ]);
@@ -90,13 +76,25 @@ test('lines that cannot be read are skipped and named, or with strict, stop the 
 test.each(
   [
     ['', 'it holds no samples'],
-    ['time;a\n1;2\n', 'has one column; expected commas'],
-    [`${T0},1\n${T0},2\n`, 'its first line must name the columns'],
+    ['time\n1\n', 'it has one column'],
+    [
+      `${T0},1\n${T0},2\n`,
+      'line 1: the data starts with no header above it to name the columns; name them with --columns',
+    ],
     ['speed,gust\n1,2\n', 'no column is called time'],
-    ['time,a.b,a-b\n1,2,3\n', 'would both be a_b'],
-    ['time,a\n03/01/2024,2\n', 'line 2: time "03/01/2024" is neither'],
+    [
+      'time,a\n05/11/19,2\n',
+      'line 2: "05/11/19" could be 5 November 2019 or 11 May 2019 or 19 November 2005; pass --date-order',
+    ],
+    ['time,a\n13/01/2024,1\n01/13/2024,2\n', 'pass the right --date-order'],
+    ['time,a\n60000.5,1\n', 'line 2: time 60000.5 could count days or seconds; pass --time-unit'],
+    ['time\ta\n2024-03-01\t1,234\n', 'line 2: "1,234" could have decimals or thousands; pass --decimal'],
+    ['time;a\n2024-03-01;1,5\n2024-03-02;2.5\n', 'line 2: "1,5" has a decimal comma, but "2.5" on line 3 a point'],
+    ['time (CST),a\n2024-03-01 12:00,1\n', 'line 2: the header says CST, which is no one zone; pass --tz'],
     ['time,a\n1,"open\n2,3\n', 'a quote is never closed'],
-    [Buffer.from('time,a\n1,\xb0C\n', 'latin1'), 'not UTF-8'],
+    [Buffer.from('time,\xf2\xe5\xec\xef\n1,2\n', 'latin1'), 'line 1: it is neither UTF-8 nor a western code page'],
+    [Buffer.from('time,a\n1,\xb0\n2,caf\xc3\xa9\n', 'latin1'), 'line 2: it seems to be UTF-8, but is not here'],
+    [Buffer.from('PK\x03\x04', 'latin1'), 'it is a zip file or a spreadsheet'],
     [gzipSync(lines(series('a', 1000))).subarray(0, -20), 'gzip data is damaged or cut short'],
   ].map(([content, why]) => ({ content, why })),
 )('a file is refused with: $why', async ({ content, why }) => {
@@ -117,7 +115,11 @@ test('the command writes frames without the buffer, shows progress, and is harml
   expect(await archive.count('sensors')).toBe(0);
   for (let round = 0; round < 2; round++) {
     const stdout = 'Imported 100 samples of 1 sensor, from 2024-03-01T00:00:00Z to 2024-03-02T03:30:00Z.\n';
-    expect(await skylog(args)).toMatchObject({ code: 0, stdout, stderr: expect.stringContaining('100%') });
+    expect(await skylog(args)).toMatchObject({
+      code: 0,
+      stdout: expect.stringContaining(stdout),
+      stderr: expect.stringContaining('100%'),
+    });
   }
   expect([await archive.values('a'), await archive.count('samples_buffer'), await archive.count('packs')]).toEqual([
     range(100),

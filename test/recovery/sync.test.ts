@@ -132,7 +132,11 @@ test('sync never copies damage, nor deletes a good copy for it', async () => {
 test('sync keeps to its concurrency and waits for its bandwidth', async () => {
   const [{ store }, second] = [await archiveWithPast(), await emptyStore()];
   let [running, most] = [0, 0];
-  const put = (real) => ((most = Math.max(most, ++running)), real().finally(() => running--));
+  const put = async (real) => {
+    most = Math.max(most, ++running);
+    if (most < 3) await expect.poll(() => most).toBe(3);
+    await real().finally(() => running--);
+  };
   const target = intercept(second, { put });
   await expect(sync(store, target, { bandwidth: 1, signal: AbortSignal.timeout(500) })).rejects.toThrow();
   expect(await second.list('days/').next()).toMatchObject({ done: true });

@@ -1,6 +1,8 @@
 import { join } from 'node:path';
 import { connect } from '@nats-io/transport-node';
 import { onTestFinished } from 'vitest';
+import { SubjectPattern } from '../../bus2db/subjects.ts';
+import { runBus2db } from '../../bus2db/worker.ts';
 import { embeddedNats } from '../../ops/nats.ts';
 import { freePort } from '../../ops/ports.ts';
 import { runQuery } from '../../query/server.ts';
@@ -58,4 +60,14 @@ export async function natsClient(url) {
 export async function served(options?) {
   const archive = await openArchive();
   return { archive, api: await serve(archive, options) };
+}
+
+export function startWorker(
+  { db },
+  url,
+  { mode = 'jetstream', name = 'SKYLOG', bytes = 2 ** 28, attributes = 'sensor.attributes.>', wait = true } = {},
+) {
+  const subjects = { samples: new SubjectPattern('sensor.archive.>'), attributes: new SubjectPattern(attributes) };
+  const options = { url, mode, subjects, stream: { name, bytes, replicas: 1 } };
+  return runRole((signal, ready) => (wait || ready(), runBus2db(db, options, quiet, signal, ready)));
 }

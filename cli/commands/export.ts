@@ -1,0 +1,112 @@
+import { createWriteStream } from 'node:fs';
+import { realpath, rename, rm, stat } from 'node:fs/promises';
+import { Readable } from 'node:stream';
+import { pipeline } from 'node:stream/promises';
+import { createGzip } from 'node:zlib';
+import type { Command } from 'commander';
+import { badRequest, codeOf } from '../../core/errors.ts';
+import { parseDuration, parseTimeRange, systemClock } from '../../core/time.ts';
+import { formatCount } from '../../core/units.ts';
+import type { Export } from '../../publishers/export/export.ts';
+import type { Grid } from '../../publishers/export/wide.ts';
+import { addFlags, expecting, flag, type RangeFlags, rangeFlags, repeated } from '../options.ts';
+import { startProgress } from '../progress.ts';
+import { defineCommand, printAll, stopSignal, withSession } from '../session.ts';
+
+interface ExportFlags extends RangeFlags, Partial<Grid> {
+  sensor?: string[];
+  match?: string;
+  output?: string;
+  format?: Export['format'];
+}
+
+const PROGRESS_STEPS = 10_000;
+
+export function exportCommand(program: Command): void {
+  const about = {
+    usage: 'export',
+    summary: 'write samples to NDJSON, CSV or Parquet',
+    details:
+      'By default, every sensor and all time. NDJSON has the attributes too, and imports to an identical archive.',
+    examples: [
+      'skylog export --output everything.ndjson.gz',
+      'skylog export --match ^anc_ --start 2024-03-01 --end 2024-04-01 --output march.parquet',
+      'skylog export --sensor wind_speed --sensor air_temperature --step 10m --output weather.csv',
+    ],
+  };
+  defineCommand(program, about, (command) => {
+    addFlags(command, 'Options:', [
+      flag('--sensor <name>', 'a sensor; may repeat').argParser(repeated),
+      flag('--match <regex>', 'the sensors whose names hold a match'),
+      ...rangeFlags(),
+      flag('-o, --output <file>', 'gzipped if it ends in .gz (default: standard output)'),
+      flag('--format <format>', "(default: by the file's name, else ndjson)").choices(['ndjson', 'csv', 'parquet']),
+    ]);
+    addFlags(command, 'For wide CSV, with a column a sensor:', [
+      flag('--step <duration>', 'the time between rows').argParser(
+        expecting('a duration of 1ms or more, such as 10m', (text) =>
+          parseDuration(text)! >= 0.001 ? parseDuration(text) : undefined,
+        ),
+      ),
+      flag('--fn <name>', "what stands for a step's samples (default: mean)").choices([
+        'mean',
+        'first',
+        'last',
+        'min',
+        'max',
+      ]),
+      flag('--fill <how>', 'a step without samples (default: none)').choices(['none', 'previous']),
+    ]);
+  }).action(async (flags: ExportFlags, command: Command) => {
+    const [form, range] = [formOf(flags), parseTimeRange(flags, systemClock())];
+    const { chooseSensors, exportBytes } = await import('../../publishers/export/export.ts');
+    await withSession(command, {}, async ({ archive }) => {
+      const sensors = await chooseSensors(archive.db, flags.sensor, flags.match);
+      const progress = flags.output || !process.stdout.isTTY ? startProgress('Exporting', PROGRESS_STEPS) : undefined;
+      let [samples, done] = [0, 0];
+      const advance = (count: number, share: number): void => {
+        samples += count;
+        progress?.advance(share * PROGRESS_STEPS - done);
+        done = share * PROGRESS_STEPS;
+      };
+      const bytes = exportBytes(archive, { ...form, sensors, range, advance });
+      const writing = flags.output && flags.output !== '-' ? save(bytes, flags.output) : printAll(bytes);
+      await writing.then(() => advance(0, 1)).finally(() => progress?.stop());
+      console.error(`Exported ${formatCount(samples, 'sample')} of ${formatCount(sensors.length, 'sensor')}.`);
+    });
+  });
+}
+
+function formOf({ output, format: stated, step, fn, fill }: ExportFlags): Pick<Export, 'format' | 'grid'> {
+  const named = /\.(csv|parquet)(\.gz)?$/i.exec(output ?? '')?.[1].toLowerCase() as Export['format'] | undefined;
+  const format = stated ?? named ?? (step ? 'csv' : 'ndjson');
+  if (step && format !== 'csv') throw badRequest(`--step makes wide CSV, not ${format}`);
+  if (!step && (fn || fill)) throw badRequest('--fn and --fill are for wide CSV; give --step too');
+  if (format === 'parquet' && !output && process.stdout.isTTY) throw badRequest('Parquet is not text; give --output');
+  return { format, grid: step ? { step, fn: fn ?? 'mean', fill: fill ?? 'none' } : undefined };
+}
+
+/** A file gets its name only when it is whole, so an export that fails is never taken for one that did not. */
+async function save(bytes: AsyncIterable<Buffer>, output: string): Promise<void> {
+  const found = await stat(output).catch(() => undefined);
+  if (found?.isDirectory()) throw badRequest(`${output} is a folder; give a file`);
+  const isPipe = found !== undefined && !found.isFile();
+  const path = found?.isFile() ? await realpath(output) : output;
+  const partial = isPipe ? path : `${path}.${process.pid}.partial`;
+  const zipping = /\.gz$/i.test(output) ? [createGzip({ level: 3 })] : [];
+  try {
+    await pipeline([Readable.from(bytes), ...zipping, createWriteStream(partial, { flush: !isPipe })], {
+      signal: stopSignal(),
+    });
+    if (!isPipe) await rename(partial, path);
+  } catch (cause) {
+    if (!isPipe) await rm(partial, { force: true });
+    const why = {
+      ABORT_ERR: 'it was interrupted',
+      ENOENT: 'its folder does not exist',
+      EACCES: 'permission is denied',
+      ENOSPC: 'the disk is full',
+    }[codeOf(cause) ?? ''];
+    throw why ? new Error(`${output} was not written: ${why}`, { cause }) : cause;
+  }
+}

@@ -1,0 +1,60 @@
+import { setMaxListeners } from 'node:events';
+import type { Command } from 'commander';
+import { badRequest } from '../../core/errors.ts';
+import { parseDuration } from '../../core/time.ts';
+import { natsUrlOf } from '../../ops/reach.ts';
+import type { BridgeOptions } from '../../publishers/katcp/bridge.ts';
+import { type Device, deviceOf, readDevices } from '../../publishers/katcp/devices.ts';
+import { createLog } from '../log.ts';
+import { addFlags, busFlag, expecting, flag, repeated, subjectFlags } from '../options.ts';
+import { type CommonFlags, defineCommand, stopSignal } from '../session.ts';
+
+type KatcpFlags = CommonFlags & BridgeOptions & { component?: string; devices?: string; strategy?: string[] };
+
+export function katcpCommand(program: Command): void {
+  const about = {
+    usage: 'katcp [address]',
+    summary: 'publish the sensors of KATCP v5 devices',
+    details: 'It runs until Ctrl-C, and reconnects for ever.',
+    examples: [
+      'skylog katcp m001.example.org:5000 --component m001',
+      "skylog katcp 10.8.0.5:7147 --component anc --strategy '^wind=period 1' --strategy 'debug=none'",
+      'skylog katcp --devices devices.json',
+    ],
+  };
+  defineCommand(program, about, (command) =>
+    addFlags(command, 'Options:', [
+      flag('--component <name>', "what the device is called; it comes before its sensors' names"),
+      flag('--devices <file>', 'a JSON list of {"address", "component", "strategies"}, instead of one address'),
+      flag(
+        '--strategy <rule>',
+        'REGEX=STRATEGY; may repeat, and the first match holds (default: event-rate 0 600)',
+      ).argParser(repeated),
+      flag('--device-timeout <duration>', 'the silence after which a device has gone')
+        .default(15, '15s')
+        .argParser(expecting('a duration such as 30s', (text) => parseDuration(text) || undefined)),
+      busFlag(),
+      ...subjectFlags(),
+    ]),
+  ).action(async (address: string | undefined, flags: KatcpFlags) => {
+    const devices = await devicesOf(address, flags);
+    const { runBridge } = await import('../../publishers/katcp/bridge.ts');
+    const [options, log, signal] = [
+      { ...flags, natsUrl: await natsUrlOf(flags) },
+      createLog('katcp', flags),
+      stopSignal(),
+    ];
+    setMaxListeners(0, signal);
+    await Promise.all(devices.map((device) => runBridge(device, options, log, signal)));
+  });
+}
+
+async function devicesOf(
+  address: string | undefined,
+  { component, devices, strategy = [] }: KatcpFlags,
+): Promise<Device[]> {
+  if (devices !== undefined && address === undefined) return readDevices(devices, strategy);
+  if (devices === undefined && address !== undefined && component !== undefined)
+    return [deviceOf(address, component, strategy)];
+  throw badRequest('Give either HOST:PORT and --component NAME, or --devices FILE');
+}

@@ -1,0 +1,142 @@
+import { DocumentReader } from '../../../core/document.ts';
+import { JsonCursor } from '../../../core/json/cursor.ts';
+import { floatText } from '../../../core/json/numbers.ts';
+import { storableName } from '../../../core/names.ts';
+import { Refusal } from '../../../core/rejects.ts';
+import { valueText } from '../../../core/render.ts';
+import type { Sample } from '../../../core/samples.ts';
+import { Kind } from '../../../core/shape.ts';
+import { formatCount } from '../../../core/units.ts';
+import { type Sink, Unreadable } from '../sink.ts';
+import { readCell } from './cells.ts';
+import type { Column } from './titles.ts';
+
+/** Takes the cells of one row with its time, or throws a Refusal. */
+export interface RowReader {
+  read(cells: string[], time: number): void;
+  finish?(): void;
+}
+
+export interface Meaning {
+  columns: Column[];
+  isValue: (column: number) => boolean;
+  /** The decimal mark; none for a column of words. */
+  markOf: (column: number) => '.' | ',' | undefined;
+  station: number | undefined;
+  prefix: string;
+  missing: string[];
+}
+
+const blankSample = (): Sample => ({ time: 0, shape: 0, value: 0, valueTs: 0, text: '', rest: '' });
+
+function stationOf(cells: string[], column: number | undefined): string | undefined {
+  const station = column === undefined ? undefined : (cells[column]?.trim() ?? '');
+  if (station === '') throw new Refusal('missing_name', 'the station is empty');
+  return station;
+}
+
+/** A sensor a column. An empty cell is no sample. */
+export function wideReader({ columns, isValue, markOf, station, prefix, missing }: Meaning, sink: Sink): RowReader {
+  const places = [...columns.keys()].filter(isValue);
+  const marks = columns.map((_, column) => markOf(column));
+  const [numbers, texts] = [0, 1].map(() => new Uint32Array(columns.length));
+  const [examples, absent, owners] = [[] as string[], new Set(missing), new Map<string, string>()];
+  const stations = new Map<string | undefined, (string | undefined)[]>();
+  const sample = blankSample();
+  let left = 0;
+
+  const begin = (column: number, own: string | undefined, time: number): string => {
+    const { name: bare, attributes } = columns[column];
+    const name = storableName(prefix + (own === undefined ? '' : `${own}_`) + bare);
+    const owner = `${bare} of station ${own}`;
+    if (owners.has(name)) throw new Unreadable(`${owners.get(name)} and ${owner} would both be ${name}; rename one`);
+    owners.set(name, owner);
+    const patch = JSON.stringify(attributes, Object.keys(attributes).sort());
+    if (own !== undefined || patch !== '{}') sink.describe(name, own ?? null, patch === '{}' ? [] : [[time, patch]]);
+    return name;
+  };
+  return {
+    read(cells, time) {
+      const own = stationOf(cells, station);
+      const names = stations.get(own) ?? stations.set(own, []).get(own)!;
+      sample.time = time;
+      for (const column of places) {
+        const cell = cells[column];
+        if (!cell) continue;
+        readCell(cell, marks[column], sample);
+        if (sample.shape === Kind.String || absent.size > 0) {
+          const bare = cell.trim();
+          if (
+            absent.has(bare) ||
+            (sample.shape === Kind.String && missing.length === 0 && /^(#?N\/?A|null)?$/i.test(bare))
+          ) {
+            left += Number(bare !== '');
+            continue;
+          }
+          if (sample.shape === Kind.String) sample.text = examples[column] = JSON.stringify(bare);
+        }
+        (sample.shape === Kind.String ? texts : numbers)[column]++;
+        sink.add((names[column] ??= begin(column, own, time)), sample);
+      }
+    },
+    finish() {
+      if (left > 0)
+        sink.note(
+          `Left out ${formatCount(left, 'cell')} of ${missing.join(', ') || 'NA or null'}; --missing says which stand for no value`,
+        );
+      for (const column of places.filter((place) => texts[place] > 0 && numbers[place] > 0))
+        sink.note(
+          `${columns[column].name} has numbers, but also text in ${formatCount(texts[column], 'cell')}, such as ${examples[column].slice(0, 40)}`,
+        );
+    },
+  };
+}
+
+/** The columns of a table that has a sample a row. */
+export function longColumns(titles: string[]): { name: number; value: number } | undefined {
+  const find = (title: RegExp): number => titles.findIndex((one) => title.test(one));
+  const [name, value] = [
+    find(/^(name|sensor([ _]?(name|id))?|variable|parameter|channel|metric|tag)$/i),
+    find(/^(value|reading)$/i),
+  ];
+  return name >= 0 && value >= 0 ? { name, value } : undefined;
+}
+
+/** An empty value is the empty string. Other columns, such as `status`, become fields where they are not empty. */
+export function longReader(
+  { columns, isValue, markOf, station, prefix }: Meaning,
+  at: { name: number; value: number },
+  sink: Sink,
+): RowReader {
+  const others = columns.flatMap(({ title, name }, column) => {
+    const key = /^(status|value_ts)$/i.test(title) ? title.toLowerCase() : title || name;
+    return isValue(column) && column !== at.name && column !== at.value ? { key, column } : [];
+  });
+  const keys = ['name', 'time', 'value', ...others.map(({ key }) => key)];
+  const twin = keys.find((key, i) => keys.indexOf(key) < i);
+  if (twin) throw new Unreadable(`two columns would both be the field ${twin}; rename one`);
+  const [sample, reader] = [blankSample(), new DocumentReader()];
+  const member = (key: string, cell: string, column: number): string => {
+    // As Skylog's own CSV has the fields that it has no column for.
+    if (key === 'extra' && /^\{".*\}$/s.test(cell)) return `,${cell.slice(1, -1)}`;
+    readCell(cell, markOf(column), sample);
+    return `,${JSON.stringify(key)}:${valueText(sample)}`;
+  };
+  return {
+    read(cells, time) {
+      const [own, bare] = [stationOf(cells, station), cells[at.name]?.trim()];
+      if (!bare) throw new Refusal('missing_name', 'the name is empty');
+      const name = storableName(prefix + (own === undefined ? '' : `${own}_`) + bare);
+      const fields = others
+        .filter(({ column }) => cells[column]?.trim())
+        .map(({ key, column }) => member(key, cells[column].trim(), column));
+      // A space is part of a string, unless one follows every separator.
+      const isSpaced = at.value > 0 && cells.every((cell, column) => column === 0 || cell.startsWith(' '));
+      readCell(cells[at.value]?.slice(Number(isSpaced)) ?? '', markOf(at.value), sample);
+      sample.time = time;
+      if (fields.length === 0) return sink.add(name, sample);
+      const document = `{"name":"","time":${floatText(time)},"value":${valueText(sample)}${fields.join('')}}`;
+      sink.add(name, reader.read(new JsonCursor(Buffer.from(document))));
+    },
+  };
+}

@@ -1,0 +1,36 @@
+import { createWriteStream } from 'node:fs';
+import { pipeline } from 'node:stream/promises';
+import { DocumentReader } from '../../core/document.ts';
+import type { NamedSamples } from '../../core/formats.ts';
+import { JsonCursor } from '../../core/json/cursor.ts';
+import { SamplesBuilder } from '../../core/samples.ts';
+import type { Client } from '../client/client.ts';
+import type { Http } from '../client/http.ts';
+import { toJson } from '../client/json.ts';
+import { parquetOf } from '../export/parquet.ts';
+
+/** Fetches samples into a Parquet file, which DuckDB reads faster than any function of ours could feed it. */
+export function fetchSamples(http: Http, query: object, path: string, signal?: AbortSignal): Promise<void> {
+  async function* chunks(): AsyncGenerator<NamedSamples> {
+    const reader = new DocumentReader();
+    for await (const lines of http.read('samples', { ...query, format: 'ndjson', nonfinite: 'literal' }, signal)) {
+      const sensors = new Map<string, SamplesBuilder>();
+      for (const cursor = new JsonCursor(lines); cursor.peek() !== -1;) {
+        const name = reader.read(cursor).name(cursor);
+        (sensors.get(name) ?? sensors.set(name, new SamplesBuilder()).get(name)!).push(reader);
+      }
+      for (const [name, builder] of sensors) yield { sensor: { name }, samples: builder.finish() };
+    }
+  }
+  return pipeline(parquetOf(chunks()), createWriteStream(path));
+}
+
+/** Into a file of JSON lines. */
+export function fetchSensors(client: Client, path: string, signal?: AbortSignal): Promise<void> {
+  async function* lines(): AsyncGenerator<string> {
+    // DuckDB refuses a lone surrogate, and has it as the replacement character.
+    for await (const sensor of client.sensors({ signal }))
+      yield `${toJson(sensor).replace(/\\(ud[89a-f]..|.)/g, (escape) => (escape.length > 2 ? '\ufffd' : escape))}\n`;
+  }
+  return pipeline(lines(), createWriteStream(path));
+}

@@ -1,0 +1,30 @@
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { applyChanges } from '../../core/attributes.ts';
+import { documentText } from '../../core/render.ts';
+import { importFiles, understandFiles } from '../../publishers/import/import.ts';
+import { findSources } from '../../publishers/import/source.ts';
+import { tempFolder } from './archive.ts';
+
+export function fileOf(content, name = 'data') {
+  const path = join(tempFolder(), name);
+  writeFileSync(path, content);
+  return path;
+}
+
+/** The documents and attributes that files give, and the summary. */
+export async function readFiles(paths, options = {}) {
+  const [documents, attributes, components] = [[], {}, {}];
+  const writer = {
+    add: (name, sample) => documents.push(documentText(name, sample)) > 0,
+    describe([name, component, changes]) {
+      attributes[name] = JSON.parse(applyChanges(changes.map(([, patch]) => ({ patch }))));
+      components[name] = component;
+    },
+    flush() {},
+  };
+  const files = await understandFiles(await findSources(paths, tempFolder()), { prefix: '', ...options });
+  return { documents, attributes, components, ...(await importFiles(files, { writer, ...options })) };
+}
+
+export const read = (content, options?) => readFiles([fileOf(content)], options);
