@@ -91,7 +91,7 @@ export async function expire(archive: Archive, pass: Pass, now: number): Promise
       for (const share of shares.values()) {
         pass.signal?.throwIfAborted();
         await exclusively(db, lockOf(share), { ...pass, wait: true }, async () => {
-          const work = { packs: [], expiring: [...share.expiring] };
+          const work = { expiring: [...share.expiring] };
           failures.push(...(await repackDay(archive, share, work, { samples: 0, objects: 0, bytes: 0 }, pass.signal)));
         });
       }

@@ -2,7 +2,7 @@ import { codeOf } from '../core/errors.ts';
 import { merge } from '../core/merge.ts';
 import type { Samples } from '../core/samples.ts';
 import { systemClock } from '../core/time.ts';
-import { type FrameRef, groupBySensor } from '../storage/catalog/frame-ref.ts';
+import { type FrameRef, groupBySensor, storedBytes } from '../storage/catalog/frame-ref.ts';
 import { manifestFrames, recordInManifest } from '../storage/catalog/manifests.ts';
 import { fulfilIntents, markSuperseded } from '../storage/catalog/objects.ts';
 import { type PackGroup, type PackKind, readPacks, type ShardDay, type StoredPack } from '../storage/catalog/packs.ts';
@@ -108,8 +108,8 @@ export async function recordMove(tx: Sql, { did, day, sensors, frames, supersede
 
 export function addMoved(total: Moved, frames: FrameRef[]): void {
   total.objects += new Set(frames.map(({ key }) => key)).size;
-  for (const { count, length } of frames) {
-    total.samples += count;
-    total.bytes += length;
+  for (const frame of frames) {
+    total.samples += frame.count;
+    total.bytes += storedBytes(frame);
   }
 }

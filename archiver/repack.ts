@@ -1,4 +1,5 @@
 import { encodeFrames } from '../core/frame.ts';
+import { joinNumbers, type Samples } from '../core/samples.ts';
 import { Summariser } from '../core/summary.ts';
 import { bucketOf, DAY } from '../core/time.ts';
 import { type FrameRef, groupBySensor } from '../storage/catalog/frame-ref.ts';
@@ -9,9 +10,9 @@ import { sensorsSharing } from '../storage/catalog/shared.ts';
 import { noteRewrite } from '../storage/commits.ts';
 import { Overtaken } from '../storage/database.ts';
 import { type Archive, checkIdentity } from '../storage/identity.ts';
-import { dayObjectKey } from '../storage/keys.ts';
 import type { SensorRow } from '../storage/sensors.ts';
-import type { Settings } from '../storage/settings.ts';
+import { LAYOUTS, readSettings, type Settings } from '../storage/settings.ts';
+import { Placer, type Unplaced } from './layout.ts';
 import { addMoved, mergeEach, type Moved, moveGroup, recordMove } from './move.ts';
 import { forEachShare, type Pass } from './pass.ts';
 import { Uploads } from './uploads.ts';
@@ -38,7 +39,7 @@ export async function repack(archive: Archive, pass: Pass, isDue: (group: PackGr
     moveGroup(archive, group, pass, {
       takes: 'all',
       round: ROUND,
-      move: (packs) => repackDay(archive, group, { packs, expiring: [] }, total, pass.signal),
+      move: (packs) => repackDay(archive, group, { packs }, total, pass.signal),
     }),
   );
   return total;
@@ -51,34 +52,31 @@ export async function repack(archive: Archive, pass: Pass, isDue: (group: PackGr
  */
 export async function repackDay(
   archive: Archive,
-  { day }: ShardDay,
-  { packs, expiring }: { packs: StoredPack[]; expiring: SensorRow[] },
+  share: ShardDay,
+  { packs = [], expiring = [], rewriting = [] }: { packs?: StoredPack[]; expiring?: SensorRow[]; rewriting?: number[] },
   total: Moved,
   signal: AbortSignal | undefined,
 ): Promise<unknown[]> {
+  const { day } = share;
   const hot = packs.flatMap(({ frames }) => frames);
   const doomed = new Set(expiring.map(({ id }) => id));
-  const touched = new Set([...hot.map(({ sensorId }) => sensorId), ...doomed]);
+  const touched = new Set([...hot.map(({ sensorId }) => sensorId), ...doomed, ...rewriting]);
   const own = await findDayFrames(archive.db, [...touched], day);
   const neighbours = (await sensorsSharing(archive.db, own)).filter((id) => !touched.has(id));
   const earlier = own.concat(await findDayFrames(archive.db, neighbours, day));
   const kept = hot.concat(earlier.filter(({ sensorId }) => !doomed.has(sensorId)));
-  const uploads = new Uploads(archive);
-  const written: FrameRef[] = [];
-  const { sensors, failures } = await mergeEach(archive, kept, async ({ id, name }, samples) => {
-    const summariser = new Summariser();
-    for await (const frame of encodeFrames(name, samples, 'thorough', (block) => summariser.add(block))) {
+  const placer = new Placer(share, new Uploads(archive));
+  const isGrouped = (await readSettings(archive.db)).layout === LAYOUTS.grouped;
+  const { sensors, failures } = await mergeEach(archive, kept, async (sensor, samples) => {
+    for await (const frame of dayFrames(sensor, samples, isGrouped)) {
       signal?.throwIfAborted();
-      const { bytes, ...extent } = frame;
-      const place = { key: dayObjectKey(day, name), offset: 0, length: bytes.length, inlineIn: null };
-      written.push({ sensorId: id, ...extent, ...place, ...summariser.finish(frame) });
-      await uploads.add(place.key, bytes);
+      await placer.add(frame);
     }
   });
-  await uploads.finish();
+  await placer.finish();
   if (sensors.size + doomed.size === 0) return failures;
 
-  const frames = written.filter(({ sensorId }) => sensors.has(sensorId));
+  const frames = placer.placed.filter(({ sensorId }) => sensors.has(sensorId));
   const [before, after] = [earlier, frames].map((all) => groupBySensor(all));
   const keysOf = (some: FrameRef[] = []): string => some.map(({ key }) => key).join();
   // A crash before this commit leaves the catalog as it was, and objects that their intents will have collected.
@@ -96,4 +94,26 @@ export async function repackDay(
   });
   addMoved(total, frames);
   return failures;
+}
+
+/** Only a sensor-day that is one frame may share an object, so that no object holds part of one that failed later. */
+async function* dayFrames(
+  { id, name }: SensorRow,
+  samples: AsyncIterable<Samples>,
+  mayShare: boolean,
+): AsyncGenerator<Unplaced> {
+  const summariser = new Summariser();
+  const times: Float64Array[] = [];
+  const onBlock = (block: Samples): void => {
+    summariser.add(block);
+    if (mayShare) times.push(block.time);
+  };
+  let previous: Unplaced | undefined;
+  for await (const frame of encodeFrames(name, samples, 'thorough', onBlock)) {
+    if (previous) yield previous;
+    mayShare &&= !previous;
+    const { bytes, ...extent } = frame;
+    previous = { name, bytes, entry: { sensorId: id, ...extent, ...summariser.finish(frame) } };
+  }
+  if (previous) yield { ...previous, time: mayShare ? joinNumbers(times) : undefined };
 }

@@ -6,11 +6,16 @@ import type { FrameRef } from '../storage/catalog/frame-ref.ts';
 import { recordInManifest, writeManifests } from '../storage/catalog/manifests.ts';
 import { findColdFrames } from '../storage/catalog/months.ts';
 import { dropInlineCopy, findHotFrames, readInline } from '../storage/catalog/packs.ts';
+import { sensorsSharing } from '../storage/catalog/shared.ts';
 import { type Page, readHistory, readManifest } from '../storage/history.ts';
 import { type Archive, checkIdentity, readArchiveRow } from '../storage/identity.ts';
+import { isShared } from '../storage/keys.ts';
 import { FrameGone, FrameLoader, placeOf } from '../storage/read/loader.ts';
-import { allSensors, type Sensor } from '../storage/sensors.ts';
+import { allSensors, type Sensor, shardOf } from '../storage/sensors.ts';
 import type { Store } from '../storage/stores/store.ts';
+import { lockOf } from './move.ts';
+import { exclusively, ON_COMMAND } from './pass.ts';
+import { repackDay } from './repack.ts';
 
 export interface VerifyOptions {
   matches?: (name: string) => boolean;
@@ -45,6 +50,7 @@ const SENSORS_AT_ONCE = 64;
 export async function verify(archive: Archive, options: VerifyOptions = {}): Promise<Verified> {
   const { matches = () => true, range = ALL_TIME } = options;
   const done: Verified = { frames: 0, samples: 0, bytes: 0, manifests: 0, problems: [] };
+  const maimed = new Map<string, FrameRef>();
   await verifyManifests(archive, options, done);
   for await (const page of allSensors(archive.db, SENSORS_AT_ONCE)) {
     const sensors = new Map(page.filter(({ name }) => matches(name)).map((sensor) => [sensor.id, sensor]));
@@ -56,6 +62,7 @@ export async function verify(archive: Archive, options: VerifyOptions = {}): Pro
       // It may have moved on since it was listed.
       if (finding && (await isListed(archive, frame))) {
         const outcome = await mend(archive, sensor, frame, options);
+        if (outcome === 'given up' && isShared(frame.key ?? '')) maimed.set(frame.key!, frame);
         done.problems.push({
           place: placeOf(frame),
           finding,
@@ -71,6 +78,7 @@ export async function verify(archive: Archive, options: VerifyOptions = {}): Pro
       options.onProgress?.(done);
     }
   }
+  for (const frame of maimed.values()) await rewriteShared(archive, frame);
   if (done.problems.some(({ outcome }) => outcome === 'given up')) await writeManifests(archive, true);
   return done;
 }
@@ -125,6 +133,15 @@ async function mend(
     if (frame.key) await recordInManifest(tx, { did: 'lose', day, frames: [[sensor.name, frame.key]], superseded });
   });
   return 'given up';
+}
+
+/** The other frames of a damaged object move to a sound one, which a second site can copy. */
+async function rewriteShared(archive: Archive, lost: FrameRef): Promise<void> {
+  const share = { shard: shardOf(lost.sensorId), day: dayOf(lost.first) };
+  await exclusively(archive.db, lockOf(share), ON_COMMAND, async () => {
+    const rewriting = await sensorsSharing(archive.db, [lost]);
+    await repackDay(archive, share, { rewriting }, { samples: 0, objects: 0, bytes: 0 }, undefined);
+  });
 }
 
 async function repairFrame(

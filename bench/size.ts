@@ -1,31 +1,69 @@
 import { basename } from 'node:path';
+import { compress } from '@mongodb-js/zstd';
+import { parse } from 'csv-parse/sync';
+import { BLOCK_ROWS } from '../core/block.ts';
 import { encodeFrames } from '../core/frame.ts';
-import { byDay, type Samples } from '../core/samples.ts';
+import { byDay } from '../core/samples.ts';
 import { Kind } from '../core/shape.ts';
-import { dataFiles, readText } from '../test/support/real-data.ts';
+import { dataFiles, readFloats, readText } from '../test/support/real-data.ts';
+import { BASELINES, bitsOf } from './baselines/all.ts';
 
-/** The values of one file of the floats set, at one sample a second from a UTC midnight. */
-export function readFloats(path: string): Samples {
-  const lines = readText(path).split(/\r?\n/);
-  const value = Float64Array.from(lines.filter((line) => line !== '' && line !== '""').map(Number));
+/** Whole repacked frames, at one sample a second from a UTC midnight: header, name, times and shapes included. */
+async function skylogBits(name, value) {
   const time = value.map((_, row) => 1_699_920_000 + row);
-  return { length: value.length, time, value, shape: new Uint8Array(value.length).fill(Kind.Float) };
+  let bytes = 0;
+  for (const [, day] of byDay({
+    length: value.length,
+    time,
+    value,
+    shape: new Uint8Array(value.length).fill(Kind.Float),
+  }))
+    for await (const frame of encodeFrames(name, [day], 'thorough')) bytes += frame.bytes.length;
+  return bytes * 8;
 }
 
-/** Bits a value of whole repacked frames: header, name, times and shapes included. */
+/** The others get the values alone, each in whichever blocks suit it best. */
+const CODECS = {
+  Skylog: skylogBits,
+  ...Object.fromEntries(
+    Object.entries(BASELINES).map(([name, baseline]) => [
+      name,
+      (_, values) => Math.min(...[1000, BLOCK_ROWS].map((rows) => bitsOf(baseline, values, rows))),
+    ]),
+  ),
+  zstd: async (_, values) => 8 * (await compress(Buffer.from(values.buffer), 19)).length,
+};
+
+function numericColumns(path) {
+  const [titles, ...rows] = parse(readText(path));
+  const columns = titles
+    .slice(1)
+    .map((_, i) => Float64Array.from(rows.map((row) => row[i + 1]).filter(Boolean), Number));
+  return columns.filter((column) => column.length > 0 && !column.some(Number.isNaN));
+}
+
+async function rowOf(name, columns) {
+  const row = {};
+  const count = columns.reduce((sum, { length }) => sum + length, 0);
+  for (const [codec, bitsFor] of Object.entries(CODECS)) {
+    let bits = 0;
+    for (const column of columns) bits += await bitsFor(name, column);
+    row[codec] = +(bits / count).toFixed(2);
+  }
+  return row;
+}
+
+/** Bits a value. */
 export async function benchSize(): Promise<void> {
-  const rows: Record<string, { values: number; 'bits a value': number }> = {};
-  const sizes: number[] = [];
-  for (const path of dataFiles('floats')) {
-    const name = basename(path, '.csv.gz');
-    const samples = readFloats(path);
-    let bytes = 0;
-    for (const [, day] of byDay(samples)) {
-      for await (const frame of encodeFrames(name, [day], 'thorough')) bytes += frame.bytes.length;
-    }
-    sizes.push((bytes * 8) / samples.length);
-    rows[name] = { values: samples.length, 'bits a value': +sizes.at(-1)!.toFixed(2) };
+  const rows = {};
+  for (const path of dataFiles('floats'))
+    rows[basename(path, '.csv.gz')] = await rowOf(basename(path, '.csv.gz'), [readFloats(path)]);
+  const sets = Object.values(rows);
+  const meanOf = (codec) => +(sets.reduce((sum, row) => sum + row[codec], 0) / sets.length).toFixed(2);
+  rows['Mean (target: 10.5)'] = Object.fromEntries(Object.keys(CODECS).map((codec) => [codec, meanOf(codec)]));
+  for (const path of [...dataFiles('fact'), ...dataFiles('rubin')]) {
+    const columns = numericColumns(path);
+    if (columns[0]?.length > 1000) rows[basename(path, '.csv.gz')] = await rowOf('sensor', columns);
   }
   console.table(rows);
-  console.log(`Mean: ${(sizes.reduce((a, b) => a + b) / sizes.length).toFixed(2)} bits a value (target: at most 12.0)`);
 }

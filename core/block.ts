@@ -1,6 +1,5 @@
 import {
   type Column,
-  compressedColumn,
   type Draft,
   type Effort,
   isWorthCompressing,
@@ -8,9 +7,11 @@ import {
   type Planes,
   planesOf,
   type Scratch,
+  smallestColumn,
 } from './codec/column.ts';
 import { decodeNumbers, draftNumbers } from './codec/numbers.ts';
 import { Encoding, type NumbersRecipe } from './codec/recipes.ts';
+import { decodeTable, type Table } from './codec/table.ts';
 import { decodeTexts, draftTexts, type TextsRecipe } from './codec/texts.ts';
 import { Damage } from './envelope.ts';
 import { blanks, type Samples } from './samples.ts';
@@ -35,7 +36,14 @@ export type Block = [
   valueTs: Column<NumbersRecipe> | null,
   text: Column<TextsRecipe> | null,
   rest: Column<TextsRecipe> | null,
+  /** Not stored: what its frame has for it to index. */
+  tables?: Tables,
 ];
+
+export interface Tables<T = Table> {
+  clock?: T;
+  dictionary?: T;
+}
 
 /** `values` leaves out `value_ts` and the other fields, which no plot or statistic needs. */
 export type Columns = 'all' | 'values';
@@ -47,7 +55,7 @@ const hasValueTs: Wanted = (shape) => valueTsKindOf(shape) !== 0;
 
 export async function encodeBlock(samples: Samples, effort: Effort): Promise<Block> {
   const { time, shape, length } = samples;
-  const values = gather(samples.value, rowsOf(shape, hasNumber));
+  const values = valuesOf(samples);
   const stampRows = rowsOf(shape, hasValueTs);
   const stamps = samples.valueTs && gather(samples.valueTs, stampRows);
   const texts = samples.text?.filter((_, row) => hasText(shape[row]));
@@ -63,19 +71,26 @@ export async function encodeBlock(samples: Samples, effort: Effort): Promise<Blo
   if (drafts.some((rivals) => rivals && isWorthCompressing(rivals[0], effort))) {
     await Promise.all(
       drafts.map(async (rivals, i) => {
-        if (rivals && isWorthCompressing(rivals[0], effort)) columns[i] = await smallest(rivals);
+        if (rivals && isWorthCompressing(rivals[0], effort)) columns[i] = await smallestColumn(rivals, effort);
       }),
     );
   }
 
   let statuses = 0;
   for (let row = 0; row < length; row++) statuses |= 1 << statusOf(shape[row]);
-  return [length, time[0], time[length - 1], statuses, ...extremes(values), ...columns] as Block;
+  return [
+    length,
+    time[0],
+    time[length - 1],
+    statuses,
+    ...extremes(values),
+    ...(columns as [Column, Column, Column, Column, Column, Column]),
+  ] as Block;
 }
 
-async function smallest(rivals: Draft[]): Promise<Column> {
-  const columns = await Promise.all(rivals.map(compressedColumn));
-  return columns.reduce((best, column) => (column[2].length < best[2].length ? column : best));
+/** The numbers in the `value` column of some samples' block. */
+export function valuesOf({ value, shape }: Samples): Float64Array {
+  return gather(value, rowsOf(shape, hasNumber));
 }
 
 function extremes(values: Float64Array): [number, number] | [null, null] {
@@ -130,22 +145,28 @@ export async function decodeBlocks(blocks: Block[], wanted: Columns, scratch?: S
       scratch,
     )
   ).reverse();
+  const tables: Tables<Float64Array>[] = [];
+  for (const { 12: { clock, dictionary } = {} } of blocks)
+    tables.push({
+      clock: clock && (await decodeTable(clock)),
+      dictionary: dictionary && (await decodeTable(dictionary)),
+    });
   return (function* () {
-    for (const block of blocks) {
+    for (const [i, block] of blocks.entries()) {
       scratch?.reset();
-      yield decodeColumns(block, wanted, planes);
+      yield decodeColumns(block, wanted, planes, tables[i]);
     }
   })();
 }
 
-function decodeColumns(block: Block, wanted: Columns, planes: Planes[]): Samples {
+function decodeColumns(block: Block, wanted: Columns, planes: Planes[], tables: Tables<Float64Array>): Samples {
   const [length, , , , , , timeColumn, shapeColumn, valueColumn, stampColumn, textColumn, restColumn] = block;
   if (!(length >= 1 && length <= BLOCK_ROWS)) throw new Damage('a block has a wrong number of rows');
   const [stamps, others] = wanted === 'all' ? [stampColumn, restColumn] : [null, null];
   const zeros = (): Float64Array => new Float64Array(length);
   const countOf = (rows: Rows): number => (rows === true ? length : rows.length);
 
-  const time = decodeNumbers(timeColumn[0], planes.pop()!, length);
+  const time = decodeNumbers(timeColumn[0], planes.pop()!, length, { table: tables.clock });
   const [shapeRecipe] = shapeColumn;
   const shapePlanes = planes.pop()!;
   const shape =
@@ -153,7 +174,14 @@ function decodeColumns(block: Block, wanted: Columns, planes: Planes[]): Samples
       ? new Uint8Array(length).fill(shapeRecipe[1])
       : new Uint8Array(decodeNumbers(shapeRecipe, shapePlanes, length));
   const numbers = (recipe: NumbersRecipe, rows: Rows, times?: Float64Array): Float64Array =>
-    scatter(decodeNumbers(recipe, planes.pop()!, countOf(rows), times && gather(times, rows)), rows, zeros);
+    scatter(
+      decodeNumbers(recipe, planes.pop()!, countOf(rows), {
+        times: times && gather(times, rows),
+        table: tables.dictionary,
+      }),
+      rows,
+      zeros,
+    );
   const texts = (recipe: TextsRecipe, rows: Rows): string[] =>
     scatter(decodeTexts(recipe, planes.pop()!, countOf(rows)), rows, () => blanks(length));
   return {

@@ -19,7 +19,7 @@ export function asDamage(error: unknown): Damage {
   return error instanceof Damage ? error : new Damage(`it does not decode (${messageOf(error)})`, { cause: error });
 }
 
-/** Wraps CBOR in the header that frames and manifests share. */
+/** Wraps CBOR in the header that all stored things share. */
 export function wrap(control: Control, content: unknown): Buffer {
   const body = encodeCbor(content);
   const bytes = Buffer.allocUnsafe(HEADER + body.length);
@@ -38,6 +38,8 @@ export function peekEnvelope(bytes: Buffer): { control: string; length: number }
   return { control: header[2], length: KATSTORE_HEADER + parseInt(header.slice(3), 16) };
 }
 
+export const checksumOf = (envelope: Buffer): number => envelope.readUInt32BE(KATSTORE_HEADER + 1);
+
 export function unwrap<T>(control: Control, bytes: Buffer): T {
   return decodeCbor<T>(checkedBody(control, bytes));
 }
@@ -52,7 +54,7 @@ function checkedBody(control: string, bytes: Buffer): Buffer {
     throw new Damage(`it is of format version ${bytes[KATSTORE_HEADER]}, and this Skylog reads version ${VERSION}`);
   }
   const body = bytes.subarray(HEADER);
-  if (crc32(body) !== bytes.readUInt32BE(KATSTORE_HEADER + 1)) throw new Damage('its checksum does not match');
+  if (crc32(body) !== checksumOf(bytes)) throw new Damage('its checksum does not match');
   return body;
 }
 

@@ -1,7 +1,11 @@
-import { type Block, BLOCK_ROWS, decodeBlocks, encodeBlock } from './block.ts';
+import { type Block, BLOCK_ROWS, decodeBlocks, encodeBlock, valuesOf } from './block.ts';
+import { encodeCbor } from './cbor.ts';
 import type { Effort } from './codec/column.ts';
-import { asDamage, CONTROL, Damage, unwrap, wrap } from './envelope.ts';
-import { concat, lowerBound, type Samples, slice, weightOf } from './samples.ts';
+import { indexValues } from './codec/dictionary.ts';
+import { Encoding } from './codec/recipes.ts';
+import { encodeTable, indexColumn, type Table } from './codec/table.ts';
+import { asDamage, checksumOf, CONTROL, Damage, peekEnvelope, unwrap, wrap } from './envelope.ts';
+import { concat, joinNumbers, lowerBound, type Samples, slice, weightOf } from './samples.ts';
 
 /** One sensor's samples within one UTC day, encoded. */
 export interface Frame {
@@ -11,12 +15,15 @@ export interface Frame {
   last: number;
 }
 
-type FrameContent = [name: string, blocks: Block[]];
+/** `clock` is the checksum of the clock that its times index. */
+export type FrameContent = [name: string, blocks: Block[], dictionary?: Table | null, clock?: number];
 
 // A block is decoded whole and a frame is held whole, so both are cut short when documents are large or many.
 const BLOCK_WEIGHT = 2 * 1024 * 1024;
 const FRAME_BYTES = 8 * 1024 * 1024;
 const FRAME_BLOCKS = 512;
+/** Reading any one block takes the whole dictionary. */
+const DICTIONARY_ENTRIES = 65_535;
 
 /**
  * Encodes one sensor's merged samples of one day: one frame, unless there are millions.
@@ -30,24 +37,43 @@ export async function* encodeFrames(
 ): AsyncGenerator<Frame> {
   let blocks: Block[] = [];
   let bytes = 0;
+  const stepped = new Map<Block, Float64Array>();
   for await (const samples of inBlocks(chunks)) {
     const full = bytes >= FRAME_BYTES || blocks.length >= FRAME_BLOCKS;
     // Samples of one instant stay in one frame, so that the frames of a day never touch.
     if (full && samples.time[0] > blocks.at(-1)![2]) {
-      yield frameOf(name, blocks);
+      yield frameOf(name, blocks, await shareDictionary(stepped));
+      stepped.clear();
       [blocks, bytes] = [[], 0];
     }
     const block = await encodeBlock(samples, effort);
     blocks.push(block);
     for (const column of block) if (Array.isArray(column)) bytes += column[2].length;
+    if (block[8]?.[0][0] === Encoding.Dictionary) stepped.set(block, valuesOf(samples));
     onBlock?.(samples);
   }
-  if (blocks.length) yield frameOf(name, blocks);
+  if (blocks.length) yield frameOf(name, blocks, await shareDictionary(stepped));
 }
 
-function frameOf(name: string, blocks: Block[]): Frame {
+/** Gives blocks that each have a dictionary one in common, if that is smaller. */
+async function shareDictionary(blocks: Map<Block, Float64Array>): Promise<Table | undefined> {
+  if (blocks.size < 2) return undefined;
+  const indexed = indexValues(joinNumbers([...blocks.values()]), DICTIONARY_ENTRIES);
+  if (!indexed) return undefined;
+  let at = 0;
+  const columns = await Promise.all(
+    [...blocks.values()].map(({ length }) => indexColumn(indexed.rows.subarray(at, (at += length)))),
+  );
+  const dictionary = await encodeTable(indexed.entries);
+  const own = [...blocks.keys()].map((block) => block[8]);
+  if (encodeCbor([dictionary, columns]).length >= encodeCbor(own).length) return undefined;
+  [...blocks.keys()].forEach((block, i) => (block[8] = columns[i]));
+  return dictionary;
+}
+
+function frameOf(name: string, blocks: Block[], dictionary: Table | undefined): Frame {
   return {
-    bytes: wrap(CONTROL.frame, [name, blocks] satisfies FrameContent),
+    bytes: wrap(CONTROL.frame, (dictionary ? [name, blocks, dictionary] : [name, blocks]) satisfies FrameContent),
     count: blocks.reduce((sum, [count]) => sum + count, 0),
     first: blocks[0][1],
     last: blocks.at(-1)![2],
@@ -84,11 +110,21 @@ function blockLength({ length, time, text, rest }: Samples): number {
   return (splitsInstant && lowerBound(time, time[cut])) || cut;
 }
 
-/** Checks a frame and parts it into blocks, without decoding them. */
+/** Checks a frame and parts it into blocks, without decoding them. If it shares a clock, that follows it in `bytes`. */
 export function openFrame(bytes: Buffer): { name: string; blocks: Block[] } {
   try {
-    const [name, blocks] = unwrap<FrameContent>(CONTROL.frame, bytes);
+    const { length } = peekEnvelope(bytes);
+    const [name, blocks, dictionary, checksum] = unwrap<FrameContent>(CONTROL.frame, bytes.subarray(0, length));
     if (typeof name !== 'string' || !blocks.every(Array.isArray)) throw new Damage('it is not a frame');
+    const hasClock = checksum !== undefined;
+    const after = bytes.subarray(length);
+    if (hasClock ? after.length < 16 || checksumOf(after) !== checksum : after.length > 0)
+      throw new Damage(hasClock ? 'its clock is missing' : 'its length is wrong');
+    const tables = {
+      clock: hasClock ? unwrap<Table>(CONTROL.clock, after) : undefined,
+      dictionary: dictionary ?? undefined,
+    };
+    for (const block of blocks) block[12] = tables;
     return { name, blocks };
   } catch (error) {
     throw asDamage(error);

@@ -116,6 +116,13 @@ export function concat(parts: Samples[], length = parts.reduce((sum, part) => su
   return whole;
 }
 
+export function joinNumbers(parts: Float64Array[]): Float64Array {
+  const all = new Float64Array(parts.reduce((sum, { length }) => sum + length, 0));
+  let at = 0;
+  for (const part of parts) all.set(part, (at += part.length) - part.length);
+  return all;
+}
+
 /** The given rows, in the given order. */
 export function pick(samples: Samples, rows: ArrayLike<number>): Samples {
   const picked = allocate(rows.length, [samples]);

@@ -12,6 +12,8 @@ interface Form {
 const duration: Form = { parse: parseDuration, example: 'a duration such as 90s, 15m, 2h or 7d' };
 const bytes: Form = { parse: parseBytes, example: 'a size such as 500MB or 2GiB' };
 const count: Form = { parse: (text) => (/^\d{1,9}$/.test(text) ? +text : undefined), example: 'a whole number' };
+export const LAYOUTS = { single: 0, grouped: 1 };
+const layout: Form = { parse: (text) => new Map(Object.entries(LAYOUTS)).get(text), example: 'single or grouped' };
 const timeOfDay: Form = {
   parse: (text) =>
     /^([01]\d|2[0-3]):[0-5]\d$/.test(text) ? +text.slice(0, 2) * HOUR + +text.slice(3) * 60 : undefined,
@@ -26,6 +28,11 @@ export const SETTINGS = {
   'ship-every': { initial: '1h', form: duration, about: 'How long sealed frames wait before they are shipped' },
   'fast-tier-bytes': { initial: '2GiB', form: bytes, about: 'The budget for frames kept inline in Postgres' },
   'repack-at': { initial: '00:30', form: timeOfDay, about: 'When past days are repacked, UTC' },
+  layout: {
+    initial: 'single',
+    form: layout,
+    about: 'An object for each sensor-day, or `grouped` to share objects and clocks',
+  },
   grace: { initial: '1h', form: duration, about: 'How long a superseded object is kept' },
   'max-sensors': { initial: '2000000', form: count, about: 'Documents of sensors beyond this number are rejected' },
 } as const;

@@ -42,6 +42,13 @@ export async function compressedColumn<Recipe>(draft: Draft<Recipe>): Promise<Co
   return payload.length < sizeOf(draft) ? [draft.recipe, sizeOf(draft), payload] : plainColumn(draft);
 }
 
+/** The smallest of some rivals, by their real size. */
+export async function smallestColumn<Recipe>(rivals: Draft<Recipe>[], effort: Effort): Promise<Column<Recipe>> {
+  if (!isWorthCompressing(rivals[0], effort)) return plainColumn(rivals[0]);
+  const columns = await Promise.all(rivals.map(compressedColumn));
+  return columns.reduce((best, column) => (column[2].length < best[2].length ? column : best));
+}
+
 /** Memory that is used again for every block. Touching fresh pages costs more than decoding into them. */
 export class Scratch {
   private readonly memory = new Float64Array(64 * 1024);
@@ -86,16 +93,25 @@ export async function planesOf(columns: Column[], scratch?: Scratch): Promise<Pl
   return columns.map(([, size, payload]) => new Planes(payload.length === size ? payload : all.next(size), scratch));
 }
 
-/** The bytes that the planes would take under a perfect order-0 entropy coder. */
-export function estimateSize({ planes }: Draft): number {
-  const counts = new Uint32Array(256);
+const counts = new Uint32Array(256);
+
+/** About the bytes that zstd makes of planes that have no repeats. */
+export function estimateSize({ planes }: Pick<Draft, 'planes'>): number {
   let bits = 0;
   for (const plane of planes) {
+    const { length } = plane;
     counts.fill(0);
-    for (let i = 0; i < plane.length; i++) counts[plane[i]]++;
-    let planeBits = 16;
-    for (const count of counts) if (count) planeBits += count * Math.log2(plane.length / count) + 4;
-    bits += Math.min(planeBits, plane.length * 8);
+    for (let i = 0; i < length; i++) counts[plane[i]]++;
+    let [entropy, table, commonest] = [0, 16, 1];
+    for (let byte = 0; byte < 256; byte++) {
+      if (counts[byte] === 0) continue;
+      entropy += counts[byte] * Math.log2(length / counts[byte]);
+      table += 4;
+      commonest = Math.max(commonest, counts[byte]);
+    }
+    // Huffman's code spends a whole bit even on a byte that is nearly certain. Runs of it cost less, but not its due.
+    const waste = Math.min(entropy, commonest * Math.max(0, 1 - Math.log2(length / commonest)));
+    bits += Math.min(table + entropy + waste, length * 8);
   }
   return bits / 8;
 }

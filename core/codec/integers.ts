@@ -1,15 +1,21 @@
 import { Damage } from '../envelope.ts';
-import type { Draft, Planes } from './column.ts';
+import { type Draft, estimateSize, type Planes } from './column.ts';
+import { packRest, readTokens, tokensOf } from './tokens.ts';
 
 /**
  * Integers after `heads.length` rounds of deltas. Each round keeps its first number as a head. What is left is stored
- * as zigzag((residual - centre) / divisor) in `width` byte planes, lowest byte first.
+ * as zigzag((residual - centre) / divisor) in `width` byte planes, lowest byte first, or as tokens.
  */
 export type IntegersRecipe = [width: number, centre: number, divisor: number, ...heads: number[]];
 
 /** Residuals stay below this, so that every step on them is exact in doubles. */
 const LARGEST_RESIDUAL = 2 ** 51;
 const PROBES = 48;
+/** In place of a width. */
+const AS_TOKENS = -1;
+const LEAST_FOR_TOKENS = 128;
+/** Two planes are quicker to read than tokens are. */
+const TOKENS_MUST_SAVE = 0.005;
 
 /** Encodes safe integers, with the rounds of deltas that suit them. Undefined if they lie too far apart. */
 export function draftIntegers(
@@ -37,7 +43,17 @@ export function draftIntegers(
   }
   if (widest > LARGEST_RESIDUAL) return undefined;
   divisor ||= 1;
-  const planes = splitPlanes(residuals, divisor, (widest / divisor) * 2);
+  for (let i = 0; i < residuals.length; i++) {
+    const steps = divisor === 1 ? residuals[i] : residuals[i] / divisor;
+    residuals[i] = steps < 0 ? -2 * steps - 1 : 2 * steps;
+  }
+  const planes = splitPlanes(residuals, (widest / divisor) * 2);
+  if (planes.length > 1 && residuals.length >= LEAST_FOR_TOKENS) {
+    const { tokens, bits } = tokensOf(residuals);
+    const toBeat = estimateSize({ planes }) * (planes.length === 2 ? 1 - TOKENS_MUST_SAVE : 1);
+    if (estimateSize({ planes: [tokens] }) + bits / 8 < toBeat)
+      return { recipe: [AS_TOKENS, centre, divisor, ...heads], planes: [tokens, packRest(residuals, tokens, bits)] };
+  }
   return { recipe: [planes.length, centre, divisor, ...heads], planes };
 }
 
@@ -46,19 +62,16 @@ export function draftSmallIntegers(integers: Float64Array, rounds?: number): Dra
   return draftIntegers(integers, rounds)!;
 }
 
-function splitPlanes(residuals: Float64Array, divisor: number, largest: number): Uint8Array[] {
-  const { length } = residuals;
-  let width = 0;
-  while (largest >= 256 ** width) width++;
-  const bytes = new Uint8Array(length * width);
-  for (let i = 0; i < length && width > 0; i++) {
-    const steps = divisor === 1 ? residuals[i] : residuals[i] / divisor;
-    const zigzag = steps < 0 ? -2 * steps - 1 : 2 * steps;
-    const low = zigzag >>> 0;
-    for (let plane = 0; plane < width && plane < 4; plane++) bytes[plane * length + i] = low >>> (8 * plane);
-    for (let plane = 4; plane < width; plane++) bytes[plane * length + i] = (zigzag / 2 ** 32) >>> (8 * plane - 32);
+function splitPlanes(zigzags: Float64Array, largest: number): Uint8Array[] {
+  const planes: Uint8Array[] = [];
+  while (largest >= 256 ** planes.length) {
+    const plane = new Uint8Array(zigzags.length);
+    const weight = 256 ** -planes.length;
+    // Storing in a byte drops the fraction and the higher bits.
+    for (let i = 0; i < plane.length; i++) plane[i] = zigzags[i] * weight;
+    planes.push(plane);
   }
-  return Array.from({ length: width }, (_, plane) => bytes.subarray(plane * length, (plane + 1) * length));
+  return planes;
 }
 
 function gcd(a: number, b: number): number {
@@ -97,15 +110,26 @@ function bestRounds(integers: Float64Array): number {
 
 export function decodeIntegers(recipe: IntegersRecipe, planes: Planes, length: number): Float64Array {
   const [width, centre, divisor, ...heads] = recipe;
-  if (!(width >= 0 && width <= 7) || heads.length > Math.min(2, length)) throw new Damage('an integer recipe is wrong');
+  if (!(width >= AS_TOKENS && width <= 7) || heads.length > Math.min(2, length))
+    throw new Damage('an integer recipe is wrong');
   const integers = planes.room(length);
   const count = length - heads.length;
-  joinPlanes(planes.next(count * width), width, centre, divisor, integers.subarray(heads.length));
+  const residuals = integers.subarray(heads.length);
+  if (width === AS_TOKENS) joinTokens(planes, centre, divisor, residuals);
+  else joinPlanes(planes.next(count * width), width, centre, divisor, residuals);
   for (let round = heads.length - 1; round >= 0; round--) {
     let sum = (integers[round] = heads[round]);
     for (let i = round + 1; i < length; i++) integers[i] = sum += integers[i];
   }
   return integers;
+}
+
+function joinTokens(planes: Planes, centre: number, divisor: number, out: Float64Array): void {
+  readTokens(planes, out);
+  for (let i = 0; i < out.length; i++) {
+    const odd = out[i] & 1;
+    out[i] = centre + (out[i] + odd) * (0.5 - odd) * divisor;
+  }
 }
 
 function joinPlanes(bytes: Uint8Array, width: number, centre: number, divisor: number, out: Float64Array): void {

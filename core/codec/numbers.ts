@@ -1,11 +1,11 @@
 import { Damage } from '../envelope.ts';
 import { decodeBits, draftBits } from './bits.ts';
 import { type Draft, type Effort, estimateSize, type Planes, sizeOf } from './column.ts';
-import { decodeDictionary, draftDictionary } from './dictionary.ts';
+import { decodeDictionary, draftDictionary, lookUp } from './dictionary.ts';
 import { decodeFloat32, draftFloat32 } from './float32.ts';
 import { Encoding, type NumbersRecipe } from './recipes.ts';
 import { countRuns, decodeRuns, draftRuns } from './runs.ts';
-import { binaryScale, decimalScale, decodeScaled, draftScaled } from './scaled.ts';
+import { binaryScale, decimalScale, decodeScaled, draftScaled, sexagesimalScale } from './scaled.ts';
 
 type NumbersDraft = Draft<NumbersRecipe>;
 
@@ -60,6 +60,8 @@ function* thoroughDrafts(values: Float64Array, runs: number, inner: Inner, times
   // A decimal of a few digits is never smaller as bits, but a widened float may pass for a long decimal.
   yield draftFloat32(values);
   if (scaled && sizeOf(scaled) <= values.length * 3) return;
+  const divisor = sexagesimalScale(values);
+  if (divisor) yield draftScaled(values, divisor, inner);
   for (const rounds of [0, 1, 2]) yield draftBits(values, rounds);
   yield draftPlain(values);
 }
@@ -77,7 +79,7 @@ export function decodeNumbers(
   recipe: NumbersRecipe,
   planes: Planes,
   length: number,
-  times?: Float64Array,
+  { times, table }: { times?: Float64Array; table?: Float64Array } = {},
 ): Float64Array {
   switch (recipe[0]) {
     case Encoding.Plain:
@@ -94,6 +96,9 @@ export function decodeNumbers(
       return decodeBits(recipe, planes, length);
     case Encoding.Dictionary:
       return decodeDictionary(recipe, planes, length, decodeNumbers);
+    case Encoding.Indexed:
+      if (!table) throw new Damage('a column refers to a table that it does not have');
+      return lookUp(table, recipe[1], planes, length);
     default:
       throw new Damage('a column has an unknown encoding');
   }

@@ -2,7 +2,16 @@ import type { Draft, Planes } from './column.ts';
 import type { IntegersRecipe } from './integers.ts';
 
 /** The first element of a recipe for doubles. docs/format.md describes each. */
-export const Encoding = { Plain: 0, Constant: 1, Runs: 2, Scaled: 3, Float32: 4, Bits: 5, Dictionary: 6 } as const;
+export const Encoding = {
+  Plain: 0,
+  Constant: 1,
+  Runs: 2,
+  Scaled: 3,
+  Float32: 4,
+  Bits: 5,
+  Dictionary: 6,
+  Indexed: 7,
+} as const;
 
 type Tag<Name extends keyof typeof Encoding> = (typeof Encoding)[Name];
 export type RunsRecipe = [Tag<'Runs'>, runs: number, lengths: IntegersRecipe, values: NumbersRecipe];
@@ -25,7 +34,8 @@ export type NumbersRecipe =
   | ScaledRecipe
   | Float32Recipe
   | BitsRecipe
-  | DictionaryRecipe;
+  | DictionaryRecipe
+  | [Tag<'Indexed'>, indexes: IntegersRecipe];
 
 /** Some encodings hold a shorter column of doubles inside them, and are handed the way to code it. */
 export type DraftNumbers = (values: Float64Array) => Draft<NumbersRecipe>;

@@ -37,6 +37,18 @@ export function decimalScale(values: Float64Array): number | undefined {
   return best;
 }
 
+/** Angles and times are often counted in seconds, or decimals of one, and then divided into degrees, hours or days. */
+const SEXAGESIMAL = [3600, 86_400].flatMap((unit) => [1, 1e3, 1e6].map((parts) => unit * parts)).sort((a, b) => a - b);
+
+/** The least such divisor that gave the values, if one did. */
+export function sexagesimalScale(values: Float64Array): number | undefined {
+  const probes = Array.from({ length: PROBES }, (_, i) => values[Math.floor((i * values.length) / PROBES)]);
+  // Under a divisor large enough, any double fits.
+  const fitting = (scale: number): number[] =>
+    probes.filter((value) => fits(value, scale) && Math.abs(value) * scale < 2 ** 48);
+  return SEXAGESIMAL.find((scale) => fitting(scale).length * 4 >= PROBES * 3);
+}
+
 /** The power of two that makes integers of values as large as the first: a clock read at full precision. */
 export function binaryScale(values: Float64Array): number | undefined {
   const size = Math.abs(values[0]);

@@ -17,6 +17,11 @@ export interface FrameRef extends ByteRange {
   detail?: Uint8Array;
 }
 
+/** A clock counts towards the frame that follows it. */
+export function storedBytes({ offset, length, clock }: FrameRef): number {
+  return clock && clock.offset + clock.length === offset ? length + clock.length : length;
+}
+
 export function groupBySensor<T extends { sensorId: number }>(items: Iterable<T>): Map<number, T[]> {
   const groups = new Map<number, T[]>();
   for (const item of items) {

@@ -34,10 +34,11 @@ const QUERY_REACH: Reach = { bytes: 4 * 1024 * 1024, objects: 32 };
 /** Reading this much that is not wanted is cheaper than another request. */
 const GAP = { inline: 2048, object: 256 * 1024 };
 
-/** One read that serves several frames. */
-interface Run extends ByteRange {
-  frames: FrameRef[];
-}
+/** The bytes of a frame, or of its clock. */
+type Place = ByteRange & Pick<FrameRef, 'key' | 'inlineIn'>;
+
+/** One read that serves several places. */
+type Run = Place & { places: Place[] };
 
 /** Fetches frames' bytes in few requests, by reading ahead through the frames that are `expected`, in their order. */
 export class FrameLoader {
@@ -72,7 +73,8 @@ export class FrameLoader {
       const next = this.expected[place];
       if (!this.places.has(next)) continue;
       if (next.inlineIn === null) objects.add(next.key);
-      if ((bytes += next.length) > this.reach.bytes || objects.size > this.objectsAhead) break;
+      if ((bytes += next.length + (next.clock?.length ?? 0)) > this.reach.bytes || objects.size > this.objectsAhead)
+        break;
       frames.push(next);
     }
     for (const taken of frames) this.places.delete(taken);
@@ -81,49 +83,56 @@ export class FrameLoader {
   }
 
   private fetch(frames: FrameRef[]): void {
-    const runs = runsOf(frames);
-    const inline = runs.filter((run) => run.frames[0].inlineIn !== null);
-    if (inline.length > 0) {
-      const ranges = inline.map(({ offset, length, frames }) => ({ pack: frames[0].inlineIn!, offset, length }));
-      const all = readInline(this.archive.db, ranges);
-      inline.forEach((run, i) =>
-        this.share(
-          run,
-          all.then((parts) => parts[i]),
-        ),
-      );
-    }
-    for (const run of runs) {
-      if (run.frames[0].inlineIn !== null) continue;
-      this.fetched.objectReads++;
-      this.share(run, this.archive.store.get(run.frames[0].key!, run));
-    }
+    const clocks = frames.map((frame) => frame.clock && { ...frame, ...frame.clock });
+    const parts = this.read(runsOf([...frames, ...clocks.filter((clock) => !!clock)]));
+    frames.forEach((frame, i) => {
+      const clock = clocks[i];
+      const bytes = clock
+        ? Promise.all([parts.get(frame), parts.get(clock)]).then(
+            ([own, times]) => own && times && Buffer.concat([own, times]),
+          )
+        : parts.get(frame)!;
+      // A failure belongs to whoever asks for this frame, and perhaps no one will.
+      bytes.catch(() => undefined);
+      this.loading.set(frame, bytes);
+    });
   }
 
-  private share(run: Run, reading: Promise<Buffer | undefined>): void {
-    this.fetched.bytes += run.length;
-    for (const frame of run.frames) {
-      const start = frame.offset - run.offset;
-      const part = reading.then((bytes) => bytes?.subarray(start, start + frame.length));
-      // A failure belongs to whoever asks for this frame, and perhaps no one will.
-      part.catch(() => undefined);
-      this.loading.set(frame, part);
+  private read(runs: Run[]): Map<Place, Promise<Buffer | undefined>> {
+    const inline = runs.filter(({ inlineIn }) => inlineIn !== null);
+    const ranges = inline.map(({ offset, length, inlineIn }) => ({ pack: inlineIn!, offset, length }));
+    const allInline = inline.length > 0 ? readInline(this.archive.db, ranges) : undefined;
+    const parts = new Map<Place, Promise<Buffer | undefined>>();
+    let inlineRuns = 0;
+    for (const run of runs) {
+      const nth = run.inlineIn === null ? undefined : inlineRuns++;
+      const reading = nth === undefined ? this.archive.store.get(run.key!, run) : allInline!.then((all) => all[nth]);
+      this.fetched.objectReads += Number(nth === undefined);
+      this.fetched.bytes += run.length;
+      for (const place of run.places) {
+        const start = place.offset - run.offset;
+        parts.set(
+          place,
+          reading.then((bytes) => bytes?.subarray(start, start + place.length)),
+        );
+      }
     }
+    return parts;
   }
 }
 
-function runsOf(frames: FrameRef[]): Run[] {
+function runsOf(places: Place[]): Run[] {
   const runs: Run[] = [];
   const open = new Map<number | string | null, Run>();
-  for (const frame of frames.toSorted((a, b) => a.offset - b.offset)) {
-    const run = open.get(frame.inlineIn ?? frame.key);
-    const gap = frame.inlineIn === null ? GAP.object : GAP.inline;
-    if (run && frame.offset <= run.offset + run.length + gap) {
-      run.length = Math.max(run.length, frame.offset + frame.length - run.offset);
-      run.frames.push(frame);
+  for (const place of places.toSorted((a, b) => a.offset - b.offset)) {
+    const { key, inlineIn, offset, length } = place;
+    const run = open.get(inlineIn ?? key);
+    if (run && offset <= run.offset + run.length + (inlineIn === null ? GAP.object : GAP.inline)) {
+      run.length = Math.max(run.length, offset + length - run.offset);
+      run.places.push(place);
     } else {
-      runs.push({ offset: frame.offset, length: frame.length, frames: [frame] });
-      open.set(frame.inlineIn ?? frame.key, runs.at(-1)!);
+      runs.push({ key, inlineIn, offset, length, places: [place] });
+      open.set(inlineIn ?? key, runs.at(-1)!);
     }
   }
   return runs;

@@ -29,6 +29,7 @@ const column = fc
     fc.constantFrom(
       (n) => n,
       (n) => n / 1000,
+      (n) => n / 3600,
       (n) => 1.7e9 + n * 0.37,
       (n) => Math.fround(n / 7),
       (n) => Math.sin(n / 1000),
@@ -59,13 +60,13 @@ test('every encoding gives back every double, bit for bit', async () => {
       for (const draft of draftNumbers(values, effort, times)) {
         const stored = decodeCbor(encodeCbor(await compressedColumn(draft)));
         const [planes] = await planesOf([stored]);
-        expect([...decodeNumbers(stored[0], planes, values.length, times)]).toEqual([...values]);
+        expect([...decodeNumbers(stored[0], planes, values.length, { times })]).toEqual([...values]);
         used.add(draft.recipe[0]);
       }
     },
   );
   await fc.assert(property, { numRuns: 3000 });
-  expect([...used].sort()).toEqual(Object.values(Encoding));
+  expect([...used].sort()).toEqual(Object.values(Encoding).filter((tag) => tag !== Encoding.Indexed));
 });
 
 const crowded = fc.array(

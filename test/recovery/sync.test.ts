@@ -132,9 +132,9 @@ test('sync never copies damage, nor deletes a good copy for it', async () => {
 test('sync keeps to its concurrency and waits for its bandwidth', async () => {
   const [{ store }, second] = [await archiveWithPast(), await emptyStore()];
   let [running, most] = [0, 0];
-  const put = async (real) => {
+  const put = async (real, key) => {
     most = Math.max(most, ++running);
-    if (most < 3) await expect.poll(() => most).toBe(3);
+    if (key.startsWith('days/')) await expect.poll(() => most).toBe(3);
     await real().finally(() => running--);
   };
   const target = intercept(second, { put });

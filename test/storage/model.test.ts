@@ -7,7 +7,7 @@ import { documentText } from '../../core/render.ts';
 import { ALL_TIME, DAY } from '../../core/time.ts';
 import { writeManifests } from '../../storage/catalog/manifests.ts';
 import { readLast } from '../../storage/read/read.ts';
-import { readSettings } from '../../storage/settings.ts';
+import { readSettings, writeSetting } from '../../storage/settings.ts';
 import { openArchive, range, series, T0 } from '../support/archive.ts';
 import { documents, inOrder } from '../support/arbitraries.ts';
 import { SEEDS } from '../support/random.ts';
@@ -39,8 +39,9 @@ const steps = fc.oneof(
 );
 
 /** Takes steps on an archive and on a plain list, and checks each query against the list. */
-async function modelled() {
+async function modelled(layout) {
   const archive = await openArchive();
+  await writeSetting(archive.db, 'layout', layout);
   // So that `far` falls in another shard.
   await archive.write(
     [...NAMES.slice(0, 3), ...range(16).map((i) => `filler${i}`), 'far'].flatMap((one) => series(one, 1, 1e9)),
@@ -92,10 +93,10 @@ async function modelled() {
   async function finish() {
     for (const move of ['repack', 'trim', 'collect']) await take({ move });
     for (const one of NAMES) await query({ name: one, within: ALL_TIME, order: 'asc' });
-    const [totals] = await archive.db.query('SELECT sum(samples) AS samples, sum(frames) AS objects FROM day_totals');
+    const [totals] = await archive.db.query('SELECT sum(samples) AS samples, sum(bytes) AS bytes FROM day_totals');
     expect(totals).toEqual({
       samples: inOrder(acknowledged).length + 16,
-      objects: (await archive.keys('days/')).length,
+      bytes: await archive.storedBytes(),
     });
     expect([
       await archive.keys('segments/'),
@@ -107,13 +108,13 @@ async function modelled() {
 }
 
 test.each(SEEDS)('random publishes, moves and queries agree with a plain list (seed %d)', async (seed) => {
-  const { take, finish } = await modelled();
+  const { take, finish } = await modelled('single');
   for (const step of fc.sample(steps, { seed, numRuns: 150 })) await take(step);
   await finish();
 });
 
 test.each(SEEDS)('so do the same when five run at once (seed %d)', async (seed) => {
-  const { take, finish } = await modelled();
+  const { take, finish } = await modelled('grouped');
   const queue = fc.sample(steps, { seed: seed + 1000, numRuns: 300 });
   await Promise.all(
     range(5).map(async () => {

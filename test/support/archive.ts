@@ -107,6 +107,12 @@ export async function openArchive({ storeUrl = emptyStoreUrl() } = {}) {
       for await (const { key } of store.list(folder)) keys.push(key);
       return keys;
     },
+    /** Of repacked frames. */
+    storedBytes: async () => {
+      let bytes = 0;
+      for (const folder of ['days/', 'groups/']) for await (const { size } of store.list(folder)) bytes += size;
+      return bytes;
+    },
     count: async (from) => (await db.query(`SELECT count(*) AS n FROM ${from}`))[0].n,
   };
   return archive;

@@ -14,3 +14,9 @@ export function dataFiles(folder, prefix = '') {
 export function readText(path) {
   return gunzipSync(readFileSync(path)).toString();
 }
+
+/** The values of one file of the floats set. */
+export function readFloats(path) {
+  const lines = readText(path).split(/\r?\n/);
+  return Float64Array.from(lines.filter((line) => line !== '' && line !== '""').map(Number));
+}

@@ -8,7 +8,7 @@ import { writeSetting } from '../../storage/settings.ts';
 import { openStore } from '../../storage/stores/open.ts';
 import { emptyStoreUrl, lines, message, openArchive, range, series, T0 } from './archive.ts';
 
-export const LAYOUTS = ['single'];
+export const LAYOUTS = ['single', 'grouped'];
 
 /** Ids fall in several shards, and in another order than the names. */
 export const NAMES = range(20).map((i) => `s${(i * 7) % 20}`);
