@@ -2,35 +2,13 @@ import { once } from 'node:events';
 import { get } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { archiveNow, repackNow } from '../archiver/commands.ts';
-import { Kind, shapeOf } from '../core/shape.ts';
 import { DAY, HOUR } from '../core/time.ts';
-import { DirectWriter } from '../storage/direct.ts';
 import { launchBrowser } from '../test/support/browser.ts';
 import { hasBrowser } from '../test/support/installed.ts';
 import { describeProcess } from '../test/support/processes.ts';
-import { median, restartQuery, timedGet, withStack } from './stack.ts';
-import { randomNumbers } from '../test/support/random.ts';
-
-/** 2024-03-01T00:00:00Z. */
-export const T0 = 1_709_251_200;
-const range = (count) => Array.from({ length: count }, (_, i) => i);
-const dish = (i) => `m${String(i).padStart(3, '0')}`;
-export const POINTING = range(64).flatMap((i) => [`${dish(i)}_pos_azim`, `${dish(i)}_pos_elev`]);
-
-/** Writes slow curves with noise, to four decimals, at times that jitter by milliseconds and are given in microseconds. */
-export async function writeCurves({ db }, names, start, end, step = 1) {
-  const [random, writer] = [randomNumbers(start), new DirectWriter(db)];
-  const sample = { time: 0, shape: shapeOf(Kind.Float, 1), value: 0, valueTs: 0, text: '', rest: '' };
-  for (const [i, name] of names.entries()) {
-    for (let second = start; second < end; second += step) {
-      sample.time = (second * 1e6 + Math.floor(random() * 20_000)) / 1e6;
-      sample.value = Math.round(450_000 + 400_000 * Math.sin(second / 9000 + i) + random() * 20) / 1e4;
-      writer.add(name, sample);
-      if (writer.full) await writer.flush();
-    }
-  }
-  await writer.flush();
-}
+import { dish, POINTING, T0, writeCurves } from './curves.ts';
+import { median, range } from './figures.ts';
+import { restartQuery, timedGet, withStack } from './stack.ts';
 
 const repackAll = (archive) => repackNow(archive, () => true);
 const took = (replies) => `${Math.round(median(replies.map(({ ms }) => ms)))} ms (first ${Math.round(replies[0].ms)})`;

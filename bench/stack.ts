@@ -1,3 +1,4 @@
+import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { get } from 'node:http';
@@ -10,9 +11,28 @@ import { openStore } from '../storage/stores/open.ts';
 import { costOf } from '../test/support/http.ts';
 import { childrenOf, describeProcess, startUp } from '../test/support/processes.ts';
 
+export async function withFolder(work) {
+  const folder = await mkdtemp(join(tmpdir(), 'skylog-bench-'));
+  return work(folder).finally(() => rm(folder, { recursive: true }));
+}
+
+const unique = () => `bench_${randomBytes(4).toString('hex')}`;
+
+/** The flag for an empty database of the rig's TimescaleDB. */
+export async function externalPostgres() {
+  const [url, name] = [new URL(process.env.SKYLOG_TEST_POSTGRES_URL), unique()];
+  const admin = new Database(url.href, 1);
+  await admin.query(`CREATE DATABASE ${name}`);
+  await admin.query('CHECKPOINT').finally(() => admin.close());
+  return ['--postgres-url', new URL(name, url).href];
+}
+
+export const externalStore = () => ['--store-url', `${process.env.SKYLOG_TEST_S3_URL}/${unique()}`];
+
 /** Runs a benchmark against a fresh `skylog up`. */
-export async function withStack(args, work) {
-  const data = await mkdtemp(join(tmpdir(), 'skylog-bench-'));
+export const withStack = (args, work) => withFolder((data) => runStack(data, args, work));
+
+async function runStack(data, args, work) {
   const stack = await startUp(data, args);
   const visit = await visitHolder(data);
   const { postgresUrl, storeUrl } = (await visit.news.next()).value.services;
@@ -25,11 +45,8 @@ export async function withStack(args, work) {
     await archive.db.close();
     const { stderr } = await stack.stop();
     process.stderr.write(stderr.replace(/.*(Stopping|query stopped).*\n/g, ''));
-    await rm(data, { recursive: true });
   }
 }
-
-export const median = (numbers) => numbers.toSorted((a, b) => a - b)[numbers.length >> 1];
 
 /** The time to a reply's last byte. The bytes are counted, not parsed. */
 export async function timedGet(url, headers = {}) {

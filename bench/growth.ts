@@ -1,0 +1,100 @@
+import { join } from 'node:path';
+import { setTimeout as sleep } from 'node:timers/promises';
+import { repackNow } from '../archiver/commands.ts';
+import { DAY } from '../core/time.ts';
+import { formatCount } from '../core/units.ts';
+import { describeProcess, startSkylog } from '../test/support/processes.ts';
+import { POINTING, T0, writeCurves, writeWideCsv } from './curves.ts';
+import { range, ratio, spread } from './figures.ts';
+import { loadName } from './load.ts';
+import { timedGet, withFolder, withStack } from './stack.ts';
+
+/** Sixteen sensors at 0.1 Hz for some days, among many that have one sample. */
+async function fill({ archive, api }, sensors, days) {
+  await writeCurves(archive, POINTING.slice(0, 16), T0, T0 + days * DAY, 10);
+  await repackNow(archive, () => true);
+  await writeCurves(archive, range(sensors).map(loadName), Math.floor(Date.now() / 1000), Date.now() / 1000 + 0.001);
+  await api.text('/api/v1/sensors?limit=1');
+}
+
+/** The same queries in turn, of one archive and of another with ten times the sensors and days. */
+export function benchGrowth(): Promise<void> {
+  const sensors = POINTING.slice(0, 16)
+    .map((name) => `sensor=${name}`)
+    .join('&');
+  const queries = {
+    'A day of 16 sensors, plotted': `plot?${sensors}&start=${T0 + DAY}&end=${T0 + 2 * DAY}`,
+    'A month of them, by day': `aggregate?${sensors}&start=${T0}&end=${T0 + 30 * DAY}&step=1d`,
+    'A day of one, raw': `samples?sensor=${POINTING[0]}&start=${T0}&end=${T0 + DAY}`,
+    'A day of 16, found by a regex': `plot?match=_pos_&start=${T0 + DAY}&end=${T0 + 2 * DAY}`,
+  };
+  const compare = async (small, large) => {
+    await fill(small, 20_000, 36);
+    await fill(large, 200_000, 360);
+    const rows = {};
+    for (const [name, query] of Object.entries(queries)) {
+      const times = [[], []];
+      for (const round of range(25))
+        for (const [i, { api }] of [small, large].entries()) {
+          const { ms } = await timedGet(`${api.url}/api/v1/${query}`);
+          if (round >= 10) times[i].push(ms);
+        }
+      rows[name] = {
+        'small, ms': spread(times[0]),
+        'large, ms': spread(times[1]),
+        'ratio (target: 1.5)': ratio(times[1], times[0]),
+      };
+    }
+    console.table(rows);
+  };
+  return withStack(['--cache-bytes', '0'], (small) =>
+    withStack(['--cache-bytes', '0'], (large) => compare(small, large)),
+  );
+}
+
+/** Postgres' bytes for a year of repacked days, indexes included, and the store's bytes a sample. */
+export async function benchUnitCosts(): Promise<void> {
+  const rows = {};
+  for (const [name, step, sensors, days] of [
+    ['1 Hz', 1, 8, 31],
+    ['0.1 Hz', 10, 64, 31],
+    ['Every 10 min', 600, 256, 31],
+  ]) {
+    rows[name] = await withStack([], async ({ archive: { db, store }, archive }) => {
+      await writeCurves(archive, range(sensors).map(loadName), T0, T0 + days * DAY, step);
+      await repackNow(archive, () => true);
+      await db.query('VACUUM FULL sensor_months');
+      const [{ catalog, bytes, samples }] = await db.query(
+        "SELECT pg_total_relation_size('sensor_months') AS catalog, sum(bytes) AS bytes, sum(samples) AS samples FROM day_totals",
+      );
+      let manifests = 0;
+      for await (const { size } of store.list('manifests/')) manifests += size;
+      const yearly = (total) => formatCount((total / sensors / days) * 365);
+      return {
+        'store, bytes a sample': +(bytes / samples).toFixed(2),
+        'catalog, bytes a sensor-year': yearly(catalog),
+        'manifests, the same': yearly(manifests),
+      };
+    });
+  }
+  console.table(rows);
+}
+
+/** A wide CSV of 128 sensors, and one ten times as long. */
+export async function benchImport(): Promise<void> {
+  const rows = {};
+  for (const days of [0.5, 5]) {
+    rows[`${formatCount(days * DAY * POINTING.length)} samples`] = await withFolder(async (folder) => {
+      await writeWideCsv(join(folder, 'wide.csv'), POINTING, days * DAY);
+      return withStack([], async ({ addresses }) => {
+        const began = performance.now();
+        const run = startSkylog(['import', join(folder, 'wide.csv'), '--data', addresses.data]);
+        let peak = 0;
+        for (; run.code === undefined; await sleep(50)) peak = describeProcess(run.child.pid)?.peak ?? peak;
+        if (run.code !== 0) throw new Error(run.stderr);
+        return { seconds: +((performance.now() - began) / 1000).toFixed(1), MB: Math.round(peak / 1e6) };
+      });
+    });
+  }
+  console.table(rows);
+}
