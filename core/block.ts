@@ -173,6 +173,7 @@ function decodeColumns(block: Block, wanted: Columns, planes: Planes[], tables: 
     shapeRecipe[0] === Encoding.Constant
       ? new Uint8Array(length).fill(shapeRecipe[1])
       : new Uint8Array(decodeNumbers(shapeRecipe, shapePlanes, length));
+  const shapes = shapeRecipe[0] === Encoding.Constant ? shape.subarray(0, 1) : shape;
   const numbers = (recipe: NumbersRecipe, rows: Rows, times?: Float64Array): Float64Array =>
     scatter(
       decodeNumbers(recipe, planes.pop()!, countOf(rows), {
@@ -188,9 +189,9 @@ function decodeColumns(block: Block, wanted: Columns, planes: Planes[], tables: 
     length,
     time,
     shape,
-    value: valueColumn ? numbers(valueColumn[0], rowsOf(shape, hasNumber)) : zeros(),
-    valueTs: stamps ? numbers(stamps[0], rowsOf(shape, hasValueTs), time) : undefined,
-    text: textColumn ? texts(textColumn[0], rowsOf(shape, hasText)) : undefined,
+    value: valueColumn ? numbers(valueColumn[0], rowsOf(shapes, hasNumber)) : zeros(),
+    valueTs: stamps ? numbers(stamps[0], rowsOf(shapes, hasValueTs), time) : undefined,
+    text: textColumn ? texts(textColumn[0], rowsOf(shapes, hasText)) : undefined,
     rest: others ? texts(others[0], true) : undefined,
   };
 }

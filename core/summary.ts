@@ -1,9 +1,10 @@
-import { type Buckets, BucketReducer, coarsen, FIELDS } from './buckets.ts';
+import { type Buckets, FIELDS } from './buckets.ts';
 import { decodeCbor, encodeCbor } from './cbor.ts';
 import { Planes } from './codec/column.ts';
 import { decodeNumbers, draftNumbers } from './codec/numbers.ts';
 import type { NumbersRecipe } from './codec/recipes.ts';
 import type { Frame } from './frame.ts';
+import { BucketReducer, coarsen } from './reducer.ts';
 import { type Sample, sampleAt, type Samples } from './samples.ts';
 import { valueTsKindOf } from './shape.ts';
 import type { State, States } from './states.ts';

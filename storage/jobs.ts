@@ -41,7 +41,7 @@ export interface Job {
   run(): Promise<unknown>;
 }
 
-const LEAST_RETRY_SECONDS = 3;
+const RETRY_SECONDS = { least: 3, most: 10 };
 
 /** Runs a job until `signal` aborts. While it fails, `skylog status` and the metrics say so. */
 export async function repeat(sql: Sql, job: Job, log: Logger, signal: AbortSignal): Promise<void> {
@@ -59,7 +59,7 @@ export async function repeat(sql: Sql, job: Job, log: Logger, signal: AbortSigna
       noted = true;
       await noteFault(sql, job.name, messageOf(error)).catch(() => undefined);
     }
-    await pause(noted ? Math.max(job.every, LEAST_RETRY_SECONDS) : job.every, signal);
+    await pause(noted ? Math.min(Math.max(job.every, RETRY_SECONDS.least), RETRY_SECONDS.most) : job.every, signal);
   }
 }
 

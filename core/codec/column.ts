@@ -68,12 +68,16 @@ export class Scratch {
 
 /** Hands out a column's planes in order. */
 export class Planes {
+  private readonly bytes: Uint8Array;
   private at = 0;
 
   constructor(
-    private readonly bytes: Uint8Array,
+    bytes: Uint8Array,
     private readonly scratch?: Scratch,
-  ) {}
+  ) {
+    // Never a Buffer, whose windows cost several times as much.
+    this.bytes = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
+  }
 
   /** Room to decode into, all of which must be written. */
   room(length: number): Float64Array {

@@ -108,46 +108,70 @@ function bestRounds(integers: Float64Array): number {
   return costs.indexOf(Math.min(...costs));
 }
 
-export function decodeIntegers(recipe: IntegersRecipe, planes: Planes, length: number): Float64Array {
+/** Each is divided by `scale`, which for the usual column costs no pass of its own. */
+export function decodeIntegers(recipe: IntegersRecipe, planes: Planes, length: number, scale = 1): Float64Array {
   const [width, centre, divisor, ...heads] = recipe;
   if (!(width >= AS_TOKENS && width <= 7) || heads.length > Math.min(2, length))
     throw new Damage('an integer recipe is wrong');
   const integers = planes.room(length);
-  const count = length - heads.length;
   const residuals = integers.subarray(heads.length);
-  if (width === AS_TOKENS) joinTokens(planes, centre, divisor, residuals);
-  else joinPlanes(planes.next(count * width), width, centre, divisor, residuals);
-  for (let round = heads.length - 1; round >= 0; round--) {
-    let sum = (integers[round] = heads[round]);
-    for (let i = round + 1; i < length; i++) integers[i] = sum += integers[i];
+  if (width === AS_TOKENS) readTokens(planes, residuals);
+  else if (width === 0 || width > 2 || heads.length !== 1) joinPlanes(planes.next(residuals.length * width), residuals);
+  else {
+    const low = planes.next(residuals.length);
+    const high =
+      width === 2 ? planes.next(low.length) : low.length <= ZEROS.length ? ZEROS : new Uint8Array(low.length);
+    numbers.set([heads[0], centre, divisor, scale]);
+    sumPlanes(low, high, integers);
+    return integers;
   }
+  numbers.set([0, centre, divisor, scale]);
+  unzigzag(residuals);
+  for (let round = heads.length - 1; round >= 0; round--) {
+    integers[round] = heads[round];
+    accumulate(integers, round);
+  }
+  if (scale !== 1) divide(integers);
   return integers;
 }
 
-function joinTokens(planes: Planes, centre: number, divisor: number, out: Float64Array): void {
-  readTokens(planes, out);
-  for (let i = 0; i < out.length; i++) {
+/** The hot loops take their head, centre, divisor and scale from here, where they are doubles whatever CBOR made them. */
+const numbers = new Float64Array(4);
+const ZEROS = new Uint8Array(8192);
+
+function sumPlanes(low: Uint8Array, high: Uint8Array, out: Float64Array): void {
+  let sum = numbers[0];
+  const centre = numbers[1];
+  const divisor = numbers[2];
+  const scale = numbers[3];
+  out[0] = sum / scale;
+  for (let i = 0, { length } = low; i < length; i++) {
+    const zigzag = low[i] | (high[i] << 8);
+    sum += centre + ((zigzag >> 1) ^ -(zigzag & 1)) * divisor;
+    out[i + 1] = sum / scale;
+  }
+}
+
+function joinPlanes(bytes: Uint8Array, out: Float64Array): void {
+  const { length } = out;
+  out.fill(0);
+  for (let from = bytes.length - length; from >= 0 && length > 0; from -= length)
+    for (let i = 0; i < length; i++) out[i] = out[i] * 256 + bytes[from + i];
+}
+
+function unzigzag(out: Float64Array): void {
+  const centre = numbers[1];
+  const divisor = numbers[2];
+  for (let i = 0, { length } = out; i < length; i++) {
     const odd = out[i] & 1;
     out[i] = centre + (out[i] + odd) * (0.5 - odd) * divisor;
   }
 }
 
-function joinPlanes(bytes: Uint8Array, width: number, centre: number, divisor: number, out: Float64Array): void {
-  const { length } = out;
-  if (width === 0) return void out.fill(centre);
-  if (width <= 3) {
-    // Nearly all real data: this stays in 32-bit arithmetic.
-    for (let i = 0; i < length; i++) {
-      let zigzag = bytes[i];
-      if (width > 1) zigzag |= bytes[length + i] << 8;
-      if (width > 2) zigzag |= bytes[2 * length + i] << 16;
-      out[i] = centre + ((zigzag >>> 1) ^ -(zigzag & 1)) * divisor;
-    }
-    return;
-  }
-  for (let i = 0; i < length; i++) {
-    let zigzag = 0;
-    for (let plane = width - 1; plane >= 0; plane--) zigzag = zigzag * 256 + bytes[plane * length + i];
-    out[i] = centre + (bytes[i] & 1 ? -(zigzag + 1) / 2 : zigzag / 2) * divisor;
-  }
+function accumulate(out: Float64Array, from: number): void {
+  for (let i = from + 1, sum = out[from], { length } = out; i < length; i++) out[i] = sum += out[i];
+}
+
+function divide(out: Float64Array): void {
+  for (let i = 0, scale = numbers[3], { length } = out; i < length; i++) out[i] /= scale;
 }

@@ -95,12 +95,11 @@ export function decodeScaled(
   decode: DecodeNumbers,
   times?: Float64Array,
 ): Float64Array {
-  const values = decodeIntegers(integersRecipe, planes, length);
+  const values = decodeIntegers(integersRecipe, planes, length, againstTime ? 1 : scale);
   if (againstTime) {
     if (!times) throw new Damage('a column refers to times that it does not have');
-    for (let i = 0; i < length; i++) values[i] += scaledTime(times[i], scale);
+    for (let i = 0; i < length; i++) values[i] = (values[i] + scaledTime(times[i], scale)) / scale;
   }
-  if (scale !== 1) for (let i = 0; i < length; i++) values[i] /= scale;
   if (exceptions) {
     const [count, rowsRecipe, valuesRecipe] = exceptions;
     if (!(count < length)) throw new Damage('a column has more exceptions than rows');

@@ -1,21 +1,29 @@
-import { floatText, POWERS_OF_TEN } from './numbers.ts';
+import { floatText } from './numbers.ts';
 
 const ZERO = 48;
+/** The text of each number below 1,000, in three bytes, as a little-endian word. */
+const TRIPLES = Uint32Array.from({ length: 1000 }, (_, n) =>
+  Buffer.from(`${String(n).padStart(3, '0')}\0`).readUInt32LE(),
+);
+
+const viewOf = ({ buffer, byteOffset, length }: Buffer): DataView => new DataView(buffer, byteOffset, length);
 
 /** A growing byte buffer for replies. Writing digits straight into it is several times faster than joining strings. */
 export class ByteWriter {
   private buffer: Buffer;
+  private view: DataView;
   length = 0;
 
   constructor(capacity = 256) {
     this.buffer = Buffer.allocUnsafe(capacity);
+    this.view = viewOf(this.buffer);
   }
 
   private reserve(bytes: number): void {
     if (this.length + bytes <= this.buffer.length) return;
     const larger = Buffer.allocUnsafe(Math.max(this.buffer.length * 2, this.length + bytes));
     this.buffer.copy(larger, 0, 0, this.length);
-    this.buffer = larger;
+    [this.buffer, this.view] = [larger, viewOf(larger)];
   }
 
   byte(value: number): void {
@@ -45,28 +53,30 @@ export class ByteWriter {
   /** Writes `floatText(value)`. */
   float(value: number): void {
     const size = Math.abs(value);
-    const millionths = Math.round(size * 1e6);
+    const millionths = Math.floor(size * 1e6 + 0.5);
     // Below 2^32 doubles lie closer than a millionth, so at most one text of six places reads back as this one.
     if (!(size < 2 ** 31 && size > 0 && millionths / 1e6 === size)) return this.ascii(floatText(value));
-    this.reserve(20);
-    if (value < 0) this.buffer[this.length++] = 45;
-    const whole = Math.floor(size) | 0;
-    let width = 1;
-    while (whole >= POWERS_OF_TEN[width]) width++;
-    this.digits(whole, width);
-    this.buffer[this.length++] = 46;
-    this.digits((millionths - whole * 1e6) | 0, 6);
-    for (let places = 6; places > 1 && this.buffer[this.length - 1] === ZERO; places--) this.length--;
-  }
-
-  private digits(value: number, width: number): void {
-    const { buffer, length } = this;
-    for (let at = length + width - 1, left = value; at >= length; at--) {
-      const next = (left / 10) | 0;
-      buffer[at] = ZERO + left - next * 10;
-      left = next;
-    }
-    this.length += width;
+    this.reserve(24);
+    const { buffer, view } = this;
+    let at = this.length;
+    if (value < 0) buffer[at++] = 45;
+    const whole = size | 0;
+    const millions = (whole / 1_000_000) | 0;
+    const thousands = (whole / 1000) | 0;
+    const top = millions >= 1000 ? (millions / 1000) | 0 : millions || thousands || whole;
+    const unused = top < 10 ? 2 : top < 100 ? 1 : 0;
+    // Each word's last byte is written over by what follows.
+    view.setUint32(at, TRIPLES[top] >>> (8 * unused), true);
+    at += 3 - unused;
+    if (millions >= 1000) view.setUint32((at += 3) - 3, TRIPLES[millions % 1000], true);
+    if (millions > 0) view.setUint32((at += 3) - 3, TRIPLES[thousands % 1000], true);
+    if (thousands > 0) view.setUint32((at += 3) - 3, TRIPLES[whole % 1000], true);
+    const fraction = (millionths - whole * 1e6) | 0;
+    view.setUint32(at, 46 | (TRIPLES[(fraction / 1000) | 0] << 8), true);
+    view.setUint32(at + 4, TRIPLES[fraction % 1000], true);
+    let end = at + 7;
+    while (end > at + 2 && buffer[end - 1] === ZERO) end--;
+    this.length = end;
   }
 
   /** What has been written, as a window on the writer's own buffer. */

@@ -1,4 +1,5 @@
-import { bucketOfSample, type Buckets, type Reading, totalOf, VALID } from '../../core/buckets.ts';
+import { type Buckets, type Reading, totalOf, VALID } from '../../core/buckets.ts';
+import { bucketOfSample } from '../../core/reducer.ts';
 import type { State } from '../../core/states.ts';
 import type { TimeRange } from '../../core/time.ts';
 import { readLast } from '../../storage/read/read.ts';

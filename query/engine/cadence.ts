@@ -45,7 +45,8 @@ export function periodOf(sensor: IndexedSensor, intervals: number[], likely?: nu
 
 /** For drawing, a clock whose rate was changed is still a clock. */
 export function seemsOnChange(sensor: IndexedSensor, intervals: number[]): boolean {
-  const steady = intervals.filter((interval, i) => agree(interval, intervals[i - 1])).length;
+  let steady = 0;
+  for (let i = 1; i < intervals.length; i++) if (agree(intervals[i], intervals[i - 1])) steady++;
   const hasClock = steady >= Math.max(LEAST_AGREEING, intervals.length * 0.9) || periodOf(sensor, intervals);
   return declaresOnChange(sensor) ?? !hasClock;
 }

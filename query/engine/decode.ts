@@ -1,10 +1,11 @@
 import { move, transferableSymbol, valueSymbol } from 'piscina';
 import { type Block, decodeBlocks } from '../../core/block.ts';
-import { type Buckets, BucketReducer, type Reading } from '../../core/buckets.ts';
+import { type Buckets, type Reading } from '../../core/buckets.ts';
 import { Scratch } from '../../core/codec/column.ts';
 import { Damage } from '../../core/envelope.ts';
 import { openBlock, openFrame } from '../../core/frame.ts';
 import { merge, pieceOf } from '../../core/merge.ts';
+import { BucketReducer } from '../../core/reducer.ts';
 import { type Samples, within } from '../../core/samples.ts';
 import { type TimeRange, touches } from '../../core/time.ts';
 

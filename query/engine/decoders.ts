@@ -27,7 +27,11 @@ export class Decoders {
 
   run(task: DecodeTask, samples: number): Promise<DecodeResult> {
     if (samples < WORTH_A_THREAD) return decode(task);
-    // Frames are windows on larger buffers, the whole of which would be copied.
+    const [only] = task.frames;
+    // A day object was read into memory of its own, which can simply be handed over.
+    if (task.frames.length === 1 && only.length === only.buffer.byteLength && only.length > Buffer.poolSize)
+      return this.pool.run(task, { transferList: [only.buffer as ArrayBuffer] });
+    // Other frames are windows on larger buffers, the whole of which would be copied.
     const all = Buffer.allocUnsafeSlow(task.frames.reduce((sum, { length }) => sum + length, 0));
     let at = 0;
     const frames = task.frames.map((bytes) => {

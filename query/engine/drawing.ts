@@ -24,10 +24,12 @@ import { RawJson } from '../encode.ts';
 
 // What a plot draws of one sensor's buckets.
 
+let room = new Float64Array();
+
 /** M4: each bucket's first, least, greatest and last value, in order of time. NaN is where the line breaks. */
 export function linePoints({ length, rows }: Buckets): { time: Float64Array; value: Float64Array } {
-  const time = new Float64Array(length * 6);
-  const value = new Float64Array(length * 6);
+  if (room.length < length * 12) room = new Float64Array(length * 12);
+  const [time, value] = [room.subarray(0, length * 6), room.subarray(length * 6)];
   let points = 0;
   let bucketStart = 0;
   const add = (t: number, v: number): void => {
@@ -51,7 +53,7 @@ export function linePoints({ length, rows }: Buckets): { time: Float64Array; val
     if (rows[at + VALID] < rows[at + COUNT]) add(rows[at + BREAK_TIME], NaN);
     if (Number.isNaN(rows[at + HELD]) && !Number.isNaN(value[points - 1])) add(rows[at + END], NaN);
   }
-  return { time: time.subarray(0, points), value: value.subarray(0, points) };
+  return { time: time.slice(0, points), value: value.slice(0, points) };
 }
 
 export interface Timeline {

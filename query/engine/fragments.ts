@@ -66,7 +66,9 @@ export class FragmentCache {
     this.cache = bytes > 0 ? new LRUCache({ maxSize: bytes, sizeCalculation: sizeOf }) : undefined;
   }
 
-  static keyOf({ step, origin }: Grid, reading: Reading, span: TimeRange, frames: FrameRef[]): string {
+  /** Undefined if nothing is cached. */
+  keyOf({ step, origin }: Grid, reading: Reading, span: TimeRange, frames: FrameRef[]): string | undefined {
+    if (!this.cache) return undefined;
     const sources = frames.map(
       ({ key, inlineIn, offset, length, first }) => `${key ?? `${inlineIn}/${length}/${first}`}@${offset}`,
     );
@@ -82,7 +84,8 @@ export class FragmentCache {
   }
 
   set(key: string, buckets: Buckets): void {
-    cacheBytes.set(this.cache?.set(key, buckets).calculatedSize ?? 0);
+    // A copy, so that the cache holds just the bytes that it counts.
+    cacheBytes.set(this.cache?.set(key, { ...buckets, rows: buckets.rows.slice() }).calculatedSize ?? 0);
   }
 
   clear(): void {

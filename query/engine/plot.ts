@@ -1,13 +1,5 @@
-import {
-  BEGIN,
-  bucketOfSample,
-  type Buckets,
-  BucketReducer,
-  COUNT,
-  HELD,
-  type Reading,
-  totalOf,
-} from '../../core/buckets.ts';
+import { BEGIN, type Buckets, COUNT, HELD, type Reading, totalOf } from '../../core/buckets.ts';
+import { bucketOfSample, BucketReducer } from '../../core/reducer.ts';
 import { concat, type Sample, type Samples, samplesOf } from '../../core/samples.ts';
 import type { TimeRange } from '../../core/time.ts';
 import { readLast, readSamples } from '../../storage/read/read.ts';

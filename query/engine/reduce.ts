@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { type Buckets, BucketReducer, bucketsWithin, FIELDS, type Reading } from '../../core/buckets.ts';
+import { type Buckets, bucketsWithin, FIELDS, type Reading } from '../../core/buckets.ts';
+import { BucketReducer } from '../../core/reducer.ts';
 import { within } from '../../core/samples.ts';
 import { bucketOf, overlapOf, type TimeRange, touches } from '../../core/time.ts';
 import type { FrameRef } from '../../storage/catalog/frame-ref.ts';
@@ -75,7 +76,11 @@ export class Reducer {
       for (const job of jobs) {
         const parts: Buckets[] = [];
         for (; !next.done && next.value.job === job; next = await results.next())
-          for (const buckets of next.value.buckets) parts.push(buckets);
+          for (const buckets of next.value.buckets) if (buckets.length > 0) parts.push(buckets);
+        if (parts.length === 1) {
+          yield { sensor: job.sensor, buckets: parts[0] };
+          continue;
+        }
         const reducer = new BucketReducer(
           step,
           origin,
@@ -153,18 +158,24 @@ export class Reducer {
   private summaryPart(job: Job, days: Stretch[], wanted: TimeRange): Part {
     const range = overlapOf({ start: days[0].bounds.start, end: days.at(-1)!.bounds.end }, wanted);
     const run = async (loader: FrameLoader): Promise<Buckets[]> => {
-      const reducer = new BucketReducer(job.step, job.origin, {}, days.length);
+      const parts: Buckets[] = [];
+      let reducer: BucketReducer | undefined;
+      const endRun = (): void => void (reducer && parts.push(reducer.finish()));
       for (const { bounds, frames } of days) {
         for (const frame of frames) {
+          reducer ??= new BucketReducer(job.step, job.origin, {}, days.length);
           if (addSummaries(reducer, frame, range, job, job.reading)) {
             job.work.fetched.summaries++;
             continue;
           }
+          endRun();
+          reducer = undefined;
           for (const part of this.decodingParts(job, { bounds, frames: [frame], unsealed: undefined }, range))
-            for (const buckets of await part.run(loader)) reducer.append(buckets);
+            parts.push(...(await part.run(loader)));
         }
       }
-      return [reducer.finish()];
+      endRun();
+      return parts;
     };
     return { job, range, expected: [], run };
   }
@@ -187,7 +198,7 @@ export class Reducer {
       const sources = frames.filter((frame) => touches(frame, cut.span));
       // Unsealed samples have no lasting identity, and are what a refresh has come for.
       const settled = !unsealed || within(unsealed, cut.span).length === 0;
-      const key = settled ? FragmentCache.keyOf(job, reading, cut.span, sources) : undefined;
+      const key = settled ? this.cache.keyOf(job, reading, cut.span, sources) : undefined;
       const buckets = settled && sources.length === 0 ? NO_BUCKETS : key && this.cache.get(key);
       if (buckets && buckets !== NO_BUCKETS) work.fetched.cached++;
       return { ...cut, key, buckets: buckets || undefined };
@@ -207,9 +218,13 @@ export class Reducer {
         if ('finding' in result) throw damaged(sensor, expected[result.damagedFrame], `is damaged (${result.finding})`);
         work.fetched.decoded += result.decoded;
         missing.forEach(
-          (fragment, i) => (fragment.buckets = copyOf(result.buckets, result.ends[i - 1] ?? 0, result.ends[i])),
+          (fragment, i) => (fragment.buckets = sliceOf(result.buckets, result.ends[i - 1] ?? 0, result.ends[i])),
         );
         for (const { key, buckets } of missing) if (key) this.cache.set(key, buckets!);
+        if (missing.length === fragments.length) {
+          missing.length = fragments.length = 0;
+          return [bucketsWithin(result.buckets, range)];
+        }
       }
       // Taken out, so that a part which is done holds no memory.
       missing.length = 0;
@@ -223,9 +238,8 @@ function isInOneBucket({ first, last }: FrameRef, { step, origin }: Grid): boole
   return bucketOf(first, step, origin) === bucketOf(last, step, origin);
 }
 
-/** A copy, so that the cache holds just the bytes that it counts. */
-function copyOf({ rows, states }: Buckets, from: number, to: number): Buckets {
-  return { length: to - from, rows: rows.slice(from * FIELDS, to * FIELDS), states: states.slice(from, to) };
+function sliceOf({ rows, states }: Buckets, from: number, to: number): Buckets {
+  return { length: to - from, rows: rows.subarray(from * FIELDS, to * FIELDS), states: states.slice(from, to) };
 }
 
 const NO_BUCKETS: Buckets = { length: 0, rows: new Float64Array(), states: [] };

@@ -1,6 +1,5 @@
 import {
   BEGIN,
-  type BucketReducer,
   bucketsWithin,
   END,
   FIELDS,
@@ -9,6 +8,7 @@ import {
   type Reading,
   VALID,
 } from '../../core/buckets.ts';
+import { type BucketReducer } from '../../core/reducer.ts';
 import { dayBucket, detailBuckets, type StoredBuckets } from '../../core/summary.ts';
 import { bucketOf, DAY, type TimeRange } from '../../core/time.ts';
 import type { FrameRef } from '../../storage/catalog/frame-ref.ts';

@@ -1,4 +1,5 @@
-import { BEGIN, bucketOfSample, type Buckets, type Reading } from '../../core/buckets.ts';
+import { BEGIN, type Buckets, type Reading } from '../../core/buckets.ts';
+import { bucketOfSample } from '../../core/reducer.ts';
 import { readLast } from '../../storage/read/read.ts';
 import type { Context } from '../context.ts';
 import { ENOUGH_INTERVALS, hasStates, intervalsOf, periodOf } from '../engine/cadence.ts';
