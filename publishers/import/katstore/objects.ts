@@ -73,8 +73,7 @@ async function documentsIn(packed: Buffer): Promise<string[]> {
     packed.readUInt32LE(4) <= MOST_UNPACKED;
   if (!isBlosc) throw new Error('it is not Blosc');
   // Its own types do not resolve under Node's rules.
-  const { default: Blosc } = (await import('numcodecs/blosc')) as {
-    default: new () => { decode(bytes: Uint8Array): Promise<Uint8Array> };
-  };
+  const blosc: unknown = await import('numcodecs/blosc');
+  const Blosc = (blosc as { default: new () => { decode(bytes: Uint8Array): Promise<Uint8Array> } }).default;
   return cborAsJson(Buffer.from(await new Blosc().decode(packed)));
 }

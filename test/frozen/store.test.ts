@@ -1,0 +1,101 @@
+import { cpSync, readdirSync, readFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { gunzipSync } from 'node:zlib';
+import { expect, test } from 'vitest';
+import { repackNow } from '../../archiver/commands.ts';
+import { restore } from '../../archiver/restore.ts';
+import { verify } from '../../archiver/verify.ts';
+import { openFrame } from '../../core/frame.ts';
+import { framesIn } from '../../core/object.ts';
+import { migrate } from '../../storage/migrate.ts';
+import { openStore } from '../../storage/stores/open.ts';
+import { connect, emptyDatabase, tempFolder } from '../support/archive.ts';
+import { serve } from '../support/servers.ts';
+import { CONTENT } from './content.ts';
+
+const FROZEN = join(import.meta.dirname, 'version-1');
+
+async function thawed(withDatabase) {
+  const [folder, db] = [tempFolder(), connect(await emptyDatabase())];
+  cpSync(join(FROZEN, 'store'), folder, { recursive: true });
+  if (withDatabase)
+    await db.transaction((tx) => tx.client.query(String(gunzipSync(readFileSync(join(FROZEN, 'database.sql.gz'))))));
+  await migrate(db);
+  return { db, store: await openStore(folder) };
+}
+
+async function expectToHold(archive, texts) {
+  const api = await serve(archive);
+  const found = await api.text('/api/v1/samples', { match: '.', format: 'ndjson', nonfinite: 'literal' });
+  expect(found.trimEnd().split('\n').sort()).toEqual(texts.toSorted());
+  expect(await api.text('/api/v1/sensors/counter')).toMatch(
+    /"component":"anc".*"history":\[\{"since":5,"attributes":\{"gain":2.0,"units":"K"\}\},\{"since":9,"attributes":\{"gain":2.0,"katcp_name":"a.b"\}\}\]/,
+  );
+  const reply = await api.request('/api/v1/aggregate', {
+    sensor: 'counter',
+    start: '2024-03-01',
+    end: '2024-03-03',
+    step: '1d',
+    fn: 'count,max',
+  });
+  expect((await reply.json()).series).toMatchObject([{ count: [400, 400], max: [399 ** 2, 399 ** 2] }]);
+  expect((await verify(archive)).problems).toEqual([]);
+}
+
+test('an archive of version 1 opens with every sample, and can be repacked', async () => {
+  const archive = await thawed(true);
+  await expectToHold(archive, Object.values(CONTENT).flat());
+  await repackNow(archive, () => true);
+  await expectToHold(archive, Object.values(CONTENT).flat());
+});
+
+test('its store alone gives back all that was shipped', async () => {
+  const archive = await thawed(false);
+  expect(await restore(archive)).toMatchObject({ problems: [], adopted: 0 });
+  await expectToHold(archive, [CONTENT.single, CONTENT.grouped, CONTENT.evicted, CONTENT.shipped].flat());
+});
+
+/** All in a recipe for numbers that a reader must be able to follow. */
+function featuresOf([encoding, ...parts]) {
+  const integers = ([width, , divisor, ...heads]) => [
+    `${heads.length} heads`,
+    ['tokens', 'no planes'][width + 1] ?? (width > 4 ? 'over 32 bits' : 'few planes'),
+    divisor > 1 ? 'divisor' : [],
+  ];
+  const features = [
+    () => ['plain'],
+    () => ['constant'],
+    (_, lengths, values) => ['runs', integers(lengths), featuresOf(values)],
+    (_, timed, main, exceptions) => [
+      'scaled',
+      integers(main),
+      timed ? 'against time' : [],
+      exceptions ? 'exceptions' : [],
+    ],
+    (main) => ['float32', integers(main)],
+    (rounds) => [`bits in ${rounds} rounds`],
+    (_, entries, indexes) => ['dictionary', featuresOf(entries), integers(indexes)],
+    (indexes) => integers(indexes),
+  ];
+  return features[encoding](...parts).flat(2);
+}
+
+test('that store has every encoding', () => {
+  const used = new Set();
+  const paths = readdirSync(join(FROZEN, 'store'), { recursive: true }).filter((path) =>
+    /^(days|groups|segments)\/.*\//.test(path),
+  );
+  for (const path of paths)
+    for (const { bytes } of framesIn(readFileSync(join(FROZEN, 'store', path))).frames)
+      for (const block of openFrame(bytes).blocks) {
+        for (const table of ['clock', 'dictionary']) if (block[12][table]) used.add(`shared ${table}`);
+        for (const [recipe, size, payload] of block.slice(6, 10).filter(Boolean))
+          for (const feature of [...featuresOf(recipe), payload.length === size ? 'raw' : 'zstd']) used.add(feature);
+      }
+  const all = [
+    'plain, constant, runs, scaled, against time, exceptions, float32, dictionary, shared clock, shared dictionary',
+    'tokens, no planes, few planes, over 32 bits, divisor, raw, zstd',
+    ...[0, 1, 2].map((n) => `${n} heads, bits in ${n} rounds`),
+  ];
+  expect([...used].sort()).toEqual(all.flatMap((some) => some.split(', ')).sort());
+});
