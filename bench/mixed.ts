@@ -59,10 +59,10 @@ export async function benchLatency(): Promise<void> {
     };
     const load = loadSkylog(stack, { batch: 100, rate: 50_000, seconds: SECONDS / 2 });
     await sleep(3000);
-    const { rate } = await during(load, [...range(8).map(plot), probe('probe_a'), probe('probe_b')]);
+    const { slices } = await during(load, [...range(8).map(plot), probe('probe_a'), probe('probe_b')]);
     await bus.close();
     console.log(
-      `${formatCount(rate)} samples/s in; ${plots.length} plots, of ${Math.round(median(plots))} ms at the median`,
+      `${spread(slices)} samples/s in; ${plots.length} plots, of ${Math.round(median(plots))} ms at the median`,
     );
     console.log(
       `Publish to visible, ${delays.length} probes (target: 1 s at p99): median ${Math.round(median(delays))} ms, p99 ${Math.round(quantile(delays, 0.99))} ms`,

@@ -1,5 +1,5 @@
 import { Damage } from '../envelope.ts';
-import { type Draft, estimateSize, type Planes } from './column.ts';
+import { type Draft, type Effort, estimateSize, type Planes } from './column.ts';
 import { packRest, readTokens, tokensOf } from './tokens.ts';
 
 /**
@@ -20,6 +20,7 @@ const TOKENS_MUST_SAVE = 0.005;
 /** Encodes safe integers, with the rounds of deltas that suit them. Undefined if they lie too far apart. */
 export function draftIntegers(
   integers: Float64Array,
+  effort: Effort,
   rounds = bestRounds(integers),
 ): Draft<IntegersRecipe> | undefined {
   const heads: number[] = [];
@@ -48,7 +49,7 @@ export function draftIntegers(
     residuals[i] = steps < 0 ? -2 * steps - 1 : 2 * steps;
   }
   const planes = splitPlanes(residuals, (widest / divisor) * 2);
-  if (planes.length > 1 && residuals.length >= LEAST_FOR_TOKENS) {
+  if (effort === 'thorough' && planes.length > 1 && residuals.length >= LEAST_FOR_TOKENS) {
     const { tokens, bits } = tokensOf(residuals);
     const toBeat = estimateSize({ planes }) * (planes.length === 2 ? 1 - TOKENS_MUST_SAVE : 1);
     if (estimateSize({ planes: [tokens] }) + bits / 8 < toBeat)
@@ -59,7 +60,7 @@ export function draftIntegers(
 
 /** For counts and indexes, which are never too far apart. */
 export function draftSmallIntegers(integers: Float64Array, rounds?: number): Draft<IntegersRecipe> {
-  return draftIntegers(integers, rounds)!;
+  return draftIntegers(integers, 'thorough', rounds)!;
 }
 
 function splitPlanes(zigzags: Float64Array, largest: number): Uint8Array[] {

@@ -41,27 +41,27 @@ type Drafts = Generator<NumbersDraft | undefined>;
 function* quickDrafts(values: Float64Array, runs: number, inner: Inner, times?: Float64Array): Drafts {
   if (runs * 4 <= values.length) yield draftRuns(values, runs, inner);
   const scale = decimalScale(values);
-  if (scale) yield draftScaled(values, scale, inner, times);
+  if (scale) yield draftScaled(values, scale, 'quick', inner, times);
   yield draftFloat32(values);
   const own = draftBits(values, 1);
   const clock = times && binaryScale(values);
-  const againstTime = clock ? draftScaled(values, clock, inner, times) : undefined;
+  const againstTime = clock ? draftScaled(values, clock, 'quick', inner, times) : undefined;
   yield againstTime && sizeOf(againstTime) < sizeOf(own) ? againstTime : own;
 }
 
 function* thoroughDrafts(values: Float64Array, runs: number, inner: Inner, times?: Float64Array): Drafts {
   if (runs * 2 <= values.length) yield draftRuns(values, runs, inner);
   const decimal = decimalScale(values);
-  const scaled = decimal ? draftScaled(values, decimal, inner) : undefined;
+  const scaled = decimal ? draftScaled(values, decimal, 'thorough', inner) : undefined;
   yield scaled;
   const scale = decimal ?? binaryScale(values);
-  if (scale && times) yield draftScaled(values, scale, inner, times);
+  if (scale && times) yield draftScaled(values, scale, 'thorough', inner, times);
   if (runs < values.length || !isRising(values)) yield draftDictionary(values, inner);
   // A decimal of a few digits is never smaller as bits, but a widened float may pass for a long decimal.
   yield draftFloat32(values);
   if (scaled && sizeOf(scaled) <= values.length * 3) return;
   const divisor = sexagesimalScale(values);
-  if (divisor) yield draftScaled(values, divisor, inner);
+  if (divisor) yield draftScaled(values, divisor, 'thorough', inner);
   for (const rounds of [0, 1, 2]) yield draftBits(values, rounds);
   yield draftPlain(values);
 }

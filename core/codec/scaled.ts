@@ -1,6 +1,6 @@
 import { Damage } from '../envelope.ts';
 import { POWERS_OF_TEN } from '../json/numbers.ts';
-import type { Draft, Planes } from './column.ts';
+import type { Draft, Effort, Planes } from './column.ts';
 import { decodeIntegers, draftIntegers, draftSmallIntegers } from './integers.ts';
 import { type DecodeNumbers, type DraftNumbers, Encoding, type ScaledRecipe } from './recipes.ts';
 
@@ -61,6 +61,7 @@ const scaledTime = (time: number, scale: number): number => Math.floor(time * sc
 export function draftScaled(
   values: Float64Array,
   scale: number,
+  effort: Effort,
   draftNumbers: DraftNumbers,
   times?: Float64Array,
 ): Draft<ScaledRecipe> | undefined {
@@ -77,7 +78,7 @@ export function draftScaled(
       if (i > 0) integers[i] = integers[i - 1];
     }
   }
-  const main = draftIntegers(integers);
+  const main = draftIntegers(integers, effort);
   if (!main) return undefined;
   const recipe: ScaledRecipe = [Encoding.Scaled, scale, times !== undefined, main.recipe];
   if (misfits.length === 0) return { recipe, planes: main.planes };

@@ -50,13 +50,17 @@ export function readTokens(planes: Planes, out: Float64Array): void {
   const bytes = new Uint8Array(Math.ceil(total / 8) + 4);
   bytes.set(planes.next(bytes.length - 4));
   const view = new DataView(bytes.buffer);
-  for (let i = 0, at = 0; i < tokens.length; i++) {
-    let integer = BASES[tokens[i]];
-    for (let left = BITS[tokens[i]], weight = 1; left > 0; left -= PIECE, weight *= 2 ** PIECE) {
-      const count = Math.min(left, PIECE);
-      integer += ((view.getInt32(at >> 3, true) >>> (at & 7)) & ((1 << count) - 1)) * weight;
-      at += count;
-    }
-    out[i] = integer;
+  for (let i = 0, at = 0, { length } = tokens; i < length; i++) {
+    const bits = BITS[tokens[i]];
+    out[i] = BASES[tokens[i]] + (bits <= PIECE ? readPiece(view, at, bits) : readLong(view, at, bits));
+    at += bits;
   }
 }
+
+const readPiece = (view: DataView, at: number, bits: number): number =>
+  (view.getInt32(at >> 3, true) >> (at & 7)) & ((1 << bits) - 1);
+
+const readLong = (view: DataView, at: number, bits: number): number =>
+  bits <= PIECE
+    ? readPiece(view, at, bits)
+    : readPiece(view, at, PIECE) + readLong(view, at + PIECE, bits - PIECE) * 2 ** PIECE;
