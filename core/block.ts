@@ -15,7 +15,7 @@ import { decodeTable, type Table } from './codec/table.ts';
 import { decodeTexts, draftTexts, type TextsRecipe } from './codec/texts.ts';
 import { Damage } from './envelope.ts';
 import { blanks, type Samples } from './samples.ts';
-import { isNumeric, isText, kindOf, statusOf, valueTsKindOf } from './shape.ts';
+import { isNumeric, isSteady, isText, kindOf, statusOf, valueTsKindOf } from './shape.ts';
 
 export const BLOCK_ROWS = 8192;
 
@@ -55,13 +55,14 @@ const hasValueTs: Wanted = (shape) => valueTsKindOf(shape) !== 0;
 
 export async function encodeBlock(samples: Samples, effort: Effort): Promise<Block> {
   const { time, shape, length } = samples;
+  const shapes = isSteady(shape) ? shape.subarray(0, 1) : shape;
   const values = valuesOf(samples);
-  const stampRows = rowsOf(shape, hasValueTs);
+  const stampRows = rowsOf(shapes, hasValueTs);
   const stamps = samples.valueTs && gather(samples.valueTs, stampRows);
   const texts = samples.text?.filter((_, row) => hasText(shape[row]));
   const drafts: (Draft[] | undefined)[] = [
     draftNumbers(time, effort),
-    draftNumbers(new Float64Array(shape), effort),
+    draftNumbers(new Float64Array(shapes), effort),
     values.length ? draftNumbers(values, effort) : undefined,
     stamps?.length ? draftNumbers(stamps, effort, gather(time, stampRows)) : undefined,
     texts?.length ? [draftTexts(texts)] : undefined,
@@ -77,7 +78,7 @@ export async function encodeBlock(samples: Samples, effort: Effort): Promise<Blo
   }
 
   let statuses = 0;
-  for (let row = 0; row < length; row++) statuses |= 1 << statusOf(shape[row]);
+  for (let row = 0; row < shapes.length; row++) statuses |= 1 << statusOf(shapes[row]);
   return [
     length,
     time[0],
@@ -107,9 +108,7 @@ function extremes(values: Float64Array): [number, number] | [null, null] {
 type Rows = true | number[];
 
 function rowsOf(shapes: Uint8Array, wanted: Wanted): Rows {
-  let alike = 1;
-  while (alike < shapes.length && shapes[alike] === shapes[0]) alike++;
-  if (alike === shapes.length) return wanted(shapes[0]) || [];
+  if (isSteady(shapes)) return wanted(shapes[0]) || [];
   const rows: number[] = [];
   for (let row = 0; row < shapes.length; row++) if (wanted(shapes[row])) rows.push(row);
   return rows.length === shapes.length || rows;

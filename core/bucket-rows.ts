@@ -28,10 +28,6 @@ import { isNumeric, Kind, kindOf, STATUSES, statusOf } from './shape.ts';
 export const isPlainNumber = (shape: number, firstBad: number): boolean =>
   (kindOf(shape) === Kind.Float || kindOf(shape) === Kind.Integer) && statusOf(shape) < firstBad;
 
-export function isSteady(shape: Uint8Array): boolean {
-  return shape.length < 2 || Buffer.compare(shape.subarray(1), shape.subarray(0, -1)) === 0;
-}
-
 /** What `reduceRun` does, for valid numbers of one shape, into zeros. Returns false, with nothing written, if one is not finite. */
 export function reducePlainRun(
   { time, shape, value }: Samples,

@@ -1,8 +1,8 @@
-import { isPlainNumber, isSteady, mergeRow, reducePlainRun, reduceRun } from './bucket-rows.ts';
+import { isPlainNumber, mergeRow, reducePlainRun, reduceRun } from './bucket-rows.ts';
 import { BEGIN, END, FIELDS, type Buckets, type Reading } from './buckets.ts';
 import { valueText } from './render.ts';
 import { lowerBound, type Sample, type Samples, samplesOf } from './samples.ts';
-import { FIRST_BAD_STATUS, Kind, kindOf, STATUSES, statusOf } from './shape.ts';
+import { FIRST_BAD_STATUS, isSteady, Kind, kindOf, STATUSES, statusOf } from './shape.ts';
 import { appendStates, enterState, type State, stateOf, type States, steadyStates } from './states.ts';
 import { bucketOf } from './time.ts';
 

@@ -64,6 +64,15 @@ export class SamplesBuilder {
     if (sample.rest) (columns.rest ??= blanks(columns.length))[row] = sample.rest;
   }
 
+  /** Takes only their times, shapes and numbers. */
+  pushNumbers({ length, time, shape, value }: Samples): void {
+    if (this.length + length > this.columns.length) this.columns = concat([this.columns], (this.length + length) * 3);
+    this.columns.time.set(time, this.length);
+    this.columns.shape.set(shape, this.length);
+    this.columns.value.set(value, this.length);
+    this.length += length;
+  }
+
   finish(): Samples {
     return slice(this.columns, 0, this.length);
   }

@@ -22,3 +22,8 @@ export const isNumeric = (kind: number): boolean => kind >= Kind.Float && kind <
 
 /** Whether the `text` column holds this kind of value. */
 export const isText = (kind: number): boolean => kind === Kind.Wide || kind >= Kind.String;
+
+/** Whether all rows have one shape, as is usual. */
+export function isSteady(shapes: Uint8Array): boolean {
+  return shapes.length < 2 || Buffer.compare(shapes.subarray(1), shapes.subarray(0, -1)) === 0;
+}

@@ -25,15 +25,25 @@ export class DirectWriter {
 
   /** `name` is already normalised. Returns whether it is the first sample of that sensor in this batch. */
   add(name: string, sample: Sample): boolean {
+    const builder = this.builderOf(name);
+    builder.push(sample);
+    this.weight += SAMPLE_WEIGHT + sample.text.length + sample.rest.length;
+    return builder.length === 1;
+  }
+
+  /** The same for samples that have only a time, a shape and a number. */
+  addAll(name: string, samples: Samples): void {
+    this.builderOf(name).pushNumbers(samples);
+    this.weight += SAMPLE_WEIGHT * samples.length;
+  }
+
+  private builderOf(name: string): SamplesBuilder {
     let builder = this.batch.get(name);
-    const isFirst = !builder;
     if (!builder) {
       this.batch.set(name, (builder = new SamplesBuilder()));
       this.weight += SENSOR_WEIGHT;
     }
-    builder.push(sample);
-    this.weight += SAMPLE_WEIGHT + sample.text.length + sample.rest.length;
-    return isFirst;
+    return builder;
   }
 
   describe(sensor: ManifestAttributes): void {

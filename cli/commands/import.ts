@@ -3,6 +3,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { Command, Option } from 'commander';
 import { keepBudgetNow, repackNow } from '../../archiver/commands.ts';
+import { repackOnAllCores } from '../../archiver/threads.ts';
 import { dayOf, formatTime, systemClock } from '../../core/time.ts';
 import { formatCount } from '../../core/units.ts';
 import type { ImportOptions, ImportSummary } from '../../publishers/import/import.ts';
@@ -16,6 +17,9 @@ import { startProgress } from '../progress.ts';
 import { defineCommand, printResult, withSession } from '../session.ts';
 
 type ImportFlags = ReadOptions & { strict?: boolean; dryRun?: boolean };
+
+/** Starting a thread takes as long as repacking about half as many samples. */
+const WORTH_THREADS = 2_000_000;
 
 const SEPARATORS: Record<string, string> = { comma: ',', semicolon: ';', tab: '\t', '\\t': '\t', space: ' ' };
 const DECIMALS: Record<string, string> = { point: '.', '.': '.', comma: ',', ',': ',' };
@@ -96,11 +100,13 @@ async function importAll(sources: Source[], flags: ImportFlags, command: Command
   const report = (summary: ImportSummary): void => printResult(command, summary, describe(summary, flags));
   if (flags.dryRun) return report(await read({}));
 
-  await withSession(command, { create: true, writes: true }, async ({ archive }) => {
+  await withSession(command, { create: true, writes: true }, async ({ archive, services }) => {
     const writer = new DirectWriter(archive.db);
-    report(await read({ writer, afterBatch: () => keepBudgetNow(archive) }));
-    const today = dayOf(systemClock());
-    await repackNow(archive, (day) => day < today && writer.days.has(day));
+    const summary = await read({ writer, afterBatch: () => keepBudgetNow(archive) });
+    report(summary);
+    const days = new Set([...writer.days].filter((day) => day < dayOf(systemClock())));
+    if (summary.samples > WORTH_THREADS) await repackOnAllCores(archive, { ...services, days });
+    await repackNow(archive, (day) => days.has(day));
   });
 }
 

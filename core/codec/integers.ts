@@ -9,13 +9,16 @@ import { packRest, readTokens, tokensOf } from './tokens.ts';
 export type IntegersRecipe = [width: number, centre: number, divisor: number, ...heads: number[]];
 
 /** Residuals stay below this, so that every step on them is exact in doubles. */
-const LARGEST_RESIDUAL = 2 ** 51;
+const LARGEST_RESIDUAL = 2 ** 50;
 const PROBES = 48;
 /** In place of a width. */
 const AS_TOKENS = -1;
 const LEAST_FOR_TOKENS = 128;
 /** Two planes are quicker to read than tokens are. */
 const TOKENS_MUST_SAVE = 0.005;
+
+/** Used again for every column. Fresh memory for each would keep the garbage collector busier than the encoder. */
+let work = new Float64Array(8192);
 
 /** Encodes safe integers, with the rounds of deltas that suit them. Undefined if they lie too far apart. */
 export function draftIntegers(
@@ -24,30 +27,23 @@ export function draftIntegers(
   rounds = bestRounds(integers),
 ): Draft<IntegersRecipe> | undefined {
   const heads: number[] = [];
-  let residuals = integers.slice();
+  if (work.length < integers.length) work = new Float64Array(integers.length);
+  work.set(integers);
+  let residuals = work.subarray(0, integers.length);
   for (let round = 0; round < rounds && residuals.length > 1; round++) {
     heads.push(residuals[0]);
-    for (let i = residuals.length - 1; i > 0; i--) {
-      residuals[i] -= residuals[i - 1];
-      if (Math.abs(residuals[i]) > LARGEST_RESIDUAL) return undefined;
-    }
+    if (takeDeltas(residuals) > LARGEST_RESIDUAL) return undefined;
     residuals = residuals.subarray(1);
   }
 
   const centre = median(probe(residuals, 0));
-  let divisor = 0;
-  let widest = 0;
-  for (let i = 0; i < residuals.length; i++) {
-    const distance = Math.abs((residuals[i] -= centre));
-    if (distance > widest) widest = distance;
-    if (divisor !== 1 && distance !== 0) divisor = gcd(distance, divisor);
-  }
+  const widest = widestFrom(centre, residuals);
   if (widest > LARGEST_RESIDUAL) return undefined;
+  let divisor = 0;
+  for (let i = 0; i < residuals.length && divisor !== 1 && widest > 0; i++)
+    if (!Number.isInteger((residuals[i] - centre) / divisor)) divisor = gcd(Math.abs(residuals[i] - centre), divisor);
   divisor ||= 1;
-  for (let i = 0; i < residuals.length; i++) {
-    const steps = divisor === 1 ? residuals[i] : residuals[i] / divisor;
-    residuals[i] = steps < 0 ? -2 * steps - 1 : 2 * steps;
-  }
+  zigzag(residuals, centre, divisor);
   const planes = splitPlanes(residuals, (widest / divisor) * 2);
   if (effort === 'thorough' && planes.length > 1 && residuals.length >= LEAST_FOR_TOKENS) {
     const { tokens, bits } = tokensOf(residuals);
@@ -63,16 +59,40 @@ export function draftSmallIntegers(integers: Float64Array, rounds?: number): Dra
   return draftIntegers(integers, 'thorough', rounds)!;
 }
 
-function splitPlanes(zigzags: Float64Array, largest: number): Uint8Array[] {
-  const planes: Uint8Array[] = [];
-  while (largest >= 256 ** planes.length) {
-    const plane = new Uint8Array(zigzags.length);
-    const weight = 256 ** -planes.length;
-    // Storing in a byte drops the fraction and the higher bits.
-    for (let i = 0; i < plane.length; i++) plane[i] = zigzags[i] * weight;
-    planes.push(plane);
+/** In place, keeping the first. Returns the largest. */
+function takeDeltas(integers: Float64Array): number {
+  let largest = 0;
+  for (let i = 1, before = integers[0], { length } = integers; i < length; i++) {
+    const delta = integers[i] - before;
+    before = integers[i];
+    integers[i] = delta;
+    if (Math.abs(delta) > largest) largest = Math.abs(delta);
   }
-  return planes;
+  return largest;
+}
+
+function widestFrom(centre: number, integers: Float64Array): number {
+  let widest = 0;
+  for (let i = 0, { length } = integers; i < length; i++)
+    if (Math.abs(integers[i] - centre) > widest) widest = Math.abs(integers[i] - centre);
+  return widest;
+}
+
+/** Without a branch on the sign, which is noise that no processor can predict. */
+function zigzag(integers: Float64Array, centre: number, divisor: number): void {
+  for (let i = 0, { length } = integers; i < length; i++)
+    integers[i] = Math.abs((2 * (integers[i] - centre)) / divisor + 0.5) - 0.5;
+}
+
+function splitPlanes(zigzags: Float64Array, largest: number): Uint8Array[] {
+  const { length } = zigzags;
+  let width = 0;
+  while (largest >= 256 ** width) width++;
+  const bytes = new Uint8Array(length * width);
+  for (let from = 0, weight = 1; from < bytes.length; from += length, weight /= 256)
+    // Storing in a byte drops the fraction and the higher bits.
+    for (let i = 0; i < length; i++) bytes[from + i] = zigzags[i] * weight;
+  return Array.from({ length: width }, (_, plane) => bytes.subarray(plane * length, (plane + 1) * length));
 }
 
 function gcd(a: number, b: number): number {
@@ -147,8 +167,8 @@ function sumPlanes(low: Uint8Array, high: Uint8Array, out: Float64Array): void {
   const scale = numbers[3];
   out[0] = sum / scale;
   for (let i = 0, { length } = low; i < length; i++) {
-    const zigzag = low[i] | (high[i] << 8);
-    sum += centre + ((zigzag >> 1) ^ -(zigzag & 1)) * divisor;
+    const stored = low[i] | (high[i] << 8);
+    sum += centre + ((stored >> 1) ^ -(stored & 1)) * divisor;
     out[i + 1] = sum / scale;
   }
 }

@@ -57,6 +57,17 @@ export function binaryScale(values: Float64Array): number | undefined {
 
 const scaledTime = (time: number, scale: number): number => Math.floor(time * scale + 0.5);
 
+const work = new Float64Array(8192);
+
+/** The quick way through a column in which all fit. Returns how many did. */
+function scaleUntilMisfit(values: Float64Array, scale: number, integers: Float64Array): number {
+  for (let i = 0, { length } = values; i < length; i++) {
+    const integer = (integers[i] = Math.floor(values[i] * scale + 0.5));
+    if (integer / scale !== values[i] || Math.abs(integer) > 2 ** 52 || (integer === 0 && 1 / values[i] < 0)) return i;
+  }
+  return values.length;
+}
+
 /** Each value as `integer / scale`, less its sample's time if `times` is given. Values that do not fit go apart. */
 export function draftScaled(
   values: Float64Array,
@@ -65,9 +76,9 @@ export function draftScaled(
   draftNumbers: DraftNumbers,
   times?: Float64Array,
 ): Draft<ScaledRecipe> | undefined {
-  const integers = new Float64Array(values.length);
+  const integers = values.length <= work.length ? work.subarray(0, values.length) : new Float64Array(values.length);
   const misfits: number[] = [];
-  for (let i = 0; i < values.length; i++) {
+  for (let i = times ? 0 : scaleUntilMisfit(values, scale, integers); i < values.length; i++) {
     const integer = Math.round(values[i] * scale) - (times ? scaledTime(times[i], scale) : 0);
     if (fits(values[i], scale) && Math.abs(integer) <= Number.MAX_SAFE_INTEGER) {
       // Rows that were misfits from the start get a neighbour's number too, which keeps the deltas small.
@@ -75,7 +86,7 @@ export function draftScaled(
       integers[i] = integer;
     } else {
       if (misfits.push(i) * 3 > values.length) return undefined;
-      if (i > 0) integers[i] = integers[i - 1];
+      integers[i] = i > 0 ? integers[i - 1] : 0;
     }
   }
   const main = draftIntegers(integers, effort);

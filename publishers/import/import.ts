@@ -33,7 +33,7 @@ export interface Understood extends Reading {
 
 export interface ImportOptions {
   /** Missing for a dry run. */
-  writer?: Pick<DirectWriter, 'add' | 'describe' | 'full' | 'flush'>;
+  writer?: Pick<DirectWriter, 'add' | 'addAll' | 'describe' | 'full' | 'flush'>;
   /** Stop at the first line that cannot be read, instead of skipping it. */
   strict?: boolean;
   afterBatch?: () => Promise<void>;
@@ -108,6 +108,14 @@ export async function importFiles(
       samples++;
       if (sample.time < first) first = sample.time;
       if (sample.time > last) last = sample.time;
+    },
+    addAll(name, some) {
+      writer?.addAll(name, some);
+      samples += some.length;
+      for (let row = 0; row < some.length; row++) {
+        if (some.time[row] < first) first = some.time[row];
+        if (some.time[row] > last) last = some.time[row];
+      }
     },
     describe(...sensor: ManifestAttributes) {
       writer?.describe(sensor);

@@ -1,5 +1,5 @@
 import type { ManifestAttributes } from '../../core/manifest.ts';
-import type { Sample } from '../../core/samples.ts';
+import type { Sample, Samples } from '../../core/samples.ts';
 import type { DateOrder } from './table/dates.ts';
 import type { TimeUnit } from './times.ts';
 
@@ -7,6 +7,8 @@ import type { TimeUnit } from './times.ts';
 export interface Sink {
   /** The sample is copied, so the reader may use it again. */
   add(name: string, sample: Sample): void;
+  /** Plain numbers of a sensor that has been added to before. They are copied too. */
+  addAll(name: string, samples: Samples): void;
   /** A sensor's component, and changes of its attributes. */
   describe(...sensor: ManifestAttributes): void;
   skip(line: number, why: { reason: string; message: string }): void;

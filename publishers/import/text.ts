@@ -49,12 +49,16 @@ export async function openText(source: Source, stated: string | undefined): Prom
   const wide = wideEncodingOf(start);
   const strict = new TextDecoder('utf-8', { fatal: true });
   let [hasQuotes, lines, fault, isWestern, hasMultibyte] = [false, 1, 0, true, false];
+  let wasAscii = true;
   for await (const chunk of source.chunks()) {
     hasQuotes ||= chunk.includes(0x22);
     if (wide || (stated && !/^utf-?8$/i.test(stated))) continue;
     hasMultibyte ||= !isAscii(chunk) && WESTERN_UTF8.test(chunk.toString('latin1'));
     try {
-      if (!fault && strict.decode(chunk, { stream: true }).length < chunk.length - 3) hasMultibyte = true;
+      // Between two chunks of ASCII, no character can have been cut.
+      const isPlain = wasAscii && isAscii(chunk);
+      wasAscii = isAscii(chunk);
+      if (!fault && !isPlain && strict.decode(chunk, { stream: true }).length < chunk.length - 3) hasMultibyte = true;
       for (let at = chunk.indexOf(10); at !== -1 && !fault; at = chunk.indexOf(10, at + 1)) lines++;
     } catch {
       const [good] = chunk.toString().split('\ufffd', 1);

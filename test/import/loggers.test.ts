@@ -72,6 +72,7 @@ test.runIf(hasRealData).each(Object.keys(LOGGERS))('every cell of %s is imported
       return `{"name":"${sensor}","time":${at},"value":${valueOf(cell)}}`;
     });
   });
+  for (const list of [documents, expected]) list.sort();
   const wrong = expected.findIndex((document, i) => document !== documents[i]);
   expect([documents[wrong], documents.length, skipped.total]).toEqual([expected[wrong], expected.length, 0]);
   const sensors = files[0].columns.map(({ becomes }) => becomes).filter((becomes) => !becomes.startsWith('('));

@@ -1,3 +1,4 @@
+import fc from 'fast-check';
 import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
 import { T0 } from '../support/archive.ts';
@@ -83,6 +84,34 @@ test('a column of stations gives each its own sensors', async () => {
     ['{"name":"north_t","time":1.0,"value":5}', '{"name":"south_t","time":1.0,"value":NaN}'],
     { north_t: 'north', south_t: 'south' },
   ]);
+});
+
+test.each([
+  [',', '.'],
+  [';', ','],
+])('rows of numbers parted by %s are read as the same cells are in quotes', async (separator, decimal) => {
+  const cell = fc.oneof(
+    { weight: 9, arbitrary: fc.stringMatching(/^-?\d{0,9}\.?\d{0,8}$/) },
+    fc.stringMatching(/^[\d.e +-]{0,5}$/),
+  );
+  const rows = fc.sample(fc.array(cell, { minLength: 1, maxLength: 3 }), { numRuns: 6000, seed: 1 });
+  const table = (quote) =>
+    [
+      ['time', 'a', 'b'],
+      ...rows.map((cells, i) => [
+        i % 50 ? T0 + i : '9x',
+        ...cells.map((one) => quote + one.replace('.', decimal) + quote),
+      ]),
+    ]
+      .map((cells) => cells.join(separator))
+      .join('\n');
+  const [plain, quoted] = [await read(table(''), { decimal }), await read(table('"'), { decimal })];
+  expect([plain.documents.sort(), plain.skipped.byReason, plain.last]).toEqual([
+    quoted.documents.sort(),
+    quoted.skipped.byReason,
+    quoted.last,
+  ]);
+  expect(plain.samples).toBeGreaterThan(3000);
 });
 
 const AUTUMN = `time,a\n${['01:30', '02:30', '02:00', '02:30', '03:00'].map((time) => `2024-10-27 ${time},1\n`).join('')}`;

@@ -2,6 +2,7 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { applyChanges } from '../../core/attributes.ts';
 import { documentText } from '../../core/render.ts';
+import { sampleAt } from '../../core/samples.ts';
 import { importFiles, understandFiles } from '../../publishers/import/import.ts';
 import { findSources } from '../../publishers/import/source.ts';
 import { tempFolder } from './archive.ts';
@@ -17,6 +18,7 @@ export async function readFiles(paths, options = {}) {
   const [documents, attributes, components] = [[], {}, {}];
   const writer = {
     add: (name, sample) => documents.push(documentText(name, sample)) > 0,
+    addAll: (name, samples) => samples.time.forEach((_, row) => writer.add(name, sampleAt(samples, row))),
     describe([name, component, changes]) {
       attributes[name] = JSON.parse(applyChanges(changes.map(([, patch]) => ({ patch }))));
       components[name] = component;

@@ -9,11 +9,14 @@ import { Kind } from '../../../core/shape.ts';
 import { formatCount } from '../../../core/units.ts';
 import { type Sink, Unreadable } from '../sink.ts';
 import { readCell } from './cells.ts';
+import { NumberColumns } from './numbers.ts';
 import type { Column } from './titles.ts';
 
 /** Takes the cells of one row with its time, or throws a Refusal. */
 export interface RowReader {
   read(cells: string[], time: number): void;
+  /** The same for a row's text from `start` on, if that is all short numbers. Returns whether it took the row. */
+  readNumbers?(text: string, start: number, timeOf: () => number): boolean;
   finish?(): void;
 }
 
@@ -35,8 +38,12 @@ function stationOf(cells: string[], column: number | undefined): string | undefi
   return station;
 }
 
-/** A sensor a column. An empty cell is no sample. */
-export function wideReader({ columns, isValue, markOf, station, prefix, missing }: Meaning, sink: Sink): RowReader {
+/** A sensor a column. An empty cell is no sample. `numeric` says from which column on all may be numbers. */
+export function wideReader(
+  { columns, isValue, markOf, station, prefix, missing }: Meaning,
+  sink: Sink,
+  numeric?: { from: number; separator: string; decimal: string },
+): RowReader {
   const places = [...columns.keys()].filter(isValue);
   const marks = columns.map((_, column) => markOf(column));
   const [numbers, texts] = [0, 1].map(() => new Uint32Array(columns.length));
@@ -55,7 +62,26 @@ export function wideReader({ columns, isValue, markOf, station, prefix, missing 
     if (own !== undefined || patch !== '{}') sink.describe(name, own ?? null, patch === '{}' ? [] : [[time, patch]]);
     return name;
   };
+  const quick = numeric && new NumberColumns(places.length, numeric.separator, numeric.decimal.charCodeAt(0));
+  const handOver = (): void => {
+    for (const [nth, samples] of quick?.take() ?? []) {
+      sink.addAll(stations.get(undefined)![places[nth]]!, samples);
+      numbers[places[nth]] += samples.length;
+    }
+  };
   return {
+    readNumbers(text, start, timeOf) {
+      // Each sensor's first sample goes the long way, which names and describes it.
+      if (owners.size < places.length || !quick!.read(text, start)) return false;
+      try {
+        quick!.keep(timeOf());
+      } catch (error) {
+        if (error instanceof Refusal) return false;
+        throw error;
+      }
+      if (quick!.full) handOver();
+      return true;
+    },
     read(cells, time) {
       const own = stationOf(cells, station);
       const names = stations.get(own) ?? stations.set(own, []).get(own)!;
@@ -80,6 +106,7 @@ export function wideReader({ columns, isValue, markOf, station, prefix, missing 
       }
     },
     finish() {
+      handOver();
       if (left > 0)
         sink.note(
           `Left out ${formatCount(left, 'cell')} of ${missing.join(', ') || 'NA or null'}; --missing says which stand for no value`,

@@ -9,6 +9,12 @@ export interface Row {
   comment?: string;
   /** Of a line without quotes. */
   text?: string;
+  /** Where in `text` the cells begin that have not been cut out yet. */
+  uncut?: number;
+}
+
+export function cutRest(row: Row, separator: string): void {
+  if (row.uncut !== undefined) [row.cells, row.uncut] = [row.text!.split(separator), undefined];
 }
 
 /** Runs of spaces and tabs. */
@@ -26,7 +32,11 @@ export class RowSplitter {
   private line = 1;
   private readonly plain: RegExp;
 
-  constructor(private readonly separator: string) {
+  /** Of a plain row that starts with a digit, only the first `leading` cells are cut out. */
+  constructor(
+    private readonly separator: string,
+    private readonly leading = Infinity,
+  ) {
     this.plain = new RegExp(
       separator === SPACES ? WORD.source : `[^\r\n\\u{${separator.codePointAt(0)!.toString(16)}}]*`,
       'iyu',
@@ -62,6 +72,9 @@ export class RowSplitter {
     const comment = mark && (separator === SPACES || own[mark[0].length] !== separator) ? mark[0] : undefined;
     if (comment === undefined && own.includes('"')) return undefined;
     const text = own.slice(comment?.length ?? 0);
+    const cells = this.leading < Infinity && /^\d/.test(own) ? text.split(separator, this.leading) : [];
+    const uncut = cells.reduce((at, cell) => at + cell.length + 1, 0);
+    if (uncut > 0 && uncut < text.length) return { line, cells, text, uncut };
     return { line, cells: separator === SPACES ? (text.match(WORD) ?? []) : text.split(separator), comment, text };
   }
 
@@ -85,8 +98,12 @@ export class RowSplitter {
   }
 }
 
-export async function* rowsOf(pieces: AsyncIterable<string>, separator: string): AsyncGenerator<Row[]> {
-  const splitter = new RowSplitter(separator);
+export async function* rowsOf(
+  pieces: AsyncIterable<string>,
+  separator: string,
+  leading?: number,
+): AsyncGenerator<Row[]> {
+  const splitter = new RowSplitter(separator, leading);
   for await (const piece of pieces) yield splitter.split(piece, false);
   yield splitter.split('', true);
 }

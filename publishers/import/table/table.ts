@@ -6,7 +6,7 @@ import { TableClock } from './clock.ts';
 import { DecimalSurvey } from './decimals.ts';
 import { columnNamed, findLayout, isHeader, type Layout } from './layout.ts';
 import { longColumns, longReader, type Meaning, wideReader } from './readers.ts';
-import { type Row, rowsOf, SPACES } from './rows.ts';
+import { cutRest, type Row, rowsOf, SPACES } from './rows.ts';
 import { StationSurvey } from './stations.ts';
 import { columnsOf } from './titles.ts';
 
@@ -25,8 +25,8 @@ export async function understandTable(text: Text, options: ReadOptions): Promise
   const layout = await layoutOf(text, options);
   const { separator, titles, timeColumns, header, rows: first } = layout;
   const long = longColumns(titles);
-  const eachRow = async (visit: (row: Row) => void, between?: () => Promise<void>): Promise<void> => {
-    for await (const rows of rowsOf(text.pieces(), separator)) {
+  const eachRow = async (visit: (row: Row) => void, between?: () => Promise<void>, leading?: number): Promise<void> => {
+    for await (const rows of rowsOf(text.pieces(), separator, leading)) {
       for (const row of rows) {
         // A sensor's name may start as a comment does.
         const isSample =
@@ -82,6 +82,16 @@ export async function understandTable(text: Text, options: ReadOptions): Promise
     if (long) return column === long.name ? '(name)' : column === long.value ? '(value)' : '(field)';
     return options.prefix + (station === undefined ? '' : 'STATION_') + columns[column].name;
   };
+  const from = columns.findIndex((_, column) => isValue(column));
+  const isNumeric =
+    !long &&
+    station === undefined &&
+    !options.missing &&
+    separator !== SPACES &&
+    separator !== decimal &&
+    from > 0 &&
+    columns.every((_, column) => column < from || (isValue(column) && markOf(column)));
+  const numeric = isNumeric ? { from, separator, decimal } : undefined;
   const checkWidth = widthCheck(layout, width, options);
 
   return {
@@ -103,9 +113,11 @@ export async function understandTable(text: Text, options: ReadOptions): Promise
     })),
     serial: columns.find(({ attributes }) => attributes.serial)?.attributes.serial,
     async read(sink: Sink) {
-      const reader = long ? longReader(meaning, long, sink) : wideReader(meaning, sink);
+      const reader = long ? longReader(meaning, long, sink) : wideReader(meaning, sink, numeric);
       const heading = new Set([header, ...layout.above, ...layout.below].map((row) => row?.cells.join()));
       const readRow = (row: Row): void => {
+        if (row.uncut !== undefined && reader.readNumbers!(row.text!, row.uncut, () => clock.timeOf(row))) return;
+        cutRest(row, separator);
         const fault = checkWidth(row) ?? orRefusal(() => reader.read(row.cells, clock.timeOf(row)));
         if (!fault || heading.has(row.cells.join())) return;
         if (
@@ -118,7 +130,7 @@ export async function understandTable(text: Text, options: ReadOptions): Promise
         sink.skip(row.line, fault);
       };
       clock.rewind();
-      await eachRow(readRow, () => sink.drain());
+      await eachRow(readRow, () => sink.drain(), numeric?.from);
       reader.finish?.();
     },
   };
