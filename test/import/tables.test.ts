@@ -114,6 +114,11 @@ test.each([
   expect(plain.samples).toBeGreaterThan(3000);
 });
 
+test('space around a string is kept, unless the table is padded', async () => {
+  const { documents } = await read('time,a,b\n1,5,failed: \n2,  5,  idle  \n');
+  expect(documents.map((text) => JSON.parse(text).value)).toEqual([5, 'failed: ', 5, 'idle']);
+});
+
 const AUTUMN = `time,a\n${['01:30', '02:30', '02:00', '02:30', '03:00'].map((time) => `2024-10-27 ${time},1\n`).join('')}`;
 
 test('a repeated hour is refused until a flag settles it', async () => {

@@ -6,9 +6,9 @@ import { httpClient } from './http.ts';
 
 const MAIN = join(import.meta.dirname, '../../dist/cli/main.js');
 
-/** Starts the built command, with none of the caller's SKYLOG variables. */
+/** Starts the built command, with none of the caller's SKYLOG and npm variables. */
 export function startSkylog(args, { env = {}, main = MAIN, node = process.execPath, ...options } = {}) {
-  const inherited = Object.entries(process.env).filter(([name]) => !name.startsWith('SKYLOG_'));
+  const inherited = Object.entries(process.env).filter(([name]) => !/^(SKYLOG|npm)_/.test(name));
   const child = spawn(node, [main, ...args], { env: { ...Object.fromEntries(inherited), ...env }, ...options });
   const run = { child, stdout: '', stderr: '', code: undefined };
   for (const name of ['stdout', 'stderr']) child[name].setEncoding('utf8').on('data', (text) => (run[name] += text));

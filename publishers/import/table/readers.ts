@@ -10,6 +10,7 @@ import { formatCount } from '../../../core/units.ts';
 import { type Sink, Unreadable } from '../sink.ts';
 import { readCell } from './cells.ts';
 import { NumberColumns } from './numbers.ts';
+import { isNumber } from './time-columns.ts';
 import type { Column } from './titles.ts';
 
 /** Takes the cells of one row with its time, or throws a Refusal. */
@@ -31,6 +32,11 @@ export interface Meaning {
 }
 
 const blankSample = (): Sample => ({ time: 0, shape: 0, value: 0, valueTs: 0, text: '', rest: '' });
+
+/** Space around a string is part of it, unless the row has it after every separator, or around a number too. */
+const isPadded = (cells: string[]): boolean =>
+  cells.some((cell) => cell !== cell.trim() && isNumber(cell)) ||
+  (cells.length > 2 && cells.every((cell, column) => column === 0 || cell.startsWith(' ')));
 
 function stationOf(cells: string[], column: number | undefined): string | undefined {
   const station = column === undefined ? undefined : (cells[column]?.trim() ?? '');
@@ -99,7 +105,8 @@ export function wideReader(
             left += Number(bare !== '');
             continue;
           }
-          if (sample.shape === Kind.String) sample.text = examples[column] = JSON.stringify(bare);
+          if (sample.shape === Kind.String)
+            sample.text = examples[column] = JSON.stringify(cell === bare || isPadded(cells) ? bare : cell);
         }
         (sample.shape === Kind.String ? texts : numbers)[column]++;
         sink.add((names[column] ??= begin(column, own, time)), sample);
@@ -157,9 +164,8 @@ export function longReader(
       const fields = others
         .filter(({ column }) => cells[column]?.trim())
         .map(({ key, column }) => member(key, cells[column].trim(), column));
-      // A space is part of a string, unless one follows every separator.
-      const isSpaced = at.value > 0 && cells.every((cell, column) => column === 0 || cell.startsWith(' '));
-      readCell(cells[at.value]?.slice(Number(isSpaced)) ?? '', markOf(at.value), sample);
+      const cell = cells[at.value] ?? '';
+      readCell(cell !== cell.trim() && isPadded(cells) ? cell.trim() : cell, markOf(at.value), sample);
       sample.time = time;
       if (fields.length === 0) return sink.add(name, sample);
       const document = `{"name":"","time":${floatText(time)},"value":${valueText(sample)}${fields.join('')}}`;
