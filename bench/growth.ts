@@ -3,10 +3,12 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { repackNow } from '../archiver/commands.ts';
 import { DAY } from '../core/time.ts';
 import { formatCount } from '../core/units.ts';
+import { readStatus } from '../storage/status.ts';
 import { describeProcess, startSkylog } from '../test/support/processes.ts';
 import { POINTING, T0, writeCurves, writeWideCsv } from './curves.ts';
-import { range, ratio, spread } from './figures.ts';
-import { loadName } from './load.ts';
+import { range, ratio, spread, timed } from './figures.ts';
+import { loadSkylog } from './ingest.ts';
+import { loadName, SECONDS } from './load.ts';
 import { timedGet, withFolder, withStack } from './stack.ts';
 
 /** Sixteen sensors at 0.1 Hz for some days, among many that have one sample. */
@@ -62,7 +64,7 @@ export async function benchUnitCosts(): Promise<void> {
   ]) {
     rows[name] = await withStack([], async ({ archive: { db, store }, archive }) => {
       await writeCurves(archive, range(sensors).map(loadName), T0, T0 + days * DAY, step);
-      await repackNow(archive, () => true);
+      const took = await timed(() => repackNow(archive, () => true));
       await db.query('VACUUM FULL sensor_months');
       const [{ catalog, bytes, samples }] = await db.query(
         "SELECT pg_total_relation_size('sensor_months') AS catalog, sum(bytes) AS bytes, sum(samples) AS samples FROM day_totals",
@@ -71,6 +73,8 @@ export async function benchUnitCosts(): Promise<void> {
       for await (const { size } of store.list('manifests/')) manifests += size;
       const yearly = (total) => formatCount((total / sensors / days) * 365);
       return {
+        'repack, samples/s': formatCount((samples * 1000) / took),
+        'repack, sensor-days/s': formatCount((sensors * days * 1000) / took),
         'store, bytes a sample': +(bytes / samples).toFixed(2),
         'catalog, bytes a sensor-year': yearly(catalog),
         'manifests, the same': yearly(manifests),
@@ -78,6 +82,26 @@ export async function benchUnitCosts(): Promise<void> {
     });
   }
   console.table(rows);
+}
+
+/** What the hot tiers take while 200,000 sensors are written, from which Postgres' steady size follows. */
+export function benchHotCosts(): Promise<void> {
+  return withStack([], async (stack) => {
+    const { archive } = stack;
+    await loadSkylog(stack, { batch: 100, sensors: 200_000, rate: 90_000, seconds: SECONDS / 2 });
+    const { buffer, sealed, segments } = await readStatus(archive.db);
+    const samples = sealed.samples + segments.samples;
+    const sizeOf = async (table) =>
+      (await archive.db.query(`SELECT pg_total_relation_size('${table}') AS bytes`))[0].bytes;
+    console.table({
+      'Buffer, bytes a sample': +(buffer.bytes / samples).toFixed(1),
+      'Sealed frames, bytes a sample': +((sealed.bytes + segments.bytes) / samples).toFixed(1),
+      'Their rows in Postgres, bytes a sample': +((await sizeOf('packs')) / samples).toFixed(1),
+      'A sensor without attributes, bytes': Math.round(
+        ((await sizeOf('sensors')) + (await sizeOf('sensor_spans'))) / 200_000,
+      ),
+    });
+  });
 }
 
 /** A wide CSV of 128 sensors, and one ten times as long. */

@@ -1,7 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { cpus } from 'node:os';
 import { hasRealData } from '../test/support/real-data.ts';
-import { benchGrowth, benchImport, benchUnitCosts } from './growth.ts';
+import { benchGrowth, benchHotCosts, benchImport, benchUnitCosts } from './growth.ts';
 import { benchIngest, benchIngestPeers } from './ingest.ts';
 import { benchLatency, benchSite } from './mixed.ts';
 import { benchImportPeers, benchPlotPeers } from './peers/plots.ts';
@@ -26,7 +26,7 @@ const OWN = {
   ...QUERY_BENCHMARKS,
   latency: benchLatency,
   growth: benchGrowth,
-  costs: benchUnitCosts,
+  costs: () => benchUnitCosts().then(benchHotCosts),
 };
 const PEERS = {
   'peers-size': onRealData(benchSizePeers),

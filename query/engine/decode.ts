@@ -14,16 +14,17 @@ export interface DecodeTask {
   name: string;
   frames: Uint8Array[];
   unsealed: Samples | undefined;
-  /** In order, and apart from each other. */
+  /** They may overlap: a sliver at a range's end lies within a fragment. */
   spans: TimeRange[];
   step: number;
   origin: number;
   reading: Reading;
 }
 
-/** The buckets of all the spans, end to end, and where each span's end. */
+/** Spans that follow one another share a lane of buckets. `places` says where each span's are. */
 export type DecodeResult =
-  { buckets: Buckets; ends: number[]; decoded: number } | { damagedFrame: number; finding: string };
+  | { lanes: Buckets[]; places: { lane: number; from: number; to: number }[]; decoded: number }
+  | { damagedFrame: number; finding: string };
 
 class FrameDamage extends Error {
   constructor(
@@ -37,32 +38,65 @@ class FrameDamage extends Error {
 /** What a worker thread runs: the buckets are handed over, not copied. */
 export async function decodeInThread(task: DecodeTask): Promise<unknown> {
   const result = await decode(task);
-  return 'buckets' in result
-    ? move({ [transferableSymbol]: [result.buckets.rows.buffer], [valueSymbol]: result })
+  return 'lanes' in result
+    ? move({ [transferableSymbol]: result.lanes.map(({ rows }) => rows.buffer), [valueSymbol]: result })
     : result;
 }
 
+/** Reduces spans that are in order and apart, as the samples go by. */
+class Lane {
+  readonly ends: number[] = [];
+  private readonly reducer: BucketReducer;
+
+  constructor(
+    private readonly spans: TimeRange[],
+    { step, origin, reading }: DecodeTask,
+  ) {
+    const room = spans.reduce((sum, { start, end }) => sum + Math.ceil((end - start) / step), 2);
+    this.reducer = new BucketReducer(step, origin, reading, Math.min(room, 4096));
+  }
+
+  add(samples: Samples): void {
+    const { spans, ends, reducer } = this;
+    for (; ends.length < spans.length; ends.push(reducer.cut())) {
+      reducer.addSamples(within(samples, spans[ends.length]));
+      if (samples.time[samples.length - 1] < spans[ends.length].end) return;
+    }
+  }
+
+  finish(): Buckets {
+    while (this.ends.length < this.spans.length) this.ends.push(this.reducer.cut());
+    return this.reducer.finish();
+  }
+}
+
 export async function decode(task: DecodeTask): Promise<DecodeResult> {
-  const { spans, step, origin, reading } = task;
-  const room = spans.reduce((sum, { start, end }) => sum + Math.ceil((end - start) / step), 2);
-  const reducer = new BucketReducer(step, origin, reading, Math.min(room, 4096));
-  const ends: number[] = [];
+  const chains: TimeRange[][] = [];
+  const seats = task.spans.map((span) => {
+    const free = chains.findIndex((chain) => chain.at(-1)!.end <= span.start);
+    const lane = free < 0 ? chains.push([]) - 1 : free;
+    return { lane, nth: chains[lane].push(span) - 1 };
+  });
+  const lanes = chains.map((spans) => new Lane(spans, task));
   let decoded = 0;
   try {
     for await (const some of samplesOfTask(task)) {
       for (const samples of some) {
-        for (decoded += samples.length; ends.length < spans.length; ends.push(reducer.cut())) {
-          reducer.addSamples(within(samples, spans[ends.length]));
-          if (samples.time[samples.length - 1] < spans[ends.length].end) break;
-        }
+        decoded += samples.length;
+        for (const lane of lanes) lane.add(samples);
       }
     }
   } catch (error) {
     if (error instanceof FrameDamage) return { damagedFrame: error.frame, finding: error.message };
     throw error;
   }
-  while (ends.length < spans.length) ends.push(reducer.cut());
-  return { buckets: reducer.finish(), ends, decoded };
+  const finished = lanes.map((lane) => lane.finish());
+  const places = seats.map(({ lane, nth }) => ({
+    lane,
+    from: lanes[lane].ends[nth - 1] ?? 0,
+    to: lanes[lane].ends[nth],
+  }));
+  return { lanes: finished, places, decoded };
 }
 
 /** Tasks can share it, since each block is reduced before anything else runs. */

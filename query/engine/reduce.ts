@@ -217,13 +217,11 @@ export class Reducer {
         );
         if ('finding' in result) throw damaged(sensor, expected[result.damagedFrame], `is damaged (${result.finding})`);
         work.fetched.decoded += result.decoded;
-        missing.forEach(
-          (fragment, i) => (fragment.buckets = sliceOf(result.buckets, result.ends[i - 1] ?? 0, result.ends[i])),
-        );
+        result.places.forEach(({ lane, from, to }, i) => (missing[i].buckets = sliceOf(result.lanes[lane], from, to)));
         for (const { key, buckets } of missing) if (key) this.cache.set(key, buckets!);
-        if (missing.length === fragments.length) {
+        if (missing.length === fragments.length && result.lanes.length === 1) {
           missing.length = fragments.length = 0;
-          return [bucketsWithin(result.buckets, range)];
+          return [bucketsWithin(result.lanes[0], range)];
         }
       }
       // Taken out, so that a part which is done holds no memory.

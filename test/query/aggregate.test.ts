@@ -145,3 +145,26 @@ test.each([
     message: expect.stringContaining(why),
   });
 });
+
+test('a range that cuts buckets and fragments across blocks is counted right, and so is the next from the cache', async () => {
+  const { archive, api } = await served();
+  await fill(archive, 'a', { count: 80_000 });
+  for (const [start, end] of [
+    [20_100, 41_000],
+    [0, 80_000],
+    [50, 8100],
+    [8300, 70_001],
+  ]) {
+    const { series } = await api.json('/api/v1/aggregate', {
+      sensor: 'a',
+      start: T0 + start,
+      end: T0 + end,
+      step: 450,
+      fn: 'count',
+    });
+    expect(
+      series[0].count.reduce((sum, count) => sum + count),
+      `${start} to ${end}`,
+    ).toBe(end - start);
+  }
+});

@@ -20,7 +20,7 @@ async function setUp() {
 
 test('sensors are found by regex, words, attribute, component and place, without reading a sample', async () => {
   const { archive, api } = await setUp();
-  await archive.db.query('DROP TABLE packs, sensor_months, samples_buffer CASCADE');
+  await archive.db.query('DROP TABLE packs, sensor_months; ALTER TABLE samples_buffer RENAME TO elsewhere');
   const find = async (query) =>
     (await api.json('/api/v1/sensors', query)).sensors.map(({ name }) => name.slice(5)).join(' ');
   expect(await find({ match: '_(azim|temp)$' })).toBe('ap_azim rx_temp');
