@@ -10,7 +10,8 @@ export type IntegersRecipe = [width: number, centre: number, divisor: number, ..
 
 /** Residuals stay below this, so that every step on them is exact in doubles. */
 const LARGEST_RESIDUAL = 2 ** 50;
-const PROBES = 48;
+/** The least number of rows by which a column is judged. */
+const PROBES = { quick: 8, thorough: 48 };
 /** In place of a width. */
 const AS_TOKENS = -1;
 const LEAST_FOR_TOKENS = 128;
@@ -24,7 +25,7 @@ let work = new Float64Array(8192);
 export function draftIntegers(
   integers: Float64Array,
   effort: Effort,
-  rounds = bestRounds(integers),
+  rounds = bestRounds(integers, effort),
 ): Draft<IntegersRecipe> | undefined {
   const heads: number[] = [];
   if (work.length < integers.length) work = new Float64Array(integers.length);
@@ -36,7 +37,7 @@ export function draftIntegers(
     residuals = residuals.subarray(1);
   }
 
-  const centre = median(probe(residuals, 0));
+  const centre = median(probe(residuals, 0, effort));
   const widest = widestFrom(centre, residuals);
   if (widest > LARGEST_RESIDUAL) return undefined;
   let divisor = 0;
@@ -100,9 +101,9 @@ function gcd(a: number, b: number): number {
 }
 
 /** A few residuals from across the column, as they would be after some rounds of deltas. */
-function probe(integers: Float64Array, rounds: number): Float64Array {
+function probe(integers: Float64Array, rounds: number, effort: Effort): Float64Array {
   const available = integers.length - rounds;
-  const probes = new Float64Array(Math.max(0, Math.min(available, Math.max(PROBES, available >> 5))));
+  const probes = new Float64Array(Math.max(0, Math.min(available, Math.max(PROBES[effort], available >> 5))));
   for (let i = 0; i < probes.length; i++) {
     const at = Math.floor((i * available) / probes.length);
     if (rounds === 0) probes[i] = integers[at];
@@ -117,10 +118,10 @@ function median(probes: Float64Array): number {
 }
 
 /** The rounds of deltas, 0 to 2, that leave the fewest bits. */
-function bestRounds(integers: Float64Array): number {
+function bestRounds(integers: Float64Array, effort: Effort): number {
   if (integers.length < 3) return 0;
   const costs = [0, 1, 2].map((rounds) => {
-    const probes = probe(integers, rounds);
+    const probes = probe(integers, rounds, effort);
     const centre = median(probes);
     let bits = 0;
     for (let i = 0; i < probes.length; i++) bits += Math.log2(1 + 2 * Math.abs(probes[i] - centre));

@@ -40,7 +40,7 @@ type Drafts = Generator<NumbersDraft | undefined>;
 
 function* quickDrafts(values: Float64Array, runs: number, inner: Inner, times?: Float64Array): Drafts {
   if (runs * 4 <= values.length) yield draftRuns(values, runs, inner);
-  const scale = decimalScale(values);
+  const scale = decimalScale(values, 'quick');
   if (scale) yield draftScaled(values, scale, 'quick', inner, times);
   yield draftFloat32(values);
   const own = draftBits(values, 1);
@@ -51,7 +51,7 @@ function* quickDrafts(values: Float64Array, runs: number, inner: Inner, times?: 
 
 function* thoroughDrafts(values: Float64Array, runs: number, inner: Inner, times?: Float64Array): Drafts {
   if (runs * 2 <= values.length) yield draftRuns(values, runs, inner);
-  const decimal = decimalScale(values);
+  const decimal = decimalScale(values, 'thorough');
   const scaled = decimal ? draftScaled(values, decimal, 'thorough', inner) : undefined;
   yield scaled;
   const scale = decimal ?? binaryScale(values);

@@ -5,6 +5,7 @@ import { decodeIntegers, draftIntegers, draftSmallIntegers } from './integers.ts
 import { type DecodeNumbers, type DraftNumbers, Encoding, type ScaledRecipe } from './recipes.ts';
 
 const PROBES = 64;
+const QUICK_PROBES = 12;
 /** What a value costs when it has to be stored apart, in bits, and what each decimal place costs every value. */
 const EXCEPTION_BITS = 60;
 const PLACE_BITS = Math.log2(10);
@@ -15,8 +16,8 @@ function fits(value: number, scale: number): boolean {
 }
 
 /** The power of ten that makes integers of the values most cheaply, if any does. */
-export function decimalScale(values: Float64Array): number | undefined {
-  const probes = Math.min(values.length, Math.max(PROBES, values.length >> 5));
+export function decimalScale(values: Float64Array, effort: Effort): number | undefined {
+  const probes = Math.min(values.length, Math.max(effort === 'quick' ? QUICK_PROBES : PROBES, values.length >> 5));
   const needing = new Uint32Array(POWERS_OF_TEN.length);
   for (let i = 0; i < probes; i++) {
     const value = values[Math.floor((i * values.length) / probes)];
