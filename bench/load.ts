@@ -9,6 +9,10 @@ const WINDOW = 80_000;
 const PART = 5000;
 const SLICES = 6;
 
+/** The four digits of each number, as one word. */
+const DIGITS = Uint32Array.from({ length: 10_000 }, (_, n) => Buffer.from(String(n).padStart(4, '0')).readUInt32BE());
+const ZERO_TO_POINT = 2 << 24;
+
 export const loadName = (sensor) => `m${String(Math.floor(sensor / 400)).padStart(3, '0')}_sensor_${sensor}`;
 
 /**
@@ -26,29 +30,33 @@ class Part {
     this.levels = Array.from({ length: PART }, () => 40_000 + Math.floor(this.random() * 20_000));
     let text = '';
     for (let first = start; first < start + PART; first += batch) {
-      const fields = '"time":@@@@@@@@@@.@@@@@@,"value_ts":@@@@@@@@@@.@@@@@@,"value":@@.@@@,"status":"nominal"';
+      const fields = '"time":@@@@@@@@@@.00@@@@,"value_ts":@@@@@@@@@@.00@@@@,"value":@@.@@@,"status":"nominal"';
       const body = Array.from({ length: batch }, (_, i) => `{"name":"${loadName(first + i)}",${fields}}`).join('\n');
       text += `PUB sensor.archive.${loadName(first).replace('_', '.')} ${body.length}\r\n${body}\r\n`;
     }
-    this.places = [...text.matchAll(/@+\.@+/g)].map(({ index }) => index);
+    this.places = [...text.matchAll(/@+\.0*@+/g)].map(({ index }) => index);
     this.bytes = Buffer.from(text);
   }
 
+  /** The socket must have taken the round before. */
   at(second) {
-    const { places, levels } = this;
-    const bytes = Buffer.from(this.bytes);
-    const put = (at, width, number) => {
-      for (let i = width - 1; i >= 0; i--, number = (number / 10) | 0) bytes[at + i] = 48 + (number % 10);
+    const { places, levels, bytes } = this;
+    const view = new DataView(bytes.buffer, bytes.byteOffset);
+    const seconds = Buffer.from(String(second));
+    const [head, middle, tail] = [0, 4, 6].map((at) => seconds.readUInt32BE(at));
+    const putTime = (at, micros) => {
+      view.setUint32(at, head);
+      view.setUint32(at + 4, middle);
+      view.setUint32(at + 6, tail);
+      view.setUint32(at + 13, DIGITS[micros]);
     };
     for (let sensor = 0; sensor < PART; sensor++) {
       const micros = 5000 + ((this.random() * 2000) | 0);
       const level = (levels[sensor] += ((this.random() * 21) | 0) - 10);
-      for (let field = 0; field < 2; field++) {
-        put(places[sensor * 3 + field], 10, second);
-        put(places[sensor * 3 + field] + 11, 6, micros - field * 3000);
-      }
-      put(places[sensor * 3 + 2], 2, (level / 1000) | 0);
-      put(places[sensor * 3 + 2] + 3, 3, level % 1000);
+      putTime(places[sensor * 3], micros);
+      putTime(places[sensor * 3 + 1], micros - 3000);
+      view.setUint16(places[sensor * 3 + 2], DIGITS[(level / 1000) | 0]);
+      view.setUint32(places[sensor * 3 + 2] + 2, DIGITS[level % 1000] - ZERO_TO_POINT);
     }
     return bytes;
   }
