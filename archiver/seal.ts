@@ -63,7 +63,7 @@ function bySensor(rows: BufferRow[]): Map<number, Samples> {
   const places = new Map<number, number[]>();
   let place = 0;
   const parts = rows.map(({ id, sensorIds, documents }) => {
-    const samples = readDocuments(Buffer.from(documents), sensorIds.length);
+    const samples = readDocuments(documents, sensorIds.length);
     if (samples.length !== sensorIds.length) throw new Error(`Row ${id} of samples_buffer is damaged`);
     for (const sensorId of sensorIds) {
       const own = places.get(sensorId);

@@ -1,12 +1,26 @@
 import { quote } from './errors.ts';
-import { CLOSE_OBJECT, COLON, COMMA, JsonCursor, type Members, objectText, OPEN_OBJECT, QUOTE } from './json/cursor.ts';
-import { storableName } from './names.ts';
+import {
+  CLOSE_OBJECT,
+  COLON,
+  COMMA,
+  JsonCursor,
+  Literal,
+  type Members,
+  objectText,
+  OPEN_OBJECT,
+  QUOTE,
+} from './json/cursor.ts';
+import { spellsName, storableName } from './names.ts';
 import { Refusal } from './rejects.ts';
 import { type Sample, type Samples, SamplesBuilder } from './samples.ts';
 import { Kind, shapeOf, STATUSES } from './shape.ts';
 import { parseRfc3339, storableTime } from './time.ts';
 
 const QUOTED_STATUSES = STATUSES.map((status) => `"${status}"`);
+const STATUS_LITERALS = QUOTED_STATUSES.map((text) => new Literal(text.padEnd(4)));
+const [NAME, TIME, VALUE, STATUS, VALUE_TS] = ['name', 'time', 'value', 'status', 'value_ts'].map(
+  (key) => new Literal(`"${key}":`),
+);
 const NUMBER_KINDS = { float: Kind.Float, integer: Kind.Integer, wide: Kind.Wide } as const;
 
 /** Reads sample documents. To spare the hot path an object a sample, the reader is itself the last one read. */
@@ -61,6 +75,16 @@ export class DocumentReader implements Sample {
     return storableName(this.unescapedName ?? cursor.bytes.toString('latin1', this.nameStart + 1, this.nameEnd - 1));
   }
 
+  /** Whether that name is plainly this one, which can be told without making a string. */
+  isNamed({ bytes }: JsonCursor, name: string): boolean {
+    const { nameStart, nameEnd } = this;
+    return (
+      this.unescapedName === undefined &&
+      nameEnd - nameStart - 2 === name.length &&
+      spellsName(bytes, nameStart + 1, name)
+    );
+  }
+
   private check(): void {
     if (this.nameFault) throw new Refusal(this.nameFault);
     if (this.timeFault === 'missing_time') throw new Refusal('missing_time');
@@ -77,7 +101,6 @@ export class DocumentReader implements Sample {
 
   private readMember(cursor: JsonCursor): void {
     const key = readKey(cursor);
-    cursor.expect(COLON);
     if (key === 'name') this.readName(cursor);
     else if (key === 'time') this.readTime(cursor);
     else if (key === 'value') this.readValue(cursor);
@@ -134,7 +157,7 @@ export class DocumentReader implements Sample {
     this.others?.delete('status');
     cursor.peek();
     for (this.status = 1; this.status < STATUSES.length; this.status++) {
-      if (cursor.takeText(QUOTED_STATUSES[this.status])) return;
+      if (cursor.takeLiteral(STATUS_LITERALS[this.status])) return;
     }
     // Not matched as it stands, but it may have been spelled with escapes.
     const text = cursor.value(1);
@@ -152,15 +175,17 @@ export class DocumentReader implements Sample {
   }
 }
 
-/** Reads a key, making no new string for the usual ones. */
+/** Reads a key and its colon, making no new string for the usual ones. */
 function readKey(cursor: JsonCursor): string {
   cursor.peek();
-  if (cursor.takeText('"name"')) return 'name';
-  if (cursor.takeText('"time"')) return 'time';
-  if (cursor.takeText('"value"')) return 'value';
-  if (cursor.takeText('"status"')) return 'status';
-  if (cursor.takeText('"value_ts"')) return 'value_ts';
-  return cursor.string();
+  if (cursor.takeLiteral(NAME)) return 'name';
+  if (cursor.takeLiteral(TIME)) return 'time';
+  if (cursor.takeLiteral(VALUE)) return 'value';
+  if (cursor.takeLiteral(STATUS)) return 'status';
+  if (cursor.takeLiteral(VALUE_TS)) return 'value_ts';
+  const key = cursor.string();
+  cursor.expect(COLON);
+  return key;
 }
 
 /** Reads documents that are known to be good, one after another, in the order given. */

@@ -8,6 +8,14 @@ export function normaliseName(name: string): string {
   return name.replace(PUNCTUATION, '_');
 }
 
+const NORMALISED = Buffer.from(normaliseName(String.fromCharCode(...Array(128).keys())));
+
+/** Whether the ASCII at `start` is a name, once it is normalised. */
+export function spellsName(bytes: Buffer, start: number, name: string): boolean {
+  for (let i = 0; i < name.length; i++) if (NORMALISED[bytes[start + i]] !== name.charCodeAt(i)) return false;
+  return true;
+}
+
 /** The normalised form of a name that is about to be stored. */
 export function storableName(name: string): string {
   if (name === '') throw new Refusal('invalid_name', 'name is empty');

@@ -52,7 +52,11 @@ export function readCommits(db: Database, since: CommitCursor | undefined): Prom
       `SELECT sensor_ids AS "sensorIds", first, last FROM changes WHERE ${SINCE} AND sensor_ids IS NOT NULL`,
       between,
     );
-    return { ...none, rows: rows.map(({ ids, documents }) => ({ sensorIds: readIntArray(ids), documents })), rewrites };
+    return {
+      ...none,
+      rows: rows.map(({ ids, documents }) => ({ sensorIds: readIntArray(ids), documents: Buffer.from(documents) })),
+      rewrites,
+    };
   });
 }
 

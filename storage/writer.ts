@@ -1,4 +1,5 @@
 import { codeOf } from '../core/errors.ts';
+import { ByteWriter } from '../core/json/writer.ts';
 import { LIMITS } from '../core/limits.ts';
 import { type Clock, systemClock } from '../core/time.ts';
 import { type KnownSensor, SampleBatch } from './buffer/batch.ts';
@@ -12,6 +13,7 @@ import { ensureSensors, idGeneration, type Span, widenSpans } from './sensors.ts
 const MOST_REMEMBERED = 1_000_000;
 /** With many sensors each one's span is written less often, to keep to about this many rows a second. */
 const SPANS_A_SECOND = 1000;
+const SPARE = { batches: 3, bytes: 4 * 1024 * 1024 };
 const NO_PARTITION = '23514';
 
 class StaleIds extends Error {}
@@ -21,6 +23,8 @@ export class SampleWriter {
   private known = new Map<string, KnownSensor>();
   /** The ids that we remember are of this generation of the database. */
   private generation = '';
+  /** Memory of committed batches. Fresh megabytes for each would keep the garbage collector busy. */
+  private readonly spare: ByteWriter[] = [];
   private readonly generations = new WeakMap<SampleBatch, string>();
 
   constructor(
@@ -37,11 +41,15 @@ export class SampleWriter {
   begin(): SampleBatch {
     if (this.known.size > MOST_REMEMBERED) this.known = new Map();
     const { known } = this;
-    const batch = new SampleBatch((name) => {
-      let sensor = known.get(name);
-      if (!sensor) known.set(name, (sensor = { id: 0, name, hasComponent: false, noted: -Infinity }));
-      return sensor;
-    });
+    const batch = new SampleBatch(
+      (name) => {
+        let sensor = known.get(name);
+        if (!sensor)
+          known.set(name, (sensor = { id: 0, name, hasComponent: false, noted: -Infinity, next: undefined }));
+        return sensor;
+      },
+      this.spare.pop() ?? new ByteWriter(64 * 1024),
+    );
     this.generations.set(batch, this.generation);
     return batch;
   }
@@ -50,13 +58,21 @@ export class SampleWriter {
   async commit(batch: SampleBatch): Promise<WriteResult> {
     for (let attempt = 1; ; attempt++) {
       try {
-        return await this.commitOnce(batch);
+        const result = await this.commitOnce(batch);
+        this.reuse(batch.copies);
+        return result;
       } catch (error) {
         if (attempt === 5) throw error;
         if (codeOf(error) === NO_PARTITION) await prepareBuffer(this.db);
         else if (!(error instanceof StaleIds)) throw error;
       }
     }
+  }
+
+  private reuse(memory: ByteWriter): void {
+    if (memory.length > SPARE.bytes || this.spare.length >= SPARE.batches) return;
+    memory.length = 0;
+    this.spare.push(memory);
   }
 
   private async commitOnce(batch: SampleBatch): Promise<WriteResult> {
@@ -100,10 +116,10 @@ export class SampleWriter {
 
 function withSensorsTooMany(batch: SampleBatch, ids: Int32Array): RejectList {
   if (!ids.includes(0)) return batch.rejects;
-  const [rejects, text] = [batch.rejects.copy(), batch.lines()];
+  const [rejects, text] = [batch.rejects.copy(), batch.text];
   batch.sensors.forEach((sensor, line) => {
     if (ids[line] !== 0) return;
-    const bytes = text.subarray(batch.startOf(line), batch.ends[line]);
+    const bytes = text.subarray(batch.starts[line], batch.ends[line]);
     rejects.add(tooManySensors(sensor.name), {
       index: batch.indexes[line],
       source: batch.unsettled.get(sensor)?.source ?? '',

@@ -21,6 +21,19 @@ const ZERO = byte('0');
 /** How a number was written. A `wide` one is changed by a double: a huge integer, `-0` or `1e999`. */
 export type NumberForm = 'integer' | 'float' | 'wide';
 
+/** ASCII text of four bytes or more, to be compared four at a time. The last four may overlap those before. */
+export class Literal {
+  readonly length: number;
+  readonly words: Int32Array;
+
+  constructor(text: string) {
+    this.length = text.length;
+    this.words = Int32Array.from({ length: Math.ceil(text.length / 4) }, (_, word) =>
+      Buffer.from(text).readInt32LE(Math.min(word * 4, text.length - 4)),
+    );
+  }
+}
+
 /**
  * Reads JSON, plus Python's bare NaN and Infinity, from bytes. JSON.parse will not do: it rounds large
  * integers and cannot tell 21 from 21.0. `value` gives the canonical text that docs/format.md defines.
@@ -32,14 +45,26 @@ export class JsonCursor {
   numberForm: NumberForm = 'integer';
   private numberStart = 0;
 
-  constructor(readonly bytes: Buffer) {}
+  /** How many line feeds it has stepped over. */
+  lineFeeds = 0;
+  private readonly view: DataView;
+
+  constructor(readonly bytes: Buffer) {
+    this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
+  }
 
   /** Skips white space and returns the next byte, or -1 at the end. */
   peek(): number {
+    const { bytes, at } = this;
+    return at < bytes.length && bytes[at] > 32 ? bytes[at] : this.skipSpace();
+  }
+
+  private skipSpace(): number {
     const { bytes } = this;
     for (; this.at < bytes.length; this.at++) {
       const next = bytes[this.at];
-      if (next > 32 || (next !== 32 && next !== NEWLINE && next !== 13 && next !== 9)) return next;
+      if (next === NEWLINE) this.lineFeeds++;
+      else if (next !== 32 && next !== 13 && next !== 9) return next;
     }
     return -1;
   }
@@ -61,6 +86,17 @@ export class JsonCursor {
     if (at + text.length > bytes.length) return false;
     for (let i = 0; i < text.length; i++) if (bytes[at + i] !== text.charCodeAt(i)) return false;
     this.at += text.length;
+    return true;
+  }
+
+  /** The same, faster. */
+  takeLiteral({ length, words }: Literal): boolean {
+    const { view, at } = this;
+    const last = at + length - 4;
+    if (last + 4 > this.bytes.length || view.getInt32(last, true) !== words[words.length - 1]) return false;
+    for (let word = 0; word < words.length - 1; word++)
+      if (view.getInt32(at + word * 4, true) !== words[word]) return false;
+    this.at = last + 4;
     return true;
   }
 
@@ -113,21 +149,21 @@ export class JsonCursor {
     const firstDigit = negative ? start + 1 : start;
     let at = firstDigit;
     let digits = 0;
-    for (; isDigit(bytes, at); at++) digits = digits * 10 + (bytes[at] - ZERO);
+    for (let digit; (digit = digitAt(bytes, at)) < 10; at++) digits = digits * 10 + digit;
     if (at === firstDigit) return this.nonFinite();
     if (bytes[firstDigit] === ZERO && at > firstDigit + 1) this.fail('a number without leading zeros');
 
     const wholeEnd = at;
     let places = 0;
     if (at < bytes.length && bytes[at] === POINT) {
-      for (at++; isDigit(bytes, at); at++, places++) digits = digits * 10 + (bytes[at] - ZERO);
+      for (let digit; (digit = digitAt(bytes, ++at)) < 10; places++) digits = digits * 10 + digit;
       if (places === 0) this.fail('digits after the point');
     }
     const fractionEnd = at;
     if (at < bytes.length && (bytes[at] | 32) === 101) {
       at += bytes[at + 1] === MINUS || bytes[at + 1] === PLUS ? 2 : 1;
-      if (!isDigit(bytes, at)) this.fail('digits in the exponent');
-      while (isDigit(bytes, at)) at++;
+      if (digitAt(bytes, at) >= 10) this.fail('digits in the exponent');
+      while (digitAt(bytes, at) < 10) at++;
     }
 
     // An exact integer over an exact power of ten is rounded once, as Number would round it.
@@ -200,9 +236,8 @@ export class JsonCursor {
   }
 }
 
-function isDigit(bytes: Buffer, at: number): boolean {
-  return at < bytes.length && bytes[at] >= ZERO && bytes[at] <= ZERO + 9;
-}
+/** Ten or more if there is no digit. */
+const digitAt = (bytes: Buffer, at: number): number => (at < bytes.length ? bytes[at] ^ ZERO : 10);
 
 /** An object whose values are canonical texts. A Map, so that `__proto__` is a key like any other. */
 export type Members = Map<string, string>;

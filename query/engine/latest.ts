@@ -94,7 +94,7 @@ export class LatestCache implements Listener {
     for (const { sensorIds } of rewrites) for (const id of sensorIds) this.entries.delete(id);
     const horizon = this.clock() + LIMITS.clockSkew;
     for (const { sensorIds, documents } of this.entries.size > 0 ? rows : []) {
-      const cursor = new JsonCursor(Buffer.from(documents));
+      const cursor = new JsonCursor(documents);
       for (const id of sensorIds) {
         const entry = this.entries.get(id);
         if (entry && this.reader.read(cursor).time > horizon) entry.next = Math.min(entry.next, this.reader.time);

@@ -60,7 +60,7 @@ export class LiveFeed implements Listener {
       sensorIds.forEach((id, wanted) => {
         if (!audiences.has(id)) audiences.set(id, this.audienceOf(id));
         if (audiences.get(id)!.length === 0) return;
-        cursor ??= new JsonCursor(Buffer.from(documents));
+        cursor ??= new JsonCursor(documents);
         for (; line < wanted; line++) cursor.at = cursor.bytes.indexOf(NEWLINE, cursor.at) + 1;
         tell(audiences.get(id)!, documentText(this.sensors.byId(id)!.name, reader.read(cursor)));
       });

@@ -14,20 +14,24 @@ export interface KnownSensor {
   hasComponent: boolean;
   /** When its span was last written. */
   noted: number;
+  /** The sensor that came after it the last time. Instruments keep an order, and a guess is cheaper than a search. */
+  next: KnownSensor | undefined;
 }
 
 const SPACE = 0x20;
-const LINE_WEIGHT = 32;
+const LINE_WEIGHT = 40;
 const REJECT_WEIGHT = 512;
 
 /**
  * Documents on their way into the buffer. A message is checked and copied as it is added, and what is kept is a few
  * long arrays: an object for each waiting sample would make garbage collection the main cost of ingest.
  */
-export class SampleBatch implements DocumentVisitor<string> {
+export class SampleBatch implements DocumentVisitor<KnownSensor> {
   /** For each good document. */
   readonly sensors: KnownSensor[] = [];
   readonly times: number[] = [];
+  /** Where it lies in `text`. */
+  readonly starts: number[] = [];
   readonly ends: number[] = [];
   /** Its place among all the documents, good and bad. */
   readonly indexes: number[] = [];
@@ -37,49 +41,59 @@ export class SampleBatch implements DocumentVisitor<string> {
   /** Roughly the memory that it takes. */
   weight = 0;
 
-  private readonly text = new ByteWriter(64 * 1024);
   private readonly reader = new DocumentReader();
   private message!: Incoming;
+  /** Where the message's copy starts. */
+  private offset = 0;
+  private hasLineFeed = false;
 
-  constructor(private readonly sensorNamed: (name: string) => KnownSensor) {}
+  constructor(
+    private readonly sensorNamed: (name: string) => KnownSensor,
+    readonly copies: ByteWriter,
+  ) {}
 
   add(message: Incoming): void {
-    this.message = message;
+    [this.message, this.offset] = [message, this.copies.length];
+    this.copies.bytes(message.bytes);
+    this.copies.byte(NEWLINE);
+    this.weight += message.bytes.length;
     splitMessage(message.bytes, this);
   }
 
-  /** The good documents end to end, with no line feed in any. */
-  lines(): Buffer {
-    const text = this.text.finish();
-    // In valid JSON a line feed is only ever white space.
-    for (let at = text.indexOf(NEWLINE); at !== -1; at = text.indexOf(NEWLINE, at)) text[at] = SPACE;
-    return text;
+  /** The messages, with no line feed inside any good document. */
+  get text(): Buffer {
+    return this.copies.finish();
   }
 
-  startOf(line: number): number {
-    return line === 0 ? 0 : this.ends[line - 1];
+  read(cursor: JsonCursor): KnownSensor {
+    const { reader, sensors } = this;
+    const { lineFeeds } = cursor;
+    reader.read(cursor);
+    this.hasLineFeed = cursor.lineFeeds > lineFeeds;
+    const previous = sensors.length > 0 ? sensors[sensors.length - 1] : undefined;
+    if (previous?.next && reader.isNamed(cursor, previous.next.name)) return previous.next;
+    const sensor = this.sensorNamed(reader.name(cursor));
+    if (previous) previous.next = sensor;
+    return sensor;
   }
 
-  read(cursor: JsonCursor): string {
-    return this.reader.read(cursor).name(cursor);
-  }
-
-  accept(name: string, start: number, end: number): void {
-    const { message } = this;
-    const sensor = this.sensorNamed(name);
+  accept(sensor: KnownSensor, start: number, end: number): void {
+    const { message, offset } = this;
     if (!sensor.hasComponent && !this.unsettled.get(sensor)?.component) {
       const { source, component } = message;
       if (sensor.id === 0 || component !== null) this.unsettled.set(sensor, { source, component });
     }
-    const { bytes } = message;
-    this.text.bytes(
-      end - start === bytes.length ? bytes : new Uint8Array(bytes.buffer, bytes.byteOffset + start, end - start),
-    );
+    if (this.hasLineFeed) {
+      // In valid JSON a line feed is only ever white space.
+      const copy = this.text.subarray(offset + start, offset + end);
+      for (let at = copy.indexOf(NEWLINE); at !== -1; at = copy.indexOf(NEWLINE, at)) copy[at] = SPACE;
+    }
     this.indexes.push(this.ends.length + this.rejects.total);
     this.sensors.push(sensor);
     this.times.push(this.reader.time);
-    this.ends.push(this.text.length);
-    this.weight += end - start + LINE_WEIGHT;
+    this.starts.push(offset + start);
+    this.ends.push(offset + end);
+    this.weight += LINE_WEIGHT;
   }
 
   reject(refusal: Refusal, start: number, end: number): void {

@@ -38,7 +38,7 @@ function* rowsOf(batch: SampleBatch, ids: Int32Array): Generator<Row> {
     if (ids[line] === 0) continue;
     const row = rows[shardOf(ids[line])];
     row.lines.push(line);
-    row.bytes += batch.ends[line] - batch.startOf(line);
+    row.bytes += batch.ends[line] - batch.starts[line];
     if (row.bytes < ROW_BYTES) continue;
     yield row;
     rows[row.shard] = { shard: row.shard, lines: [], bytes: 0 };
@@ -47,25 +47,31 @@ function* rowsOf(batch: SampleBatch, ids: Int32Array): Generator<Row> {
 }
 
 function* copyData(batch: SampleBatch, ids: Int32Array): Generator<Buffer> {
-  const text = batch.lines();
-  let ready: Buffer[] = [COPY_HEADER];
-  let bytes = 0;
-  for (const row of rowsOf(batch, ids)) {
-    ready.push(encodeRow(row, batch, ids, text));
-    if ((bytes += row.bytes) < SEND_BYTES) continue;
-    yield Buffer.concat(ready);
+  yield COPY_HEADER;
+  let [ready, bytes]: [Row[], number] = [[], 0];
+  const encodeReady = (): Buffer => {
+    const out = Buffer.allocUnsafe(bytes);
+    let at = 0;
+    for (const row of ready) encodeRow(row, batch, ids, out.subarray(at, (at += sizeOf(row))));
     [ready, bytes] = [[], 0];
+    return out;
+  };
+  for (const row of rowsOf(batch, ids)) {
+    if (bytes >= SEND_BYTES) yield encodeReady();
+    ready.push(row);
+    bytes += sizeOf(row);
   }
-  yield Buffer.concat([...ready, COPY_TRAILER]);
+  if (bytes > 0) yield encodeReady();
+  yield COPY_TRAILER;
 }
 
+/** The number of fields, and the shard, first and last; then two arrays and the text, with a line feed between lines. */
+const sizeOf = ({ lines, bytes }: Row): number =>
+  2 + 6 + 12 + 12 + 2 * (4 + ARRAY_HEADER) + lines.length * (8 + 12) + 4 + bytes + lines.length - 1;
+
 /** One row of Postgres' binary COPY format: each field, and each array element, follows its length. */
-function encodeRow({ shard, lines, bytes }: Row, batch: SampleBatch, ids: Int32Array, text: Buffer): Buffer {
-  const { times, ends } = batch;
-  const idBytes = ARRAY_HEADER + lines.length * 8;
-  const timeBytes = ARRAY_HEADER + lines.length * 12;
-  const textBytes = bytes + lines.length - 1;
-  const row = Buffer.allocUnsafe(2 + 6 + 12 + 12 + (4 + idBytes) + (4 + timeBytes) + (4 + textBytes));
+function encodeRow({ shard, lines, bytes }: Row, batch: SampleBatch, ids: Int32Array, row: Buffer): void {
+  const { times, starts, ends, text } = batch;
   const view = new DataView(row.buffer, row.byteOffset, row.length);
   let at = 0;
   const int = (value: number): void => view.setInt32((at += 4) - 4, value);
@@ -73,27 +79,28 @@ function encodeRow({ shard, lines, bytes }: Row, batch: SampleBatch, ids: Int32A
     int(8);
     view.setFloat64((at += 8) - 8, value);
   };
-  const arrayHeader = (size: number, type: number): void => [size, 1, 0, type, lines.length, 1].forEach(int);
+  const arrayHeader = (size: number, type: number): void =>
+    [ARRAY_HEADER + lines.length * (4 + size), 1, 0, type, lines.length, 1].forEach(int);
 
   at = row.writeInt16BE(6, at);
   int(2);
   at = row.writeInt16BE(shard, at);
   double(lines.reduce((first, line) => Math.min(first, times[line]), Infinity));
   double(lines.reduce((last, line) => Math.max(last, times[line]), -Infinity));
-  arrayHeader(idBytes, INT4);
+  arrayHeader(4, INT4);
   for (const line of lines) {
     int(4);
     int(ids[line]);
   }
-  arrayHeader(timeBytes, FLOAT8);
+  arrayHeader(8, FLOAT8);
   for (const line of lines) double(times[line]);
-  int(textBytes);
+  int(bytes + lines.length - 1);
   const { buffer, byteOffset } = text;
-  for (const line of lines) {
-    const start = batch.startOf(line);
-    row.set(new Uint8Array(buffer, byteOffset + start, ends[line] - start), at);
-    at += ends[line] - start;
-    if (at < row.length) row[at++] = NEWLINE;
+  // Documents that lie one byte apart, as a message's do, are copied together.
+  for (let from = 0, to = 1; from < lines.length; from = to++) {
+    while (to < lines.length && starts[lines[to]] === ends[lines[to - 1]] + 1) to++;
+    const start = starts[lines[from]];
+    row.set(new Uint8Array(buffer, byteOffset + start, ends[lines[to - 1]] - start), at);
+    for (let i = from; i < to; i++) if ((at += ends[lines[i]] - starts[lines[i]]) < row.length) row[at++] = NEWLINE;
   }
-  return row;
 }

@@ -22,19 +22,21 @@ export interface BufferRow {
   /** For each document. */
   sensorIds: Int32Array;
   /** One a line. */
-  documents: string;
+  documents: Buffer;
 }
 
 /** A shard's oldest unsealed rows up to `lastId`: about `bytes` of them, and at least one if there is any. */
 export async function readUnsealed(sql: Sql, shard: number, lastId: number, bytes: number): Promise<BufferRow[]> {
-  const rows = await sql.query<{ id: number; ids: Buffer; documents: string }>(
-    `SELECT id, array_send(sensor_ids) AS ids, documents FROM (
-       SELECT id, sensor_ids, documents, sum(octet_length(documents)) OVER (ORDER BY id) - octet_length(documents) AS before
-       FROM (SELECT * FROM samples_buffer WHERE shard = $1 AND NOT archived AND id <= $2 ORDER BY id LIMIT 20000) oldest
-     ) measured WHERE before < $3`,
-    [shard, lastId, bytes],
-  );
-  return rows.map(({ id, ids, documents }) => ({ id, sensorIds: readIntArray(ids), documents }));
+  const rows = await sql.readBytes(`
+    SELECT id, sensor_ids, documents FROM (
+      SELECT id, sensor_ids, documents, sum(octet_length(documents)) OVER (ORDER BY id) - octet_length(documents) AS before
+      FROM (SELECT * FROM samples_buffer WHERE shard = ${shard} AND NOT archived AND id <= ${lastId} ORDER BY id LIMIT 20000) oldest
+    ) measured WHERE before < ${bytes}`);
+  return rows.map(([id, ids, documents]) => ({
+    id: Number(id!.readBigInt64BE()),
+    sensorIds: readIntArray(ids!),
+    documents: documents!,
+  }));
 }
 
 /** Postgres' binary form of an array, which is read many times faster than its text. */

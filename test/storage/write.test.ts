@@ -32,6 +32,25 @@ test('the view shows one row a sample, however the documents were laid out', asy
   expect(rows).toEqual(series('a.b', 2).map((sample) => ({ name: 'a_b', time: sample.time, sample })));
 });
 
+test('a sample goes to its own sensor, whatever came after its neighbour before', async () => {
+  const archive = await openArchive();
+  const writer = new SampleWriter(archive.db);
+  const names = ['a_b', 'a.b', 'a_c', 'a_bb', 'a_', 'A_b', 'aéb', 'a\\u0062b', 'abb'];
+  const expected = new Map();
+  for (const [i, earlier] of names.entries()) {
+    const sent = names.flatMap((later) => ['first', earlier, 'first', later]);
+    const times = sent.map((_, j) => T0 + i * 100 + j);
+    await writer.write([
+      message(sent.map((name, j) => `{"name":"${name}","time":${times[j]},"value":${times[j]}}`).join('\n')),
+    ]);
+    for (const [j, name] of sent.entries()) {
+      const stored = JSON.parse(`"${name}"`).replace('.', '_');
+      expected.set(stored, [...(expected.get(stored) ?? []), times[j]]);
+    }
+  }
+  for (const [name, values] of expected) expect(await archive.values(name), name).toEqual(values);
+});
+
 test('writers that meet the same new sensors at once agree on them', async () => {
   const archive = await openArchive();
   const write = (worker) =>
