@@ -1,5 +1,7 @@
 import { messageOf } from '../core/errors.ts';
 import { findNatsServer } from './nats-binary.ts';
+import { findPostgres } from './postgres-binary.ts';
 
 // Run by `npm ci`, so that the first start needs no network. If it fails, the first start tries again.
-await findNatsServer().catch((error: unknown) => console.error(messageOf(error)));
+for (const find of [findNatsServer, findPostgres])
+  await find().catch((error: unknown) => console.error(messageOf(error)));
