@@ -2,10 +2,9 @@ import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { SubjectPattern } from '../bus2db/subjects.ts';
-import { parseDuration, parseTimeRange, systemClock, type TimeRange } from '../core/time.ts';
+import { parseDuration, parseTimeRange, storable, systemClock, type TimeRange } from '../core/time.ts';
 import { parseBytes } from '../core/units.ts';
 import { DEFAULT_SUBJECTS } from '../publishers/subjects.ts';
-import { storable } from '../storage/read/plan.ts';
 
 /** A flag that is also a variable: `--nats-url` is SKYLOG_NATS_URL. */
 export function flag(flags: string, description: string): Option {

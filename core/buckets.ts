@@ -63,11 +63,14 @@ export function worstStatus(rows: Float64Array, at: number): number {
 
 /** Those of the buckets that begin within a range. */
 export function bucketsWithin(buckets: Buckets, { start, end }: TimeRange): Buckets {
-  const { rows, states } = buckets;
+  const { rows } = buckets;
   let [from, to] = [0, buckets.length];
   while (from < to && rows[from * FIELDS + BEGIN] < start) from++;
   while (to > from && rows[(to - 1) * FIELDS + BEGIN] >= end) to--;
-  if (to - from === buckets.length) return buckets;
+  return to - from === buckets.length ? buckets : sliceBuckets(buckets, from, to);
+}
+
+export function sliceBuckets({ rows, states }: Buckets, from: number, to: number): Buckets {
   return { length: to - from, rows: rows.subarray(from * FIELDS, to * FIELDS), states: states.slice(from, to) };
 }
 

@@ -13,6 +13,12 @@ export interface TimeRange {
 
 export const ALL_TIME: TimeRange = { start: LIMITS.earliestTime, end: LIMITS.latestTime };
 
+/** The part of a range in which there can be samples. */
+export function storable({ start, end }: TimeRange): TimeRange {
+  const clamp = (time: number): number => Math.min(Math.max(time, ALL_TIME.start), ALL_TIME.end);
+  return { start: clamp(start), end: clamp(end) };
+}
+
 /** The current time in Unix seconds. */
 export type Clock = () => number;
 export const systemClock: Clock = () => Date.now() / 1000;

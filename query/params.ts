@@ -1,8 +1,7 @@
 import Type, { type TObject, type TOptional, type TProperties, type TString } from 'typebox';
 import { badRequest, quote } from '../core/errors.ts';
 import { matcherFor } from '../core/pattern.ts';
-import { HOUR, parseDuration, parseTimeRange, type TimeRange } from '../core/time.ts';
-import { storable } from '../storage/read/plan.ts';
+import { HOUR, parseDuration, parseTimeRange, storable, type TimeRange } from '../core/time.ts';
 import type { IndexedSensor, SensorIndex } from './sensor-index.ts';
 
 // Parameters that several routes take.

@@ -8,12 +8,12 @@ import { badRequest, codeOf } from '../../core/errors.ts';
 import { parseDuration, parseTimeRange, systemClock } from '../../core/time.ts';
 import { formatCount } from '../../core/units.ts';
 import type { Export } from '../../publishers/export/export.ts';
-import type { Grid } from '../../publishers/export/wide.ts';
+import type { Resampling } from '../../publishers/export/wide.ts';
 import { addFlags, expecting, flag, type RangeFlags, rangeFlags, repeated } from '../options.ts';
 import { startProgress } from '../progress.ts';
 import { defineCommand, printAll, stopSignal, withSession } from '../session.ts';
 
-interface ExportFlags extends RangeFlags, Partial<Grid> {
+interface ExportFlags extends RangeFlags, Partial<Resampling> {
   sensor?: string[];
   match?: string;
   output?: string;
@@ -77,13 +77,13 @@ export function exportCommand(program: Command): void {
   });
 }
 
-function formOf({ output, format: stated, step, fn, fill }: ExportFlags): Pick<Export, 'format' | 'grid'> {
+function formOf({ output, format: stated, step, fn, fill }: ExportFlags): Pick<Export, 'format' | 'resampling'> {
   const named = /\.(csv|parquet)(\.gz)?$/i.exec(output ?? '')?.[1].toLowerCase() as Export['format'] | undefined;
   const format = stated ?? named ?? (step ? 'csv' : 'ndjson');
   if (step && format !== 'csv') throw badRequest(`--step makes wide CSV, not ${format}`);
   if (!step && (fn || fill)) throw badRequest('--fn and --fill are for wide CSV; give --step too');
   if (format === 'parquet' && !output && process.stdout.isTTY) throw badRequest('Parquet is not text; give --output');
-  return { format, grid: step ? { step, fn: fn ?? 'mean', fill: fill ?? 'none' } : undefined };
+  return { format, resampling: step ? { step, fn: fn ?? 'mean', fill: fill ?? 'none' } : undefined };
 }
 
 /** A file gets its name only when it is whole, so an export that fails is never taken for one that did not. */

@@ -9,14 +9,14 @@ import type { Archive } from '../../storage/identity.ts';
 import { readSamples } from '../../storage/read/read.ts';
 import { allSensors, findSensors, readSpans, type SensorRow } from '../../storage/sensors.ts';
 import { describingLine } from '../import/described.ts';
-import { type Grid, wideCsv } from './wide.ts';
+import { type Resampling, wideCsv } from './wide.ts';
 
 export interface Export {
   sensors: SensorRow[];
   range: TimeRange;
   format: 'ndjson' | 'csv' | 'parquet';
   /** Makes CSV wide. */
-  grid?: Grid;
+  resampling?: Resampling;
   /** With the samples just read, and the share of the whole that is done. */
   advance: (samples: number, share: number) => void;
 }
@@ -39,8 +39,8 @@ export async function chooseSensors(db: Database, names: string[] = [], match?: 
 
 /** The bytes of an export. Memory does not grow with its size. */
 export async function* exportBytes(archive: Archive, job: Export): AsyncGenerator<Buffer, void> {
-  const { sensors, range, format, grid, advance } = job;
-  if (grid) return yield* wideCsv(archive, sensors, range, grid, advance);
+  const { sensors, range, format, resampling, advance } = job;
+  if (resampling) return yield* wideCsv(archive, sensors, range, resampling, advance);
   const chunks = withProgress(archive, job);
   if (format === 'parquet') return yield* (await import('./parquet.ts')).parquetOf(chunks);
   if (format === 'ndjson') yield* describingLines(archive.db, sensors);

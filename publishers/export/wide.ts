@@ -8,7 +8,7 @@ import type { Archive } from '../../storage/identity.ts';
 import { readLast, readSamples } from '../../storage/read/read.ts';
 import type { Sensor } from '../../storage/sensors.ts';
 
-export interface Grid {
+export interface Resampling {
   /** In seconds. Buckets start at the epoch. */
   step: number;
   fn: 'mean' | 'first' | 'last' | 'min' | 'max';
@@ -30,12 +30,12 @@ class Column {
   private chosen: Sample | undefined;
 
   constructor(
-    private readonly grid: Grid,
+    private readonly resampling: Resampling,
     private latest: Sample | undefined,
   ) {}
 
   add(samples: Samples, firstBucket: number): void {
-    const { step, fn } = this.grid;
+    const { step, fn } = this.resampling;
     for (let row = 0; row < samples.length; row++) {
       this.reach(bucketOf(samples.time[row], step) - firstBucket);
       const sample = (this.latest = sampleAt(samples, row));
@@ -57,7 +57,7 @@ class Column {
   /** Closes the buckets before one. */
   reach(bucket: number): void {
     if (this.cells.length >= bucket) return;
-    const { fn, fill } = this.grid;
+    const { fn, fill } = this.resampling;
     if (this.chosen)
       this.cells.push(fn === 'mean' && this.count > 1 ? floatText(this.sum / this.count) : cellOf(this.chosen));
     [this.chosen, this.sum, this.count] = [undefined, 0, 0];
@@ -67,7 +67,7 @@ class Column {
 }
 
 /** From the first sample to the last, for an end that is not given. */
-async function bucketsOf(
+async function bucketSpan(
   archive: Archive,
   sensors: Sensor[],
   range: TimeRange,
@@ -90,14 +90,14 @@ export async function* wideCsv(
   archive: Archive,
   sensors: Sensor[],
   range: TimeRange,
-  grid: Grid,
+  resampling: Resampling,
   advance: (samples: number, share: number) => void,
 ): AsyncGenerator<Buffer, void> {
-  const { step } = grid;
+  const { step } = resampling;
   yield Buffer.from(`${['time', ...sensors.map(({ name }) => csvText(name))].join()}\n`);
-  const [first, end] = await bucketsOf(archive, sensors, range, step);
-  const earlier = grid.fill === 'previous' ? await readLast(archive, sensors, range.start) : undefined;
-  const columns = new Map(sensors.map((sensor) => [sensor, new Column(grid, earlier?.get(sensor.id))]));
+  const [first, end] = await bucketSpan(archive, sensors, range, step);
+  const earlier = resampling.fill === 'previous' ? await readLast(archive, sensors, range.start) : undefined;
+  const columns = new Map(sensors.map((sensor) => [sensor, new Column(resampling, earlier?.get(sensor.id))]));
   for (let from = first, to; from < end; from = to) {
     to = Math.min(end, from + Math.ceil(CELLS_AT_ONCE / sensors.length));
     const stretch = overlapOf(range, { start: from * step, end: to * step });

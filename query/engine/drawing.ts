@@ -128,7 +128,7 @@ export function gapsOf({ length, rows }: Buckets, step: number): [start: number,
 }
 
 /** Whether a sensor has been in a state, and whether it has had numbers other than a boolean's 0 and 1. */
-export function contentOf({ length, rows, states }: Buckets): { hasStates: boolean; hasNumbers: boolean } {
+export function kindsIn({ length, rows, states }: Buckets): { hasStates: boolean; hasNumbers: boolean } {
   let hasNumbers = false;
   for (let bucket = 0, at = 0; bucket < length && !hasNumbers; bucket++, at += FIELDS) {
     const boolean =

@@ -7,7 +7,7 @@ import type { Context } from '../context.ts';
 import type { IndexedSensor } from '../sensor-index.ts';
 import type { Work } from '../work.ts';
 import { intervalsOf, seemsOnChange } from './cadence.ts';
-import { contentOf, gapsOf, linePoints, statusMarks, timeline } from './drawing.ts';
+import { kindsIn, gapsOf, linePoints, statusMarks, timeline } from './drawing.ts';
 import type { Grid } from './fragments.ts';
 import { unitsDuring } from './units.ts';
 
@@ -87,7 +87,7 @@ function draw(
     if (!raw) reducer.addBuckets(buckets);
     withPrevious = reducer.finish();
   }
-  const { hasStates, hasNumbers } = contentOf(withPrevious);
+  const { hasStates, hasNumbers } = kindsIn(withPrevious);
   const shared = { raw: raw !== undefined, statuses: statusMarks(withPrevious, until) };
   if (reading.numbersAreStates || (hasStates && !hasNumbers))
     return { kind: 'states', ...shared, ...timeline(withPrevious, until) };

@@ -1,13 +1,13 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { type Buckets, bucketsWithin, FIELDS, type Reading } from '../../core/buckets.ts';
+import { type Buckets, bucketsWithin, type Reading, sliceBuckets } from '../../core/buckets.ts';
 import { BucketReducer } from '../../core/reducer.ts';
 import { within } from '../../core/samples.ts';
-import { bucketOf, overlapOf, type TimeRange, touches } from '../../core/time.ts';
+import { bucketOf, overlapOf, storable, type TimeRange, touches } from '../../core/time.ts';
 import type { FrameRef } from '../../storage/catalog/frame-ref.ts';
 import type { Archive } from '../../storage/identity.ts';
 import { FrameLoader } from '../../storage/read/loader.ts';
 import { damaged } from '../../storage/read/pieces.ts';
-import { planRange, storable } from '../../storage/read/plan.ts';
+import { planRange } from '../../storage/read/plan.ts';
 import { GoneFrames, planGroups } from '../../storage/read/read.ts';
 import type { Sensor } from '../../storage/sensors.ts';
 import type { Work } from '../work.ts';
@@ -217,7 +217,9 @@ export class Reducer {
         );
         if ('finding' in result) throw damaged(sensor, expected[result.damagedFrame], `is damaged (${result.finding})`);
         work.fetched.decoded += result.decoded;
-        result.places.forEach(({ lane, from, to }, i) => (missing[i].buckets = sliceOf(result.lanes[lane], from, to)));
+        result.places.forEach(
+          ({ lane, from, to }, i) => (missing[i].buckets = sliceBuckets(result.lanes[lane], from, to)),
+        );
         for (const { key, buckets } of missing) if (key) this.cache.set(key, buckets!);
         if (missing.length === fragments.length && result.lanes.length === 1) {
           missing.length = fragments.length = 0;
@@ -234,10 +236,6 @@ export class Reducer {
 
 function isInOneBucket({ first, last }: FrameRef, { step, origin }: Grid): boolean {
   return bucketOf(first, step, origin) === bucketOf(last, step, origin);
-}
-
-function sliceOf({ rows, states }: Buckets, from: number, to: number): Buckets {
-  return { length: to - from, rows: rows.subarray(from * FIELDS, to * FIELDS), states: states.slice(from, to) };
 }
 
 const NO_BUCKETS: Buckets = { length: 0, rows: new Float64Array(), states: [] };

@@ -5,7 +5,7 @@ import { readLast, type ReadOptions, readSamples } from '../../storage/read/read
 import type { Sensor } from '../../storage/sensors.ts';
 import type { SampleFilter } from './filter.ts';
 
-export interface Chunk<S extends Sensor = Sensor> {
+export interface SensorSamples<S extends Sensor = Sensor> {
   sensor: S;
   samples: Samples;
 }
@@ -22,7 +22,7 @@ export async function* listSamples<S extends Sensor>(
   sensors: S[],
   range: TimeRange,
   options: ListOptions,
-): AsyncGenerator<Chunk<S>> {
+): AsyncGenerator<SensorSamples<S>> {
   const { order, filter } = options;
   const earlier = options.previous ? await readLast(archive, sensors, range.start, options) : undefined;
   const chunks = readSamples(archive, sensors, range, {
@@ -60,7 +60,7 @@ export class Limiter {
     return taken;
   }
 
-  async *cut<S extends Sensor>(chunks: AsyncIterable<Chunk<S>>): AsyncGenerator<Chunk<S>> {
+  async *cut<S extends Sensor>(chunks: AsyncIterable<SensorSamples<S>>): AsyncGenerator<SensorSamples<S>> {
     for await (const { sensor, samples } of chunks) {
       const taken = this.take(samples.length);
       if (taken > 0) yield { sensor, samples: slice(samples, 0, taken) };

@@ -7,10 +7,10 @@ import { pick, type Sample, sampleAt } from '../../core/samples.ts';
 import { bucketOf } from '../../core/time.ts';
 import { readSamples } from '../../storage/read/read.ts';
 import type { App, Context } from '../context.ts';
-import { type Chunk, Limiter } from '../engine/samples.ts';
+import { Limiter, type SensorSamples } from '../engine/samples.ts';
 import { jsonList, sendStream } from '../send.ts';
 import { amount, inclusiveRange, required, schemaOf } from './params.ts';
-import { floatWhen, statusText, valueOf, valueTimeOf } from './readings.ts';
+import { floatWhen, PYTHON_WORDS, statusText, valueOf, valueTimeOf } from './readings.ts';
 
 const schema = schemaOf("One sensor's history, in the form used before 2019", {
   sensor: 'An exact name',
@@ -22,14 +22,6 @@ const schema = schemaOf("One sensor's history, in the form used before 2019", {
   format: '`csv` for CSV',
   namespace: 'Not supported: history is not sent over a websocket',
 });
-
-const PYTHON_WORDS = new Map([
-  ['true', 'True'],
-  ['false', 'False'],
-  ['NaN', 'nan'],
-  ['Infinity', 'inf'],
-  ['-Infinity', '-inf'],
-]);
 
 export function legacySamplesRoute(app: App, { archive, sensors, admission, clock }: Context): void {
   app.get('/katstore/samples', { schema }, async ({ query }, reply) => {
@@ -74,7 +66,7 @@ export function legacySamplesRoute(app: App, { archive, sensors, admission, cloc
   });
 }
 
-async function* firstOfEach(chunks: AsyncIterable<Chunk>, interval: number): AsyncGenerator<Chunk> {
+async function* firstOfEach(chunks: AsyncIterable<SensorSamples>, interval: number): AsyncGenerator<SensorSamples> {
   let last = NaN;
   for await (const { sensor, samples } of chunks) {
     const rows = [...samples.time.keys()].filter((row) => last !== (last = bucketOf(samples.time[row], interval)));

@@ -3,8 +3,7 @@ import Type, { type TObject, type TOptional, type TString } from 'typebox';
 import { badRequest, quote } from '../../core/errors.ts';
 import type { NonFinite } from '../../core/json/numbers.ts';
 import { matcherFor } from '../../core/pattern.ts';
-import { DECIMAL, justAfter, parseTimeArgument, type TimeRange } from '../../core/time.ts';
-import { storable } from '../../storage/read/plan.ts';
+import { DECIMAL, justAfter, parseTimeArgument, storable, type TimeRange } from '../../core/time.ts';
 import { optionalText } from '../params.ts';
 
 // Katstore's clients send whatever Python or JavaScript printed, so every parameter is text and none is unknown.

@@ -18,6 +18,15 @@ export function valueOf(sample: Sample, isFloat: boolean): string {
   return isNumeric(kind) ? floatText(sample.value) : 'NaN';
 }
 
+/** JSON's words, as Python prints them. */
+export const PYTHON_WORDS = new Map([
+  ['true', 'True'],
+  ['false', 'False'],
+  ['NaN', 'nan'],
+  ['Infinity', 'inf'],
+  ['-Infinity', '-inf'],
+]);
+
 export function statusText({ shape, rest }: Sample): string {
   const other = statusOf(shape) === 0 && rest ? stringField(parseMembers(rest), 'status') : undefined;
   return STATUSES[statusOf(shape)] || other?.toLowerCase() || 'nominal';

@@ -3,10 +3,10 @@ import { durationsRoute } from './durations.ts';
 import { historyRoute } from './history.ts';
 import { legacySamplesRoute } from './legacy.ts';
 import { portalRoutes } from './portal.ts';
-import { sensorRoutes } from './sensors.ts';
+import { katstoreSensorRoutes } from './sensors.ts';
 
 /** Katstore's API, as its public clients use it. docs/katstore.md lists the choices made where they leave it open. */
 export function katstoreRoutes(app: App, context: Context): void {
-  for (const addRoutes of [portalRoutes, historyRoute, sensorRoutes, durationsRoute, legacySamplesRoute])
+  for (const addRoutes of [portalRoutes, historyRoute, katstoreSensorRoutes, durationsRoute, legacySamplesRoute])
     addRoutes(app, context);
 }

@@ -8,6 +8,7 @@ import type { App, Context } from '../context.ts';
 import { jsonList, sendStream } from '../send.ts';
 import type { IndexedSensor } from '../sensor-index.ts';
 import { amount, isOn, nameMatcher, nonFiniteFor, schemaOf } from './params.ts';
+import { PYTHON_WORDS } from './readings.ts';
 
 const PATTERN = 'A regular expression, found anywhere in a name';
 const NOT_NUMERIC = ['discrete', 'string', 'address', 'lru'];
@@ -19,7 +20,7 @@ interface Listing {
   legacy?: boolean;
 }
 
-export function sensorRoutes(app: App, { sensors, admission }: Context): void {
+export function katstoreSensorRoutes(app: App, { sensors, admission }: Context): void {
   async function list(reply: FastifyReply, { pattern, also, limit = Infinity, legacy }: Listing): Promise<void> {
     let matches: (name: string) => boolean;
     try {
@@ -95,18 +96,9 @@ function attributesOf(sensor: IndexedSensor): string {
   return objectText(fields);
 }
 
-const PYTHON_WORDS = new Map([
-  ['true', 'True'],
-  ['false', 'False'],
-  ['null', 'None'],
-  ['NaN', 'nan'],
-  ['Infinity', 'inf'],
-  ['-Infinity', '-inf'],
-]);
-
 function pythonList(json: string): string {
   const items = new JsonCursor(Buffer.from(json)).elements(0).map((item) => {
-    if (!item.startsWith('"')) return PYTHON_WORDS.get(item) ?? item;
+    if (!item.startsWith('"')) return PYTHON_WORDS.get(item) ?? (item === 'null' ? 'None' : item);
     return /['"]/.test(plainText(item)) ? item : `'${item.slice(1, -1)}'`;
   });
   return `[${items.join(', ')}]`;

@@ -12,7 +12,7 @@ import { only } from '../params.ts';
 import { shareRuns } from '../shared-run.ts';
 
 const querystring = only({ limit: Type.Integer({ minimum: 1, maximum: 10_000, default: 20 }) });
-const schemaOf = (
+const reportSchema = (
   summary: string,
 ): { schema: { summary: string; tags: string[]; querystring: typeof querystring } } => ({
   schema: { summary, tags: ['Reports'], querystring },
@@ -50,11 +50,11 @@ export function reportRoutes(app: App, { archive: { db }, sensors, admission, la
   });
 
   const status = shareRuns(() => readStatus(db));
-  app.get('/api/v1/reports/status', schemaOf('What `skylog status` says'), status);
+  app.get('/api/v1/reports/status', reportSchema('What `skylog status` says'), status);
 
   app.get(
     '/api/v1/reports/silent',
-    schemaOf('Sensors that have been quiet for ten of their usual intervals, latest first'),
+    reportSchema('Sensors that have been quiet for ten of their usual intervals, latest first'),
     async ({ query }) => {
       const silent = (await survey()).filter(({ silentFor }) => silentFor).sort((a, b) => a.silentFor! - b.silentFor!);
       return {
@@ -66,7 +66,7 @@ export function reportRoutes(app: App, { archive: { db }, sensors, admission, la
     },
   );
 
-  app.get('/api/v1/reports/noisiest', schemaOf('The sensors that send the most samples'), async ({ query }) => {
+  app.get('/api/v1/reports/noisiest', reportSchema('The sensors that send the most samples'), async ({ query }) => {
     const active = (await survey())
       .filter(({ cadence, silentFor }) => cadence && !silentFor)
       .sort((a, b) => a.cadence! - b.cadence!);
@@ -75,14 +75,18 @@ export function reportRoutes(app: App, { archive: { db }, sensors, admission, la
     };
   });
 
-  app.get('/api/v1/reports/largest', schemaOf('The sensors whose frames take the most bytes'), async ({ query }) => {
-    const stored = (await survey()).filter(({ bytes }) => bytes > 0).sort((a, b) => b.bytes - a.bytes);
-    return { sensors: stored.slice(0, query.limit).map(({ name, samples, bytes }) => ({ name, samples, bytes })) };
-  });
+  app.get(
+    '/api/v1/reports/largest',
+    reportSchema('The sensors whose frames take the most bytes'),
+    async ({ query }) => {
+      const stored = (await survey()).filter(({ bytes }) => bytes > 0).sort((a, b) => b.bytes - a.bytes);
+      return { sensors: stored.slice(0, query.limit).map(({ name, samples, bytes }) => ({ name, samples, bytes })) };
+    },
+  );
 
   app.get(
     '/api/v1/reports/alarms',
-    schemaOf('Sensors whose latest status is error or warn, in that order'),
+    reportSchema('Sensors whose latest status is error or warn, in that order'),
     async ({ query }, reply) => {
       const work = await admission.compute(reply);
       await sensors.refresh();
@@ -106,7 +110,7 @@ export function reportRoutes(app: App, { archive: { db }, sensors, admission, la
 
   app.get(
     '/api/v1/reports/rejects',
-    schemaOf('The latest rejected documents, and the counts by reason'),
+    reportSchema('The latest rejected documents, and the counts by reason'),
     async ({ query }) => ({
       rejects: await recentRejects(db, query.limit),
       ...(await rejectCounts(db)),

@@ -10,7 +10,7 @@ import type { Sensor } from '../sensors.ts';
 import { type FrameLoader, placeOf } from './loader.ts';
 
 /** Which of a frame's content is wanted. */
-export interface Selection {
+export interface Wanted {
   range?: TimeRange;
   /** Ends the read, between two blocks. */
   signal?: AbortSignal;
@@ -27,8 +27,8 @@ export function damaged(sensor: Sensor, frame: FrameRef, finding: string): Skylo
 }
 
 /** A frame as something to merge: it is fetched, and each of its blocks decoded, only when its turn comes. */
-export function framePiece(sensor: Sensor, frame: FrameRef, loader: FrameLoader, selection: Selection = {}): Piece {
-  const { range = ALL_TIME, signal, mayMatch } = selection;
+export function framePiece(sensor: Sensor, frame: FrameRef, loader: FrameLoader, wanted: Wanted = {}): Piece {
+  const { range = ALL_TIME, signal, mayMatch } = wanted;
   const explain = (error: unknown): never => {
     throw error instanceof Damage ? damaged(sensor, frame, `is damaged (${error.message})`) : error;
   };

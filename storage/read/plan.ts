@@ -1,6 +1,6 @@
 import type { Order } from '../../core/merge.ts';
 import type { Samples } from '../../core/samples.ts';
-import { ALL_TIME, type TimeRange, touches } from '../../core/time.ts';
+import { storable, type TimeRange, touches } from '../../core/time.ts';
 import { type FrameRef, groupBySensor } from '../catalog/frame-ref.ts';
 import { type Depth, findColdFrames, findEarlierFrames } from '../catalog/months.ts';
 import { findHotFrames } from '../catalog/packs.ts';
@@ -31,12 +31,6 @@ export function inSnapshot<T>(db: Database, read: (tx: Sql) => Promise<T>): Prom
 function planOf(range: TimeRange, frames: FrameRef[], unsealed: Map<number, Samples>): Plan {
   const touching = frames.filter((frame) => touches(frame, range));
   return { range, frames: groupBySensor(touching.sort((a, b) => a.first - b.first)), unsealed };
-}
-
-/** The part of a range in which there can be samples. */
-export function storable({ start, end }: TimeRange): TimeRange {
-  const clamp = (time: number): number => Math.min(Math.max(time, ALL_TIME.start), ALL_TIME.end);
-  return { start: clamp(start), end: clamp(end) };
 }
 
 export function planRange(

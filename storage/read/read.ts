@@ -1,15 +1,15 @@
 import { merge, type Order, type Piece, pieceOf } from '../../core/merge.ts';
 import { type Sample, sampleAt, type Samples, samplesOf } from '../../core/samples.ts';
 import { lastSample } from '../../core/summary.ts';
-import { DAY, justAfter, type TimeRange } from '../../core/time.ts';
+import { DAY, justAfter, storable, type TimeRange } from '../../core/time.ts';
 import type { FrameRef } from '../catalog/frame-ref.ts';
 import type { Archive } from '../identity.ts';
 import type { Sensor } from '../sensors.ts';
 import { type Fetched, FrameGone, FrameLoader, placeOf } from './loader.ts';
-import { damaged, framePiece, type Selection } from './pieces.ts';
-import { type Plan, planLast, planRange, storable } from './plan.ts';
+import { damaged, framePiece, type Wanted } from './pieces.ts';
+import { type Plan, planLast, planRange } from './plan.ts';
 
-export interface ReadOptions extends Omit<Selection, 'range'> {
+export interface ReadOptions extends Omit<Wanted, 'range'> {
   order?: Order;
   /** Go on to the next sensor once it has given at least so many samples. */
   enough?: number;
@@ -100,9 +100,9 @@ export async function* readSamples<S extends Sensor>(
   }
 }
 
-function piecesOf(sensor: Sensor, plan: Plan, loader: FrameLoader, selection: Selection): Piece[] {
+function piecesOf(sensor: Sensor, plan: Plan, loader: FrameLoader, wanted: Wanted): Piece[] {
   const frames = plan.frames.get(sensor.id) ?? [];
-  const pieces = frames.map((frame) => framePiece(sensor, frame, loader, { ...selection, range: plan.range }));
+  const pieces = frames.map((frame) => framePiece(sensor, frame, loader, { ...wanted, range: plan.range }));
   const unsealed = plan.unsealed.get(sensor.id);
   return unsealed ? [...pieces, pieceOf(unsealed)] : pieces;
 }

@@ -1,3 +1,4 @@
+import { FIRST_BAD_STATUS, STATUSES } from '../../core/shape.ts';
 import type { TimeRange } from '../../core/time.ts';
 import type { SampleDocument } from '../api.ts';
 import { shownNumber, shownValue } from '../format.ts';
@@ -62,7 +63,7 @@ export function withPrevious(series: Series): Series {
   return { ...series, time: joined([time], series.time), value: joined([value], series.value), gaps };
 }
 
-const MEANINGLESS: unknown[] = ['unknown', 'failure', 'unreachable', 'inactive'];
+const MEANINGLESS: unknown[] = STATUSES.slice(FIRST_BAD_STATUS);
 
 /** With those of some newer samples, in order of time, that come after its own. */
 export function extended(series: Series, samples: SampleDocument[]): Series {

@@ -10,10 +10,10 @@ export interface Stamp {
   /** Its midnight as a wall time, for each order in which it is a date. `any` if the order is plain to see. */
   midnights: Partial<Record<DateOrder | 'any', number>>;
   /** Undefined for a date alone. */
-  clock: Clock | undefined;
+  clock: TimeOfDay | undefined;
 }
 
-export interface Clock {
+export interface TimeOfDay {
   seconds: number;
   fraction: string | undefined;
   /** Seconds ahead of UTC, if it says. */
@@ -35,14 +35,14 @@ const MONTHS = [
   'nov',
   'd[eé][cz]|dic',
 ].map((starts) => new RegExp(`^(${starts})`, 'i'));
-const monthOf = (word: string): number =>
+const monthNamed = (word: string): number =>
   /^\d/.test(word) ? Number(word) : MONTHS.findIndex((month) => month.test(word)) + 1;
 const yearOf = (digits: string): number =>
   digits.length === 4 ? +digits : digits.length === 2 ? +digits + (+digits < 69 ? 2000 : 1900) : NaN;
 
 function midnight(year: string, month: string, day: string): number | undefined {
   return day.length <= 2 && !Number.isNaN(yearOf(year))
-    ? civilSeconds(yearOf(year), monthOf(month), Number(day))
+    ? civilSeconds(yearOf(year), monthNamed(month), Number(day))
     : undefined;
 }
 
@@ -81,7 +81,7 @@ const DATES: [RegExp, (...parts: string[]) => Midnights][] = [
 const CLOCK =
   /^(\d\d?)(?:([:.h])(\d\d)(?:(?:\2|m)(\d\d)(?:[.,](\d{1,100}))?)?|(\d\d)(\d\d)?(?:\.(\d{1,100}))?|)(?:\s*([ap])\.?m\.?)?\s*(.*)$/i;
 
-export function parseClock(text: string): Clock | undefined {
+export function parseClock(text: string): TimeOfDay | undefined {
   const [, h, , m, s, fraction, shortM, shortS, shortFraction, half, zone] = CLOCK.exec(text) ?? [];
   const [minutes, seconds] = [Number(m ?? shortM ?? 0), Number(s ?? shortS ?? 0)];
   const hours = half ? (+h % 12) + (/p/i.test(half) ? 12 : 0) : +h;
