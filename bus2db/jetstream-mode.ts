@@ -33,11 +33,12 @@ export async function consume(
     if (ours || isAttributes || subjects.samples.matches(message.subject)) intake.push(delivery);
     else message.respond();
   });
+  const watchOnce = (): Promise<void> => watchStream(db, manager, connection.info?.version ?? '', stream.name, log);
   const pull = async (): Promise<void> => {
     if (!found) {
       ours = isOurs(await ensureStream(manager, stream, subjects));
       // The watching job will report a failure; it must not hold up ingest.
-      await watchStream(db, manager, stream.name, log).catch(() => undefined);
+      await watchOnce().catch(() => undefined);
       found = true;
       onReady();
     }
@@ -49,7 +50,7 @@ export async function consume(
     found = false;
     throw error;
   };
-  const watch = async (): Promise<unknown> => found && watchStream(db, manager, stream.name, log).catch(forget);
+  const watch = async (): Promise<unknown> => found && watchOnce().catch(forget);
 
   await Promise.all([
     repeat(db, { name: 'Reading the stream', every: 0, run: () => pull().catch(forget) }, log, signal),

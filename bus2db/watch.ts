@@ -5,6 +5,7 @@ import { addToCounters } from '../storage/counters.ts';
 import { type Database, LOCKS } from '../storage/database.ts';
 import { beat, readHeartbeats } from '../storage/health.ts';
 import { LOST_MESSAGES, type StreamReport } from '../storage/status.ts';
+import { isPurgeDue, purgesSlowly } from './purge.ts';
 import { CONSUMER, isOurs } from './stream.ts';
 
 /** Kept in Postgres, because the server moves a consumer past dropped messages without a word. */
@@ -16,7 +17,13 @@ interface Position extends StreamReport {
 }
 
 /** Reports the stream's backlog, headroom and any loss, and purges what has been stored. One worker does so at a time. */
-export async function watchStream(db: Database, manager: JetStreamManager, name: string, log: Logger): Promise<void> {
+export async function watchStream(
+  db: Database,
+  manager: JetStreamManager,
+  serverVersion: string,
+  name: string,
+  log: Logger,
+): Promise<void> {
   await db.withLock([LOCKS.bus, 0], false, async () => {
     // The consumer first: whatever the stream drops after this cannot hide behind its floor.
     const consumers = await manager.consumers.list(name).next();
@@ -40,8 +47,11 @@ export async function watchStream(db: Database, manager: JetStreamManager, name:
     });
     if (lost > 0) log.error(`The stream ${name} dropped up to ${formatCount(lost, 'message')} before they were stored`);
 
-    const unwanted = Math.min(...consumers.map((consumer) => consumer.ack_floor.stream_seq));
-    if (isOurs(stream) && unwanted >= Math.max(first, 1)) await manager.streams.purge(name, { seq: unwanted + 1 });
+    const acknowledged = Math.min(...consumers.map((consumer) => consumer.ack_floor.stream_seq));
+    const isSlow = purgesSlowly(serverVersion, stream);
+    if (!isOurs(stream) || !isPurgeDue(stream, acknowledged, isSlow)) return;
+    if (isSlow) log.warn(`NATS ${serverVersion} may stall as it purges a stream of many subjects; 2.10 does not`);
+    await manager.streams.purge(name, { seq: acknowledged });
   });
 }
 

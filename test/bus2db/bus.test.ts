@@ -111,10 +111,22 @@ describe('with JetStream', () => {
     expect([ack_floor.stream_seq, num_pending > 20]).toEqual([0, true]);
     await allowWrites(archive);
     await expect.poll(() => archive.count('(SELECT DISTINCT unnest(times) FROM samples_buffer) times')).toBe(60);
-    await expect.poll(async () => (await manager.streams.info('SKYLOG')).state.messages).toBe(0);
+    const state = async () => (await manager.streams.info('SKYLOG')).state;
+    await expect.poll(state).toMatchObject({ messages: 1, first_seq: 60 });
+    const headroom = 2 ** 28 - (await state()).bytes;
     await expect
       .poll(async () => (await readStatus(archive.db)).ingest)
-      .toMatchObject({ lostMessages: 0, stream: { backlog: 0, headroom: 2 ** 28 } });
+      .toMatchObject({ lostMessages: 0, stream: { backlog: 0, headroom } });
+  });
+
+  test('a stream of many subjects is purged before it fills', async () => {
+    const { archive, server, client } = await setUp();
+    await startWorker(archive, server.url, { bytes: 100_000 });
+    const send = (one, i) => jetstream(client).publish(`${SUBJECT}${i}`, JSON.stringify(one));
+    await Promise.all(series('a', 500).map(send));
+    const manager = await jetstreamManager(client);
+    await expect.poll(async () => (await manager.streams.info('SKYLOG')).state.bytes).toBeLessThan(26_000);
+    expect(await archive.values('a')).toEqual(range(500));
   });
 
   test('what is published while no worker runs waits for one, also across a restart of the server', async () => {

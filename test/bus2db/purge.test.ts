@@ -1,0 +1,24 @@
+import { expect, test } from 'vitest';
+import { isPurgeDue, purgesSlowly } from '../../bus2db/purge.ts';
+
+const stream = (state) => ({
+  config: { max_bytes: 4000 },
+  state: { first_seq: 1, messages: 200, bytes: 2000, ...state },
+});
+
+test.each([
+  ['2.9.10', 20_000, true],
+  ['2.9.10', 50, false],
+  ['2.10.27', 20_000, false],
+  ['2.14.0', 20_000, false],
+])('NATS %s with %i subjects purges slowly: %s', (version, num_subjects, isSlow) => {
+  expect(purgesSlowly(version, stream({ num_subjects }))).toBe(isSlow);
+});
+
+test('a purge needs a message before the last acknowledged one, and a slow purge a quarter of the cap', () => {
+  const due = (state, isSlow, ...floors) => floors.map((floor) => isPurgeDue(stream(state), floor, isSlow));
+  expect(due({ first_seq: 0 }, false, 0, 1)).toEqual([false, false]);
+  expect(due({}, false, 0, 1, 2)).toEqual([false, false, true]);
+  expect(due({ first_seq: 50 }, false, 10, 50, 51)).toEqual([false, false, true]);
+  expect(due({}, true, 2, 100, 101)).toEqual([false, false, true]);
+});
