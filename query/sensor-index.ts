@@ -154,8 +154,9 @@ export class SensorIndex {
     const sensor = this.find(name);
     if (sensor) return sensor;
     const wanted = normaliseName(name).toLowerCase();
+    const letters = wanted.replaceAll('_', '');
     const near = this.all()
-      .filter(({ words }) => words.includes(wanted))
+      .filter((other) => other.words.includes(wanted) || other.name.toLowerCase().replaceAll('_', '') === letters)
       .slice(0, 3);
     const hint = near.length
       ? `did you mean ${near.map((other) => other.name).join(' or ')}?`

@@ -63,6 +63,15 @@ const ROUTES = [
 /** How long replies that are under way may take once the process is told to stop. */
 const DRAIN_SECONDS = 5;
 
+/** The usual cause of a 404 is a client whose base URL lacks its last part. */
+function routeHint(app: App, path: string): string {
+  const isUnder = (base: string): boolean => Boolean(app.findRoute({ method: 'GET', url: base + path }));
+  if (/^\/graphite\/?$/.test(path))
+    return "this is the URL for Grafana's Graphite data source, and /docs lists its routes";
+  if (isUnder('/graphite')) return "a Graphite data source's URL must end in /graphite";
+  return isUnder('/api/v1') ? `did you mean /api/v1${path}?` : '/docs lists them';
+}
+
 async function buildApp(context: Context, options: QueryOptions, log: FastifyBaseLogger): Promise<App> {
   const app = fastify({
     loggerInstance: log,
@@ -77,7 +86,8 @@ async function buildApp(context: Context, options: QueryOptions, log: FastifyBas
   app.addContentTypeParser('*', { parseAs: 'buffer' }, (_, body, done) => done(null, body));
   app.setErrorHandler(sendError);
   app.setNotFoundHandler(({ method, url }) => {
-    throw new SkylogError('not_found', `There is no route ${method} ${quote(url.split('?')[0])}; /docs lists them`);
+    const path = url.split('?')[0];
+    throw new SkylogError('not_found', `There is no route ${method} ${quote(path)}; ${routeHint(app, path)}`);
   });
   timeRequests(app);
   if (options.corsOrigin) {

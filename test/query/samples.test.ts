@@ -76,6 +76,7 @@ test('a limit that cuts NDJSON or CSV says so in a header', async () => {
 test.each([
   [{}, 400, 'Say which sensors'],
   [{ sensor: 'Wind' }, 404, 'did you mean wind_speed?'],
+  [{ sensor: 'windSpeed' }, 404, 'did you mean wind_speed?'],
   [{ sensor: 'wind_speed', start: 'now', end: 'now-1h' }, 400, 'swap them'],
   [{ sensor: 'wind_speed', start: T0 * 1000 }, 400, 'looks like milliseconds'],
   [{ sensor: 'wind_speed', strat: 0 }, 400, 'There is no parameter "strat"'],
@@ -86,6 +87,18 @@ test.each([
   const { archive, api } = await served();
   await archive.write(series('wind_speed', 1));
   expect(await api.error(SAMPLES, parameters)).toMatchObject({ status, message: expect.stringContaining(why) });
+});
+
+test('a wrong route says what was probably meant', async () => {
+  const { api } = await served();
+  for (const [path, hint] of [
+    ['/render', 'must end in /graphite'],
+    ['/metrics/find', 'must end in /graphite'],
+    ['/graphite', "Grafana's Graphite data source"],
+    ['/samples', 'did you mean /api/v1/samples?'],
+    ['/nowhere', '/docs lists them'],
+  ])
+    expect(await api.error(path)).toMatchObject({ status: 404, message: expect.stringContaining(hint) });
 });
 
 test('a POST reports each rejected document by its place, and may be gzipped', async () => {
