@@ -61,7 +61,7 @@ export function writeIdentity(store: Store, { id, epoch }: Identity): Promise<vo
 export function readOnlyError(): SkylogError {
   return new SkylogError(
     'forbidden',
-    'This Skylog is a read-only copy; run it with --read-only, and write to the first site',
+    'This Skylog is a read-only copy, which runs only with --read-only; write to the first site',
   );
 }
 

@@ -28,6 +28,8 @@ interface Props extends Gestures {
   onCursor: (cursor: Cursor) => void;
 }
 
+/** Room for the widest time, in pixels. */
+const LABEL_WIDTH = 90;
 const DATE = '\n{YYYY}-{MM}-{DD}';
 /** For ticks so far apart: the label, and what is added to it at a new year, month and day. */
 const TIME_LABELS = [
@@ -66,6 +68,11 @@ function optionsOf(props: { current: Props }): uPlot.Options {
     const time = range.start + ((range.end - range.start) * left) / over.clientWidth;
     onCursor(left < 0 ? undefined : { time, share: over.matches(':hover') ? top / over.clientHeight : undefined });
   };
+  const labelFits = (time: number): boolean => {
+    const { range, width: whole } = props.current;
+    const toEnd = ((whole - MARGINS.left - MARGINS.right) * (range.end - time)) / (range.end - range.start);
+    return toEnd + MARGINS.right >= LABEL_WIDTH / 2;
+  };
   return {
     width,
     height,
@@ -83,7 +90,13 @@ function optionsOf(props: { current: Props }): uPlot.Options {
     scales: { x: { range: () => [props.current.range.start, props.current.range.end] }, y: { range: [0, 1] } },
     series: [{}, { show: false }],
     axes: [
-      { ...axis, size: MARGINS.bottom, space: 90, values: TIME_LABELS },
+      {
+        ...axis,
+        size: MARGINS.bottom,
+        space: LABEL_WIDTH,
+        values: TIME_LABELS,
+        filter: (_, times) => times.filter(labelFits),
+      },
       { ...axis, show: extent !== undefined, size: MARGINS.left, ...verticalTicks(props) },
     ],
     hooks: { draw: [draw], setCursor: [setCursor] },
