@@ -4,7 +4,7 @@ import { cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'nod
 import { join } from 'node:path';
 import { jetstream } from '@nats-io/jetstream';
 import { connect } from '@nats-io/transport-node';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, onTestFailed, onTestFinished, test } from 'vitest';
 import { findNatsServer } from '../../ops/nats-binary.ts';
 import { freePort } from '../../ops/ports.ts';
 import { connectionOptions } from '../../publishers/nats-url.ts';
@@ -64,6 +64,7 @@ function start([program, ...args], options) {
   const closed = once(child, 'close');
   const stop = async () => (child.kill('SIGTERM'), { code: (await closed)[0], log });
   onTestFinished(stop);
+  onTestFailed(() => console.error(`${program} ${args.at(-1)}:\n${log}`));
   return stop;
 }
 
