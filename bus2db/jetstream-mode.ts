@@ -7,6 +7,7 @@ import { pause, repeat } from '../storage/jobs.ts';
 import { StreamDelivery } from './delivery.ts';
 import type { Intake } from './intake.ts';
 import { Puller } from './puller.ts';
+import { purgesUnsafely } from './purge.ts';
 import { ensureStream, isOurs, type StreamOptions } from './stream.ts';
 import type { Subjects } from './subjects.ts';
 import { watchStream } from './watch.ts';
@@ -25,6 +26,8 @@ export async function consume(
   const manager = await jetstreamManager(connection, { checkAPI: false });
   let found = false;
   let ours = true;
+  let warned = false;
+  const version = (): string => connection.info?.version ?? '';
 
   const puller = new Puller(connection, stream.name, (message) => {
     const isAttributes = subjects.attributes.matches(message.subject);
@@ -33,10 +36,17 @@ export async function consume(
     if (ours || isAttributes || subjects.samples.matches(message.subject)) intake.push(delivery);
     else message.respond();
   });
-  const watchOnce = (): Promise<void> => watchStream(db, manager, connection.info?.version ?? '', stream.name, log);
+  const watchOnce = (): Promise<void> => watchStream(db, manager, version(), stream.name, log);
   const pull = async (): Promise<void> => {
     if (!found) {
-      ours = isOurs(await ensureStream(manager, stream, subjects));
+      const info = await ensureStream(manager, stream, subjects);
+      ours = isOurs(info);
+      if (ours && !warned && purgesUnsafely(version(), info)) {
+        log.warn(
+          `NATS ${version()} cannot purge a replicated stream safely, so ${stream.name} will grow to its cap; 2.10 can`,
+        );
+        warned = true;
+      }
       // The watching job will report a failure; it must not hold up ingest.
       await watchOnce().catch(() => undefined);
       found = true;

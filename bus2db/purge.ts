@@ -1,13 +1,27 @@
-import type { StreamInfo } from '@nats-io/jetstream';
+import type { ConsumerInfo, StreamInfo } from '@nats-io/jetstream';
 
 const MANY_SUBJECTS = 100;
+const BEFORE_2_10 = /^2\.\d\./;
+
+/**
+ * As it starts, a node of NATS 2.9 replays the purges in a replicated stream's log without their bound: each takes all
+ * that the stream held when it was asked for, the backlog too. No moment is safe, since a message can always arrive.
+ */
+export function purgesUnsafely(serverVersion: string, { config }: StreamInfo): boolean {
+  return BEFORE_2_10.test(serverVersion) && config.num_replicas > 1;
+}
 
 /**
  * For each message that NATS 2.9 purges from the middle of one of its 8 MiB files, it searches on for the next of that
  * subject, and does nothing else meanwhile. Whole files go cheaply, so there a purge must be rare and large.
  */
 export function purgesSlowly(serverVersion: string, { state }: StreamInfo): boolean {
-  return /^2\.\d\./.test(serverVersion) && (state.num_subjects ?? 0) > MANY_SUBJECTS;
+  return BEFORE_2_10.test(serverVersion) && (state.num_subjects ?? 0) > MANY_SUBJECTS;
+}
+
+/** How far every consumer has acknowledged. A list may leave some out, such as one that has no leader just now. */
+export function acknowledgedByAll({ state }: StreamInfo, listed: ConsumerInfo[]): number {
+  return listed.length < state.consumer_count ? 0 : Math.min(...listed.map(({ ack_floor }) => ack_floor.stream_seq));
 }
 
 /**

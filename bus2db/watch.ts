@@ -1,11 +1,11 @@
-import type { JetStreamManager, StreamInfo } from '@nats-io/jetstream';
+import { DiscardPolicy, type JetStreamManager, type StreamInfo } from '@nats-io/jetstream';
 import type { Logger } from 'pino';
 import { formatCount } from '../core/units.ts';
 import { addToCounters } from '../storage/counters.ts';
 import { type Database, LOCKS } from '../storage/database.ts';
 import { beat, readHeartbeats } from '../storage/health.ts';
 import { LOST_MESSAGES, type StreamReport } from '../storage/status.ts';
-import { isPurgeDue, purgesSlowly } from './purge.ts';
+import { acknowledgedByAll, isPurgeDue, purgesSlowly, purgesUnsafely } from './purge.ts';
 import { CONSUMER, isOurs } from './stream.ts';
 
 /** Kept in Postgres, because the server moves a consumer past dropped messages without a word. */
@@ -30,12 +30,17 @@ export async function watchStream(
     const ours = consumers.find((consumer) => consumer.name === CONSUMER);
     if (!ours) return;
     const stream = await manager.streams.info(name);
-    const { first_seq: first, bytes } = stream.state;
+    const first = stream.state.first_seq;
     const earlier = (await readHeartbeats<Position>(db, 'bus')).find((heartbeat) => heartbeat.name === name)?.report;
-    const lost = Math.max(0, first - 1 - knownFloor(stream, earlier));
+    const known = knownFloor(stream, earlier);
+    const lost = known === undefined ? 0 : Math.max(0, first - 1 - known);
+    // After a crash the server may have forgotten acknowledgements, but what was stored stays stored.
+    const floor = Math.max(ours.ack_floor.stream_seq, first - 1, known ?? 0);
+    const mayPurge = isOurs(stream) && !purgesUnsafely(serverVersion, stream);
+    const bytes = mayPurge ? stream.state.bytes : bytesInUse(stream, floor);
     const position: Position = {
       created: stream.created,
-      floor: Math.max(ours.ack_floor.stream_seq, first - 1),
+      floor,
       backlog: ours.num_pending + ours.num_ack_pending,
       bytes,
       headroom: stream.config.max_bytes > 0 ? stream.config.max_bytes - bytes : null,
@@ -47,15 +52,22 @@ export async function watchStream(
     });
     if (lost > 0) log.error(`The stream ${name} dropped up to ${formatCount(lost, 'message')} before they were stored`);
 
-    const acknowledged = Math.min(...consumers.map((consumer) => consumer.ack_floor.stream_seq));
+    const acknowledged = acknowledgedByAll(stream, consumers);
     const isSlow = purgesSlowly(serverVersion, stream);
-    if (!isOurs(stream) || !isPurgeDue(stream, acknowledged, isSlow)) return;
+    if (!mayPurge || !isPurgeDue(stream, acknowledged, isSlow)) return;
     if (isSlow) log.warn(`NATS ${serverVersion} may stall as it purges a stream of many subjects; 2.10 does not`);
     await manager.streams.purge(name, { seq: acknowledged });
   });
 }
 
-function knownFloor(stream: StreamInfo, earlier: Position | undefined): number {
+function knownFloor(stream: StreamInfo, earlier: Position | undefined): number | undefined {
   const sameStream = earlier?.created === stream.created && earlier.floor <= stream.state.last_seq;
-  return sameStream ? earlier.floor : Infinity;
+  return sameStream ? earlier.floor : undefined;
+}
+
+/** A stream that is never purged sits at its cap, and makes room by dropping stored messages. Those do not count. */
+function bytesInUse({ config, state }: StreamInfo, floor: number): number {
+  if (config.discard !== DiscardPolicy.Old || state.messages === 0) return state.bytes;
+  const waiting = Math.min(Math.max(state.last_seq - floor, 0), state.messages);
+  return Math.round((state.bytes * waiting) / state.messages);
 }

@@ -50,7 +50,7 @@ function statusMetrics(status: Status): Registry {
   ]);
   add('tier_samples', 'Samples in each tier of frames', ['tier', ofTiers('samples')]);
   if (ingest.stream) add('stream_backlog_messages', 'Messages not yet committed', ingest.stream.backlog);
-  if (ingest.stream) add('stream_bytes', 'Bytes in the stream', ingest.stream.bytes);
+  if (ingest.stream) add('stream_bytes', 'Bytes in use in the stream', ingest.stream.bytes);
   if (ingest.stream?.headroom != null)
     add('stream_headroom_bytes', 'Room before the stream drops messages', ingest.stream.headroom);
   return registry;

@@ -19,8 +19,9 @@ export interface IngestReport {
 export interface StreamReport {
   /** Messages not yet committed to Postgres. */
   backlog: number;
+  /** In a stream that Skylog does not purge, only the share of the messages that wait. */
   bytes: number;
-  /** Bytes left before the stream drops its oldest messages; null if it has no cap. */
+  /** Bytes left before the stream drops messages that wait; null if it has no cap. */
   headroom: number | null;
 }
 

@@ -3,10 +3,11 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { jetstream, jetstreamManager } from '@nats-io/jetstream';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { watchStream } from '../../bus2db/watch.ts';
 import { findNatsServer } from '../../ops/nats-binary.ts';
 import { freePort } from '../../ops/ports.ts';
 import { readStatus } from '../../storage/status.ts';
-import { lines, openArchive, range, series } from '../support/archive.ts';
+import { lines, openArchive, quiet, range, series } from '../support/archive.ts';
 import { natsClient, natsServer, startWorker } from '../support/servers.ts';
 
 const SUBJECT = 'sensor.archive.anc.a';
@@ -176,6 +177,44 @@ describe('with JetStream', () => {
       config: { subjects: ['sensor.>'] },
       state: { messages: 4 },
     });
+  });
+
+  test('a stream that is never purged is full only when its messages wait', async () => {
+    const { archive, client, publish } = await setUp();
+    const manager = await jetstreamManager(client);
+    await manager.streams.add({ name: 'SITE', subjects: ['sensor.>'], max_bytes: 10_000 });
+    await manager.consumers.add('SITE', { durable_name: 'bus2db', ack_policy: 'explicit' });
+    const watch = async () => {
+      await watchStream(archive.db, manager, client.info.version, 'SITE', quiet);
+      const { ingest, problems } = await readStatus(archive.db);
+      return [ingest.stream.headroom, problems.includes('The stream is more than 80% full')];
+    };
+    await publish(series('a', 500));
+    const { bytes, messages } = (await manager.streams.info('SITE')).state;
+    expect(await watch()).toEqual([10_000 - bytes, true]);
+    const consumer = await jetstream(client).consumers.get('SITE', 'bus2db');
+    for await (const message of await consumer.fetch({ max_messages: messages })) await message.ackAck();
+    await expect.poll(watch).toEqual([10_000, false]);
+  });
+
+  test('stored messages are not counted as lost when the server has forgotten their acknowledgements', async () => {
+    const { archive, client, publish } = await setUp();
+    const manager = await jetstreamManager(client);
+    const addConsumer = () => manager.consumers.add('SITE', { durable_name: 'bus2db', ack_policy: 'explicit' });
+    const watch = () => watchStream(archive.db, manager, client.info.version, 'SITE', quiet);
+    await manager.streams.add({ name: 'SITE', subjects: ['sensor.>'] });
+    await addConsumer();
+    await publish(series('a', 30));
+    const consumer = await jetstream(client).consumers.get('SITE', 'bus2db');
+    for await (const message of await consumer.fetch({ max_messages: 20 })) await message.ackAck();
+    await expect.poll(async () => (await consumer.info()).ack_floor.stream_seq).toBe(20);
+    await watch();
+    await consumer.delete();
+    await addConsumer();
+    await watch();
+    await manager.streams.purge('SITE', { seq: 24 });
+    await watch();
+    expect((await readStatus(archive.db)).ingest.lostMessages).toBe(3);
   });
 
   test('a server without it gets a message that names the ways out', async () => {

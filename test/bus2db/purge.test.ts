@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { isPurgeDue, purgesSlowly } from '../../bus2db/purge.ts';
+import { acknowledgedByAll, isPurgeDue, purgesSlowly, purgesUnsafely } from '../../bus2db/purge.ts';
 
 const stream = (state) => ({
   config: { max_bytes: 4000 },
@@ -13,6 +13,19 @@ test.each([
   ['2.14.0', 20_000, false],
 ])('NATS %s with %i subjects purges slowly: %s', (version, num_subjects, isSlow) => {
   expect(purgesSlowly(version, stream({ num_subjects }))).toBe(isSlow);
+});
+
+test.each([
+  ['2.9.10', 3, true],
+  ['2.9.10', 1, false],
+  ['2.10.27', 3, false],
+])('NATS %s with %i replicas purges unsafely: %s', (version, num_replicas, isUnsafe) => {
+  expect(purgesUnsafely(version, { config: { num_replicas } })).toBe(isUnsafe);
+});
+
+test('a purge waits for the slowest consumer, and for one that is missing from the list', () => {
+  const listed = [70, 40].map((stream_seq) => ({ ack_floor: { stream_seq } }));
+  expect([2, 3].map((consumer_count) => acknowledgedByAll(stream({ consumer_count }), listed))).toEqual([40, 0]);
 });
 
 test('a purge needs a message before the last acknowledged one, and a slow purge a quarter of the cap', () => {

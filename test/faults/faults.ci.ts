@@ -134,7 +134,8 @@ test.each(SEEDS)(
     const isWhole = async (name) => (await load.read(site.apis[0], name)).size === load.sent.get(name);
     for (const name of SENSORS) await eventually(() => isWhole(name), `all of ${name}`);
     await eventually(async () => (await site.run('repack')).code === 0, 'the last repack');
-    await eventually(async () => (await site.run('status', '--check')).code === 0, 'a status without problems');
+    const problems = async () => JSON.parse((await site.run('status', '--json')).stdout).problems;
+    await expect.poll(problems, { timeout: 120_000, interval: 250 }).toEqual([]);
     const total = load.counts['acknowledged over NATS'] + load.counts['acknowledged over HTTP'];
     expect(JSON.parse((await site.run('verify', '--json')).stdout)).toMatchObject({ problems: [], samples: total });
     expect(JSON.parse((await site.run('restore', '--json')).stdout)).toMatchObject({ problems: [] });

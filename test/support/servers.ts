@@ -65,9 +65,16 @@ export async function served(options?) {
 export function startWorker(
   { db },
   url,
-  { mode = 'jetstream', name = 'SKYLOG', bytes = 2 ** 28, attributes = 'sensor.attributes.>', wait = true } = {},
+  {
+    mode = 'jetstream',
+    name = 'SKYLOG',
+    bytes = 2 ** 28,
+    replicas = 1,
+    attributes = 'sensor.attributes.>',
+    wait = true,
+  } = {},
 ) {
   const subjects = { samples: new SubjectPattern('sensor.archive.>'), attributes: new SubjectPattern(attributes) };
-  const options = { url, mode, subjects, stream: { name, bytes, replicas: 1 } };
+  const options = { url, mode, subjects, stream: { name, bytes, replicas } };
   return runRole((signal, ready) => (wait || ready(), runBus2db(db, options, quiet, signal, ready)));
 }
