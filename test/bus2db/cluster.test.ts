@@ -1,12 +1,10 @@
 import { jetstream, jetstreamManager } from '@nats-io/jetstream';
-import { connect } from '@nats-io/transport-node';
-import { expect, onTestFinished, test } from 'vitest';
+import { expect, test } from 'vitest';
 import { watchStream } from '../../bus2db/watch.ts';
-import { connectionOptions } from '../../publishers/nats-url.ts';
 import { readStatus } from '../../storage/status.ts';
 import { openArchive, quiet, range, series, tempFolder } from '../support/archive.ts';
 import { natsCluster } from '../support/cluster.ts';
-import { startWorker } from '../support/servers.ts';
+import { natsClient, startWorker } from '../support/servers.ts';
 
 /** Until the cluster has its leaders. */
 const insist = (attempt) => expect.poll(() => attempt().then(() => true)).toBe(true);
@@ -16,8 +14,7 @@ test.each([1, 3])(
   async (replicas) => {
     const [archive, cluster] = await Promise.all([openArchive(), natsCluster(tempFolder())]);
     await (await startWorker(archive, cluster.url, { replicas })).stop();
-    const client = await connect(connectionOptions(cluster.url, 'test'));
-    onTestFinished(() => client.close());
+    const client = await natsClient(cluster.url.split(','));
     const [stream, manager] = [jetstream(client), await jetstreamManager(client, { checkAPI: false })];
     const publish = async (from, to) => {
       for (const one of series('a', to).slice(from))

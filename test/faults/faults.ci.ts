@@ -10,8 +10,8 @@ import { randomNumbers, SEEDS } from '../support/random.ts';
 import { Load, SENSORS } from './load.ts';
 import { startSite } from './site.ts';
 
-const eventually = (ask, what) =>
-  expect.poll(() => ask().catch(() => false), { timeout: 120_000, interval: 250, message: what }).toBeTruthy();
+const poll = (ask, what) => expect.poll(ask, { timeout: 120_000, interval: 250, message: what });
+const eventually = (ask, what) => poll(() => ask().catch(() => false), what).toBeTruthy();
 
 /** Each does its harm, and returns when that has been taken away again. */
 function faultsOf(site, { pick, random }) {
@@ -134,8 +134,11 @@ test.each(SEEDS)(
     const isWhole = async (name) => (await load.read(site.apis[0], name)).size === load.sent.get(name);
     for (const name of SENSORS) await eventually(() => isWhole(name), `all of ${name}`);
     await eventually(async () => (await site.run('repack')).code === 0, 'the last repack');
-    const problems = async () => JSON.parse((await site.run('status', '--json')).stdout).problems;
-    await expect.poll(problems, { timeout: 120_000, interval: 250 }).toEqual([]);
+    const status = async () => {
+      const { code, stdout } = await site.run('status', '--check', '--json');
+      return { code, problems: JSON.parse(stdout).problems };
+    };
+    await poll(status, 'a status without problems').toEqual({ code: 0, problems: [] });
     const total = load.counts['acknowledged over NATS'] + load.counts['acknowledged over HTTP'];
     expect(JSON.parse((await site.run('verify', '--json')).stdout)).toMatchObject({ problems: [], samples: total });
     expect(JSON.parse((await site.run('restore', '--json')).stdout)).toMatchObject({ problems: [] });
