@@ -12,6 +12,7 @@ export interface CommitCursor {
 /** Frames of these sensors were written or removed without passing through the buffer. */
 export interface Rewrite {
   sensorIds: number[];
+  /** The times between which samples were added. After a removal there are none: `first` is greater than `last`. */
   first: number;
   last: number;
 }
@@ -60,13 +61,18 @@ export function readCommits(db: Database, since: CommitCursor | undefined): Prom
   });
 }
 
-/** In the transaction that adds or removes these frames. */
+/** Tells followers of commits that these frames hold new samples. Call it in the transaction that adds them. */
 export async function noteRewrite(tx: Sql, frames: Span[]): Promise<void> {
   await tx.query('INSERT INTO changes (sensor_ids, first, last) VALUES ($1, $2, $3)', [
     [...new Set(frames.map(({ sensorId }) => sensorId))],
     frames.reduce((time, { first }) => Math.min(time, first), Infinity),
     frames.reduce((time, { last }) => Math.max(time, last), -Infinity),
   ]);
+}
+
+/** Tells followers of commits that these sensors lost samples and gained none. Call it in the same transaction. */
+export async function noteRemoval(tx: Sql, sensorIds: number[]): Promise<void> {
+  await tx.query(`INSERT INTO changes (sensor_ids, first, last) VALUES ($1, 'Infinity', '-Infinity')`, [sensorIds]);
 }
 
 /** A follower that has been away for longer than this must start afresh. */

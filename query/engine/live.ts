@@ -82,6 +82,7 @@ export class LiveFeed implements Listener {
 
   /** A small import is sent like any other samples. */
   private async tellOfRewrite({ sensorIds, first, last }: Rewrite): Promise<void> {
+    if (first > last) return;
     const wanted = sensorIds.filter((id) => this.audienceOf(id).length > 0).map((id) => this.sensors.byId(id)!);
     let told = 0;
     for await (const { sensor, samples } of readSamples(this.archive, wanted, { start: first, end: justAfter(last) })) {

@@ -1,5 +1,4 @@
-import { DAY } from '../../core/time.ts';
-import { noteRewrite } from '../commits.ts';
+import { noteRemoval } from '../commits.ts';
 import type { Sql } from '../database.ts';
 import { byShard } from '../sensors.ts';
 import type { FrameRef } from './frame-ref.ts';
@@ -24,9 +23,6 @@ export async function dropFrames(
     unused.push(
       ...(await changeDayFrames(tx, day, sensorIds, (_, present) => present.filter((frame) => !chosen(frame)))),
     );
-  await noteRewrite(
-    tx,
-    sensorIds.map((sensorId) => ({ sensorId, first: day * DAY, last: (day + 1) * DAY })),
-  );
+  await noteRemoval(tx, sensorIds);
   return unused;
 }
