@@ -7,6 +7,7 @@ import { Bus } from './connection.ts';
 import { subscribe } from './core-mode.ts';
 import { Intake } from './intake.ts';
 import { consume } from './jetstream-mode.ts';
+import { answerRequests } from './requests.ts';
 import type { StreamOptions } from './stream.ts';
 import type { Subjects } from './subjects.ts';
 
@@ -38,6 +39,7 @@ export async function runBus2db(
       // Without a connection, the messages will simply come again.
       if (!connection.isClosed()) for (const subject of ackSubjects) connection.publish(subject);
     });
+    answerRequests(connection, db, options, log);
     const receiving =
       options.mode === 'core'
         ? subscribe(connection, options.subjects, intake, { sql: db, log, signal, onReady })
