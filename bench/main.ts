@@ -3,6 +3,7 @@ import { cpus } from 'node:os';
 import { hasRealData } from '../test/support/real-data.ts';
 import { benchGrowth, benchHotCosts, benchImport, benchUnitCosts } from './growth.ts';
 import { benchIngest, benchIngestPeers } from './ingest.ts';
+import { MEMORY_BENCHMARKS } from './memory/all.ts';
 import { benchLatency, benchSite } from './mixed.ts';
 import { benchImportPeers, benchPlotPeers } from './peers/plots.ts';
 import { benchSizePeers } from './peers/size.ts';
@@ -26,6 +27,7 @@ const OWN = {
   ...QUERY_BENCHMARKS,
   latency: benchLatency,
   growth: benchGrowth,
+  ...MEMORY_BENCHMARKS,
   costs: () => benchUnitCosts().then(benchHotCosts),
 };
 const PEERS = {
