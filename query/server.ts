@@ -127,7 +127,7 @@ export async function runQuery(
   // Fastify would log two lines a request at `info`.
   const app = await buildApp(context, options, log.child({}, { level: log.level === 'info' ? 'warn' : log.level }));
   await app.listen({ host, port });
-  const background = [keepBeating(archive.db, 'query', () => ({}), signal), follower.run(signal)];
+  const background = [keepBeating(archive.db.reserved, 'query', () => ({}), signal), follower.run(signal)];
   context.sensors.refresh().catch(() => undefined);
   onReady((app.server.address() as AddressInfo).port);
 

@@ -1,7 +1,10 @@
+/** How everything reaches Postgres: statements, transactions and locks, on connections that are budgeted. */
 import { finished } from 'node:stream/promises';
 import pg from 'pg';
 import { to as copyTo } from 'pg-copy-streams';
 import { codeOf, messageOf, SkylogError } from '../core/errors.ts';
+import { PATIENCE, type Patience } from './connection.ts';
+import { Pool } from './pool.ts';
 
 /** Something that runs SQL: the pool, or one transaction. */
 export interface Sql {
@@ -31,38 +34,70 @@ export const LOCKS = {
 
 export type LockKey = [kind: number, which: number];
 
-const INT8 = 20;
-const NUMERIC = 1700;
+export interface LaneLimits {
+  connections: number;
+  /** How long one call may take. A transaction is one call. */
+  seconds: number;
+}
 
-// Whatever the server's defaults: doubles are printed exactly, a commit is durable, and bytes come as hex.
-const SESSION = `
-  SET extra_float_digits = 3; SET jit = off; SET bytea_output = hex;
-  SET default_transaction_isolation = 'read committed';
-  SELECT set_config('synchronous_commit', 'on', false) WHERE current_setting('synchronous_commit') = 'off'`;
+const RESERVED: LaneLimits = { connections: 2, seconds: 30 };
 
+/**
+ * A call may take as long as the server is seen to work on it. If the server hangs or vanishes, the call fails as
+ * `unavailable` within about 15 s.
+ */
 export class Database implements Sql {
-  private readonly pool: pg.Pool;
+  private pool: Pool;
+  private readonly lanes = new Map<string, Database>();
+  private signal: AbortSignal | undefined;
+  private callSeconds: number | undefined;
   /** Where the database is, without its password. */
   readonly label: string;
 
-  constructor(url: string, connections = 8) {
+  constructor(
+    url: string,
+    connections = 8,
+    private readonly patience: Patience = PATIENCE,
+  ) {
     this.label = withoutPassword(url);
-    const types = new pg.TypeOverrides();
-    types.setTypeParser(INT8, Number);
-    types.setTypeParser(NUMERIC, Number);
-    this.pool = new pg.Pool({
-      connectionString: url,
-      max: connections,
-      types,
-      application_name: 'skylog',
-      keepAlive: true,
-      keepAliveInitialDelayMillis: 10_000,
-      connectionTimeoutMillis: 15_000,
-      onConnect: (client) => client.query(SESSION) as unknown as void,
-    });
-    // A lost connection fails its query, or the next one. Unheard, its event would end the process.
-    this.pool.on('error', () => undefined);
-    this.pool.on('connect', (client) => client.on('error', () => undefined));
+    this.pool = new Pool(url, connections, patience);
+  }
+
+  /**
+   * The same database through connections of its own, so that its work never queues behind other work. The same name
+   * gives the same lane. Its connections are opened when they are needed, and closed with this database's.
+   */
+  lane(name: string, { connections, seconds }: LaneLimits): Database {
+    let lane = this.lanes.get(name);
+    if (!lane) {
+      lane = this.view();
+      lane.pool = this.pool.another(connections);
+      lane.signal = undefined;
+      lane.callSeconds = seconds;
+      this.lanes.set(name, lane);
+    }
+    return lane;
+  }
+
+  /** The lane for heartbeats, probes, status and metrics, which must answer however busy the process is. */
+  get reserved(): Database {
+    return this.lane('reserved', RESERVED);
+  }
+
+  /**
+   * The same connections, for work that ends when `signal` aborts. Its calls then stop waiting, have their statements
+   * cancelled, and throw the signal's reason. A transaction that was already committing may still take effect.
+   */
+  until(signal: AbortSignal | undefined): Database {
+    if (!signal) return this;
+    const view = this.view();
+    view.signal = signal;
+    return view;
+  }
+
+  /** Shares all that this has, until it is given something of its own. */
+  private view(): Database {
+    return Object.create(this) as Database;
   }
 
   query<Row>(text: string, values?: unknown[]): Promise<Row[]> {
@@ -82,7 +117,8 @@ export class Database implements Sql {
         await tx.query('COMMIT');
         return result;
       } catch (error) {
-        await tx.query('ROLLBACK').catch(() => undefined);
+        // Through the client, which takes statements after the signal has aborted too.
+        await tx.client.query('ROLLBACK').catch(() => undefined);
         throw error;
       }
     });
@@ -94,28 +130,58 @@ export class Database implements Sql {
    */
   withLock<T>(key: LockKey, wait: boolean, work: () => Promise<T>): Promise<T | undefined> {
     return this.withClient(async (holder) => {
-      const lock = wait ? 'SELECT true AS got, pg_advisory_lock($1, $2)' : 'SELECT pg_try_advisory_lock($1, $2) AS got';
-      const [{ got }] = await holder.query<{ got: boolean }>(lock, key);
-      if (!got) return undefined;
+      const lock = wait ? 'true AS got, pg_advisory_lock($1, $2)' : 'pg_try_advisory_lock($1, $2) AS got';
       try {
-        return await work();
+        // No transaction is open, so it takes this timeout to free the lock of a holder that has frozen.
+        const [{ got }] = await holder.query<{ got: boolean }>(
+          `SELECT ${lock}, set_config('idle_session_timeout', $3, false)`,
+          [...key, this.patience.abandoned * 1000],
+        );
+        return got ? await work() : undefined;
       } finally {
-        await holder.query('SELECT pg_advisory_unlock($1, $2)', key).catch(() => undefined);
+        await holder.client.query('SELECT pg_advisory_unlock_all(); RESET idle_session_timeout').catch(() => undefined);
       }
     });
   }
 
   private async withClient<T>(work: (sql: Transaction) => Promise<T>): Promise<T> {
-    const client = await this.pool.connect().catch((error: unknown) => Promise.reject(this.unavailable(error)));
+    if (this.callSeconds === undefined) return this.withClientUntil(this.signal, work);
+    const call = new AbortController();
+    const giveUp = (): void => call.abort(this.unavailable(`a call took more than ${this.callSeconds} s`));
+    const deadline = setTimeout(giveUp, this.callSeconds * 1000);
+    const follow = (): void => call.abort(this.signal?.reason);
+    if (this.signal?.aborted) follow();
+    this.signal?.addEventListener('abort', follow);
+    try {
+      return await this.withClientUntil(call.signal, work);
+    } finally {
+      clearTimeout(deadline);
+      this.signal?.removeEventListener('abort', follow);
+    }
+  }
+
+  private async withClientUntil<T>(
+    signal: AbortSignal | undefined,
+    work: (sql: Transaction) => Promise<T>,
+  ): Promise<T> {
+    const loan = await this.pool.lend(signal).catch((error: unknown) => {
+      signal?.throwIfAborted();
+      throw this.unavailable(error);
+    });
+    const { client } = loan;
     let broken = false;
     const explain = (error: unknown): never => {
       if (!isOutage(error)) throw error;
       broken = true;
       throw this.unavailable(error);
     };
-    const query = <Row>(text: string, values?: unknown[]): Promise<Row[]> =>
-      client.query(text, values).then(({ rows }) => rows as Row[], explain);
+    const query = async <Row>(text: string, values?: unknown[]): Promise<Row[]> => {
+      signal?.throwIfAborted();
+      const { rows } = await client.query(text, values).catch(explain);
+      return rows as Row[];
+    };
     const readBytes = async (select: string): Promise<(Buffer | undefined)[][]> => {
+      signal?.throwIfAborted();
       const chunks: Buffer[] = [];
       const stream = client.query(copyTo(`COPY (${select}) TO STDOUT (FORMAT binary)`));
       await finished(stream.on('data', (chunk: Buffer) => chunks.push(chunk))).catch(explain);
@@ -123,8 +189,12 @@ export class Database implements Sql {
     };
     try {
       return await work({ client, query, readBytes });
+    } catch (error) {
+      // A cancelled statement says only that it was cancelled. The signal says why.
+      signal?.throwIfAborted();
+      throw error;
     } finally {
-      client.release(broken);
+      loan.end(broken);
     }
   }
 
@@ -132,8 +202,9 @@ export class Database implements Sql {
     return new SkylogError('unavailable', `Postgres at ${this.label} is unavailable: ${messageOf(cause)}`, { cause });
   }
 
-  close(): Promise<void> {
-    return this.pool.end();
+  /** Closes the lanes too. It returns within a few seconds, whatever the server does. */
+  async close(): Promise<void> {
+    await Promise.all([this, ...this.lanes.values()].map(({ pool }) => pool.close()));
   }
 }
 
@@ -152,7 +223,7 @@ function rowsOfCopy(data: Buffer): (Buffer | undefined)[][] {
 
 /** Whether the fault lies with the server or the way to it (connection, resources, shutdown, I/O), not with the SQL. */
 export function isOutage(error: unknown): boolean {
-  return !(error instanceof pg.DatabaseError) || /^(08|53|57P|58|25006)/.test(codeOf(error) ?? '');
+  return !(error instanceof pg.DatabaseError) || /^(08|53|57P|58|25006|25P03)/.test(codeOf(error) ?? '');
 }
 
 /** Holds an advisory lock until the transaction ends. */

@@ -47,7 +47,7 @@ async function runRole(command: Command, connections: number, run: RunRole, isRe
   }
   return withSession(command, { connections, waitUntil: signal, writes: !readOnly }, async (session) => {
     if (readOnly) await becomeReadOnly(session.archive.db);
-    opened = session.archive;
+    opened = { ...session.archive, db: session.archive.db.reserved };
     let said = false;
     return run(session, signal, (message) => {
       // Under `skylog up`, that does the talking.

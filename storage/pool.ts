@@ -1,0 +1,152 @@
+/** A bounded set of connections to Postgres, which are lent for as long as their borrower's signal allows. */
+import { setMaxListeners } from 'node:events';
+import { Socket } from 'node:net';
+import { setImmediate as nextTurn } from 'node:timers/promises';
+import pg from 'pg';
+import { untilAborted } from '../core/abort.ts';
+import { Connection, noAnswer, type Patience } from './connection.ts';
+
+const INT8 = 20;
+const NUMERIC = 1700;
+
+/** Most statements end by themselves within `grace`, which saves their connection. A hung server gets `limit`. */
+const CANCEL_MILLISECONDS = { grace: 100, limit: 2000 };
+const CLOSE_MILLISECONDS = 2000;
+
+const WORKING_PROCESSES = `
+  SELECT pid FROM pg_stat_activity WHERE usename = session_user AND wait_event_type IS DISTINCT FROM 'Client'`;
+
+export interface Loan {
+  client: pg.PoolClient;
+  /** Gives the connection back or, if it is `broken`, closes it. */
+  end(broken: boolean): void;
+}
+
+export class Pool {
+  private readonly config: pg.ClientConfig;
+  private readonly pool: pg.Pool;
+  private readonly connections = new WeakMap<pg.ClientBase, Connection>();
+  private readonly sockets = new Set<Socket>();
+  private readonly closed = new AbortController();
+  private asking: Promise<Set<number> | 'unknown'> | undefined;
+
+  constructor(
+    url: string,
+    private readonly size: number,
+    private readonly patience: Patience,
+  ) {
+    const types = new pg.TypeOverrides();
+    types.setTypeParser(INT8, Number);
+    types.setTypeParser(NUMERIC, Number);
+    this.config = {
+      connectionString: url,
+      types,
+      application_name: 'skylog',
+      keepAlive: true,
+      keepAliveInitialDelayMillis: 10_000,
+      stream: () => this.newSocket(),
+    };
+    this.pool = new pg.Pool({
+      ...this.config,
+      max: size,
+      // It covers the wait for a free connection as well as the making of one.
+      connectionTimeoutMillis: (patience.quiet + patience.answer) * 1000,
+      onConnect: (client) => this.adopt(client) as unknown as void,
+    });
+    this.pool.on('error', () => undefined);
+    setMaxListeners(0, this.closed.signal);
+  }
+
+  /** A pool of other connections to the same database. */
+  another(size: number): Pool {
+    return new Pool(this.config.connectionString!, size, this.patience);
+  }
+
+  private newSocket(): Socket {
+    const socket = new Socket();
+    this.sockets.add(socket);
+    socket.once('close', () => this.sockets.delete(socket));
+    // We have said goodbye. A server that hangs would never close its half.
+    socket.once('finish', () => socket.destroy());
+    return socket;
+  }
+
+  private adopt(client: pg.ClientBase): Promise<void> {
+    const connection = new Connection(client, this.patience, (pid) => this.isWorking(pid));
+    this.connections.set(client, connection);
+    return connection.start();
+  }
+
+  /** Waits for a connection. When `signal` aborts, the wait ends, or the statement that is running is cancelled. */
+  async lend(signal: AbortSignal | undefined): Promise<Loan> {
+    const client = await this.take(signal);
+    const connection = this.connections.get(client)!;
+    let cancelled = false;
+    let timer: NodeJS.Timeout | undefined;
+    const cancel = (): void => {
+      cancelled = true;
+      connection.cancel();
+      timer = setTimeout(() => connection.destroy(new Error('a cancellation was ignored')), CANCEL_MILLISECONDS.limit);
+    };
+    const cancelSoon = (): void => {
+      timer = setTimeout(cancel, CANCEL_MILLISECONDS.grace);
+    };
+    signal?.addEventListener('abort', cancelSoon);
+    connection.watch();
+    const end = (broken: boolean): void => {
+      signal?.removeEventListener('abort', cancelSoon);
+      clearTimeout(timer);
+      connection.rest();
+      client.release(broken || cancelled);
+    };
+    return { client, end };
+  }
+
+  private async take(signal: AbortSignal | undefined): Promise<pg.PoolClient> {
+    signal?.throwIfAborted();
+    const taking = this.pool.connect();
+    try {
+      return await untilAborted(untilAborted(taking, this.closed.signal), signal);
+    } catch (error) {
+      // The pool's queue cannot be left, so the turn is passed on when it comes.
+      taking.then((client) => client.release()).catch(() => undefined);
+      const waitedInVain = error instanceof Error && error.message === 'timeout exceeded when trying to connect';
+      throw waitedInVain ? new Error(`none of ${this.size} connections came free in time`) : error;
+    }
+  }
+
+  /** Connections that fall silent together share one question. */
+  private async isWorking(pid: number): Promise<boolean> {
+    this.asking ??= this.askWhoWorks().finally(() => (this.asking = undefined));
+    const working = await this.asking;
+    return working === 'unknown' || working.has(pid);
+  }
+
+  /** On a connection of its own, since all the others may be stuck. */
+  private async askWhoWorks(): Promise<Set<number> | 'unknown'> {
+    const client = new pg.Client(this.config).on('error', () => undefined);
+    const giveUp = (): void => void client.connection.stream.destroy(noAnswer(this.patience));
+    const deadline = setTimeout(giveUp, this.patience.answer * 1000);
+    try {
+      await client.connect();
+      const { rows } = await client.query<{ pid: number }>(WORKING_PROCESSES);
+      return new Set(rows.map(({ pid }) => pid));
+    } catch (error) {
+      // A refusal, as when the server is full, still shows that it is alive.
+      if (error instanceof pg.DatabaseError) return 'unknown';
+      // If it was this process that stood still, answers are waiting to be read.
+      await nextTurn();
+      throw error;
+    } finally {
+      clearTimeout(deadline);
+      void client.end();
+    }
+  }
+
+  /** Closes every connection. Calls that are under way have a moment to end, and then fail. */
+  async close(): Promise<void> {
+    await untilAborted(this.pool.end(), AbortSignal.timeout(CLOSE_MILLISECONDS)).catch(() => undefined);
+    this.closed.abort(new Error('this process has closed its connections'));
+    for (const socket of this.sockets) socket.destroy();
+  }
+}
