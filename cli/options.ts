@@ -5,6 +5,7 @@ import { SubjectPattern } from '../bus2db/subjects.ts';
 import { parseDuration, parseTimeRange, storable, systemClock, type TimeRange } from '../core/time.ts';
 import { parseBytes } from '../core/units.ts';
 import { DEFAULT_SUBJECTS } from '../publishers/subjects.ts';
+import { DEFAULT_MEMORY_BYTES } from '../query/limits.ts';
 
 /** A flag that is also a variable: `--nats-url` is SKYLOG_NATS_URL. */
 export function flag(flags: string, description: string): Option {
@@ -105,6 +106,9 @@ export function queryFlags(): Option[] {
     flag('--cache-bytes <size>', 'the size of the cache of plots and aggregates')
       .default(96 * 2 ** 20, '96MiB')
       .argParser(expecting('a size such as 256MiB', parseBytes)),
+    flag('--memory-bytes <size>', 'the memory that requests may hold; past it, they are refused with 429')
+      .default(DEFAULT_MEMORY_BYTES, '512MiB')
+      .argParser(expecting('a size such as 1GiB', (text) => parseBytes(text) || undefined)),
     flag('--query-timeout <duration>', 'how long a plot, aggregate or search may take')
       .default(60, '60s')
       .argParser(expecting('a duration such as 90s', (text) => parseDuration(text) || undefined)),

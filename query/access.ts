@@ -55,6 +55,10 @@ function tokenOf({ headers }: FastifyRequest): string {
   return password.join(':') || user;
 }
 
+export function isWrite({ method, routeOptions }: FastifyRequest): boolean {
+  return method === 'POST' && (routeOptions.url?.startsWith('/api/v1/') ?? false);
+}
+
 const PROBES = ['/healthz', '/readyz'];
 
 /** Decides who may read and write, before any body is read. */
@@ -65,7 +69,7 @@ export function guard(app: App, options: AccessOptions): void {
   const origins = itemsOf(options.corsOrigin);
 
   const refusalOf = (request: FastifyRequest): SkylogError | undefined => {
-    const { headers, method, routeOptions } = request;
+    const { headers } = request;
     const token = tokenOf(request);
     const [mayWrite, mayRead] = [writeToken, readToken].map((one) => isToken(token, one));
     // Another site can point a name of its own at this machine, and its pages would then count as ours. They have no token.
@@ -79,13 +83,13 @@ export function guard(app: App, options: AccessOptions): void {
         'unauthorized',
         `${token ? 'That token is wrong. ' : ''}To ${what}, send its token as Bearer, or as the password of Basic auth`,
       );
-    const isWrite = method === 'POST' && routeOptions.url?.startsWith('/api/v1/');
+    const writes = isWrite(request);
 
-    if (!isWrite && hasTokens && !mayRead && !mayWrite && !options.anonymousReads) return needsToken('read');
-    if (isWrite && options.readOnly) return readOnlyError();
-    if (isWrite && !mayWrite && writeToken !== undefined)
+    if (!writes && hasTokens && !mayRead && !mayWrite && !options.anonymousReads) return needsToken('read');
+    if (writes && options.readOnly) return readOnlyError();
+    if (writes && !mayWrite && writeToken !== undefined)
       return mayRead ? new SkylogError('forbidden', 'That token may only read') : needsToken('write');
-    if (isWrite && !mayWrite && hasTokens && !options.anonymousWrites)
+    if (writes && !mayWrite && hasTokens && !options.anonymousWrites)
       return new SkylogError(
         'forbidden',
         'Nothing may be written over HTTP, as there is a read token and no write token',
@@ -98,7 +102,7 @@ export function guard(app: App, options: AccessOptions): void {
     // A browser sends a page's POST to any site without asking, and with any password that it has for it.
     const origin = headers.origin?.toLowerCase();
     const isForeign = origin !== undefined && origin.replace(/^https?:\/\//, '') !== headers.host?.toLowerCase();
-    if (isWrite && isForeign && !origins.includes(origin))
+    if (writes && isForeign && !origins.includes(origin))
       return new SkylogError('forbidden', `Pages of ${quote(origin)} may not write; add that origin to --cors-origin`);
     return undefined;
   };

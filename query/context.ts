@@ -6,6 +6,7 @@ import type { Archive } from '../storage/identity.ts';
 import type { Follower } from './engine/follower.ts';
 import type { LatestCache } from './engine/latest.ts';
 import type { Reducer } from './engine/reduce.ts';
+import type { Memory } from './memory.ts';
 import type { SensorIndex } from './sensor-index.ts';
 import type { Admission } from './work.ts';
 
@@ -19,11 +20,19 @@ export type App = FastifyInstance<
 
 /** What the routes of one process share. */
 export interface Context {
+  /** Its connections are those of users' reads. What must not queue behind them uses `archive.db.reserved`. */
   archive: Archive;
+  memory: Memory;
   sensors: SensorIndex;
   admission: Admission;
   reducer: Reducer;
   follower: Follower;
   latest: LatestCache;
   clock: Clock;
+}
+
+/** The context for one request's work: any statement that goes through it is cancelled when `signal` aborts. */
+export function until(context: Context, signal: AbortSignal): Context {
+  const { archive } = context;
+  return { ...context, archive: { ...archive, db: archive.db.until(signal) } };
 }

@@ -27,6 +27,7 @@ export function sendSeries(
   return sendStream(reply, body, {
     type: binary ? CBOR : MEDIA_TYPES.json,
     headStart: HEAD_START,
+    mayStartEarly: true,
     closing: work.timing,
   });
 }
@@ -35,11 +36,13 @@ async function* asJson(fields: object, series: AsyncIterable<object>): AsyncGene
   yield Buffer.from(JSON.stringify({ ...fields, series: [] }).slice(0, -2));
   let size = 0;
   for await (const one of series) {
-    const out = new ByteWriter(Math.ceil(size * 1.1) + 1024);
+    const room = Math.ceil(size * 1.1) + 1024;
+    const out = new ByteWriter(room);
     if (size > 0) out.ascii(',');
     writeJson(out, one);
     size = out.length;
-    yield out.finish();
+    // A short series after a long one would keep the long one's room, and be charged only for its own.
+    yield size * 2 < room ? Buffer.from(out.finish()) : out.finish();
   }
   yield Buffer.from(']}\n');
 }

@@ -1,7 +1,10 @@
 import type { FastifyError, FastifyReply, FastifyRequest, FastifySchemaValidationError } from 'fastify';
-import { badRequest, codeOf, ERROR_STATUS, quote, SkylogError } from '../core/errors.ts';
+import { badRequest, ERROR_STATUS, quote, SkylogError } from '../core/errors.ts';
 import { formatBytes } from '../core/units.ts';
-import { QUERY_LIMITS } from './limits.ts';
+import { sendAndDrain } from './drain.ts';
+
+/** The way out of a refused write. */
+export const SEND_AGAIN = 'nothing was stored, so send it again';
 
 /** Every failure leaves as `{"error": {"code", "message"}}`. */
 export function sendError(thrown: unknown, request: FastifyRequest, reply: FastifyReply): void {
@@ -10,19 +13,19 @@ export function sendError(thrown: unknown, request: FastifyRequest, reply: Fasti
   if (code === 'damaged_data') request.log.error(message);
   if (code === 'busy' || code === 'unavailable') reply.header('retry-after', '1');
   reply.removeHeader('content-disposition');
-  void reply.code(ERROR_STATUS[code]).type('application/json; charset=utf-8').send({ error: { code, message } });
+  reply.code(ERROR_STATUS[code]).type('application/json; charset=utf-8');
+  sendAndDrain(reply, JSON.stringify({ error: { code, message } }));
 }
 
 function explain(thrown: unknown, request: FastifyRequest): SkylogError {
   if (thrown instanceof SkylogError) return thrown;
-  if (codeOf(thrown) === 'FST_ERR_CTP_BODY_TOO_LARGE') return bodyTooLarge(request.routeOptions.bodyLimit);
   const { validation, statusCode = 500, message } = thrown as FastifyError;
   if (validation) return badRequest(explainParameter(validation[0], request));
   if (statusCode < 500) return badRequest(message);
   return new SkylogError('internal', 'Skylog failed; its log has the details');
 }
 
-export function bodyTooLarge(limit: number = QUERY_LIMITS.bodyBytes): SkylogError {
+export function bodyTooLarge(limit: number): SkylogError {
   return new SkylogError('body_too_large', `A body may have ${formatBytes(limit)} at most; send it in parts`);
 }
 

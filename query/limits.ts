@@ -1,11 +1,23 @@
 const MiB = 1024 * 1024;
 
+/** What a query process lets its requests hold, unless `--memory-bytes` says otherwise. */
+export const DEFAULT_MEMORY_BYTES = 512 * MiB;
+
+/** The connections to Postgres that a query process has for each kind of work, and how long a call on them may take. */
+export const READ_CONNECTIONS = 8;
+export const WRITE_LANE = { connections: 3, seconds: 120 };
+/** For what all requests share, and so wait for: following commits, and the index of sensors. */
+export const FOLLOWING_LANE = { connections: 2, seconds: 60 };
+
 /** What the query service refuses. docs/querying.md lists these. */
 export const QUERY_LIMITS = {
   /** Of one POST. */
   bodyBytes: 64 * MiB,
-  /** Of all POSTs that are being received or written. */
-  writingBytes: 96 * MiB,
+  /** How long a write may wait for its turn. */
+  writeWaitSeconds: 60,
+  /** How much of a refused request's body is read, and for how long, so that its client gets to hear the refusal. */
+  drainedBytes: 1024 * MiB,
+  drainedSeconds: 120,
   /** In one page of a search. */
   pageSensors: 10_000,
   /** In one plot or aggregate. */
@@ -20,6 +32,6 @@ export const QUERY_LIMITS = {
   liveClients: 256,
   /** What a live client may leave unread. */
   liveBacklogBytes: 4 * MiB,
-  /** How long a client may read nothing. */
+  /** How long a client may read nothing, or send nothing of a body. */
   stalledSeconds: 600,
 };

@@ -1,5 +1,7 @@
 import { Counter, Gauge, Histogram } from 'prom-client';
+import type { Budget } from '../core/budget.ts';
 import type { App } from './context.ts';
+import type { Memory } from './memory.ts';
 
 const seconds = new Histogram({
   name: 'skylog_request_seconds',
@@ -14,6 +16,26 @@ export const cacheLookups = new Counter({
   labelNames: ['result'],
 });
 export const cacheBytes = new Gauge({ name: 'skylog_cache_bytes', help: 'Bytes in the cache of fragments' });
+
+let shares: Record<string, Budget> = {};
+
+function gaugeOfShares(name: string, help: string, read: (share: Budget) => number): void {
+  new Gauge({
+    name,
+    help,
+    labelNames: ['share'],
+    collect() {
+      for (const [share, budget] of Object.entries(shares)) this.set({ share }, read(budget));
+    },
+  });
+}
+
+gaugeOfShares('skylog_memory_budget_bytes', 'The memory that each kind of work may hold', ({ limit }) => limit);
+gaugeOfShares('skylog_memory_held_bytes', 'The memory that each kind of work holds', ({ used }) => used);
+
+export function measureMemory(memory: Memory): void {
+  shares = { ...memory };
+}
 
 export function timeRequests(app: App): void {
   app.addHook('onResponse', ({ routeOptions }, { statusCode, elapsedTime }, done) => {

@@ -4,7 +4,9 @@ import { pipeline } from 'node:stream/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { createGzip } from 'node:zlib';
 import type { FastifyReply } from 'fastify';
+import { type Charge, unlimited } from '../core/budget.ts';
 import { codeOf, messageOf } from '../core/errors.ts';
+import { memoryOf } from './work.ts';
 
 export interface SendOptions {
   type: string;
@@ -12,6 +14,8 @@ export interface SendOptions {
   alwaysCompress?: boolean;
   /** Bytes held back before the status is sent. A failure within them is an error reply; a later one breaks the connection. */
   headStart?: number;
+  /** Whether less may be held back while memory is short. Otherwise the request is then refused. */
+  mayStartEarly?: boolean;
   /** What is known only at the end: sent as headers if the whole body fits the head start, and otherwise as trailers. */
   closing?: () => Record<string, string>;
 }
@@ -22,7 +26,7 @@ export function acceptsGzip(headers: IncomingHttpHeaders): boolean {
   return /\bgzip\b(?!;\s*q=0(\.0*)?\s*(,|$))/.test(headers['accept-encoding'] ?? '');
 }
 
-/** Streams a body at the client's pace. */
+/** Streams a body at the client's pace. What is held back is charged to the reply's work until it has been sent. */
 export async function sendStream(
   reply: FastifyReply,
   body: AsyncIterable<Buffer>,
@@ -30,7 +34,11 @@ export async function sendStream(
 ): Promise<void> {
   const { type, headStart = PIECE_BYTES, closing } = options;
   const source = body[Symbol.asyncIterator]();
-  const head = await take(source, headStart);
+  const memory = memoryOf(reply) ?? unlimited();
+  const isEnough = (size: number): boolean =>
+    size >= headStart || (size >= PIECE_BYTES && options.mayStartEarly === true && !memory.canSpare(0));
+  const head = await take(source, memory, isEnough);
+  memory.refusable = false;
   const { headers, ip } = reply.request;
   const wanted = options.alwaysCompress ?? !/^(127\.|::1$|::ffff:127\.)/.test(ip);
   const gzip = wanted && acceptsGzip(headers);
@@ -46,8 +54,12 @@ export async function sendStream(
   reply.hijack();
   reply.raw.writeHead(200, reply.getHeaders() as Record<string, string>);
   async function* pieces(): AsyncGenerator<Buffer> {
-    for (let piece = head; ; piece = await take(source, PIECE_BYTES)) {
-      while (piece.parts.length > 0) yield piece.parts.shift()!;
+    for (let piece = head; ; piece = await take(source, memory, (size) => size >= PIECE_BYTES)) {
+      while (piece.parts.length > 0) {
+        const part = piece.parts.shift()!;
+        yield part;
+        memory.release(part.length);
+      }
       if (piece.done) break;
     }
     if (!head.done && closing) reply.raw.addTrailers(closing());
@@ -67,11 +79,17 @@ export async function sendStream(
   }
 }
 
-async function take(source: AsyncIterator<Buffer>, bytes: number): Promise<{ parts: Buffer[]; done: boolean }> {
+/** The next parts of a body, charged to `memory`, until their size is enough or the body is done. */
+async function take(
+  source: AsyncIterator<Buffer>,
+  memory: Charge,
+  isEnough: (size: number) => boolean,
+): Promise<{ parts: Buffer[]; done: boolean }> {
   const parts: Buffer[] = [];
-  for (let size = 0; size < bytes;) {
+  for (let size = 0; !isEnough(size);) {
     const next = await source.next();
     if (next.done) return { parts, done: true };
+    memory.hold(next.value.length);
     if (next.value.length > 0) parts.push(next.value);
     size += next.value.length;
   }

@@ -9,7 +9,8 @@ import { LIMITS } from '../core/limits.ts';
 import { type Clock, systemClock } from '../core/time.ts';
 import type { Archive } from '../storage/identity.ts';
 import { keepBeating } from '../storage/jobs.ts';
-import { type AccessOptions, guard, itemsOf } from './access.ts';
+import { type AccessOptions, guard, isWrite, itemsOf } from './access.ts';
+import { Bodies } from './bodies.ts';
 import type { App, Context } from './context.ts';
 import { Decoders } from './engine/decoders.ts';
 import { Follower } from './engine/follower.ts';
@@ -19,7 +20,10 @@ import { Reducer } from './engine/reduce.ts';
 import { sendError } from './errors.ts';
 import { graphiteRoutes } from './graphite/routes.ts';
 import { katstoreRoutes } from './katstore/routes.ts';
-import { timeRequests } from './metrics.ts';
+import { followHandlers } from './lifetime.ts';
+import { FOLLOWING_LANE } from './limits.ts';
+import { shareMemory } from './memory.ts';
+import { measureMemory, timeRequests } from './metrics.ts';
 import { aggregateRoute } from './routes/aggregate.ts';
 import { docsRoutes } from './routes/docs.ts';
 import { downloadRoutes } from './routes/download.ts';
@@ -33,11 +37,12 @@ import { snapshotRoute } from './routes/snapshot.ts';
 import { webRoutes } from './routes/web.ts';
 import { writeRoutes } from './routes/write.ts';
 import { SensorIndex } from './sensor-index.ts';
-import { Admission } from './work.ts';
+import { Admission, chargeWholeReplies } from './work.ts';
 
 export interface QueryOptions extends AccessOptions {
   port: number;
   cacheBytes: number;
+  memoryBytes?: number;
   /** In seconds. */
   queryTimeout: number;
   decodeThreads: number;
@@ -72,6 +77,19 @@ function routeHint(app: App, path: string): string {
   return isUnder('/api/v1') ? `did you mean /api/v1${path}?` : '/docs lists them';
 }
 
+/** Gives a query that is sent by POST its body, as bytes whatever its content type. A write receives its own. */
+function receiveForms(app: App, bodies: Bodies): void {
+  app.removeAllContentTypeParsers();
+  app.addContentTypeParser('*', (_, __, done) => done(null));
+  app.addHook('preHandler', (request, reply, done) => {
+    if (request.method !== 'POST' || request.is404 || isWrite(request)) return done();
+    bodies.receive(reply, request.routeOptions.bodyLimit).then(({ bytes }) => {
+      request.body = bytes;
+      done();
+    }, done);
+  });
+}
+
 async function buildApp(context: Context, options: QueryOptions, log: FastifyBaseLogger): Promise<App> {
   const app = fastify({
     loggerInstance: log,
@@ -81,9 +99,8 @@ async function buildApp(context: Context, options: QueryOptions, log: FastifyBas
     ajv: { customOptions: { removeAdditional: false } },
     frameworkErrors: sendError,
   }).withTypeProvider<TypeBoxTypeProvider>();
-  // Bodies stay bytes, whatever their content type: JSON.parse would change numbers.
-  app.removeAllContentTypeParsers();
-  app.addContentTypeParser('*', { parseAs: 'buffer' }, (_, body, done) => done(null, body));
+  followHandlers(app);
+  chargeWholeReplies(app);
   app.setErrorHandler(sendError);
   app.setNotFoundHandler(({ method, url }) => {
     const path = url.split('?')[0];
@@ -98,6 +115,7 @@ async function buildApp(context: Context, options: QueryOptions, log: FastifyBas
     });
   }
   guard(app, options);
+  receiveForms(app, new Bodies(context.memory.reads));
   await docsRoutes(app);
   for (const addRoutes of ROUTES) addRoutes(app, context);
   return app;
@@ -114,11 +132,15 @@ export async function runQuery(
   const { host, port, clock = systemClock } = options;
   const cache = new FragmentCache(options.cacheBytes);
   const decoders = new Decoders(options.decodeThreads);
-  const follower = new Follower(archive.db);
+  const memory = shareMemory(options.memoryBytes);
+  measureMemory(memory);
+  const following = archive.db.lane('following', FOLLOWING_LANE);
+  const follower = new Follower(following, memory.live);
   const context: Context = {
     archive,
-    sensors: new SensorIndex(archive.db, () => cache.clear()),
-    admission: new Admission(options.queryTimeout),
+    memory,
+    sensors: new SensorIndex(following, () => cache.clear()),
+    admission: new Admission(options.queryTimeout, memory.reads),
     reducer: new Reducer(archive, decoders, cache),
     follower,
     latest: new LatestCache(archive, follower, clock),

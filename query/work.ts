@@ -1,9 +1,14 @@
+/** Lets reads in, ends them when their time is up or their client has gone, and keeps count of what they hold. */
+import { setMaxListeners } from 'node:events';
 import type { FastifyReply } from 'fastify';
-import pLimit from 'p-limit';
+import { type Budget, type Charge, unlimited } from '../core/budget.ts';
 import { SkylogError } from '../core/errors.ts';
 import { formatDuration } from '../core/units.ts';
 import { type Fetched, nothingFetched } from '../storage/read/loader.ts';
+import type { App } from './context.ts';
+import { CLIENT_LEFT, whenClosed, whenOver } from './lifetime.ts';
 import { QUERY_LIMITS } from './limits.ts';
+import { Turns } from './turns.ts';
 
 export interface Cost extends Fetched {
   /** Frames that were answered by their summaries, and fragments that came from the cache. */
@@ -11,12 +16,28 @@ export interface Cost extends Fetched {
   cached: number;
 }
 
-/** One request's work: what ends it early, and what it has cost. */
+/** One request's work: what ends it early, the memory that it holds, and what it has cost. */
 export class Work {
   readonly fetched: Cost = { ...nothingFetched(), summaries: 0, cached: 0 };
   private readonly began = performance.now();
+  private readonly branches = new Set<Promise<unknown>>();
 
-  constructor(readonly signal: AbortSignal) {}
+  constructor(
+    readonly signal: AbortSignal,
+    readonly memory: Charge = unlimited(),
+  ) {}
+
+  /** Notes a task that runs beside the handler, which may fail without waiting for it. */
+  branch<T>(task: Promise<T>): Promise<T> {
+    const forget = (): boolean => this.branches.delete(task);
+    this.branches.add(task);
+    task.then(forget, forget);
+    return task;
+  }
+
+  async branchesEnded(): Promise<void> {
+    while (this.branches.size > 0) await Promise.allSettled(this.branches);
+  }
 
   /** The Server-Timing header. */
   readonly timing = (): Record<string, string> => {
@@ -26,56 +47,86 @@ export class Work {
   };
 }
 
-/** Lets only so much work in at once. A request's place is held until its reply ends or its client leaves. */
+/** What any read holds: a decoded block, a piece of its reply, and the state of its gzip. */
+const LEAST_BYTES = 512 * 1024;
+
+const works = new WeakMap<FastifyReply, Work>();
+
+/** The memory of the work that was let in for this reply, if any was. */
+export function memoryOf(reply: FastifyReply): Charge | undefined {
+  return works.get(reply)?.memory;
+}
+
+/** Charges a reply that is sent in one piece, since it is held for as long as its client takes to read it. */
+export function chargeWholeReplies(app: App): void {
+  app.addHook('onSend', (_, reply, payload, done) => {
+    if (typeof payload === 'string') memoryOf(reply)?.add(payload.length);
+    done(null, payload);
+  });
+}
+
+/** Lets only so much work in at once. Its place and its memory are held until both the work and its reply have ended. */
 export class Admission {
-  private readonly computing = pLimit(QUERY_LIMITS.computing);
+  private readonly computing = new Turns(QUERY_LIMITS.computing);
   private streams = 0;
 
-  constructor(private readonly timeoutSeconds: number) {}
+  constructor(
+    private readonly timeoutSeconds: number,
+    private readonly budget: Budget,
+  ) {}
 
   /** For work that ends in a bounded reply. It waits its turn, and has a deadline. */
   async compute(reply: FastifyReply): Promise<Work> {
-    if (this.computing.pendingCount >= QUERY_LIMITS.waiting) throw busy('queries are waiting');
-    const { controller, ended } = follow(reply);
-    const { signal } = controller;
-    const advice = 'ask for fewer sensors or a shorter range';
-    const timeout = new SkylogError(
-      'timeout',
-      `The query took more than ${formatDuration(this.timeoutSeconds)}; ${advice}`,
-    );
-    let deadline = setTimeout(() => {
-      controller.abort(timeout);
-      // Work notices between two steps. If it is stuck within one, as on a store that hangs, the client still hears.
-      deadline = setTimeout(() => void (reply.raw.headersSent ? reply.raw.destroy() : reply.send(timeout)), 500);
-    }, this.timeoutSeconds * 1000);
-    void ended.then(() => clearTimeout(deadline));
-    const work = new Work(signal);
-    await new Promise((start) => {
-      signal.addEventListener('abort', start);
-      void this.computing(() => (start(undefined), ended));
-    });
-    signal.throwIfAborted();
-    return work;
+    if (this.computing.waiting >= QUERY_LIMITS.waiting) throw busy('queries are waiting');
+    const controller = followClient(reply);
+    this.setDeadline(reply, controller);
+    const work = new Work(controller.signal, this.budget.open());
+    await this.computing.enter(work.signal);
+    return begin(work, reply, () => this.computing.leave());
   }
 
   /** For raw samples, which take as long as the client does. */
   stream(reply: FastifyReply): Work {
     if (this.streams >= QUERY_LIMITS.streams) throw busy('replies are being streamed');
-    const { controller, ended } = follow(reply);
+    const work = new Work(followClient(reply).signal, this.budget.open());
     this.streams++;
-    void ended.then(() => this.streams--);
-    return new Work(controller.signal);
+    return begin(work, reply, () => this.streams--);
+  }
+
+  private setDeadline(reply: FastifyReply, controller: AbortController): void {
+    let deadline = setTimeout(() => {
+      const advice = 'ask for fewer sensors or a shorter range';
+      const message = `The query took more than ${formatDuration(this.timeoutSeconds)}; ${advice}`;
+      const timeout = new SkylogError('timeout', message);
+      controller.abort(timeout);
+      // If the work is in a step that cannot be cancelled, the client still hears.
+      deadline = setTimeout(() => void (reply.raw.headersSent ? reply.raw.destroy() : reply.send(timeout)), 500);
+    }, this.timeoutSeconds * 1000);
+    void whenClosed(reply).then(() => clearTimeout(deadline));
   }
 }
 
 const busy = (what: string): SkylogError => new SkylogError('busy', `Too many ${what}; try again shortly`);
 
-/** No one is left to read this, so it is neither sent nor logged. */
-const CLIENT_LEFT = new SkylogError('bad_request', 'The client went away');
-
-function follow({ raw }: FastifyReply): { controller: AbortController; ended: Promise<void> } {
+/** Aborts when the reply closes. After an error reply, that also ends whatever was still running. */
+function followClient(reply: FastifyReply): AbortController {
   const controller = new AbortController();
-  raw.setTimeout(QUERY_LIMITS.stalledSeconds * 1000, () => raw.destroy());
-  const closed = raw.closed ? Promise.resolve() : new Promise((resolve) => raw.once('close', resolve));
-  return { controller, ended: closed.then(() => controller.abort(CLIENT_LEFT)) };
+  // Each statement and each frame that the work waits for listens to it.
+  setMaxListeners(0, controller.signal);
+  reply.raw.setTimeout(QUERY_LIMITS.stalledSeconds * 1000, () => reply.raw.destroy());
+  void whenClosed(reply).then(() => controller.abort(CLIENT_LEFT));
+  return controller;
+}
+
+/** Starts work that has a place, or throws if there is no memory for it. Either way, `leave` is called at its end. */
+function begin(work: Work, reply: FastifyReply, leave: () => void): Work {
+  works.set(reply, work);
+  void whenOver(reply).then(async () => {
+    await work.branchesEnded();
+    work.memory.close();
+    leave();
+  });
+  work.signal.throwIfAborted();
+  work.memory.hold(LEAST_BYTES);
+  return work;
 }

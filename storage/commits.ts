@@ -31,7 +31,8 @@ const MOST_BYTES = 64 * 1024 * 1024;
 
 const SINCE = `xid >= pg_snapshot_xmin($1) AND xid < pg_snapshot_xmax($2) AND NOT pg_visible_in_snapshot(xid, $1)`;
 
-export function readCommits(db: Database, since: CommitCursor | undefined): Promise<Commits> {
+/** What was committed since a cursor. If its documents come to more than `room` bytes, they are `missed`. */
+export function readCommits(db: Database, since: CommitCursor | undefined, room = Infinity): Promise<Commits> {
   return inSnapshot(db, async (tx) => {
     const [{ snapshot }] = await tx.query<{ snapshot: string }>('SELECT pg_current_snapshot()::text AS snapshot');
     const cursor = { generation: await idGeneration(tx), snapshot };
@@ -42,7 +43,7 @@ export function readCommits(db: Database, since: CommitCursor | undefined): Prom
     const [{ missed }] = await tx.query<{ missed: boolean }>(
       `SELECT EXISTS (SELECT FROM changes WHERE ${SINCE} AND trimmed >= pg_snapshot_xmin($1))
            OR (SELECT coalesce(sum(octet_length(documents)), 0) FROM samples_buffer WHERE ${SINCE}) > $3 AS missed`,
-      [...between, MOST_BYTES],
+      [...between, Math.floor(Math.min(room, MOST_BYTES))],
     );
     if (missed) return { ...none, missed };
     const rows = await tx.query<{ ids: Buffer; documents: string }>(

@@ -38,6 +38,13 @@ export class SampleWriter {
     return this.commit(batch);
   }
 
+  /** A batch of this one message, which is not copied. Its bytes belong to the batch from now on, and may be changed. */
+  beginInPlace(message: Incoming): SampleBatch {
+    const batch = this.begin();
+    batch.adopt(message);
+    return batch;
+  }
+
   begin(): SampleBatch {
     if (this.known.size > MOST_REMEMBERED) this.known = new Map();
     const { known } = this;

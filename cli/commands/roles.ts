@@ -4,6 +4,7 @@ import { SubjectPattern } from '../../bus2db/subjects.ts';
 import { freePort, localAddress } from '../../ops/ports.ts';
 import { DEFAULT_NATS_URL } from '../../ops/reach.ts';
 import { checkAccessOptions } from '../../query/access.ts';
+import { READ_CONNECTIONS } from '../../query/limits.ts';
 import type { QueryOptions } from '../../query/server.ts';
 import { type Archive, checkReachable, readArchiveRow } from '../../storage/identity.ts';
 import { becomeReadOnly } from '../../storage/mirror.ts';
@@ -128,7 +129,7 @@ export function roleCommands(program: Command): void {
     (command) => addFlags(addFlags(command, 'Options:', queryFlags()), 'Access:', accessFlags()),
   ).action((flags: QueryOptions, command: Command) => {
     checkAccessOptions(flags);
-    return runRole(command, 12, async ({ archive, log }, signal, ready) => {
+    return runRole(command, READ_CONNECTIONS, async ({ archive, log }, signal, ready) => {
       const { runQuery } = await import('../../query/server.ts');
       await freePort(flags.host, flags.port);
       await runQuery(archive, flags, log, signal, (port) => ready(`Serving http://${localAddress(flags.host, port)}`));

@@ -1,3 +1,4 @@
+import type { Budget } from '../../core/budget.ts';
 import { systemClock } from '../../core/time.ts';
 import { CHANGES_KEPT_SECONDS, type CommitCursor, type Commits, readCommits } from '../../storage/commits.ts';
 import type { Database } from '../../storage/database.ts';
@@ -7,6 +8,7 @@ import { shareRuns } from '../shared-run.ts';
 export interface Listener {
   /** How often it wants news, in seconds; Infinity while it has no use for any. */
   interval(): number;
+  /** Every snapshot and live client waits for this, so it must never wait for the store or for a client. */
   hear(commits: Commits): Promise<void> | void;
 }
 
@@ -18,16 +20,30 @@ export class Follower {
   private cursor: CommitCursor | undefined;
   private polled = 0;
 
-  constructor(private readonly db: Database) {}
+  constructor(
+    private readonly db: Database,
+    private readonly budget: Budget,
+  ) {}
 
   /** When this resolves, the listeners have heard of everything that was committed before the call. */
   readonly catchUp = shareRuns(async (): Promise<void> => {
     const away = Math.abs(systemClock() - this.polled);
-    const commits = await readCommits(this.db, away < CHANGES_KEPT_SECONDS / 2 ? this.cursor : undefined);
+    const since = away < CHANGES_KEPT_SECONDS / 2 ? this.cursor : undefined;
+    // Half the budget, since the documents are held twice while they are read, and again once they are events.
+    const commits = await readCommits(this.db, since, this.budget.limit / 2);
+    const charge = this.budget.open();
+    charge.add(
+      commits.rows.reduce((sum, { sensorIds, documents }) => sum + sensorIds.length * 4 + documents.length, 0),
+    );
     // If a listener fails, the next poll starts afresh and says that something was missed.
     this.cursor = undefined;
-    for (const listener of this.listeners) await listener.hear(commits);
-    [this.cursor, this.polled] = [commits.cursor, systemClock()];
+    try {
+      for (const listener of this.listeners) await listener.hear(commits);
+    } finally {
+      charge.close();
+    }
+    this.cursor = commits.cursor;
+    this.polled = systemClock();
   });
 
   async run(signal: AbortSignal): Promise<void> {

@@ -64,9 +64,10 @@ export class LatestCache implements Listener {
   private async load(missing: [Sensor, Entry][], horizon: number, work: Work): Promise<void> {
     const sensors = missing.map(([sensor]) => sensor);
     const end = justAfter(horizon);
+    const db = this.archive.db.until(work.signal);
     const [found, future] = await Promise.all([
-      readLast(this.archive, sensors, end, work),
-      planRange(this.archive.db, sensors, storable({ start: end, end: Infinity }), 'asc', 'frames'),
+      work.branch(readLast(this.archive, sensors, end, work)),
+      work.branch(planRange(db, sensors, storable({ start: end, end: Infinity }), 'asc', 'frames')),
     ]);
     for (const [{ id }, entry] of missing) {
       const frameStart = future.frames.get(id)?.[0].first ?? Infinity;

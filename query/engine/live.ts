@@ -1,38 +1,34 @@
+/** Sends committed samples to clients, as server-sent events. */
+import { setMaxListeners } from 'node:events';
 import type { Writable } from 'node:stream';
+import type { Budget } from '../../core/budget.ts';
 import { DocumentReader } from '../../core/document.ts';
 import { JsonCursor, NEWLINE } from '../../core/json/cursor.ts';
-import { type NonFinite, spellNonFinite } from '../../core/json/numbers.ts';
+import type { NonFinite } from '../../core/json/numbers.ts';
 import { documentText } from '../../core/render.ts';
 import { sampleAt } from '../../core/samples.ts';
-import { justAfter } from '../../core/time.ts';
+import { justAfter, type TimeRange } from '../../core/time.ts';
 import type { Commits, Rewrite } from '../../storage/commits.ts';
 import type { Archive } from '../../storage/identity.ts';
+import { planRange } from '../../storage/read/plan.ts';
 import { readSamples } from '../../storage/read/read.ts';
-import { QUERY_LIMITS } from '../limits.ts';
+import type { Sensor } from '../../storage/sensors.ts';
 import type { SensorIndex } from '../sensor-index.ts';
 import type { Listener } from './follower.ts';
+import { LiveClient } from './live-client.ts';
+import { Broadcast } from './live-events.ts';
 
-interface Client {
-  out: Writable;
-  nonFinite: NonFinite;
-  wants(name: string): boolean;
-  /** By sensor id, what `wants` said. */
-  verdicts: Map<number, boolean>;
-  /** Events that are about to be written. */
-  pending: string[];
-}
+/** An import that passes any of these is told of by a reset. */
+const IMPORTS = { samples: 10_000, seconds: 10, atOnce: 32, readsEach: 16 };
 
-/** Tells a client that it has not been sent everything, and should query again. */
-const RESET = 'event: reset\ndata: {}\n\n';
-const MOST_IMPORTED = 10_000;
-
-/** Sends committed samples to clients, as server-sent events. */
 export class LiveFeed implements Listener {
-  private readonly clients = new Set<Client>();
+  private readonly clients = new Set<LiveClient>();
+  private importsUnderWay = 0;
 
   constructor(
     private readonly archive: Archive,
     private readonly sensors: SensorIndex,
+    private readonly budget: Budget,
   ) {}
 
   get size(): number {
@@ -40,7 +36,7 @@ export class LiveFeed implements Listener {
   }
 
   add(out: Writable, wants: (name: string) => boolean, nonFinite: NonFinite): void {
-    const client = { out, wants, nonFinite, verdicts: new Map<number, boolean>(), pending: [] };
+    const client = new LiveClient(out, wants, nonFinite);
     this.clients.add(client);
     out.once('close', () => this.clients.delete(client));
   }
@@ -50,67 +46,99 @@ export class LiveFeed implements Listener {
   }
 
   async hear({ missed, rows, rewrites }: Commits): Promise<void> {
+    for (const client of this.clients) client.review();
     if (this.clients.size === 0 || !(missed || rows.length > 0 || rewrites.length > 0)) return;
     await this.sensors.refresh();
+    for (const client of missed ? this.clients : []) {
+      client.forgetSensors();
+      client.reset();
+    }
+    this.tellOfRows(rows);
+    // Frames may have to come from the store, which may hang. So nothing waits for these.
+    for (const rewrite of rewrites) void this.tellOfImport(rewrite);
+  }
+
+  private tellOfRows(rows: Commits['rows']): void {
+    const broadcast = new Broadcast([...this.clients], this.budget);
     const reader = new DocumentReader();
-    const audiences = new Map<number, Client[]>();
     for (const { sensorIds, documents } of rows) {
       let cursor: JsonCursor | undefined;
       let line = 0;
       sensorIds.forEach((id, wanted) => {
-        if (!audiences.has(id)) audiences.set(id, this.audienceOf(id));
-        if (audiences.get(id)!.length === 0) return;
+        const sensor = this.sensors.byId(id);
+        const audience = sensor && broadcast.audienceOf(sensor);
+        if (!audience) return;
         cursor ??= new JsonCursor(documents);
         for (; line < wanted; line++) cursor.at = cursor.bytes.indexOf(NEWLINE, cursor.at) + 1;
-        tell(audiences.get(id)!, documentText(this.sensors.byId(id)!.name, reader.read(cursor)));
+        broadcast.tell(audience, documentText(sensor.name, reader.read(cursor)));
       });
     }
-    for (const rewrite of rewrites) await this.tellOfRewrite(rewrite);
-    for (const client of this.clients) {
-      if (missed) [client.verdicts, client.pending] = [new Map<number, boolean>(), [RESET]];
-      this.send(client);
-    }
+    broadcast.flush();
   }
 
-  private audienceOf(id: number): Client[] {
-    const sensor = this.sensors.byId(id);
-    return [...this.clients].filter((client) => {
-      if (sensor && !client.verdicts.has(id)) client.verdicts.set(id, client.wants(sensor.name));
-      return client.verdicts.get(id);
-    });
-  }
-
-  /** A small import is sent like any other samples. */
-  private async tellOfRewrite({ sensorIds, first, last }: Rewrite): Promise<void> {
+  /** A small import is sent like any other samples. It never rejects: what cannot be sent is told of by a reset. */
+  private async tellOfImport({ sensorIds, first, last }: Rewrite): Promise<void> {
     if (first > last) return;
-    const wanted = sensorIds.filter((id) => this.audienceOf(id).length > 0).map((id) => this.sensors.byId(id)!);
-    let told = 0;
-    for await (const { sensor, samples } of readSamples(this.archive, wanted, { start: first, end: justAfter(last) })) {
-      if ((told += samples.length) > MOST_IMPORTED) break;
-      const audience = this.audienceOf(sensor.id);
-      for (let row = 0; row < samples.length; row++) tell(audience, documentText(sensor.name, sampleAt(samples, row)));
+    const clients = [...this.clients];
+    const sensors = sensorIds.flatMap((id) => this.sensors.byId(id) ?? []);
+    const wanted = sensors.filter((sensor) => clients.some((client) => client.wants(sensor)));
+    if (wanted.length === 0) return;
+    if (this.importsUnderWay >= IMPORTS.atOnce) return this.resetThoseWanting(wanted);
+
+    const range = { start: first, end: justAfter(last) };
+    const signal = AbortSignal.timeout(IMPORTS.seconds * 1000);
+    setMaxListeners(0, signal);
+    const tell = (group: Sensor[]): Promise<void> =>
+      this.tellOfSamples(group, range, signal).catch(() => this.resetThoseWanting(group));
+    this.importsUnderWay++;
+    try {
+      const groups = await this.groupsToRead(wanted, range, signal);
+      await Promise.all(groups.map(tell));
+    } catch {
+      this.resetThoseWanting(wanted);
+    } finally {
+      this.importsUnderWay--;
     }
-    if (told <= MOST_IMPORTED) return;
-    for (const client of new Set(wanted.flatMap(({ id }) => this.audienceOf(id)))) client.pending.push(RESET);
   }
 
-  private send({ out, pending }: Client): void {
-    if (pending.length === 0) return;
-    const events = pending.splice(0).join('');
-    if (out.writableLength > QUERY_LIMITS.liveBacklogBytes) out.destroy();
-    else out.write(events);
+  /** Sensors that need the store are read apart, so that an object which hangs holds up only its own sensor. */
+  private async groupsToRead(sensors: Sensor[], range: TimeRange, signal: AbortSignal): Promise<Sensor[][]> {
+    if (sensors.length === 1) return [sensors];
+    const { frames } = await planRange(this.archive.db.until(signal), sensors, range, 'asc', 'frames');
+    const needsStore = ({ id }: Sensor): boolean => frames.get(id)?.some(({ inlineIn }) => inlineIn === null) ?? false;
+    const stored = sensors.filter(needsStore);
+    const apart = stored.length <= IMPORTS.readsEach ? stored.map((sensor) => [sensor]) : [stored];
+    return [sensors.filter((sensor) => !needsStore(sensor)), ...apart];
   }
 
-  /** Keeps proxies from closing a quiet stream. */
+  private async tellOfSamples(sensors: Sensor[], range: TimeRange, signal: AbortSignal): Promise<void> {
+    const broadcast = new Broadcast([...this.clients], this.budget);
+    const memory = this.budget.open();
+    let told = 0;
+    try {
+      for await (const { sensor, samples } of readSamples(this.archive, sensors, range, { signal, memory })) {
+        told += samples.length;
+        if (told > IMPORTS.samples) break;
+        const audience = broadcast.audienceOf(sensor);
+        for (let row = 0; audience && row < samples.length; row++)
+          broadcast.tell(audience, documentText(sensor.name, sampleAt(samples, row)));
+      }
+    } finally {
+      memory.close();
+      broadcast.flush();
+    }
+    if (told > IMPORTS.samples) this.resetThoseWanting(sensors);
+  }
+
+  private resetThoseWanting(sensors: Sensor[]): void {
+    for (const client of this.clients) if (sensors.some((sensor) => client.wants(sensor))) client.reset();
+  }
+
   ping(): void {
-    for (const { out } of this.clients) out.write(':\n\n');
+    for (const client of this.clients) client.ping();
   }
 
   close(): void {
-    for (const { out } of this.clients) out.destroy();
+    for (const client of this.clients) client.close();
   }
-}
-
-function tell(audience: Client[], document: string): void {
-  for (const { pending, nonFinite } of audience) pending.push(`data: ${spellNonFinite(document, nonFinite)}\n\n`);
 }

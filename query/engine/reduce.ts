@@ -1,14 +1,14 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { type Buckets, bucketsWithin, type Reading, sliceBuckets } from '../../core/buckets.ts';
+import { type Buckets, bucketsWithin, FIELDS, type Reading, sliceBuckets } from '../../core/buckets.ts';
 import { BucketReducer } from '../../core/reducer.ts';
 import { within } from '../../core/samples.ts';
 import { bucketOf, overlapOf, storable, type TimeRange, touches } from '../../core/time.ts';
 import type { FrameRef } from '../../storage/catalog/frame-ref.ts';
 import type { Archive } from '../../storage/identity.ts';
-import { FrameLoader } from '../../storage/read/loader.ts';
+import type { FrameLoader } from '../../storage/read/loader.ts';
 import { damaged } from '../../storage/read/pieces.ts';
-import { planRange } from '../../storage/read/plan.ts';
-import { GoneFrames, planGroups } from '../../storage/read/read.ts';
+import { type Plan, planRange } from '../../storage/read/plan.ts';
+import { GoneFrames, openPlan, planGroups } from '../../storage/read/read.ts';
 import type { Sensor } from '../../storage/sensors.ts';
 import type { Work } from '../work.ts';
 import { mapAhead } from './ahead.ts';
@@ -35,7 +35,14 @@ interface Part {
   job: Job;
   range: TimeRange;
   expected: FrameRef[];
+  /** Roughly the most memory that it takes, from its start until its buckets are handed on. */
+  weight: number;
   run(loader: FrameLoader): Promise<Buckets[]> | Buckets[];
+}
+
+interface Reduced {
+  job: Job;
+  buckets: Buckets[];
 }
 
 const PARTS_AT_ONCE = 16;
@@ -45,6 +52,9 @@ const PLAN_SIZE = { frames: 20_000, summaries: 20_000, details: 4000 };
 /** A day with fewer samples is not worth cutting into fragments. */
 const WORTH_FRAGMENTS = 2000;
 const TURN_MILLISECONDS = 10;
+const BUCKET_BYTES = FIELDS * Float64Array.BYTES_PER_ELEMENT;
+/** For the unsealed documents of a further plan, while they are being fetched. */
+const PLANNING_BYTES = 16 * 1024 * 1024;
 
 /** Reduces sensors to buckets: from summaries where they are exact, else from the cache, else by decoding. */
 export class Reducer {
@@ -54,7 +64,7 @@ export class Reducer {
     private readonly cache: FragmentCache,
   ) {}
 
-  /** Each sensor's buckets, in the order given. */
+  /** Each sensor's buckets, in the order given. They are charged to the work until the next are asked for. */
   async *reduce<S extends Sensor>(
     sensors: S[],
     reduction: Reduction<S>,
@@ -75,61 +85,76 @@ export class Reducer {
       let next = await results.next();
       for (const job of jobs) {
         const parts: Buckets[] = [];
-        for (; !next.done && next.value.job === job; next = await results.next())
+        for (; !next.done && next.value.job === job; next = await results.next()) {
+          work.memory.hold(bytesOf(next.value.buckets));
           for (const buckets of next.value.buckets) if (buckets.length > 0) parts.push(buckets);
-        if (parts.length === 1) {
-          yield { sensor: job.sensor, buckets: parts[0] };
-          continue;
         }
-        const reducer = new BucketReducer(
-          step,
-          origin,
-          {},
-          parts.reduce((sum, { length }) => sum + length, 0),
-        );
-        for (const buckets of parts) reducer.append(buckets);
-        yield { sensor: job.sensor, buckets: reducer.finish() };
+        const held = bytesOf(parts);
+        yield { sensor: job.sensor, buckets: joinBuckets(parts.splice(0), job) };
+        work.memory.release(held);
       }
     }
   }
 
-  private async *reduceJobs(jobs: Job[], range: TimeRange): AsyncGenerator<{ job: Job; buckets: Buckets[] }, void> {
+  private async *reduceJobs(jobs: Job[], range: TimeRange): AsyncGenerator<Reduced, void> {
     if (range.start >= range.end) return;
-    const [{ work, ...grid }] = jobs;
-    work.signal.throwIfAborted();
-    const sensors = jobs.map(({ sensor }) => sensor);
-    let plan = await planRange(this.archive.db, sensors, toWholeFragments(grid, range), 'asc', depthFor(grid));
-    // With much unsealed, a plan may end before the range begins.
-    if (plan.range.end <= range.start) plan = await planRange(this.archive.db, sensors, range, 'asc', depthFor(grid));
+    const plan = await this.plan(jobs, range);
     const rest = { start: plan.range.end, end: range.end };
     const parts = jobs.flatMap((job) => [
       ...this.partsOfDays(job, daysOf(plan, job.sensor.id), range),
-      ...(rest.start < rest.end ? [{ job, range: rest, expected: [], run: () => this.planAgain(job, rest) }] : []),
+      ...(rest.start < rest.end ? [this.laterPart(job, rest)] : []),
     ]);
+    yield* this.runParts(parts, plan, jobs[0].work);
+  }
 
-    const loader = new FrameLoader(
-      this.archive,
-      parts.flatMap(({ expected }) => expected),
-      work.fetched,
-    );
+  /** With much unsealed, the plan covers only the start of the range. */
+  private async plan(jobs: Job[], range: TimeRange): Promise<Plan> {
+    const [{ work, ...grid }] = jobs;
+    const db = this.archive.db.until(work.signal);
+    const sensors = jobs.map(({ sensor }) => sensor);
+    const plan = await planRange(db, sensors, toWholeFragments(grid, range), 'asc', depthFor(grid));
+    return plan.range.end > range.start ? plan : planRange(db, sensors, range, 'asc', depthFor(grid));
+  }
+
+  private async *runParts(parts: Part[], plan: Plan, work: Work): AsyncGenerator<Reduced, void> {
+    const expected = parts.flatMap((part) => part.expected);
+    const opened = openPlan(this.archive, plan, expected, work);
     let turn = performance.now();
-    yield* mapAhead(parts, PARTS_AT_ONCE, async (part) => {
+    const run = async (part: Part): Promise<Reduced> => {
       // Summaries and the cache never wait for anything, and other requests must get their turn.
-      if (performance.now() - turn > TURN_MILLISECONDS) turn = await nextTurn().then(() => performance.now());
+      if (performance.now() - turn > TURN_MILLISECONDS) {
+        await nextTurn();
+        turn = performance.now();
+      }
       work.signal.throwIfAborted();
       const { job } = part;
       try {
-        return { job, buckets: await part.run(loader) };
+        return { job, buckets: await part.run(opened.loader) };
       } catch (error) {
         job.gone.forgive(error, [job.sensor]);
         return { job, buckets: await this.planAgain(job, part.range) };
       }
-    });
+    };
+    try {
+      yield* mapAhead(parts, PARTS_AT_ONCE, work.memory, (part) => work.branch(run(part)));
+    } finally {
+      opened.close();
+    }
   }
 
+  private laterPart(job: Job, range: TimeRange): Part {
+    return { job, range, expected: [], weight: PLANNING_BYTES, run: () => this.planAgain(job, range) };
+  }
+
+  /** One plan after another, so that only one is held however much is unsealed. */
   private async planAgain(job: Job, range: TimeRange): Promise<Buckets[]> {
     const all: Buckets[] = [];
-    for await (const { buckets } of this.reduceJobs([job], range)) all.push(...buckets);
+    for (let left = range; left.start < left.end;) {
+      const plan = await this.plan([job], left);
+      const parts = this.partsOfDays(job, daysOf(plan, job.sensor.id), left);
+      for await (const { buckets } of this.runParts(parts, plan, job.work)) all.push(...buckets);
+      left = { start: plan.range.end, end: range.end };
+    }
     return all;
   }
 
@@ -177,7 +202,9 @@ export class Reducer {
       endRun();
       return parts;
     };
-    return { job, range, expected: [], run };
+    const frames = days.flatMap((day) => day.frames);
+    const samples = frames.reduce((sum, { count }) => sum + count, 0);
+    return { job, range, expected: [], weight: mostBucketBytes(job, range, samples), run };
   }
 
   private decodingParts(job: Job, day: Stretch, wanted: TimeRange): Part[] {
@@ -230,8 +257,26 @@ export class Reducer {
       missing.length = 0;
       return fragments.splice(0).map(({ buckets, take }) => bucketsWithin(buckets!, take));
     };
-    return { job, range, expected, run };
+    const frameBytes = expected.reduce((sum, { length }) => sum + length, 0);
+    return { job, range, expected, weight: frameBytes + mostBucketBytes(job, range, samples), run };
   }
+}
+
+function bytesOf(parts: Buckets[]): number {
+  return parts.reduce((sum, { length }) => sum + length * BUCKET_BYTES, 0);
+}
+
+/** The most that so many samples can come to. */
+function mostBucketBytes({ step }: Grid, { start, end }: TimeRange, samples: number): number {
+  return Math.min(samples, Math.ceil((end - start) / step) + 1) * BUCKET_BYTES;
+}
+
+function joinBuckets(parts: Buckets[], { step, origin }: Grid): Buckets {
+  if (parts.length === 1) return parts[0];
+  const count = parts.reduce((sum, { length }) => sum + length, 0);
+  const reducer = new BucketReducer(step, origin, {}, count);
+  for (const buckets of parts) reducer.append(buckets);
+  return reducer.finish();
 }
 
 function isInOneBucket({ first, last }: FrameRef, { step, origin }: Grid): boolean {

@@ -10,7 +10,7 @@ export interface SensorSamples<S extends Sensor = Sensor> {
   samples: Samples;
 }
 
-interface ListOptions extends Pick<ReadOptions, 'order' | 'fetched' | 'signal'> {
+interface ListOptions extends Pick<ReadOptions, 'order' | 'fetched' | 'signal' | 'memory'> {
   /** Add each sensor's last sample before the range, whether or not it passes the filter. */
   previous: boolean;
   filter: SampleFilter | undefined;

@@ -67,7 +67,7 @@ export function historyRoute(app: App, context: Context): void {
         }
         return;
       }
-      const isFloat = await floatWhen(archive.db, sensor);
+      const isFloat = await floatWhen(archive.db.until(work.signal), sensor);
       for await (const { samples } of limiter.cut(readSamples(archive, [sensor], range, work)))
         yield sampleRows(samples, isFloat, wanted);
     }

@@ -35,7 +35,7 @@ export function legacySamplesRoute(app: App, { archive, sensors, admission, cloc
     const work = admission.stream(reply);
     await sensors.refresh();
     const sensor = sensors.find(name);
-    const isFloat = sensor && (await floatWhen(archive.db, sensor));
+    const isFloat = sensor && (await floatWhen(archive.db.until(work.signal), sensor));
     const all = readSamples(archive, sensor ? [sensor] : [], range, work);
 
     const timeText = (time: number): string => floatText(unit === 'ms' ? Math.round(time * 1e6) / 1000 : time);

@@ -61,7 +61,7 @@ export function aggregateRoute(app: App, context: Context): void {
     checkSize(request, range, sensors.length);
 
     async function* apart(): AsyncGenerator<object> {
-      const units = await unitsDuring(context.archive.db, sensors, range);
+      const units = await unitsDuring(context.archive.db.until(work.signal), sensors, range);
       for await (const { sensor, table } of aggregate(context, sensors, request, work)) {
         yield { sensor: sensor.name, ...units.get(sensor.id), ...columnsOf(table, request) };
       }

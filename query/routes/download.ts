@@ -33,8 +33,8 @@ const link = (href: string, text: string): string => `<a href="${escape(href)}">
 
 export function downloadRoutes(app: App, { archive, sensors, admission }: Context): void {
   app.get('/download/', { schema: { summary: 'A page that lists the days with samples', tags } }, async (_, reply) => {
-    await admission.compute(reply);
-    const days = (await listDays(archive.db)).map(formatDay).reverse();
+    const { signal } = await admission.compute(reply);
+    const days = (await listDays(archive.db.until(signal))).map(formatDay).reverse();
     return sendPage(
       reply,
       'Downloads',
@@ -46,7 +46,7 @@ export function downloadRoutes(app: App, { archive, sensors, admission }: Contex
 
   app.get('/download/:day/', { schema: daySchema }, async ({ params, query: { q = '', from = '' } }, reply) => {
     const { signal } = await admission.compute(reply);
-    const ids = await sensorsOfDay(archive.db, dayNamed(params.day));
+    const ids = await sensorsOfDay(archive.db.until(signal), dayNamed(params.day));
     await sensors.refresh();
     const test = testFor({ q });
     const found = await sensors.scan((sensor) => ids.has(sensor.id) && test(sensor), {

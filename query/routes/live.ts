@@ -17,8 +17,8 @@ const schema = {
 
 const PING_SECONDS = 15;
 
-export function liveRoute(app: App, { archive, sensors, follower }: Context): void {
-  const feed = new LiveFeed(archive, sensors);
+export function liveRoute(app: App, { archive, sensors, follower, memory }: Context): void {
+  const feed = new LiveFeed(archive, sensors, memory.live);
   follower.listeners.add(feed);
   const pings = setInterval(() => feed.ping(), PING_SECONDS * 1000).unref();
   app.addHook('preClose', (done) => {
@@ -27,13 +27,19 @@ export function liveRoute(app: App, { archive, sensors, follower }: Context): vo
     done();
   });
 
+  const checkRoom = (): void => {
+    if (feed.size >= QUERY_LIMITS.liveClients)
+      throw new SkylogError('busy', 'There are too many live clients; try again later');
+  };
+
   app.get('/api/v1/live', { schema, exposeHeadRoute: false }, async ({ query }, reply) => {
     checkSelection(query);
     const matches = query.match === undefined ? undefined : matcherFor(query.match);
-    if (feed.size >= QUERY_LIMITS.liveClients)
-      throw new SkylogError('busy', 'There are too many live clients; try again later');
+    checkRoom();
     // So that the stream starts here: whatever is committed once the client has its headers will be sent.
     await Promise.all([follower.catchUp(), sensors.refresh()]);
+    // Others may have come meanwhile.
+    checkRoom();
     const names = new Set(query.sensor?.map((name) => sensors.find(name)?.name ?? normaliseName(name)));
     reply
       .headers({ 'content-type': 'text/event-stream', 'cache-control': 'no-store', 'x-accel-buffering': 'no' })

@@ -1,6 +1,6 @@
 import Type from 'typebox';
 import { parseTimeArgument } from '../../core/time.ts';
-import type { App, Context } from '../context.ts';
+import { type App, type Context, until } from '../context.ts';
 import { sendSeries } from '../encode.ts';
 import { bucketsOf, checkSize, stepFor } from '../engine/grid.ts';
 import { plot } from '../engine/plot.ts';
@@ -39,6 +39,7 @@ export function plotRoute(app: App, context: Context): void {
       columns: query.step === undefined ? query.width : to - from,
       includeBad: query.include_bad,
     };
-    await sendSeries(reply, { ...grid, ...range }, plot(context, sensors, request, work), work);
+    const series = plot(until(context, work.signal), sensors, request, work);
+    await sendSeries(reply, { ...grid, ...range }, series, work);
   });
 }

@@ -37,9 +37,10 @@ export function samplesRoute(app: App, { archive, sensors: index, admission, clo
     const range = parseRange(query, clock());
     const filter = SampleFilter.of(listOf(query.status), query);
     const limiter = new Limiter(query.limit);
-    const { signal, fetched, timing } = admission.stream(reply);
+    const { signal, fetched, memory, timing } = admission.stream(reply);
     const sensors = await selectSensors(index, query, signal);
-    const chunks = limiter.cut(listSamples(archive, sensors, range, { order, previous, filter, signal, fetched }));
+    const options = { order, previous, filter, signal, fetched, memory };
+    const chunks = limiter.cut(listSamples(archive, sensors, range, options));
     await sendStream(
       reply,
       formatSamples(chunks, format, nonfinite, () => limiter.truncated),

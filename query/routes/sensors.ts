@@ -4,7 +4,7 @@ import { MEDIA_TYPES } from '../../core/formats.ts';
 import { spellNonFinite } from '../../core/json/numbers.ts';
 import { readHistories } from '../../storage/attributes.ts';
 import { readSpans } from '../../storage/sensors.ts';
-import type { App, Context } from '../context.ts';
+import { type App, type Context, until } from '../context.ts';
 import { childrenOf, testFor } from '../engine/search.ts';
 import { QUERY_LIMITS } from '../limits.ts';
 import { NON_FINITE, only, optionalText, SELECTION } from '../params.ts';
@@ -64,7 +64,8 @@ export function sensorRoutes(app: App, context: Context): void {
       limit: query.limit + 1,
       signal: work.signal,
     });
-    const listed = (await describe(context, found.slice(0, query.limit))).map((fields) => `{${fields}}`).join();
+    const described = await describe(until(context, work.signal), found.slice(0, query.limit));
+    const listed = described.map((fields) => `{${fields}}`).join();
     const cursor = JSON.stringify(found.at(query.limit)?.name ?? null);
     reply.type(MEDIA_TYPES.json).headers(work.timing());
     return spellNonFinite(
@@ -74,10 +75,12 @@ export function sensorRoutes(app: App, context: Context): void {
   });
 
   app.get('/api/v1/sensors/:name', { schema: oneSchema }, async ({ params, query }, reply) => {
+    const { signal } = await admission.compute(reply);
     await sensors.refresh();
     const sensor = sensors.get(params.name);
-    const [described] = await describe(context, [sensor]);
-    const fields = `${described},"history":${historyText((await readHistories(archive.db, [sensor.id])).get(sensor.id) ?? [])}`;
+    const [described] = await describe(until(context, signal), [sensor]);
+    const histories = await readHistories(archive.db.until(signal), [sensor.id]);
+    const fields = `${described},"history":${historyText(histories.get(sensor.id) ?? [])}`;
     reply.type(MEDIA_TYPES.json);
     // Both as the sensor itself and as a list of one, so that code written for either route reads it.
     return spellNonFinite(`{${fields},"sensors":[{${fields}}]}\n`, query.nonfinite);

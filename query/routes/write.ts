@@ -1,15 +1,18 @@
-import { promisify } from 'node:util';
-import { gunzip } from 'node:zlib';
-import type { FastifyReply, FastifyRequest } from 'fastify';
-import pLimit from 'p-limit';
-import { badRequest, codeOf, quote, SkylogError } from '../../core/errors.ts';
+/** Writes over HTTP. They have memory and connections of their own, so reads never hold them up. */
+import type { FastifyReply } from 'fastify';
+import type { Charge } from '../../core/budget.ts';
+import { badRequest, quote, SkylogError } from '../../core/errors.ts';
+import { formatDuration } from '../../core/units.ts';
 import { writeAttributes } from '../../storage/attributes.ts';
 import { type Incoming, storableComponent, type WriteResult } from '../../storage/incoming.ts';
 import { SampleWriter } from '../../storage/writer.ts';
+import { Bodies } from '../bodies.ts';
 import type { App, Context } from '../context.ts';
-import { bodyTooLarge } from '../errors.ts';
-import { QUERY_LIMITS } from '../limits.ts';
+import { SEND_AGAIN } from '../errors.ts';
+import { CLIENT_LEFT, whenClosed } from '../lifetime.ts';
+import { QUERY_LIMITS, WRITE_LANE } from '../limits.ts';
 import { only, optionalText } from '../params.ts';
+import { Turns } from '../turns.ts';
 
 const querystring = only({
   component: optionalText('The component that the sensors belong to; on the bus, the subject gives it'),
@@ -19,39 +22,55 @@ const description =
   'The body is one JSON document, an array of them, or one a line, and may be gzipped. The reply comes after the ' +
   'commit: `{"accepted": n, "rejected": [{"index", "reason", "detail"}]}`. A bad document costs only itself.';
 
-/** What a request of unknown length is taken to weigh, and the least that any does. */
-const WEIGHT = { unknown: 8 * 1024 * 1024, least: 64 * 1024 };
+/** Returns after the commit. `charge` covers the body, and is raised if what is made of the body takes more. */
+type Write = (message: Incoming, charge: Charge) => Promise<WriteResult>;
 
-export function writeRoutes(app: App, { archive: { db }, clock }: Context): void {
+/** Each document of attributes becomes several objects and texts. This is a rough multiple of its bytes. */
+const ATTRIBUTES_WEIGHT = 4;
+
+export function writeRoutes(app: App, { archive, memory, clock }: Context): void {
+  const db = archive.db.lane('writes', WRITE_LANE);
   const writer = new SampleWriter(db, clock);
-  // A few at a time, so that writes leave connections for reads and few bodies are inflated at once.
-  const inTurn = pLimit(3);
-  let writing = 0;
+  const bodies = new Bodies(memory.writes);
+  const turns = new Turns(WRITE_LANE.connections);
 
-  // Before the body is read, which is what takes the memory.
-  const admit = (request: FastifyRequest, reply: FastifyReply, done: (error?: Error) => void): void => {
-    const weight = Math.max(WEIGHT.least, Number(request.headers['content-length'] ?? WEIGHT.unknown));
-    if (weight > QUERY_LIMITS.bodyBytes) return done(bodyTooLarge());
-    if (writing + weight > QUERY_LIMITS.writingBytes) {
-      return done(new SkylogError('busy', 'Too much is being written at once; nothing was stored, so send it again'));
-    }
-    writing += weight;
-    reply.raw.once('close', () => (writing -= weight));
-    done();
-  };
-  const route = (url: string, summary: string, write: (messages: Incoming[]) => Promise<WriteResult>): void => {
+  const route = (url: string, summary: string, write: Write): void => {
     const schema = { summary, description, tags: ['Write'], querystring };
-    app.post(url, { schema, onRequest: admit, bodyLimit: QUERY_LIMITS.bodyBytes }, (request) =>
-      inTurn(async () => {
-        const component = componentOf(request.query.component);
-        return replyOf(
-          await write([{ bytes: await bodyOf(request), source: `POST ${url}`, component, time: clock() }]),
-        );
-      }),
-    );
+    app.post(url, { schema }, async ({ query }, reply) => {
+      const component = componentOf(query.component);
+      const { bytes, charge } = await bodies.receive(reply, QUERY_LIMITS.bodyBytes);
+      if (bytes.length === 0)
+        throw badRequest('The body is empty; send a JSON document, an array of them, or one a line');
+      await waitForTurn(turns, reply);
+      try {
+        // From here on it is carried through, whether or not its client stays.
+        return replyOf(await write({ bytes, source: `POST ${url}`, component, time: clock() }, charge));
+      } finally {
+        charge.close();
+        turns.leave();
+      }
+    });
   };
-  route('/api/v1/samples', 'Store samples', (messages) => writer.write(messages));
-  route('/api/v1/attributes', "Store sensors' attributes", (messages) => writeAttributes(db, messages));
+  route('/api/v1/samples', 'Store samples', (message, charge) => {
+    const batch = writer.beginInPlace(message);
+    charge.add(Math.max(0, batch.weight - charge.bytes));
+    return writer.commit(batch);
+  });
+  route('/api/v1/attributes', "Store sensors' attributes", (message, charge) => {
+    charge.add(message.bytes.length * ATTRIBUTES_WEIGHT);
+    return writeAttributes(db, [message]);
+  });
+}
+
+/** Throws if the client leaves first, or if the writes before this one take too long. */
+async function waitForTurn(turns: Turns, reply: FastifyReply): Promise<void> {
+  const waiting = new AbortController();
+  const deadline = setTimeout(() => {
+    const waited = formatDuration(QUERY_LIMITS.writeWaitSeconds);
+    waiting.abort(new SkylogError('busy', `Other writes have kept Postgres busy for ${waited}; ${SEND_AGAIN}`));
+  }, QUERY_LIMITS.writeWaitSeconds * 1000);
+  void whenClosed(reply).then(() => waiting.abort(CLIENT_LEFT));
+  await turns.enter(waiting.signal).finally(() => clearTimeout(deadline));
 }
 
 function componentOf(given: string | undefined): string | null {
@@ -59,19 +78,6 @@ function componentOf(given: string | undefined): string | null {
   if (given && component === null)
     throw badRequest(`${quote(given)} cannot be a component; give up to 256 characters, without NUL`);
   return component;
-}
-
-async function bodyOf({ body, headers }: FastifyRequest): Promise<Buffer> {
-  const encoding = headers['content-encoding']?.toLowerCase() ?? 'identity';
-  if (!Buffer.isBuffer(body) || body.length === 0) {
-    throw badRequest('The body is empty; send a JSON document, an array of them, or one a line');
-  }
-  if (encoding === 'identity') return body;
-  if (encoding !== 'gzip')
-    throw badRequest(`The content encoding ${quote(encoding)} is not understood; use gzip or none`);
-  return promisify(gunzip)(body, { maxOutputLength: QUERY_LIMITS.bodyBytes }).catch((error: unknown) => {
-    throw codeOf(error) === 'ERR_BUFFER_TOO_LARGE' ? bodyTooLarge() : badRequest('The body is not whole gzip data');
-  });
 }
 
 function replyOf({ accepted, rejects }: WriteResult): object {

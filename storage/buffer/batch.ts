@@ -4,7 +4,7 @@ import { ByteWriter } from '../../core/json/writer.ts';
 import { type DocumentVisitor, splitMessage } from '../../core/message.ts';
 import type { Refusal } from '../../core/rejects.ts';
 import type { Incoming } from '../incoming.ts';
-import { RejectList } from '../rejects.ts';
+import { RejectList, REJECTS_KEPT } from '../rejects.ts';
 
 /** What a writer remembers of a sensor. */
 export interface KnownSensor {
@@ -46,6 +46,7 @@ export class SampleBatch implements DocumentVisitor<KnownSensor> {
   /** Where the message's copy starts. */
   private offset = 0;
   private hasLineFeed = false;
+  private adopted: Buffer | undefined;
 
   constructor(
     private readonly sensorNamed: (name: string) => KnownSensor,
@@ -60,9 +61,17 @@ export class SampleBatch implements DocumentVisitor<KnownSensor> {
     splitMessage(message.bytes, this);
   }
 
+  /** Takes the batch's only message, and uses its bytes in place of a copy. */
+  adopt(message: Incoming): void {
+    this.message = message;
+    this.adopted = message.bytes;
+    this.weight += message.bytes.length;
+    splitMessage(message.bytes, this);
+  }
+
   /** The messages, with no line feed inside any good document. */
   get text(): Buffer {
-    return this.copies.finish();
+    return this.adopted ?? this.copies.finish();
   }
 
   read(cursor: JsonCursor): KnownSensor {
@@ -103,6 +112,6 @@ export class SampleBatch implements DocumentVisitor<KnownSensor> {
       source,
       bytes: bytes.subarray(start, end),
     });
-    this.weight += end - start + REJECT_WEIGHT;
+    if (this.rejects.total <= REJECTS_KEPT) this.weight += end - start + REJECT_WEIGHT;
   }
 }

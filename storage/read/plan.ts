@@ -28,6 +28,22 @@ export function inSnapshot<T>(db: Database, read: (tx: Sql) => Promise<T>): Prom
   );
 }
 
+const FRAME_WEIGHT = 200;
+const SAMPLE_WEIGHT = 25;
+const TEXT_WEIGHT = 24;
+
+/** Roughly the memory that a plan takes. */
+export function weightOf({ frames, unsealed }: Plan): number {
+  let bytes = 0;
+  for (const ofSensor of frames.values())
+    for (const { summary, detail } of ofSensor) bytes += FRAME_WEIGHT + (summary?.length ?? 0) + (detail?.length ?? 0);
+  for (const { length, text = [], rest = [] } of unsealed.values()) {
+    bytes += length * SAMPLE_WEIGHT;
+    for (const column of [text, rest]) for (const one of column) bytes += TEXT_WEIGHT + one.length;
+  }
+  return bytes;
+}
+
 function planOf(range: TimeRange, frames: FrameRef[], unsealed: Map<number, Samples>): Plan {
   const touching = frames.filter((frame) => touches(frame, range));
   return { range, frames: groupBySensor(touching.sort((a, b) => a.first - b.first)), unsealed };

@@ -1,3 +1,4 @@
+import { unlimited } from '../../core/budget.ts';
 import { merge, type Order, type Piece, pieceOf } from '../../core/merge.ts';
 import { type Sample, sampleAt, type Samples, samplesOf } from '../../core/samples.ts';
 import { lastSample } from '../../core/summary.ts';
@@ -5,11 +6,11 @@ import { DAY, justAfter, storable, type TimeRange } from '../../core/time.ts';
 import type { FrameRef } from '../catalog/frame-ref.ts';
 import type { Archive } from '../identity.ts';
 import type { Sensor } from '../sensors.ts';
-import { type Fetched, FrameGone, FrameLoader, placeOf } from './loader.ts';
+import { type Fetched, FrameGone, FrameLoader, placeOf, QUERY_REACH, type Reader } from './loader.ts';
 import { damaged, framePiece, type Wanted } from './pieces.ts';
-import { type Plan, planLast, planRange } from './plan.ts';
+import { type Plan, planLast, planRange, weightOf } from './plan.ts';
 
-export interface ReadOptions extends Omit<Wanted, 'range'> {
+export interface ReadOptions extends Omit<Wanted, 'range'>, Reader {
   order?: Order;
   /** Go on to the next sensor once it has given at least so many samples. */
   enough?: number;
@@ -46,6 +47,30 @@ export class GoneFrames {
   }
 }
 
+/** A plan, with the loader of its frames. Both are charged to their reader until `close`. */
+export interface OpenPlan {
+  plan: Plan;
+  loader: FrameLoader;
+  close(): void;
+}
+
+/** `expected` are the frames that will be loaded, in their order. Throws `busy` if there is no memory for the plan. */
+export function openPlan(
+  archive: Archive,
+  plan: Plan,
+  expected: FrameRef[],
+  { fetched, signal, memory = unlimited() }: Pick<ReadOptions, 'fetched' | 'signal' | 'memory'>,
+): OpenPlan {
+  const weight = weightOf(plan);
+  memory.hold(weight);
+  const loader = new FrameLoader(archive, expected, fetched, QUERY_REACH, { signal, memory });
+  const close = (): void => {
+    loader.close();
+    memory.release(weight);
+  };
+  return { plan, loader, close };
+}
+
 /**
  * The one read path: sensor after sensor, the samples of a range from whichever tiers hold them.
  * No transaction is open while the caller has control, and memory does not grow with the range.
@@ -56,47 +81,70 @@ export async function* readSamples<S extends Sensor>(
   wanted: TimeRange,
   options: ReadOptions = {},
 ): AsyncGenerator<{ sensor: S; samples: Samples }> {
-  const { order = 'asc', enough = Infinity, fetched, signal, frameMayMatch } = options;
-  const open = async (group: Sensor[], range: TimeRange): Promise<[Plan, FrameLoader]> => {
-    signal?.throwIfAborted();
-    const plan = await planRange(archive.db, group, range, order, frameMayMatch ? 'summaries' : 'frames');
-    for (const [id, frames] of frameMayMatch ? plan.frames : []) {
-      plan.frames.set(
-        id,
-        frames.filter(({ summary }) => !summary || frameMayMatch!(summary)),
-      );
-    }
-    if (order === 'desc') for (const frames of plan.frames.values()) frames.sort((a, b) => b.last - a.last);
-    const expected = group.flatMap(({ id }) => plan.frames.get(id) ?? []);
-    return [plan, new FrameLoader(archive, expected, fetched)];
-  };
-
   const range = storable(wanted);
   if (range.start >= range.end) return;
   for (const group of planGroups(sensors, range)) {
-    const shared = await open(group, range);
-    for (const sensor of group) {
-      const gone = new GoneFrames();
-      const left = { ...range };
-      let given = 0;
-      for (let [plan, loader] = shared; ; [plan, loader] = await open([sensor], { ...left })) {
-        try {
-          for await (const samples of merge(sensor.name, piecesOf(sensor, plan, loader, options), order)) {
-            // A chunk never ends in the middle of an instant, so a new plan can start right after it.
-            const reached = samples.time[samples.length - 1];
-            if (order === 'asc') left.start = justAfter(reached);
-            else left.end = reached;
-            yield { sensor, samples };
-            if ((given += samples.length) >= enough) break;
-          }
-          if (order === 'asc') left.start = plan.range.end;
-          else left.end = plan.range.start;
-        } catch (error) {
-          gone.forgive(error, group);
-        }
-        if (left.start >= left.end || given >= enough) break;
-      }
+    const shared = await openRange(archive, group, range, options);
+    try {
+      for (const sensor of group) yield* readSensor(archive, sensor, range, shared, options);
+    } finally {
+      shared.close();
     }
+  }
+}
+
+async function openRange(
+  archive: Archive,
+  sensors: Sensor[],
+  range: TimeRange,
+  options: ReadOptions,
+): Promise<OpenPlan> {
+  const { order = 'asc', signal, frameMayMatch } = options;
+  const db = archive.db.until(signal);
+  const plan = await planRange(db, sensors, range, order, frameMayMatch ? 'summaries' : 'frames');
+  for (const [id, frames] of frameMayMatch ? plan.frames : []) {
+    plan.frames.set(
+      id,
+      frames.filter(({ summary }) => !summary || frameMayMatch!(summary)),
+    );
+  }
+  if (order === 'desc') for (const frames of plan.frames.values()) frames.sort((a, b) => b.last - a.last);
+  const expected = sensors.flatMap(({ id }) => plan.frames.get(id) ?? []);
+  return openPlan(archive, plan, expected, options);
+}
+
+/** Begins with the plan that the sensor shares, and makes its own where that ends early or a frame has moved. */
+async function* readSensor<S extends Sensor>(
+  archive: Archive,
+  sensor: S,
+  range: TimeRange,
+  shared: OpenPlan,
+  options: ReadOptions,
+): AsyncGenerator<{ sensor: S; samples: Samples }> {
+  const { order = 'asc', enough = Infinity } = options;
+  const gone = new GoneFrames();
+  const left = { ...range };
+  let given = 0;
+  for (let opened = shared; ; opened = await openRange(archive, [sensor], { ...left }, options)) {
+    const { plan, loader } = opened;
+    try {
+      for await (const samples of merge(sensor.name, piecesOf(sensor, plan, loader, options), order)) {
+        // A chunk never ends in the middle of an instant, so a new plan can start right after it.
+        const reached = samples.time[samples.length - 1];
+        if (order === 'asc') left.start = justAfter(reached);
+        else left.end = reached;
+        yield { sensor, samples };
+        given += samples.length;
+        if (given >= enough) return;
+      }
+      if (order === 'asc') left.start = plan.range.end;
+      else left.end = plan.range.start;
+    } catch (error) {
+      gone.forgive(error, [sensor]);
+    } finally {
+      if (opened !== shared) opened.close();
+    }
+    if (left.start >= left.end) return;
   }
 }
 
@@ -112,15 +160,15 @@ export async function readLast(
   archive: Archive,
   sensors: Sensor[],
   end: number,
-  { fetched, signal }: Pick<ReadOptions, 'fetched' | 'signal'> = {},
+  options: Pick<ReadOptions, 'fetched' | 'signal' | 'memory'> = {},
 ): Promise<Map<number, Sample>> {
+  const db = archive.db.until(options.signal);
   const found = new Map<number, Sample>();
   const gone = new GoneFrames();
   for (let from = 0; from < sensors.length;) {
-    signal?.throwIfAborted();
     const group = sensors.slice(from, from + SENSORS_AT_ONCE);
     try {
-      await findLast(archive, group, await planLast(archive.db, group, end), found, fetched);
+      await findLast(archive, group, await planLast(db, group, end), found, options);
       from += group.length;
     } catch (error) {
       gone.forgive(error, group);
@@ -136,28 +184,29 @@ async function findLast(
   sensors: Sensor[],
   plan: Plan,
   found: Map<number, Sample>,
-  fetched: Fetched | undefined,
+  options: ReadOptions,
 ): Promise<void> {
   const contenders = sensors.map((sensor) => contendersOf(sensor, plan));
-  const loader = new FrameLoader(
-    archive,
-    contenders.flatMap(({ frames }) => frames),
-    fetched,
-  );
-  for (const [i, sensor] of sensors.entries()) {
-    const { known, frames } = contenders[i];
-    if (known.length === 1 && frames.length === 0) {
-      found.set(sensor.id, known[0]);
-      continue;
+  const expected = contenders.flatMap(({ frames }) => frames);
+  const opened = openPlan(archive, plan, expected, options);
+  try {
+    for (const [i, sensor] of sensors.entries()) {
+      const { known, frames } = contenders[i];
+      if (known.length === 1 && frames.length === 0) {
+        found.set(sensor.id, known[0]);
+        continue;
+      }
+      const pieces = [
+        ...known.map((sample) => pieceOf(samplesOf([sample]))),
+        ...frames.map((frame) => framePiece(sensor, frame, opened.loader, { range: plan.range })),
+      ];
+      for await (const samples of merge(sensor.name, pieces, 'desc')) {
+        found.set(sensor.id, sampleAt(samples, 0));
+        break;
+      }
     }
-    const pieces = [
-      ...known.map((sample) => pieceOf(samplesOf([sample]))),
-      ...frames.map((frame) => framePiece(sensor, frame, loader, { range: plan.range })),
-    ];
-    for await (const samples of merge(sensor.name, pieces, 'desc')) {
-      found.set(sensor.id, sampleAt(samples, 0));
-      break;
-    }
+  } finally {
+    opened.close();
   }
 }
 

@@ -3,18 +3,20 @@ import { sortUnique } from '../../core/merge.ts';
 import type { Order } from '../../core/merge.ts';
 import { type Samples, within } from '../../core/samples.ts';
 import { justAfter, type TimeRange } from '../../core/time.ts';
-import { groupBySensor } from '../catalog/frame-ref.ts';
 import type { Sql } from '../database.ts';
 import { type Sensor, shardOf } from '../sensors.ts';
 
 /** If the archiver has been down, there may be gigabytes unsealed. A plan takes this much and leaves the rest. */
 const PLAN_BYTES = 16 * 1024 * 1024;
 
-interface Line {
+/** One sensor's documents, one a line. As a row each, they would take several times the memory. */
+interface Lines {
   sensorId: number;
-  time: number;
-  document: string;
+  count: number;
+  documents: string;
 }
+
+const BY_SENSOR = `"sensorId", count(*), string_agg(document, E'\\n') AS documents`;
 
 /** The unsealed documents of sensors $2, in shards $1, from time $3 until $4. */
 const LINES = `
@@ -30,15 +32,11 @@ function linesOf(sensors: Sensor[], { start, end }: TimeRange): unknown[] {
   return [[...new Set(ids.map(shardOf))], ids, start, end];
 }
 
-function parseLines(sensors: Sensor[], lines: Line[]): Map<number, Samples> {
-  const groups = groupBySensor(lines);
-  const samples = new Map<number, Samples>();
-  for (const { id, name } of sensors) {
-    const documents = groups.get(id)?.map(({ document }) => document);
-    if (documents)
-      samples.set(id, sortUnique(name, readDocuments(Buffer.from(documents.join('\n')), documents.length)));
-  }
-  return samples;
+function parseLines(sensors: Sensor[], rows: Lines[]): Map<number, Samples> {
+  const names = new Map(sensors.map(({ id, name }) => [id, name]));
+  const parse = ({ sensorId, count, documents }: Lines): Samples =>
+    sortUnique(names.get(sensorId)!, readDocuments(Buffer.from(documents), count));
+  return new Map(rows.map((row) => [row.sensorId, parse(row)]));
 }
 
 /** Each sensor's unsealed samples, sorted, over as much of the range as one plan holds. */
@@ -49,28 +47,31 @@ export async function findUnsealed(
   order: Order,
   budget = PLAN_BYTES,
 ): Promise<{ range: TimeRange; samples: Map<number, Samples> }> {
-  const lines = await tx.query<Line & { full: boolean }>(
-    `SELECT "sensorId", time, document, taken >= $5 AS full FROM (
+  const lines = await tx.query<Lines & { first: number; last: number; full: boolean }>(
+    `SELECT ${BY_SENSOR}, min(time) AS first, max(time) AS last, max(taken) >= $5 AS full FROM (
        SELECT *, sum(octet_length(document)) OVER (ORDER BY time ${order} ROWS UNBOUNDED PRECEDING) AS taken
        FROM (${LINES}) lines
-     ) measured WHERE taken - octet_length(document) < $5 ORDER BY taken`,
+     ) measured WHERE taken - octet_length(document) < $5 GROUP BY "sensorId"`,
     [...linesOf(sensors, range), budget],
   );
-  const cut = lines.at(-1);
-  if (!cut?.full) return { range, samples: parseLines(sensors, lines) };
+  if (!lines.some(({ full }) => full)) return { range, samples: parseLines(sensors, lines) };
 
   // More documents may share the last one's time, so that instant is left to the next plan.
-  if (lines[0].time === cut.time) return findUnsealed(tx, sensors, range, order, budget * 2);
-  const covered = order === 'asc' ? { ...range, end: cut.time } : { ...range, start: justAfter(cut.time) };
+  const first = Math.min(...lines.map((row) => row.first));
+  const last = Math.max(...lines.map((row) => row.last));
+  if (first === last) return findUnsealed(tx, sensors, range, order, budget * 2);
+  const covered = order === 'asc' ? { ...range, end: last } : { ...range, start: justAfter(first) };
   const samples = [...parseLines(sensors, lines)].map(([id, all]) => [id, within(all, covered)] as const);
   return { range: covered, samples: new Map(samples.filter(([, some]) => some.length > 0)) };
 }
 
 /** Each sensor's unsealed samples of its last instant in the range. */
 export async function findLastUnsealed(tx: Sql, sensors: Sensor[], range: TimeRange): Promise<Map<number, Samples>> {
-  const lines = await tx.query<Line>(
+  const lines = await tx.query<Lines>(
     `WITH lines AS (${LINES})
-     SELECT lines.* FROM lines JOIN (SELECT "sensorId", max(time) AS time FROM lines GROUP BY 1) latest USING ("sensorId", time)`,
+     SELECT ${BY_SENSOR} FROM lines
+     JOIN (SELECT "sensorId", max(time) AS time FROM lines GROUP BY 1) latest USING ("sensorId", time)
+     GROUP BY "sensorId"`,
     linesOf(sensors, range),
   );
   return parseLines(sensors, lines);

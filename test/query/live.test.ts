@@ -3,10 +3,14 @@ import { get } from 'node:http';
 import { createInterface } from 'node:readline';
 import { expect, onTestFinished, test } from 'vitest';
 import { trim } from '../../archiver/trim.ts';
+import { Kind } from '../../core/shape.ts';
+import { DAY } from '../../core/time.ts';
 import { readCommits } from '../../storage/commits.ts';
-import { fill, leaveOpen, lines, openArchive, range, series, SLOW_WRITE, T0 } from '../support/archive.ts';
+import { DirectWriter } from '../../storage/direct.ts';
+import { fill, intercept, leaveOpen, lines, openArchive, range, series, SLOW_WRITE, T0 } from '../support/archive.ts';
+import { heldBy, MiB } from '../support/budget.ts';
 import { costOf } from '../support/http.ts';
-import { served } from '../support/servers.ts';
+import { serve, served } from '../support/servers.ts';
 
 const SNAPSHOT = '/api/v1/snapshot';
 const latest = async (api) => (await api.json(SNAPSHOT, { match: '.' })).samples.map(({ value }) => value);
@@ -106,4 +110,77 @@ test('a live client that does not read is dropped, and one that does gets everyt
   }
   await expect(once(slow.reply.resume(), 'end')).rejects.toThrow('aborted');
   expect(slow.events.length).toBeLessThan(24);
+});
+
+const large = (name, count, from = 0) =>
+  range(count).map((i) => ({ name, time: from + i, value: 'x'.repeat(MiB / 16) }));
+
+test('a large write is held once for all the clients that do not read, and one that reads gets all of it', async () => {
+  const { archive, api } = await served();
+  const idle = await Promise.all(range(10).map((i) => listen(api, `match=a|${i}`)));
+  for (const { reply } of idle) reply.pause();
+  const reader = await listen(api, 'sensor=a');
+  reader.reply.pause();
+  await archive.write(large('a', 320));
+  await expect.poll(() => heldBy(api, 'live')).toBeGreaterThan(4 * MiB);
+  expect(await heldBy(api, 'live')).toBeLessThan(21 * MiB);
+  // A further commit finds the reader far behind, through no fault of its own.
+  await archive.write(series('a', 1, 320));
+  await api.json(SNAPSHOT, { sensor: 'a' });
+  reader.reply.resume();
+  await expect.poll(() => reader.events.length).toBe(321);
+  expect(reader.events.map((event) => JSON.parse(event).time)).toEqual(range(321));
+  for (const { reply } of idle) reply.destroy();
+  await expect.poll(() => heldBy(api, 'live')).toBe(0);
+});
+
+test('when live clients have used up their memory, the one furthest behind is told so and others get all', async () => {
+  const { archive, api } = await served({ memoryBytes: 32 * MiB });
+  const [behind, other] = [await listen(api, 'sensor=a'), await listen(api, 'sensor=b')];
+  behind.reply.pause();
+  for (const i of range(5)) {
+    await archive.write([...large('a', 56, i * 56), ...series('b', 1, i)]);
+    await api.json(SNAPSHOT, { sensor: 'b' });
+    expect(await heldBy(api, 'live')).toBeLessThanOrEqual(8 * MiB);
+  }
+  await expect.poll(() => other.events.map((event) => JSON.parse(event).time)).toEqual(range(5));
+  behind.reply.resume();
+  // On a slow machine it has by now stood still for long enough to be disconnected instead.
+  await expect.poll(() => behind.events.includes('reset') || behind.reply.destroyed).toBe(true);
+});
+
+test('clients that spell non-finite numbers differently each get their own spelling', async () => {
+  const { archive, api } = await served();
+  const clients = await Promise.all(
+    ['string', 'null', 'literal'].map((how) => listen(api, `match=.&nonfinite=${how}`)),
+  );
+  await archive.write(['{"name":"a","time":1,"value":"NaN"}', '{"name":"a","time":2,"value":NaN}']);
+  const values = () => clients.map(({ events }) => events.map((event) => /"value":(.*)}/.exec(event)[1]).join());
+  await expect.poll(values).toEqual(['"NaN","NaN"', '"NaN",null', '"NaN",NaN']);
+});
+
+test('an object whose read hangs holds up neither snapshots nor the live events of other sensors', async () => {
+  const archive = await openArchive();
+  await fill(archive, 'hung', { count: 10, step: 10 });
+  await archive.repack();
+  await archive.write(series('b', 1));
+  const gate = { reached: false };
+  const opened = new Promise((resolve) => (gate.open = resolve));
+  const get = (real) => ((gate.reached = true), opened.then(real));
+  const api = await serve({ ...archive, store: intercept(archive.store, { get }) });
+  onTestFinished(() => gate.open());
+  const { events } = await listen(api, 'match=.');
+  const names = () => events.map((event) => (event === 'reset' ? event : JSON.parse(event).name));
+
+  // One import of two sensors. The first has to be merged with its day object.
+  const writer = new DirectWriter(archive.db);
+  for (const name of ['hung', 'beside'])
+    writer.add(name, { time: T0 + 15, shape: Kind.Float, value: 1, valueTs: 0, text: '', rest: '' });
+  await writer.flush();
+  await expect.poll(() => gate.reached).toBe(true);
+  await archive.write([{ name: 'b', time: T0 + DAY, value: 'new' }]);
+  expect((await api.json(SNAPSHOT, { sensor: 'b' })).samples).toMatchObject([{ value: 'new' }]);
+  await expect.poll(() => names().sort()).toEqual(['b', 'beside']);
+  gate.open();
+  await expect.poll(() => names().at(-1)).toBe('hung');
 });

@@ -1,0 +1,90 @@
+/** Gathers one request's body in one buffer, and inflates it as it comes. */
+import type { IncomingMessage } from 'node:http';
+import { finished } from 'node:stream';
+import { createGunzip } from 'node:zlib';
+import { badRequest, quote } from '../core/errors.ts';
+import { ByteWriter } from '../core/json/writer.ts';
+import { formatDuration } from '../core/units.ts';
+import { bodyTooLarge, SEND_AGAIN } from './errors.ts';
+import { CLIENT_LEFT } from './lifetime.ts';
+import { QUERY_LIMITS } from './limits.ts';
+
+export interface BodyWatcher {
+  /** So many more bytes have come from the client. */
+  onReceived(bytes: number): void;
+  /** The inflated body is about to have this length. The watcher may stop the reader instead. */
+  onGrowing(length: number): void;
+}
+
+/** No more is allocated on the word of a header. */
+const FIRST_BYTES = 4 * 1024 * 1024;
+
+export class BodyReader {
+  /** Makes `read` fail with this error, and drops what it has. The connection stays open, for the refusal. */
+  stop: (error: Error) => void = () => undefined;
+  private content: ByteWriter | undefined;
+
+  /** `limit` holds for the body as it is sent, and as it is once inflated. */
+  constructor(
+    private readonly request: IncomingMessage,
+    private readonly limit: number,
+  ) {}
+
+  get length(): number {
+    return this.content?.length ?? 0;
+  }
+
+  async read(watcher: BodyWatcher): Promise<Buffer> {
+    const { request, limit } = this;
+    const gunzip = isGzipped(request) ? createGunzip({ chunkSize: 64 * 1024 }) : undefined;
+    const source = gunzip ?? request;
+    const silence = setTimeout(() => this.stop(neverCame()), QUERY_LIMITS.stalledSeconds * 1000);
+    let received = 0;
+    let stopped = false;
+    const onReceived = ({ length }: Buffer): void => {
+      received += length;
+      silence.refresh();
+      watcher.onReceived(length);
+      if (received > limit) this.stop(bodyTooLarge(limit));
+    };
+    const onContent = (chunk: Buffer): void => {
+      if (this.length + chunk.length > limit) this.stop(bodyTooLarge(limit));
+      if (!stopped) watcher.onGrowing(this.length + chunk.length);
+      if (stopped) return;
+      this.content ??= new ByteWriter(Math.min(Number(request.headers['content-length'] ?? 0), FIRST_BYTES));
+      this.content.bytes(chunk);
+    };
+    const unwatch = finished(request, (error) => error && this.stop(CLIENT_LEFT));
+
+    try {
+      await new Promise((resolve, reject) => {
+        this.stop = (error) => {
+          stopped = true;
+          reject(error);
+        };
+        request.on('data', onReceived);
+        source.on('data', onContent).once('end', resolve);
+        if (gunzip) request.pipe(gunzip).on('error', () => this.stop(badRequest('The body is not whole gzip data')));
+      });
+      return this.content?.finish() ?? Buffer.alloc(0);
+    } finally {
+      clearTimeout(silence);
+      unwatch();
+      source.off('data', onContent);
+      // Padding may follow gzip data, and is passed over.
+      request.off('data', onReceived).unpipe().resume();
+      gunzip?.destroy();
+      this.content = undefined;
+    }
+  }
+}
+
+function isGzipped({ headers }: IncomingMessage): boolean {
+  const encoding = headers['content-encoding']?.toLowerCase() ?? 'identity';
+  if (encoding === 'identity' || encoding === 'gzip') return encoding === 'gzip';
+  throw badRequest(`The content encoding ${quote(encoding)} is not understood; use gzip or none`);
+}
+
+function neverCame(): Error {
+  return badRequest(`No more of the body came for ${formatDuration(QUERY_LIMITS.stalledSeconds)}; ${SEND_AGAIN}`);
+}
