@@ -1,5 +1,8 @@
 export const DEFAULT_SUBJECTS = { samples: 'sensor.archive.>', attributes: 'sensor.attributes.>' };
 
+/** What a worker in core mode calls itself in its acknowledgements. No real stream has a dot in its name. */
+export const CORE_MODE_STREAM = 'skylog.core';
+
 /** A subject that a pattern matches, with the component at its first wildcard and the sensor after it. */
 export function subjectFor(pattern: string, component: string, sensor = 'all'): string {
   const last = /^\w{1,200}$/.test(sensor) ? sensor : 'all';

@@ -12,7 +12,9 @@ export function simulateCommand(program: Command): void {
   const about = {
     usage: 'simulate',
     summary: 'publish a simulated array of 64 dishes over NATS',
-    details: "Its sensors are named like real ones, so keep it off a real observatory's bus.",
+    details:
+      "Its sensors are named like real ones, so keep it off a real observatory's bus. " +
+      'It asks for no acknowledgement: `skylog status` tells what was stored.',
     examples: ['skylog simulate --rate 20000 --duration 1m'],
   };
   defineCommand(program, about, (command) =>

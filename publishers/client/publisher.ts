@@ -8,14 +8,18 @@ import { LIMITS } from '../../core/limits.ts';
 import { formatBytes, formatCount } from '../../core/units.ts';
 import { isComponent } from '../subjects.ts';
 import { toJson } from './json.ts';
-import { type Address, httpTransport, natsTransport, type Transport } from './transports.ts';
+import { natsTransport } from './nats-transport.ts';
+import { type Address, httpTransport, type Transport } from './transports.ts';
 import type { Attributes, NewSample } from './types.ts';
 
 export interface PublisherOptions {
   /** What the sensors belong to. NATS needs one, and there the default is `unknown`. */
   component?: string;
   token?: string;
-  /** `core` for a Skylog that runs with `--bus core`, as is assumed of a server without JetStream. */
+  /**
+   * By default, and with `jetstream`, each message must be acknowledged: by a stream, or by a Skylog that runs with
+   * `--bus core`. With `core`, none is asked for, and a flush says only that the NATS server has taken the messages.
+   */
   bus?: 'jetstream' | 'core';
   samplesSubject?: string;
   attributesSubject?: string;
@@ -45,6 +49,8 @@ export class Publisher {
   readonly #transport: Transport;
   readonly #options: PublisherOptions;
   readonly #inWindow: LimitFunction;
+  /** While sending fails, repeats go one at a time, so that they do not pile up in a Skylog that is stalled. */
+  readonly #inTurn = pLimit(1);
   readonly #reader = new DocumentReader();
   readonly #filling = new Map<string, Batch>();
   readonly #unacknowledged = new Set<Batch>();
@@ -137,25 +143,44 @@ export class Publisher {
     });
   }
 
-  /** False if the publisher was closed first. */
+  /** Sends a batch until it is acknowledged or refused. False if the publisher was closed first. */
   async #deliver(batch: Batch): Promise<boolean> {
-    for (let wait = 50; !this.#closed; await sleep(wait), wait = Math.min(wait * 2, 1000)) {
-      try {
-        const refused = await this.#transport.send(batch, Buffer.concat(batch.lines));
-        if (refused.length > 0)
-          this.#refusals[0] ??= badRequest(`Skylog refused ${formatCount(refused.length, 'document')}: ${refused[0]}`);
-        if (this.#trouble) this.#options.onTrouble?.((this.#trouble = undefined));
-        return true;
-      } catch (error) {
-        if (['bad_request', 'body_too_large', 'forbidden', 'unauthorized'].includes(codeOf(error) ?? '')) {
-          this.#refusals[0] ??= error as Error;
-          return true;
-        }
-        this.#trouble = error as Error;
-        if (!this.#closed) this.#options.onTrouble?.(this.#trouble);
-      }
+    let isSettled = await this.#attempt(batch);
+    for (let wait = 50; !isSettled && !this.#closed; wait = Math.min(wait * 2, 1000)) {
+      await sleep(wait);
+      isSettled = await this.#inTurn(() => this.#attempt(batch));
     }
-    return false;
+    return isSettled;
+  }
+
+  /** Sends a batch once. True if it was acknowledged, or refused for good. */
+  async #attempt(batch: Batch): Promise<boolean> {
+    if (this.#closed) return false;
+    try {
+      const refused = await this.#transport.send(batch, Buffer.concat(batch.lines));
+      if (refused.length > 0)
+        this.#refusals[0] ??= badRequest(`Skylog refused ${formatCount(refused.length, 'document')}: ${refused[0]}`);
+      this.#succeeded();
+      return true;
+    } catch (error) {
+      if (['bad_request', 'body_too_large', 'forbidden', 'unauthorized'].includes(codeOf(error) ?? '')) {
+        this.#refusals[0] ??= error as Error;
+        return true;
+      }
+      this.#trouble = error as Error;
+      this.#inTurn.concurrency = 1;
+      if (!this.#closed) this.#options.onTrouble?.(this.#trouble);
+      return false;
+    }
+  }
+
+  #succeeded(): void {
+    const { window } = this.#transport;
+    if (this.#inWindow.concurrency !== window) this.#inWindow.concurrency = window;
+    if (!this.#trouble) return;
+    this.#trouble = undefined;
+    this.#inTurn.concurrency = Infinity;
+    this.#options.onTrouble?.(undefined);
   }
 
   async #until(done: () => boolean): Promise<void> {
@@ -167,7 +192,7 @@ export class Publisher {
       clearTimeout(timer);
       if (!isLate) continue;
       const count = [...this.#unacknowledged].reduce((sum, { lines }) => sum + lines.length, 0);
-      const why = this.#trouble?.message ?? `no answer came for ${timeout} s`;
+      const why = this.#trouble?.message ?? `no answer came for ${timeout} s; ${this.#transport.wayOut}`;
       throw new SkylogError('unavailable', `${formatCount(count, 'document')} not yet acknowledged: ${why}`);
     }
   }
