@@ -1,16 +1,65 @@
-// What publishers may ask of a worker over NATS, by request and reply.
+// What a worker says to publishers: the names of bridges' sensors and, in core mode, acknowledgements.
 
-import type { NatsConnection } from '@nats-io/transport-node';
+import type { Msg, NatsConnection } from '@nats-io/transport-node';
+import pLimit from 'p-limit';
 import type { Logger } from 'pino';
+import { messageOf } from '../core/errors.ts';
+import {
+  answerNameRequest,
+  isNameRequest,
+  LONGEST_WAIT_SECONDS,
+  type NameAnswer,
+  readNameRequest,
+} from '../publishers/bridge/name-requests.ts';
+import { CORE_MODE_STREAM } from '../publishers/subjects.ts';
 import type { Database } from '../storage/database.ts';
+import { claimSensors } from '../storage/outside-names.ts';
 import type { Subjects } from './subjects.ts';
 
-/** Answers publishers' requests for as long as the connection is open. */
+/**
+ * The reply to a message that a worker in core mode has committed. It has the form of a stream's acknowledgement, so
+ * that a publisher need not know the mode.
+ */
+export const CORE_MODE_ACK = Buffer.from(JSON.stringify({ stream: CORE_MODE_STREAM, seq: 0 }));
+
+const QUEUE_GROUP = 'skylog-names';
+/** Beyond so many waiting requests, bridges are told to ask again. */
+const MOST_WAITING = 256;
+
+/** Answers bridges' requests for names, one at a time, for as long as the connection is open. */
 export function answerRequests(
   connection: NatsConnection,
-  _db: Database,
-  { mode }: { mode: 'jetstream' | 'core'; subjects: Subjects },
-  _log: Logger,
+  db: Database,
+  { subjects }: { subjects: Subjects },
+  log: Logger,
 ): void {
-  connection.subscribe('skylog.mode', { callback: (error, request) => void (error ?? request.respond(mode)) });
+  const inTurn = pLimit(1);
+
+  const answerTo = async (message: Msg): Promise<NameAnswer> => {
+    const { scheme, component, names } = readNameRequest(message);
+    if (inTurn.pendingCount >= MOST_WAITING) return { failure: `${MOST_WAITING} requests are waiting for Postgres` };
+    const deadline = performance.now() + LONGEST_WAIT_SECONDS * 1000;
+    return inTurn(async () => {
+      if (performance.now() > deadline) return { failure: 'the request waited too long for Postgres' };
+      const outsideNames = names.map((name) => ({ scheme, component, name }));
+      return { namings: await claimSensors(db, outsideNames) };
+    });
+  };
+  const respond = async (message: Msg): Promise<void> => {
+    try {
+      const answer = await answerTo(message).catch((error: unknown) => ({ failure: messageOf(error) }));
+      if (!connection.isClosed()) answerNameRequest(message, answer);
+    } catch (error) {
+      log.error(`A request for names on ${message.subject} could not be answered: ${messageOf(error)}`);
+    }
+  };
+
+  const { text } = subjects.attributes;
+  connection.subscribe(text, {
+    queue: QUEUE_GROUP,
+    callback: (error, message) => {
+      if (error) log.error(`Bridges will get no names until NATS lets bus2db subscribe to ${text}: ${error.message}`);
+      else if (isNameRequest(message)) void respond(message);
+    },
+  });
 }

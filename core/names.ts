@@ -34,3 +34,38 @@ export function sensorPath(name: string, component: string | null, katcpName: un
   const prefix = `${normaliseName(component)}_`;
   return `${component}.${name.startsWith(prefix) && name !== prefix ? name.slice(prefix.length) : name}`;
 }
+
+/**
+ * The schemes by which things outside Skylog are named, and how each spells a sensor's name. A scheme is called after
+ * the attribute in which a sensor records its outside name.
+ */
+export const NAMING_SCHEMES = {
+  katcp_name: (name: string, component: string): string => `${component}_${name}`,
+};
+
+export type NamingScheme = keyof typeof NAMING_SCHEMES;
+
+/** What a device, or another system, calls a sensor. Two of these are one sensor only if all three parts are equal. */
+export interface OutsideName {
+  scheme: NamingScheme;
+  component: string;
+  name: string;
+}
+
+/** The sensor that an outside name has been given, or why it can have none. */
+export type Naming = { sensor: string } | { refusal: string };
+
+/** The name that a sensor gets unless a look-alike has it already. */
+export function plainName({ scheme, component, name }: OutsideName): string {
+  return normaliseName(NAMING_SCHEMES[scheme](name, component));
+}
+
+/** Why a name cannot be stored, if it cannot. */
+export function faultOfName(name: string): string | undefined {
+  try {
+    storableName(name);
+    return undefined;
+  } catch (error) {
+    return (error as Refusal).message;
+  }
+}

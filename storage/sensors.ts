@@ -46,6 +46,15 @@ export async function findSensors(sql: Sql, names: string[]): Promise<Map<string
   return new Map(rows.map((row) => [row.name, row]));
 }
 
+/** Those of these sensors that exist, each with its attributes. */
+export async function findSensorRecords(sql: Sql, names: string[]): Promise<Map<string, SensorRecord>> {
+  const rows = await sql.query<SensorRecord>(
+    'SELECT id, name, component, attributes, revision FROM unnest($1::text[]) wanted (name) JOIN sensors USING (name)',
+    [names],
+  );
+  return new Map(rows.map((row) => [row.name, row]));
+}
+
 export async function sensorsById(sql: Sql, ids: number[]): Promise<Map<number, SensorRow>> {
   const rows = await sql.query<SensorRow>('SELECT id, name, component FROM sensors WHERE id = ANY($1)', [ids]);
   return new Map(rows.map((row) => [row.id, row]));

@@ -1,6 +1,6 @@
 import { setMaxListeners } from 'node:events';
 import type { Command } from 'commander';
-import { badRequest } from '../../core/errors.ts';
+import { badRequest, messageOf } from '../../core/errors.ts';
 import { parseDuration } from '../../core/time.ts';
 import { natsUrlOf } from '../../ops/reach.ts';
 import type { BridgeOptions } from '../../publishers/katcp/bridge.ts';
@@ -39,13 +39,22 @@ export function katcpCommand(program: Command): void {
   ).action(async (address: string | undefined, flags: KatcpFlags) => {
     const devices = await devicesOf(address, flags);
     const { runBridge } = await import('../../publishers/katcp/bridge.ts');
-    const [options, log, signal] = [
-      { ...flags, natsUrl: await natsUrlOf(flags) },
-      createLog('katcp', flags),
-      stopSignal(),
-    ];
+    const options = { ...flags, natsUrl: await natsUrlOf(flags) };
+    const log = createLog('katcp', flags);
+    const signal = stopSignal();
     setMaxListeners(0, signal);
-    await Promise.all(devices.map((device) => runBridge(device, options, log, signal)));
+    const failures: string[] = [];
+    const follow = async (device: Device): Promise<void> => {
+      try {
+        await runBridge(device, options, log, signal);
+      } catch (error) {
+        if (!signal.aborted) throw error;
+        // The other bridges are stopping too, and must have the time to send what they hold.
+        failures.push(`${device.component}: ${messageOf(error)}`);
+      }
+    };
+    await Promise.all(devices.map(follow));
+    if (failures.length > 0) throw new Error(failures.join('\n'));
   });
 }
 

@@ -1,35 +1,36 @@
-import { once } from 'node:events';
+// The KATCP bridge: it follows one device's sensors, over one connection after another.
+
 import type { Logger } from 'pino';
-import { codeOf, messageOf, quote } from '../../core/errors.ts';
+import { quote } from '../../core/errors.ts';
 import { systemClock } from '../../core/time.ts';
 import { formatCount } from '../../core/units.ts';
 import { pause, Trouble } from '../../storage/jobs.ts';
-import { Publisher, type PublisherOptions } from '../client/publisher.ts';
+import { NamedOutlet } from '../bridge/named-outlet.ts';
+import type { OutletOptions } from '../bridge/outlet.ts';
 import type { Device } from './devices.ts';
 import { Link } from './link.ts';
 import { DeviceSensors } from './sensors.ts';
 
-export interface BridgeOptions extends Pick<PublisherOptions, 'bus' | 'samplesSubject' | 'attributesSubject'> {
-  natsUrl: string;
+export interface BridgeOptions extends OutletOptions {
   /** Seconds of silence after which a device has gone. */
   deviceTimeout: number;
 }
 
 const RETRY_SECONDS = 1;
-/** How long a stop waits for NATS. */
-const LAST_WAIT_SECONDS = 10;
 
-/** Publishes one device's sensors until `signal` aborts, whatever becomes of the device or of NATS meanwhile. */
+/**
+ * Publishes one device's sensors until `signal` aborts, whatever becomes of the device or of NATS meanwhile.
+ * It rejects if it has to stop with documents that are neither acknowledged nor saved.
+ */
 export async function runBridge(
   device: Device,
   options: BridgeOptions,
   log: Logger,
   signal: AbortSignal,
 ): Promise<void> {
-  const publisher = await connectWhenUp(device, options, log, signal);
-  if (!publisher) return;
-  const sensors = new DeviceSensors(device.component, log);
-  const outlet = new Outlet(publisher, log, signal);
+  const outlet = await NamedOutlet.open({ scheme: 'katcp_name', component: device.component }, options, log, signal);
+  if (!outlet) return;
+  const sensors = new DeviceSensors();
   const trouble = new Trouble(log, `The link to ${device.component} at ${device.host}:${device.port}`);
   for (; !signal.aborted; await pause(RETRY_SECONDS, signal)) {
     const visit = new Visit(device, sensors, outlet, log, () => trouble.succeeded());
@@ -40,60 +41,7 @@ export async function runBridge(
     visit.release();
     outlet.publish(sensors.lose());
   }
-  await publisher.close();
-}
-
-async function connectWhenUp(
-  { component }: Device,
-  options: BridgeOptions,
-  log: Logger,
-  signal: AbortSignal,
-): Promise<Publisher | undefined> {
-  const trouble = new Trouble(log, `Publishing ${component}`);
-  const onTrouble = (error: Error | undefined): void => (error ? trouble.failed(error) : trouble.succeeded());
-  const settings = { ...options, component, subjectPerSensor: true, timeout: LAST_WAIT_SECONDS, onTrouble };
-  for (; !signal.aborted; await pause(RETRY_SECONDS, signal)) {
-    try {
-      return await Publisher.connect(options.natsUrl, settings).then((publisher) => (trouble.succeeded(), publisher));
-    } catch (error) {
-      if (codeOf(error) !== 'unavailable') throw error;
-      trouble.failed(error);
-    }
-  }
-  return undefined;
-}
-
-/** The publisher, for callers that cannot wait for each document. */
-class Outlet {
-  private last: Promise<unknown> = Promise.resolve();
-  private isFull = false;
-  private readonly stopped: Promise<unknown>;
-
-  constructor(
-    private readonly publisher: Publisher,
-    private readonly log: Logger,
-    private readonly signal: AbortSignal,
-  ) {
-    this.stopped = once(signal, 'abort');
-  }
-
-  publish(documents: string[], kind: 'publish' | 'describe' = 'publish'): void {
-    for (const document of documents) this.last = this.publisher[kind](document).catch(this.failed);
-  }
-
-  private readonly failed = (error: unknown): void => {
-    // A wait that ran out has lost nothing.
-    if (codeOf(error) === 'unavailable') this.isFull = true;
-    else this.log.error(messageOf(error));
-  };
-
-  /** Resolves when there is room. */
-  async drain(): Promise<void> {
-    for (await this.last; this.isFull && !this.signal.aborted;) {
-      this.isFull = false;
-      await Promise.race([this.publisher.flush().catch(this.failed), this.stopped]);
-    }
-  }
+  await outlet.close();
 }
 
 /** What is said over one connection. */
@@ -107,7 +55,7 @@ class Visit {
   constructor(
     private readonly device: Device,
     private readonly sensors: DeviceSensors,
-    private readonly outlet: Outlet,
+    private readonly outlet: NamedOutlet,
     private readonly log: Logger,
     private readonly onListed: () => void,
   ) {
@@ -145,10 +93,7 @@ class Visit {
       const listed = informs
         .filter((sensor) => sensor.length >= 4 && device.strategyFor(sensor[0])[0] !== 'none')
         .sort(([a], [b]) => (a < b ? -1 : 1));
-      outlet.publish(
-        listed.map((sensor) => sensors.describe(sensor, device.strategyFor(sensor[0]))),
-        'describe',
-      );
+      outlet.publish(listed.map((sensor) => sensors.describe(sensor, device.strategyFor(sensor[0]))));
       this.release();
       outlet.publish(sensors.lose(new Set(listed.map(([name]) => name))));
       this.onListed();
@@ -165,7 +110,7 @@ class Visit {
     if (reply.ok) return true;
     // Every device must know this one.
     const { ok } = await this.link.request('sensor-sampling', name, 'auto');
-    if (ok) this.outlet.publish([this.sensors.describe(sensor, ['auto'])], 'describe');
+    if (ok) this.outlet.publish([this.sensors.describe(sensor, ['auto'])]);
     const refusal = `${this.device.component} refused "${strategy.join(' ')}" for ${name} (${reply.args.join(' ')})`;
     this.log.warn(`${refusal}; ${ok ? 'it is followed by "auto"' : 'it is not followed'}`);
     return ok;

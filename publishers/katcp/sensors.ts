@@ -1,11 +1,10 @@
-import type { Logger } from 'pino';
 import { floatText } from '../../core/json/numbers.ts';
-import { normaliseName } from '../../core/names.ts';
 import { justAfter, systemClock } from '../../core/time.ts';
+import type { OutsideDocument } from '../bridge/held-files.ts';
 import { valueJson } from './values.ts';
 
 interface DeviceSensor {
-  name: string;
+  katcpName: string;
   type: string;
   /** The JSON of its latest value, while it is reporting. */
   value?: string;
@@ -15,36 +14,19 @@ interface DeviceSensor {
 /** Turns what one device says of its sensors into documents. It outlives connections. */
 export class DeviceSensors {
   private readonly known = new Map<string, DeviceSensor>();
-  private readonly names = new Set<string>();
-
-  constructor(
-    private readonly component: string,
-    private readonly log: Logger,
-  ) {}
 
   /** The attributes in the arguments of a `#sensor-list`. */
-  describe([katcpName, description, units, type, ...params]: string[], strategy: string[]): string {
-    const sensor = this.known.get(katcpName) ?? { name: this.nameFor(katcpName), type, time: 0 };
-    this.known.set(katcpName, Object.assign(sensor, { type }));
+  describe([katcpName, description, units, type, ...params]: string[], strategy: string[]): OutsideDocument {
+    this.known.set(katcpName, { time: 0, ...this.known.get(katcpName), katcpName, type });
     const listed = (type === 'lru' ? ['nominal', 'error'] : params).map((param) => valueJson(type, param));
-    const { name } = sensor;
-    const plain = { name, katcp_name: katcpName, description, units, type, sampling: strategy.join(' ') };
-    return `${JSON.stringify(plain).slice(0, -1)},"params":[${listed.join()}]}`;
-  }
-
-  /** Two sensors whose names differ only in punctuation are never merged. */
-  private nameFor(katcpName: string): string {
-    const plain = normaliseName(`${this.component}_${katcpName}`);
-    let name = plain;
-    for (let copy = 2; this.names.has(name); copy++) name = `${plain}_${copy}`;
-    if (name !== plain) this.log.warn(`${katcpName} would be ${plain}, as another sensor is, and so is ${name}`);
-    this.names.add(name);
-    return name;
+    const texts = { katcp_name: katcpName, description, units, type, sampling: strategy.join(' ') };
+    const members = `${JSON.stringify(texts).slice(1, -1)},"params":[${listed.join()}]`;
+    return { kind: 'attributes', outsideName: katcpName, members };
   }
 
   /** The samples in the arguments of a `#sensor-status`. A reading may be old, so its own time is `value_ts`. */
-  readings([stamp, , ...triples]: string[], arrival: number): string[] {
-    const samples: string[] = [];
+  readings([stamp, , ...triples]: string[], arrival: number): OutsideDocument[] {
+    const samples: OutsideDocument[] = [];
     for (let at = 0; at + 3 <= triples.length; at += 3) {
       const sensor = this.known.get(triples[at]);
       if (!sensor) continue;
@@ -55,7 +37,7 @@ export class DeviceSensors {
   }
 
   /** A last sample for each sensor that was reporting and is not among those that `remain`. */
-  lose(remain: Set<string> = new Set()): string[] {
+  lose(remain: Set<string> = new Set()): OutsideDocument[] {
     const now = systemClock();
     return [...this.known].flatMap(([katcpName, sensor]) => {
       if (sensor.value === undefined || remain.has(katcpName)) return [];
@@ -66,9 +48,10 @@ export class DeviceSensors {
   }
 }
 
-function sampleOf(sensor: DeviceSensor, arrival: number, status: string, valueTs: string): string {
+function sampleOf(sensor: DeviceSensor, arrival: number, status: string, valueTs: string): OutsideDocument {
   // Readings that arrive together keep their order, and stay apart even if they are equal.
   sensor.time = arrival > sensor.time || arrival < sensor.time - 60 ? arrival : justAfter(sensor.time);
-  const { name, time, value } = sensor;
-  return `{"name":${JSON.stringify(name)},"time":${floatText(time)},"value":${value},"status":${JSON.stringify(status)},"value_ts":${valueTs}}`;
+  const { katcpName, time, value } = sensor;
+  const members = `"time":${floatText(time)},"value":${value},"status":${JSON.stringify(status)},"value_ts":${valueTs}`;
+  return { kind: 'sample', outsideName: katcpName, members };
 }

@@ -1,0 +1,48 @@
+// A bridge's connection for asking the archive what its sensors are called.
+
+import { connect, type NatsConnection, NoRespondersError, PermissionViolationError } from '@nats-io/transport-node';
+import type { Naming } from '../../core/names.ts';
+import { connectionOptions } from '../nats-url.ts';
+import { DEFAULT_SUBJECTS, subjectFor } from '../subjects.ts';
+import { askForNames, LONGEST_WAIT_SECONDS, type NameAnswer, type Origin, requestFor } from './name-requests.ts';
+import type { OutletOptions } from './outlet.ts';
+
+/** The wait for an answer starts short, so that a worker is found soon after it starts, and grows for a slow one. */
+const FIRST_WAIT_SECONDS = 2;
+
+export class NameClient {
+  private connection: NatsConnection | undefined;
+  private waitSeconds = FIRST_WAIT_SECONDS;
+  private readonly subject: string;
+
+  constructor(
+    private readonly origin: Origin,
+    private readonly options: OutletOptions,
+  ) {
+    this.subject = subjectFor(options.attributesSubject ?? DEFAULT_SUBJECTS.attributes, origin.component);
+  }
+
+  /** Asks once, for as many of the first `outsideNames` as fit into a request. It throws why if it gets no namings. */
+  async ask(outsideNames: Iterable<string>): Promise<Map<string, Naming>> {
+    if (!this.connection || this.connection.isClosed())
+      this.connection = await connect(connectionOptions(this.options.natsUrl, 'skylog bridge'));
+    const request = requestFor(this.origin, outsideNames);
+    let answer: NameAnswer | undefined;
+    try {
+      answer = await askForNames(this.connection, this.subject, request, this.waitSeconds);
+      this.waitSeconds = answer ? FIRST_WAIT_SECONDS : Math.min(this.waitSeconds * 2, LONGEST_WAIT_SECONDS);
+    } catch (cause) {
+      if (cause instanceof PermissionViolationError)
+        throw new Error(`NATS must let this user publish on ${this.subject} and subscribe to _INBOX.>`, { cause });
+      if (!(cause instanceof NoRespondersError)) throw cause;
+    }
+    if (!answer) throw new Error(`no bus2db answered on ${this.subject}; start Skylog, or upgrade it from 0.1`);
+    if ('failure' in answer) throw new Error(answer.failure);
+    const { namings } = answer;
+    return new Map(request.names.map((name, i) => [name, namings[i]]));
+  }
+
+  async close(): Promise<void> {
+    await this.connection?.close();
+  }
+}
