@@ -1,3 +1,5 @@
+// Turns the location that a user gives into a store.
+
 import { fileURLToPath } from 'node:url';
 import { badRequest, quote } from '../../core/errors.ts';
 import { withoutPassword } from '../database.ts';
@@ -7,6 +9,7 @@ import type { Store } from './store.ts';
 
 const FORMS = 'a folder, http(s)://KEY:SECRET@HOST/BUCKET[/PREFIX] or s3://BUCKET[/PREFIX]';
 
+/** Touches nothing yet, so a store that is down opens too. The caller closes it. */
 export async function openStore(location: string): Promise<Store> {
   if (location.startsWith('file:')) return new FolderStore(fileURLToPath(location));
   if (!location.includes('://')) return new FolderStore(location);
@@ -16,7 +19,8 @@ export async function openStore(location: string): Promise<Store> {
   return new S3Store(address);
 }
 
-function parseS3Url(location: string): S3Address {
+/** Throws a bad_request, without the secret, if this is no S3 location. */
+export function parseS3Url(location: string): S3Address {
   const url = URL.canParse(location) ? new URL(location) : undefined;
   const amazon = url?.protocol === 's3:';
   const [bucket, ...folders] = `${amazon ? url.hostname : ''}${url?.pathname ?? ''}`.split('/').filter(Boolean);

@@ -1,3 +1,5 @@
+// The store that keeps objects in a bucket of Ceph or any other S3 service.
+
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import {
@@ -9,8 +11,11 @@ import {
   PutObjectCommand,
   S3Client,
 } from '@aws-sdk/client-s3';
-import { messageOf, SkylogError } from '../../core/errors.ts';
-import type { ByteRange, ListedObject, Store } from './store.ts';
+import { badRequest, codeOf, messageOf } from '../../core/errors.ts';
+import { CallQueue } from './call-queue.ts';
+import { Deadline, Overdue, PATIENCE } from './deadline.ts';
+import { S3Transport } from './s3-transport.ts';
+import { type ByteRange, type ListedObject, type Store, storeUnavailable } from './store.ts';
 
 export interface S3Address {
   /** Undefined for Amazon's own S3. */
@@ -25,12 +30,18 @@ export interface S3Address {
   credentials: { accessKeyId: string; secretAccessKey: string } | undefined;
 }
 
-/** Objects in a bucket of Ceph or any other S3 service. */
+/** A service may send an empty page when it has passed over many deleted objects, but not without end. */
+const MOST_EMPTY_PAGES = 1000;
+
 export class S3Store implements Store {
   readonly label: string;
   private readonly client: S3Client;
+  private readonly queue = new CallQueue();
 
-  constructor(private readonly address: S3Address) {
+  constructor(
+    private readonly address: S3Address,
+    private readonly patience = PATIENCE,
+  ) {
     const { endpoint, region, bucket, prefix, credentials, caFile } = address;
     this.label = `${endpoint ?? 's3:/'}/${bucket}/${prefix}`.replace(/\/$/, '');
     // The SDK is pinned to a version that supports Node 20, so its warning about later ones is noise.
@@ -43,11 +54,9 @@ export class S3Store implements Store {
       // Ceph 16 refuses the SDK's default checksums. Uploads carry an MD5 instead, and frames their own CRC.
       requestChecksumCalculation: 'WHEN_REQUIRED',
       responseChecksumValidation: 'WHEN_REQUIRED',
-      requestHandler: {
-        connectionTimeout: 5000,
-        socketTimeout: 30_000,
-        httpsAgent: { ca: caFile && readFileSync(caFile) },
-      },
+      // Asking for leave to send a large body gains nothing here, and some proxies never give it.
+      expectContinueHeader: false,
+      requestHandler: new S3Transport(patience, caFile ? readAuthority(caFile) : undefined),
     });
   }
 
@@ -57,14 +66,16 @@ export class S3Store implements Store {
 
   async create(): Promise<void> {
     const bucket = { Bucket: this.address.bucket };
-    const found = await this.attempt(() => this.client.send(new HeadBucketCommand(bucket)), { NotFound: undefined });
-    if (found) return;
-    await this.attempt(() => this.client.send(new CreateBucketCommand(bucket)), { BucketAlreadyOwnedByYou: undefined });
+    const find = (): Promise<unknown> => this.client.send(new HeadBucketCommand(bucket));
+    const make = (): Promise<unknown> => this.client.send(new CreateBucketCommand(bucket));
+    const found = await this.call('find', '', find, { NotFound: undefined });
+    if (!found) await this.call('create', '', make, { BucketAlreadyOwnedByYou: undefined });
   }
 
   async put(key: string, bytes: Buffer): Promise<void> {
     const ContentMD5 = createHash('md5').update(bytes).digest('base64');
-    await this.attempt(() => this.client.send(new PutObjectCommand({ ...this.at(key), Body: bytes, ContentMD5 })));
+    const command = new PutObjectCommand({ ...this.at(key), Body: bytes, ContentMD5 });
+    await this.call('write', key, () => this.client.send(command));
   }
 
   get(key: string, range?: ByteRange): Promise<Buffer | undefined> {
@@ -74,7 +85,7 @@ export class S3Store implements Store {
       const bytes = await Body!.transformToByteArray();
       return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
     };
-    return this.attempt<Buffer | undefined>(read, {
+    return this.call('read', key, read, {
       NoSuchKey: undefined,
       NoSuchBucket: undefined,
       InvalidRange: Buffer.alloc(0),
@@ -82,20 +93,33 @@ export class S3Store implements Store {
   }
 
   async delete(key: string): Promise<void> {
-    await this.attempt(() => this.client.send(new DeleteObjectCommand(this.at(key))));
+    await this.call('delete', key, () => this.client.send(new DeleteObjectCommand(this.at(key))));
   }
 
   async *list(folder: string, after?: string): AsyncGenerator<ListedObject> {
     const { Bucket, Key: Prefix } = this.at(folder);
-    let StartAfter = after ? this.at(after).Key : undefined;
-    for (let more = true; more;) {
-      const command = new ListObjectsV2Command({ Bucket, Prefix, StartAfter });
-      const page = await this.attempt(() => this.client.send(command), { NoSuchBucket: undefined });
-      for (const { Key, Size } of page?.Contents ?? []) {
-        yield { key: Key!.slice(this.address.prefix.length), size: Size! };
-        StartAfter = Key;
-      }
-      more = page?.IsTruncated === true;
+    let lastKey = after ? this.at(after).Key : undefined;
+    let token: string | undefined;
+    let emptyPages = 0;
+    for (let isFirst = true; ; isFirst = false) {
+      const from = token ? { ContinuationToken: token } : { StartAfter: lastKey };
+      const command = new ListObjectsV2Command({ Bucket, Prefix, ...from });
+      // A bucket that goes in the middle of a listing must not look like the listing's end.
+      const answers = isFirst ? { NoSuchBucket: undefined } : {};
+      const page = await this.call('list', folder, () => this.client.send(command), answers);
+      const objects = page?.Contents ?? [];
+      const newLastKey = objects.at(-1)?.Key;
+      if (newLastKey && lastKey && !comesAfter(newLastKey, lastKey)) throw this.stuck(folder, 'it repeats its keys');
+      for (const { Key, Size } of objects) yield { key: Key!.slice(this.address.prefix.length), size: Size! };
+      if (!page?.IsTruncated) return;
+
+      const nextToken = page.NextContinuationToken || undefined;
+      emptyPages = newLastKey ? 0 : emptyPages + 1;
+      if (emptyPages > 0 && (!nextToken || nextToken === token))
+        throw this.stuck(folder, 'it sent an empty page, and no way to the next');
+      if (emptyPages >= MOST_EMPTY_PAGES) throw this.stuck(folder, `it sent ${emptyPages} empty pages in a row`);
+      lastKey = newLastKey ?? lastKey;
+      token = nextToken;
     }
   }
 
@@ -103,24 +127,54 @@ export class S3Store implements Store {
     this.client.destroy();
   }
 
-  /** `answers` names the S3 errors that are no failure, with the result of each. */
-  private async attempt<T>(
-    work: () => Promise<T>,
+  private stuck(folder: string, how: string): Error {
+    const reason = `${how}; check the bucket's index, and any proxy before the service`;
+    return storeUnavailable(this, `list ${folder || 'its bucket'}`, reason, undefined);
+  }
+
+  /** Makes a request in its turn. `answers` names the S3 errors that are no failure, with the result of each. */
+  private async call<T>(
+    verb: string,
+    key: string,
+    request: () => Promise<T>,
     answers: Record<string, T | undefined> = {},
   ): Promise<T | undefined> {
+    const answerOf = (error: unknown): T | undefined => {
+      if (error instanceof Error && Object.hasOwn(answers, error.name)) return answers[error.name];
+      throw error;
+    };
     try {
-      return await work();
+      return await this.queue.run(key, async () => {
+        // The SDK may get them from a program or a service, and would wait for ever. It remembers them.
+        if (!this.address.credentials) await Deadline.run(this.patience.write, () => this.client.config.credentials());
+        return request().catch(answerOf);
+      });
     } catch (cause) {
-      const name = cause instanceof Error ? cause.name : '';
-      if (Object.hasOwn(answers, name)) return answers[name];
-      const reason = /^Unknown(Error)?$/.test(messageOf(cause)) ? explain(name, cause) : messageOf(cause);
-      throw new SkylogError('unavailable', `The store ${this.label} is unavailable: ${reason}`, { cause });
+      throw storeUnavailable(this, `${verb} ${key || 'its bucket'}`, explain(cause), cause);
     }
   }
 }
 
-/** Ceph's errors have a name and a status, but no message. */
-function explain(name: string, error: unknown): string {
-  const status = (error as { $metadata?: { httpStatusCode?: number } }).$metadata?.httpStatusCode;
+function readAuthority(path: string): Buffer {
+  try {
+    return readFileSync(path);
+  } catch (error) {
+    throw badRequest(`The store's authority ${path} cannot be read (${codeOf(error)}); correct ?ca= in its URL`);
+  }
+}
+
+/** S3 orders keys by their bytes. */
+function comesAfter(key: string, other: string): boolean {
+  return Buffer.compare(Buffer.from(key), Buffer.from(other)) > 0;
+}
+
+function explain(error: unknown): string {
+  const message = messageOf(error);
+  if (error instanceof Overdue) return `${message}; check the service, and the network to it`;
+  if (message === 'aborted') return 'its reply broke off; check the service, and the network to it';
+  if (!/^Unknown(Error)?$/.test(message)) return message;
+  // Ceph's errors have a name and a status, but no message.
+  const { name, $metadata } = error as Error & { $metadata?: { httpStatusCode?: number } };
+  const status = $metadata?.httpStatusCode;
   return `${name} (HTTP ${status})${status === 403 ? '; check the access key and the secret' : ''}`;
 }

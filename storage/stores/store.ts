@@ -1,3 +1,7 @@
+// What every store offers, and how it fails.
+
+import { SkylogError } from '../../core/errors.ts';
+
 export interface ByteRange {
   offset: number;
   length: number;
@@ -8,7 +12,10 @@ export interface ListedObject {
   size: number;
 }
 
-/** Where objects live. Keys are ASCII paths; an object is written once and never changed. */
+/**
+ * Where objects live. Keys are ASCII paths; an object is written once and never changed. Every call has a deadline, and
+ * every failure is an `unavailable` that names the object. A put or a delete that failed may still take effect.
+ */
 export interface Store {
   /** Where the store is, without its secrets. */
   readonly label: string;
@@ -23,4 +30,10 @@ export interface Store {
   /** The objects under a folder such as `days/`, or under the empty prefix, in order of key. */
   list(folder: string, after?: string): AsyncIterable<ListedObject>;
   close(): void;
+}
+
+/** The error of a failed call. `action` is what could not be done, such as `read days/19783/wind`. */
+export function storeUnavailable(store: Store, action: string, reason: string, cause: unknown): SkylogError {
+  const message = `The store ${store.label} is unavailable: cannot ${action}: ${reason}`;
+  return new SkylogError('unavailable', message, { cause });
 }
