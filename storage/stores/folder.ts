@@ -1,130 +1,150 @@
-import { randomBytes } from 'node:crypto';
-import { closeSync, type Dirent, open as openWithCallback, read, readFile } from 'node:fs';
-import { mkdir, open, readdir, rename, rm, stat, unlink, writeFile } from 'node:fs/promises';
-import { basename, dirname, join, resolve } from 'node:path';
-import { promisify } from 'node:util';
-import { codeOf, messageOf, quote, SkylogError } from '../../core/errors.ts';
-import type { ByteRange, ListedObject, Store } from './store.ts';
+// The store that keeps objects as files under one folder, which may be on a network mount that hangs.
 
-const PARTIAL = '.partial';
+import { join, resolve } from 'node:path';
+import { messageOf } from '../../core/errors.ts';
+import { CallQueue } from './call-queue.ts';
+import { Overdue, PATIENCE, type Patience } from './deadline.ts';
+import type { FILE_CALLS, FileCall, FileSystem } from './files/calls.ts';
+import { PARTIAL } from './files/durable.ts';
+import { tryLocalRead } from './files/local-reads.ts';
+import type { CallName } from './files/messages.ts';
+import { isOnLocalDisks } from './files/mounts.ts';
+import { FileProcess } from './files/process.ts';
+import { type ByteRange, type ListedObject, type Store, storeUnavailable } from './store.ts';
 
-// A plot reads hundreds of small objects, and plain descriptors cost half of what file handles do.
-const [openFile, readPart, readWhole] = [promisify(openWithCallback), promisify(read), promisify(readFile)];
+export { writeAtomically } from './files/durable.ts';
 
-/** Objects as files under one folder. */
+type ResultOf<Name extends CallName> = Awaited<ReturnType<(typeof FILE_CALLS)[Name]>>;
+
+/** What each call does, in the words of an error, and how much patience it gets. */
+const CALLS: Record<CallName, { verb: string; kind: keyof Patience }> = {
+  create: { verb: 'create', kind: 'write' },
+  put: { verb: 'write', kind: 'write' },
+  remove: { verb: 'delete', kind: 'write' },
+  get: { verb: 'read', kind: 'read' },
+  names: { verb: 'list', kind: 'read' },
+  sizes: { verb: 'list', kind: 'read' },
+  fileSystem: { verb: 'measure', kind: 'read' },
+};
+
+const WAY_OUT = '; check the disk or mount that holds it';
+const SIZES_AT_ONCE = 256;
+const LOOK_MILLISECONDS = 10_000;
+/** Each file process that even SIGKILL cannot end keeps its memory until the mount answers. */
+const MOST_LEFT_BEHIND = 8;
+
 export class FolderStore implements Store {
   readonly label: string;
+  private readonly queue = new CallQueue();
+  /** The last may be serving. The others have calls that hung. */
+  private processes: FileProcess[] = [];
+  /** Where the folder's links led, when last they could be followed. */
+  private realPath: string | undefined;
+  private nextLook = 0;
 
-  constructor(folder: string) {
+  constructor(
+    folder: string,
+    private readonly patience = PATIENCE,
+  ) {
     this.label = resolve(folder);
   }
 
   create(): Promise<void> {
-    return this.attempt(() => makeFolder(this.label));
+    return this.call('create', '');
   }
 
   put(key: string, bytes: Buffer): Promise<void> {
-    return this.attempt(async () => {
-      // If the folder has gone, so may have its disk: do not quietly fill the one beneath it.
-      await stat(this.label);
-      const path = this.pathOf(key);
-      await makeFolder(dirname(path));
-      await writeAtomically(path, bytes);
-    });
+    return this.call('put', key, { bytes });
   }
 
-  get(key: string, range?: ByteRange): Promise<Buffer | undefined> {
-    return this.attempt(async () => {
-      const file = await openFile(this.pathOf(key), 'r').catch(ifMissing(undefined));
-      // Without the folder itself, nothing is known of the object.
-      if (file === undefined) return void (await stat(this.label));
-      try {
-        if (!range) return await readWhole(file);
-        const bytes = Buffer.allocUnsafeSlow(range.length);
-        let filled = 0;
-        for (let more = 1; more > 0 && filled < range.length; filled += more) {
-          more = (await readPart(file, bytes, filled, range.length - filled, range.offset + filled)).bytesRead;
-        }
-        return bytes.subarray(0, filled);
-      } finally {
-        closeSync(file);
-      }
-    });
+  async get(key: string, range?: ByteRange): Promise<Buffer | undefined> {
+    if (!range) return this.call('get', key);
+    if (!climbs(key) && this.isLocal()) {
+      const bytes = await tryLocalRead(join(this.label, key), range);
+      if (bytes) return bytes;
+    }
+    // A caller's range may have many other fields, which need not travel.
+    return this.call('get', key, { range: { offset: range.offset, length: range.length } });
   }
 
   delete(key: string): Promise<void> {
-    return this.attempt(async () => {
-      const path = this.pathOf(key);
-      if (await unlink(path).then(() => true, ifMissing(false))) return;
-      // An upload that never finished may have left a part.
-      for (const name of await readdir(dirname(path)).catch(ifMissing<string[]>([]))) {
-        if (name.startsWith(`${basename(path)}.`) && name.endsWith(PARTIAL))
-          await rm(join(dirname(path), name), { force: true });
-      }
-    });
+    return this.call('remove', key);
   }
 
   async *list(folder: string, after = ''): AsyncGenerator<ListedObject> {
-    const path = join(this.label, folder);
-    const entries = await this.attempt(() => readdir(path, { withFileTypes: true }).catch(ifMissing<Dirent[]>([])));
-    for (const key of entries.map((entry) => folder + entry.name + (entry.isDirectory() ? '/' : '')).sort()) {
-      if (key.endsWith('/')) {
-        if (key > after || after.startsWith(key)) yield* this.list(key, after);
-      } else if (key > after && !key.endsWith(PARTIAL)) {
-        const found = await this.attempt(() => stat(this.pathOf(key)).catch(ifMissing(undefined)));
-        if (found) yield { key, size: found.size };
+    const names = await this.call('names', folder);
+    let files: string[] = [];
+    for (const name of names.sort()) {
+      const key = folder + name;
+      const isFolder = name.endsWith('/');
+      if (isFolder || files.length === SIZES_AT_ONCE) {
+        yield* this.withSizes(folder, files);
+        files = [];
       }
+      if (isFolder && (key > after || after.startsWith(key))) yield* this.list(key, after);
+      if (!isFolder && key > after && !name.endsWith(PARTIAL)) files.push(name);
     }
+    yield* this.withSizes(folder, files);
   }
 
-  close(): void {}
-
-  /** Our keys never climb, but a manifest from elsewhere could name one that does. */
-  private pathOf(key: string): string {
-    if (key.split('/').includes('..')) throw new Error(`the key ${quote(key)} would lie outside it`);
-    return join(this.label, key);
+  /** What the folder is on. Unlike `statfs` itself, this is safe to call on a mount that hangs. */
+  fileSystem(): Promise<FileSystem> {
+    return this.call('fileSystem', '');
   }
 
-  private async attempt<T>(work: () => Promise<T>): Promise<T> {
+  close(): void {
+    for (const one of this.processes) one.retire();
+  }
+
+  private isLocal(): boolean {
+    if (!isOnLocalDisks(this.label)) return false;
+    if (performance.now() >= this.nextLook) {
+      this.nextLook = performance.now() + LOOK_MILLISECONDS;
+      this.fileSystem().then(
+        ({ realPath }) => (this.realPath = realPath),
+        () => (this.realPath = undefined),
+      );
+    }
+    return this.realPath !== undefined && isOnLocalDisks(this.realPath);
+  }
+
+  private async *withSizes(folder: string, names: string[]): AsyncGenerator<ListedObject> {
+    if (names.length === 0) return;
+    const sizes = await this.call('sizes', folder, { names });
+    for (const [place, size] of sizes.entries()) if (size !== null) yield { key: folder + names[place], size };
+  }
+
+  private async call<Name extends CallName>(
+    name: Name,
+    key: string,
+    more?: Partial<FileCall>,
+  ): Promise<ResultOf<Name>> {
+    const { verb, kind } = CALLS[name];
     try {
-      return await work();
+      if (climbs(key)) throw new Error('it would lie outside the folder');
+      const call = { root: this.label, path: join(this.label, key), ...more };
+      const result = await this.queue.run(key, () => this.processFor(call.path).call(name, call, this.patience[kind]));
+      return result as ResultOf<Name>;
     } catch (cause) {
-      throw new SkylogError('unavailable', `The store ${this.label} is unavailable: ${messageOf(cause)}`, { cause });
+      const advice = cause instanceof Overdue ? WAY_OUT : '';
+      throw storeUnavailable(this, `${verb} ${key || 'its folder'}`, messageOf(cause) + advice, cause);
     }
   }
-}
 
-function ifMissing<T>(fallback: T): (error: unknown) => T {
-  return (error) => {
-    if (codeOf(error) === 'ENOENT') return fallback;
-    throw error;
-  };
-}
-
-/** After a crash or a power cut the file is there whole, or as it was before; once this returns, it is there. */
-export async function writeAtomically(path: string, bytes: Buffer | string, mode?: number): Promise<void> {
-  const partial = `${path}.${randomBytes(4).toString('hex')}${PARTIAL}`;
-  try {
-    await writeFile(partial, bytes, { mode, flush: true });
-    await rename(partial, path);
-  } catch (error) {
-    await rm(partial, { force: true });
-    throw error;
+  /** The process to give a call to. It throws if the call would only add to those that hang. */
+  private processFor(path: string): FileProcess {
+    this.processes = this.processes.filter(({ state }) => state !== 'gone');
+    if (this.processes.some((one) => one.hungOn(path))) throw new Error(`an earlier call for it still hangs${WAY_OUT}`);
+    if (this.processes.at(-1)?.state !== 'serving') {
+      const leftBehind = this.processes.filter(({ state }) => state === 'killed');
+      if (leftBehind.length >= MOST_LEFT_BEHIND) throw new Error(`too many earlier calls still hang${WAY_OUT}`);
+      this.processes.push(new FileProcess());
+    }
+    return this.processes.at(-1)!;
   }
-  await syncFolder(dirname(path));
 }
 
-async function makeFolder(path: string): Promise<void> {
-  const topmost = await mkdir(path, { recursive: true });
-  // A new folder is durable only once its parent is.
-  for (let made = path; topmost && made.length >= topmost.length; made = dirname(made)) await syncFolder(dirname(made));
-}
-
-async function syncFolder(path: string): Promise<void> {
-  const folder = await open(path);
-  try {
-    await folder.sync();
-  } finally {
-    await folder.close();
-  }
+/** Our keys never climb, but a manifest from elsewhere could name one that does. */
+function climbs(key: string): boolean {
+  return key.split('/').includes('..');
 }

@@ -1,0 +1,128 @@
+// All that a folder store does to files. Any of it may block for ever, so it is the file process that runs it.
+
+import { close, fstat, open, read } from 'node:fs';
+import { opendir, realpath, rm, stat, statfs, unlink } from 'node:fs/promises';
+import { basename, dirname, join } from 'node:path';
+import { promisify } from 'node:util';
+import { codeOf } from '../../../core/errors.ts';
+import type { ByteRange } from '../store.ts';
+import { makeFolder, PARTIAL, writeAtomically } from './durable.ts';
+
+export interface FileCall {
+  /** The store's folder, and the file or folder in it that the call is about. */
+  root: string;
+  path: string;
+  range?: ByteRange;
+  names?: string[];
+  bytes?: Buffer;
+}
+
+export interface FileSystem {
+  /** The folder's path, with every link followed. */
+  realPath: string;
+  freeBytes: number;
+  totalBytes: number;
+}
+
+/** Renews the call's deadline, because a step has ended. The next step writes so many bytes. */
+export type Progress = (bytes?: number) => void;
+
+/** Each piece that is read counts as progress. */
+const PIECE_BYTES = 256 * 1024;
+const MOST_BYTES = 2 ** 31;
+
+// A plot reads hundreds of small objects, and plain descriptors cost half of what file handles do.
+export const openFile = promisify(open);
+const readPart = promisify(read);
+const statFile = promisify(fstat);
+
+export const FILE_CALLS = { create, put, get, remove, names, sizes, fileSystem };
+
+function create({ root }: FileCall): Promise<void> {
+  return makeFolder(root);
+}
+
+async function put({ root, path, bytes }: FileCall, progress: Progress): Promise<void> {
+  // If the folder has gone, so may have its disk: do not quietly fill the one beneath it.
+  await stat(root);
+  await makeFolder(dirname(path));
+  progress(bytes!.length);
+  await writeAtomically(path, bytes!);
+}
+
+async function get({ root, path, range }: FileCall, progress: Progress): Promise<Buffer | undefined> {
+  const file = await openFile(path, 'r').catch(ifMissing);
+  if (file === undefined) {
+    // Without the folder itself, nothing is known of the object.
+    await stat(root);
+    return undefined;
+  }
+  try {
+    return await readRange(file, range ?? (await wholeOf(file)), progress);
+  } finally {
+    // Even this can block, and the reader need not wait for it.
+    close(file, () => undefined);
+  }
+}
+
+async function wholeOf(file: number): Promise<ByteRange> {
+  const found = await statFile(file);
+  if (!found.isFile()) throw new Error('it is not an ordinary file');
+  return { offset: 0, length: found.size };
+}
+
+/** Reads what a file has of a range. With `progress`, it reads in pieces and tells of each. */
+export async function readRange(file: number, { offset, length }: ByteRange, progress?: Progress): Promise<Buffer> {
+  if (length >= MOST_BYTES) throw new Error('one read takes less than 2 GiB');
+  const bytes = Buffer.allocUnsafeSlow(length);
+  const piece = progress ? PIECE_BYTES : length;
+  let filled = 0;
+  while (filled < length) {
+    const { bytesRead } = await readPart(file, bytes, filled, Math.min(piece, length - filled), offset + filled);
+    if (bytesRead === 0) break;
+    filled += bytesRead;
+    progress?.();
+  }
+  return bytes.subarray(0, filled);
+}
+
+async function remove({ root, path }: FileCall, progress: Progress): Promise<void> {
+  const wasThere = await unlink(path).then(() => true, ifMissing);
+  if (wasThere) return;
+  // An upload that never finished may have left a part.
+  for (const name of await names({ root, path: dirname(path) }, progress)) {
+    if (name.startsWith(`${basename(path)}.`) && name.endsWith(PARTIAL))
+      await rm(join(dirname(path), name), { force: true });
+  }
+}
+
+/** What a folder holds, in no order. The names of folders end with a slash. */
+async function names({ path }: FileCall, progress: Progress): Promise<string[]> {
+  const folder = await opendir(path, { bufferSize: 1024 }).catch(ifMissing);
+  const found: string[] = [];
+  for await (const entry of folder ?? []) {
+    found.push(entry.isDirectory() ? `${entry.name}/` : entry.name);
+    progress();
+  }
+  return found;
+}
+
+/** The sizes of some files in a folder, with null for any that has gone. */
+async function sizes({ path, names }: FileCall, progress: Progress): Promise<(number | null)[]> {
+  const found: (number | null)[] = [];
+  for (const name of names!) {
+    const file = await stat(join(path, name)).catch(ifMissing);
+    found.push(file?.size ?? null);
+    progress();
+  }
+  return found;
+}
+
+async function fileSystem({ root }: FileCall): Promise<FileSystem> {
+  const { bavail, blocks, bsize } = await statfs(root);
+  return { realPath: await realpath(root), freeBytes: bavail * bsize, totalBytes: blocks * bsize };
+}
+
+function ifMissing(error: unknown): undefined {
+  if (codeOf(error) !== 'ENOENT') throw error;
+}
