@@ -1,0 +1,82 @@
+// Builds dist/, from which a server may be running. The build is made elsewhere, and then each file that differs is
+// replaced in one step. So no file is ever missing or half-written, and a build that fails changes nothing.
+//
+// With --prepare this is npm's `prepare` script, which also fetches the embedded servers.
+
+import { spawnSync } from 'node:child_process';
+import * as fs from 'node:fs';
+import { tmpdir } from 'node:os';
+import { dirname, join, relative } from 'node:path';
+import process from 'node:process';
+
+const DIST = 'dist';
+const COMMAND = 'cli/main.js';
+const PARTIAL = '.partial';
+
+function run(program, args) {
+  const { status, error } = spawnSync(program, args, { stdio: 'inherit' });
+  if (error) throw new Error(`${program} could not be run (${error.code}); run \`npm ci\`, and then \`npm run build\``);
+  return status === 0;
+}
+
+/** Returns whether it succeeded. If not, the compiler has said why. */
+function compile(folder) {
+  const pages = ['web/index.html', 'web/icon.svg', 'web/main.tsx', 'web/style.css'];
+  const bundling = ['--bundle', '--minify', '--format=esm', '--loader:.html=copy', '--loader:.svg=copy'];
+  return (
+    run('tsc', ['--noCheck', '--declaration', '--outDir', folder]) &&
+    run('esbuild', [...pages, ...bundling, `--outdir=${join(folder, 'web')}`, '--log-level=warning'])
+  );
+}
+
+function filesIn(folder) {
+  const entries = fs.readdirSync(folder, { recursive: true, withFileTypes: true });
+  return entries
+    .filter((entry) => !entry.isDirectory())
+    .map((file) => relative(folder, join(file.parentPath, file.name)));
+}
+
+function install(folder, name) {
+  const path = join(DIST, name);
+  const bytes = fs.readFileSync(join(folder, name));
+  if (fs.existsSync(path) && bytes.equals(fs.readFileSync(path))) return;
+  const partial = `${path}.${process.pid}${PARTIAL}`;
+  fs.mkdirSync(dirname(path), { recursive: true });
+  fs.writeFileSync(partial, bytes, { mode: name === COMMAND ? 0o777 : 0o666 });
+  fs.renameSync(partial, path);
+}
+
+function removeStale(wanted) {
+  for (const name of filesIn(DIST).filter((one) => !wanted.has(one))) {
+    const path = join(DIST, name);
+    // Another build may be about to rename it.
+    const isInUse =
+      name.endsWith(PARTIAL) && fs.statSync(path, { throwIfNoEntry: false })?.mtimeMs > Date.now() - 60_000;
+    if (!isInUse) fs.rmSync(path, { force: true });
+  }
+}
+
+function build() {
+  const folder = fs.mkdtempSync(join(tmpdir(), 'skylog-build-'));
+  try {
+    if (!compile(folder)) return false;
+    const modules = filesIn(folder).filter((name) => name !== COMMAND);
+    // New files come before the changed ones that may import them. The command comes last, as the sign of a whole build.
+    const added = modules.filter((name) => !fs.existsSync(join(DIST, name)));
+    const names = new Set([...added, ...modules, COMMAND]);
+    for (const name of names) install(folder, name);
+    removeStale(names);
+    return true;
+  } finally {
+    fs.rmSync(folder, { recursive: true, force: true });
+  }
+}
+
+function prepare() {
+  // `npx skylog` links the checkout into its cache, which runs this script. It should only run what is built.
+  if (process.env.npm_command === 'exec' && fs.existsSync(join(DIST, COMMAND))) return true;
+  return build() && run(process.execPath, [join(DIST, 'ops/prefetch.js')]);
+}
+
+const succeeded = process.argv.includes('--prepare') ? prepare() : build();
+process.exitCode = succeeded ? 0 : 1;
