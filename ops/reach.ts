@@ -1,8 +1,11 @@
+// How a command finds its servers: by the URLs that it was given, or by asking the Skylog that holds its data folder.
+
 import { existsSync } from 'node:fs';
-import { join } from 'node:path';
+import { join, resolve } from 'node:path';
 import type { Logger } from 'pino';
 import { pause } from '../storage/jobs.ts';
-import { FolderInUse, FolderLock, type Holder, visitHolder } from './data-folder.ts';
+import { Deadline, Overdue } from '../storage/stores/deadline.ts';
+import { FolderInUse, FolderLock, type Holder, type Visit, visitHolder } from './data-folder.ts';
 import { embeddedPostgres } from './postgres.ts';
 
 export const DEFAULT_NATS_URL = 'nats://127.0.0.1:4222';
@@ -16,6 +19,10 @@ export interface Places {
 }
 
 export type Services = NonNullable<Holder['services']>;
+
+/** The seconds that a folder's holder may take to answer at all, and to start its servers. Postgres may be recovering. */
+const HOLDER_PATIENCE = { answer: 10, start: 600 };
+const MOST_TRIES_TO_LOCK = 200;
 
 export const storeOf = ({ data, storeUrl }: Places): string => storeUrl ?? join(data, 'archive');
 
@@ -31,22 +38,16 @@ export async function withServices<T>(
   const { data, postgresUrl, natsUrl, storeUrl } = places;
   if (postgresUrl) return work({ postgresUrl, natsUrl, storeUrl: storeOf(places) });
 
-  for (; ; await pause(0.05)) {
-    const visit = await visitHolder(data);
-    if (visit) {
+  for (let tries = 1; ; tries++) {
+    const holder = await meetHolder(data, HOLDER_PATIENCE);
+    if (holder) {
+      const { services, visit } = holder;
+      const chosen = { ...services, natsUrl: natsUrl ?? services.natsUrl, storeUrl: storeUrl ?? services.storeUrl };
       try {
-        for await (const { services } of visit.news) {
-          if (services)
-            return await work({
-              ...services,
-              natsUrl: natsUrl ?? services.natsUrl,
-              storeUrl: storeUrl ?? services.storeUrl,
-            });
-        }
+        return await work(chosen);
       } finally {
         visit.leave();
       }
-      continue;
     }
     if (!create && !existsSync(join(data, 'postgres/data'))) {
       throw new Error(
@@ -54,9 +55,53 @@ export async function withServices<T>(
       );
     }
     const lock = await FolderLock.take(data, command).catch((error: unknown) => {
-      if (!(error instanceof FolderInUse)) throw error;
+      // Another command may have been quicker, and is then met at the next try.
+      if (!(error instanceof FolderInUse) || tries === MOST_TRIES_TO_LOCK) throw error;
     });
     if (lock) return withOwnPostgres(places, lock, log, work).finally(() => lock.release());
+    await pause(0.05);
+  }
+}
+
+/**
+ * Waits until the folder's holder has started its servers, which stay up until the caller leaves the visit. It gives
+ * undefined if the folder has no holder, and throws if the holder does not answer or does not start in time.
+ */
+async function meetHolder(
+  data: string,
+  patience: typeof HOLDER_PATIENCE,
+): Promise<{ services: Services; visit: Visit } | undefined> {
+  // A holder says nothing while it starts. Each new visit shows that it is still alive.
+  for (let waited = 0; ; waited += patience.answer) {
+    const visit = await visitHolder(data);
+    if (!visit) return undefined;
+    const holder = await lastNews(visit, patience.answer);
+    if (typeof holder === 'object' && holder.services) return { services: holder.services, visit };
+    visit.leave();
+    if (holder === 'silent') {
+      throw new Error(
+        `The Skylog in ${data} does not answer; if it is suspended, resume it with \`fg\` or \`kill -CONT\`, or else stop it`,
+      );
+    }
+    if (holder !== 'gone' && waited + patience.answer >= patience.start) {
+      throw new Error(
+        `The data folder ${data} is held by skylog ${holder.command} (pid ${holder.pid}), which has offered no servers for ${patience.start} s; see its log, or try again when it has ended`,
+      );
+    }
+  }
+}
+
+/** Listens until the holder has its servers, or for so many seconds. */
+async function lastNews({ news }: Visit, seconds: number): Promise<Holder | 'silent' | 'gone'> {
+  let last: Holder | 'silent' = 'silent';
+  try {
+    return await Deadline.run(seconds, async () => {
+      for await (last of news) if (last.services) return last;
+      return 'gone';
+    });
+  } catch (error) {
+    if (!(error instanceof Overdue)) throw error;
+    return last;
   }
 }
 
@@ -79,22 +124,32 @@ async function withOwnPostgres<T>(
 }
 
 /** What the Skylog that is running in a data folder uses, if one is. */
-export async function servicesIn(data: string): Promise<Services | undefined> {
-  const visit = await visitHolder(data);
-  try {
-    for await (const { services } of visit?.news ?? []) if (services) return services;
-    return undefined;
-  } finally {
-    visit?.leave();
+export async function servicesIn(data: string, patience = HOLDER_PATIENCE): Promise<Services | undefined> {
+  const holder = await meetHolder(data, patience);
+  holder?.visit.leave();
+  return holder?.services;
+}
+
+/**
+ * The bus for a command that only publishes: the one given, or else that of the Skylog in the data folder. If no folder
+ * was named either, it is the usual port of this machine, where a site may have its own NATS.
+ */
+export async function natsUrlOf({ data, natsUrl }: Places, patience = HOLDER_PATIENCE): Promise<string> {
+  if (natsUrl !== undefined) return natsUrl;
+  let services = await servicesIn(data, patience);
+  if (data === resolve('skylog-data')) return services?.natsUrl ?? DEFAULT_NATS_URL;
+
+  // The two may have been started together.
+  for (let waited = 0; !services && waited < patience.answer; waited += 0.25) {
+    await pause(0.25);
+    services = await servicesIn(data, patience);
   }
+  if (!services) throw new Error(`Skylog is not running in ${data}; start it with \`skylog up\`, or give --nats-url`);
+  if (!services.natsUrl) throw new Error(`The Skylog in ${data} has no bus; give --nats-url`);
+  return services.natsUrl;
 }
 
-// For commands that need no database: what was given, else what runs in the data folder, else the default.
-
-export async function natsUrlOf({ data, natsUrl }: Places): Promise<string> {
-  return natsUrl ?? (await servicesIn(data))?.natsUrl ?? DEFAULT_NATS_URL;
-}
-
+/** The store for a command that needs no database: the one given, or that of the running Skylog, or the folder's own. */
 export async function storeUrlOf(places: Places): Promise<string> {
   return places.storeUrl ?? (await servicesIn(places.data))?.storeUrl ?? storeOf(places);
 }

@@ -28,9 +28,9 @@ export function sqlCommand(program: Command): void {
       flag('--format <format>', 'how results are printed').choices(['table', 'csv', 'json']).default('table'),
       jsonFlag(),
     ]),
-  ).action(async (statement: string | undefined, flags: SqlFlags, command: Command) => {
+  ).action(async (statement: string | undefined, flags: SqlFlags) => {
     const { SqlSession } = await import('../../publishers/sql/session.ts');
-    const session = await SqlSession.open(await urlOf(flags, command), flags.readToken);
+    const session = await SqlSession.open(await urlOf(flags), flags.readToken);
     const run: Run = async (sql, signal) => {
       for await (const result of session.run(sql, signal))
         await printAll(formatResult(result, flags.json ? 'json' : flags.format));
@@ -44,11 +44,12 @@ export function sqlCommand(program: Command): void {
   });
 }
 
-async function urlOf({ url, data }: SqlFlags, command: Command): Promise<string> {
+/** No port is guessed, since another Skylog might answer on it. */
+async function urlOf({ url, data }: SqlFlags): Promise<string> {
   const found = url ?? (await servicesIn(data))?.httpUrl;
-  if (found === undefined && command.getOptionValueSource('data') !== 'default')
-    throw new Error(`Skylog is not running in ${data}; start it with \`skylog up\`, or give --url`);
-  return found ?? 'http://127.0.0.1:8080';
+  if (found === undefined)
+    throw new Error(`Skylog is not running in ${data}; start it with \`skylog up\`, or give --data or --url`);
+  return found;
 }
 
 async function prompt(run: Run): Promise<void> {
