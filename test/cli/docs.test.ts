@@ -6,22 +6,44 @@ import { REJECT_REASONS } from '../../core/rejects.ts';
 import { GRAPHITE_LIMITS } from '../../query/graphite/limits.ts';
 import { SETTINGS } from '../../storage/settings.ts';
 
-const page = (name) => readFileSync(new URL(`../../docs/${name}.md`, import.meta.url), 'utf8').replace(/ +/g, ' ');
+/** The rows, as cells, of the one table of a page whose heading row begins with `heading`. */
+function rowsOf(page, heading) {
+  const text = readFileSync(new URL(`../../docs/${page}.md`, import.meta.url), 'utf8');
+  const tables = text.match(/(^\|.*\n)+/gm).filter((table) => table.replace(/ +/g, ' ').startsWith(heading));
+  expect(tables).toHaveLength(1);
+  const cellsOf = (row) =>
+    row
+      .split(/(?<!\\)\|/)
+      .slice(1, -1)
+      .map((cell) => cell.trim());
+  return tables[0].trim().split('\n').slice(2).map(cellsOf);
+}
 
-test('the docs list every reject reason, error, limit, setting and flag as the code has it', () => {
-  const { options } = buildProgram().commands.find((command) => command.name() === 'up');
-  const shown = ({ defaultValueDescription, defaultValue }) => defaultValueDescription ?? defaultValue;
-  const rows = {
-    publishing: Object.entries(REJECT_REASONS).map(([reason, meaning]) => `| \`${reason}\` | ${meaning} |`),
-    querying: Object.entries(ERROR_STATUS).map(([code, status]) => `| \`${code}\` | ${status} |`),
-    grafana: Object.entries(GRAPHITE_LIMITS).map(([what, [most]]) => `| ${most.toLocaleString('en-US')} | ${what} |`),
-    settings: [
-      ...Object.entries(SETTINGS).map(([name, { initial, about }]) => `| \`${name}\` | \`${initial}\` | ${about} |`),
-      ...options.map(
-        (option) => `| \`${option.long}\` |${shown(option) === undefined ? '' : ` \`${shown(option)}\``} |`,
-      ),
-    ],
-  };
-  for (const [name, expected] of Object.entries(rows))
-    expect(expected.filter((row) => !page(name).includes(row))).toEqual([]);
+const code = (text) => (text === undefined ? '' : `\`${text}\``);
+const { options } = buildProgram().commands.find((command) => command.name() === 'up');
+
+/** For each table, the first cells of its rows as the code has them. */
+const TABLES = [
+  ['publishing', '| Reason |', Object.entries(REJECT_REASONS).map(([reason, meaning]) => [code(reason), meaning])],
+  ['querying', '| Code |', Object.entries(ERROR_STATUS).map(([name, status]) => [code(name), String(status)])],
+  [
+    'grafana',
+    '| At most |',
+    Object.entries(GRAPHITE_LIMITS).map(([what, [most]]) => [most.toLocaleString('en-US'), what]),
+  ],
+  [
+    'settings',
+    '| Setting |',
+    Object.entries(SETTINGS).map(([name, { initial, about }]) => [code(name), code(initial), about]),
+  ],
+  [
+    'settings',
+    '| Flag |',
+    options.map((one) => [code(one.long), code(one.defaultValueDescription ?? one.defaultValue)]),
+  ],
+];
+
+test.each(TABLES)('in %s.md, the table %s has the rows that the code has, and no others', (page, heading, expected) => {
+  const found = rowsOf(page, heading).map((cells) => cells.slice(0, expected[0].length));
+  expect(found.sort()).toEqual(expected.toSorted());
 });
