@@ -1,8 +1,8 @@
 # docs/deployment.md says what goes in .env. Secrets are put in URLs, so keep them to letters and digits.
 
-x-role: &role
-  build: .
+x-role: &role # The first role builds it for all three.
   image: skylog:local
+  pull_policy: never
   init: true
   restart: unless-stopped
   stop_grace_period: 1m
@@ -15,6 +15,7 @@ x-role: &role
     SKYLOG_WRITE_TOKEN: ${SKYLOG_WRITE_TOKEN:?set it in .env}
     SKYLOG_ANONYMOUS_READS: ${SKYLOG_ANONYMOUS_READS:-false}
     SKYLOG_ALLOWED_HOSTS: query,${SKYLOG_ALLOWED_HOSTS:-}
+    SKYLOG_STREAM_BYTES: ${SKYLOG_STREAM_BYTES:-}
     SKYLOG_HOST: 0.0.0.0
     SKYLOG_PORT: '8080'
     SKYLOG_METRICS_PORT: '8080'
@@ -32,6 +33,7 @@ x-role: &role
 services:
   bus2db:
     <<: *role
+    build: .
     command: [bus2db]
     deploy:
       replicas: ${BUS2DB_REPLICAS:-1}

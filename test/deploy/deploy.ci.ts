@@ -2,7 +2,7 @@ import { execFileSync, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
 import { cpSync, mkdirSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { jetstream } from '@nats-io/jetstream';
+import { jetstream, jetstreamManager } from '@nats-io/jetstream';
 import { connect } from '@nats-io/transport-node';
 import { expect, onTestFailed, onTestFinished, test } from 'vitest';
 import { findNatsServer } from '../../ops/nats-binary.ts';
@@ -71,9 +71,39 @@ function start([program, ...args], options) {
 const settings = Object.fromEntries(SECRETS.map((name, i) => [name, `${i}e1secret`]));
 
 test('the compose file pins its images, checks each service, and has no secret of its own', () => {
-  for (const [name, { image, build, healthcheck }] of Object.entries(composed(settings)))
-    expect([Boolean(build) || /:\d+\.\d+/.test(image), healthcheck.test[0]], name).toEqual([true, 'CMD']);
+  for (const [name, { image, healthcheck }] of Object.entries(composed(settings)))
+    expect([image, healthcheck.test[0]], name).toEqual([expect.stringMatching(/:\d+\.\d+|^skylog:local$/), 'CMD']);
   for (const name of SECRETS) expect(() => composed({ ...settings, [name]: '' }), name).toThrow('set it in .env');
+});
+
+test('the roles share one image, which is built once and never pulled', () => {
+  const roles = Object.values(composed(settings)).filter(({ image }) => image === 'skylog:local');
+  expect(roles.map((role) => role.pull_policy)).toEqual(['never', 'never', 'never']);
+  expect(roles.filter(({ build }) => build)).toHaveLength(1);
+});
+
+/** A server with the compose file's settings. Returns its port. */
+async function startNats({ environment }) {
+  const folder = tempFolder();
+  const port = await freePort('127.0.0.1');
+  const config = readFileSync(join(ROOT, 'ops/nats-server.conf'), 'utf8')
+    .replace('"/data"', `"${folder}"`)
+    .replace('8222', await freePort('127.0.0.1'));
+  writeFileSync(join(folder, 'conf'), config);
+  start([await findNatsServer(), '--config', join(folder, 'conf'), '--addr', '127.0.0.1', '--port', port], {
+    env: environment,
+  });
+  return port;
+}
+
+test("NATS allows the stream's cap, however little of its disk is free when it starts", async () => {
+  const { nats, bus2db } = composed({ ...settings, SKYLOG_STREAM_BYTES: '8TiB' });
+  const url = bus2db.environment.SKYLOG_NATS_URL.replace('@nats:4222', `@127.0.0.1:${await startNats(nats)}`);
+  const client = await connect({ ...connectionOptions(url, 'test'), waitOnFirstConnect: true });
+  onTestFinished(() => client.close());
+  const { streams } = await jetstreamManager(client);
+  await expect(streams.add({ name: 'LARGE', max_bytes: 8 * 2 ** 40 })).resolves.toBeDefined();
+  expect(bus2db.environment.SKYLOG_STREAM_BYTES).toBe('8TiB');
 });
 
 test("the image's roles, two of each, run with the compose file's settings and export what the alerts use", async () => {
@@ -84,19 +114,9 @@ test("the image's roles, two of each, run with the compose file's settings and e
     S3_BUCKET: bucket.host + bucket.pathname,
   };
   const services = composed({ ...settings, ...s3 });
-  const [image, postgresUrl, natsPort, folder] = [
-    buildImage(),
-    await emptyDatabase(),
-    await freePort('127.0.0.1'),
-    tempFolder(),
-  ];
-  const config = readFileSync(join(ROOT, 'ops/nats-server.conf'), 'utf8')
-    .replace('"/data"', `"${folder}"`)
-    .replace('8222', await freePort('127.0.0.1'));
-  writeFileSync(join(folder, 'conf'), config);
-  start([await findNatsServer(), '--config', join(folder, 'conf'), '--addr', '127.0.0.1', '--port', natsPort], {
-    env: services.nats.environment,
-  });
+  const image = buildImage();
+  const postgresUrl = await emptyDatabase();
+  const natsPort = await startNats(services.nats);
 
   const roles = [];
   for (const name of ['bus2db', 'archiver', 'query'].flatMap((role) => [role, role])) {
@@ -163,4 +183,27 @@ test('systemd accepts the units', () => {
     status: 0,
     stderr: '',
   });
+});
+
+/** The values of one setting of a unit, in order. */
+function settingOf(unit, name) {
+  const text = readFileSync(join(ROOT, 'ops/systemd', unit), 'utf8');
+  return [...text.matchAll(new RegExp(`^${name}=(.*)$`, 'gm'))].flatMap(([, value]) => value.split(' '));
+}
+
+test('the weekly check runs as the roles do, with the settings of those that write the archive', () => {
+  const [role, verify] = ['skylog@.service', 'skylog-verify.service'].map((unit) => (name) => settingOf(unit, name));
+  const shared = ['User', 'StateDirectory', 'StateDirectoryMode', 'After', 'KillMode', 'NoNewPrivileges', 'PrivateTmp'];
+  for (const name of [...shared, 'ProtectHome', 'ProtectSystem']) expect(verify(name), name).toEqual(role(name));
+  expect(verify('Environment')).toEqual(role('Environment').filter((pair) => !pair.startsWith('SKYLOG_FOLLOW=')));
+  const filesOf = (instance) => role('EnvironmentFile').map((path) => path.replace('%i', instance));
+  expect(verify('EnvironmentFile')).toEqual([...new Set(['up', 'archiver', 'verify'].flatMap(filesOf))]);
+});
+
+test.each(['skylog@query.service', 'skylog-verify.service'])('%s can read home folders, and not write', (unit) => {
+  const folder = tempFolder();
+  cpSync(join(ROOT, 'ops/systemd', unit.replace('query', '')), join(folder, unit));
+  expect(run('systemd-analyze', ['security', '--offline=true', '--json=short', join(folder, unit)])).toContain(
+    'Service has read-only access to home directories',
+  );
 });
