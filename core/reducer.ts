@@ -6,6 +6,9 @@ import { FIRST_BAD_STATUS, isSteady, Kind, kindOf, STATUSES, statusOf } from './
 import { appendStates, enterState, type State, stateOf, type States, steadyStates } from './states.ts';
 import { bucketOf } from './time.ts';
 
+/** A reducer has room for this many buckets until it needs more. */
+const FIRST_ROOM = 2;
+
 /** Reduces samples, and finer buckets, to buckets of one step. Both must be added in time order. */
 export class BucketReducer {
   private length = 0;
@@ -16,13 +19,14 @@ export class BucketReducer {
   private readonly scratch = new Float64Array(FIELDS);
   private readonly firstBad: number;
 
+  /** `expected` is a guess at the number of buckets. Room is made for them only once the first few have come. */
   constructor(
     private readonly step: number,
     private readonly origin = 0,
     private readonly reading: Reading = {},
-    capacity = 4,
+    private readonly expected = 0,
   ) {
-    this.rows = new Float64Array(FIELDS * Math.max(1, capacity));
+    this.rows = new Float64Array(FIELDS * FIRST_ROOM);
     this.firstBad = reading.includeBad ? STATUSES.length : FIRST_BAD_STATUS;
   }
 
@@ -86,7 +90,7 @@ export class BucketReducer {
 
   private reserve(more: number): void {
     if ((this.length + more) * FIELDS <= this.rows.length) return;
-    const larger = new Float64Array((this.length * 2 + more) * FIELDS);
+    const larger = new Float64Array(Math.max(this.length * 2 + more, this.expected) * FIELDS);
     larger.set(this.rows);
     this.rows = larger;
   }
@@ -121,8 +125,11 @@ export class BucketReducer {
     return states;
   }
 
+  /** The buckets keep no more than twice their own size in memory, however many were expected. */
   finish(): Buckets {
-    return { length: this.length, rows: this.rows.subarray(0, this.length * FIELDS), states: this.states };
+    const used = this.length * FIELDS;
+    const rows = used * 2 < this.rows.length ? this.rows.slice(0, used) : this.rows.subarray(0, used);
+    return { length: this.length, rows, states: this.states };
   }
 }
 
