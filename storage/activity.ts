@@ -6,8 +6,9 @@ export interface Activity {
   /** In day objects and recent packs. */
   samples: number;
   bytes: number;
-  /** Its usual interval in seconds: of its recent samples or else of its last repacked day. Null if it has had too few. */
-  cadence: number | null;
+  /** In seconds, of its recent samples or else of its last repacked day. Null if it has had too few. */
+  meanInterval: number | null;
+  /** It may trail the truth, and is null if samples from the future hide it. */
   last: number | null;
 }
 
@@ -21,13 +22,16 @@ interface Recent {
 // Enough for all of a small archive. At a large one, the last minutes.
 const INDEX_BYTES = 16 * 1024 * 1024;
 const UNSEALED_BYTES = 32 * 1024 * 1024;
-const LEAST_FOR_CADENCE = 4;
+const LEAST_FOR_MEAN = 4;
 
 /** By sensor id, for every sensor that has a sample. It reads the catalog and times only, and never a frame. */
 export async function readActivity(db: Database, horizon: number): Promise<Map<number, Activity>> {
-  const rows = await db.query<Activity & { id: number }>(`
-    SELECT sensor_id AS id, coalesce(samples, 0) AS samples, coalesce(bytes, 0) AS bytes, cadence, last
-    FROM sensor_spans LEFT JOIN sensor_totals USING (sensor_id)`);
+  const rows = await db.query<Activity & { id: number }>(
+    `SELECT sensor_id AS id, coalesce(samples, 0) AS samples, coalesce(bytes, 0) AS bytes, cadence AS "meanInterval",
+            CASE WHEN last <= $1 THEN last END AS last
+     FROM sensor_spans LEFT JOIN sensor_totals USING (sensor_id)`,
+    [horizon],
+  );
   const activities = new Map(rows.map((row) => [row.id, row]));
   const indexes = await db.readBytes(`
     SELECT index FROM (SELECT index, sum(octet_length(index)) OVER (ORDER BY id DESC) AS newer FROM packs) measured
@@ -65,7 +69,7 @@ export async function readActivity(db: Database, horizon: number): Promise<Map<n
     // Late samples say nothing of the present.
     if (!activity || last < (activity.last ?? -Infinity)) continue;
     activity.last = last;
-    if (count >= LEAST_FOR_CADENCE && last > first) activity.cadence = (last - first) / (count - 1);
+    if (count >= LEAST_FOR_MEAN && last > first) activity.meanInterval = (last - first) / (count - 1);
   }
   return activities;
 }

@@ -39,9 +39,13 @@ export function Failure({
 export const levelOf = (status: unknown): string =>
   status === 'nominal' || status === 'warn' || status === 'error' ? status : 'other';
 
+/** A plot shades these grey, since they have no value. In words they are as grave as an error. */
+const FAULTS = ['failure', 'unreachable'];
+
 /** The word is always there, so that colour is never the only sign. */
 export function StatusTag({ status }: { status: unknown }): JSX.Element | null {
-  return typeof status === 'string' ? <span class={`status ${levelOf(status)}`}>{status}</span> : null;
+  if (typeof status !== 'string') return null;
+  return <span class={`status ${FAULTS.includes(status) ? 'fault' : levelOf(status)}`}>{status}</span>;
 }
 
 export function Code({ label, text }: { label: string; text: string }): JSX.Element {

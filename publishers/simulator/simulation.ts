@@ -2,10 +2,7 @@ import type { Sample } from '../../core/samples.ts';
 import { Kind, shapeOf, STATUSES } from '../../core/shape.ts';
 import type { TimeRange } from '../../core/time.ts';
 import { noise } from './site.ts';
-import { momentAt, type SimulatedSensor, telescope } from './telescope.ts';
-
-/** As at MeerKAT, a sensor that reports on change also reports this often, in seconds. */
-const REMINDER_SECONDS = 600;
+import { momentAt, REMINDER_SECONDS, type SimulatedSensor, telescope } from './telescope.ts';
 
 /** Steps the telescope through time. */
 export class Simulation {

@@ -1,6 +1,9 @@
 import { HOUR } from '../../core/time.ts';
 import { drift, noise, type Pointing, pointing, weather } from './site.ts';
 
+/** As at MeerKAT, a sensor that reports on change also reports this often, in seconds. */
+export const REMINDER_SECONDS = 600;
+
 /** What all the sensors see at one instant. */
 export interface Moment extends Pointing {
   time: number;
@@ -38,10 +41,12 @@ function sensorsOf(
     const { description, units, places, limits: [warn, error] = [Infinity, Infinity], options, period } = spec;
     const scale = 10 ** (places ?? 0);
     const type = places !== undefined ? 'float' : options ? 'discrete' : typeof spec.read(momentAt(0));
+    // A period is not declared, since `--rate` and the demo's past change it.
+    const sampling = period === undefined ? `event-rate 0 ${REMINDER_SECONDS}` : undefined;
     return {
       name: `${component}_${katcpName.replace(/\W/g, '_')}`,
       component,
-      attributes: { description, type, units, params: options, katcp_name: katcpName, simulated: true },
+      attributes: { description, type, units, params: options, katcp_name: katcpName, sampling, simulated: true },
       period,
       read(moment) {
         const value = spec.read(moment);

@@ -18,18 +18,27 @@ import {
   VALID,
   worstStatus,
 } from '../../core/buckets.ts';
-import { STATUSES } from '../../core/shape.ts';
+import { FIRST_BAD_STATUS, STATUSES } from '../../core/shape.ts';
 import type { State } from '../../core/states.ts';
 import { RawJson } from '../encode.ts';
+import type { Silences } from './silences.ts';
 
 // What a plot draws of one sensor's buckets.
 
 let room = new Float64Array();
 
-/** M4: each bucket's first, least, greatest and last value, in order of time. NaN is where the line breaks. */
-export function linePoints({ length, rows }: Buckets): { time: Float64Array; value: Float64Array } {
-  if (room.length < length * 12) room = new Float64Array(length * 12);
-  const [time, value] = [room.subarray(0, length * 6), room.subarray(length * 6)];
+/** Four values, two breaks among them, and a break for a silence after them. */
+const POINTS_A_BUCKET = 7;
+
+/**
+ * M4: each bucket's first, least, greatest and last value, in order of time. NaN is where the line breaks, as it also
+ * does where a value lapses in one of `silences`.
+ */
+export function linePoints({ length, rows }: Buckets, silences: Silences): { time: Float64Array; value: Float64Array } {
+  const most = length * POINTS_A_BUCKET;
+  if (room.length < most * 2) room = new Float64Array(most * 2);
+  const time = room.subarray(0, most);
+  const value = room.subarray(most);
   let points = 0;
   let bucketStart = 0;
   const add = (t: number, v: number): void => {
@@ -52,12 +61,15 @@ export function linePoints({ length, rows }: Buckets): { time: Float64Array; val
     }
     if (rows[at + VALID] < rows[at + COUNT]) add(rows[at + BREAK_TIME], NaN);
     if (Number.isNaN(rows[at + HELD]) && !Number.isNaN(value[points - 1])) add(rows[at + END], NaN);
+    const silence = silences.get(at / FIELDS);
+    if (silence && !Number.isNaN(value[points - 1])) add(silence.lapse, NaN);
   }
   return { time: time.slice(0, points), value: value.slice(0, points) };
 }
 
 export interface Timeline {
   time: Float64Array;
+  /** The next interval's time, unless the sensor fell silent before that. */
   end: Float64Array;
   /** Null while the sensor is in no state. */
   value: RawJson[];
@@ -66,10 +78,13 @@ export interface Timeline {
 }
 
 /** State intervals: at most three to a bucket, so that a brief state shows and a flood of changes does not. */
-export function timeline({ length, rows, states }: Buckets, until: number): Timeline {
+export function timeline({ length, rows, states }: Buckets, silences: Silences, until: number): Timeline {
   const [time, value, mixed]: [number[], State[], number[]] = [[], [], []];
+  /** By place, the ends of the intervals that a silence cut short. */
+  const lapses = new Map<number, number>();
   const enter = (start: number, state: State): void => {
-    if (state === value.at(-1) && mixed.at(-1) !== value.length - 1) return;
+    const latest = value.length - 1;
+    if (state === value[latest] && mixed.at(-1) !== latest && !lapses.has(latest)) return;
     time.push(start);
     value.push(state);
   };
@@ -80,10 +95,12 @@ export function timeline({ length, rows, states }: Buckets, until: number): Time
     if (ofBucket.changes >= 1) enter(ofBucket.firstChangeTime, ofBucket.second);
     if (ofBucket.changes >= 3) mixed.push(value.length - 1);
     if (ofBucket.changes >= 2) enter(ofBucket.lastChangeTime, ofBucket.last);
+    const silence = silences.get(bucket);
+    if (silence) lapses.set(value.length - 1, silence.lapse);
   }
   return {
     time: Float64Array.from(time),
-    end: Float64Array.from(time, (start, i) => time[i + 1] ?? Math.max(start, until)),
+    end: Float64Array.from(time, (start, i) => lapses.get(i) ?? time[i + 1] ?? Math.max(start, until)),
     value: value.map((state) => new RawJson(state ?? 'null')),
     mixed,
   };
@@ -91,40 +108,22 @@ export function timeline({ length, rows, states }: Buckets, until: number): Time
 
 export type StatusMark = [start: number, end: number, status: string];
 
-/** Stretches whose worst status is not nominal. */
-export function statusMarks({ length, rows }: Buckets, until: number): StatusMark[] {
+/** Stretches whose worst status is not nominal. A warning or an error lapses in a silence, along with its value. */
+export function statusMarks({ length, rows }: Buckets, silences: Silences, until: number): StatusMark[] {
   const marks: StatusMark[] = [];
   for (let at = 0; at < length * FIELDS; at += FIELDS) {
     const worst = worstStatus(rows, at);
     if (worst <= 1) continue;
     // Only if every sample has that status is it known to hold until the next bucket's first.
     const holds = rows[at + BY_STATUS + worst] === rows[at + COUNT];
-    const end = holds ? (rows.at(at + FIELDS + BEGIN) ?? Math.max(until, rows[at + END])) : rows[at + END];
+    const lapse = worst < FIRST_BAD_STATUS ? silences.get(at / FIELDS)?.lapse : undefined;
+    const next = rows.at(at + FIELDS + BEGIN) ?? Math.max(until, rows[at + END]);
+    const end = holds ? (lapse ?? next) : rows[at + END];
     const last = marks.at(-1);
     if (last?.[2] === STATUSES[worst] && last[1] === rows[at + BEGIN]) last[1] = end;
     else marks.push([rows[at + BEGIN], end, STATUSES[worst]]);
   }
   return marks;
-}
-
-const GAP_CADENCES = 10;
-
-/** Silences longer than a bucket, and far longer than the sensor's usual interval, also just before or after. */
-export function gapsOf({ length, rows }: Buckets, step: number): [start: number, end: number][] {
-  const intervals = new Float64Array(Math.max(0, length - 1));
-  const silences: [start: number, end: number, place: number][] = [];
-  for (let i = 0, at = 0; i < intervals.length; i++, at += FIELDS) {
-    const [begin, end, count, next] = [rows[at + BEGIN], rows[at + END], rows[at + COUNT], rows[at + FIELDS + BEGIN]];
-    intervals[i] = count > 1 ? (end - begin) / (count - 1) : next - begin;
-    if (next - end > step) silences.push([end, next, i]);
-  }
-  if (silences.length === 0) return [];
-  const cadence = intervals.toSorted()[(intervals.length - 1) >> 1];
-  const nearby = (place: number): number =>
-    Float64Array.from([-2, -1, 1, 2], (side) => intervals[place + side] ?? 0).sort()[2];
-  return silences
-    .filter(([start, end, place]) => end - start > Math.max(cadence * GAP_CADENCES, nearby(place) * 2))
-    .map(([start, end]) => [start, end]);
 }
 
 /** Whether a sensor has been in a state, and whether it has had numbers other than a boolean's 0 and 1. */

@@ -1,14 +1,17 @@
-import { BEGIN, type Buckets, COUNT, HELD, type Reading, totalOf } from '../../core/buckets.ts';
-import { bucketOfSample, BucketReducer } from '../../core/reducer.ts';
+// Turns sensors' buckets into the series of a plot, with what each needs from before the range.
+
+import { BEGIN, type Buckets, COUNT, END, FIELDS, type Reading, totalOf } from '../../core/buckets.ts';
+import { BucketReducer } from '../../core/reducer.ts';
 import { concat, type Sample, type Samples, samplesOf } from '../../core/samples.ts';
 import type { TimeRange } from '../../core/time.ts';
 import { readLast, readSamples } from '../../storage/read/read.ts';
 import type { Context } from '../context.ts';
 import type { IndexedSensor } from '../sensor-index.ts';
 import type { Work } from '../work.ts';
-import { intervalsOf, seemsOnChange } from './cadence.ts';
-import { kindsIn, gapsOf, linePoints, statusMarks, timeline } from './drawing.ts';
+import { type Cadence, Cadences, LEAST_SILENCE } from './cadence.ts';
+import { kindsIn, linePoints, statusMarks, timeline } from './drawing.ts';
 import type { Grid } from './fragments.ts';
+import { NO_SILENCES, type Silences, silencesOf } from './silences.ts';
 import { unitsDuring } from './units.ts';
 
 export interface PlotRequest extends Grid {
@@ -23,8 +26,8 @@ interface Drawn {
   buckets: Buckets;
 }
 
-/** Sensors that need a second look wait, so that they share one plan; but only while they hold few buckets. */
-const WAITING_BUCKETS = 50_000;
+/** Sensors that need a second look wait, so that they share one plan; but only while they are few and small. */
+const MOST_WAITING = { sensors: 512, buckets: 50_000 };
 
 /** Each sensor's series, in the order given. docs/querying.md describes the fields. */
 export async function* plot(
@@ -35,11 +38,14 @@ export async function* plot(
 ): AsyncGenerator<object> {
   const { archive, reducer, clock } = context;
   const { range, step, origin, columns, includeBad } = request;
-  const until = Math.min(range.end, clock());
+  const now = clock();
   const units = await unitsDuring(archive.db, sensors, range);
+  const cadences = await Cadences.open(context, sensors, { before: range.end, work });
   const readingOf = ({ type }: IndexedSensor): Reading => ({ includeBad, numbersAreStates: type === 'discrete' });
   const isSparse = ({ buckets }: Drawn): boolean => totalOf(buckets, COUNT) <= columns;
   const startsLate = (drawn: Drawn): boolean => isSparse(drawn) || drawn.buckets.rows[BEGIN] > range.start + step;
+  const needsSecondLook = (drawn: Drawn): boolean =>
+    startsLate(drawn) || !cadences.evident(drawn.sensor, drawn.buckets);
 
   async function* finish(waiting: Drawn[]): AsyncGenerator<object> {
     const previous = await readLast(
@@ -57,49 +63,85 @@ export async function* plot(
       work,
     ))
       raw.get(sensor)!.push(samples);
+    const cadenceOf = await cadences.of(waiting);
     for (const { sensor, buckets } of waiting) {
-      const source = { sensor, buckets, raw: raw.get(sensor), previous: previous.get(sensor.id) };
-      yield { sensor: sensor.name, ...units.get(sensor.id), ...draw(source, readingOf(sensor), request, until) };
+      const { id, name } = sensor;
+      const source = { buckets, raw: raw.get(sensor), previous: previous.get(id), cadence: cadenceOf.get(id)! };
+      yield { sensor: name, ...units.get(id), ...draw(source, readingOf(sensor), request, now) };
     }
   }
 
   let waiting: Drawn[] = [];
+  let waitingBuckets = 0;
   for await (const drawn of reducer.reduce(sensors, { range, step, origin, readingOf }, work)) {
     waiting.push(drawn);
-    if (startsLate(waiting[0]) && waiting.reduce((sum, { buckets }) => sum + buckets.length, 0) < WAITING_BUCKETS)
-      continue;
+    waitingBuckets += drawn.buckets.length;
+    const hasRoom = waiting.length < MOST_WAITING.sensors && waitingBuckets < MOST_WAITING.buckets;
+    if (hasRoom && (waiting.length > 1 || needsSecondLook(drawn))) continue;
     yield* finish(waiting);
     waiting = [];
+    waitingBuckets = 0;
   }
   yield* finish(waiting);
 }
 
-function draw(
-  { sensor, buckets, raw, previous }: Drawn & { raw?: Samples[]; previous?: Sample },
-  reading: Reading,
-  grid: Grid,
-  until: number,
-): object {
-  let withPrevious = buckets;
-  if (raw || previous) {
-    const reducer = new BucketReducer(grid.step, grid.origin, reading);
-    reducer.addSamplesApart(concat([samplesOf(previous ? [previous] : []), ...(raw ?? [])]));
-    if (!raw) reducer.addBuckets(buckets);
-    withPrevious = reducer.finish();
-  }
-  const { hasStates, hasNumbers } = kindsIn(withPrevious);
-  const shared = { raw: raw !== undefined, statuses: statusMarks(withPrevious, until) };
+/** All that is known of one sensor. `raw` are its samples in the range if they are few, and `previous` the one before. */
+interface Source {
+  buckets: Buckets;
+  raw: Samples[] | undefined;
+  previous: Sample | undefined;
+  cadence: Cadence;
+}
+
+function draw(source: Source, reading: Reading, request: PlotRequest, now: number): object {
+  const { raw, previous, cadence } = source;
+  const until = Math.min(request.range.end, now);
+  const buckets = withPrevious(source, reading, request);
+  const last = buckets.length > 0 ? buckets.rows[(buckets.length - 1) * FIELDS + END] : undefined;
+  // A sample that is merely on its way must not count as the start of a silence.
+  const quietUntil = last !== undefined && now - last > LEAST_SILENCE ? until : -Infinity;
+  const silences = silencesOf(buckets, cadence, request.step, quietUntil);
+  const shared = {
+    raw: raw !== undefined,
+    statuses: statusMarks(buckets, silences, until),
+    cadence: cadence.kind,
+    interval: cadence.interval,
+    silentAfter: cadence.silentAfter < Infinity ? cadence.silentAfter : undefined,
+    last,
+    silent: silences.has(buckets.length - 1),
+    gaps: gapsOf(silences),
+  };
+  const { hasStates, hasNumbers } = kindsIn(buckets);
   if (reading.numbersAreStates || (hasStates && !hasNumbers))
-    return { kind: 'states', ...shared, ...timeline(withPrevious, until) };
-  const line = raw ? withPrevious : buckets;
+    return { kind: 'states', ...shared, ...timeline(buckets, silences, until) };
+
+  // Steps are drawn through gaps, so a sensor that reports on change needs a break where its value lapses.
+  const onChange = cadence.kind !== 'periodic';
+  const { time, value } = linePoints(buckets, onChange ? silences : NO_SILENCES);
+  // Unless the line is raw, the sample before the range has a field of its own.
+  const isPreviousApart = previous !== undefined && !raw;
+  const from = isPreviousApart ? 1 : 0;
   return {
     kind: 'line',
     ...shared,
-    ...linePoints(line),
-    onChange: seemsOnChange(sensor, intervalsOf(line)),
-    gaps: gapsOf(line, grid.step),
-    previous:
-      previous && !raw ? Float64Array.of(previous.time, bucketOfSample(previous, reading).rows[HELD]) : undefined,
-    states: hasStates ? timeline(withPrevious, until) : undefined,
+    time: time.subarray(from),
+    value: value.subarray(from),
+    onChange,
+    previous: isPreviousApart ? Float64Array.of(time[0], value[0]) : undefined,
+    states: hasStates ? timeline(buckets, silences, until) : undefined,
   };
+}
+
+/** The buckets to draw: one for the sample before the range, and then one for each raw sample or those of the grid. */
+function withPrevious({ buckets, raw, previous }: Source, reading: Reading, { step, origin }: Grid): Buckets {
+  if (!raw && !previous) return buckets;
+  const reducer = new BucketReducer(step, origin, reading);
+  reducer.addSamplesApart(concat([samplesOf(previous ? [previous] : []), ...(raw ?? [])]));
+  if (!raw) reducer.addBuckets(buckets);
+  return reducer.finish();
+}
+
+/** The silences that a sample has ended. */
+function gapsOf(silences: Silences): [start: number, end: number][] {
+  return [...silences.values()].flatMap(({ start, end }) => (end === undefined ? [] : [[start, end]]));
 }

@@ -2,13 +2,12 @@ import { BEGIN, type Buckets, type Reading } from '../../core/buckets.ts';
 import { bucketOfSample } from '../../core/reducer.ts';
 import { readLast } from '../../storage/read/read.ts';
 import type { Context } from '../context.ts';
-import { ENOUGH_INTERVALS, hasStates, intervalsOf, periodOf } from '../engine/cadence.ts';
+import { type Cadence, Cadences, hasStates, periodOf } from '../engine/cadence.ts';
 import { checkSize } from '../engine/grid.ts';
 import { QUERY_LIMITS } from '../limits.ts';
 import type { IndexedSensor } from '../sensor-index.ts';
 import type { Work } from '../work.ts';
 import { checkLimit } from './limits.ts';
-import { intervalsNear } from './nearby.ts';
 import type { Consolidation } from './reducers.ts';
 import type { Series } from './series.ts';
 import { fillSlots, numberStates, optionsOf } from './slots.ts';
@@ -49,25 +48,24 @@ interface Surveyed {
   options: string[] | undefined;
   reading: Reading;
   buckets?: Buckets;
-  intervals: number[];
   isState: boolean;
 }
 
 /** Turns sensors into points, for one request. */
 export class Fetcher {
   /** By sensor id, so that a sensor has one step however often it is fetched. */
-  private readonly periods = new Map<number, number | undefined>();
+  private readonly cadences = new Map<number, Cadence>();
   private pointsRead = 0;
 
   constructor(
-    private readonly context: Pick<Context, 'archive' | 'reducer'>,
+    private readonly context: Pick<Context, 'archive' | 'reducer' | 'clock'>,
     private readonly resolution: Resolution,
     private readonly work: Work,
   ) {}
 
   async fetch(sensors: IndexedSensor[], demand: Demand): Promise<Points[]> {
     const { step, maxDataPoints = 1000 } = this.resolution;
-    // A first look tells each sensor's cadence, and for a panel it is usually all that is needed.
+    // A first look shows the cadence of a steady sensor, and for a panel it is usually all that is needed.
     const survey = consolidatedSlots(
       demand,
       step,
@@ -78,7 +76,7 @@ export class Fetcher {
     const all: Points[] = [];
     for (let from = 0; from < sensors.length; from += SENSORS_AT_ONCE) {
       const group = await this.survey(sensors.slice(from, from + SENSORS_AT_ONCE), survey);
-      await this.findPeriods(group, demand);
+      await this.findCadences(group, survey);
       const fillings = group.map((one) => this.fillingOf(one, demand, most));
       this.pointsRead += fillings.reduce((sum, { slots }) => sum + slots.length, 0);
       checkLimit('points read', this.pointsRead);
@@ -104,15 +102,15 @@ export class Fetcher {
 
   private fillingOf(one: Surveyed, demand: Demand, most: number): Parameters<typeof fillSlots>[2] {
     const { step, maxDataPoints = Infinity, now } = this.resolution;
-    const period = this.periods.get(one.sensor.id);
-    const ownStep = step ?? stepOfPeriod(period, demand);
+    const cadence = this.cadences.get(one.sensor.id)!;
+    const ownStep = step ?? stepOfPeriod(periodOf(cadence), demand);
     const by = demand.by ?? usualFor(one);
     let slots = slotsOf(demand, ownStep);
     if (slots.length > Math.max(maxDataPoints, FEW_POINTS) && maxDataPoints <= most && demand.safe.includes(by))
       slots = consolidatedSlots(demand, step, maxDataPoints, this.mayRound(demand));
     else if (step === undefined) slots = affordableSlots(demand, ownStep, most);
     checkSize({ step: slots.step, origin: 0 }, slots.range, 1);
-    return { slots, ownStep, period, by, now };
+    return { slots, ownStep, cadence, by, now };
   }
 
   private async *reduce(group: Surveyed[], { step, start, range }: Slots): AsyncGenerator<[Surveyed, Buckets]> {
@@ -132,28 +130,22 @@ export class Fetcher {
     const group = sensors.map((sensor): Surveyed => {
       const options = optionsOf(sensor);
       const reading = { numbersAreStates: options !== undefined };
-      return { sensor, options, reading, intervals: [], isState: reading.numbersAreStates || hasStates(sensor) };
+      return { sensor, options, reading, isState: reading.numbersAreStates || hasStates(sensor) };
     });
     for await (const [one, buckets] of this.reduce(group, slots)) {
-      Object.assign(one, { buckets, intervals: intervalsOf(buckets) });
+      one.buckets = buckets;
       one.isState ||= one.sensor.type === undefined && buckets.states.some(Boolean);
     }
     return group;
   }
 
-  private async findPeriods(group: Surveyed[], span: Span): Promise<void> {
-    const unknown = group.filter(({ sensor }) => !this.periods.has(sensor.id));
-    const sparse = unknown.filter(({ isState, intervals }) => !isState && intervals.length < ENOUGH_INTERVALS);
-    const nearby = await intervalsNear(
-      this.context.archive,
-      sparse.map(({ sensor }) => sensor),
-      span,
-      this.work,
-    );
-    for (const { sensor, isState, intervals } of unknown) {
-      const period = isState ? undefined : periodOf(sensor, nearby.get(sensor) ?? intervals, this.resolution.step);
-      this.periods.set(sensor.id, period);
-    }
+  private async findCadences(group: Surveyed[], { range }: Slots): Promise<void> {
+    const unknown = group.filter(({ sensor }) => !this.cadences.has(sensor.id));
+    const sensors = unknown.map(({ sensor }) => sensor);
+    const inquiry = { before: range.end, work: this.work, expectedPeriod: this.resolution.step };
+    const cadences = await Cadences.open(this.context, sensors, inquiry);
+    const found = await cadences.of(unknown.map(({ sensor, buckets }) => ({ sensor, buckets: buckets! })));
+    for (const [id, cadence] of found) this.cadences.set(id, cadence);
   }
 
   /** Each sensor's buckets, and its last sample before them if that can matter. */
@@ -163,7 +155,7 @@ export class Fetcher {
     surveyed: boolean,
   ): AsyncGenerator<[Surveyed, Buckets, Buckets | undefined]> {
     const needsPrevious = ({ sensor, buckets }: Surveyed): boolean => {
-      const period = this.periods.get(sensor.id);
+      const period = periodOf(this.cadences.get(sensor.id)!);
       return period === undefined || (period > slots.step / 2 && !(buckets!.rows[BEGIN] === slots.range.start));
     };
     const wanting = group.filter(needsPrevious).map(({ sensor }) => sensor);

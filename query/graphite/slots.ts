@@ -16,6 +16,7 @@ import { type Members, parseMembers } from '../../core/json/cursor.ts';
 import { spellNonFinite } from '../../core/json/numbers.ts';
 import { plainText } from '../../core/render.ts';
 import type { State } from '../../core/states.ts';
+import { type Cadence, periodOf } from '../engine/cadence.ts';
 import { type Cell, cellsOf } from '../engine/cells.ts';
 import { heldIntegral, STATISTICS } from '../engine/statistics.ts';
 import type { IndexedSensor } from '../sensor-index.ts';
@@ -27,20 +28,21 @@ export interface Filling {
   slots: Slots;
   /** The step that the series would have if nothing were consolidated. */
   ownStep: number;
-  /** Undefined for a sensor that reports on change. */
-  period: number | undefined;
+  cadence: Cadence;
   by: Consolidation;
   now: number;
 }
 
 /** A value for each slot. `previous` is the last sample before them. */
 export function fillSlots(buckets: Buckets, previous: Buckets | undefined, filling: Filling): Float64Array {
-  const { slots, ownStep, period, by, now } = filling;
+  const { slots, ownStep, cadence, by, now } = filling;
   const cells = cellsOf(buckets, previous, { step: slots.step, origin: slots.start }, slots.range, now + 1, true);
   const values = new Float64Array(cells.length);
-  const held = period === undefined && slots.step > ownStep;
+  const onChange = cadence.kind !== 'periodic';
+  const held = onChange && slots.step > ownStep;
   for (let i = cells.length - 1, next = Infinity; i >= 0; i--) {
     const cell = cells[i];
+    if (onChange && hasLapsed(cell, cadence)) cell.held = NOTHING_HELD;
     if (held) values[i] = ofHeldValues(cell, by, ownStep);
     else if (cell.at >= 0) values[i] = STATISTICS[by === 'average' || by === 'avg_zero' ? 'mean' : by].of(cell);
     else values[i] = holds(cell, next, filling) ? cell.held.value : NaN;
@@ -49,8 +51,17 @@ export function fillSlots(buckets: Buckets, previous: Buckets | undefined, filli
   return values;
 }
 
+const NOTHING_HELD = { value: NaN, state: null, time: -Infinity };
+
+/** Whether a sensor that promised a sample has been silent before a slot's first, or before an empty slot. */
+function hasLapsed({ rows, at, window, held }: Cell, { silentAfter }: Cadence): boolean {
+  const lapse = held.time + silentAfter;
+  return at < 0 ? window.start >= lapse : rows[at + BEGIN] > lapse;
+}
+
 /** A sensor with a period holds its value through an empty slot only if no sample is missing. */
-function holds({ window, held }: Cell, next: number, { period, by }: Filling): boolean {
+function holds({ window, held }: Cell, next: number, { cadence, by }: Filling): boolean {
+  const period = periodOf(cadence);
   if (window.end <= window.start) return false;
   if (period === undefined) return true;
   return by !== 'sum' && (next - held.time <= period * 1.5 || window.end <= held.time + period);

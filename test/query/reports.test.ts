@@ -59,3 +59,11 @@ test('alarms are the sensors now in error or warn, and rejects come with their r
     byReason: { missing_time: 1 },
   });
 });
+
+test('alarms include failure and unreachable, worst first, but not a sensor that is unknown or inactive', async () => {
+  const { archive, api } = await served();
+  const statuses = ['nominal', 'warn', 'unknown', 'unreachable', 'error', 'inactive', 'failure'];
+  await archive.write(statuses.map((status, i) => ({ name: `s${i}`, time: T0, value: i, status })));
+  const { sensors, total } = await report(api, 'alarms');
+  expect([sensors.map(({ status }) => status), total]).toEqual([['failure', 'unreachable', 'error', 'warn'], 4]);
+});

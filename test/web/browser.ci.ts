@@ -273,6 +273,32 @@ describe.skipIf(!hasBrowser)('in a browser', () => {
     await texts(page, '.entry').toEqual(['a 5', 'b is 5']);
   });
 
+  test('a sensor that has died is not drawn, nor is one that dies while its plot is live', async () => {
+    const now = Date.now() / 1000;
+    const { archive, api } = await served();
+    await api.post('/api/v1/attributes', '{"name":"dying","sampling":"event-rate 0 600"}');
+    await archive.write([...series('dead', 500, now - 2 * DAY, 10), { name: 'dying', time: now - 600, value: 7 }]);
+    const dead = await open(`${api.url}/?sensor=dead&start=now-3h`);
+    await texts(dead, '.entry').toEqual(['dead silent –']);
+    expect(await inkOf(dead)).toEqual([]);
+
+    const page = await open(`${api.url}/?sensor=dying&start=now-2h&live=1`);
+    const inkEnd = expect.poll(async () => Math.max(...(await inkOf(page)).map(([across]) => across)));
+    await inkEnd.toBeCloseTo(1, 1.7);
+    // An hour passes for the page alone, and no reply tells it of the silence.
+    await page.route(/api\/v1\/plot/, () => undefined);
+    await page.clock.setSystemTime(Date.now() + 3_600_000);
+    await inkEnd.toBeCloseTo((3600 + 600) / 7200, 1.7);
+  });
+
+  test('the Health page lists the sensors that have failed or cannot be reached', async () => {
+    const { archive, api } = await served();
+    await archive.write(['warn', 'failure', 'unreachable'].map((status) => ({ name: status, time: T0, status })));
+    const page = await open(api.url);
+    await page.getByRole('link', { name: 'Health' }).click();
+    await texts(page, '.card .status.fault').toEqual(['failure', 'unreachable']);
+  });
+
   test('markup in a name, a value, an attribute or a reject stays text, under a strict policy', async () => {
     const { archive, api } = await served();
     const markup = '<img src=x onerror="document.title=1"><b>bold</b>';
@@ -301,7 +327,7 @@ describe.skipIf(!hasBrowser)('in a browser', () => {
       await shows(`table[aria-label=${tab}]`);
     }
     await page.getByRole('link', { name: 'Health' }).click();
-    await shows('[aria-label="In warn or error"]');
+    await shows('[aria-label="In failure, unreachable, error or warn"]');
     await shows('[aria-label="Recent rejects"]');
     await texts(page, '.verdict p').toContain('No archiver is running, so nothing leaves the buffer');
     expect((await api.request('/')).headers.get('content-security-policy')).toMatch(

@@ -21,7 +21,7 @@ interface ReportProps<Item> {
 }
 
 function Report<Item>({ name, title, none, columns, row, wide }: ReportProps<Item>): JSX.Element {
-  type Reply = { sensors?: Item[]; rejects?: Item[]; total?: number };
+  type Reply = { sensors?: Item[]; rejects?: Item[]; total?: number; undecided?: number };
   const { data, error } = useLoad((signal) => getJson<Reply>(`reports/${name}`, { limit: 10 }, signal), name, {
     every: 10_000,
   });
@@ -36,7 +36,10 @@ function Report<Item>({ name, title, none, columns, row, wide }: ReportProps<Ite
       ) : items?.length ? (
         <Table label={title} columns={columns} rows={items.map(row)} />
       ) : (
-        <p class="muted">{items ? none : 'Loading…'}</p>
+        <p class="muted">{items ? !data?.undecided && none : 'Loading…'}</p>
+      )}
+      {data?.undecided && (
+        <p class="muted">Quiet sensors whose history has not been read yet: {formatCount(data.undecided)}.</p>
       )}
     </section>
   );
@@ -57,8 +60,8 @@ export function HealthPage({ view }: { view: View }): JSX.Element {
         {!status.error && (status.data ? <Pipeline status={status.data} /> : <Notice title="Loading…" />)}
         <Report<SampleDocument>
           name="alarms"
-          title="In warn or error"
-          none="No sensor's latest status is warn or error."
+          title="In failure, unreachable, error or warn"
+          none="No sensor's latest status is failure, unreachable, error or warn."
           columns={['Sensor', 'Status', 'Value#', 'Sampled#']}
           row={({ name, status: level, value, time }) => [
             link(name, time),
@@ -70,7 +73,7 @@ export function HealthPage({ view }: { view: View }): JSX.Element {
         <Report<{ name: string; last: number; cadence: number; silentFor: number }>
           name="silent"
           title="Silent"
-          none="Every sensor is keeping to its usual interval."
+          none="No sensor has been quiet for longer than its cadence allows."
           columns={['Sensor', 'Silent for#', 'Usual interval#']}
           row={({ name, last, cadence, silentFor }) => [
             link(name, last),

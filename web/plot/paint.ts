@@ -2,7 +2,7 @@ import type { TimeRange } from '../../core/time.ts';
 import { shownValue } from '../format.ts';
 import { levelOf } from '../parts.tsx';
 import { colourAt, cssValue, type Theme } from '../theme.ts';
-import { type Line, placeAt, type Series, type States } from './series.ts';
+import { endOfState, heldUntil, type Line, placeAt, type Series, type States } from './series.ts';
 
 // uPlot wants every series on the same times, and ours each have their own. So it draws the axes, and these the rest.
 
@@ -18,7 +18,8 @@ export interface Surface {
   y: (value: number) => number;
 }
 
-function trace({ context, box, range, now, x, y }: Surface, line: Line): void {
+function trace(surface: Surface, line: Line): void {
+  const { context, box, range, x, y } = surface;
   const { time, value, onChange } = line;
   const gapStarts = new Set(onChange ? [] : line.gaps.map(([start]) => start));
   // The points of one pixel column come to a stroke from its lowest to its highest.
@@ -45,9 +46,27 @@ function trace({ context, box, range, now, x, y }: Surface, line: Line): void {
     [column, top, bottom, level] = [across > box.left + box.width ? Infinity : across, height, height, height];
   }
   if (column !== Infinity) finishColumn();
-  if (onChange && !Number.isNaN(level) && x(now) > column)
-    context.lineTo(Math.min(x(now), box.left + box.width), level);
   context.stroke();
+  if (onChange && !Number.isNaN(level)) traceHeldValue(surface, line, column, level);
+}
+
+/** From a line's last point on. It is dashed if the sensor has too little history to tell that its value holds. */
+function traceHeldValue(surface: Surface, line: Line, column: number, level: number): void {
+  const { context, box, ratio, x } = surface;
+  const left = Math.max(column, box.left);
+  const right = x(heldOn(surface, line));
+  if (right <= left) return;
+  context.setLineDash(line.cadence === 'unknown' ? [5 * ratio, 4 * ratio] : []);
+  context.beginPath();
+  context.moveTo(left, level);
+  context.lineTo(right, level);
+  context.stroke();
+  context.setLineDash([]);
+}
+
+/** How far on this chart a series' last value holds. */
+function heldOn({ range, now }: Surface, series: Series): number {
+  return heldUntil(series, Math.min(now, range.end));
 }
 
 export function paintLine(surface: Surface, line: Line, colour: string, thick: boolean): void {
@@ -80,7 +99,12 @@ function spanOf({ box, ratio, x, now }: Surface, start: number, end: number): [l
 export function paintStatuses(surface: Surface, all: Series[], top: number, height: number): void {
   const { context, ratio } = surface;
   for (const [level, depth] of Object.entries({ other: 2, warn: 3, error: 6 })) {
-    const marks = all.flatMap(({ statuses }) => statuses.filter(([, , status]) => levelOf(status) === level));
+    const marks = all.flatMap((series) => {
+      // A status that says there is no value outlasts a silence. The others go with their value.
+      const lapse = level === 'other' ? Infinity : heldOn(surface, series);
+      const ofLevel = series.statuses.filter(([, , status]) => levelOf(status) === level);
+      return ofLevel.map(([start, end]) => [start, Math.min(end, Math.max(start, lapse))]);
+    });
     context.fillStyle = cssValue(`mark-${level}`);
     for (const [alpha, size] of [
       [0.11, height],
@@ -114,7 +138,8 @@ export function paintStates(surface: Surface, all: States[], theme: Theme): void
     context.fillStyle = muted;
     context.fillText(series.sensor, box.left + 2 * ratio, top - 8 * ratio);
     series.value.forEach((state, i) => {
-      const [left, width] = spanOf(surface, series.time[i], series.time[i + 1] ?? Infinity);
+      const end = Math.min(endOfState(series, i), heldOn(surface, series));
+      const [left, width] = spanOf(surface, series.time[i], end);
       if (state === null || width === 0) return;
       const text = shownValue(state);
       context.fillStyle = mixed.has(i) ? muted : colours.get(text)!;

@@ -58,7 +58,7 @@ export function PanelView({ panel, view, change, theme, width, height, ...gestur
   );
 
   const slack = ((range.end - range.start) / width) * 3;
-  const readings = new Map(panel.series.map((series) => [series, readingAt(series, cursor?.time, slack)]));
+  const readings = new Map(panel.series.map((series) => [series, readingAt(series, cursor?.time, range, slack)]));
   const distanceOf = (series: Series): number => {
     const level = heightOf(readings.get(series)!.value ?? NaN, log);
     return Math.abs((extent![1] - level) / (extent![1] - extent![0]) - cursor!.share!);

@@ -1,0 +1,56 @@
+// Finds where, among the buckets of a plot, a sensor was silent for longer than its cadence allows.
+
+import { BEGIN, type Buckets, COUNT, END, FIELDS } from '../../core/buckets.ts';
+import { type Cadence, periodOf } from './cadence.ts';
+import { isBeatOf, SILENT_PERIODS } from './rhythm.ts';
+
+export interface Silence {
+  /** The times of the samples before and after it. There is no `end` if it lasts to the end of the range. */
+  start: number;
+  end: number | undefined;
+  /** When the value before it stopped holding. */
+  lapse: number;
+}
+
+/** By the place of the bucket that each follows, in order of time. */
+export type Silences = ReadonlyMap<number, Silence>;
+
+export const NO_SILENCES: Silences = new Map();
+
+/** The period at a place is that which `agreeing` buckets have, of those up to `reach` places from it. */
+const NEARBY = { reach: 3, agreeing: 3 };
+
+/** The silences that are longer than a `step`. The last bucket is followed by one if there was no sample up to `until`. */
+export function silencesOf(buckets: Buckets, cadence: Cadence, step: number, until: number): Silences {
+  if (cadence.silentAfter === Infinity) return NO_SILENCES;
+  const { length, rows } = buckets;
+  const silences = new Map<number, Silence>();
+  const present = periodOf(cadence);
+  for (let place = 0; place < length; place++) {
+    const start = rows[place * FIELDS + END];
+    const end = rows.at((place + 1) * FIELDS + BEGIN);
+    const seconds = (end ?? until) - start;
+    if (seconds <= step || (present !== undefined && isBeatOf(seconds, present))) continue;
+    // The cadence is that at the end of the range. Earlier in it, a clock may have had another rate.
+    const period = present !== undefined && end !== undefined ? (periodNear(buckets, place) ?? present) : present;
+    const silentAfter = period === undefined ? cadence.silentAfter : period * SILENT_PERIODS;
+    if (seconds > silentAfter) silences.set(place, { start, end, lapse: start + (period ?? silentAfter) });
+  }
+  return silences;
+}
+
+/** The longest period that several buckets around one keep to, if there is any. */
+function periodNear({ length, rows }: Buckets, place: number): number | undefined {
+  const intervals: number[] = [];
+  for (let near = Math.max(0, place - NEARBY.reach); near <= Math.min(length - 1, place + NEARBY.reach); near++) {
+    const at = near * FIELDS;
+    const span = rows[at + END] - rows[at + BEGIN];
+    // Past the last bucket this is NaN, which agrees with nothing.
+    const toNext = rows[at + FIELDS + BEGIN] - rows[at + BEGIN];
+    const interval = span > 0 ? span / (rows[at + COUNT] - 1) : toNext;
+    if (interval > 0) intervals.push(interval);
+  }
+  const isKeptTo = (period: number): boolean =>
+    intervals.filter((interval) => isBeatOf(interval, period)).length >= NEARBY.agreeing;
+  return intervals.toSorted((a, b) => b - a).find(isKeptTo);
+}

@@ -1,0 +1,179 @@
+// The reports that look at every sensor: which are silent, noisiest and largest. The catalog says how much each has sent
+// and when it last did. Only those that this singles out have their cadence examined, and only so many at a time.
+
+import { LIMITS } from '../../core/limits.ts';
+import { type Activity, readActivity } from '../../storage/activity.ts';
+import type { Context } from '../context.ts';
+import type { IndexedSensor } from '../sensor-index.ts';
+import { shareRuns } from '../shared-run.ts';
+import type { Work } from '../work.ts';
+import { Cadences, declaredCadence, type Finding, LEAST_SILENCE } from './cadence.ts';
+
+/** One report examines at most `sensors`, and reads frames for at most `reads` of them. */
+const MOST_EXAMINED = { sensors: 20_000, reads: 1000 };
+/** So many sensors are examined even if nothing calls for it, which in a small archive is all of them. */
+const ROUTINELY_EXAMINED = 500;
+/** The noisiest are looked for among so many more sensors than were asked for. */
+const SPARE_CANDIDATES = 100;
+
+/** With many sensors, a result is used again until it is `times` as old as it was slow to make. */
+const REUSE = { manySensors: 2000, times: 20, timesIfUnfinished: 2 };
+
+export interface SilentSensor {
+  name: string;
+  last: number;
+  /** Its period, or the longest interval that it promised. */
+  cadence: number;
+  silentFor: number;
+}
+
+export interface SilentReport {
+  /** Latest first. */
+  silent: SilentSensor[];
+  /** Quiet sensors whose history has not been read yet, or cannot be. Later reports go on with them. */
+  undecided: number;
+}
+
+interface Census {
+  now: number;
+  /** Those that have a sample. */
+  sensors: { sensor: IndexedSensor; activity: Activity }[];
+}
+
+/** The last examination of a sensor, and the state of the sensor then. It has no finding if frames went unread. */
+interface Examination {
+  finding: Finding | undefined;
+  round: number;
+  last: number | null;
+  revision: number;
+}
+
+/** Shares runs of `work` between callers, and reuses a result for some times as long as it took to make. */
+function reused<T>(work: () => Promise<T>, timesFor: (result: T) => number): () => Promise<T> {
+  let kept: { result: T; until: number } | undefined;
+  return shareRuns(async () => {
+    const began = performance.now();
+    if (kept && began < kept.until) return kept.result;
+    const result = await work();
+    const took = performance.now() - began;
+    kept = { result, until: began + took * timesFor(result) };
+    return result;
+  });
+}
+
+export class Survey {
+  /** At most one for each sensor. They go with the index when that is built anew. */
+  private readonly examinations = new WeakMap<IndexedSensor, Examination>();
+  private round = 0;
+
+  constructor(private readonly context: Context) {}
+
+  private readonly census = reused(
+    () => this.takeCensus(),
+    () => this.reuse(REUSE.times),
+  );
+
+  readonly silent = reused(
+    () => this.findSilent(),
+    ({ undecided }) => this.reuse(undecided > 0 ? REUSE.timesIfUnfinished : REUSE.times),
+  );
+
+  async largest(limit: number): Promise<{ name: string; samples: number; bytes: number }[]> {
+    const { sensors } = await this.census();
+    return sensors
+      .filter(({ activity }) => activity.bytes > 0)
+      .sort((a, b) => b.activity.bytes - a.activity.bytes)
+      .slice(0, limit)
+      .map(({ sensor, activity }) => ({ name: sensor.name, samples: activity.samples, bytes: activity.bytes }));
+  }
+
+  /** The catalog's mean intervals choose the candidates, and their cadences rank them. None of them is silent. */
+  async noisiest(limit: number, work: Work): Promise<{ name: string; samplesPerSecond: number }[]> {
+    const { now, sensors } = await this.census();
+    const slack = leastSilence(sensors.length);
+    const roughInterval = ({ meanInterval, last }: Activity): number =>
+      Math.max(meanInterval ?? Number.MAX_VALUE, now - slack - (last ?? now));
+    const candidates = sensors
+      .toSorted((a, b) => roughInterval(a.activity) - roughInterval(b.activity))
+      .slice(0, limit + SPARE_CANDIDATES)
+      .map(({ sensor }) => sensor);
+    const cadences = await Cadences.open(this.context, candidates, { work });
+    const rates = await cadences.rates(candidates);
+    return candidates
+      .filter(({ id }) => rates.has(id))
+      .map(({ id, name }) => ({ name, samplesPerSecond: rates.get(id)! }))
+      .sort((a, b) => b.samplesPerSecond - a.samplesPerSecond || (a.name < b.name ? -1 : 1))
+      .slice(0, limit);
+  }
+
+  private reuse(times: number): number {
+    return this.context.sensors.all().length > REUSE.manySensors ? times : 0;
+  }
+
+  private async takeCensus(): Promise<Census> {
+    const { archive, sensors, clock } = this.context;
+    const now = clock();
+    const [activities] = await Promise.all([readActivity(archive.db, now + LIMITS.clockSkew), sensors.refresh()]);
+    const active = sensors.all().filter(({ id }) => activities.has(id));
+    return { now, sensors: active.map((sensor) => ({ sensor, activity: activities.get(sensor.id)! })) };
+  }
+
+  private async findSilent(): Promise<SilentReport> {
+    const { now, sensors } = await this.census();
+    const least = leastSilence(sensors.length);
+    const quiet = sensors.filter(({ sensor, activity }) => {
+      const allowed = Math.max(least, declaredCadence(sensor)?.silentAfter ?? 0);
+      return now - (activity.last ?? -Infinity) > allowed;
+    });
+    await this.examineSome(quiet, now);
+
+    const report: SilentReport = { silent: [], undecided: 0 };
+    for (const { sensor, activity } of quiet) {
+      const finding = this.standingFinding(sensor, activity, now);
+      const cadence = finding?.cadence ?? declaredCadence(sensor);
+      const last = Math.max(finding?.last ?? -Infinity, activity.last ?? -Infinity);
+      if (!cadence) report.undecided += 1;
+      else if (last > -Infinity && now - last > Math.max(least, cadence.silentAfter))
+        report.silent.push({ name: sensor.name, last, cadence: cadence.interval!, silentFor: now - last });
+    }
+    report.silent.sort((a, b) => b.last - a.last);
+    return report;
+  }
+
+  /** An earlier finding stands while the sensor has sent nothing since, or while by that finding it is not silent. */
+  private standingFinding(sensor: IndexedSensor, { last }: Activity, now: number): Finding | undefined {
+    const examination = this.examinations.get(sensor);
+    if (!examination?.finding || examination.revision !== sensor.revision) return undefined;
+    const { finding } = examination;
+    if (examination.last === last) return finding;
+    const isWithinCadence = finding.cadence.kind !== 'unknown' && now - (last ?? now) <= finding.cadence.silentAfter;
+    return isWithinCadence ? finding : undefined;
+  }
+
+  /** Examines first the sensors that have no finding, and then those whose turn it is, since samples can come late. */
+  private async examineSome(quiet: Census['sensors'], now: number): Promise<void> {
+    const roundOf = (sensor: IndexedSensor): number => this.examinations.get(sensor)?.round ?? 0;
+    // Among equals, a sensor with many samples is the more likely to have a clock.
+    const inTurn = quiet.toSorted(
+      (a, b) => roundOf(a.sensor) - roundOf(b.sensor) || b.activity.samples - a.activity.samples,
+    );
+    const hasFinding = ({ sensor, activity }: Census['sensors'][number]): boolean =>
+      this.standingFinding(sensor, activity, now) !== undefined;
+    const due = inTurn.filter((one) => !hasFinding(one)).slice(0, MOST_EXAMINED.sensors);
+    const chosen = due.concat(inTurn.filter(hasFinding).slice(0, ROUTINELY_EXAMINED));
+
+    const sensors = chosen.map(({ sensor }) => sensor);
+    const cadences = await Cadences.open(this.context, sensors, { mostToRead: MOST_EXAMINED.reads });
+    const findings = await cadences.examine(sensors);
+    this.round += 1;
+    for (const { sensor, activity } of chosen) {
+      const finding = findings.get(sensor.id) ?? this.standingFinding(sensor, activity, now);
+      this.examinations.set(sensor, { finding, round: this.round, last: activity.last, revision: sensor.revision });
+    }
+  }
+}
+
+/** With many sensors, the catalog's last times trail by about a second for each thousand. */
+function leastSilence(sensors: number): number {
+  return LEAST_SILENCE + sensors / 1000;
+}
