@@ -10,7 +10,7 @@ import { dayBit, findColdFrames } from './catalog/months.ts';
 import { findHotFrames } from './catalog/packs.ts';
 import type { Database, Sql } from './database.ts';
 import type { Archive } from './identity.ts';
-import { FrameGone, FrameLoader } from './read/loader.ts';
+import { FrameGone, FrameLoader, QUERY_REACH } from './read/loader.ts';
 import { framePiece } from './read/pieces.ts';
 import { inSnapshot } from './read/plan.ts';
 import type { ReadOptions } from './read/read.ts';
@@ -45,6 +45,15 @@ export function findRecent(db: Database, sensors: Sensor[], time: number): Promi
       withinRecentDays({ sensor, end, frames: frames.get(sensor.id) ?? [], unsealed: unsealed.get(sensor.id) ?? [] }),
     );
   });
+}
+
+const FRAME_WEIGHT = 200;
+
+/** Roughly the memory that some outlines take. */
+export function weightOfOutlines(all: Recent[]): number {
+  const weightOf = ({ frames, unsealed }: Recent): number =>
+    frames.length * FRAME_WEIGHT + unsealed.length * Float64Array.BYTES_PER_ELEMENT;
+  return all.reduce((sum, recent) => sum + weightOf(recent), 0);
 }
 
 async function findUnsealedTimes(tx: Sql, ids: number[], end: number): Promise<Map<number, number[]>> {
@@ -119,14 +128,25 @@ function keyOf(frame: FrameRef, end: number): string {
   return [sensorId, first, last, count, length, partOf(frame, end).end].join(' ');
 }
 
-/** Reads the times of recent samples. It keeps 16 MiB of them by frame, and frames never change, so none is stale. */
-export class RecentTimes {
-  private readonly cache = new LRUCache<string, number[]>({
-    maxSize: CACHE_BYTES,
-    sizeCalculation: (times) => ENTRY_BYTES + times.length * Float64Array.BYTES_PER_ELEMENT,
-  });
+/** The times in frames, 16 MiB of them at most. Frames never change, so no entry is ever stale. */
+export class TimesCache extends LRUCache<string, number[]> {
+  constructor() {
+    super({
+      maxSize: CACHE_BYTES,
+      sizeCalculation: (times) => ENTRY_BYTES + times.length * Float64Array.BYTES_PER_ELEMENT,
+    });
+  }
+}
 
-  constructor(private readonly archive: Archive) {}
+/** Reads the times of recent samples, for one request. */
+export class RecentTimes {
+  private isStoreDown = false;
+
+  constructor(
+    private readonly archive: Archive,
+    private readonly cache: TimesCache,
+    private readonly reader: Pick<ReadOptions, 'fetched' | 'signal' | 'memory'>,
+  ) {}
 
   /** Whether `read` would have to fetch a frame for this sensor. */
   needsFrames(recent: Recent): boolean {
@@ -137,22 +157,29 @@ export class RecentTimes {
    * Gives each sensor's recent times, in order and without repeats. A sensor is left out if one of its frames is
    * damaged or lost, or if the store does not answer.
    */
-  async *read(
-    all: Recent[],
-    { fetched, signal }: Pick<ReadOptions, 'fetched' | 'signal'>,
-  ): AsyncGenerator<{ recent: Recent; times: number[] }> {
+  async *read(all: Recent[]): AsyncGenerator<{ recent: Recent; times: number[] }> {
+    const { fetched, signal } = this.reader;
     const expected = all.flatMap((recent) => framesToRead(recent).filter((frame) => !this.known(frame, recent.end)));
-    const loader = new FrameLoader(this.archive, expected, fetched);
-    let isStoreDown = false;
-    for (const recent of all) {
-      signal?.throwIfAborted();
-      if (isStoreDown && this.needsFrames(recent)) continue;
-      try {
-        yield { recent, times: await this.timesWhereverTheyAre(recent, loader) };
-      } catch (error) {
-        if (codeOf(error) === 'unavailable') isStoreDown = true;
-        else if (codeOf(error) !== 'damaged_data' && !(error instanceof FrameGone)) throw error;
+    const loader = new FrameLoader(this.archive, expected, fetched, QUERY_REACH, this.reader);
+    try {
+      for (const recent of all) {
+        signal?.throwIfAborted();
+        const times = await this.timesIfReadable(recent, loader);
+        if (times) yield { recent, times };
       }
+    } finally {
+      loader.close();
+    }
+  }
+
+  private async timesIfReadable(recent: Recent, loader: FrameLoader): Promise<number[] | undefined> {
+    if (this.isStoreDown && this.needsFrames(recent)) return undefined;
+    try {
+      return await this.timesWhereverTheyAre(recent, loader);
+    } catch (error) {
+      if (codeOf(error) === 'unavailable') this.isStoreDown = true;
+      else if (codeOf(error) !== 'damaged_data' && !(error instanceof FrameGone)) throw error;
+      return undefined;
     }
   }
 
@@ -167,7 +194,7 @@ export class RecentTimes {
       return await this.timesOf(recent, loader);
     } catch (error) {
       if (!(error instanceof FrameGone)) throw error;
-      const [moved] = await findRecent(this.archive.db, [recent.sensor], recent.end);
+      const [moved] = await findRecent(this.archive.db.until(this.reader.signal), [recent.sensor], recent.end);
       return this.timesOf(moved, loader);
     }
   }

@@ -8,7 +8,8 @@ import { parseMembers } from '../../core/json/cursor.ts';
 import { LIMITS } from '../../core/limits.ts';
 import { DAY } from '../../core/time.ts';
 import { readHistories } from '../../storage/attributes.ts';
-import { findRecent, RECENT, type Recent, RecentTimes } from '../../storage/recent.ts';
+import type { Sql } from '../../storage/database.ts';
+import { findRecent, RECENT, type Recent, RecentTimes, TimesCache, weightOfOutlines } from '../../storage/recent.ts';
 import type { Context } from '../context.ts';
 import type { IndexedSensor } from '../sensor-index.ts';
 import type { Work } from '../work.ts';
@@ -80,15 +81,14 @@ interface History extends Tally {
 export interface Inquiry {
   /** Cadences are those just before this time. By default, and if it is still to come, they are the present ones. */
   before?: number;
-  /** The request whose work this is, if it is one request's. */
-  work?: Work;
+  work: Work;
   /** The number of sensors whose frames may be read. By default it is all that need it. */
   mostToRead?: number;
   /** A period that the client has named. It is believed on less evidence than another. */
   expectedPeriod?: number;
 }
 
-type Sources = Pick<Context, 'archive' | 'clock'>;
+type Sources = Pick<Context, 'archive' | 'clock' | 'reducer'>;
 
 const SENSORS_AT_ONCE = 256;
 /** A frame that is this many periods too long may end in a slower rate, which only its times can show. */
@@ -96,8 +96,8 @@ const FRAME_SLACK = 5;
 /** Fewer samples than this say nothing of a sensor's rate. */
 const LEAST_FOR_RATE = 4;
 
-/** One cache for each query service. */
-const recentTimes = new WeakMap<Sources, RecentTimes>();
+/** One cache for each query service, which is known by its reducer. */
+const caches = new WeakMap<Context['reducer'], TimesCache>();
 
 /** The cadences of some sensors at one time. It lasts for one request. */
 export class Cadences {
@@ -110,8 +110,9 @@ export class Cadences {
     private readonly earlierStrategies: Map<number, string | undefined>,
     private readonly inquiry: Inquiry,
   ) {
-    this.times = recentTimes.get(context) ?? new RecentTimes(context.archive);
-    recentTimes.set(context, this.times);
+    const cache = caches.get(context.reducer) ?? new TimesCache();
+    caches.set(context.reducer, cache);
+    this.times = new RecentTimes(context.archive, cache, inquiry.work);
     this.readsLeft = inquiry.mostToRead ?? Infinity;
   }
 
@@ -120,7 +121,7 @@ export class Cadences {
     const { before: time = Infinity } = inquiry;
     const now = context.clock();
     const declaring = time < now - LIMITS.clockSkew ? sensors.filter((sensor) => samplingOf(sensor)) : [];
-    const strategies = await strategiesBefore(context, declaring, time);
+    const strategies = await strategiesBefore(context.archive.db.until(inquiry.work.signal), declaring, time);
     return new Cadences(context, Math.min(time, now + LIMITS.clockSkew), strategies, inquiry);
   }
 
@@ -226,18 +227,20 @@ export class Cadences {
     const { work, expectedPeriod } = this.inquiry;
     const histories = new Map<number, History>();
     for (let from = 0; from < sensors.length; from += SENSORS_AT_ONCE) {
-      work?.signal.throwIfAborted();
       const group = sensors.slice(from, from + SENSORS_AT_ONCE);
-      const outlines = await findRecent(this.context.archive.db, group, end);
+      const outlines = await findRecent(this.context.archive.db.until(work.signal), group, end);
+      const weight = weightOfOutlines(outlines);
+      work.memory.hold(weight);
       const doubtful = outlines.filter((recent, i) => {
         const history = this.historyInOutline(group[i], recent, needsRate);
         if (history) histories.set(recent.sensor.id, history);
         return !history && this.mayRead(recent);
       });
-      for await (const { recent, times } of this.times.read(doubtful, work ?? {})) {
+      for await (const { recent, times } of this.times.read(doubtful)) {
         const tally = { count: times.length, first: times[0], last: times[times.length - 1] };
         histories.set(recent.sensor.id, { ...tally, rhythm: rhythmOf(times, expectedPeriod) });
       }
+      work.memory.release(weight);
     }
     return histories;
   }
@@ -290,14 +293,14 @@ function* talliesOfBuckets({ length, rows }: Buckets, end: number): Generator<Ta
 
 /** By sensor id, the attribute `sampling` as it was just before a time. Its first value holds for all earlier time. */
 async function strategiesBefore(
-  { archive }: Sources,
+  sql: Sql,
   sensors: IndexedSensor[],
   time: number,
 ): Promise<Map<number, string | undefined>> {
   const strategies = new Map<number, string | undefined>();
   if (sensors.length === 0) return strategies;
   for (const [id, history] of await readHistories(
-    archive.db,
+    sql,
     sensors.map(({ id }) => id),
   )) {
     const values = valuesOverTime(history, 'sampling');

@@ -68,12 +68,14 @@ export async function* plot(
       const { id, name } = sensor;
       const source = { buckets, raw: raw.get(sensor), previous: previous.get(id), cadence: cadenceOf.get(id)! };
       yield { sensor: name, ...units.get(id), ...draw(source, readingOf(sensor), request, now) };
+      work.memory.release(buckets.rows.byteLength);
     }
   }
 
   let waiting: Drawn[] = [];
   let waitingBuckets = 0;
   for await (const drawn of reducer.reduce(sensors, { range, step, origin, readingOf }, work)) {
+    work.memory.hold(drawn.buckets.rows.byteLength);
     waiting.push(drawn);
     waitingBuckets += drawn.buckets.length;
     const hasRoom = waiting.length < MOST_WAITING.sensors && waitingBuckets < MOST_WAITING.buckets;

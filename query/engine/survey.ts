@@ -6,7 +6,7 @@ import { type Activity, readActivity } from '../../storage/activity.ts';
 import type { Context } from '../context.ts';
 import type { IndexedSensor } from '../sensor-index.ts';
 import { shareRuns } from '../shared-run.ts';
-import type { Work } from '../work.ts';
+import { Work } from '../work.ts';
 import { Cadences, declaredCadence, type Finding, LEAST_SILENCE } from './cadence.ts';
 
 /** One report examines at most `sensors`, and reads frames for at most `reads` of them. */
@@ -162,13 +162,22 @@ export class Survey {
     const due = inTurn.filter((one) => !hasFinding(one)).slice(0, MOST_EXAMINED.sensors);
     const chosen = due.concat(inTurn.filter(hasFinding).slice(0, ROUTINELY_EXAMINED));
 
-    const sensors = chosen.map(({ sensor }) => sensor);
-    const cadences = await Cadences.open(this.context, sensors, { mostToRead: MOST_EXAMINED.reads });
-    const findings = await cadences.examine(sensors);
+    const findings = await this.examine(chosen.map(({ sensor }) => sensor));
     this.round += 1;
     for (const { sensor, activity } of chosen) {
       const finding = findings.get(sensor.id) ?? this.standingFinding(sensor, activity, now);
       this.examinations.set(sensor, { finding, round: this.round, last: activity.last, revision: sensor.revision });
+    }
+  }
+
+  /** The work is shared by all who wait for the report, so no one client's leaving ends it. */
+  private async examine(sensors: IndexedSensor[]): Promise<Map<number, Finding>> {
+    const work = new Work(new AbortController().signal, this.context.memory.reads.open());
+    try {
+      const cadences = await Cadences.open(this.context, sensors, { work, mostToRead: MOST_EXAMINED.reads });
+      return await cadences.examine(sensors);
+    } finally {
+      work.memory.close();
     }
   }
 }

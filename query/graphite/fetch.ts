@@ -78,8 +78,11 @@ export class Fetcher {
       const group = await this.survey(sensors.slice(from, from + SENSORS_AT_ONCE), survey);
       await this.findCadences(group, survey);
       const fillings = group.map((one) => this.fillingOf(one, demand, most));
-      this.pointsRead += fillings.reduce((sum, { slots }) => sum + slots.length, 0);
+      const points = fillings.reduce((sum, { slots }) => sum + slots.length, 0);
+      this.pointsRead += points;
       checkLimit('points read', this.pointsRead);
+      // The points are kept until the reply has been sent.
+      this.work.memory.hold(points * Float64Array.BYTES_PER_ELEMENT);
 
       for (const key of new Set(fillings.map(({ slots }) => JSON.stringify(slots)))) {
         const slots = JSON.parse(key) as Slots;
@@ -91,6 +94,7 @@ export class Fetcher {
           all[from + place] = { start: slots.start, step: slots.step, values, consolidation: usualFor(one) };
         }
       }
+      for (const { buckets } of group) this.work.memory.release(buckets!.rows.byteLength);
     }
     return all;
   }
@@ -133,6 +137,7 @@ export class Fetcher {
       return { sensor, options, reading, isState: reading.numbersAreStates || hasStates(sensor) };
     });
     for await (const [one, buckets] of this.reduce(group, slots)) {
+      this.work.memory.hold(buckets.rows.byteLength);
       one.buckets = buckets;
       one.isState ||= one.sensor.type === undefined && buckets.states.some(Boolean);
     }
