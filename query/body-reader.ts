@@ -2,8 +2,8 @@
 import type { IncomingMessage } from 'node:http';
 import { finished } from 'node:stream';
 import { createGunzip } from 'node:zlib';
+import { discard } from '../core/discard.ts';
 import { badRequest, quote } from '../core/errors.ts';
-import { ByteWriter } from '../core/json/writer.ts';
 import { formatDuration } from '../core/units.ts';
 import { bodyTooLarge, SEND_AGAIN } from './errors.ts';
 import { CLIENT_LEFT } from './lifetime.ts';
@@ -16,23 +16,23 @@ export interface BodyWatcher {
   onGrowing(length: number): void;
 }
 
-/** No more is allocated on the word of a header. */
-const FIRST_BYTES = 4 * 1024 * 1024;
+const KiB = 1024;
+/** The sizes that the buffer goes through. They are few, since each step is a copy, and pages cost nothing until used. */
+const SIZES = { declared: [4096 * KiB], unknown: [64 * KiB, 1024 * KiB, 16_384 * KiB] };
+const EMPTY = Buffer.alloc(0);
 
 export class BodyReader {
   /** Makes `read` fail with this error, and drops what it has. The connection stays open, for the refusal. */
   stop: (error: Error) => void = () => undefined;
-  private content: ByteWriter | undefined;
+  /** Of the inflated body, so far. */
+  length = 0;
+  private content = EMPTY;
 
   /** `limit` holds for the body as it is sent, and as it is once inflated. */
   constructor(
     private readonly request: IncomingMessage,
     private readonly limit: number,
   ) {}
-
-  get length(): number {
-    return this.content?.length ?? 0;
-  }
 
   async read(watcher: BodyWatcher): Promise<Buffer> {
     const { request, limit } = this;
@@ -50,9 +50,7 @@ export class BodyReader {
     const onContent = (chunk: Buffer): void => {
       if (this.length + chunk.length > limit) this.stop(bodyTooLarge(limit));
       if (!stopped) watcher.onGrowing(this.length + chunk.length);
-      if (stopped) return;
-      this.content ??= new ByteWriter(Math.min(Number(request.headers['content-length'] ?? 0), FIRST_BYTES));
-      this.content.bytes(chunk);
+      if (!stopped) this.append(chunk, gunzip ? undefined : request.headers['content-length']);
     };
     const unwatch = finished(request, (error) => error && this.stop(CLIENT_LEFT));
 
@@ -66,7 +64,10 @@ export class BodyReader {
         source.on('data', onContent).once('end', resolve);
         if (gunzip) request.pipe(gunzip).on('error', () => this.stop(badRequest('The body is not whole gzip data')));
       });
-      return this.content?.finish() ?? Buffer.alloc(0);
+      return this.content.subarray(0, this.length);
+    } catch (error) {
+      discard(this.content);
+      throw error;
     } finally {
       clearTimeout(silence);
       unwatch();
@@ -74,8 +75,21 @@ export class BodyReader {
       // Padding may follow gzip data, and is passed over.
       request.off('data', onReceived).unpipe().resume();
       gunzip?.destroy();
-      this.content = undefined;
+      this.content = EMPTY;
     }
+  }
+
+  private append(chunk: Buffer, declaredLength: string | undefined): void {
+    const needed = this.length + chunk.length;
+    if (needed > this.content.length) {
+      const sizes = declaredLength === undefined ? SIZES.unknown : SIZES.declared;
+      const size = sizes.find((one) => one >= needed) ?? Infinity;
+      const larger = Buffer.allocUnsafe(Math.min(size, Number(declaredLength ?? this.limit)));
+      this.content.copy(larger, 0, 0, this.length);
+      discard(this.content);
+      this.content = larger;
+    }
+    this.length += chunk.copy(this.content, this.length);
   }
 }
 

@@ -67,7 +67,7 @@ async function whilePostgresHangs({ child }, work) {
 
 /** Runs `write` against a Postgres that hangs, and then checks that writes work again. */
 const underHungPostgres = (write) =>
-  withStack([], async (stack) => {
+  withStack(['--log-level', 'error'], async (stack) => {
     const small = bodyOf(10_000).bytes;
     await stack.api.post(SAMPLES, small);
     const outcomes = await whilePostgresHangs(stack, () => write(stack.api));

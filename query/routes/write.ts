@@ -1,6 +1,7 @@
 /** Writes over HTTP. They have memory and connections of their own, so reads never hold them up. */
 import type { FastifyReply } from 'fastify';
 import type { Charge } from '../../core/budget.ts';
+import { discard } from '../../core/discard.ts';
 import { badRequest, quote, SkylogError } from '../../core/errors.ts';
 import { formatDuration } from '../../core/units.ts';
 import { writeAttributes } from '../../storage/attributes.ts';
@@ -41,13 +42,13 @@ export function writeRoutes(app: App, { archive, memory, clock }: Context): void
       const { bytes, charge } = await bodies.receive(reply, QUERY_LIMITS.bodyBytes);
       if (bytes.length === 0)
         throw badRequest('The body is empty; send a JSON document, an array of them, or one a line');
-      await waitForTurn(turns, reply);
+      const commit = (): Promise<WriteResult> =>
+        write({ bytes, source: `POST ${url}`, component, time: clock() }, charge);
       try {
-        // From here on it is carried through, whether or not its client stays.
-        return replyOf(await write({ bytes, source: `POST ${url}`, component, time: clock() }, charge));
+        return replyOf(await inTurn(turns, reply, commit));
       } finally {
+        discard(bytes);
         charge.close();
-        turns.leave();
       }
     });
   };
@@ -62,8 +63,11 @@ export function writeRoutes(app: App, { archive, memory, clock }: Context): void
   });
 }
 
-/** Throws if the client leaves first, or if the writes before this one take too long. */
-async function waitForTurn(turns: Turns, reply: FastifyReply): Promise<void> {
+/**
+ * Drops the write if its client leaves before its turn, or if those before it take too long. Once it has begun, it is
+ * carried through.
+ */
+async function inTurn<T>(turns: Turns, reply: FastifyReply, write: () => Promise<T>): Promise<T> {
   const waiting = new AbortController();
   const deadline = setTimeout(() => {
     const waited = formatDuration(QUERY_LIMITS.writeWaitSeconds);
@@ -71,6 +75,11 @@ async function waitForTurn(turns: Turns, reply: FastifyReply): Promise<void> {
   }, QUERY_LIMITS.writeWaitSeconds * 1000);
   void whenClosed(reply).then(() => waiting.abort(CLIENT_LEFT));
   await turns.enter(waiting.signal).finally(() => clearTimeout(deadline));
+  try {
+    return await write();
+  } finally {
+    turns.leave();
+  }
 }
 
 function componentOf(given: string | undefined): string | null {

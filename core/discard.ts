@@ -1,0 +1,13 @@
+/** Frees large buffers at once. Left to the garbage collector, those of refused work outweigh the ones in use. */
+
+/** Smaller buffers may share their memory with others, and are not worth the call. */
+const LEAST_BYTES = 1024 * 1024;
+
+// Memory that is transferred to a closed port has no owner, and is freed.
+const nowhere = new MessageChannel().port1;
+nowhere.close();
+
+/** The caller must own all the memory behind `bytes`. Every view of it may be empty afterwards. */
+export function discard({ buffer }: Buffer): void {
+  if (buffer.byteLength >= LEAST_BYTES) nowhere.postMessage(null, [buffer as ArrayBuffer]);
+}
