@@ -7,6 +7,8 @@ import type { Database } from '../storage/database.ts';
 import { type Archive, checkIdentity } from '../storage/identity.ts';
 import { type Job, keepBeating, repeat } from '../storage/jobs.ts';
 import { followStore } from '../storage/mirror.ts';
+import { keepProbing, type RepeatedAttempt } from '../storage/monitoring/probe.ts';
+import { readOnlyStoreProbe, storeProbe } from '../storage/monitoring/store-probe.ts';
 import { readSettings, type Settings } from '../storage/settings.ts';
 import { collect } from './collect.ts';
 import { expireIfDue } from './expire.ts';
@@ -59,7 +61,7 @@ export async function runArchiver(
     job('manifest', 5, () => writeManifests(archive, false)),
     job('collect', 10, (settings) => collect(archive, pass, settings.grace)),
   ];
-  await runJobs(db, jobs, log, signal);
+  await runJobs(db, jobs, storeProbe({ ...archive, db: db.reserved }), log, signal);
 }
 
 /** The archiver of a read-only copy, which only keeps the catalog up with the store. */
@@ -68,13 +70,20 @@ export function runFollower(archive: Archive, log: Logger, signal: AbortSignal):
     { name: 'follow', every: 2, run: () => followStore(archive, signal) },
     { name: 'trim', every: 60, run: () => forgetOldChanges(archive.db) },
   ];
-  return runJobs(archive.db, jobs, log, signal);
+  return runJobs(archive.db, jobs, readOnlyStoreProbe({ ...archive, db: archive.db.reserved }), log, signal);
 }
 
-async function runJobs(db: Database, jobs: Job[], log: Logger, signal: AbortSignal): Promise<void> {
+async function runJobs(
+  db: Database,
+  jobs: Job[],
+  probe: RepeatedAttempt,
+  log: Logger,
+  signal: AbortSignal,
+): Promise<void> {
   const timed = (job: Job): Job => ({ ...job, run: () => timeJob(job) });
   await Promise.all([
-    keepBeating(db, 'archiver', () => ({}), signal),
+    keepBeating(db.reserved, 'archiver', () => ({}), signal),
+    keepProbing(db.reserved, probe, signal),
     ...jobs.map((one) => repeat(db, timed(one), log, signal)),
   ]);
 }

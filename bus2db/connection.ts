@@ -1,10 +1,15 @@
-import { connect, type NatsConnection } from '@nats-io/transport-node';
+import { connect, type NatsConnection, PermissionViolationError } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
 import { messageOf } from '../core/errors.ts';
 import { connectionOptions } from '../publishers/nats-url.ts';
 import { withoutPassword } from '../storage/database.ts';
 import { pause, Trouble } from '../storage/jobs.ts';
 import { busConnected } from './metrics.ts';
+
+/** Whether a request failed because NATS does not let this user make it. */
+export function isForbidden(error: unknown): boolean {
+  return error instanceof Error && error.cause instanceof PermissionViolationError;
+}
 
 /** A connection to NATS that is never given up. */
 export class Bus {
@@ -14,6 +19,7 @@ export class Bus {
   constructor(
     private readonly url: string,
     log: Logger,
+    private readonly onDisconnect: () => void,
   ) {
     this.trouble = new Trouble(log, `The connection to NATS at ${withoutPassword(url)}`);
   }
@@ -35,7 +41,10 @@ export class Bus {
 
   private async follow(connection: NatsConnection): Promise<void> {
     for await (const status of connection.status()) {
-      if (status.type === 'disconnect') this.note('the server went away');
+      if (status.type === 'disconnect') {
+        this.note('the server went away');
+        this.onDisconnect();
+      }
       if (status.type === 'reconnect') this.note();
       if (status.type === 'error') this.trouble.failed(status.error);
     }

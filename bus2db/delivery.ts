@@ -1,5 +1,6 @@
 import type { Msg } from '@nats-io/transport-node';
 import { systemClock } from '../core/time.ts';
+import { parseAckSubject } from './ack-subjects.ts';
 import type { Delivery } from './intake.ts';
 import type { SubjectPattern } from './subjects.ts';
 
@@ -27,18 +28,21 @@ export class BusDelivery implements Delivery {
   get time(): number {
     return systemClock();
   }
+
+  /** A publisher that asks for a reply gets one after the commit. */
+  get ackSubject(): string | undefined {
+    return this.message.reply || undefined;
+  }
 }
 
 /** A message from the stream. Its reply subject is where the acknowledgement goes, and says when it was published. */
 export class StreamDelivery extends BusDelivery {
   /** The same at every delivery. */
   override get time(): number {
-    const tokens = this.ackSubject.split('.');
-    // The longer form has a domain and an account before the stream's name.
-    return Number(`${tokens[tokens.length === 9 ? 7 : 9]}e-9`);
+    return Number(`${parseAckSubject(this.ackSubject).nanoseconds}e-9`);
   }
 
-  get ackSubject(): string {
+  override get ackSubject(): string {
     return this.message.reply!;
   }
 }

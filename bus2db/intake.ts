@@ -6,6 +6,8 @@ import type { SampleBatch } from '../storage/buffer/batch.ts';
 import type { Database } from '../storage/database.ts';
 import type { Incoming } from '../storage/incoming.ts';
 import { pause, Trouble } from '../storage/jobs.ts';
+import { commitProbe } from '../storage/monitoring/probe.ts';
+import type { IngestReport } from '../storage/monitoring/reports.ts';
 import type { RejectList } from '../storage/rejects.ts';
 import { SampleWriter } from '../storage/writer.ts';
 import { commitSeconds, committedSamples } from './metrics.ts';
@@ -21,7 +23,16 @@ interface Flush {
   samples: SampleBatch;
   attributes: Incoming[];
   ackSubjects: string[];
+  /** When the newest probe among its messages was sent. */
+  probe?: number;
   weight: number;
+}
+
+/** Who is told of each commit. */
+export interface CommitListener {
+  /** Is given the flush's messages before any is acknowledged. If it fails, it is tried again. */
+  beforeAcknowledging(ackSubjects: string[]): Promise<void>;
+  committed(samples: number, ackSubjects: string[]): void;
 }
 
 /** A flush makes a row for each shard, so flushes are spaced out unless there is plenty to write. */
@@ -40,27 +51,27 @@ export class Intake {
   /** The memory taken by messages that are not committed yet. */
   weight = 0;
   private readonly flushes: Flush[] = [];
+  /** The flush that is being committed, and since when on the monotonic clock. */
+  private committing: { flush: Flush; since: number } | undefined;
   private closed = false;
   private warned = -Infinity;
   private readonly events = new EventEmitter();
   private readonly writer: SampleWriter;
   private readonly trouble: Trouble;
+  private readonly probeTrouble: Trouble;
 
   constructor(
     private readonly db: Database,
     private readonly log: Logger,
-    private readonly onCommit: (samples: number, ackSubjects: string[]) => void,
+    private readonly listener: CommitListener,
   ) {
     this.writer = new SampleWriter(db);
     this.trouble = new Trouble(log, 'Writing to the buffer');
+    this.probeTrouble = new Trouble(log, 'Committing the probe');
   }
 
   push(delivery: Delivery): void {
-    let flush = this.flushes.at(-1);
-    if (!flush || flush.weight >= FLUSH_WEIGHT) {
-      this.flushes.push((flush = { samples: this.writer.begin(), attributes: [], ackSubjects: [], weight: 0 }));
-      this.events.emit('flush');
-    }
+    const flush = this.openFlush();
     const { samples } = flush;
     let weight = -samples.weight;
     if (delivery.isAttributes) {
@@ -68,8 +79,47 @@ export class Intake {
       flush.attributes.push({ bytes: Buffer.from(bytes), source, component, time });
       weight += bytes.length + ATTRIBUTES_WEIGHT;
     } else samples.add(delivery);
-    if (delivery.ackSubject) flush.ackSubjects.push(delivery.ackSubject);
-    weight += samples.weight + (delivery.ackSubject ? ACK_WEIGHT : 0);
+    this.enter(flush, weight + samples.weight, delivery.ackSubject);
+  }
+
+  /** Queues a probe. It is committed after all that came before it, and not while that fails. */
+  pushProbe(sent: number, ackSubject?: string): void {
+    const flush = this.openFlush();
+    flush.probe = Math.max(sent, flush.probe ?? -Infinity);
+    this.enter(flush, 0, ackSubject);
+  }
+
+  /** Queues a message that has nothing to store. */
+  pushAcknowledgement(ackSubject: string): void {
+    this.enter(this.openFlush(), 0, ackSubject);
+  }
+
+  /** What has been pushed so far is still committed, but is not acknowledged. */
+  forgetAcknowledgements(): void {
+    for (const flush of this.flushes) flush.ackSubjects = [];
+    if (this.committing) this.committing.flush.ackSubjects = [];
+  }
+
+  /** How the commit that is under way is going. */
+  report(): Pick<IngestReport, 'commitSeconds' | 'commitFailure'> {
+    return {
+      commitSeconds: this.committing && (performance.now() - this.committing.since) / 1000,
+      commitFailure: this.trouble.failure ?? this.probeTrouble.failure,
+    };
+  }
+
+  private openFlush(): Flush {
+    const last = this.flushes.at(-1);
+    if (last && last.weight < FLUSH_WEIGHT) return last;
+    const flush = { samples: this.writer.begin(), attributes: [], ackSubjects: [], weight: 0 };
+    this.flushes.push(flush);
+    this.events.emit('flush');
+    return flush;
+  }
+
+  private enter(flush: Flush, contentWeight: number, ackSubject: string | undefined): void {
+    if (ackSubject) flush.ackSubjects.push(ackSubject);
+    const weight = contentWeight + (ackSubject ? ACK_WEIGHT : 0);
     flush.weight += weight;
     this.weight += weight;
   }
@@ -95,7 +145,9 @@ export class Intake {
         continue;
       }
       const spacing = AbortSignal.timeout(FLUSH_SECONDS * 1000);
+      this.committing = { flush, since: performance.now() };
       await this.commit(flush);
+      this.committing = undefined;
       this.weight -= flush.weight;
       this.events.emit('committed');
       while (this.flushes.length < 2 && !this.closed && !spacing.aborted) {
@@ -104,15 +156,33 @@ export class Intake {
     }
   }
 
-  private async commit({ samples, attributes, ackSubjects }: Flush): Promise<void> {
+  private async commit(flush: Flush): Promise<void> {
+    const { samples, attributes, probe } = flush;
     if (attributes.length > 0) this.warn((await this.insist(() => writeAttributes(this.db, attributes))).rejects);
+    const accepted = samples.weight > 0 ? await this.commitSamples(samples) : 0;
+    if (probe !== undefined) await this.tryProbe(probe);
+    await this.insist(() => this.listener.beforeAcknowledging(flush.ackSubjects));
+    // A crash before this has the messages delivered again, and their samples are then duplicates.
+    this.listener.committed(accepted, flush.ackSubjects);
+  }
+
+  /** A probe is tried only once, so that it never holds up samples. Its failure stands until the next one passes. */
+  private async tryProbe(sent: number): Promise<void> {
+    try {
+      await commitProbe(this.db, sent);
+      this.probeTrouble.succeeded();
+    } catch (error) {
+      this.probeTrouble.failed(error);
+    }
+  }
+
+  private async commitSamples(samples: SampleBatch): Promise<number> {
     const end = commitSeconds.startTimer();
     const { accepted, rejects } = await this.insist(() => this.writer.commit(samples));
     end();
     committedSamples.inc(accepted);
     this.warn(rejects);
-    // A crash before this has the messages delivered again, and their samples are then duplicates.
-    this.onCommit(accepted, ackSubjects);
+    return accepted;
   }
 
   private async insist<T>(write: () => Promise<T>): Promise<T> {

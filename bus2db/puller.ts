@@ -1,3 +1,4 @@
+import type { ConsumerConfig } from '@nats-io/jetstream';
 import { createInbox, type Msg, type NatsConnection, type Subscription } from '@nats-io/transport-node';
 import { CONSUMER } from './stream.ts';
 
@@ -6,7 +7,13 @@ const PULL = { messages: 10_000, bytes: 4 * 1024 * 1024 };
 const PULL_SECONDS = 2;
 /** Room for a message's subjects, beside the largest payload that the server allows. */
 const ENVELOPE_BYTES = 16 * 1024;
+const TOO_LARGE = /exceeds maxbytes/i;
 const PULL_OVER = /timeout|no messages|exceeds maxbytes|batch completed|leadership change|shutdown/i;
+
+/** What a consumer allows one request to ask for. It refuses any request for more. */
+type PullLimits = Pick<ConsumerConfig, 'max_batch' | 'max_bytes' | 'max_expires'>;
+
+const atMost = (wanted: number, limit: number | undefined): number => (limit ? Math.min(wanted, limit) : wanted);
 
 /**
  * Pulls from the shared consumer, by JetStream's own request. The client's fetch bounds either messages or bytes, and
@@ -16,7 +23,9 @@ export class Puller {
   private readonly inbox = createInbox();
   private readonly subscription: Subscription;
   private pulls = 0;
+  private asked = 0;
   private left = 0;
+  private limits: PullLimits = {};
   private finish: (error?: Error) => void = () => undefined;
 
   constructor(
@@ -34,12 +43,26 @@ export class Puller {
     });
   }
 
+  keepWithin(limits: PullLimits): void {
+    this.limits = limits;
+  }
+
+  /** Stops waiting for the request that is under way. What still comes for it is taken all the same. */
+  endPull(): void {
+    this.finish();
+  }
+
   /** Resolves when the server has sent all that it will for one request, or `signal` aborts. */
   pull(signal: AbortSignal): Promise<void> {
     const largest = (this.connection.info?.max_payload ?? 0) + ENVELOPE_BYTES;
-    const request = { batch: PULL.messages, max_bytes: Math.max(PULL.bytes, largest), expires: PULL_SECONDS * 1e9 };
+    const request = {
+      batch: atMost(PULL.messages, this.limits.max_batch),
+      max_bytes: atMost(Math.max(PULL.bytes, largest), this.limits.max_bytes),
+      expires: atMost(PULL_SECONDS * 1e9, this.limits.max_expires),
+    };
     const reply = `${this.inbox}.${++this.pulls}`;
-    this.left = PULL.messages;
+    this.asked = request.batch;
+    this.left = request.batch;
     this.connection.publish(`$JS.API.CONSUMER.MSG.NEXT.${this.stream}.${CONSUMER}`, JSON.stringify(request), { reply });
     return new Promise((resolve, reject) => {
       const giveUp = (): void => this.finish();
@@ -57,9 +80,12 @@ export class Puller {
   private onStatus({ subject, headers }: Msg): void {
     if (subject !== `${this.inbox}.${this.pulls}` || !headers) return;
     const { code, description } = headers;
-    this.finish(
-      PULL_OVER.test(description) ? undefined : new Error(description || `the consumer does not answer (${code})`),
-    );
+    if (TOO_LARGE.test(description) && this.left === this.asked) {
+      this.finish(
+        new Error(`the next message is larger than the consumer ${CONSUMER} lets one pull be; raise its max_bytes`),
+      );
+    } else if (PULL_OVER.test(description)) this.finish();
+    else this.finish(new Error(description || `the consumer does not answer (${code})`));
   }
 
   /** Takes in what is already on its way, and no more. */

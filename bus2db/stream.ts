@@ -1,5 +1,6 @@
 import {
   AckPolicy,
+  type ConsumerInfo,
   DeliverPolicy,
   DiscardPolicy,
   JetStreamApiCodes,
@@ -11,6 +12,7 @@ import {
 } from '@nats-io/jetstream';
 import { nanos } from '@nats-io/transport-node';
 import { messageOf } from '../core/errors.ts';
+import { isForbidden } from './connection.ts';
 import type { Subjects } from './subjects.ts';
 
 export interface StreamOptions {
@@ -24,6 +26,7 @@ export const CONSUMER = 'bus2db';
 
 const OUR_DESCRIPTION = 'Skylog: messages on their way to the buffer';
 const SUBJECTS_OVERLAP = 10065;
+const MOST_UNACKNOWLEDGED = 200_000;
 
 /** A stream that someone else made is used as it is: never changed, never purged. */
 export function isOurs({ config }: StreamInfo): boolean {
@@ -39,28 +42,56 @@ const unlessMissing = (error: unknown): undefined => {
   if (!isMissing(error)) throw error;
 };
 
+/** Where the probe of a stream is published. Skylog's own stream takes that subject too. */
+export const probeSubject = (stream: string): string => `skylog.probe.${stream}`;
+
 /** Creates the stream and its consumer where they are missing. Safe to repeat and to race. */
 export async function ensureStream(
   manager: JetStreamManager,
   options: StreamOptions,
   subjects: Subjects,
-): Promise<StreamInfo> {
+): Promise<{ stream: StreamInfo; consumer: ConsumerInfo }> {
   try {
-    const stream = await configureStream(manager, options, [subjects.samples.text, subjects.attributes.text]);
-    if (await manager.consumers.info(options.name, CONSUMER).catch(unlessMissing)) return stream;
-    await manager.consumers.add(options.name, {
-      durable_name: CONSUMER,
-      deliver_policy: DeliverPolicy.All,
-      // Workers commit out of step, so one ack cannot stand for those before it.
-      ack_policy: AckPolicy.Explicit,
-      ack_wait: nanos(10_000),
-      max_ack_pending: 200_000,
-      max_deliver: -1,
-    });
-    return stream;
+    const stream = await configureWithProbe(manager, options, subjects);
+    const found = await manager.consumers.info(options.name, CONSUMER).catch(unlessMissing);
+    return { stream, consumer: found ?? (await addConsumer(manager, stream)) };
   } catch (cause) {
     throw new Error(explain(cause), { cause });
   }
+}
+
+function addConsumer(manager: JetStreamManager, { config }: StreamInfo): Promise<ConsumerInfo> {
+  const allowed = config.consumer_limits?.max_ack_pending ?? 0;
+  return manager.consumers.add(config.name, {
+    durable_name: CONSUMER,
+    deliver_policy: DeliverPolicy.All,
+    // Workers commit out of step, so one ack cannot stand for those before it.
+    ack_policy: AckPolicy.Explicit,
+    ack_wait: nanos(10_000),
+    max_ack_pending: allowed > 0 ? Math.min(allowed, MOST_UNACKNOWLEDGED) : MOST_UNACKNOWLEDGED,
+    max_deliver: -1,
+  });
+}
+
+async function configureWithProbe(
+  manager: JetStreamManager,
+  options: StreamOptions,
+  { samples, attributes }: Subjects,
+): Promise<StreamInfo> {
+  const needed = [samples.text, attributes.text];
+  const probe = probeSubject(options.name);
+  if (samples.matches(probe) || attributes.matches(probe)) return configureStream(manager, options, needed);
+  try {
+    return await configureStream(manager, options, [...needed, probe]);
+  } catch (error) {
+    // Another stream may take the probe's subject, and a user may lack the right to add it. Samples matter more.
+    if (!isOverlap(error) && !isForbidden(error)) throw error;
+    return configureStream(manager, options, needed);
+  }
+}
+
+function isOverlap(error: unknown): boolean {
+  return error instanceof JetStreamApiError && error.code === SUBJECTS_OVERLAP;
 }
 
 async function configureStream(
@@ -83,7 +114,7 @@ async function configureStream(
 }
 
 function explain(error: unknown): string {
-  if (error instanceof JetStreamApiError && error.code === SUBJECTS_OVERLAP) {
+  if (isOverlap(error)) {
     return 'another stream already takes these subjects; name it with --stream, and Skylog will read from it';
   }
   if (/not enabled|no responders/i.test(messageOf(error))) {

@@ -19,6 +19,18 @@ export class SubjectPattern {
     return this.matcher.test(subject);
   }
 
+  /** Whether some subject matches both this and another pattern. */
+  overlaps(other: string): boolean {
+    const theirs = other.split('.');
+    for (const [place, own] of this.tokens.entries()) {
+      const their = theirs.at(place);
+      if (their === undefined) return false;
+      if (own === '>' || their === '>') return true;
+      if (own !== their && own !== '*' && their !== '*') return false;
+    }
+    return theirs.length === this.tokens.length;
+  }
+
   componentOf(subject: string): string | null {
     const place = this.tokens.findIndex((token) => token === '*' || token === '>');
     return place === -1 ? null : storableComponent(subject.split('.')[place]);

@@ -1,68 +1,124 @@
-import { DiscardPolicy, type JetStreamManager, type StreamInfo } from '@nats-io/jetstream';
+/** A worker's look at the stream, every few seconds: its state, its losses, the probe, and the purge of what is stored. */
+import { type ConsumerInfo, DiscardPolicy, type JetStreamManager, type StreamInfo } from '@nats-io/jetstream';
 import type { Logger } from 'pino';
+import { formatTime } from '../core/time.ts';
 import { formatCount } from '../core/units.ts';
 import { addToCounters } from '../storage/counters.ts';
-import { type Database, LOCKS } from '../storage/database.ts';
-import { beat, readHeartbeats } from '../storage/health.ts';
-import { LOST_MESSAGES, type StreamReport } from '../storage/status.ts';
+import { type Database, LOCKS, type Sql } from '../storage/database.ts';
+import { beat, HEARTBEAT_SECONDS } from '../storage/health.ts';
+import { addNotice } from '../storage/monitoring/notices.ts';
+import { LOST_MESSAGES, type StreamLevel } from '../storage/monitoring/reports.ts';
+import { clearMark, readMark } from '../storage/monitoring/stream-mark.ts';
+import { countLost } from './losses.ts';
+import { findLostTail, type LostTail, setConsumerBack } from './lost-tail.ts';
+import { findMisfit } from './misfits.ts';
+import { floorOf, type Look, newestOf, type Position, probesBetween, progressOf, readPosition } from './position.ts';
+import type { StreamProber } from './prober.ts';
 import { acknowledgedByAll, isPurgeDue, purgesSlowly, purgesUnsafely } from './purge.ts';
 import { CONSUMER, isOurs } from './stream.ts';
+import type { SubjectPattern } from './subjects.ts';
 
-/** Kept in Postgres, because the server moves a consumer past dropped messages without a word. */
-interface Position extends StreamReport {
-  /** Tells this stream from an earlier one of the same name. */
-  created: string;
-  /** Every message up to this one is stored, or already counted as lost. */
-  floor: number;
+export interface WatchOptions {
+  prober?: StreamProber;
+  samples?: SubjectPattern;
+  /** The caller has just started, or has been cut off. It waits for its turn, and may have left messages behind. */
+  isReturning?: boolean;
 }
 
-/** Reports the stream's backlog, headroom and any loss, and purges what has been stored. One worker does so at a time. */
+/** After this long without a look, anything may have happened to the stream. */
+export const UNWATCHED_SECONDS = 3 * HEARTBEAT_SECONDS;
+
+/**
+ * Looks at the stream once, unless another worker is doing so. When it returns from its turn, the consumer skips
+ * nothing that the stream holds, and every loss so far is counted.
+ */
 export async function watchStream(
   db: Database,
   manager: JetStreamManager,
   serverVersion: string,
   name: string,
   log: Logger,
+  { prober, samples, isReturning = false }: WatchOptions = {},
 ): Promise<void> {
-  await db.withLock([LOCKS.bus, 0], false, async () => {
-    // The consumer first: whatever the stream drops after this cannot hide behind its floor.
-    const consumers = await manager.consumers.list(name).next();
-    const ours = consumers.find((consumer) => consumer.name === CONSUMER);
-    if (!ours) return;
+  await db.withLock([LOCKS.bus, 0], isReturning, async () => {
+    await mendLostTail(db, manager, name, log);
+
+    // The stream first: a message that has left it by then was either delivered or lost.
+    const recorded = await readPosition(db, name);
     const stream = await manager.streams.info(name);
-    const first = stream.state.first_seq;
-    const earlier = (await readHeartbeats<Position>(db, 'bus')).find((heartbeat) => heartbeat.name === name)?.report;
-    const known = knownFloor(stream, earlier);
-    const lost = known === undefined ? 0 : Math.max(0, first - 1 - known);
-    // After a crash the server may have forgotten acknowledgements, but what was stored stays stored.
-    const floor = Math.max(ours.ack_floor.stream_seq, first - 1, known ?? 0);
+    const consumers = await manager.consumers.list(name).next();
+    const consumer = consumers.find((listed) => listed.name === CONSUMER);
+    if (!consumer) throw new Error(`the stream ${name} does not list its consumer ${CONSUMER}`);
+    const earlier = recorded?.position.created === stream.created ? recorded.position : undefined;
+    const look = { stream, consumer, earlier, committed: await readMark(db, name) };
+
+    const lost = countLost(look, isReturning || (recorded?.age ?? 0) > UNWATCHED_SECONDS);
+    const floor = floorOf(look);
     const mayPurge = isOurs(stream) && !purgesUnsafely(serverVersion, stream);
-    const bytes = mayPurge ? stream.state.bytes : bytesInUse(stream, floor);
+    const probed = await prober?.probe(stream, consumer, earlier?.probes ?? [], floor);
     const position: Position = {
+      ...levelOf(look, floor, mayPurge),
       created: stream.created,
       floor,
-      backlog: ours.num_pending + ours.num_ack_pending,
-      bytes,
-      headroom: stream.config.max_bytes > 0 ? stream.config.max_bytes - bytes : null,
+      newest: newestOf(stream),
+      progress: progressOf(look),
+      probes: probed?.waiting,
+      refusal: probed?.refusal,
+      misfit: samples && findMisfit(stream, consumer, samples),
     };
     // Before the purge, which would otherwise look like a loss after a crash.
     await db.transaction(async (tx) => {
       await beat(tx, 'bus', name, position);
-      if (lost > 0) await addToCounters(tx, new Map([[LOST_MESSAGES, lost]]));
+      await addLost(tx, lost);
     });
     if (lost > 0) log.error(`The stream ${name} dropped up to ${formatCount(lost, 'message')} before they were stored`);
-
-    const acknowledged = acknowledgedByAll(stream, consumers);
-    const isSlow = purgesSlowly(serverVersion, stream);
-    if (!mayPurge || !isPurgeDue(stream, acknowledged, isSlow)) return;
-    if (isSlow) log.warn(`NATS ${serverVersion} may stall as it purges a stream of many subjects; 2.10 does not`);
-    await manager.streams.purge(name, { seq: acknowledged });
+    if (mayPurge) await purgeStored(manager, serverVersion, stream, consumers, log);
   });
 }
 
-function knownFloor(stream: StreamInfo, earlier: Position | undefined): number | undefined {
-  const sameStream = earlier?.created === stream.created && earlier.floor <= stream.state.last_seq;
-  return sameStream ? earlier.floor : undefined;
+async function addLost(tx: Sql, messages: number): Promise<void> {
+  if (messages > 0) await addToCounters(tx, new Map([[LOST_MESSAGES, messages]]));
+}
+
+/** If the stream has lost its newest messages, this sets the consumer back, says so, and starts the record afresh. */
+async function mendLostTail(db: Database, manager: JetStreamManager, name: string, log: Logger): Promise<void> {
+  // The stream last: whatever the others know of, a sound stream has had by then.
+  const committed = await readMark(db, name);
+  const earlier = (await readPosition(db, name))?.position;
+  const consumer = await manager.consumers.info(name, CONSUMER);
+  const look = { committed, earlier, consumer, stream: await manager.streams.info(name) };
+  const tail = await findLostTail(manager, look);
+  if (!tail) return;
+  if (tail.skips) await setConsumerBack(manager, look);
+
+  // A crash before this commit has the consumer set back once more, which only brings duplicates.
+  const text = describeLostTail(look, tail);
+  await db.transaction(async (tx) => {
+    await clearMark(tx, name);
+    await beat(tx, 'bus', name, { backlog: 0, bytes: 0, headroom: null, created: '', floor: 0 } satisfies Position);
+    await addLost(tx, tail.messages);
+    await addNotice(tx, `lost tail ${committed?.nanoseconds}`, text);
+  });
+  log.error(text);
+}
+
+function describeLostTail({ stream, committed }: Look, { skips }: LostTail): string {
+  const after = committed ? `after ${formatTime(Math.floor(Number(committed.nanoseconds) / 1e9))}` : 'just before that';
+  return (
+    `The stream ${stream.config.name} lost its newest messages, as it does in a power cut` +
+    `${skips ? ', and its consumer was set back so as to skip no new ones' : ''}. ` +
+    `What was published ${after} and until NATS came back may be missing, even if NATS acknowledged it`
+  );
+}
+
+function levelOf({ stream, consumer, earlier, committed }: Look, floor: number, isPurged: boolean): StreamLevel {
+  const probes = probesBetween(earlier, Math.max(floor, committed?.sequence ?? 0), Infinity);
+  const bytes = isPurged ? stream.state.bytes : bytesInUse(stream, floor);
+  return {
+    backlog: Math.max(0, consumer.num_pending + consumer.num_ack_pending - probes),
+    bytes,
+    headroom: stream.config.max_bytes > 0 ? stream.config.max_bytes - bytes : null,
+  };
 }
 
 /** A stream that is never purged sits at its cap, and makes room by dropping stored messages. Those do not count. */
@@ -70,4 +126,18 @@ function bytesInUse({ config, state }: StreamInfo, floor: number): number {
   if (config.discard !== DiscardPolicy.Old || state.messages === 0) return state.bytes;
   const waiting = Math.min(Math.max(state.last_seq - floor, 0), state.messages);
   return Math.round((state.bytes * waiting) / state.messages);
+}
+
+async function purgeStored(
+  manager: JetStreamManager,
+  serverVersion: string,
+  stream: StreamInfo,
+  consumers: ConsumerInfo[],
+  log: Logger,
+): Promise<void> {
+  const acknowledged = Math.min(acknowledgedByAll(stream, consumers), stream.state.last_seq);
+  const isSlow = purgesSlowly(serverVersion, stream);
+  if (!isPurgeDue(stream, acknowledged, isSlow)) return;
+  if (isSlow) log.warn(`NATS ${serverVersion} may stall as it purges a stream of many subjects; 2.10 does not`);
+  await manager.streams.purge(stream.config.name, { seq: acknowledged });
 }

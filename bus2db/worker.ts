@@ -2,12 +2,15 @@ import type { NatsConnection } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
 import type { Database } from '../storage/database.ts';
 import { keepBeating, pause } from '../storage/jobs.ts';
-import type { IngestReport } from '../storage/status.ts';
+import type { IngestReport } from '../storage/monitoring/reports.ts';
+import { advanceMark } from '../storage/monitoring/stream-mark.ts';
+import { furthestOf } from './ack-subjects.ts';
 import { Bus } from './connection.ts';
 import { subscribe } from './core-mode.ts';
-import { Intake } from './intake.ts';
+import { type CommitListener, Intake } from './intake.ts';
 import { consume } from './jetstream-mode.ts';
-import { answerRequests } from './requests.ts';
+import { Outages } from './outages.ts';
+import { answerRequests, CORE_MODE_ACK } from './requests.ts';
 import type { StreamOptions } from './stream.ts';
 import type { Subjects } from './subjects.ts';
 
@@ -28,23 +31,32 @@ export async function runBus2db(
   signal: AbortSignal,
   onReady: () => void,
 ): Promise<void> {
-  const bus = new Bus(options.url, log);
+  const outages = new Outages(db, log);
+  const bus = new Bus(options.url, log, () => outages.failed());
   const rate = new Rate();
-  const report = (): IngestReport => ({ mode: options.mode, connected: bus.connected, samplesPerSecond: rate.read() });
-  const beating = keepBeating(db, 'bus2db', report, signal);
+  let intake: Intake | undefined;
+  const report = (): IngestReport => ({
+    mode: options.mode,
+    connected: bus.connected,
+    samplesPerSecond: rate.read(),
+    ...intake?.report(),
+  });
+  let beating: Promise<void> | undefined;
+  const startBeating = (): void => void (beating ??= keepBeating(db.reserved, 'bus2db', report, signal));
+  // A first heartbeat before the first try of the bus would say that it cannot be reached.
+  void pause(1, signal).then(startBeating);
 
   const serve = async (connection: NatsConnection): Promise<void> => {
-    const intake = new Intake(db, log, (samples, ackSubjects) => {
-      rate.add(samples);
-      // Without a connection, the messages will simply come again.
-      if (!connection.isClosed()) for (const subject of ackSubjects) connection.publish(subject);
-    });
+    startBeating();
+    const own = new Intake(db, log, acknowledger(connection, db, options, rate));
+    intake = own;
     answerRequests(connection, db, options, log);
+    const shared = { outages, log, signal: untilClosed(connection, signal), onReady };
     const receiving =
       options.mode === 'core'
-        ? subscribe(connection, options.subjects, intake, { sql: db, log, signal, onReady })
-        : consume(connection, options.subjects, intake, { stream: options.stream, db, log, signal, onReady });
-    await Promise.all([receiving.finally(() => intake.close()), intake.run()]);
+        ? subscribe(connection, options.subjects, own, { sql: db, ...shared })
+        : consume(connection, options.subjects, own, { stream: options.stream, db, ...shared });
+    await Promise.all([receiving.finally(() => own.close()), own.run()]);
     // The last acknowledgements are still on their way.
     await Promise.race([connection.flush().catch(() => undefined), pause(2)]);
   };
@@ -54,6 +66,33 @@ export async function runBus2db(
     if (connection) await serve(connection).finally(() => connection.close());
   }
   await beating;
+}
+
+/** Aborts when `signal` does, or when the connection is closed for good. */
+function untilClosed(connection: NatsConnection, signal: AbortSignal): AbortSignal {
+  const closed = new AbortController();
+  void connection.closed().then(() => closed.abort());
+  return AbortSignal.any([signal, closed.signal]);
+}
+
+function acknowledger(
+  connection: NatsConnection,
+  db: Database,
+  { mode, stream }: BusOptions,
+  rate: Rate,
+): CommitListener {
+  const ack = mode === 'core' ? CORE_MODE_ACK : undefined;
+  return {
+    async beforeAcknowledging(ackSubjects) {
+      const furthest = mode === 'jetstream' ? furthestOf(ackSubjects) : undefined;
+      if (furthest) await advanceMark(db, stream.name, furthest);
+    },
+    committed(samples, ackSubjects) {
+      rate.add(samples);
+      // Without a connection, the messages will simply come again.
+      if (!connection.isClosed()) for (const subject of ackSubjects) connection.publish(subject, ack);
+    },
+  };
 }
 
 /** Events a second, since it was last read. */

@@ -3,19 +3,32 @@ import type { Sql } from './database.ts';
 
 export type Role = 'bus2db' | 'archiver' | 'query';
 
-/** Each process reports this often, in seconds, and counts as gone after a few misses. */
+/** What a row of `heartbeats` tells of: a process, the stream, a try of the probe, a disk, or something that happened. */
+export type Topic = Role | 'bus' | 'attempt' | 'disk' | 'notice';
+
+/** Each process reports this often, in seconds. What has not been reported for longer than a few beats counts as gone. */
 export const HEARTBEAT_SECONDS = 2;
-const SILENT_SECONDS = 20;
+export const SILENT_SECONDS = 10;
 
 export const PROCESS_NAME = `${hostname()}:${process.pid}`;
 
-export async function beat(sql: Sql, role: Role | 'bus', name: string, report: object): Promise<void> {
+/** Records what is so now. Rows that tell only of the present are removed an hour after their last beat. */
+export async function beat(sql: Sql, role: Topic, name: string, report: object): Promise<void> {
   await sql.query(
-    `WITH old AS (DELETE FROM heartbeats WHERE seen < now() - interval '1 hour' AND role <> 'bus' AND name <> $1)
+    `WITH old AS (
+       DELETE FROM heartbeats WHERE name IN (
+         SELECT name FROM heartbeats
+         WHERE seen < now() - interval '1 hour' AND role NOT IN ('bus', 'mark', 'notice') AND name <> $1
+         FOR UPDATE SKIP LOCKED))
      INSERT INTO heartbeats (name, role, report) VALUES ($1, $2, $3)
      ON CONFLICT (name) DO UPDATE SET seen = now(), report = $3`,
-    [`${role} ${name}`, role, JSON.stringify(report)],
+    [`${role} ${name}`, role, JSON.stringify(report, storableText)],
   );
+}
+
+/** Postgres' jsonb takes neither NUL nor half a character, and a report may quote any message. */
+function storableText(_key: string, value: unknown): unknown {
+  return typeof value === 'string' ? value.replaceAll('\0', '').toWellFormed() : value;
 }
 
 export async function signOff(sql: Sql, role: Role): Promise<void> {
@@ -24,14 +37,16 @@ export async function signOff(sql: Sql, role: Role): Promise<void> {
 
 export interface Heartbeat<Report> {
   name: string;
+  /** Seconds since its last beat. One that is dated ahead, because the clock was set back, is as old as it is ahead. */
+  age: number;
   alive: boolean;
   report: Report;
 }
 
-export function readHeartbeats<Report>(sql: Sql, role: Role | 'bus'): Promise<Heartbeat<Report>[]> {
+export function readHeartbeats<Report>(sql: Sql, role: Topic): Promise<Heartbeat<Report>[]> {
   return sql.query(
-    `SELECT substr(name, length(role) + 2) AS name, seen > now() - make_interval(secs => $2) AS alive, report
-     FROM heartbeats WHERE role = $1 ORDER BY seen DESC`,
+    `SELECT substr(name, length(role) + 2) AS name, age, age <= $2 AS alive, report
+     FROM heartbeats, abs(extract(epoch FROM now() - seen)) age WHERE role = $1 ORDER BY age`,
     [role, SILENT_SECONDS],
   );
 }

@@ -22,6 +22,11 @@ export class Trouble {
     return this.message !== undefined;
   }
 
+  /** The message of the failure that has not ended yet. */
+  get failure(): string | undefined {
+    return this.message;
+  }
+
   failed(error: unknown): void {
     if (messageOf(error) !== this.message)
       this.log.warn(`${this.what} is failing, and will be tried again: ${messageOf(error)}`);

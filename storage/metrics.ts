@@ -1,10 +1,13 @@
 import { collectDefaultMetrics, Counter, Gauge, register, Registry } from 'prom-client';
 import { REJECT_REASONS } from '../core/rejects.ts';
+import { STAGES } from './monitoring/probe.ts';
 import type { Status } from './status.ts';
 
 type Values = number | [label: string, values: Record<string, number>];
 
 export const METRICS_TYPE = register.contentType;
+
+const DISK_LABELS = { Postgres: 'postgres', NATS: 'nats', 'the store': 'store' };
 
 let collecting = false;
 
@@ -12,28 +15,54 @@ let collecting = false;
 export async function metricsText(status: () => Promise<Status>): Promise<string> {
   if (!collecting) collectDefaultMetrics();
   collecting = true;
-  const pipeline = await status().then(statusMetrics, () => undefined);
-  const up = `# HELP skylog_database_up Whether Postgres answers\n# TYPE skylog_database_up gauge\nskylog_database_up ${pipeline ? 1 : 0}\n`;
-  return [up, (await pipeline?.metrics()) ?? '', await register.metrics()].join('\n');
+  const pipeline = new Registry();
+  const add = adderTo(pipeline);
+  const known = await status().catch(() => undefined);
+  addHealth(add, known);
+  if (known) addFigures(add, known);
+  return [await pipeline.metrics(), await register.metrics()].join('\n');
 }
 
-/** What `skylog status` says. */
-function statusMetrics(status: Status): Registry {
-  const { ingest, buffer, sealed, segments, dayObjects, fastTier, rejects } = status;
-  const registry = new Registry();
-  const add = (name: string, help: string, values: Values): void => {
+type Add = (name: string, help: string, values: Values) => void;
+
+function adderTo(registry: Registry): Add {
+  return (name, help, values) => {
     const labelNames = typeof values === 'number' ? [] : [values[0]];
     const options = { name: `skylog_${name}`, help, labelNames, registers: [registry] };
     const metric = name.endsWith('_total') ? new Counter(options) : new Gauge(options);
     if (typeof values === 'number') metric.inc(values);
     else for (const [label, value] of Object.entries(values[1])) metric.inc({ [values[0]]: label }, value);
   };
+}
+
+/** With no status, Postgres is away: that is a problem, and no probe can be shown to pass. */
+function addHealth(add: Add, status: Status | undefined): void {
+  const stages = STAGES.map((stage): [string, number] => {
+    const fails = status ? status.probe[stage].state === 'failed' : stage === 'commit';
+    return [stage, Number(fails)];
+  });
+  add('database_up', 'Whether Postgres answers', status ? 1 : 0);
+  add('problems', 'Problems that skylog status lists', status?.problems.length ?? 1);
+  add('probe_failing', 'Whether the probe fails at a stage', ['stage', Object.fromEntries(stages)]);
+}
+
+/** Of several machines' disks, the one with the least room counts. */
+function addDisks(add: Add, { disks }: Status): void {
+  const fullestLast = disks.toSorted((a, b) => b.freeBytes - a.freeBytes);
+  const ofDisks = (field: 'bytes' | 'freeBytes'): Record<string, number> =>
+    Object.fromEntries(fullestLast.map((disk) => [DISK_LABELS[disk.of], disk[field]]));
+  add('disk_bytes', 'The size of a disk that Skylog can see', ['of', ofDisks('bytes')]);
+  add('disk_free_bytes', 'Free space on a disk that Skylog can see', ['of', ofDisks('freeBytes')]);
+}
+
+function addFigures(add: Add, status: Status): void {
+  const { ingest, buffer, sealed, segments, dayObjects, fastTier, rejects } = status;
   const tiers = { sealed, segments, day_objects: dayObjects };
   const ofTiers = (field: 'samples' | 'bytes'): Record<string, number> =>
     Object.fromEntries(Object.entries(tiers).map(([tier, totals]) => [tier, totals[field]]));
   const noRejects = Object.fromEntries(Object.keys(REJECT_REASONS).map((reason) => [reason, 0]));
 
-  add('problems', 'Problems that skylog status lists', status.problems.length);
+  add('notices', 'Notices that skylog status lists', status.notices.length);
   add('job_failing', 'Jobs that are failing', ['task', Object.fromEntries(status.faults.map(({ job }) => [job, 1]))]);
   add('processes', 'Processes that are running', ['role', status.processes]);
   add('sensors', 'Sensors known', status.sensors);
@@ -53,5 +82,5 @@ function statusMetrics(status: Status): Registry {
   if (ingest.stream) add('stream_bytes', 'Bytes in use in the stream', ingest.stream.bytes);
   if (ingest.stream?.headroom != null)
     add('stream_headroom_bytes', 'Room before the stream drops messages', ingest.stream.headroom);
-  return registry;
+  addDisks(add, status);
 }

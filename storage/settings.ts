@@ -34,6 +34,11 @@ export const SETTINGS = {
     about: 'An object for each sensor-day, or `grouped` to share objects and clocks',
   },
   grace: { initial: '1h', form: duration, about: 'How long a superseded object is kept' },
+  'least-free-bytes': {
+    initial: '5GiB',
+    form: bytes,
+    about: 'A disk with less free space than this, and than a tenth of its size, is a problem',
+  },
   'max-sensors': { initial: '2000000', form: count, about: 'Documents of sensors beyond this number are rejected' },
 } as const;
 

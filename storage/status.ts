@@ -1,55 +1,26 @@
-import { formatCount, formatDuration } from '../core/units.ts';
+/** The state of the whole pipeline, as `skylog status`, the Health page and the metrics give it. */
+import { codeOf, messageOf, SkylogError } from '../core/errors.ts';
 import { listChunks } from './buffer/chunks.ts';
 import { unsealedByShard } from './buffer/rows.ts';
 import { readCounters } from './counters.ts';
-import type { Database } from './database.ts';
-import { type Fault, readFaults, readHeartbeats, type Role } from './health.ts';
+import type { Database, Sql } from './database.ts';
+import { type Heartbeat, readFaults, readHeartbeats, type Topic } from './health.ts';
 import { readArchiveRow } from './identity.ts';
-import { recentRejects, type RecentReject, rejectCounts } from './rejects.ts';
-import { readSettings, type Settings } from './settings.ts';
+import { whatBlocksWrites } from './monitoring/blocked-writes.ts';
+import { type Disk, readDisks } from './monitoring/disks.ts';
+import { clearNotices, readNotices } from './monitoring/notices.ts';
+import { type Attempt, readProbeAge } from './monitoring/probe.ts';
+import { probeProblem, problemsOf } from './monitoring/problems.ts';
+import { type IngestReport, LOST_MESSAGES, type StreamReport } from './monitoring/reports.ts';
+import type { PipelineState, Status } from './monitoring/state.ts';
+import { type Evidence, judgeStages } from './monitoring/verdicts.ts';
+import { recentRejects, rejectCounts } from './rejects.ts';
+import { readSettings } from './settings.ts';
 
-/** What a bus2db worker says of itself. */
-export interface IngestReport {
-  mode: string;
-  connected: boolean;
-  samplesPerSecond: number;
-}
+export type { Status };
 
-/** The state of the JetStream stream. */
-export interface StreamReport {
-  /** Messages not yet committed to Postgres. */
-  backlog: number;
-  /** In a stream that Skylog does not purge, only the share of the messages that wait. */
-  bytes: number;
-  /** Bytes left before the stream drops messages that wait; null if it has no cap. */
-  headroom: number | null;
-}
-
-export const LOST_MESSAGES = 'lost messages';
-
-interface Tier {
-  samples: number;
-  bytes: number;
-}
-
-/** Lags are in seconds: how long the oldest sample has waited for the next stage. */
-export interface Status {
-  ok: boolean;
-  /** What an operator should look at, in words. */
-  problems: string[];
-  archive: { id: string; epoch: number; readOnly: boolean };
-  processes: Record<Role, number>;
-  sensors: number;
-  ingest: { samplesPerSecond: number; lostMessages: number; stream: StreamReport | null };
-  buffer: { timescale: boolean; bytes: number; unsealedBytes: number; lag: number };
-  sealed: Tier & { lag: number };
-  segments: Tier;
-  fastTier: { bytes: number; budget: number };
-  dayObjects: Tier & { objects: number; days: number };
-  pending: { manifestEntries: number; garbage: number };
-  rejects: { total: number; byReason: Record<string, number>; recent: RecentReject[] };
-  faults: Fault[];
-}
+/** With this, and a probe that is late after ten seconds, every way of asking tells of a fault within fifteen. */
+export const STATUS_SECONDS = 8;
 
 const TOTALS = `
   SELECT
@@ -74,70 +45,87 @@ type Totals = Pick<Status, 'sensors' | 'sealed' | 'segments' | 'dayObjects' | 'p
 
 const sum = (numbers: number[]): number => numbers.reduce((a, b) => a + b, 0);
 
-export async function readStatus(db: Database): Promise<Status> {
-  const alive = async <Report>(role: Role | 'bus'): Promise<Report[]> =>
-    (await readHeartbeats<Report>(db, role)).filter((beat) => beat.alive).map(({ report }) => report);
-  const [{ timescale, inline, ...totals }] = await db.query<Totals>(TOTALS);
-  const { id, epoch, readOnly } = await readArchiveRow(db);
-  const settings = await readSettings(db);
-  const counters = await readCounters(db);
-  const unsealed = await unsealedByShard(db);
-  const workers = await alive<IngestReport>('bus2db');
-  const stream = (await alive<StreamReport>('bus')).at(0);
+/**
+ * Reads the status, and changes nothing. If Postgres does not give it within a few seconds, it throws `unavailable`.
+ * `measuredNow` are disks that the caller can see for itself, since no one can record a disk that is full.
+ */
+export async function readStatus(db: Database, measuredNow: Disk[] = []): Promise<Status> {
+  const deadline = AbortSignal.timeout(STATUS_SECONDS * 1000);
+  try {
+    return await gatherStatus(db.until(deadline), measuredNow);
+  } catch (error) {
+    if (deadline.aborted) throw await explainNoAnswer(db);
+    throw codeOf(error) === 'unavailable' ? noStatus(error) : error;
+  }
+}
 
-  const status: Omit<Status, 'ok' | 'problems'> = {
+/** The status reads tables that a lock may hold, and Postgres may still be able to say whose that is. */
+async function explainNoAnswer(db: Database): Promise<SkylogError> {
+  const blocked = await whatBlocksWrites(db.until(AbortSignal.timeout(1000))).catch(() => undefined);
+  if (blocked) return new SkylogError('unavailable', probeProblem('commit', blocked));
+  return noStatus(db.unavailable(`it gave no answer for ${STATUS_SECONDS} s`));
+}
+
+/** The error for a status that cannot be read because Postgres is away. It names the stage and the way out. */
+export function noStatus(cause: unknown): SkylogError {
+  const why = `${messageOf(cause)}. Check that it runs and has disk space, and see its log`;
+  return new SkylogError('unavailable', probeProblem('commit', why), { cause });
+}
+
+async function gatherStatus(sql: Sql, measuredNow: Disk[]): Promise<Status> {
+  const [{ timescale, inline, ...totals }] = await sql.query<Totals>(TOTALS);
+  const { id, epoch, readOnly } = await readArchiveRow(sql);
+  const settings = await readSettings(sql);
+  const counters = await readCounters(sql);
+  const unsealed = await unsealedByShard(sql);
+  const evidence = await gatherEvidence(sql, readOnly);
+  const { workers, archivers, queries, stream } = evidence;
+
+  const state: PipelineState = {
+    probe: judgeStages(evidence),
+    notices: await readNotices(sql),
+    disks: await readDisks(sql, measuredNow),
     archive: { id, epoch, readOnly },
-    processes: {
-      bus2db: workers.length,
-      archiver: (await alive('archiver')).length,
-      query: (await alive('query')).length,
-    },
+    processes: { bus2db: workers.length, archiver: archivers.length, query: queries.length },
     ingest: {
-      samplesPerSecond: Math.round(sum(workers.map(({ samplesPerSecond }) => samplesPerSecond))),
+      samplesPerSecond: Math.round(sum(workers.map(({ report }) => report.samplesPerSecond))),
       lostMessages: counters.get(LOST_MESSAGES) ?? 0,
       stream: stream ? { backlog: stream.backlog, bytes: stream.bytes, headroom: stream.headroom } : null,
     },
     buffer: {
       timescale,
-      bytes: sum((await listChunks(db)).map(({ bytes }) => bytes)),
+      bytes: sum((await listChunks(sql)).map(({ bytes }) => bytes)),
       unsealedBytes: sum(unsealed.map(({ bytes }) => bytes)),
       lag: Math.max(0, ...unsealed.map(({ age }) => age)),
     },
     ...totals,
     fastTier: { bytes: inline, budget: settings['fast-tier-bytes'] },
-    rejects: {
-      ...(await rejectCounts(db)),
-      recent: await recentRejects(db, 5),
-    },
-    faults: await readFaults(db),
+    rejects: { ...(await rejectCounts(sql)), recent: await recentRejects(sql, 5) },
+    faults: await readFaults(sql),
   };
-  const problems = problemsOf(status, settings, workers);
-  return { ok: problems.length === 0, problems, ...status };
+  const problems = problemsOf(state, settings, evidence);
+  return { ok: problems.length === 0, problems, ...state };
 }
 
-/** How far behind its schedule a stage may be before that is a problem, in seconds. */
-const PATIENCE = 600;
-
-function problemsOf(status: Omit<Status, 'ok' | 'problems'>, settings: Settings, workers: IngestReport[]): string[] {
-  const { processes, ingest, buffer, sealed, fastTier, faults } = status;
-  const { stream, lostMessages } = ingest;
-  const { readOnly } = status.archive;
-  return [
-    ...faults.map(({ job, message }) => `${job} is failing: ${message}`),
-    processes.bus2db === 0 && !readOnly && 'No bus2db is running, so nothing is taken from the bus',
-    workers.some(({ connected }) => !connected) && 'A bus2db cannot reach NATS',
-    processes.archiver === 0 &&
-      `No archiver is running, so nothing ${readOnly ? 'new is taken from the store' : 'leaves the buffer'}`,
-    buffer.lag > settings['seal-age'] + PATIENCE && `Sealing is ${formatDuration(buffer.lag)} behind`,
-    sealed.lag > settings['ship-every'] + PATIENCE && `Shipping is ${formatDuration(sealed.lag)} behind`,
-    fastTier.bytes > fastTier.budget && 'The fast tier is over its budget',
-    stream && stream.headroom !== null && stream.headroom < stream.bytes / 4 && 'The stream is more than 80% full',
-    lostMessages > 0 &&
-      `The bus dropped up to ${formatCount(lostMessages, 'message')} before they were stored; ` +
-        'once that is dealt with, run `skylog status --clear-loss`',
-  ].filter((problem) => typeof problem === 'string');
+async function gatherEvidence(sql: Sql, readOnly: boolean): Promise<Evidence> {
+  const alive = async <Report>(topic: Topic): Promise<Heartbeat<Report>[]> => {
+    const heartbeats = await readHeartbeats<Report>(sql, topic);
+    return heartbeats.filter((heartbeat) => heartbeat.alive);
+  };
+  return {
+    readOnly,
+    workers: await alive<IngestReport>('bus2db'),
+    archivers: await alive('archiver'),
+    queries: await alive('query'),
+    stream: (await alive<StreamReport>('bus')).at(0)?.report,
+    probeAge: await readProbeAge(sql),
+    attempts: await readHeartbeats<Attempt>(sql, 'attempt'),
+    blockedWrites: await whatBlocksWrites(sql),
+  };
 }
 
+/** Forgets the count of lost messages, and the notices. */
 export async function clearLoss(db: Database): Promise<void> {
   await db.query('DELETE FROM counters WHERE name = $1', [LOST_MESSAGES]);
+  await clearNotices(db);
 }

@@ -1,29 +1,62 @@
 import type { Command } from 'commander';
+import { codeOf, messageOf, SkylogError } from '../../core/errors.ts';
 import { formatTime } from '../../core/time.ts';
 import { formatBytes, formatCount, formatDuration } from '../../core/units.ts';
+import { DEFAULT_LEAST_FREE_BYTES, measureEmbeddedDisks } from '../../ops/disks.ts';
+import { byDevice, type Disk, diskProblems } from '../../storage/monitoring/disks.ts';
+import { STAGES } from '../../storage/monitoring/probe.ts';
 import { clearLoss, readStatus, type Status } from '../../storage/status.ts';
 import { flag, jsonFlag } from '../options.ts';
-import { defineCommand, printResult, withSession } from '../session.ts';
+import { type CommonFlags, defineCommand, printResult, withSession } from '../session.ts';
+
+type StatusFlags = CommonFlags & { check?: boolean; clearLoss?: boolean };
 
 export function statusCommand(program: Command): void {
   const about = {
     usage: 'status',
     summary: 'show the state of the pipeline, and any problems',
+    details:
+      'A probe keeps going over the bus, into Postgres and back, and through the store; this says where it fails.',
     examples: ['skylog status', 'skylog status --check --json'],
   };
   defineCommand(program, about, (command) =>
     command
       .addOption(flag('--check', 'exit with 1 if there is a problem'))
-      .addOption(flag('--clear-loss', 'forget the count of messages that the bus dropped'))
+      .addOption(flag('--clear-loss', 'forget the count of messages that the bus dropped, and the notices'))
       .addOption(jsonFlag()),
-  ).action((flags: { check?: boolean; clearLoss?: boolean }, command: Command) =>
-    withSession(command, {}, async ({ archive: { db } }) => {
+  ).action(showStatus);
+}
+
+async function showStatus(flags: StatusFlags, command: Command): Promise<void> {
+  const disks = flags.postgresUrl ? [] : await measureEmbeddedDisks(flags);
+  try {
+    await withSession(command, {}, async ({ archive: { db } }) => {
       if (flags.clearLoss) await clearLoss(db);
-      const status = await readStatus(db);
+      const status = await readStatus(db, disks);
       printResult(command, status, describe(status));
       if (flags.check && !status.ok) process.exitCode = 1;
-    }),
-  );
+    });
+  } catch (error) {
+    throw withLikelyCause(error, disks);
+  }
+}
+
+/** A full disk takes Postgres down, and with it all that has been recorded of the disks. */
+function withLikelyCause(error: unknown, disks: Disk[]): unknown {
+  const causes = diskProblems(disks, DEFAULT_LEAST_FREE_BYTES);
+  if (causes.length === 0 || codeOf(error) === 'bad_request') return error;
+  return new SkylogError('unavailable', [messageOf(error), ...causes].join('\n'), { cause: error });
+}
+
+function describeProbe({ probe }: Status): string {
+  const used = STAGES.filter((stage) => probe[stage].state !== 'unused');
+  return used.map((stage) => `${stage} ${probe[stage].state}`).join(', ');
+}
+
+function describeDisks({ disks }: Status): string {
+  const describeDisk = (sharing: Disk[]): string =>
+    `${formatBytes(sharing[0].freeBytes)} for ${sharing.map(({ of }) => of).join(', ')}`;
+  return byDevice(disks).map(describeDisk).join('; ');
 }
 
 function describe(status: Status): string {
@@ -37,6 +70,7 @@ function describe(status: Status): string {
     Running: Object.entries(processes)
       .map(([role, count]) => `${count} ${role}`)
       .join(', '),
+    Probe: describeProbe(status),
     Sensors: formatCount(status.sensors),
     Ingest: `${formatCount(ingest.samplesPerSecond)} samples/s from the bus`,
     Stream:
@@ -47,6 +81,7 @@ function describe(status: Status): string {
     Segments: tier(segments),
     'Day objects': `${tier(dayObjects)} in ${formatCount(dayObjects.objects, 'object')} over ${formatCount(dayObjects.days, 'day')}`,
     'Fast tier': `${formatBytes(fastTier.bytes)} of ${formatBytes(fastTier.budget)}`,
+    'Free space': describeDisks(status),
     Rejects: reasons.join(', ') || 'none',
   };
   const lines = Object.entries(rows).flatMap(([label, text]) => (text ? [`${label.padEnd(13)}${text}`] : []));
@@ -56,6 +91,7 @@ function describe(status: Status): string {
   return [
     ...lines,
     '',
+    ...status.notices.map((notice) => `Notice: ${notice}`),
     ...(status.ok ? ['No problems.'] : status.problems.map((problem) => `Problem: ${problem}`)),
   ].join('\n');
 }

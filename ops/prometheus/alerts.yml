@@ -11,6 +11,16 @@ groups:
         for: 1m
         labels: { severity: critical }
         annotations: { summary: 'No process reaches Postgres. Samples wait in the stream' }
+      - alert: SkylogProbeFailing
+        expr: max by (stage) (skylog_probe_failing) > 0
+        for: 1m
+        labels: { severity: critical }
+        annotations: { summary: 'The probe fails at the {{ $labels.stage }}. See skylog status' }
+      - alert: SkylogDiskFilling
+        expr: min by (of) (skylog_disk_free_bytes / skylog_disk_bytes) < 0.1
+        for: 1m
+        labels: { severity: warning }
+        annotations: { summary: 'The disk of {{ $labels.of }} is over 90% full' }
       - alert: SkylogLostMessages
         expr: max(skylog_lost_messages_total) > 0
         labels: { severity: critical }

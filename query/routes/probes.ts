@@ -1,10 +1,19 @@
 import { checkReachable } from '../../storage/identity.ts';
 import { METRICS_TYPE, metricsText } from '../../storage/metrics.ts';
+import { keepProbing } from '../../storage/monitoring/probe.ts';
 import { readStatus } from '../../storage/status.ts';
 import type { App, Context } from '../context.ts';
+import { readProbe } from '../read-probe.ts';
 import { shareRuns } from '../shared-run.ts';
 
-export function probeRoutes(app: App, { archive, sensors }: Context): void {
+export function probeRoutes(app: App, context: Context): void {
+  const { sensors } = context;
+  // Through connections of its own, so that it answers however busy the process is.
+  const archive = { ...context.archive, db: context.archive.db.reserved };
+  const stopping = new AbortController();
+  app.addHook('onReady', () => void keepProbing(archive.db, readProbe(archive, sensors), stopping.signal));
+  app.addHook('onClose', () => stopping.abort());
+
   const tags = ['Operations'];
   app.get('/healthz', { schema: { summary: 'Whether the process is alive', tags } }, () => ({ status: 'ok' }));
 

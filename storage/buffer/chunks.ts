@@ -8,6 +8,8 @@ const LOCK_TIMEOUT = '200ms';
 const LOCK_NOT_AVAILABLE = '55P03';
 const DEADLOCK = '40P01';
 const NO_SUCH_TABLE = '42P01';
+/** The code of the error for a row that has no chunk to go to. `prepareBuffer` mends that. */
+export const NO_PARTITION = '23514';
 
 /** Makes sure that rows arriving now, or very soon, have a chunk to go to. */
 export async function prepareBuffer(sql: Sql): Promise<void> {
@@ -31,9 +33,10 @@ async function isExpired(sql: Sql, chunk: string, age: number): Promise<boolean>
   const [{ expired }] = await sql.query<{ expired: boolean }>(
     `SELECT NOT EXISTS (SELECT FROM ${chunk} WHERE NOT archived)
         AND NOT EXISTS (SELECT FROM ${chunk} WHERE arrived > clock_timestamp() - make_interval(secs => $1))
-        -- An empty partition is kept while rows may still arrive in it.
+        -- An empty chunk is kept while rows may still arrive in it. A partition's name says until when that is.
         AND (EXISTS (SELECT FROM ${chunk})
-             OR coalesce(substring($2 FROM '^samples_buffer_\\d+_(\\d+)$')::bigint, 0) < extract(epoch FROM now()))
+             OR coalesce(substring($2 FROM '^samples_buffer_\\d+_(\\d+)$')::bigint < extract(epoch FROM now()),
+                         $2::regclass::oid < (SELECT max(chunk::oid) FROM buffer_chunks)))
         AS expired`,
     [age, chunk],
   );

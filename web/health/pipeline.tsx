@@ -1,5 +1,6 @@
 import type { JSX } from 'preact';
 import { formatBytes, formatCount, formatDuration } from '../../core/units.ts';
+import type { Stage } from '../../storage/monitoring/probe.ts';
 import type { Status } from '../../storage/status.ts';
 import { Table } from '../parts.tsx';
 
@@ -17,6 +18,30 @@ function Tile({ label, value, note }: { label: string; value: string; note: stri
 
 const perSample = ({ bytes, samples }: { bytes: number; samples: number }): string =>
   samples ? (bytes / samples).toFixed(2) : '–';
+
+const STAGE_NAMES: Record<Stage, string> = { bus: 'Bus', commit: 'Commit', read: 'Read', store: 'Store' };
+
+/** How far the probe gets. */
+function Probe({ probe }: Pick<Status, 'probe'>): JSX.Element {
+  const stages = (Object.keys(STAGE_NAMES) as Stage[]).filter((stage) => probe[stage].state !== 'unused');
+  return (
+    <ol class="probe" aria-label="Stages of the probe">
+      {stages.map((stage) => (
+        <li class={probe[stage].state}>
+          {STAGE_NAMES[stage]}: {probe[stage].state}
+        </li>
+      ))}
+    </ol>
+  );
+}
+
+/** The disk that has the least room, of those that Skylog can see. */
+function FreeSpace({ disks }: Pick<Status, 'disks'>): JSX.Element {
+  const fullest = disks.toSorted((a, b) => a.freeBytes - b.freeBytes).at(0);
+  if (!fullest) return <Tile label="Free space" value="–" note="no disk that Skylog can see" />;
+  const note = `of ${formatBytes(fullest.bytes)}, for ${fullest.of}`;
+  return <Tile label="Free space" value={formatBytes(fullest.freeBytes)} note={note} />;
+}
 
 /** What `skylog status` says. */
 export function Pipeline({ status }: { status: Status }): JSX.Element {
@@ -41,6 +66,10 @@ export function Pipeline({ status }: { status: Status }): JSX.Element {
         {problems.map((problem) => (
           <p>{problem}</p>
         ))}
+        {status.notices.map((notice) => (
+          <p class="muted">Notice: {notice}</p>
+        ))}
+        <Probe probe={status.probe} />
         <p class="muted">Running: {running.join(', ')}</p>
       </section>
       <dl class="tiles">
@@ -66,6 +95,7 @@ export function Pipeline({ status }: { status: Status }): JSX.Element {
           value={perSample(frames)}
           note={`bytes a sample, ${formatBytes(frames.bytes)} in all`}
         />
+        <FreeSpace disks={status.disks} />
       </dl>
       <section class="card wide">
         <h2>Tiers</h2>

@@ -1,0 +1,112 @@
+/**
+ * After a power cut a stream may lack its newest messages, while its consumer remembers having delivered them.
+ * New messages are then given the same numbers, and the consumer passes over them. This finds that, and mends it.
+ */
+import {
+  AckPolicy,
+  type ConsumerConfig,
+  DeliverPolicy,
+  type JetStreamManager,
+  RetentionPolicy,
+} from '@nats-io/jetstream';
+import { nanos } from '@nats-io/transport-node';
+import { messageOf, SkylogError } from '../core/errors.ts';
+import { systemClock } from '../core/time.ts';
+import type { StreamMark } from '../storage/monitoring/stream-mark.ts';
+import { isForbidden } from './connection.ts';
+import { type Look, nanosecondsOf, probesBetween } from './position.ts';
+import { CONSUMER } from './stream.ts';
+
+export interface LostTail {
+  /** How many messages are known to have been in the stream, and are neither there nor committed. */
+  messages: number;
+  /** Whether the consumer has got past numbers that other messages have been given since, or will be. */
+  skips: boolean;
+}
+
+/** Says what is missing if the stream no longer has its newest messages. The stream must be read after the rest. */
+export async function findLostTail(manager: JetStreamManager, look: Look): Promise<LostTail | undefined> {
+  const { stream, consumer, earlier, committed } = look;
+  const last = stream.state.last_seq;
+  const delivered = consumer.delivered.stream_seq;
+  const isCommittedGone = committed !== undefined && (await isGone(manager, look, committed));
+  const isNewestGone = earlier?.newest !== undefined && (await isGone(manager, look, earlier.newest));
+  const isAhead = Math.max(delivered, earlier?.floor ?? 0) > last;
+  if (!isCommittedGone && !isNewestGone && !isAhead) return undefined;
+
+  const known = Math.max(delivered, earlier?.newest?.sequence ?? 0);
+  const safe = Math.max(committed?.sequence ?? 0, earlier?.floor ?? 0, hasNewMessages(look) ? 0 : last);
+  const hasStarted = consumer.delivered.consumer_seq > 0 || delivered > last;
+  return {
+    messages: Math.max(0, known - safe - probesBetween(earlier, safe, known)),
+    skips: hasStarted && (isCommittedGone || isAhead),
+  };
+}
+
+function hasNewMessages({ stream, earlier }: Look): boolean {
+  return nanosecondsOf(stream.state.last_ts) > BigInt(earlier?.newest?.nanoseconds ?? 0);
+}
+
+/** Whether the message's number is free again, or is another message's. One that was merely removed is not gone. */
+async function isGone(manager: JetStreamManager, look: Look, { sequence, nanoseconds }: StreamMark): Promise<boolean> {
+  if (sequence > look.stream.state.last_seq) return true;
+  const stored = await storedAt(manager, look, sequence);
+  return stored !== undefined && stored !== BigInt(nanoseconds);
+}
+
+/** When the message that has a number now was stored. It is undefined if there is none, or if we may not ask. */
+async function storedAt(manager: JetStreamManager, { stream }: Look, sequence: number): Promise<bigint | undefined> {
+  if (sequence < Math.max(stream.state.first_seq, 1) || sequence > stream.state.last_seq) return undefined;
+  try {
+    const message = await manager.streams.getMessage(stream.config.name, { seq: sequence });
+    return message ? nanosecondsOf(message.timestamp) : undefined;
+  } catch (error) {
+    if (isForbidden(error)) return undefined;
+    throw error;
+  }
+}
+
+/**
+ * Makes the consumer anew with the settings that it had, at or before the first message that is not known to be
+ * committed. A crash in the middle leaves no consumer, and the next start makes one that reads the whole stream.
+ */
+export async function setConsumerBack(manager: JetStreamManager, look: Look): Promise<void> {
+  const { name, retention } = look.stream.config;
+  const keeper = `${CONSUMER}-keeper`;
+  const needsKeeper = retention === RetentionPolicy.Interest;
+  try {
+    const start = await startOf(manager, look);
+    const config = { ...look.consumer.config, opt_start_seq: undefined, opt_start_time: undefined, ...start };
+    // Such a stream deletes whatever no consumer waits for.
+    if (needsKeeper) await manager.consumers.add(name, { durable_name: keeper, ...KEEPER });
+    await manager.consumers.delete(name, CONSUMER);
+    await manager.consumers.add(name, config);
+    if (needsKeeper) await manager.consumers.delete(name, keeper);
+  } catch (cause) {
+    const message =
+      `the consumer ${CONSUMER} is ahead of the stream ${name} and would skip messages, and it could not be made ` +
+      `anew (${messageOf(cause)}). If that lasts, run \`nats consumer rm ${name} ${CONSUMER}\``;
+    throw new SkylogError('unavailable', message, { cause });
+  }
+}
+
+const KEEPER = { ack_policy: AckPolicy.Explicit, inactive_threshold: nanos(600_000) };
+const FROM_THE_START = { deliver_policy: DeliverPolicy.All };
+
+/** To start too early only brings duplicates, so wherever there is doubt it is the start of the stream. */
+async function startOf(manager: JetStreamManager, look: Look): Promise<Partial<ConsumerConfig>> {
+  const { stream, earlier, committed } = look;
+  if (!committed || earlier?.created !== stream.created) return FROM_THE_START;
+  if (stream.config.retention !== RetentionPolicy.Limits) return FROM_THE_START;
+  const milliseconds = Number(BigInt(committed.nanoseconds) / 1_000_000n);
+  const wasClockSetBack = systemClock() * 1000 < milliseconds;
+  if (wasClockSetBack) return FROM_THE_START;
+
+  // Whatever is older than the newest committed message is as it was before the cut.
+  const afterTheCut = { deliver_policy: DeliverPolicy.StartTime, opt_start_time: new Date(milliseconds).toISOString() };
+  if (earlier.floor > stream.state.last_seq) return afterTheCut;
+  const floorStored = await storedAt(manager, look, earlier.floor);
+  if (floorStored === undefined) return FROM_THE_START;
+  if (floorStored > BigInt(committed.nanoseconds)) return afterTheCut;
+  return { deliver_policy: DeliverPolicy.StartSequence, opt_start_seq: earlier.floor + 1 };
+}

@@ -1,0 +1,38 @@
+/** Tells afterwards of a time in which the bus did not work. What it dropped then, no one can count. */
+import type { Logger } from 'pino';
+import { formatTime, systemClock } from '../core/time.ts';
+import type { Sql } from '../storage/database.ts';
+import { addNotice } from '../storage/monitoring/notices.ts';
+
+export class Outages {
+  /** When the bus last took a probe. */
+  private lastWorked: number | undefined;
+  private hasFailed = false;
+
+  constructor(
+    private readonly sql: Sql,
+    private readonly log: Logger,
+  ) {}
+
+  failed(): void {
+    this.hasFailed = true;
+  }
+
+  /** The bus took a probe. If that ends an outage, `skylog status` gets a notice of it. */
+  worked(): void {
+    const since = this.lastWorked;
+    const now = systemClock();
+    if (this.hasFailed && since !== undefined) this.tell(since, now);
+    this.hasFailed = false;
+    this.lastWorked = now;
+  }
+
+  private tell(start: number, end: number): void {
+    const text =
+      `The bus was out of order for some of the time from ${formatTime(Math.floor(start))} to ` +
+      `${formatTime(Math.ceil(end))}. What was published then without an acknowledgement may be missing`;
+    this.log.warn(text);
+    // Workers that saw the same outage end it at about the same time. If Postgres is away, the log has it.
+    addNotice(this.sql, `outage ${Math.round(end / 10)}`, text).catch(() => undefined);
+  }
+}

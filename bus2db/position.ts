@@ -1,0 +1,92 @@
+/** Skylog's own record of its place in the stream. The server's cannot be trusted: it passes lost messages in silence. */
+import type { ConsumerInfo, StreamInfo } from '@nats-io/jetstream';
+import type { Sql } from '../storage/database.ts';
+import { readHeartbeats } from '../storage/health.ts';
+import type { StreamReport } from '../storage/monitoring/reports.ts';
+import type { StreamMark } from '../storage/monitoring/stream-mark.ts';
+
+/** A probe that the consumer has not got past yet. */
+export interface WaitingProbe {
+  sequence: number;
+  sent: number;
+  /** False for one that is not in the stream, and only waits for the consumer to pass `sequence`. */
+  isInStream: boolean;
+}
+
+/** What was seen at the last look. A record of release 1 lacks the optional fields. */
+export interface Position extends StreamReport {
+  /** Tells this stream from an earlier one of the same name. */
+  created: string;
+  /** Every message up to this one is stored, or already counted as lost. */
+  floor: number;
+  /** The last message that the stream had. */
+  newest?: StreamMark;
+  progress?: Progress;
+  probes?: WaitingProbe[];
+}
+
+export interface Progress {
+  /** Every message up to this one has been delivered, or has left the stream. */
+  passed: number;
+  /** How many deliveries the consumer has made, and how many messages it has still to deliver. */
+  deliveries: number;
+  undelivered: number;
+}
+
+/** One look at the stream and its consumer, beside what Skylog had recorded before it. */
+export interface Look {
+  stream: StreamInfo;
+  consumer: ConsumerInfo;
+  earlier: Position | undefined;
+  /** The newest message that Skylog has committed. */
+  committed: StreamMark | undefined;
+}
+
+/** The last position that was recorded, and how many seconds ago that was. */
+export async function readPosition(sql: Sql, name: string): Promise<{ position: Position; age: number } | undefined> {
+  const heartbeats = await readHeartbeats<Position>(sql, 'bus');
+  const own = heartbeats.find((heartbeat) => heartbeat.name === name);
+  return own && { position: own.report, age: own.age };
+}
+
+export function progressOf({ stream, consumer, earlier }: Look): Progress {
+  return {
+    passed: Math.max(consumer.delivered.stream_seq, stream.state.first_seq - 1, earlier?.floor ?? 0),
+    deliveries: consumer.delivered.consumer_seq,
+    undelivered: consumer.num_pending,
+  };
+}
+
+/** After a crash the server may have forgotten acknowledgements, but what was stored stays stored. */
+export function floorOf({ stream, consumer, earlier }: Look): number {
+  // A consumer with a filter may never be moved past other subjects' messages.
+  const isIdle = consumer.num_pending + consumer.num_ack_pending === 0 && hasFilter(consumer);
+  const passedOver = isIdle ? stream.state.last_seq : 0;
+  return Math.max(consumer.ack_floor.stream_seq, stream.state.first_seq - 1, earlier?.floor ?? 0, passedOver);
+}
+
+/** The subjects that a consumer is limited to. It takes all if there are none. */
+export function filtersOf({ config }: ConsumerInfo): string[] {
+  return config.filter_subjects ?? (config.filter_subject ? [config.filter_subject] : []);
+}
+
+export const hasFilter = (consumer: ConsumerInfo): boolean => filtersOf(consumer).length > 0;
+
+/** The last message of a stream, if it has one. */
+export function newestOf({ state }: StreamInfo): StreamMark | undefined {
+  if (state.messages === 0) return undefined;
+  return { sequence: state.last_seq, nanoseconds: String(nanosecondsOf(state.last_ts)) };
+}
+
+/** Unix nanoseconds, from a time as the server writes it. */
+export function nanosecondsOf(time: string): bigint {
+  const fraction = /\.(\d+)/.exec(time)?.[1] ?? '';
+  const seconds = Math.floor(Date.parse(time) / 1000);
+  return BigInt(seconds) * 1_000_000_000n + BigInt(fraction.padEnd(9, '0'));
+}
+
+/** How many of the probes that were in the stream lie after `from`, up to and including `to`. */
+export function probesBetween(earlier: Position | undefined, from: number, to: number): number {
+  const probes = earlier?.probes ?? [];
+  return probes.filter(({ sequence, isInStream }) => isInStream && sequence > from && sequence <= to).length;
+}

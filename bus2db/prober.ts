@@ -1,0 +1,117 @@
+/** Sends the probe over the bus. A probe is an empty list of documents, so it is harmless to any reader of samples. */
+import { type ConsumerInfo, jetstream, type StreamInfo } from '@nats-io/jetstream';
+import { createInbox, headers, type Msg, type MsgHdrs, type NatsConnection } from '@nats-io/transport-node';
+import { messageOf } from '../core/errors.ts';
+import type { Sql } from '../storage/database.ts';
+import { probeTime } from '../storage/monitoring/probe.ts';
+import { isForbidden } from './connection.ts';
+import type { Intake } from './intake.ts';
+import type { Outages } from './outages.ts';
+import { filtersOf, hasFilter, type WaitingProbe } from './position.ts';
+import { probeSubject } from './stream.ts';
+import { SubjectPattern } from './subjects.ts';
+
+const HEADER = 'Skylog-Probe';
+const NO_DOCUMENTS = '[]';
+/** More than a probe takes in the stream. */
+const PROBE_BYTES = 1024;
+const ACK_SECONDS = 3;
+/** With this many probes behind a backlog, another would tell nothing new. */
+const MOST_WAITING = 30;
+
+function headersOf(sent: number): MsgHdrs {
+  const all = headers();
+  all.set(HEADER, String(sent));
+  return all;
+}
+
+/** When a probe was sent. It is undefined for a message that is no probe. */
+export function sentTimeOf(message: Msg): number | undefined {
+  const sent = parseFloat(message.headers?.get(HEADER) ?? '');
+  return Number.isFinite(sent) ? sent : undefined;
+}
+
+export interface Probed {
+  waiting: WaitingProbe[];
+  /** Why the stream did not take the probe. */
+  refusal?: string;
+}
+
+/**
+ * Probes a stream. Where the stream does not take the probe's subject, as someone else's need not, nothing is put in it:
+ * the probe is then held until the consumer has got past all that the stream had when it was sent.
+ */
+export class StreamProber {
+  private mayPublish = true;
+
+  constructor(
+    private readonly connection: NatsConnection,
+    private readonly sql: Sql,
+    private readonly intake: Intake,
+    private readonly outages: Outages,
+  ) {}
+
+  /** Sends one more probe. Of the `earlier` ones, those up to `floor` have come to the end of their wait. */
+  async probe(stream: StreamInfo, consumer: ConsumerInfo, earlier: WaitingProbe[], floor: number): Promise<Probed> {
+    const all = [...earlier];
+    let refusal: string | undefined;
+    if (earlier.filter(({ sequence }) => sequence > floor).length < MOST_WAITING) {
+      const sent = await probeTime(this.sql);
+      try {
+        all.push(await this.send(stream, consumer, sent));
+        this.outages.worked();
+      } catch (error) {
+        refusal = messageOf(error);
+        this.outages.failed();
+      }
+    }
+    const held = all.findLast(({ sequence, isInStream }) => !isInStream && sequence <= floor);
+    if (held) this.intake.pushProbe(held.sent);
+    return { waiting: all.filter(({ sequence }) => sequence > floor), refusal };
+  }
+
+  private async send(stream: StreamInfo, consumer: ConsumerInfo, sent: number): Promise<WaitingProbe> {
+    const subject = probeSubject(stream.config.name);
+    if (this.mayPublish && comesThrough(subject, stream, consumer) && !wouldPushOut(stream, consumer)) {
+      try {
+        const options = { headers: headersOf(sent), timeout: ACK_SECONDS * 1000, retries: 1 };
+        const { seq } = await jetstream(this.connection).publish(subject, NO_DOCUMENTS, options);
+        return { sequence: seq, sent, isInStream: true };
+      } catch (error) {
+        if (!isForbidden(error)) throw error;
+        this.mayPublish = false;
+      }
+    }
+    return { sequence: stream.state.last_seq, sent, isInStream: false };
+  }
+}
+
+/** A full stream makes room by dropping its oldest message, and a probe must not cost one that still waits. */
+function wouldPushOut({ config, state }: StreamInfo, { ack_floor }: ConsumerInfo): boolean {
+  const isFull = config.max_bytes > 0 && config.max_bytes - state.bytes < PROBE_BYTES;
+  return isFull && ack_floor.stream_seq < state.first_seq;
+}
+
+function comesThrough(subject: string, { config }: StreamInfo, consumer: ConsumerInfo): boolean {
+  const takesIt = (patterns: string[]): boolean => patterns.some((text) => new SubjectPattern(text).matches(subject));
+  return !config.no_ack && takesIt(config.subjects ?? []) && (!hasFilter(consumer) || takesIt(filtersOf(consumer)));
+}
+
+/** In core mode, a worker sends the probe to itself through the server. Returns the function that sends one. */
+export function coreProber(
+  connection: NatsConnection,
+  sql: Sql,
+  intake: Intake,
+  outages: Outages,
+): () => Promise<void> {
+  const inbox = createInbox();
+  connection.subscribe(inbox, {
+    callback: (error, message) => {
+      const sent = error ? undefined : sentTimeOf(message);
+      if (sent === undefined) return;
+      outages.worked();
+      intake.pushProbe(sent);
+    },
+  });
+  return async () => connection.publish(inbox, NO_DOCUMENTS, { headers: headersOf(await probeTime(sql)) });
+}

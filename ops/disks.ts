@@ -1,0 +1,39 @@
+/** The disks of a data folder's embedded servers, which only a process on their machine can see. */
+import { join } from 'node:path';
+import type { Logger } from 'pino';
+import type { Sql } from '../storage/database.ts';
+import { HEARTBEAT_SECONDS } from '../storage/health.ts';
+import { pause } from '../storage/jobs.ts';
+import { type Disk, diskProblems, measureDisk, recordDisk } from '../storage/monitoring/disks.ts';
+import { parseSetting, readSettings, SETTINGS } from '../storage/settings.ts';
+import type { Places } from './reach.ts';
+
+export const DEFAULT_LEAST_FREE_BYTES = parseSetting('least-free-bytes', SETTINGS['least-free-bytes'].initial);
+
+/** Measures the disks of those servers that have no URL, and have a folder in the data folder. */
+export async function measureEmbeddedDisks({ data, postgresUrl, natsUrl }: Places): Promise<Disk[]> {
+  const measuring: Promise<Disk>[] = [];
+  if (postgresUrl === undefined) measuring.push(measureDisk('Postgres', join(data, 'postgres')));
+  if (natsUrl === undefined) measuring.push(measureDisk('NATS', join(data, 'nats')));
+  const outcomes = await Promise.allSettled(measuring);
+  return outcomes.flatMap((outcome) => (outcome.status === 'fulfilled' ? outcome.value : []));
+}
+
+/** Records those disks for `skylog status` until `signal` aborts, and logs a warning when one runs low. */
+export async function watchEmbeddedDisks(sql: Sql, places: Places, log: Logger, signal: AbortSignal): Promise<void> {
+  let leastFreeBytes = DEFAULT_LEAST_FREE_BYTES;
+  let wasLow = false;
+  while (!signal.aborted) {
+    const disks = await measureEmbeddedDisks(places);
+    try {
+      leastFreeBytes = (await readSettings(sql))['least-free-bytes'];
+      for (const disk of disks) await recordDisk(sql, disk);
+    } catch {
+      // A full disk takes Postgres down with it. The log still gets the warning.
+    }
+    const problems = diskProblems(disks, leastFreeBytes);
+    if (!wasLow) for (const problem of problems) log.warn(problem);
+    wasLow = problems.length > 0;
+    await pause(HEARTBEAT_SECONDS, signal);
+  }
+}

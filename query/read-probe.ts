@@ -1,0 +1,28 @@
+/** The probe's try of reading: all that a query needs, through the one read path. */
+import { HEARTBEAT_SECONDS } from '../storage/health.ts';
+import { type Archive, readArchiveRow } from '../storage/identity.ts';
+import { identityKey } from '../storage/keys.ts';
+import type { RepeatedAttempt } from '../storage/monitoring/probe.ts';
+import { planRange } from '../storage/read/plan.ts';
+import type { SensorIndex } from './sensor-index.ts';
+
+/** No sensor has this id, so a plan for it looks in every tier and reads no one's samples. */
+const NO_SENSOR = { id: 0, name: '' };
+
+/** What a query process keeps trying: its index of sensors, a plan over every tier, and an object. */
+export function readProbe(archive: Archive, sensors: SensorIndex): RepeatedAttempt {
+  const attempt = async (): Promise<void> => {
+    await sensors.refresh();
+    await planRange(archive.db, [NO_SENSOR], { start: 0, end: 1 }, 'asc', 'frames');
+    await readFromStore(archive);
+  };
+  return { stage: 'read', every: HEARTBEAT_SECONDS, attempt };
+}
+
+async function readFromStore({ db, store }: Archive): Promise<void> {
+  const { hasStore, epoch } = await readArchiveRow(db);
+  if (!hasStore) return;
+  const key = identityKey(epoch);
+  if (!(await store.get(key)))
+    throw new Error(`The store ${store.label} lacks ${key}; check --store-url, and its mount`);
+}

@@ -1,0 +1,73 @@
+/** The room left on the disks that Skylog can see: those of the embedded servers, and that of a folder store. */
+import { stat, statfs } from 'node:fs/promises';
+import { hostname } from 'node:os';
+import { formatBytes, formatCount } from '../../core/units.ts';
+import type { Sql } from '../database.ts';
+import { beat, readHeartbeats } from '../health.ts';
+
+/** The disk under one folder. What only root may use does not count as free. */
+export interface Disk {
+  /** What the folder holds. */
+  of: 'Postgres' | 'NATS' | 'the store';
+  host: string;
+  folder: string;
+  /** Folders of one host that have the same number share a disk. */
+  device: number;
+  bytes: number;
+  freeBytes: number;
+  /** How many files it has room for. Both are 0 where there is no such limit. */
+  files: number;
+  freeFiles: number;
+}
+
+/** A small disk is low only below this share of its size. */
+const LOW_SHARE = 0.1;
+const LOW_FILES = 100_000;
+
+export async function measureDisk(of: Disk['of'], folder: string): Promise<Disk> {
+  const { dev } = await stat(folder);
+  const { bsize, blocks, bavail, files, ffree } = await statfs(folder);
+  const room = { bytes: blocks * bsize, freeBytes: bavail * bsize, files, freeFiles: ffree };
+  return { of, host: hostname(), folder, device: dev, ...room };
+}
+
+export function recordDisk(sql: Sql, disk: Disk): Promise<void> {
+  return beat(sql, 'disk', `${disk.host} ${disk.of}`, disk);
+}
+
+/** The disks that running processes have measured lately. One that is in `measuredNow` is given as it is there. */
+export async function readDisks(sql: Sql, measuredNow: Disk[]): Promise<Disk[]> {
+  const records = await readHeartbeats<Disk>(sql, 'disk');
+  const recorded = records.filter(({ alive }) => alive).map(({ report }) => report);
+  const disks = new Map([...recorded, ...measuredNow].map((disk) => [`${disk.host} ${disk.of}`, disk]));
+  return [...disks.keys()].sort().map((key) => disks.get(key)!);
+}
+
+/** Groups the folders that share a disk. */
+export function byDevice(disks: Disk[]): Disk[][] {
+  const groups = new Map<string, Disk[]>();
+  for (const disk of disks) {
+    const key = `${disk.host} ${disk.device}`;
+    groups.set(key, [...(groups.get(key) ?? []), disk]);
+  }
+  return [...groups.values()];
+}
+
+/** Says, once for each disk, where less is free than `leastFreeBytes` and than a tenth of the disk. */
+export function diskProblems(disks: Disk[], leastFreeBytes: number): string[] {
+  return byDevice(disks).flatMap((sharing) => {
+    const left = whatIsLow(sharing[0], leastFreeBytes);
+    if (!left) return [];
+    const { host, folder } = sharing[0];
+    const users = new Intl.ListFormat('en-GB').format(sharing.map(({ of }) => of));
+    return `The disk of ${users} (${folder} on ${host}) has ${left}; free some space, or enlarge it`;
+  });
+}
+
+function whatIsLow({ bytes, freeBytes, files, freeFiles }: Disk, leastFreeBytes: number): string | undefined {
+  if (freeBytes < Math.min(leastFreeBytes, bytes * LOW_SHARE)) {
+    return `only ${formatBytes(freeBytes)} of ${formatBytes(bytes)} left`;
+  }
+  if (freeFiles < Math.min(LOW_FILES, files * LOW_SHARE)) return `room for only ${formatCount(freeFiles, 'more file')}`;
+  return undefined;
+}
