@@ -11,9 +11,12 @@ import { findNatsServer } from './nats-binary.ts';
 import { localAddress } from './ports.ts';
 import { Service, untilAnswered } from './service.ts';
 
+/** A server whose disk has been full may never stop by itself. To kill it loses nothing that it has written. */
+const STOP_SECONDS = 10;
+
 /** Stops the nats-server that a killed Skylog left in `folder`, which would still hold its port. */
 export function stopLeftoverNats(folder: string): Promise<void> {
-  return stopLeftover(join(folder, 'pid'), folder, 'nats-server');
+  return stopLeftover(join(folder, 'pid'), folder, 'nats-server', STOP_SECONDS);
 }
 
 /** The embedded nats-server, not yet started. `folder` holds its streams, its settings and its log. */
@@ -42,6 +45,7 @@ export async function embeddedNats(
     },
     ready: (_: ChildProcess, exited: AbortSignal) => untilAnswered(() => greeting(new URL(url), exited), exited),
     stopSignal: 'SIGINT' as const,
+    stopSeconds: STOP_SECONDS,
     logFile,
   };
   return { service: new Service(spec, log), url };

@@ -13,14 +13,21 @@ export interface ServiceSpec {
   ready(child: ChildProcess, exited: AbortSignal): Promise<unknown>;
   /** The signal that stops it cleanly. */
   stopSignal: 'SIGINT' | 'SIGTERM';
+  /** How long it may take to stop before it is killed. By default a minute. */
+  stopSeconds?: number;
   /** Where it says why it failed, if not on our stderr. */
   logFile?: string;
 }
 
 const STOP_SECONDS = 60;
+/** One that is being restarted is out of order already. */
+const RESTART_SECONDS = 1;
 
 /** Keeps a child process running: starts it again whenever it dies, and has it stopped if we are killed. */
 export class Service {
+  /** How often it has been started, and whether it has got ready since the last time and still runs. */
+  starts = 0;
+  isReady = false;
   private child: ChildProcess | undefined;
   private exited: Promise<string> = Promise.resolve('');
   private readonly stopping = new AbortController();
@@ -39,18 +46,21 @@ export class Service {
   private async launch(): Promise<void> {
     const { spec } = this;
     const child = (this.child = spec.spawn());
+    this.starts++;
     const gone = new AbortController();
     const release = child.pid === undefined ? undefined : watchdog(child.pid, spec.stopSignal);
     this.exited = new Promise<string>((resolve) => {
       child.once('exit', (code, signal) => resolve(signal ?? `exit code ${code}`));
       child.on('error', (error) => child.pid === undefined && resolve(error.message));
     }).finally(() => {
+      this.isReady = false;
       release?.();
       gone.abort();
     });
     await Promise.race([spec.ready(child, gone.signal), this.exited]);
     if (gone.signal.aborted)
       throw new Error(`${spec.name} did not start (${await this.exited})${lastWords(spec.logFile)}`);
+    this.isReady = true;
   }
 
   private async keepAlive(): Promise<void> {
@@ -71,8 +81,20 @@ export class Service {
 
   async stop(): Promise<void> {
     this.stopping.abort();
-    this.child?.kill(this.spec.stopSignal);
-    const deadline = setTimeout(() => this.child?.kill('SIGKILL'), STOP_SECONDS * 1000);
+    await this.end(this.spec.stopSeconds ?? STOP_SECONDS);
+  }
+
+  /** Ends a process that is out of order. It is then started again, like any that dies. */
+  restart(): Promise<void> {
+    return this.end(RESTART_SECONDS);
+  }
+
+  private async end(seconds: number): Promise<void> {
+    const { child } = this;
+    // To signal one that never started would signal our whole process group.
+    if (child?.pid === undefined) return;
+    child.kill(this.spec.stopSignal);
+    const deadline = setTimeout(() => child.kill('SIGKILL'), seconds * 1000);
     await this.exited;
     clearTimeout(deadline);
   }

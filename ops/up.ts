@@ -9,8 +9,11 @@ import { checkIdentity, Mismatch } from '../storage/identity.ts';
 import { pause } from '../storage/jobs.ts';
 import { migrate } from '../storage/migrate.ts';
 import { becomeReadOnly } from '../storage/mirror.ts';
+import { readStatus } from '../storage/status.ts';
 import { openStore } from '../storage/stores/open.ts';
 import { FolderLock } from './data-folder.ts';
+import { watchEmbeddedDisks } from './disks.ts';
+import { guardNats } from './nats-guard.ts';
 import { embeddedNats, stopLeftoverNats } from './nats.ts';
 import { freePort, localAddress } from './ports.ts';
 import { embeddedPostgres } from './postgres.ts';
@@ -21,6 +24,7 @@ export interface UpOptions extends Places {
   host: string;
   port: number;
   natsPort: number;
+  stream: string;
   /** The embedded NATS asks for it too. */
   writeToken?: string;
   readOnly?: boolean;
@@ -42,6 +46,8 @@ export async function runUp(
   const lock = await FolderLock.take(options.data, 'up');
   const servers: Service[] = [];
   const roles: Service[] = [];
+  const watching = new AbortController();
+  let db: Database | undefined;
   const stopped = signal.aborted ? Promise.resolve() : once(signal, 'abort');
   const startAll = (services: Service[]): Promise<unknown> =>
     Promise.race([Promise.all(services.map((service) => service.start())), stopped]);
@@ -49,21 +55,11 @@ export async function runUp(
     const { host, data, readOnly } = options;
     await stopLeftoverNats(join(data, 'nats'));
     const port = await patiently(() => freePort(host, options.port));
-    const embed = async (making: Promise<{ service: Service; url: string }>): Promise<string> => {
-      const { service, url } = await making;
-      servers.push(service);
-      return url;
-    };
-    const ownNats = async (): Promise<string> =>
-      embed(
-        embeddedNats(
-          join(data, 'nats'),
-          { host, port: await freePort(host, options.natsPort, '--nats-port'), token: options.writeToken },
-          log,
-        ),
-      );
-    const natsUrl = readOnly ? undefined : (options.natsUrl ?? (await ownNats()));
-    const postgresUrl = options.postgresUrl ?? (await embed(embeddedPostgres(join(data, 'postgres'), log)));
+    const nats = readOnly || options.natsUrl ? undefined : await ownNats(options, log);
+    const postgres = options.postgresUrl ? undefined : await embeddedPostgres(join(data, 'postgres'), log);
+    for (const server of [nats, postgres]) if (server) servers.push(server.service);
+    const natsUrl = readOnly ? undefined : (options.natsUrl ?? nats!.url);
+    const postgresUrl = options.postgresUrl ?? postgres!.url;
     await startAll(servers);
     if (signal.aborted) return;
 
@@ -75,15 +71,39 @@ export async function runUp(
     };
     await prepare(services, readOnly, log);
     lock.announce(services);
+    db = new Database(postgresUrl, 2);
+    void watchEmbeddedDisks(db, options, log, watching.signal);
+    if (nats) void guardNats({ ...nats, folder: join(data, 'nats'), stream: options.stream }, db, log, watching.signal);
     for (const role of ['query', 'bus2db', 'archiver'] as const)
       if (role !== 'bus2db' || !readOnly) roles.push(roleService(role, options, services, port, log));
     await startAll(roles);
+    await Promise.race([firstProbe(db, signal), stopped]);
     if (!signal.aborted) await onReady(services);
     await stopped;
   } finally {
     // The roles first: they drain into the servers.
-    for (const services of [roles, servers]) await Promise.all(services.map((service) => service.stop()));
+    watching.abort();
+    await Promise.all([db?.close(), ...roles.map((role) => role.stop())]);
+    await Promise.all(servers.map((server) => server.stop()));
     await lock.release();
+  }
+}
+
+async function ownNats(options: UpOptions, log: Logger): Promise<{ service: Service; url: string }> {
+  const { data, host, natsPort, writeToken } = options;
+  const port = await freePort(host, natsPort, '--nats-port');
+  return embeddedNats(join(data, 'nats'), { host, port, token: writeToken }, log);
+}
+
+const FIRST_PROBE_SECONDS = 3;
+
+/** Waits a little for the first probe, so that a check right after a sound start passes. */
+async function firstProbe(db: Database, signal: AbortSignal): Promise<void> {
+  const began = performance.now();
+  while (!signal.aborted && performance.now() - began < FIRST_PROBE_SECONDS * 1000) {
+    const status = await readStatus(db).catch(() => undefined);
+    if (status && Object.values(status.probe).every(({ state }) => state !== 'failed')) return;
+    await pause(0.05, signal);
   }
 }
 
