@@ -1,47 +1,49 @@
-import { spawnSync } from 'node:child_process';
-import { readdirSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
+import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFailed, onTestFinished, test } from 'vitest';
 import { DAY } from '../../core/time.ts';
-import { range } from '../support/archive.ts';
-import { childrenOf } from '../support/processes.ts';
+import { leaveOpen, range } from '../support/archive.ts';
 import { randomNumbers, SEEDS } from '../support/random.ts';
+import { whileFull } from './disks.ts';
 import { Load, SENSORS } from './load.ts';
+import { signalAll, treeOf } from './machine.ts';
+import { hasOwnNetwork, OTHER_ADDRESS } from './other-host.ts';
 import { startSite } from './site.ts';
+import { untilClean, untilTold, Witness } from './truth.ts';
+
+if (!hasOwnNetwork) console.log('Skipping the faults of a whole site: they need root, and `npm run faults`.');
 
 const poll = (ask, what) => expect.poll(ask, { timeout: 120_000, interval: 250, message: what });
 const eventually = (ask, what) => poll(() => ask().catch(() => false), what).toBeTruthy();
 
-/** Each does its harm, and returns when that has been taken away again. */
-function faultsOf(site, { pick, random }) {
+/** Each does its harm, and returns when that has been taken away again. `told` waits until the check fails with some words. */
+function faultsOf(site, { pick, random, told }) {
   const aWhile = () => sleep(1500 + random() * 2500);
-  const tampered = async (orders) => {
+  const tampered = async (orders, words?) => {
     writeFileSync(`${site.orders}.hits`, '');
     site.tamper(orders);
-    await aWhile();
+    await (words ? told(words) : aWhile());
     if (orders.store) await eventually(async () => statSync(`${site.orders}.hits`).size > 0, 'a call met the fault');
     site.tamper();
   };
-  const full = async (disk) => {
-    const ballast = join(site.disks[disk], 'ballast');
-    // Again and again, since what is running frees space too.
-    for (let round = 0; round < 15; round++, await sleep(200))
-      expect(
-        String(spawnSync('dd', ['if=/dev/zero', `of=${ballast}`, 'bs=1M', 'oflag=append', 'conv=notrunc']).stderr),
-      ).toContain('No space left');
-    rmSync(ballast);
+  const frozen = async (children, words) => {
+    const pids = children.flatMap(({ pid }) => treeOf(pid));
+    signalAll(pids, 'SIGSTOP');
+    await told(words).finally(() => signalAll(pids, 'SIGCONT'));
   };
+  const allOf = (role) => site.roles[role].map(({ child }) => child);
   const step = () => pick([-3 * DAY, -3600, -90, 90, 3600, 3 * DAY]);
   return {
     ...Object.fromEntries(
       Object.entries(site.roles).map(([name, own]) => [`kill -9 of ${name}`, () => pick(own).kill()]),
     ),
-    'kill -9 of Postgres': () => {
-      const { pid } = site.postgres.service.child;
-      for (const one of [pid, ...childrenOf(pid).map((child) => child.pid)]) spawnSync('kill', ['-9', one]);
+    'kill -9 of Postgres': () => signalAll(treeOf(site.postgres.service.child.pid), 'SIGKILL'),
+    'kill -9 of all NATS nodes': async () => {
+      for (const node of site.nats.nodes) Object.assign(node, { held: true }).kill();
+      await told(/fails at the bus/);
+      for (const node of site.nats.nodes) node.held = false;
     },
-    'kill -9 of all NATS nodes': () => site.nats.nodes.forEach((node) => node.kill()),
     'one NATS node of three away': async (resumed) => {
       const node = Object.assign(pick(site.nats.nodes), { held: true });
       node.kill();
@@ -49,16 +51,42 @@ function faultsOf(site, { pick, random }) {
       node.held = false;
       await aWhile();
     },
-    'store down': () => tampered({ store: 'before' }),
+    'every bus2db frozen': () => frozen(allOf('bus2db'), /fails at the bus/),
+    'every query frozen': () => frozen(allOf('query'), /fails at the read/),
+    'Postgres frozen': () => frozen([site.postgres.service.child], /fails at the commit/),
+    'a worker that vanishes in a transaction': (resumed) => vanishInTransaction(site, told, resumed),
+    'store down': () => tampered({ store: 'before' }, /fails at the store/),
+    'store hung': () => tampered({ store: 'hung' }, /fails at the store/),
     'store slow': () => tampered({ store: 'slow' }),
     'store failing calls before they take effect': () => tampered({ store: 'before', every: pick([2, 3, 5, 7]) }),
     'store failing calls after they take effect': () => tampered({ store: 'after', every: pick([2, 3, 5, 7]) }),
-    "the store's disk full": () => full('store'),
-    "Postgres' disk full": () => full('postgres'),
+    "the store's disk full": () =>
+      whileFull(site.disks.store, () => told(/The disk of the store[^]*fails at the store/)),
+    "Postgres' disk full": () => whileFull(site.disks.postgres, () => told(/fails at the commit/)),
     'damaged object': () => damageAndRepair(site, pick, aWhile),
     "step of the roles' clock": () => tampered({ clock: step() }),
     "step of Postgres' clock": () => tampered({ databaseClock: step() }),
   };
+}
+
+/** The worker is caught behind a lock, so that its cable is pulled while it has a transaction open. */
+async function vanishInTransaction(site, told, resumed) {
+  const sessions = (condition) =>
+    site.db.query(`SELECT FROM pg_stat_activity WHERE client_addr = '${OTHER_ADDRESS}' AND ${condition}`);
+  const has = (condition) => eventually(async () => (await sessions(condition)).length > 0, condition);
+  site.other.plugIn();
+  const worker = site.other.start('bus2db');
+  await eventually(async () => worker.stderr.includes('Taking samples'), 'the worker on the other host');
+  const release = await leaveOpen(site.db, 'LOCK TABLE sensor_spans IN EXCLUSIVE MODE');
+  await has(`wait_event = 'relation'`);
+  site.other.unplug();
+  worker.child.kill('SIGKILL');
+  await release();
+  await has(`state = 'idle in transaction'`);
+
+  await told(new RegExp(`fails at the commit: writes have waited .* from ${OTHER_ADDRESS}`));
+  await eventually(async () => (await sessions('true')).length === 0, 'the end of its connections');
+  await resumed();
 }
 
 async function damageAndRepair(site, pick, aWhile) {
@@ -79,8 +107,8 @@ async function damageAndRepair(site, pick, aWhile) {
   await eventually(async () => (await site.run('verify', '--repair-from', site.second)).code === 0, 'repair');
 }
 
-test.each(SEEDS)(
-  'every acknowledged sample outlives the faults, and the pipeline resumes by itself (seed %i)',
+test.runIf(hasOwnNetwork).each(SEEDS)(
+  'every acknowledged sample outlives the faults, status tells the truth, and the pipeline resumes by itself (seed %i)',
   async (seed) => {
     const site = await startSite();
     onTestFailed(() => console.log(site.logs.join('').slice(-6000)));
@@ -116,18 +144,26 @@ test.each(SEEDS)(
     await eventually(async () => (await site.run('repack')).code === 0, 'the first repack');
 
     const random = randomNumbers(seed + 1000);
-    const faults = faultsOf(site, { random, pick: (items) => items[Math.floor(random() * items.length)] });
+    let toldAfter;
+    const told = async (words) => void (toldAfter = await untilTold(site.run, words));
+    const faults = faultsOf(site, { random, told, pick: (items) => items[Math.floor(random() * items.length)] });
+    const witness = new Witness(site, (body) => load.connection.publish('sensor.archive.site.witness', body));
+    onTestFinished(() => witness.stop());
     const counts = {};
     for (let left = Number(process.env.SKYLOG_TEST_FAULTS ?? Object.keys(faults).length), deck = []; left > 0; left--) {
       if (deck.length === 0) deck = Object.keys(faults);
       const [name] = deck.splice(Math.floor(random() * deck.length), 1);
       const began = Date.now();
+      toldAfter = undefined;
       await faults[name](resumed);
       await resumed();
-      console.log(`${name}: over in ${Math.round((Date.now() - began) / 1000)} s`);
+      await untilClean(site.run);
+      const telling = toldAfter === undefined ? '' : `told in ${toldAfter} s, `;
+      console.log(`${name}: ${telling}over in ${Math.round((Date.now() - began) / 1000)} s`);
       counts[name] = (counts[name] ?? 0) + 1;
-      expect(load.wrongs, name).toEqual([]);
+      expect([load.wrongs, witness.lies], name).toEqual([[], []]);
     }
+    await witness.stop();
     await load.stop();
     await site.repacking(false);
 
@@ -139,7 +175,8 @@ test.each(SEEDS)(
       return { code, problems: JSON.parse(stdout).problems };
     };
     await poll(status, 'a status without problems').toEqual({ code: 0, problems: [] });
-    const total = load.counts['acknowledged over NATS'] + load.counts['acknowledged over HTTP'];
+    const witnessed = (await site.apis[0].json('/api/v1/samples', { sensor: 'witness' })).samples.length;
+    const total = load.counts['acknowledged over NATS'] + load.counts['acknowledged over HTTP'] + witnessed;
     expect(JSON.parse((await site.run('verify', '--json')).stdout)).toMatchObject({ problems: [], samples: total });
     expect(JSON.parse((await site.run('restore', '--json')).stdout)).toMatchObject({ problems: [] });
     for (const name of SENSORS) expect(await isWhole(name), name).toBe(true);
@@ -147,7 +184,7 @@ test.each(SEEDS)(
       .flat()
       .flatMap(({ ends }) => ends.filter((end) => end !== 'SIGKILL'));
     expect([load.wrongs, crashes]).toEqual([[], []]);
-    console.table({ ...counts, ...load.counts });
+    console.table({ ...counts, ...load.counts, ...witness.counts });
   },
   4 * 3600_000,
 );

@@ -1,5 +1,5 @@
 import { execFileSync } from 'node:child_process';
-import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
+import { appendFileSync, mkdirSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { onTestFinished } from 'vitest';
 import { freePort } from '../../ops/ports.ts';
@@ -7,20 +7,14 @@ import { embeddedPostgres } from '../../ops/postgres.ts';
 import { connect, quiet, range, tempFolder } from '../support/archive.ts';
 import { natsCluster, supervised } from '../support/cluster.ts';
 import { httpClient } from '../support/http.ts';
-import { startSkylog } from '../support/processes.ts';
-
-/** A small file system of its own, which can be filled. Needs root. */
-function disk(size) {
-  const path = tempFolder();
-  execFileSync('mount', ['-t', 'tmpfs', '-o', `size=${size}`, 'tmpfs', path]);
-  onTestFinished(() => void execFileSync('umount', ['--lazy', path]));
-  return path;
-}
+import { MAIN, startSkylog } from '../support/processes.ts';
+import { memoryDisk } from './disks.ts';
+import { OTHER_ADDRESS, otherHost } from './other-host.ts';
 
 /** Two of each role, three NATS nodes, Postgres and a store, with a second store that is synced to. */
 export async function startSite() {
   const folder = tempFolder();
-  const disks = { store: disk('400m'), postgres: disk('1500m') };
+  const disks = { store: memoryDisk('400m'), postgres: memoryDisk('1500m') };
   const [store, second] = [join(disks.store, 'archive'), join(folder, 'second')];
   const write = (path, text) => (writeFileSync(`${path}.new`, text), renameSync(`${path}.new`, path));
   const [orders, clock] = [join(folder, 'orders'), join(disks.postgres, 'clock')];
@@ -38,6 +32,7 @@ export async function startSite() {
     FAKETIME_DONT_FAKE_MONOTONIC: '1',
   };
   const postgres = await embeddedPostgres(join(disks.postgres, 'postgres'), quiet, fakeTime);
+  appendFileSync(join(disks.postgres, 'postgres/data/pg_hba.conf'), `host all all ${OTHER_ADDRESS}/32 scram-sha-256\n`);
   await postgres.service.start();
   onTestFinished(() => postgres.service.stop());
   const nats = await natsCluster(folder);
@@ -58,6 +53,13 @@ export async function startSite() {
     run.child.stderr.on('data', (text) => logs.push(text));
     return run;
   };
+  const other = await otherHost();
+  const startOnOtherHost = (...words) => {
+    const [node, main] = other.enter;
+    const run = startSkylog([process.execPath, MAIN, ...words], { env, node, main });
+    onTestFinished(() => (run.child.kill('SIGKILL'), run.ended));
+    return run;
+  };
   const role = (...words) => supervised(() => start(...words).child);
   const ports = [await freePort('127.0.0.1'), await freePort('127.0.0.1')];
   const roles = {
@@ -66,7 +68,7 @@ export async function startSite() {
     query: ports.map((port) => role('query', '--port', port, '--decode-threads', '1')),
     sync: [role('sync', '--to', second, '--follow')],
   };
-  const db = connect(postgres.url, 2);
+  const db = connect(postgres.url, 3);
   const apis = ports.map((port) => httpClient(`http://127.0.0.1:${port}`));
   return {
     disks,
@@ -80,6 +82,7 @@ export async function startSite() {
     apis,
     db,
     logs,
+    other: { ...other, start: startOnOtherHost },
     run: (...words) => start(...words).ended,
   };
 }

@@ -25,6 +25,10 @@ for (const name of ['put', 'get', 'delete']) {
     if (!store || ++calls % every > 0) return real.apply(this, args);
     appendFileSync(`${path}.hits`, '.');
     if (store === 'slow') return sleep(700).then(() => real.apply(this, args));
+    if (store === 'hung') {
+      while (orders.store === 'hung') await sleep(100);
+      return real.apply(this, args);
+    }
     if (store === 'after') await real.apply(this, args);
     throw new SkylogError('unavailable', `The store ${this.label} is unavailable: a fault was injected`);
   };

@@ -4,7 +4,7 @@ import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { httpClient } from './http.ts';
 
-const MAIN = join(import.meta.dirname, '../../dist/cli/main.js');
+export const MAIN = join(import.meta.dirname, '../../dist/cli/main.js');
 
 /** Starts the built command, with none of the caller's SKYLOG and npm variables. */
 export function startSkylog(args, { env = {}, main = MAIN, node = process.execPath, ...options } = {}) {
