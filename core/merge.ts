@@ -54,34 +54,95 @@ export function pieceOf(sorted: Samples): Piece {
 
 const CHUNK_WEIGHT = 4096 * 25;
 
+const CROWD = { length: 65_536, weight: 4 * 1024 * 1024 };
+
+/** Whether so many samples, of this weight, are more than should be sorted in memory at once. */
+export function isCrowd(length: number, weight: number): boolean {
+  return length > CROWD.length || weight > CROWD.weight;
+}
+
+/** Sorts more samples than memory holds, and drops duplicates. It takes in all of them before it gives any. */
+export type SortCrowd = (name: string, samples: AsyncIterable<Samples>, order: Order) => AsyncIterable<Samples>;
+
 /**
  * The one merge, behind every read, ship and repack: pieces in, ordered samples without duplicates out.
  * A piece is opened only when the output reaches it, so memory follows how much overlaps, not how much there is.
+ *
+ * With `sortCrowd`, memory is bounded however much overlaps, as it all does when a sensor's clock is stuck. A chunk may
+ * then end in the middle of an instant. Even so, no piece is opened until all of that instant has been given, so a
+ * caller that meets a piece's failure can go on from just after the last time that it was given.
  */
-export async function* merge(name: string, pieces: Piece[], order: Order = 'asc'): AsyncGenerator<Samples> {
-  const nextLast = (a: Piece, b: Piece): number => (order === 'asc' ? b.first - a.first : a.last - b.last);
-  const waiting = pieces.toSorted(nextLast);
+export async function* merge(
+  name: string,
+  pieces: Piece[],
+  order: Order = 'asc',
+  sortCrowd?: SortCrowd,
+): AsyncGenerator<Samples> {
+  const waiting = new Waiting(pieces, order);
   let held: Samples[] = [];
   let weight = 0;
   let enough = 0;
-  for (let piece = waiting.pop(); piece; piece = waiting.pop()) {
-    const opened = await piece.open();
-    if (Array.isArray(opened)) {
-      for (const part of opened) insert(waiting, part, nextLast);
-    } else {
+  while (waiting.next) {
+    const opened = await waiting.openNext();
+    if (opened) {
       held.push(opened);
       weight += weightOf(opened);
     }
-    const next = waiting.at(-1);
-    if (held.length === 0 || (next && weight < enough)) continue;
+    if (held.length === 0 || (waiting.next && weight < enough)) continue;
 
     // No piece still waiting can add to what lies before the next one, so that much is final.
-    const sorted = sortUnique(name, concat(held));
-    const [ready, undecided] = split(sorted, next, order);
+    const [ready, undecided] = split(sortUnique(name, concat(held)), waiting.next, order);
     held = undecided.length ? [undecided] : [];
     weight = weightOf(undecided);
     enough = ready.length || enough ? Math.max(CHUNK_WEIGHT, weight * 2) : weight * 2;
+    if (sortCrowd) enough = Math.min(enough, CROWD.weight);
     if (ready.length) yield ready;
+    if (sortCrowd && isCrowd(undecided.length, weight)) {
+      yield* sortCrowd(name, waiting.withAllThatOverlaps(held.splice(0)), order);
+      weight = 0;
+      enough = 0;
+    }
+  }
+}
+
+/** The pieces that a merge has yet to open, in the order in which its output reaches them. */
+class Waiting {
+  /** The next is last. */
+  private readonly pieces: Piece[];
+  private readonly compare: (a: Piece, b: Piece) => number;
+
+  constructor(
+    pieces: Piece[],
+    private readonly order: Order,
+  ) {
+    this.compare = order === 'asc' ? (a, b) => b.first - a.first : (a, b) => a.last - b.last;
+    this.pieces = pieces.toSorted(this.compare);
+  }
+
+  get next(): Piece | undefined {
+    return this.pieces.at(-1);
+  }
+
+  /** Returns the next piece's samples. If it opens into smaller pieces instead, those wait in its place. */
+  async openNext(): Promise<Samples | undefined> {
+    const opened = await this.pieces.pop()!.open();
+    if (!Array.isArray(opened)) return opened;
+    for (const part of opened) insert(this.pieces, part, this.compare);
+    return undefined;
+  }
+
+  /** Takes out and yields `held`, and then the samples of every piece that overlaps what has been yielded so far. */
+  async *withAllThatOverlaps(held: Samples[]): AsyncGenerator<Samples> {
+    let first = Infinity;
+    let last = -Infinity;
+    const overlaps = (piece: Piece): boolean => (this.order === 'asc' ? piece.first <= last : piece.last >= first);
+    while (held.length > 0 || (this.next && overlaps(this.next))) {
+      const samples = held.pop() ?? (await this.openNext());
+      if (!samples?.length) continue;
+      first = Math.min(first, samples.time[0]);
+      last = Math.max(last, samples.time[samples.length - 1]);
+      yield samples;
+    }
   }
 }
 
