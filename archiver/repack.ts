@@ -7,7 +7,7 @@ import { recordInManifest } from '../storage/catalog/manifests.ts';
 import { changeDayFrames, findDayFrames } from '../storage/catalog/months.ts';
 import { type PackGroup, packGroups, removeFrames, type ShardDay, type StoredPack } from '../storage/catalog/packs.ts';
 import { sensorsSharing } from '../storage/catalog/shared.ts';
-import { noteRewrite } from '../storage/commits.ts';
+import { noteRemoval } from '../storage/commits.ts';
 import { Overtaken } from '../storage/database.ts';
 import { type Archive, checkIdentity } from '../storage/identity.ts';
 import type { SensorRow } from '../storage/sensors.ts';
@@ -18,7 +18,7 @@ import { forEachShare, type Pass } from './pass.ts';
 import { Uploads } from './uploads.ts';
 
 /** Bytes stream through, so only the list of frames has to fit in memory. */
-const ROUND = { frames: 250_000, bytes: Infinity };
+export const REPACK_ROUND = { frames: 250_000, bytes: Infinity };
 
 /** Whether a group was waiting at the last nightly moment. No list of nights is kept, so none can be missed. */
 export function isRepackDue(
@@ -38,7 +38,7 @@ export async function repack(archive: Archive, pass: Pass, isDue: (group: PackGr
   await forEachShare(groups, 2, pass, (group) =>
     moveGroup(archive, group, pass, {
       takes: 'all',
-      round: ROUND,
+      round: REPACK_ROUND,
       move: (packs) => repackDay(archive, group, { packs }, total, pass.signal),
     }),
   );
@@ -46,8 +46,9 @@ export async function repack(archive: Archive, pass: Pass, isDue: (group: PackGr
 }
 
 /**
- * Folds `packs` into their sensors' day objects, and deletes the day of the `expiring` sensors. Sensors that share an
- * object with any of those are written anew too, so that no object is left with frames that nothing refers to.
+ * Folds `packs` into their sensors' day objects, but deletes what they and the day objects hold of the `expiring`
+ * sensors. Sensors that share an object with any of those are written anew too, so that no object is left with frames
+ * that nothing refers to.
  * Returns the errors of sensors that it had to leave as they were.
  */
 export async function repackDay(
@@ -64,7 +65,7 @@ export async function repackDay(
   const own = await findDayFrames(archive.db, [...touched], day);
   const neighbours = (await sensorsSharing(archive.db, own)).filter((id) => !touched.has(id));
   const earlier = own.concat(await findDayFrames(archive.db, neighbours, day));
-  const kept = hot.concat(earlier.filter(({ sensorId }) => !doomed.has(sensorId)));
+  const kept = hot.concat(earlier).filter(({ sensorId }) => !doomed.has(sensorId));
   const placer = new Placer(share, new Uploads(archive));
   const isGrouped = (await readSettings(archive.db)).layout === LAYOUTS.grouped;
   const { sensors, failures } = await mergeEach(archive, kept, async (sensor, samples) => {
@@ -81,14 +82,14 @@ export async function repackDay(
   const keysOf = (some: FrameRef[] = []): string => some.map(({ key }) => key).join();
   // A crash before this commit leaves the catalog as it was, and objects that their intents will have collected.
   await archive.db.transaction(async (tx) => {
-    const segments = await removeFrames(tx, packs, ({ sensorId }) => sensors.has(sensorId));
+    const segments = await removeFrames(tx, packs, ({ sensorId }) => sensors.has(sensorId) || doomed.has(sensorId));
     const replaced = await changeDayFrames(tx, day, [...sensors.keys(), ...doomed], (id, present) => {
       if (keysOf(present) !== keysOf(before.get(id))) throw new Overtaken();
       return after.get(id) ?? [];
     });
     if (doomed.size > 0) {
       await recordInManifest(tx, { did: 'expire', day, names: expiring.map(({ name }) => name) });
-      await noteRewrite(tx, earlier);
+      await noteRemoval(tx, [...doomed]);
     }
     await recordMove(tx, { did: 'repack', day, sensors, frames, superseded: [...segments, ...replaced] });
   });

@@ -48,3 +48,26 @@ export async function retentionDay(sql: Sql): Promise<number | null> {
 export async function noteRetentionDay(sql: Sql, day: number): Promise<void> {
   await sql.query('UPDATE archive SET retention_day = $1', [day]);
 }
+
+/** Ids count from 1, so no sensor has a higher one. */
+export async function lastSensorId(sql: Sql): Promise<number> {
+  const [{ id }] = await sql.query<{ id: number }>('SELECT coalesce(max(id), 0) AS id FROM sensors');
+  return id;
+}
+
+/** By id, how many unsealed samples some sensors of one shard have before their given times. */
+export async function countUnsealedBefore(
+  sql: Sql,
+  shard: number,
+  ends: Map<number, number>,
+): Promise<Map<number, number>> {
+  const rows = await sql.query<{ id: number; samples: number }>(
+    `SELECT id, count(*) AS samples FROM (
+       SELECT unnest(sensor_ids) AS id, unnest(times) AS time FROM samples_buffer
+       WHERE shard = $1 AND NOT archived AND first < (SELECT max(time) FROM unnest($3::float8[]) time)
+     ) line JOIN unnest($2::int[], $3::float8[]) wanted (id, kept_from) USING (id)
+     WHERE time < kept_from GROUP BY id`,
+    [shard, [...ends.keys()], [...ends.values()]],
+  );
+  return new Map(rows.map(({ id, samples }) => [id, samples]));
+}
