@@ -6,7 +6,7 @@ import { type Places, type Services, withServices } from '../ops/reach.ts';
 import { Database } from '../storage/database.ts';
 import { type Archive, checkWritable } from '../storage/identity.ts';
 import { pause, Trouble } from '../storage/jobs.ts';
-import { migrate } from '../storage/migrate.ts';
+import { checkNoOlderRoles, migrate, readSchema, withoutMigrating } from '../storage/migrate.ts';
 import { openStore } from '../storage/stores/open.ts';
 import { createLog, type LogOptions } from './log.ts';
 import { addFlags, logFlags, placeFlags } from './options.ts';
@@ -48,18 +48,23 @@ export interface Session {
   log: Logger;
 }
 
+/** With none of these but `connections`, a command only looks: the session creates nothing and migrates nothing. */
 export interface SessionOptions {
-  /** Whether the command may start a new archive. */
+  /** Whether the command changes the archive. It then migrates the schema, unless an older Skylog is running on it. */
+  changes?: boolean;
+  /** Whether it may even start a new archive. */
   create?: boolean;
-  /** Whether it adds to the archive, which a read-only copy refuses. */
+  /** Whether its changes add to the archive, which a read-only copy refuses. */
   writes?: boolean;
+  /** Whether it migrates the schema whatever else is running, as a role does. */
+  migrates?: boolean;
   connections?: number;
   /** A role waits for Postgres until this aborts. Any other command fails at once. */
   waitUntil?: AbortSignal;
   onMigrated?: (applied: string[]) => void;
 }
 
-/** Opens the archive that a command's flags point to, with its schema up to date, for the length of `work`. */
+/** Opens the archive that a command's flags point to, for the length of `work`. */
 export function withSession(
   command: Command,
   options: SessionOptions,
@@ -67,13 +72,18 @@ export function withSession(
 ): Promise<void> {
   const flags = command.opts<CommonFlags>();
   const log = createLog(command.name(), flags);
+  const migrates = options.migrates || options.waitUntil !== undefined;
+  const onlyLooks = !(migrates || options.changes || options.create || options.writes);
   return withServices(flags, { command: command.name(), create: options.create ?? false, log }, async (services) => {
     const archive = {
       store: await openStore(services.storeUrl),
       db: new Database(services.postgresUrl, options.connections),
     };
     try {
-      const applied = await migrateWhenUp(archive.db, log, options.waitUntil);
+      if (onlyLooks) return await withoutMigrating(archive.db, () => work({ archive, services, log }));
+      const applied = migrates
+        ? await migrateWhenUp(archive.db, log, options.waitUntil)
+        : await migrateIfAlone(archive.db, log);
       if (!applied) return;
       if (options.writes) await checkWritable(archive.db);
       options.onMigrated?.(applied);
@@ -83,6 +93,16 @@ export function withSession(
       await archive.db.close();
     }
   });
+}
+
+/** For a command that was not asked to migrate: it never does so under an older Skylog, and never in silence. */
+async function migrateIfAlone(db: Database, log: Logger): Promise<string[]> {
+  const schema = await readSchema(db);
+  await checkNoOlderRoles(db, schema);
+  const applied = await migrate(db);
+  if (schema.version > 0 && applied.length > 0)
+    log.warn(`Applied ${applied.join(', ')} to the database, which an older Skylog can no longer use`);
+  return applied;
 }
 
 async function migrateWhenUp(

@@ -1,16 +1,80 @@
+// The database's schema: bringing it up to date, and what may be done while it is not.
+
 import { readdir, readFile } from 'node:fs/promises';
 import { pathToFileURL } from 'node:url';
+import { codeOf } from '../core/errors.ts';
 import { packageFile } from '../core/package.ts';
 import { type Database, LOCKS, lockUntilCommit, type Sql } from './database.ts';
+import { readHeartbeats } from './health.ts';
 
 const FOLDER = pathToFileURL(packageFile('migrations/'));
 
 /** The database cannot be used by this Skylog, and trying again will not help. */
 export class WrongDatabase extends Error {}
 
+/**
+ * The oldest schema that this Skylog reads rightly without migrating it. Raise it with a migration that changes the
+ * meaning of what is there. One that only adds needs nothing: a query for what is missing fails, and is explained.
+ */
+const OLDEST_READABLE = 3;
+
+/** Postgres' codes for a table, column, function or type that does not exist. */
+const NOT_IN_SCHEMA = ['42P01', '42703', '42883', '42704'];
+
+/** The version of a database's schema, which is 0 if it has none, and the version that this Skylog would bring it to. */
+export interface Schema {
+  version: number;
+  known: number;
+}
+
+async function migrationFiles(folder: URL): Promise<string[]> {
+  return (await readdir(folder)).filter((file) => /^\d+_.*\.sql$/.test(file)).sort();
+}
+
+/** Changes nothing. Throws a WrongDatabase if the schema is newer than this Skylog. */
+export async function readSchema(sql: Sql): Promise<Schema> {
+  const known = (await migrationFiles(FOLDER)).length;
+  return { version: await schemaVersion(sql, known), known };
+}
+
+/** Does work that only reads, on the schema as it is. Where that will not do, it throws a WrongDatabase. */
+export async function withoutMigrating(db: Database, work: () => Promise<void>): Promise<void> {
+  const { version, known } = await readSchema(db);
+  if (version === 0) {
+    throw new WrongDatabase(
+      `The database ${db.label} holds no Skylog archive; check its address, or begin one with \`skylog migrate\``,
+    );
+  }
+  const tooOld =
+    `The database has an older schema (version ${version}) than this command needs (${known}); ` +
+    'use the Skylog that runs on it, or stop that one and run `skylog migrate`';
+  if (version < OLDEST_READABLE) throw new WrongDatabase(tooOld);
+  try {
+    await work();
+  } catch (cause) {
+    const isOfSchema = version < known && NOT_IN_SCHEMA.includes(codeOf(cause) ?? '');
+    throw isOfSchema ? new WrongDatabase(tooOld, { cause }) : cause;
+  }
+}
+
+/** Throws a WrongDatabase if a migration is due while roles are running, which could not start again after it. */
+export async function checkNoOlderRoles(sql: Sql, { version, known }: Schema): Promise<void> {
+  if (version === 0 || version === known) return;
+  const running: string[] = [];
+  for (const role of ['bus2db', 'archiver', 'query'] as const) {
+    for (const { name, alive } of await readHeartbeats(sql, role)) if (alive) running.push(`${role} on ${name}`);
+  }
+  if (running.length === 0) return;
+  throw new WrongDatabase(
+    `This command would bring the database's schema from version ${version} to ${known}, under an older Skylog that ` +
+      `is running (${running.join(', ')}) and could then not start again; ` +
+      "use that Skylog's command, or upgrade it first, or run `skylog migrate` if you mean to",
+  );
+}
+
 /** Applies the migrations that are missing and returns their names. Safe to repeat and to race. */
 export async function migrate(db: Database, folder: URL = FOLDER): Promise<string[]> {
-  const files = (await readdir(folder)).filter((file) => /^\d+_.*\.sql$/.test(file)).sort();
+  const files = await migrationFiles(folder);
   // The usual case needs no lock and no right to write.
   if ((await schemaVersion(db, files.length)) === files.length) return [];
 

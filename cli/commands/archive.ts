@@ -1,3 +1,4 @@
+import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { archiveNow, repackNow } from '../../archiver/commands.ts';
 import type { Moved } from '../../archiver/move.ts';
@@ -17,7 +18,7 @@ export function archiveCommands(program: Command): void {
     examples: ['skylog archive --data /srv/skylog'],
   };
   defineCommand(program, archiveAbout, (command) => command.addOption(jsonFlag())).action((_, command: Command) =>
-    withSession(command, {}, async ({ archive }) => {
+    withSession(command, { changes: true }, async ({ archive }) => {
       const { sealed, shipped } = await archiveNow(archive);
       const text = `Sealed ${formatCount(sealed, 'sample')}. Shipped ${describe(shipped, 'segment')}.`;
       printResult(command, { sealed, shipped }, text);
@@ -39,7 +40,9 @@ export function archiveCommands(program: Command): void {
       .addOption(flag('--all', 'today and later days too'))
       .addOption(jsonFlag()),
   ).action(({ day: chosen, all }: { day?: number; all?: boolean }, command: Command) =>
-    withSession(command, {}, async ({ archive }) => {
+    withSession(command, { changes: true }, async ({ archive }) => {
+      // As in the archiver role: on a machine with much memory, V8 would let the heap grow to four times what is live.
+      setFlagsFromString('--heap-growing-percent=50');
       const today = dayOf(systemClock());
       const repacked = await repackNow(archive, (day) =>
         chosen === undefined ? all === true || day < today : day === chosen,

@@ -45,7 +45,7 @@ export function configCommands(program: Command): void {
         { applied },
         applied.length ? `Applied ${applied.join(', ')}.` : 'The schema is up to date.',
       );
-    return withSession(command, { create: true, onMigrated }, () => Promise.resolve());
+    return withSession(command, { create: true, migrates: true, onMigrated }, () => Promise.resolve());
   });
 }
 

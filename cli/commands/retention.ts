@@ -53,7 +53,7 @@ export function retentionCommand(program: Command): void {
     const [pattern, keep] = words;
     if (pattern === '') throw badRequest("The pattern is empty; '.' matches every sensor");
     if (action === 'set') keeping([{ pattern, keep }]);
-    return withSession(command, {}, async ({ archive }) => {
+    return withSession(command, { changes: action !== 'list' && !dryRun }, async ({ archive }) => {
       const [{ db }, now] = [archive, systemClock()];
       const before = await readRules(db);
       const rules = [
