@@ -1,7 +1,8 @@
+import { NewerFormat } from '../core/envelope.ts';
 import { codeOf } from '../core/errors.ts';
 import { merge } from '../core/merge.ts';
 import type { Samples } from '../core/samples.ts';
-import { systemClock } from '../core/time.ts';
+import { dayOf, formatDay, systemClock } from '../core/time.ts';
 import { type FrameRef, groupBySensor, storedBytes } from '../storage/catalog/frame-ref.ts';
 import { manifestFrames, recordInManifest } from '../storage/catalog/manifests.ts';
 import { fulfilIntents, markSuperseded } from '../storage/catalog/objects.ts';
@@ -11,6 +12,7 @@ import type { Archive } from '../storage/identity.ts';
 import { FrameGone, FrameLoader, type Reach } from '../storage/read/loader.ts';
 import { damaged, framePiece } from '../storage/read/pieces.ts';
 import { type SensorRow, sensorsById, SHARDS, widenSpans } from '../storage/sensors.ts';
+import { sortOnDisk } from '../storage/sort-on-disk.ts';
 import { exclusively, type Pass, throwIfAny } from './pass.ts';
 
 // What shipping and repacking share. Each takes the packs of one shard and day, merges every sensor's frames,
@@ -33,7 +35,7 @@ export interface Policy {
 
 export const lockOf = ({ day, shard }: ShardDay): LockKey => [LOCKS.move, day * SHARDS + shard];
 
-/** Moves the packs that a group had when it was listed. A damaged sensor stays behind, and fails the whole at the end. */
+/** Moves the packs that a group had when it was listed. An unreadable sensor stays behind, and fails the whole at the end. */
 export function moveGroup({ db }: Archive, group: PackGroup, pass: Pass, policy: Policy): Promise<void> {
   return exclusively(db, lockOf(group), pass, async () => {
     const failures: unknown[] = [];
@@ -70,23 +72,30 @@ export async function mergeEach(
   for (const [id, own] of groups) {
     const sensor = sensors.get(id)!;
     try {
-      await write(
-        sensor,
-        merge(
-          sensor.name,
-          own.map((frame) => framePiece(sensor, frame, loader)),
-        ),
-      );
+      const pieces = own.map((frame) => framePiece(sensor, frame, loader));
+      await write(sensor, merge(sensor.name, pieces, 'asc', sortOnDisk));
     } catch (error) {
-      // An inline copy may be evicted at any time. An object that the catalog refers to is never deleted.
-      if (error instanceof FrameGone && error.frame.inlineIn !== null) throw new Overtaken();
-      const failure = error instanceof FrameGone ? damaged(sensor, error.frame, 'is missing from the store') : error;
-      if (codeOf(failure) !== 'damaged_data') throw failure;
-      failures.push(failure);
+      failures.push(failureOfSensor(sensor, dayOf(own[0].first), error));
       sensors.delete(id);
     }
   }
   return { sensors, failures };
+}
+
+/** Returns the error to report if the fault lies with this sensor's frames alone. Throws any other. */
+function failureOfSensor(sensor: SensorRow, day: number, error: unknown): unknown {
+  if (error instanceof FrameGone) {
+    // An inline copy may be evicted at any time. An object that the catalog refers to is never deleted.
+    if (error.frame.inlineIn !== null) throw new Overtaken();
+    return damaged(sensor, error.frame, 'is missing from the store');
+  }
+  if (error instanceof NewerFormat) {
+    // A plain error, since one that says `unavailable` would end the pass for all other sensors too.
+    const { message } = new NewerFormat(error.sign, `A frame of ${sensor.name} for ${formatDay(day)}`);
+    return new Error(message, { cause: error });
+  }
+  if (codeOf(error) === 'damaged_data') return error;
+  throw error;
 }
 
 export interface Move {

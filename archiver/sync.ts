@@ -1,7 +1,14 @@
-import { damageOf } from '../core/envelope.ts';
+import { checkEnvelopes, type Damage, findingOf, NewerFormat } from '../core/envelope.ts';
 import { encodeManifest } from '../core/manifest.ts';
 import { mapAtOnce } from '../core/parallel.ts';
-import { BEGINNING, lastManifest, readHistory, readManifest, type StoredManifest } from '../storage/history.ts';
+import {
+  BEGINNING,
+  lastManifest,
+  readHistory,
+  readManifest,
+  refuseNewer,
+  type StoredManifest,
+} from '../storage/history.ts';
 import { storeIdentity } from '../storage/identity.ts';
 import { pause } from '../storage/jobs.ts';
 import { identityKey, isSegment, manifestKey, type ManifestPlace } from '../storage/keys.ts';
@@ -21,6 +28,9 @@ export interface Synced {
   manifests: number;
   deleted: number;
 }
+
+/** By key, the objects that could not be copied, and why not. One that is missing has no error. */
+type Absent = Map<string, Damage | NewerFormat | undefined>;
 
 /**
  * Copies one store's repacked objects, attributes and settings to another. A manifest follows the objects that it lists,
@@ -44,10 +54,11 @@ export class Sync {
     const epoch = await this.copyIdentities();
     this.place = await lastManifest(target, this.place);
     // An object that is gone has been replaced, as a later manifest will say. Those before that one wait for it.
-    const absent = new Map<string, string>();
+    const absent: Absent = new Map();
     const waiting: ManifestPlace[] = [];
     let mayHave = true;
     for await (const page of readHistory(source, this.place)) {
+      refuseNewer(source, page);
       if ('finding' in page && page.place.epoch === epoch) throw stuck(`${page.key} ${page.finding}`, source);
       const entries = 'manifest' in page ? page.manifest.entries : [];
       const keys = new Set(
@@ -66,7 +77,10 @@ export class Sync {
         await this.copyManifest(place, 'manifest' in own ? own.manifest : undefined, done);
       }
     }
-    for (const [key, finding] of absent) throw stuck(`${key} ${finding}`, source);
+    for (const [key, error] of absent) {
+      if (error instanceof NewerFormat) throw new NewerFormat(error.sign, `${key} in ${source.label}`);
+      throw stuck(`${key} ${error ? findingOf(error) : 'is missing'}`, source);
+    }
     return done;
   }
 
@@ -94,12 +108,12 @@ export class Sync {
   }
 
   /** Returns false if it had to be copied. */
-  private async copy(key: string, mayHave: boolean, absent: Map<string, string>, done: Synced): Promise<boolean> {
+  private async copy(key: string, mayHave: boolean, absent: Absent, done: Synced): Promise<boolean> {
     this.options.signal?.throwIfAborted();
     if (mayHave && (await this.target.get(key, { offset: 0, length: 1 }))) return true;
     const bytes = await this.source.get(key);
-    const damage = bytes && damageOf(bytes);
-    if (!bytes || damage) absent.set(key, damage ? `is damaged (${damage})` : 'is missing');
+    const error = bytes && checkEnvelopes(bytes);
+    if (!bytes || error) absent.set(key, error);
     else {
       await this.put(key, bytes, done);
       done.objects++;

@@ -1,5 +1,6 @@
-import { Damage, damageOf } from '../core/envelope.ts';
+import { checkEnvelopes, Damage, findingOf, NewerFormat } from '../core/envelope.ts';
 import { openBlock, openFrame } from '../core/frame.ts';
+import { framesIn } from '../core/object.ts';
 import { ALL_TIME, dayOf, formatDay, rangeOfDay, type TimeRange, touches } from '../core/time.ts';
 import { dropFrames } from '../storage/catalog/drop.ts';
 import type { FrameRef } from '../storage/catalog/frame-ref.ts';
@@ -33,6 +34,8 @@ export interface Problem {
   sensor?: string;
   day?: string;
   outcome: 'found' | 'repaired' | 'given up';
+  /** It is sound, but only a later Skylog can read it. It is never repaired or given up. */
+  newer?: true;
 }
 
 export interface Verified {
@@ -58,18 +61,11 @@ export async function verify(archive: Archive, options: VerifyOptions = {}): Pro
     const loader = new FrameLoader(archive, frames);
     for (const frame of frames) {
       const sensor = sensors.get(frame.sensorId)!;
-      const finding = await check(loader, sensor, frame);
-      // It may have moved on since it was listed.
-      if (finding && (await isListed(archive, frame))) {
-        const outcome = await mend(archive, sensor, frame, options);
-        if (outcome === 'given up' && isShared(frame.key ?? '')) maimed.set(frame.key!, frame);
-        done.problems.push({
-          place: placeOf(frame),
-          finding,
-          sensor: sensor.name,
-          day: formatDay(dayOf(frame.first)),
-          outcome,
-        });
+      const verdict = await checkAndMend(archive, loader, sensor, frame, options);
+      if (verdict) {
+        if (verdict.outcome === 'given up' && isShared(frame.key ?? '')) maimed.set(frame.key!, frame);
+        const day = formatDay(dayOf(frame.first));
+        done.problems.push({ place: placeOf(frame), sensor: sensor.name, day, ...verdict });
       }
       done.bytes += frame.length;
       if (frame.key !== null && frame.inlineIn !== null) continue;
@@ -101,7 +97,28 @@ async function isListed(archive: Archive, frame: FrameRef): Promise<boolean> {
   return now.some((other) => isSame(frame, other) && other.inlineIn === frame.inlineIn);
 }
 
-/** What is wrong with a frame, if anything is. */
+/** What was found of one copy of a frame, and what was done about it. Undefined if it is sound. */
+async function checkAndMend(
+  archive: Archive,
+  loader: FrameLoader,
+  sensor: Sensor,
+  frame: FrameRef,
+  options: VerifyOptions,
+): Promise<Pick<Problem, 'finding' | 'outcome' | 'newer'> | undefined> {
+  let finding: string | undefined;
+  try {
+    finding = await check(loader, sensor, frame);
+    // It may have moved on since it was listed.
+    if (!finding || !(await isListed(archive, frame))) return undefined;
+    return { finding, outcome: await mend(archive, sensor, frame, options) };
+  } catch (error) {
+    if (!(error instanceof NewerFormat)) throw error;
+    finding = finding ? `${finding}, and its repair ${error.finding}` : error.finding;
+    return { finding, outcome: 'found', newer: true };
+  }
+}
+
+/** What is wrong with a frame, if anything is. Throws a NewerFormat if this Skylog cannot tell. */
 async function check(loader: FrameLoader, sensor: Sensor, frame: FrameRef): Promise<string | undefined> {
   try {
     const { name, blocks } = openFrame(await loader.load(frame));
@@ -112,7 +129,7 @@ async function check(loader: FrameLoader, sensor: Sensor, frame: FrameRef): Prom
     return isRight ? undefined : 'holds another frame than the catalog says';
   } catch (error) {
     if (error instanceof FrameGone) return 'is missing';
-    if (error instanceof Damage) return `is damaged (${error.message})`;
+    if (error instanceof Damage) return findingOf(error);
     throw error;
   }
 }
@@ -163,10 +180,14 @@ async function repairFrame(
   );
   const [inline] = twin ? await readInline(db, [{ pack: twin.inlineIn!, offset: 0, length: 2 ** 30 }]) : [];
   const copy = [inline, other && (await isSoundIn(other)) ? await other.get(frame.key) : undefined].find(
-    (bytes) => bytes && !damageOf(bytes),
+    (bytes) => bytes && !checkEnvelopes(bytes),
   );
-  if (copy) await store.put(frame.key, copy);
-  return copy !== undefined && isSoundIn(store);
+  if (!copy) return false;
+  // The copy replaces the whole object, with the frames of other sensors.
+  const [newer] = framesIn((await store.get(frame.key)) ?? Buffer.alloc(0)).newer;
+  if (newer) throw new NewerFormat(newer);
+  await store.put(frame.key, copy);
+  return isSoundIn(store);
 }
 
 async function verifyManifests(archive: Archive, { repair }: VerifyOptions, done: Verified): Promise<void> {
@@ -174,6 +195,8 @@ async function verifyManifests(archive: Archive, { repair }: VerifyOptions, done
   const { epoch, written } = await readArchiveRow(archive.db);
   const look = async (page: Page): Promise<void> => {
     if ('manifest' in page) return void done.manifests++;
+    if (page.newer)
+      return void done.problems.push({ place: page.key, finding: page.finding, outcome: 'found', newer: true });
     // The restore that ended an earlier epoch has made up for what that one lost.
     if (page.place.epoch < epoch) return;
     const mendable = repair?.from && 'manifest' in (await readManifest(repair.from, page.place));

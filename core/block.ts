@@ -13,7 +13,6 @@ import { decodeNumbers, draftNumbers } from './codec/numbers.ts';
 import { Encoding, type NumbersRecipe } from './codec/recipes.ts';
 import { decodeTable, type Table } from './codec/table.ts';
 import { decodeTexts, draftTexts, type TextsRecipe } from './codec/texts.ts';
-import { Damage } from './envelope.ts';
 import { blanks, type Samples } from './samples.ts';
 import { isNumeric, isSteady, isText, kindOf, statusOf, valueTsKindOf } from './shape.ts';
 
@@ -77,16 +76,21 @@ export async function encodeBlock(samples: Samples, effort: Effort): Promise<Blo
     );
   }
 
-  let statuses = 0;
-  for (let row = 0; row < shapes.length; row++) statuses |= 1 << statusOf(shapes[row]);
   return [
     length,
     time[0],
     time[length - 1],
-    statuses,
+    statusesOf(shapes),
     ...extremes(values),
     ...(columns as [Column, Column, Column, Column, Column, Column]),
   ] as Block;
+}
+
+/** Bit n is set if one of the shapes has status code n. */
+export function statusesOf(shapes: Uint8Array): number {
+  let statuses = 0;
+  for (let row = 0; row < shapes.length; row++) statuses |= 1 << statusOf(shapes[row]);
+  return statuses;
 }
 
 /** The numbers in the `value` column of some samples' block. */
@@ -94,7 +98,8 @@ export function valuesOf({ value, shape }: Samples): Float64Array {
   return gather(value, rowsOf(shape, hasNumber));
 }
 
-function extremes(values: Float64Array): [number, number] | [null, null] {
+/** The least and greatest of some numbers, NaN apart. */
+export function extremes(values: Float64Array): [number, number] | [null, null] {
   let min = Infinity;
   let max = -Infinity;
   for (let i = 0; i < values.length; i++) {
@@ -153,14 +158,16 @@ export async function decodeBlocks(blocks: Block[], wanted: Columns, scratch?: S
   return (function* () {
     for (const [i, block] of blocks.entries()) {
       scratch?.reset();
-      yield decodeColumns(block, wanted, planes, tables[i]);
+      const own = planes.slice(-columnsOf(block, wanted).length);
+      const samples = decodeColumns(block, wanted, planes, tables[i]);
+      for (const column of own) column.checkUsedUp();
+      yield samples;
     }
   })();
 }
 
 function decodeColumns(block: Block, wanted: Columns, planes: Planes[], tables: Tables<Float64Array>): Samples {
   const [length, , , , , , timeColumn, shapeColumn, valueColumn, stampColumn, textColumn, restColumn] = block;
-  if (!(length >= 1 && length <= BLOCK_ROWS)) throw new Damage('a block has a wrong number of rows');
   const [stamps, others] = wanted === 'all' ? [stampColumn, restColumn] : [null, null];
   const zeros = (): Float64Array => new Float64Array(length);
   const countOf = (rows: Rows): number => (rows === true ? length : rows.length);

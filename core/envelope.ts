@@ -1,6 +1,6 @@
 import { crc32 } from 'node:zlib';
 import { decodeCbor, encodeCbor } from './cbor.ts';
-import { messageOf } from './errors.ts';
+import { messageOf, SkylogError } from './errors.ts';
 
 /** The control byte says what an envelope holds. Katstore's own frames have `@`. */
 export const CONTROL = { frame: 'S', clock: 'C', manifest: 'M' } as const;
@@ -15,8 +15,31 @@ const HEADER = KATSTORE_HEADER + 5;
 /** Stored bytes that are not what was written. */
 export class Damage extends Error {}
 
-export function asDamage(error: unknown): Damage {
-  return error instanceof Damage ? error : new Damage(`it does not decode (${messageOf(error)})`, { cause: error });
+/** Stored bytes that pass their checksum, in a format that only a later Skylog knows. Nothing may drop or replace them. */
+export class NewerFormat extends SkylogError {
+  /** What is the matter, in words that follow the name of the thing. */
+  readonly finding: string;
+
+  /** `sign` is what gave the format away, and `thing` is what could not be read. */
+  constructor(
+    readonly sign: string,
+    thing = 'Some of the stored data',
+  ) {
+    const finding = `needs a newer Skylog (${sign})`;
+    super('unavailable', `${thing} ${finding}; upgrade this one`);
+    this.finding = finding;
+  }
+}
+
+/** Says why stored bytes could not be decoded. Whatever is not known to be a newer format is damage. */
+export function asUnreadable(error: unknown): Damage | NewerFormat {
+  if (error instanceof Damage || error instanceof NewerFormat) return error;
+  return new Damage(`it does not decode (${messageOf(error)})`, { cause: error });
+}
+
+/** What is the matter with stored bytes, in words that follow their name. */
+export function findingOf(error: Damage | NewerFormat): string {
+  return error instanceof NewerFormat ? error.finding : `is damaged (${error.message})`;
 }
 
 /** Wraps CBOR in the header that all stored things share. */
@@ -40,21 +63,23 @@ export function peekEnvelope(bytes: Buffer): { control: string; length: number }
 
 export const checksumOf = (envelope: Buffer): number => envelope.readUInt32BE(KATSTORE_HEADER + 1);
 
+/** The content of one whole envelope. Throws a Damage or a NewerFormat. */
 export function unwrap<T>(control: Control, bytes: Buffer): T {
-  return decodeCbor<T>(checkedBody(control, bytes));
+  return decodeCbor<T>(checkedBody([control], bytes));
 }
 
-function checkedBody(control: string, bytes: Buffer): Buffer {
+function checkedBody(controls: string[], bytes: Buffer): Buffer {
   const found = peekEnvelope(bytes);
-  if (found.control !== control) throw new Damage('its control byte is wrong');
   if (found.length !== bytes.length || bytes.length <= HEADER) {
     throw new Damage(`it has ${bytes.length} of its ${found.length} bytes`);
   }
-  if (bytes[KATSTORE_HEADER] !== VERSION) {
-    throw new Damage(`it is of format version ${bytes[KATSTORE_HEADER]}, and this Skylog reads version ${VERSION}`);
-  }
+  // Every version keeps this header, so the checksum tells a later format from damage.
   const body = bytes.subarray(HEADER);
   if (crc32(body) !== checksumOf(bytes)) throw new Damage('its checksum does not match');
+  const version = bytes[KATSTORE_HEADER];
+  if (version > VERSION) throw new NewerFormat(`it is of format version ${version}, not ${VERSION}`);
+  if (version < VERSION) throw new Damage('its version byte is wrong');
+  if (!controls.includes(found.control)) throw new Damage('its control byte is wrong');
   return body;
 }
 
@@ -67,13 +92,12 @@ export function* envelopesOf(object: Buffer): Generator<{ control: string; offse
   }
 }
 
-/** What is wrong with an object, unless it is whole envelopes with the right checksums. */
-export function damageOf(object: Buffer): string | undefined {
+/** What is the matter with an object, unless it is whole envelopes of this version with the right checksums. */
+export function checkEnvelopes(object: Buffer): Damage | NewerFormat | undefined {
   try {
-    for (const { control, bytes } of envelopesOf(object))
-      checkedBody((Object.values(CONTROL) as string[]).includes(control) ? control : CONTROL.frame, bytes);
-    return object.length === 0 ? 'it is empty' : undefined;
+    for (const { bytes } of envelopesOf(object)) checkedBody(Object.values(CONTROL), bytes);
+    return object.length === 0 ? new Damage('it is empty') : undefined;
   } catch (error) {
-    return asDamage(error).message;
+    return asUnreadable(error);
   }
 }

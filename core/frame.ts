@@ -1,10 +1,12 @@
 import { type Block, BLOCK_ROWS, decodeBlocks, encodeBlock, valuesOf } from './block.ts';
+import { checkBlocks, checkSamples } from './block-check.ts';
 import { encodeCbor } from './cbor.ts';
+import { checkTable, fieldsOf } from './codec/check.ts';
 import type { Effort } from './codec/column.ts';
 import { indexValues } from './codec/dictionary.ts';
 import { Encoding } from './codec/recipes.ts';
 import { encodeTable, indexColumn, type Table } from './codec/table.ts';
-import { asDamage, checksumOf, CONTROL, Damage, peekEnvelope, unwrap, wrap } from './envelope.ts';
+import { asUnreadable, checksumOf, CONTROL, Damage, peekEnvelope, unwrap, wrap } from './envelope.ts';
 import { concat, joinNumbers, lowerBound, type Samples, slice, weightOf } from './samples.ts';
 
 /** One sensor's samples within one UTC day, encoded. */
@@ -26,7 +28,8 @@ const FRAME_BLOCKS = 512;
 const DICTIONARY_ENTRIES = 65_535;
 
 /**
- * Encodes one sensor's merged samples of one day: one frame, unless there are millions.
+ * Encodes one sensor's merged samples of one day: one frame, unless there are millions. No sample is in two frames,
+ * but the samples of an instant that fills more than a block may go on in the next.
  * `onBlock` sees the samples of each block before the frame that holds it is yielded.
  */
 export async function* encodeFrames(
@@ -39,9 +42,7 @@ export async function* encodeFrames(
   let bytes = 0;
   const stepped = new Map<Block, Float64Array>();
   for await (const samples of inBlocks(chunks)) {
-    const full = bytes >= FRAME_BYTES || blocks.length >= FRAME_BLOCKS;
-    // Samples of one instant stay in one frame, so that the frames of a day never touch.
-    if (full && samples.time[0] > blocks.at(-1)![2]) {
+    if (bytes >= FRAME_BYTES || blocks.length >= FRAME_BLOCKS) {
       yield frameOf(name, blocks, await shareDictionary(stepped));
       stepped.clear();
       [blocks, bytes] = [[], 0];
@@ -110,34 +111,51 @@ function blockLength({ length, time, text, rest }: Samples): number {
   return (splitsInstant && lowerBound(time, time[cut])) || cut;
 }
 
-/** Checks a frame and parts it into blocks, without decoding them. If it shares a clock, that follows it in `bytes`. */
+/**
+ * Checks a frame and parts it into blocks, without decoding them. If it shares a clock, that follows it in `bytes`.
+ * Throws a Damage or a NewerFormat.
+ */
 export function openFrame(bytes: Buffer): { name: string; blocks: Block[] } {
   try {
     const { length } = peekEnvelope(bytes);
-    const [name, blocks, dictionary, checksum] = unwrap<FrameContent>(CONTROL.frame, bytes.subarray(0, length));
-    if (typeof name !== 'string' || !blocks.every(Array.isArray)) throw new Damage('it is not a frame');
-    const hasClock = checksum !== undefined;
-    const after = bytes.subarray(length);
-    if (hasClock ? after.length < 16 || checksumOf(after) !== checksum : after.length > 0)
-      throw new Damage(hasClock ? 'its clock is missing' : 'its length is wrong');
-    const tables = {
-      clock: hasClock ? unwrap<Table>(CONTROL.clock, after) : undefined,
-      dictionary: dictionary ?? undefined,
-    };
+    const content = fieldsOf(unwrap(CONTROL.frame, bytes.subarray(0, length)), 'a frame', 2, 4);
+    const [name, blocks, dictionary, checksum] = content as FrameContent;
+    if (typeof name !== 'string' || name === '') throw new Damage('it names no sensor');
+    checkBlocks(blocks);
+    const tables = { clock: openClock(bytes.subarray(length), checksum), dictionary: dictionary ?? undefined };
+    if (tables.dictionary !== undefined) checkTable(tables.dictionary);
     for (const block of blocks) block[12] = tables;
     return { name, blocks };
   } catch (error) {
-    throw asDamage(error);
+    throw asUnreadable(error);
   }
 }
 
+function openClock(afterFrame: Buffer, checksum: number | undefined): Table | undefined {
+  if (checksum === undefined) {
+    if (afterFrame.length > 0) throw new Damage('its length is wrong');
+    return undefined;
+  }
+  if (afterFrame.length < 16 || checksumOf(afterFrame) !== checksum) throw new Damage('its clock is missing');
+  const clock = unwrap<Table>(CONTROL.clock, afterFrame);
+  checkTable(clock);
+  return clock;
+}
+
+/** Decodes a block of an opened frame. The samples agree with all that the block says of them, or it throws a Damage. */
 export async function openBlock(block: Block): Promise<Samples> {
   try {
     const [samples] = await decodeBlocks([block], 'all');
+    checkSamples(block, samples);
     return samples;
   } catch (error) {
-    throw asDamage(error);
+    throw asUnreadable(error);
   }
+}
+
+/** A frame's samples, a block at a time. Decoded whole, a frame may take hundreds of times its size. */
+export async function* samplesOfFrame(bytes: Buffer): AsyncGenerator<Samples> {
+  for (const block of openFrame(bytes).blocks) yield await openBlock(block);
 }
 
 export async function decodeFrame(bytes: Buffer): Promise<{ name: string; samples: Samples }> {

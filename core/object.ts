@@ -1,4 +1,4 @@
-import { asDamage, CONTROL, envelopesOf } from './envelope.ts';
+import { asUnreadable, CONTROL, envelopesOf, NewerFormat, unwrap } from './envelope.ts';
 import { type Frame, openFrame } from './frame.ts';
 
 export interface FoundFrame extends Frame {
@@ -9,41 +9,59 @@ export interface FoundFrame extends Frame {
   clock?: { offset: number; length: number };
 }
 
-/** The frames of a day object, group or segment, and what is wrong with the rest of it. */
-export function framesIn(object: Buffer): { frames: FoundFrame[]; findings: string[] } {
-  const [frames, findings]: [FoundFrame[], string[]] = [[], []];
-  let [at, clock]: [number, { offset: number; bytes: Buffer } | undefined] = [0, undefined];
-  const note = (error: unknown): void => {
-    findings.push(`at byte ${at}, ${asDamage(error).message}`);
+/** What an object holds. Each finding says at which byte something lies that is not among the frames. */
+export interface ObjectContent {
+  frames: FoundFrame[];
+  /** The findings of damage. */
+  findings: string[];
+  /** The findings of sound parts in a format that only a later Skylog knows. */
+  newer: string[];
+}
+
+interface Placed {
+  offset: number;
+  bytes: Buffer;
+}
+
+/** Finds the frames of a day object, group or segment, and says what is the matter with the rest. It never throws. */
+export function framesIn(object: Buffer): ObjectContent {
+  const content: ObjectContent = { frames: [], findings: object.length ? [] : ['it is empty'], newer: [] };
+  let at = 0;
+  let clock: Placed | undefined;
+  const note = (thrown: unknown): void => {
+    const error = asUnreadable(thrown);
+    if (error instanceof NewerFormat) content.newer.push(`at byte ${at}, ${error.sign}`);
+    else content.findings.push(`at byte ${at}, ${error.message}`);
   };
   try {
-    for (const { control, offset, bytes: own } of envelopesOf(object)) {
+    for (const envelope of envelopesOf(object)) {
       try {
-        if (control === CONTROL.clock) clock = { offset, bytes: own };
-        else {
-          const bytes = clock ? Buffer.concat([own, clock.bytes]) : own;
-          const { name, blocks } = openFrame(bytes);
-          const extent = {
-            count: blocks.reduce((sum, [count]) => sum + count, 0),
-            first: blocks[0][1],
-            last: blocks.at(-1)![2],
-          };
-          frames.push({
-            name,
-            bytes,
-            offset,
-            length: own.length,
-            clock: clock && { offset: clock.offset, length: clock.bytes.length },
-            ...extent,
-          });
-        }
+        if (envelope.control === CONTROL.clock) {
+          clock = envelope;
+          unwrap(CONTROL.clock, clock.bytes);
+        } else content.frames.push(frameAt(envelope, clock));
       } catch (error) {
         note(error);
       }
-      at = offset + own.length;
+      at = envelope.offset + envelope.bytes.length;
     }
   } catch (error) {
     note(error);
   }
-  return { frames, findings: object.length ? findings : ['it is empty'] };
+  return content;
+}
+
+function frameAt(own: Placed, clock: Placed | undefined): FoundFrame {
+  const bytes = clock ? Buffer.concat([own.bytes, clock.bytes]) : own.bytes;
+  const { name, blocks } = openFrame(bytes);
+  return {
+    name,
+    bytes,
+    offset: own.offset,
+    length: own.bytes.length,
+    clock: clock && { offset: clock.offset, length: clock.bytes.length },
+    count: blocks.reduce((sum, [count]) => sum + count, 0),
+    first: blocks[0][1],
+    last: blocks.at(-1)![2],
+  };
 }

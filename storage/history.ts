@@ -1,12 +1,14 @@
-import { Damage } from '../core/envelope.ts';
+import { asUnreadable, Damage, findingOf, NewerFormat } from '../core/envelope.ts';
 import { decodeManifest } from '../core/manifest.ts';
 import { manifestKey, type ManifestPlace, placeOfManifest } from './keys.ts';
 import type { Store } from './stores/store.ts';
 
 export type StoredManifest = Awaited<ReturnType<typeof decodeManifest>>;
 
-/** A manifest, or what is wrong where it should be. */
-export type Page = { key: string; place: ManifestPlace } & ({ manifest: StoredManifest } | { finding: string });
+/** A manifest, or what is the matter where it should be. With `newer`, it is sound but beyond this Skylog. */
+export type Page = { key: string; place: ManifestPlace } & (
+  { manifest: StoredManifest } | { finding: string; newer?: NewerFormat }
+);
 
 export const BEGINNING: ManifestPlace = { epoch: 0, number: 0 };
 
@@ -18,10 +20,15 @@ export async function readManifest(store: Store, place: ManifestPlace): Promise<
     const manifest = await decodeManifest(bytes);
     if (manifestKey(manifest) !== key) throw new Damage(`it holds ${manifestKey(manifest)}`);
     return { key, place, manifest };
-  } catch (error) {
-    if (!(error instanceof Damage)) throw error;
-    return { key, place, finding: `is damaged (${error.message})` };
+  } catch (thrown) {
+    const error = asUnreadable(thrown);
+    return { key, place, finding: findingOf(error), newer: error instanceof NewerFormat ? error : undefined };
   }
+}
+
+/** Throws if a manifest is of a newer format. Unlike one that is lost, it must never be passed over. */
+export function refuseNewer(store: Store, page: Page): void {
+  if ('finding' in page && page.newer) throw new NewerFormat(page.newer.sign, `${page.key} in ${store.label}`);
 }
 
 /** A store's manifests after some place, in order, and the gaps between them. */

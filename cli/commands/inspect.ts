@@ -2,10 +2,10 @@ import { readFile, stat } from 'node:fs/promises';
 import type { Command } from 'commander';
 import type { Block } from '../../core/block.ts';
 import { Encoding } from '../../core/codec/recipes.ts';
-import { CONTROL } from '../../core/envelope.ts';
+import { CONTROL, NewerFormat } from '../../core/envelope.ts';
 import { messageOf } from '../../core/errors.ts';
 import { formatSamples } from '../../core/formats.ts';
-import { decodeFrame, openFrame } from '../../core/frame.ts';
+import { openFrame, samplesOfFrame } from '../../core/frame.ts';
 import { decodeManifest, type ManifestEntry } from '../../core/manifest.ts';
 import { type FoundFrame, framesIn } from '../../core/object.ts';
 import type { Samples } from '../../core/samples.ts';
@@ -32,10 +32,13 @@ export function inspectCommand(program: Command): void {
     const bytes = await objectNamed(name, flags);
     if (bytes.toString('latin1', 0, 1) === '{') return void process.stdout.write(bytes);
     if (bytes.toString('latin1', 2, 3) === CONTROL.manifest) return printManifest(command, name, bytes);
-    const { frames, findings } = framesIn(bytes);
+    const { frames, findings, newer } = framesIn(bytes);
     if (flags.samples) await printAll(formatSamples(samplesIn(frames), 'ndjson', 'literal'));
-    else printResult(command, { frames: frames.map(described), findings }, frames.flatMap(linesOf).join('\n'));
-    if (findings.length > 0) throw new Error(`${name} is damaged, or is not Skylog's: ${findings.join('; ')}`);
+    else printResult(command, { frames: frames.map(described), findings, newer }, frames.flatMap(linesOf).join('\n'));
+    const complaints: string[] = [];
+    if (findings.length > 0) complaints.push(`${name} is damaged, or is not Skylog's: ${findings.join('; ')}`);
+    if (newer.length > 0) complaints.push(new NewerFormat(newer[0], name).message);
+    if (complaints.length > 0) throw new Error(complaints.join('. '));
   });
 }
 
@@ -52,7 +55,9 @@ async function objectNamed(name: string, flags: CommonFlags): Promise<Buffer> {
 }
 
 async function* samplesIn(frames: FoundFrame[]): AsyncGenerator<{ sensor: { name: string }; samples: Samples }> {
-  for (const { name, bytes } of frames) yield { sensor: { name }, samples: (await decodeFrame(bytes)).samples };
+  for (const { name, bytes } of frames) {
+    for await (const samples of samplesOfFrame(bytes)) yield { sensor: { name }, samples };
+  }
 }
 
 const COLUMNS = ['time', 'shape', 'value', 'value_ts', 'text', 'rest'];
@@ -91,9 +96,10 @@ function linesOf({ name, bytes, offset, length, count, first, last, clock }: Fou
 }
 
 async function printManifest(command: Command, name: string, bytes: Buffer): Promise<void> {
-  const { archive, epoch, number, entries } = await decodeManifest(bytes).catch((cause: unknown) =>
-    Promise.reject(new Error(`${name} is damaged: ${messageOf(cause)}`, { cause })),
-  );
+  const { archive, epoch, number, entries } = await decodeManifest(bytes).catch((cause: unknown) => {
+    if (cause instanceof NewerFormat) throw new NewerFormat(cause.sign, name);
+    throw new Error(`${name} is damaged: ${messageOf(cause)}`, { cause });
+  });
   // Summaries are bytes, and of no use to a reader.
   const shown = entries.map((entry) =>
     entry.did === 'repack' || entry.did === 'ship'

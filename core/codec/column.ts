@@ -88,6 +88,11 @@ export class Planes {
     if (!(length >= 0 && this.at + length <= this.bytes.length)) throw new Damage('a column is too short');
     return this.bytes.subarray(this.at, (this.at += length));
   }
+
+  /** A recipe reads its data to the end. One that stops short has read something else than was written. */
+  checkUsedUp(): void {
+    if (this.at < this.bytes.length) throw new Damage('a column is too long');
+  }
 }
 
 /** The planes of each column. All are decompressed by one call, as zstd frames may be joined. */

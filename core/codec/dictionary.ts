@@ -59,6 +59,9 @@ export function decodeDictionary(
 
 export function lookUp(entries: Float64Array, indexes: IntegersRecipe, planes: Planes, length: number): Float64Array {
   const values = decodeIntegers(indexes, planes, length);
-  for (let i = 0; i < length; i++) values[i] = entries[values[i] | 0];
+  for (let i = 0; i < length; i++) {
+    if (!(values[i] >= 0 && values[i] < entries.length)) throw new Damage('a row refers to a number that is not there');
+    values[i] = entries[values[i] | 0];
+  }
   return values;
 }

@@ -1,4 +1,4 @@
-import { Damage } from '../envelope.ts';
+import { Damage, NewerFormat } from '../envelope.ts';
 import { decodeBits, draftBits } from './bits.ts';
 import { type Draft, type Effort, estimateSize, type Planes, sizeOf } from './column.ts';
 import { decodeDictionary, draftDictionary, lookUp } from './dictionary.ts';
@@ -100,6 +100,6 @@ export function decodeNumbers(
       if (!table) throw new Damage('a column refers to a table that it does not have');
       return lookUp(table, recipe[1], planes, length);
     default:
-      throw new Damage('a column has an unknown encoding');
+      throw new NewerFormat(`a column has encoding ${String(recipe[0])}`);
   }
 }

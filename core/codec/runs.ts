@@ -28,9 +28,12 @@ export function decodeRuns(recipe: RunsRecipe, planes: Planes, length: number, d
   const runLengths = decodeIntegers(lengthsRecipe, planes, runs);
   const runValues = decode(valuesRecipe, planes, runs);
   const values = new Float64Array(length);
-  for (let run = 0, at = 0; run < runs; run++) {
-    const end = Math.min(length, at + runLengths[run]);
+  let at = 0;
+  for (let run = 0; run < runs; run++) {
+    const end = at + runLengths[run];
+    if (!(end > at && end <= length)) throw new Damage('a run has a wrong length');
     while (at < end) values[at++] = runValues[run];
   }
+  if (at < length) throw new Damage('the runs of a column end too soon');
   return values;
 }

@@ -117,6 +117,7 @@ export function decodeScaled(
     const [count, rowsRecipe, valuesRecipe] = exceptions;
     if (!(count < length)) throw new Damage('a column has more exceptions than rows');
     const rows = decodeIntegers(rowsRecipe, planes, count);
+    if (!rows.every((row) => row >= 0 && row < length)) throw new Damage('an exception lies outside its column');
     decode(valuesRecipe, planes, count).forEach((value, i) => (values[rows[i]] = value));
   }
   return values;

@@ -39,6 +39,7 @@ async function decodeParts(table: Table): Promise<Float64Array> {
   let at = 0;
   for (const [i, [count, [recipe]]] of table.entries()) {
     numbers.set(decodeNumbers(recipe, planes[i], count), at);
+    planes[i].checkUsedUp();
     at += count;
   }
   return numbers;

@@ -5,7 +5,7 @@ import { decodeNumbers, draftNumbers } from '../../core/codec/numbers.ts';
 import { Encoding } from '../../core/codec/recipes.ts';
 import { decodeCbor, encodeCbor } from '../../core/cbor.ts';
 import { readDocuments } from '../../core/document.ts';
-import { Damage } from '../../core/envelope.ts';
+import { Damage, NewerFormat } from '../../core/envelope.ts';
 import { decodeFrame, encodeFrames, openFrame } from '../../core/frame.ts';
 import { merge, pieceOf, sortUnique } from '../../core/merge.ts';
 import { documentText } from '../../core/render.ts';
@@ -111,7 +111,7 @@ test('one huge, tiny or wide value changes no other in its block', async () => {
   expect(textsOf((await decodeFrame(frame.bytes)).samples)).toEqual(texts);
 });
 
-test('a frame that is cut or flipped anywhere is reported as damaged', async () => {
+test('a frame that is cut or flipped anywhere is never read', async () => {
   const [{ bytes }] = await collect(
     encodeFrames('a', [parse(['{"name":"a","time":1,"value":"x"}', '{"name":"a","time":2,"value":2.5}'])], 'quick'),
   );
@@ -119,7 +119,9 @@ test('a frame that is cut or flipped anywhere is reported as damaged', async () 
   for (let at = 0; at < bytes.length; at++) {
     await expect(decodeFrame(bytes.subarray(0, at))).rejects.toThrow(Damage);
     for (let bit = 0; bit < 8; bit++) {
-      await expect(decodeFrame(bytes.map((byte, i) => (i === at ? byte ^ (1 << bit) : byte)))).rejects.toThrow(Damage);
+      const flipped = bytes.map((byte, i) => (i === at ? byte ^ (1 << bit) : byte));
+      // The checksum does not cover the version, so a higher one has to be believed.
+      await expect(decodeFrame(flipped)).rejects.toThrow(at === 11 && bit > 0 ? NewerFormat : Damage);
     }
   }
 });

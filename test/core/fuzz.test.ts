@@ -4,13 +4,15 @@ import { decodeCbor } from '../../core/cbor.ts';
 import { DocumentReader, readDocuments } from '../../core/document.ts';
 import { CONTROL, Damage, wrap } from '../../core/envelope.ts';
 import { SkylogError } from '../../core/errors.ts';
-import { decodeFrame, encodeFrames } from '../../core/frame.ts';
+import { decodeFrame, encodeFrames, openFrame } from '../../core/frame.ts';
 import { decodeManifest } from '../../core/manifest.ts';
 import { sortUnique } from '../../core/merge.ts';
 import { splitMessage } from '../../core/message.ts';
 import { framesIn } from '../../core/object.ts';
 import { Refusal } from '../../core/rejects.ts';
 import { documentText } from '../../core/render.ts';
+import { sampleAt, slice } from '../../core/samples.ts';
+import { isNumeric, kindOf, statusOf } from '../../core/shape.ts';
 import { parseTarget } from '../../query/graphite/parse.ts';
 import { EXAMPLES } from '../graphite/targets.ts';
 import { documents } from '../support/arbitraries.ts';
@@ -88,56 +90,99 @@ test.each(SEEDS)('a mangled message gives documents that read back the same, or 
   expect(Math.min(seen.accepted, seen.refused)).toBeGreaterThan(1000);
 });
 
+/** Frames of every encoding. */
+async function someFrames(seed, random) {
+  const curves = [
+    (i) => i / 8,
+    (i) => Math.sin(i),
+    (i) => Math.fround(i / 7),
+    (i) => (i >> 5) * Math.PI,
+    (i) => (i % 5) * Math.E,
+  ];
+  const lists = [
+    ...someDocuments(seed)
+      .slice(0, 10)
+      .map((list) => list.map(({ written }) => written)),
+    ...curves.map((curve) =>
+      range(600).map((i) => JSON.stringify({ name: 'a', time: i + random() / 9, value: curve(i), value_ts: i })),
+    ),
+  ];
+  const frames = [];
+  for (const texts of lists) {
+    const samples = sortUnique('a', readDocuments(Buffer.from(texts.join('\n'))));
+    for await (const { bytes } of encodeFrames('a', [samples], 'thorough')) frames.push(bytes);
+  }
+  return frames;
+}
+
+const isRefusal = (error) => error instanceof Damage || /needs a newer Skylog/.test(error.message);
+
+test.each(SEEDS)('a mangled frame is refused, and the frames before it are found (seed %i)', async (seed) => {
+  const random = randomNumbers(seed);
+  const frames = await someFrames(seed, random);
+  for (let round = 0; round < 1500 * ROUNDS; round++) {
+    const frame = frames[round % frames.length];
+    const mangled = mutate(frame, random, ['\x1d\x1fS']);
+    if (mangled.equals(frame)) continue;
+    await expect(decodeFrame(mangled)).rejects.toSatisfy(isRefusal);
+    await expect(decodeManifest(mangled)).rejects.toSatisfy(isRefusal);
+
+    const sound = frames[(round + 1) % frames.length];
+    const { frames: found, findings, newer = [] } = framesIn(Buffer.concat([sound, mangled]));
+    // Bytes that were put after a frame's end leave the frame itself whole.
+    const whole = mangled.subarray(0, frame.length).equals(frame) ? [sound, frame] : [sound];
+    expect(found.map(({ bytes }) => bytes.toString('hex'))).toEqual(whole.map((bytes) => bytes.toString('hex')));
+    const firstBadByte = whole.reduce((sum, { length }) => sum + length, 0);
+    expect([...newer, ...findings][0]).toMatch(`at byte ${firstBadByte}, `);
+  }
+});
+
+const textsOf = (name, samples) => range(samples.length).map((row) => documentText(name, sampleAt(samples, row)));
+
+/** Queries trust a block's header in place of its rows, so it must be true of them. */
+function expectTrueHeader(block, { length, time, shape, value }) {
+  const numbers = [...value].filter((one, row) => isNumeric(kindOf(shape[row])) && !Number.isNaN(one));
+  const statuses = shape.reduce((bits, one) => bits | (1 << statusOf(one)), 0);
+  const bounds = numbers.length ? [Math.min(...numbers) + 0, Math.max(...numbers) + 0] : [null, null];
+  expect(block.slice(0, 6)).toEqual([length, time[0] + 0, time[length - 1] + 0, statuses, ...bounds]);
+}
+
 test.each(SEEDS)(
-  'a mangled frame is refused as damage; under a right checksum, it may also decode (seed %i)',
+  'a frame that is forged under a right checksum is refused, or gives documents, in order, as its headers say (seed %i)',
   async (seed) => {
     const random = randomNumbers(seed);
-    const curves = [
-      (i) => i / 8,
-      (i) => Math.sin(i),
-      (i) => Math.fround(i / 7),
-      (i) => (i >> 5) * Math.PI,
-      (i) => (i % 5) * Math.E,
-    ];
-    const lists = [
-      ...someDocuments(seed)
-        .slice(0, 10)
-        .map((list) => list.map(({ written }) => written)),
-      ...curves.map((curve) =>
-        range(600).map((i) => JSON.stringify({ name: 'a', time: i + random() / 9, value: curve(i), value_ts: i })),
-      ),
-    ];
-    const frames = [];
-    for (const texts of lists)
-      for await (const { bytes } of encodeFrames(
-        'a',
-        [sortUnique('a', readDocuments(Buffer.from(texts.join('\n'))))],
-        'thorough',
-      ))
-        frames.push(bytes);
-    const odd = [-1, 0, 1, 7, 0.5, NaN, 2 ** 31, 2 ** 53, null, 'x', [], [[]], new Uint8Array(3)];
+    const frames = await someFrames(seed, random);
+    const odd = [-1, 0, 1, 7, 8, 0.5, NaN, 2 ** 31, 2 ** 53, null, 'x', [], [[]], new Uint8Array(3)];
     const twist = (node) => {
       const at = Math.floor(random() * node.length);
       const descend = Array.isArray(node[at]) && node[at].length > 0 && random() < 0.9;
       return node.with(at, descend ? twist(node[at]) : odd[Math.floor(random() * odd.length)]);
     };
-    const failure = (promise) =>
-      promise.then(
-        () => undefined,
-        (error) => (error instanceof Damage ? 'damage' : error),
-      );
-    for (let round = 0; round < 1500 * ROUNDS; round++) {
-      const frame = frames[round % frames.length];
-      const mangled = mutate(frame, random, ['\x1d\x1fS']);
-      if (!mangled.equals(frame))
-        expect([await failure(decodeFrame(mangled)), await failure(decodeManifest(mangled))]).toEqual([
-          'damage',
-          'damage',
-        ]);
-      const forged = wrap(CONTROL.frame, twist(decodeCbor(frame.subarray(16))));
-      expect([undefined, 'damage']).toContain(await failure(decodeFrame(forged)));
-      expect(framesIn(Buffer.concat([forged, mangled]))).toHaveProperty('findings');
+    const seen = { refused: 0, decoded: 0 };
+    for (let round = 0; round < 3000 * ROUNDS; round++) {
+      const forged = wrap(CONTROL.frame, twist(decodeCbor(frames[round % frames.length].subarray(16))));
+      // A restore enters in the catalog what `framesIn` says of a frame, without decoding it.
+      const { frames: found, findings, newer = [] } = framesIn(forged);
+      expect(found.length + findings.length + newer.length).toBe(1);
+      for (const { count, first, last } of found)
+        expect([Number.isInteger(count) && count > 0, typeof first, first <= last]).toEqual([true, 'number', true]);
+
+      const decoded = await decodeFrame(forged).catch((error) => void expect(error).toSatisfy(isRefusal));
+      seen[decoded ? 'decoded' : 'refused']++;
+      if (!decoded) continue;
+      const { name, samples } = decoded;
+      const texts = textsOf(name, samples);
+      const published = readDocuments(Buffer.from(texts.join('\n')));
+      expect(textsOf(name, published)).toEqual(texts);
+      expect(published.time).toEqual(published.time.toSorted());
+      expect(found).toMatchObject([{ name, count: texts.length }]);
+      let row = 0;
+      for (const block of openFrame(forged).blocks) {
+        expectTrueHeader(block, slice(published, row, row + block[0]));
+        row += block[0];
+      }
     }
+    expect(Math.min(seen.refused, seen.decoded)).toBeGreaterThan(100);
   },
 );
 
