@@ -63,7 +63,7 @@ export async function restore(
       for (const [index, entry] of 'manifest' in page ? page.manifest.entries.entries() : []) {
         // A database that knew of a deletion has only samples that came after it. One that did not may have the old ones.
         if (entry.did === 'expire' && page.key > known) await dropWaiting(db, entry);
-        await replay(db, entry);
+        await replay(db, entry, { isNews: false });
         await remember(db, entry, segments, { place: page.place, index });
       }
       done.manifests += Number('manifest' in page);

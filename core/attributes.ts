@@ -44,47 +44,39 @@ export interface AttributeChange {
   patch: string;
 }
 
-/** The attributes after some changes, as canonical JSON. A null removes its attribute. */
+/** Lays a patch over attributes, in place, and says whether that changed them. A null removes its attribute. */
+export function layOver(attributes: Members, patch: Members): boolean {
+  let hasChanged = false;
+  for (const [key, text] of patch) {
+    hasChanged ||= text !== (attributes.get(key) ?? 'null');
+    if (text === 'null') attributes.delete(key);
+    else attributes.set(key, text);
+  }
+  return hasChanged;
+}
+
+/** The attributes after some changes, as canonical JSON. */
 export function applyChanges(changes: Pick<AttributeChange, 'patch'>[], start = '{}'): string {
   const attributes = parseMembers(start);
-  for (const { patch } of changes) {
-    for (const [key, text] of parseMembers(patch)) {
-      if (text === 'null') attributes.delete(key);
-      else attributes.set(key, text);
-    }
-  }
+  for (const { patch } of changes) layOver(attributes, parseMembers(patch));
   return objectText(attributes);
 }
 
-/**
- * Enters a patch in a history sorted by time, in place. Components send their attributes at every start, so a patch
- * that changes nothing only confirms the entry before it. The result is the same in whichever order patches arrive.
- */
-export function enterChange(history: AttributeChange[], time: number, patch: string): void {
-  if (history.some((change) => change.since === time && change.patch === patch)) return;
-  const place = history.findLastIndex(({ since }) => since <= time) + 1;
-  const previous = place > 0 ? history[place - 1] : undefined;
-  const before = previous ? applyChanges(history.slice(0, place)) : undefined;
-  if (previous && applyChanges([{ patch }], before) === before) {
-    previous.confirmed = Math.max(previous.confirmed, time);
-    return;
-  }
-  history.splice(place, 0, { since: time, confirmed: time, patch });
-  if (previous && previous.confirmed > time) {
-    // This patch was overtaken: the earlier attributes came again after it.
-    const { confirmed } = previous;
-    previous.confirmed = previous.since;
-    enterChange(history, confirmed, previous.patch);
-  }
+/** The value of a string attribute from some time on. It is undefined if the attribute was removed or is no string. */
+export interface DatedValue {
+  since: number;
+  value: string | undefined;
 }
 
-/** The values that one string attribute has had. The first also holds for all time before it. */
-export function valuesOverTime(
-  history: AttributeChange[],
-  key: string,
-): { since: number; value: string | undefined }[] {
-  const values: { since: number; value: string | undefined }[] = [];
+/**
+ * The values that one string attribute has had. The first also holds for all time before it.
+ * If `history` is only the end of one, `earlier` are the values that came before.
+ */
+export function valuesOverTime(history: AttributeChange[], key: string, earlier: DatedValue[] = []): DatedValue[] {
+  const values = [...earlier];
+  const mention = `${JSON.stringify(key)}:`;
   for (const { since, patch } of history) {
+    if (!patch.includes(mention)) continue;
     const fields = parseMembers(patch);
     const value = stringField(fields, key);
     if (fields.has(key) && value !== values.at(-1)?.value) values.push({ since, value });

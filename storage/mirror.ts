@@ -1,6 +1,6 @@
 import { replay } from './catalog/replay.ts';
 import { type Database, LOCKS } from './database.ts';
-import { readHistory } from './history.ts';
+import { readHistory, refuseNewer } from './history.ts';
 import { type Archive, readArchiveRow, storeIdentity } from './identity.ts';
 
 /** Makes a new database the catalog of a store that another archive writes. */
@@ -26,10 +26,11 @@ export async function followStore({ db, store }: Archive, signal?: AbortSignal):
       throw new Error(`${store.label} holds another archive than the one that was followed so far`);
     for await (const page of readHistory(store, { epoch: ours.hasStore ? ours.epoch : 0, number: ours.written })) {
       if (signal?.aborted) return;
+      refuseNewer(store, page);
       // What an earlier epoch lost, the restore that ended it has listed again.
       if ('finding' in page && page.place.epoch === theirs.epoch)
         throw new Error(`${page.key} ${page.finding}; copy it from the first site`);
-      for (const entry of 'manifest' in page ? page.manifest.entries : []) await replay(db, entry);
+      for (const entry of 'manifest' in page ? page.manifest.entries : []) await replay(db, entry, { isNews: true });
       // A crash before this has the manifest's entries done again.
       const { epoch, number } = page.place;
       await db.query('UPDATE archive SET id = $1, epoch = $2, manifest_written = $3, has_store = true', [

@@ -1,6 +1,5 @@
-import { valuesOverTime } from '../../core/attributes.ts';
 import type { TimeRange } from '../../core/time.ts';
-import { readHistories } from '../../storage/attributes.ts';
+import { readValuesOverTime } from '../../storage/attribute-values.ts';
 import type { Sql } from '../../storage/database.ts';
 import type { Sensor } from '../../storage/sensors.ts';
 
@@ -13,15 +12,10 @@ export interface Units {
 
 /** By sensor id, the units that held during a range, so that old values are never shown under a new unit. */
 export async function unitsDuring(sql: Sql, sensors: Sensor[], { start, end }: TimeRange): Promise<Map<number, Units>> {
-  const histories = await readHistories(
-    sql,
-    sensors.map(({ id }) => id),
-  );
+  const histories = await readValuesOverTime(sql, sensors, 'units');
   return new Map(
-    [...histories].map(([id, history]): [number, Units] => {
-      const held = valuesOverTime(history, 'units').filter(
-        ({ since }, i, all) => (i === 0 || since < end) && !(all[i + 1]?.since <= start),
-      );
+    [...histories].map(([id, values]): [number, Units] => {
+      const held = values.filter(({ since }, i, all) => (i === 0 || since < end) && !(all[i + 1]?.since <= start));
       const changes = held.map(({ since, value }, i) => ({ since: i === 0 ? start : since, units: value ?? null }));
       return [id, { units: held.at(-1)?.value, unitChanges: held.length > 1 ? changes : undefined }];
     }),

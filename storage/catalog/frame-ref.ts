@@ -22,6 +22,10 @@ export function storedBytes({ offset, length, clock }: FrameRef): number {
   return clock && clock.offset + clock.length === offset ? length + clock.length : length;
 }
 
+export function samplesIn(frames: FrameRef[] = []): number {
+  return frames.reduce((sum, { count }) => sum + count, 0);
+}
+
 export function groupBySensor<T extends { sensorId: number }>(items: Iterable<T>): Map<number, T[]> {
   const groups = new Map<number, T[]>();
   for (const item of items) {

@@ -3,6 +3,7 @@ import { type Database, LOCKS, type Sql } from '../database.ts';
 import { type Archive, checkIdentity, readArchiveRow } from '../identity.ts';
 import { manifestKey } from '../keys.ts';
 import type { SensorRow } from '../sensors.ts';
+import { repeatsFor } from './attribute-repeats.ts';
 import type { FrameRef } from './frame-ref.ts';
 
 const MANIFEST_BYTES = 8 * 1024 * 1024;
@@ -34,7 +35,7 @@ export async function writeManifests(archive: Archive, wait: boolean): Promise<n
       );
       if (rows.length === 0) continue;
       // A crash from here on leaves the entries numbered, and the next attempt writes the very same bytes.
-      const entries = rows.map(({ entry }) => entry);
+      const entries = [...(await repeatsFor(store, { epoch, number })), ...rows.map(({ entry }) => entry)];
       await store.put(manifestKey({ epoch, number }), encodeManifest({ archive: id, epoch, number, entries }));
       await db.query(
         `WITH done AS (DELETE FROM manifest_outbox WHERE manifest = $1)

@@ -1,12 +1,12 @@
 import type { ManifestEntry } from '../../core/manifest.ts';
 import { DAY, systemClock } from '../../core/time.ts';
 import { mergeHistories } from '../attributes.ts';
-import { noteRewrite } from '../commits.ts';
 import type { Database } from '../database.ts';
 import { ensureSensors, narrowSpans, type SensorRow, widenSpans } from '../sensors.ts';
 import { replaceSettings } from '../settings.ts';
+import { announce } from './announce.ts';
 import { dropFrames } from './drop.ts';
-import { groupBySensor } from './frame-ref.ts';
+import { type FrameRef, groupBySensor } from './frame-ref.ts';
 import { framesOfManifest } from './manifests.ts';
 import { changeDayFrames } from './months.ts';
 
@@ -20,20 +20,24 @@ export function sensorsNamed(
 
 /**
  * Does to the repacked part of the catalog, and to attributes and settings, what a manifest's entry tells of.
- * Doing a run of entries again leaves the same result.
+ * Doing a run of entries again leaves the same result. With `isNews`, live clients hear of the samples that it adds.
  */
-export async function replay(db: Database, entry: ManifestEntry): Promise<void> {
+export async function replay(db: Database, entry: ManifestEntry, { isNews }: { isNews: boolean }): Promise<void> {
   if (entry.did === 'settings') return db.transaction((tx) => replaceSettings(tx, entry));
   if (entry.did === 'attributes') {
-    const sensors = await sensorsNamed(db, entry.sensors);
-    return void (await db.transaction((tx) => mergeHistories(tx, sensors, entry.sensors)));
+    await sensorsNamed(db, entry.sensors);
+    return void (await db.transaction((tx) => mergeHistories(tx, entry.sensors)));
   }
   if (entry.did === 'repack' && entry.frames.length > 0) {
     const frames = framesOfManifest(entry.frames, await sensorsNamed(db, entry.frames));
     const fresh = groupBySensor(frames);
     return db.transaction(async (tx) => {
-      await changeDayFrames(tx, entry.day, [...fresh.keys()], (id) => fresh.get(id)!);
-      await noteRewrite(tx, frames);
+      const replaced = new Map<number, FrameRef[]>();
+      await changeDayFrames(tx, entry.day, [...fresh.keys()], (id, present) => {
+        replaced.set(id, present);
+        return fresh.get(id)!;
+      });
+      if (isNews) await announce(tx, replaced, fresh);
       await widenSpans(tx, frames, systemClock());
     });
   }

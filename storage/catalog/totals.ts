@@ -1,9 +1,8 @@
 import { DAY } from '../../core/time.ts';
 import type { Sql } from '../database.ts';
-import { type FrameRef, groupBySensor, storedBytes } from './frame-ref.ts';
+import { type FrameRef, groupBySensor, samplesIn, storedBytes } from './frame-ref.ts';
 import type { ShardDay } from './packs.ts';
 
-const samplesIn = (frames: FrameRef[] = []): number => frames.reduce((sum, { count }) => sum + count, 0);
 const bytesIn = (frames: FrameRef[] = []): number => frames.reduce((sum, frame) => sum + storedBytes(frame), 0);
 
 function cadenceOf(frames: FrameRef[] = []): number | null {

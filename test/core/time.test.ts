@@ -1,6 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { applyChanges, enterChange } from '../../core/attributes.ts';
+import { enterPatches } from '../../core/attribute-history.ts';
+import { applyChanges } from '../../core/attributes.ts';
 import { bucketOf, dayOf, formatDay, justAfter, parseTimeArgument } from '../../core/time.ts';
 
 test('days are floored, also before 1970', () => {
@@ -40,13 +41,13 @@ test('a time argument that is wrong says how', () => {
 });
 
 test('attributes that are overtaken on the way still end as the latest ones', () => {
-  const history = [];
-  for (const [time, units] of [
+  let history = [];
+  for (const [since, units] of [
     [1, 'C'],
     [3, 'C'],
     [2, 'K'],
   ])
-    enterChange(history, time, `{"units":"${units}"}`);
+    history = enterPatches(history, [{ since, patch: `{"units":"${units}"}` }]);
   expect(history.map(({ since }) => since)).toEqual([1, 2, 3]);
   expect(applyChanges(history)).toBe('{"units":"C"}');
 });
