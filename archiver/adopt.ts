@@ -1,28 +1,31 @@
-import { decodeFrame } from '../core/frame.ts';
+import { NewerFormat } from '../core/envelope.ts';
+import { decodeFrame, samplesOfFrame } from '../core/frame.ts';
 import { type FoundFrame, framesIn } from '../core/object.ts';
 import type { Samples } from '../core/samples.ts';
-import { Summariser } from '../core/summary.ts';
+import { type FrameSummary, Summariser } from '../core/summary.ts';
 import { dayOf, rangeOfDay, systemClock } from '../core/time.ts';
 import { dropFrames } from '../storage/catalog/drop.ts';
 import type { FrameRef } from '../storage/catalog/frame-ref.ts';
 import { manifestFrames, recordInManifest } from '../storage/catalog/manifests.ts';
 import { changeDayFrames, findDayFrames } from '../storage/catalog/months.ts';
-import { packSamples } from '../storage/catalog/pack.ts';
+import { type Pack, packSamples } from '../storage/catalog/pack.ts';
 import { adoptSegment, findHotFrames, insertPack } from '../storage/catalog/packs.ts';
 import { sensorsNamed } from '../storage/catalog/replay.ts';
 import type { Archive } from '../storage/identity.ts';
 import { isOlder, isSegment, isShared } from '../storage/keys.ts';
 import { expiredAmong } from '../storage/restoring.ts';
-import { type Sensor, type SensorRow, widenSpans } from '../storage/sensors.ts';
+import { type SensorRow, widenSpans } from '../storage/sensors.ts';
 
 /**
  * Enters in the catalog an object that no manifest lists. Its manifest was lost or never written, or its commit never
- * came; either way its samples are real, and any that the catalog has already are duplicates. Returns what is wrong with it.
+ * came; either way its samples are real, and any that the catalog has already are duplicates. Returns how many sound frames
+ * it has, and its damage. If any of it is of a newer format, it throws a NewerFormat and leaves all of it unlisted.
  */
-export async function adopt(archive: Archive, key: string): Promise<string[]> {
+export async function adopt(archive: Archive, key: string): Promise<{ frames: number; findings: string[] }> {
   const { db, store } = archive;
-  const { frames: all, findings } = framesIn((await store.get(key)) ?? Buffer.alloc(0));
-  if (all.length === 0) return findings;
+  const { frames: all, findings, newer } = framesIn((await store.get(key)) ?? Buffer.alloc(0));
+  if (newer.length > 0) throw new NewerFormat(newer[0], key);
+  if (all.length === 0) return { frames: 0, findings };
   const day = dayOf(all[0].first);
   const expired = await expiredAmong(
     db,
@@ -50,20 +53,19 @@ export async function adopt(archive: Archive, key: string): Promise<string[]> {
   if (!isSegment(key)) await dropReplaced(archive, key, day, sensors);
   // A repacked frame must be alone on its day. Any other waits, as a segment's does, for the next repack.
   const taken = new Set((await findDayFrames(db, [...sensors.keys()], day)).map(({ sensorId }) => sensorId));
-  const [cold, hot, loose]: [FrameRef[], FrameRef[], [Sensor, Samples][]] = [[], [], []];
+  const cold: FrameRef[] = [];
+  const hot: FrameRef[] = [];
+  const loose: FoundFrame[] = [];
   for (const frame of found) {
     const ref = refOf(frame);
     if (isSegment(key) || (taken.has(ref.sensorId) && !isShared(key))) {
       hot.push(ref);
       continue;
     }
-    const { samples } = await decodeFrame(frame.bytes);
-    const summariser = new Summariser();
-    summariser.add(samples);
-    if (taken.has(ref.sensorId)) loose.push([sensors.get(ref.sensorId)!, samples]);
-    else cold.push({ ...ref, ...summariser.finish(frame) });
+    if (taken.has(ref.sensorId)) loose.push(frame);
+    else cold.push({ ...ref, ...(await summarise(frame)) });
   }
-  const packs = await packSamples(loose);
+  const packs = await packAnew(loose, byName);
   await db.transaction(async (tx) => {
     for (const pack of packs) await insertPack(tx, pack);
     await adoptSegment(tx, hot);
@@ -81,7 +83,20 @@ export async function adopt(archive: Archive, key: string): Promise<string[]> {
         await recordInManifest(tx, { did, day, frames: manifestFrames(frames, sensors), superseded: [] });
     await widenSpans(tx, found.map(refOf), systemClock());
   });
-  return findings;
+  return { frames: all.length, findings };
+}
+
+async function summarise(frame: FoundFrame): Promise<FrameSummary> {
+  const summariser = new Summariser();
+  for await (const samples of samplesOfFrame(frame.bytes)) summariser.add(samples);
+  return summariser.finish(frame);
+}
+
+/** A frame in a pack cannot share a clock, so these are encoded again. */
+async function packAnew(frames: FoundFrame[], sensors: Map<string, SensorRow>): Promise<Pack[]> {
+  const loose: [SensorRow, Samples][] = [];
+  for (const { name, bytes } of frames) loose.push([sensors.get(name)!, (await decodeFrame(bytes)).samples]);
+  return packSamples(loose);
 }
 
 /** Older objects of the same sensors and day that are gone were replaced by this one, as a lost manifest would have said. */

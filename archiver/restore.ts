@@ -1,33 +1,38 @@
-import { randomUUID } from 'node:crypto';
-import type { ManifestEntry } from '../core/manifest.ts';
+import { NewerFormat } from '../core/envelope.ts';
+import { hasContent, type ManifestEntry } from '../core/manifest.ts';
 import { systemClock } from '../core/time.ts';
+import { recordLongHistories } from '../storage/attributes.ts';
 import { dropFrames } from '../storage/catalog/drop.ts';
 import { framesOfManifest, writeManifests } from '../storage/catalog/manifests.ts';
 import { adoptSegment } from '../storage/catalog/packs.ts';
 import { replay, sensorsNamed } from '../storage/catalog/replay.ts';
 import { type Database, LOCKS } from '../storage/database.ts';
-import { lastManifest, type Page, readHistory, readManifest } from '../storage/history.ts';
-import {
-  type Archive,
-  holdsObjects,
-  type Identity,
-  Mismatch,
-  readArchiveRow,
-  storeIdentity,
-  writeIdentity,
-} from '../storage/identity.ts';
+import { type Page, readHistory, readManifest, refuseNewer } from '../storage/history.ts';
+import { type Archive, readArchiveRow, writeIdentity } from '../storage/identity.ts';
 import { manifestKey, type ManifestPlace, OBJECT_FOLDERS } from '../storage/keys.ts';
-import { beginRestore, finishRestore, noteExpired, noteListed, unlistedAmong } from '../storage/restoring.ts';
+import {
+  beginRestore,
+  finishRestore,
+  giveUpOwnStore,
+  noteExpired,
+  noteListed,
+  unlistedAmong,
+} from '../storage/restoring.ts';
 import { widenSpans } from '../storage/sensors.ts';
 import { adopt } from './adopt.ts';
 import { ON_COMMAND } from './pass.ts';
 import { seal } from './seal.ts';
+import { survey } from './survey.ts';
 
 export interface Restored {
   epoch: number;
   manifests: number;
   /** Objects that no manifest listed. */
   adopted: number;
+  /** Objects that no manifest listed, and that are left for a newer Skylog. */
+  newer: number;
+  /** Whether the store gave neither a sample nor an attribute. */
+  empty: boolean;
   /** What could not be read. */
   problems: string[];
 }
@@ -45,36 +50,23 @@ export async function restore(
 ): Promise<Restored> {
   const { db, store } = archive;
   const restored = await db.withLock([LOCKS.replay, 0], true, async () => {
-    const identity = await nextIdentity(archive);
+    const { identity, abandonedId, warnings } = await survey(archive);
     const ours = await readArchiveRow(db);
     const known = ours.id === identity.id ? manifestKey({ epoch: ours.epoch, number: ours.written }) : '';
     // Under their locks, so that neither is in the middle of writing to the store.
     await db.withLock([LOCKS.manifests, 0], true, () =>
       db.withLock([LOCKS.collect, 0], true, () => beginRestore(archive)),
     );
+    if (abandonedId) await giveUpOwnStore(db);
     // From here on, any other database that had this store leaves it alone.
     await writeIdentity(store, identity);
     await seal(db, ON_COMMAND);
 
-    const done: Restored = { epoch: identity.epoch, manifests: 0, adopted: 0, problems: [] };
-    const segments: Segments = new Map();
-    for await (const page of readHistory(store)) {
-      if ('finding' in page) done.problems.push(`${page.key} ${page.finding}; its objects are looked for in the store`);
-      for (const [index, entry] of 'manifest' in page ? page.manifest.entries.entries() : []) {
-        // A database that knew of a deletion has only samples that came after it. One that did not may have the old ones.
-        if (entry.did === 'expire' && page.key > known) await dropWaiting(db, entry);
-        await replay(db, entry, { isNews: false });
-        await remember(db, entry, segments, { place: page.place, index });
-      }
-      done.manifests += Number('manifest' in page);
-      onProgress(done);
-    }
-    await enterSegments(archive, segments);
-    for await (const key of unlistedObjects(archive)) {
-      for (const finding of await adopt(archive, key)) done.problems.push(`${key} is damaged: ${finding}`);
-      done.adopted++;
-      onProgress(done);
-    }
+    const { epoch } = identity;
+    const done: Restored = { epoch, manifests: 0, adopted: 0, newer: 0, empty: true, problems: warnings };
+    await enterSegments(archive, await replayManifests(archive, known, abandonedId, done, onProgress));
+    await adoptUnlisted(archive, done, onProgress);
+    await recordLongHistories(db);
     await finishRestore(db, identity);
     return done;
   });
@@ -82,25 +74,49 @@ export async function restore(
   return restored!;
 }
 
-async function nextIdentity({ db, store }: Archive): Promise<Identity> {
-  const ours = await readArchiveRow(db);
-  const place = await lastManifest(store);
-  const last = place.number > 0 ? await readManifest(store, place) : undefined;
-  const stated = await storeIdentity(store).catch((error: unknown) => {
-    if (!(error instanceof Mismatch)) throw error;
-  });
-  const id = stated?.id ?? (last && 'manifest' in last ? last.manifest.archive : undefined);
-  if (!id && !(await holdsObjects(store)))
-    throw new Error(`There is no archive in ${store.label}; give its store with --store-url`);
-  if (id && ours.hasStore && ours.id !== id) {
-    throw new Error(
-      `The store ${store.label} belongs to archive ${id}, and this database to archive ${ours.id}; restore into an empty database`,
-    );
+/** Replays every manifest, and returns the segments that are left, which are not entered yet. */
+async function replayManifests(
+  { db, store }: Archive,
+  known: string,
+  abandonedId: string | undefined,
+  done: Restored,
+  onProgress: (done: Restored) => void,
+): Promise<Segments> {
+  const segments: Segments = new Map();
+  for await (const page of readHistory(store)) {
+    refuseNewer(store, page);
+    if ('finding' in page) {
+      done.problems.push(`${page.key} ${page.finding}; its objects are looked for in the store`);
+      continue;
+    }
+    if (page.manifest.archive === abandonedId && !hasContent(page.manifest.entries)) continue;
+    for (const [index, entry] of page.manifest.entries.entries()) {
+      // A database that knew of a deletion has only samples that came after it. One that did not may have the old ones.
+      if (entry.did === 'expire' && page.key > known) await dropWaiting(db, entry);
+      await replay(db, entry, { isNews: false });
+      await remember(db, entry, segments, { place: page.place, index });
+    }
+    done.empty &&= !hasContent(page.manifest.entries);
+    done.manifests++;
+    onProgress(done);
   }
-  return {
-    id: id ?? (ours.hasStore ? ours.id : randomUUID()),
-    epoch: Math.max(stated?.epoch ?? 0, place.epoch, ours.epoch) + 1,
-  };
+  return segments;
+}
+
+async function adoptUnlisted(archive: Archive, done: Restored, onProgress: (done: Restored) => void): Promise<void> {
+  for await (const key of unlistedObjects(archive)) {
+    try {
+      const { frames, findings } = await adopt(archive, key);
+      for (const finding of findings) done.problems.push(`${key} is damaged: ${finding}`);
+      done.empty &&= frames === 0;
+      done.adopted++;
+    } catch (error) {
+      if (!(error instanceof NewerFormat)) throw error;
+      done.problems.push(`${key} ${error.finding}; it stays in the store, for a restore by that Skylog`);
+      done.newer++;
+    }
+    onProgress(done);
+  }
 }
 
 async function dropWaiting(db: Database, { day, names }: { day: number; names: string[] }): Promise<void> {

@@ -28,7 +28,7 @@ export class Mismatch extends Error {
   constructor(store: Store, finding: string) {
     super(
       `The store ${store.label} ${finding}. Nothing is written to it or deleted from it until they agree. ` +
-        'Check that both addresses are right; if the database was lost or rolled back, run `skylog restore`',
+        'Check that both addresses are right; if the archive was copied here, or the database was lost or rolled back, run `skylog restore`',
     );
   }
 }
@@ -118,8 +118,17 @@ async function claimStore(db: Database, store: Store): Promise<void> {
   });
 }
 
-export async function holdsObjects(store: Store): Promise<boolean> {
-  for (const folder of ['manifests/', ...OBJECT_FOLDERS]) {
+/** Whether the store has any frames or manifests. */
+export function holdsObjects(store: Store): Promise<boolean> {
+  return holdsAnyIn(store, ['manifests/', ...OBJECT_FOLDERS]);
+}
+
+export function holdsFrames(store: Store): Promise<boolean> {
+  return holdsAnyIn(store, OBJECT_FOLDERS);
+}
+
+async function holdsAnyIn(store: Store, folders: string[]): Promise<boolean> {
+  for (const folder of folders) {
     for await (const { key } of store.list(folder)) if (key) return true;
   }
   return false;

@@ -33,6 +33,11 @@ export async function beginRestore({ db, store }: Archive): Promise<void> {
   });
 }
 
+/** Before a database takes in another archive, so that a restore that fails is not refused when it is run again. */
+export async function giveUpOwnStore(sql: Sql): Promise<void> {
+  await sql.query('UPDATE archive SET has_store = false');
+}
+
 /** Notes that a manifest tells of these objects. One that is `superseded` is yet to be collected. */
 export async function noteListed(sql: Sql, keys: string[], superseded: boolean): Promise<void> {
   if (keys.length === 0) return;

@@ -3,8 +3,10 @@ import { restore, type Restored } from '../../archiver/restore.ts';
 import { type Problem, type Verified, verify } from '../../archiver/verify.ts';
 import { matcherFor } from '../../core/pattern.ts';
 import { formatBytes, formatCount } from '../../core/units.ts';
+import { holdsFrames } from '../../storage/identity.ts';
 import { readStatus } from '../../storage/status.ts';
 import { openStore } from '../../storage/stores/open.ts';
+import type { Store } from '../../storage/stores/store.ts';
 import { addFlags, flag, jsonFlag, rangeFlags, type RangeFlags, rangeOfFlags } from '../options.ts';
 import { everyFewSeconds } from '../progress.ts';
 import { defineCommand, printResult, withSession } from '../session.ts';
@@ -13,7 +15,9 @@ export function restoreCommand(program: Command): void {
   const about = {
     usage: 'restore',
     summary: 'rebuild the catalog from the store, after the database was lost or rolled back',
-    details: 'What only the database has is kept. Ingest goes on meanwhile, and queries are refused.',
+    details:
+      'What only the database has is kept. Ingest goes on meanwhile, and queries are refused. ' +
+      'It exits with 1 if it restores nothing.',
     examples: ['skylog restore --data /srv/skylog'],
   };
   defineCommand(program, about, (command) => command.addOption(jsonFlag())).action((_, command: Command) =>
@@ -25,16 +29,50 @@ export function restoreCommand(program: Command): void {
       const { sensors, segments, dayObjects } = await readStatus(archive.db);
       const samples = segments.samples + dayObjects.samples;
       const sources = `${formatCount(done.manifests, 'manifest')} and ${formatCount(done.adopted, 'object')} that none listed`;
-      const text = `Restored ${formatCount(samples, 'sample')} of ${formatCount(sensors, 'sensor')}, from ${sources}.`;
-      printResult(command, { ...done, sensors, samples }, [...done.problems, text].join('\n'));
+      const restored = `Restored ${formatCount(samples, 'sample')} of ${formatCount(sensors, 'sensor')}, from ${sources}.`;
+      const failure = await failureOf(done, samples, archive.store);
+      const problems = failure ? [...done.problems, failure] : done.problems;
+      const lines = failure ? problems : [...problems, restored];
+      printResult(command, { ok: !failure, ...done, problems, sensors, samples }, lines.join('\n'));
+      if (failure) process.exitCode = 1;
     }),
   );
+}
+
+/** Why a restore that ran to its end is no success, if it is none. `samples` are those that the catalog lists. */
+async function failureOf({ newer, empty }: Restored, samples: number, store: Store): Promise<string | undefined> {
+  if (newer > 0) return `The restore left out ${formatCount(newer, 'object')}; upgrade Skylog and restore again.`;
+  if (empty) {
+    return (
+      `Nothing was restored: ${store.label} holds no samples or attributes that can be read. ` +
+      'This database can write to it from now on; if the archive is elsewhere, give its store with --store-url.'
+    );
+  }
+  if (samples > 0 && !(await holdsFrames(store))) {
+    return (
+      `No sample was restored: ${store.label} has manifests, but none of the objects that they list. ` +
+      'Copy its folders days, groups and segments too.'
+    );
+  }
+  return undefined;
 }
 
 type VerifyFlags = RangeFlags & { match?: string; repair?: boolean; repairFrom?: string; giveUp?: boolean };
 
 const lineOf = ({ place, finding, sensor, day, outcome }: Problem): string =>
   `${sensor ? `${sensor}, ${day}: ` : ''}${place} ${finding}${outcome === 'found' ? '' : `; ${outcome}`}`;
+
+/** The last line of a verification: how many problems are left, and the way out. */
+function verdictOf(problems: Problem[]): string {
+  const left = problems.filter(({ outcome }) => outcome === 'found');
+  if (left.length === 0) return problems.length > 0 ? 'No problems are left.' : 'No problems.';
+  const sentences = [`${formatCount(left.length, 'problem')} left.`];
+  if (left.some(({ newer }) => !newer))
+    sentences.push('Repair with --repair-from and a second store; if there is no copy, see --give-up.');
+  if (left.some(({ newer }) => newer))
+    sentences.push('What needs a newer Skylog is never repaired or given up; upgrade, and verify again.');
+  return sentences.join(' ');
+}
 
 export function verifyCommand(program: Command): void {
   const about = {
@@ -57,7 +95,8 @@ export function verifyCommand(program: Command): void {
       matches: flags.match === undefined ? undefined : matcherFor(flags.match),
       range: rangeOfFlags(flags),
     };
-    return withSession(command, {}, async ({ archive, log }) => {
+    const changes = Boolean(flags.repair || flags.giveUp) || flags.repairFrom !== undefined;
+    return withSession(command, { changes }, async ({ archive, log }) => {
       const from = flags.repairFrom === undefined ? undefined : await openStore(flags.repairFrom);
       const done = await verify(archive, {
         ...chosen,
@@ -69,11 +108,7 @@ export function verifyCommand(program: Command): void {
       });
       const left = done.problems.filter(({ outcome }) => outcome === 'found').length;
       const checked = `Checked ${formatCount(done.samples, 'sample')} in ${formatCount(done.frames, 'frame')}, ${formatBytes(done.bytes)}, and ${formatCount(done.manifests, 'manifest')}.`;
-      const verdict = left
-        ? `${formatCount(left, 'problem')} left. Repair with --repair-from and a second store; if there is no copy, see --give-up.`
-        : done.problems.length
-          ? 'No problems are left.'
-          : 'No problems.';
+      const verdict = verdictOf(done.problems);
       printResult(command, { ok: left === 0, ...done }, [...done.problems.map(lineOf), checked, verdict].join('\n'));
       if (left) process.exitCode = 1;
     });

@@ -1,0 +1,110 @@
+// What a restore finds out before it changes anything: which archive the store holds, and whether it may be restored.
+
+import { randomUUID } from 'node:crypto';
+import { hasContent } from '../core/manifest.ts';
+import { type Page, readHistory, refuseNewer } from '../storage/history.ts';
+import {
+  type Archive,
+  checkIdentity,
+  holdsFrames,
+  type Identity,
+  Mismatch,
+  readArchiveRow,
+  storeIdentity,
+} from '../storage/identity.ts';
+import { findArchiveAbove, findArchiveBelow } from '../storage/misplaced.ts';
+import { lastSensorId } from '../storage/retention.ts';
+import type { Store } from '../storage/stores/store.ts';
+
+export interface Survey {
+  /** What store and database are to have. */
+  identity: Identity;
+  /**
+   * The id that the database had, if it held nothing and another archive was copied into its store. Manifests with
+   * this id are left over from before the copy.
+   */
+  abandonedId: string | undefined;
+  /** What the user should know, though the restore can go ahead. */
+  warnings: string[];
+}
+
+/** Throws, with the way out, if the store cannot be restored into this database. It changes neither. */
+export async function survey(archive: Archive): Promise<Survey> {
+  const { db, store } = archive;
+  const ours = await readArchiveRow(db);
+  const manifests = await surveyManifests(store, ours.id);
+  const stated = await storeIdentity(store).catch(unlessMismatch);
+  const isBlank = (await lastSensorId(db)) === 0;
+
+  // A copy may have left the identity of the empty archive that was there, so the manifests count for more.
+  const isOverlaid = isBlank && stated?.id === ours.id && manifests.writer !== undefined;
+  const id = isOverlaid ? manifests.writer : (stated?.id ?? manifests.writer ?? manifests.lastId);
+  const below = await findArchiveBelow(store);
+  if (manifests.writer === undefined && !(await holdsFrames(store))) {
+    const elsewhere = below ?? (await findArchiveAbove(store));
+    if (elsewhere) throw new Error(`There is nothing to restore in ${store.label}. ${wayTo(elsewhere, store)}`);
+    // A store that has only an identity can still be joined, which is all that a new database needs of it.
+    if (!id || (id === ours.id && (await agree(archive))))
+      throw new Error(`There is no archive in ${store.label}, or only an empty one; give its store with --store-url`);
+  }
+
+  const isForeign = id !== undefined && id !== ours.id;
+  if (isForeign && ours.hasStore && !isBlank) {
+    throw new Error(
+      `The store ${store.label} belongs to archive ${id}, and this database holds sensors of archive ${ours.id}; ` +
+        'restore into an empty database: give a new folder with --data, or a new database with --postgres-url, and ' +
+        'this store with --store-url. `skylog export` here and `skylog import` there then bring these sensors along',
+    );
+  }
+  return {
+    identity: {
+      id: id ?? (ours.hasStore ? ours.id : randomUUID()),
+      epoch: Math.max(stated?.epoch ?? 0, manifests.epoch, ours.epoch) + 1,
+    },
+    abandonedId: isForeign ? ours.id : undefined,
+    warnings: below ? [`Only what lies directly in ${store.label} was restored. ${wayTo(below, store)}`] : [],
+  };
+}
+
+interface Manifests {
+  /** The last epoch that has any. */
+  epoch: number;
+  /** The archive that wrote the last one, and the last that tells of more than settings. */
+  lastId?: string;
+  writer?: string;
+}
+
+/** Reads them all, because a restore that stopped halfway at one of a newer format would leave nothing usable. */
+async function surveyManifests(store: Store, ourId: string): Promise<Manifests> {
+  const found: Manifests = { epoch: 0 };
+  let lastOfOurs: Page | undefined;
+  for await (const page of readHistory(store)) {
+    refuseNewer(store, page);
+    found.epoch = page.place.epoch;
+    if (!('manifest' in page)) continue;
+    if (page.manifest.archive === ourId) lastOfOurs = page;
+    else if (found.writer === undefined && lastOfOurs?.place.epoch === page.place.epoch) {
+      throw new Error(
+        `The copy in ${store.label} is not whole: the manifests up to ${lastOfOurs.key} are still those of the empty ` +
+          'archive that was there. Copy again, over the files that exist, or delete those manifests if you cannot',
+      );
+    }
+    found.lastId = page.manifest.archive;
+    if (hasContent(page.manifest.entries)) found.writer = page.manifest.archive;
+  }
+  return found;
+}
+
+async function agree(archive: Archive): Promise<boolean> {
+  const { hasStore, readOnly } = await readArchiveRow(archive.db);
+  return hasStore && !readOnly && (await checkIdentity(archive).catch(unlessMismatch)) !== undefined;
+}
+
+function unlessMismatch(error: unknown): undefined {
+  if (error instanceof Mismatch) return undefined;
+  throw error;
+}
+
+function wayTo(elsewhere: string, store: Store): string {
+  return `There is an archive in ${elsewhere}; move what that holds into ${store.label}, or give it with --store-url`;
+}
