@@ -1,6 +1,6 @@
 # docs/deployment.md says what goes in .env. Secrets are put in URLs, so keep them to letters and digits.
 
-x-role: &role # The first role builds it for all three.
+x-role: &role # Query builds it for all three, since Compose 1 prepares the last of them first.
   image: skylog:local
   pull_policy: never
   init: true
@@ -33,7 +33,6 @@ x-role: &role # The first role builds it for all three.
 services:
   bus2db:
     <<: *role
-    build: .
     command: [bus2db]
     deploy:
       replicas: ${BUS2DB_REPLICAS:-1}
@@ -46,6 +45,7 @@ services:
 
   query:
     <<: *role
+    build: .
     command: [query]
     # More replicas need a range of ports.
     ports: ['${LISTEN:-127.0.0.1}:${QUERY_PORTS:-8080}:8080']
