@@ -61,7 +61,7 @@ function build() {
   try {
     if (!compile(folder)) return false;
     const modules = filesIn(folder).filter((name) => name !== COMMAND);
-    // New files come before the changed ones that may import them. The command comes last, as the sign of a whole build.
+    // New files come before the changed ones that may import them. The command, last, marks a whole build.
     const added = modules.filter((name) => !fs.existsSync(join(DIST, name)));
     const names = new Set([...added, ...modules, COMMAND]);
     for (const name of names) install(folder, name);

@@ -9,7 +9,7 @@ import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 
-/** For each step. It is enough for the largest build on a link of 1 Mbit/s. */
+/** For each step. A link of 1 Mbit/s carries 75 MB in this time. */
 const PATIENCE_SECONDS = 600;
 
 /**

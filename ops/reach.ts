@@ -20,7 +20,7 @@ export interface Places {
 
 export type Services = NonNullable<Holder['services']>;
 
-/** The seconds that a folder's holder may take to answer at all, and to start its servers. Postgres may be recovering. */
+/** The seconds that a folder's holder may take to answer, and to start its servers. Postgres may be recovering. */
 const HOLDER_PATIENCE = { answer: 10, start: 600 };
 const MOST_TRIES_TO_LOCK = 200;
 
@@ -78,12 +78,13 @@ async function meetHolder(
     const holder = await lastNews(visit, patience.answer);
     if (typeof holder === 'object' && holder.services) return { services: holder.services, visit };
     visit.leave();
+    if (holder === 'gone') return undefined;
     if (holder === 'silent') {
       throw new Error(
         `The Skylog in ${data} does not answer; if it is suspended, resume it with \`fg\` or \`kill -CONT\`, or else stop it`,
       );
     }
-    if (holder !== 'gone' && waited + patience.answer >= patience.start) {
+    if (waited + patience.answer >= patience.start) {
       throw new Error(
         `The data folder ${data} is held by skylog ${holder.command} (pid ${holder.pid}), which has offered no servers for ${patience.start} s; see its log, or try again when it has ended`,
       );
@@ -149,7 +150,7 @@ export async function natsUrlOf({ data, natsUrl }: Places, patience = HOLDER_PAT
   return services.natsUrl;
 }
 
-/** The store for a command that needs no database: the one given, or that of the running Skylog, or the folder's own. */
+/** The store for a command that needs no database: the one given, or the running Skylog's, or the folder's own. */
 export async function storeUrlOf(places: Places): Promise<string> {
   return places.storeUrl ?? (await servicesIn(places.data))?.storeUrl ?? storeOf(places);
 }

@@ -32,7 +32,7 @@ export class Deadline {
     this.secondsLeft = patience;
   }
 
-  /** Settles as `work` does, unless the deadline passes first. Then it throws Overdue, and the caller stops the work. */
+  /** Settles as `work` does, unless the deadline passes first. Then it throws Overdue; the caller stops the work. */
   static run<T>(patience: number, work: (deadline: Deadline) => Promise<T>): Promise<T> {
     const deadline = new Deadline(patience);
     return new Promise((resolve, reject) => {

@@ -1,8 +1,8 @@
 // A folder store's files are handled by a child process, the file process.
 //
-// A call to a hung mount cannot be cancelled. In our own process it would keep one of the four threads that compression,
-// DNS and all files share, and Node would wait for that thread at exit. Under FUSE even SIGKILL may not end it, so that
-// a dead server would keep its port. A child has threads of its own, and can be killed, or else left behind.
+// A call to a hung mount cannot be cancelled. In our own process it would keep one of the four threads that
+// compression, DNS and all files share, and Node would wait for that thread at exit. Under FUSE even SIGKILL may not
+// end it, so that a dead server would keep its port. A child has threads of its own, and can be killed or left behind.
 
 import { type ChildProcess, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
