@@ -20,8 +20,11 @@ export interface FileCall {
 export interface FileSystem {
   /** The folder's path, with every link followed. */
   realPath: string;
+  device: number;
+  bytes: number;
   freeBytes: number;
-  totalBytes: number;
+  files: number;
+  freeFiles: number;
 }
 
 /** Renews the call's deadline, because a step has ended. The next step writes so many bytes. */
@@ -119,8 +122,10 @@ async function sizes({ path, names }: FileCall, progress: Progress): Promise<(nu
 }
 
 async function fileSystem({ root }: FileCall): Promise<FileSystem> {
-  const { bavail, blocks, bsize } = await statfs(root);
-  return { realPath: await realpath(root), freeBytes: bavail * bsize, totalBytes: blocks * bsize };
+  const { dev } = await stat(root);
+  const { bsize, blocks, bavail, files, ffree } = await statfs(root);
+  const room = { bytes: blocks * bsize, freeBytes: bavail * bsize, files, freeFiles: ffree };
+  return { realPath: await realpath(root), device: dev, ...room };
 }
 
 function ifMissing(error: unknown): undefined {
