@@ -1,6 +1,10 @@
 import { decode } from 'cbor-x';
 import { expect, test } from 'vitest';
+import { FIELDS } from '../../core/buckets.ts';
+import { samplesOf } from '../../core/samples.ts';
+import { Kind } from '../../core/shape.ts';
 import { DAY, HOUR } from '../../core/time.ts';
+import { decode as reduceTask } from '../../query/engine/decode.ts';
 import { stepFor } from '../../query/engine/grid.ts';
 import { QUERY_LIMITS } from '../../query/limits.ts';
 import { fill, inEveryTier, intercept, openArchive, range, series, T0 } from '../support/archive.ts';
@@ -19,6 +23,14 @@ test('the step is round, and no wider than a pixel', () => {
     2 * HOUR,
     5 * DAY,
   ]);
+});
+
+test.each([1, 3, 40])('%i samples keep no room for the other buckets of a wide plot', async (count) => {
+  const sampleAt = (i) => ({ time: T0 + i * 60, shape: Kind.Float, value: i, valueTs: 0, text: '', rest: '' });
+  const unsealed = samplesOf(range(count).map(sampleAt));
+  const { lanes } = await reduceTask({ frames: [], unsealed, spans: [WHOLE_DAY], step: 60, origin: 0, reading: {} });
+  expect(lanes[0].length).toBe(count);
+  expect(lanes[0].rows.buffer.byteLength).toBeLessThanOrEqual(2 * count * FIELDS * 8);
 });
 
 test('a one-sample spike, a bad status and a gap show at every zoom, in every tier', async () => {
