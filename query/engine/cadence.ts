@@ -2,12 +2,12 @@
 // the reports all ask here. The answer depends on the sensor's attributes and on its recent samples before a time,
 // and not on how much of them a caller has asked to see.
 
-import { stringField, valuesOverTime } from '../../core/attributes.ts';
+import { stringField } from '../../core/attributes.ts';
 import { BEGIN, type Buckets, COUNT, END, FIELDS } from '../../core/buckets.ts';
 import { parseMembers } from '../../core/json/cursor.ts';
 import { LIMITS } from '../../core/limits.ts';
 import { DAY } from '../../core/time.ts';
-import { readHistories } from '../../storage/attributes.ts';
+import { readValuesOverTime } from '../../storage/attribute-values.ts';
 import type { Sql } from '../../storage/database.ts';
 import { findRecent, RECENT, type Recent, RecentTimes, TimesCache, weightOfOutlines } from '../../storage/recent.ts';
 import type { Context } from '../context.ts';
@@ -298,12 +298,7 @@ async function strategiesBefore(
   time: number,
 ): Promise<Map<number, string | undefined>> {
   const strategies = new Map<number, string | undefined>();
-  if (sensors.length === 0) return strategies;
-  for (const [id, history] of await readHistories(
-    sql,
-    sensors.map(({ id }) => id),
-  )) {
-    const values = valuesOverTime(history, 'sampling');
+  for (const [id, values] of await readValuesOverTime(sql, sensors, 'sampling')) {
     strategies.set(id, values.findLast(({ since }, i) => i === 0 || since < time)?.value);
   }
   return strategies;

@@ -43,6 +43,9 @@ export async function* plot(
   const cadences = await Cadences.open(context, sensors, { before: range.end, work });
   const readingOf = ({ type }: IndexedSensor): Reading => ({ includeBad, numbersAreStates: type === 'discrete' });
   const isSparse = ({ buckets }: Drawn): boolean => totalOf(buckets, COUNT) <= columns;
+  // Where each sample has a bucket to itself, the buckets are the raw samples, and these need not be read again.
+  const sharesBuckets = (drawn: Drawn): boolean =>
+    isSparse(drawn) && totalOf(drawn.buckets, COUNT) > drawn.buckets.length;
   const startsLate = (drawn: Drawn): boolean => isSparse(drawn) || drawn.buckets.rows[BEGIN] > range.start + step;
   const needsSecondLook = (drawn: Drawn): boolean =>
     startsLate(drawn) || !cadences.evident(drawn.sensor, drawn.buckets);
@@ -54,19 +57,21 @@ export async function* plot(
       range.start,
       work,
     );
-    const raw = new Map<IndexedSensor, Samples[]>(waiting.filter(isSparse).map(({ sensor }) => [sensor, []]));
-    const occupied = waiting.filter(({ sensor, buckets }) => raw.has(sensor) && buckets.length > 0);
-    for await (const { sensor, samples } of readSamples(
-      archive,
-      occupied.map(({ sensor }) => sensor),
-      range,
-      work,
-    ))
-      raw.get(sensor)!.push(samples);
+    const crowded = waiting.filter(sharesBuckets).map(({ sensor }) => sensor);
+    const samplesBy = new Map(crowded.map((sensor): [IndexedSensor, Samples[]] => [sensor, []]));
+    for await (const { sensor, samples } of readSamples(archive, crowded, range, work))
+      samplesBy.get(sensor)!.push(samples);
     const cadenceOf = await cadences.of(waiting);
-    for (const { sensor, buckets } of waiting) {
+    for (const drawn of waiting) {
+      const { sensor, buckets } = drawn;
       const { id, name } = sensor;
-      const source = { buckets, raw: raw.get(sensor), previous: previous.get(id), cadence: cadenceOf.get(id)! };
+      const source = {
+        buckets,
+        raw: isSparse(drawn),
+        samples: samplesBy.get(sensor),
+        previous: previous.get(id),
+        cadence: cadenceOf.get(id)!,
+      };
       yield { sensor: name, ...units.get(id), ...draw(source, readingOf(sensor), request, now) };
       work.memory.release(buckets.rows.byteLength);
     }
@@ -87,10 +92,13 @@ export async function* plot(
   yield* finish(waiting);
 }
 
-/** All that is known of one sensor. `raw` are its samples in the range if they are few, and `previous` the one before. */
+/** All that is known of one sensor. */
 interface Source {
   buckets: Buckets;
-  raw: Samples[] | undefined;
+  /** Whether every sample is to be drawn. `samples` has them if some of them share a bucket. */
+  raw: boolean;
+  samples: Samples[] | undefined;
+  /** The last sample before the range. */
   previous: Sample | undefined;
   cadence: Cadence;
 }
@@ -104,7 +112,7 @@ function draw(source: Source, reading: Reading, request: PlotRequest, now: numbe
   const quietUntil = last !== undefined && now - last > LEAST_SILENCE ? until : -Infinity;
   const silences = silencesOf(buckets, cadence, request.step, quietUntil);
   const shared = {
-    raw: raw !== undefined,
+    raw,
     statuses: statusMarks(buckets, silences, until),
     cadence: cadence.kind,
     interval: cadence.interval,
@@ -135,11 +143,11 @@ function draw(source: Source, reading: Reading, request: PlotRequest, now: numbe
 }
 
 /** The buckets to draw: one for the sample before the range, and then one for each raw sample or those of the grid. */
-function withPrevious({ buckets, raw, previous }: Source, reading: Reading, { step, origin }: Grid): Buckets {
-  if (!raw && !previous) return buckets;
+function withPrevious({ buckets, samples, previous }: Source, reading: Reading, { step, origin }: Grid): Buckets {
+  if (!samples && !previous) return buckets;
   const reducer = new BucketReducer(step, origin, reading);
-  reducer.addSamplesApart(concat([samplesOf(previous ? [previous] : []), ...(raw ?? [])]));
-  if (!raw) reducer.addBuckets(buckets);
+  reducer.addSamplesApart(concat([samplesOf(previous ? [previous] : []), ...(samples ?? [])]));
+  if (!samples) reducer.addBuckets(buckets);
   return reducer.finish();
 }
 

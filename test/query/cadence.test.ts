@@ -208,12 +208,19 @@ describe('a sensor that reports on change', () => {
 });
 
 describe('the cost', () => {
+  /** The health probe reads from the store too, and is left alone. */
+  const onFrameReads = (store, get) =>
+    intercept(store, { get: (real, key) => (/^(days|segments)\//.test(key) ? get(real, key) : real()) });
+
   async function counted(samples, get = (real) => real()) {
     const archive = await openArchive();
     await archive.write(samples);
     await archive.repack();
     const store = { reads: 0 };
-    const counting = intercept(archive.store, { get: (real) => (store.reads++, get(real)) });
+    const counting = onFrameReads(archive.store, (real) => {
+      store.reads++;
+      return get(real);
+    });
     return { archive, store, api: await serve({ ...archive, store: counting }, { clock }) };
   }
 
@@ -251,7 +258,7 @@ describe('the cost', () => {
       await (moved ??= archive.repack().then(() => archive.store.delete(key)));
       return real();
     };
-    const api = await serve({ ...archive, store: intercept(archive.store, { get }) }, { clock });
+    const api = await serve({ ...archive, store: onFrameReads(archive.store, get) }, { clock });
     expect(await plotOf(api, 'a')).toMatchObject({ interval: 7, silent: true });
     expect(moved).toBeDefined();
   });

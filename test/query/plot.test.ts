@@ -66,6 +66,13 @@ test('sparse data comes back raw, with the sample before the range at its true t
   );
 });
 
+test('samples that each have a bucket to themselves are read once', async () => {
+  const { archive, api } = await served();
+  await archive.write(series('a', 100, T0, 600));
+  await archive.seal();
+  expect(costOf(await api.request(PLOT, { sensor: 'a', ...WHOLE_DAY }))).toMatchObject({ decoded: 100 });
+});
+
 test('strings, booleans and numbered states come as intervals, bounded by the width', async () => {
   const { archive, api } = await served();
   const values = { text: ['slew', 'slew', 'track'], flag: [true, true, false], code: [3, 3, 4] };
