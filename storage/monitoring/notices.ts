@@ -1,4 +1,4 @@
-/** Notices: things that have happened and are over, but that may have cost messages. They never fail a check. */
+/** Notices: things that have happened, and may have cost samples. They never fail a check. */
 import type { Sql } from '../database.ts';
 import { beat } from '../health.ts';
 

@@ -15,7 +15,7 @@ interface Tier {
 export interface PipelineState {
   /** How each stage of the probe stands. */
   probe: Record<Stage, Verdict>;
-  /** What has happened lately that may have cost messages, in words. */
+  /** What has happened lately that may have cost samples, in words. */
   notices: string[];
   disks: Disk[];
   archive: { id: string; epoch: number; readOnly: boolean };

@@ -116,6 +116,7 @@ test.each([
     code: 'damaged_data',
     message: expect.stringContaining(key),
   });
+  await expect.poll(async () => (await readStatus(archive.db)).notices.join()).toContain(key);
   expect([await archive.values('b'), (await readStatus(archive.db)).dayObjects.samples]).toEqual([range(6), 11]);
 
   await archive.store.put(key, whole);
