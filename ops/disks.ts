@@ -4,17 +4,20 @@ import type { Logger } from 'pino';
 import type { Sql } from '../storage/database.ts';
 import { HEARTBEAT_SECONDS } from '../storage/health.ts';
 import { pause } from '../storage/jobs.ts';
-import { type Disk, diskProblems, measureDisk, recordDisk } from '../storage/monitoring/disks.ts';
+import { type Disk, diskOf, diskProblems, recordDisk } from '../storage/monitoring/disks.ts';
 import { parseSetting, readSettings, SETTINGS } from '../storage/settings.ts';
+import { fileSystem } from '../storage/stores/files/calls.ts';
 import type { Places } from './reach.ts';
 
 export const DEFAULT_LEAST_FREE_BYTES = parseSetting('least-free-bytes', SETTINGS['least-free-bytes'].initial);
 
 /** Measures the disks of those servers that have no URL, and have a folder in the data folder. */
 export async function measureEmbeddedDisks({ data, postgresUrl, natsUrl }: Places): Promise<Disk[]> {
+  const measure = async (of: Disk['of'], folder: string): Promise<Disk> =>
+    diskOf(of, await fileSystem({ root: join(data, folder) }));
   const measuring: Promise<Disk>[] = [];
-  if (postgresUrl === undefined) measuring.push(measureDisk('Postgres', join(data, 'postgres')));
-  if (natsUrl === undefined) measuring.push(measureDisk('NATS', join(data, 'nats')));
+  if (postgresUrl === undefined) measuring.push(measure('Postgres', 'postgres'));
+  if (natsUrl === undefined) measuring.push(measure('NATS', 'nats'));
   const outcomes = await Promise.allSettled(measuring);
   return outcomes.flatMap((outcome) => (outcome.status === 'fulfilled' ? outcome.value : []));
 }

@@ -2,7 +2,6 @@
  * Restarts the embedded NATS when it has stopped storing messages. After one write has failed for lack of room,
  * 2.9 hangs and later versions drop every message, however much room there is again, and neither says so to a client.
  */
-import { statfs } from 'node:fs/promises';
 import { jetstreamManager } from '@nats-io/jetstream';
 import { connect, type NatsConnection, RequestError } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
@@ -13,6 +12,7 @@ import type { Sql } from '../storage/database.ts';
 import { readHeartbeats } from '../storage/health.ts';
 import { pause } from '../storage/jobs.ts';
 import type { StreamReport } from '../storage/monitoring/reports.ts';
+import { fileSystem } from '../storage/stores/files/calls.ts';
 import type { Service } from './service.ts';
 
 export interface GuardedNats {
@@ -56,9 +56,9 @@ export async function guardNats(nats: GuardedNats, sql: Sql, log: Logger, signal
 }
 
 async function isNearlyFull(folder: string): Promise<boolean> {
-  const disk = await statfs(folder).catch(() => undefined);
+  const disk = await fileSystem({ root: folder }).catch(() => undefined);
   if (!disk) return false;
-  return disk.bavail * disk.bsize < NEARLY_FULL_BYTES || (disk.files > 0 && disk.ffree === 0);
+  return disk.freeBytes < NEARLY_FULL_BYTES || (disk.files > 0 && disk.freeFiles === 0);
 }
 
 /** Whether the stream refused the last probe, or no worker has been able to look at it lately. */

@@ -1,34 +1,24 @@
 /** The room left on the disks that Skylog can see: those of the embedded servers, and that of a folder store. */
-import { stat, statfs } from 'node:fs/promises';
 import { hostname } from 'node:os';
 import { formatBytes, formatCount } from '../../core/units.ts';
 import type { Sql } from '../database.ts';
 import { beat, readHeartbeats } from '../health.ts';
+import type { FileSystem } from '../stores/files/calls.ts';
 
-/** The disk under one folder. What only root may use does not count as free. */
-export interface Disk {
+export interface Disk extends Omit<FileSystem, 'realPath'> {
   /** What the folder holds. */
   of: 'Postgres' | 'NATS' | 'the store';
   host: string;
   folder: string;
-  /** Folders of one host that have the same number share a disk. */
-  device: number;
-  bytes: number;
-  freeBytes: number;
-  /** How many files it has room for. Both are 0 where there is no such limit. */
-  files: number;
-  freeFiles: number;
 }
 
 /** A small disk is low only below this share of its size. */
 const LOW_SHARE = 0.1;
 const LOW_FILES = 100_000;
 
-export async function measureDisk(of: Disk['of'], folder: string): Promise<Disk> {
-  const { dev } = await stat(folder);
-  const { bsize, blocks, bavail, files, ffree } = await statfs(folder);
-  const room = { bytes: blocks * bsize, freeBytes: bavail * bsize, files, freeFiles: ffree };
-  return { of, host: hostname(), folder, device: dev, ...room };
+/** A file system of this host, as the disk of something. */
+export function diskOf(of: Disk['of'], { realPath, ...room }: FileSystem): Disk {
+  return { of, host: hostname(), folder: realPath, ...room };
 }
 
 export function recordDisk(sql: Sql, disk: Disk): Promise<void> {

@@ -4,7 +4,7 @@ import { HOUR, systemClock } from '../../core/time.ts';
 import { type Archive, checkIdentity, readArchiveRow, storeIdentity } from '../identity.ts';
 import { FolderStore } from '../stores/folder.ts';
 import type { Store } from '../stores/store.ts';
-import { measureDisk, recordDisk } from './disks.ts';
+import { diskOf, recordDisk } from './disks.ts';
 import type { RepeatedAttempt } from './probe.ts';
 
 const FOLDER = 'probes/';
@@ -37,7 +37,7 @@ export function readOnlyStoreProbe(archive: Archive): RepeatedAttempt {
 }
 
 async function watchDisk({ db, store }: Archive): Promise<void> {
-  if (store instanceof FolderStore) await recordDisk(db, await measureDisk('the store', store.label));
+  if (store instanceof FolderStore) await recordDisk(db, diskOf('the store', await store.fileSystem()));
 }
 
 async function writeAndReadBack(store: Store): Promise<void> {

@@ -17,12 +17,15 @@ export interface FileCall {
   bytes?: Buffer;
 }
 
+/** The disk under a folder. What only root may use does not count as free. */
 export interface FileSystem {
   /** The folder's path, with every link followed. */
   realPath: string;
+  /** Folders of one host that have the same number share a disk. */
   device: number;
   bytes: number;
   freeBytes: number;
+  /** How many files it has room for. Both are 0 where there is no such limit. */
   files: number;
   freeFiles: number;
 }
@@ -121,7 +124,7 @@ async function sizes({ path, names }: FileCall, progress: Progress): Promise<(nu
   return found;
 }
 
-async function fileSystem({ root }: FileCall): Promise<FileSystem> {
+export async function fileSystem({ root }: Pick<FileCall, 'root'>): Promise<FileSystem> {
   const { dev } = await stat(root);
   const { bsize, blocks, bavail, files, ffree } = await statfs(root);
   const room = { bytes: blocks * bsize, freeBytes: bavail * bsize, files, freeFiles: ffree };
