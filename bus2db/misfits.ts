@@ -28,5 +28,8 @@ export function findMisfit(stream: StreamInfo, consumer: ConsumerInfo, samples: 
   if (consumer.config.ack_policy === AckPolicy.None) {
     return `${own} takes no acknowledgements, so a worker that stops loses messages. ${REMOVE_IT}`;
   }
+  if ((consumer.config.max_deliver ?? -1) > 0) {
+    return `${own} gives a message up after some deliveries, so an outage loses messages. ${REMOVE_IT}`;
+  }
   return whyUnreadable(consumer);
 }

@@ -90,6 +90,7 @@ test.for([
   ['does not take sensor.archive.>', { subjects: ['other.>'] }, undefined],
   ['leaves out sensor.archive.>', {}, { filter_subject: 'sensor.other.>' }],
   ['takes no acknowledgements', {}, { ack_policy: 'none' }],
+  ['gives a message up', {}, { max_deliver: 3 }],
   ['delivers only headers', {}, { headers_only: true }],
 ])('status says so if the stream or consumer %s', async ([words, stream, consumer]) => {
   const site = await siteWith(stream, consumer);
