@@ -10,7 +10,7 @@ import { Load, SENSORS } from './load.ts';
 import { signalAll, treeOf } from './machine.ts';
 import { hasOwnNetwork, OTHER_ADDRESS } from './other-host.ts';
 import { startSite } from './site.ts';
-import { untilClean, untilTold, Witness } from './truth.ts';
+import { untilProbePasses, untilTold, Witness } from './truth.ts';
 
 if (!hasOwnNetwork) console.log('Skipping the faults of a whole site: they need root, and `npm run faults`.');
 
@@ -157,7 +157,7 @@ test.runIf(hasOwnNetwork).each(SEEDS)(
       toldAfter = undefined;
       await faults[name](resumed);
       await resumed();
-      await untilClean(site.run);
+      await untilProbePasses(site.run);
       const telling = toldAfter === undefined ? '' : `told in ${toldAfter} s, `;
       console.log(`${name}: ${telling}over in ${Math.round((Date.now() - began) / 1000)} s`);
       counts[name] = (counts[name] ?? 0) + 1;

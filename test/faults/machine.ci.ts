@@ -46,7 +46,7 @@ test.runIf(isRoot)(
       const writing = keepWriting(machine, client, round);
       await expect.poll(async () => (await valuesOf(machine, `bus${round}`)).length).toBeGreaterThan(8000);
       const seen = await valuesOf(machine, `bus${round}`);
-      const tellsOfIt = async () => console.log(`Dead disk: told in ${await untilTold(machine.run, /./)} s`);
+      const tellsOfIt = async () => console.log(`Dead disk: told in ${await untilTold(machine.run, /probe fails/)} s`);
       await machine.cutPower(round === 2 ? tellsOfIt : undefined);
       await writing.stop();
       await client.close();
@@ -77,7 +77,7 @@ test.runIf(isRoot)(
     const client = await natsClient(machine.stack.addresses.nats);
     const writing = keepWriting(machine, client, 0);
     await whileFull(machine.disk.path, async () => {
-      console.log(`Full disk: told in ${await untilTold(machine.run, /probe fails|Postgres/)} s`);
+      console.log(`Full disk: told in ${await untilTold(machine.run, /probe fails/)} s`);
       const large = lines(series('refused', 2000));
       await expect(jetstream(client, { timeout: 2000 }).publish(SUBJECT, large)).rejects.toThrow();
     });

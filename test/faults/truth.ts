@@ -14,7 +14,9 @@ export async function untilTold(run, words) {
     const asked = seconds() - began;
     const { code, stdout, stderr } = await run('status', '--check');
     if (code === 1 && words.test(stdout + stderr)) return Math.round(seconds() - began);
-    if (asked > PROMISED_SECONDS) expect(code, `After ${Math.round(asked)} s of the fault:\n${stdout}`).toBe(1);
+    // Another problem, such as one that a test has on purpose, does not tell of this fault.
+    if (asked > PROMISED_SECONDS)
+      expect(`${code} ${stdout}${stderr}`, `After ${Math.round(asked)} s`).toMatch(/^1 [^]*probe fails/);
     if (asked > 60) expect(stdout + stderr).toMatch(words);
   }
 }
@@ -27,13 +29,21 @@ export function untilClean(run) {
   return expect.poll(check, { timeout: 120_000, interval: 300 }).toMatch(/^0 [^]*No problems/);
 }
 
+/** For a site that has other problems on purpose. */
+export function untilProbePasses(run) {
+  const probe = async () => (await run('status')).stdout;
+  return expect
+    .poll(probe, { timeout: 120_000, interval: 300 })
+    .toContain('bus passed, commit passed, read passed, store passed');
+}
+
 /**
- * Keeps sending a sample of its own over the bus and reading it back, beside asking for the status. A status that is
- * clean, although nothing that was sent in the promised time before has come back, is a lie.
+ * Keeps sending a sample of its own over the bus and reading it back, beside asking for the status. A status whose
+ * probe passes, although nothing that was sent in the promised time before has come back, is a lie.
  */
 export class Witness {
   lies = [];
-  counts = { 'clean statuses': 0, 'statuses with a problem': 0 };
+  counts = { 'statuses with a passing probe': 0, 'statuses with a failing probe': 0 };
   newest = seconds();
   stopped = false;
 
@@ -50,12 +60,13 @@ export class Witness {
     const judge = async () => {
       const asked = seconds();
       const status = await anyOf((api) => get(api, '/api/v1/reports/status'));
-      this.counts[status?.ok ? 'clean statuses' : 'statuses with a problem']++;
-      if (!status?.ok) return;
+      const passes = status && Object.values(status.probe).every(({ state }) => state === 'passed');
+      this.counts[passes ? 'statuses with a passing probe' : 'statuses with a failing probe']++;
+      if (!passes) return;
       // Just after a fault, the probe may be through a moment before the witness is.
       const isThrough = () => this.newest > asked - PROMISED_SECONDS;
       for (let tries = 0; tries < 10 && !isThrough(); tries++) await sleep(500);
-      if (!isThrough()) this.lies.push(`clean after ${Math.round(asked - this.newest)} s without a sample`);
+      if (!isThrough()) this.lies.push(`passing after ${Math.round(asked - this.newest)} s without a sample`);
     };
     const repeat = async (step) => {
       for (; !this.stopped; await sleep(500)) await step();
