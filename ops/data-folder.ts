@@ -4,6 +4,7 @@ import { connect, createServer, type Server, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
 import { codeOf, messageOf } from '../core/errors.ts';
+import { Deadline } from '../storage/stores/deadline.ts';
 
 // The process that runs a data folder's servers listens on a socket in it. That is the folder's lock, which the system
 // releases however the process ends, and also how other commands learn where the servers are.
@@ -18,6 +19,7 @@ export interface Holder {
 
 export class FolderInUse extends Error {}
 
+const ANSWER_SECONDS = 5;
 const SOCKET = 'skylog.sock';
 const LINUX = process.platform === 'linux';
 
@@ -104,7 +106,9 @@ export class FolderLock {
       rmSync(join(folder, SOCKET), { force: true });
       if (await this.listen(socketPath(folder, descriptor), true)) return;
     }
-    const other = (await visit?.news.next())?.value as Holder | undefined;
+    // One that is suspended says nothing.
+    const news = visit && (await Deadline.run(ANSWER_SECONDS, () => visit.news.next()).catch(() => undefined));
+    const other = news?.value as Holder | undefined;
     visit?.leave();
     const who = other ? `skylog ${other.command} (pid ${other.pid})` : 'another Skylog';
     throw new FolderInUse(`The data folder ${folder} is in use by ${who}; stop that, or choose another with --data`);
