@@ -8,12 +8,16 @@ export class Turns {
     return this.queue.size;
   }
 
+  /** Takes a place if one is free, and says whether it did. If so, call `leave` exactly once. */
+  tryEnter(): boolean {
+    if (this.free === 0) return false;
+    this.free--;
+    return true;
+  }
+
   /** Takes a free place, or waits for one until `signal` aborts. If it resolves, call `leave` exactly once. */
   async enter(signal: AbortSignal): Promise<void> {
-    if (this.free > 0) {
-      this.free--;
-      return;
-    }
+    if (this.tryEnter()) return;
     signal.throwIfAborted();
     await new Promise<void>((resolve, reject) => {
       this.queue.add(resolve);

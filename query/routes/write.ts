@@ -68,6 +68,15 @@ export function writeRoutes(app: App, { archive, memory, clock }: Context): void
  * carried through.
  */
 async function inTurn<T>(turns: Turns, reply: FastifyReply, write: () => Promise<T>): Promise<T> {
+  if (!turns.tryEnter()) await waitForTurn(turns, reply);
+  try {
+    return await write();
+  } finally {
+    turns.leave();
+  }
+}
+
+async function waitForTurn(turns: Turns, reply: FastifyReply): Promise<void> {
   const waiting = new AbortController();
   const deadline = setTimeout(() => {
     const waited = formatDuration(QUERY_LIMITS.writeWaitSeconds);
@@ -75,11 +84,6 @@ async function inTurn<T>(turns: Turns, reply: FastifyReply, write: () => Promise
   }, QUERY_LIMITS.writeWaitSeconds * 1000);
   void whenClosed(reply).then(() => waiting.abort(CLIENT_LEFT));
   await turns.enter(waiting.signal).finally(() => clearTimeout(deadline));
-  try {
-    return await write();
-  } finally {
-    turns.leave();
-  }
 }
 
 function componentOf(given: string | undefined): string | null {
