@@ -1,5 +1,5 @@
 import { Readable } from 'node:stream';
-import { pipeline } from 'node:stream/promises';
+import { finished, pipeline } from 'node:stream/promises';
 import { from as copyFrom } from 'pg-copy-streams';
 import { NEWLINE } from '../../core/json/cursor.ts';
 import { type Database, isOutage, type Transaction } from '../database.ts';
@@ -9,6 +9,7 @@ import type { SampleBatch } from './batch.ts';
 const COPY = 'COPY samples_buffer (shard, first, last, sensor_ids, times, documents) FROM STDIN (FORMAT binary)';
 const COPY_HEADER = Buffer.from('PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0', 'latin1');
 const COPY_TRAILER = Buffer.from([0xff, 0xff]);
+const NOTHING = Buffer.alloc(0);
 const INT4 = 23;
 const FLOAT8 = 701;
 const ARRAY_HEADER = 20;
@@ -20,7 +21,11 @@ const SEND_BYTES = 256 * 1024;
 export async function copyToBuffer(db: Database, tx: Transaction, batch: SampleBatch, ids: Int32Array): Promise<void> {
   if (ids.length === 0) return;
   try {
-    await pipeline(Readable.from(copyData(batch, ids), { highWaterMark: 2 }), tx.client.query(copyFrom(COPY)));
+    const pieces = copyData(batch, ids);
+    const copy = tx.client.query(copyFrom(COPY));
+    // For a small batch, setting up a pipeline costs more than the encoding.
+    if (batch.weight < SEND_BYTES) await finished(copy.end(Buffer.concat([...pieces])));
+    else await pipeline(Readable.from(pieces, { highWaterMark: 2 }), copy);
   } catch (error) {
     throw isOutage(error) ? db.unavailable(error) : error;
   }
@@ -46,23 +51,30 @@ function* rowsOf(batch: SampleBatch, ids: Int32Array): Generator<Row> {
   yield* rows.filter(({ lines }) => lines.length > 0);
 }
 
+/** The header and the trailer travel with rows, since every piece costs two writes to the socket. */
 function* copyData(batch: SampleBatch, ids: Int32Array): Generator<Buffer> {
-  yield COPY_HEADER;
-  let [ready, bytes]: [Row[], number] = [[], 0];
-  const encodeReady = (): Buffer => {
-    const out = Buffer.allocUnsafe(bytes);
-    let at = 0;
-    for (const row of ready) encodeRow(row, batch, ids, out.subarray(at, (at += sizeOf(row))));
-    [ready, bytes] = [[], 0];
+  let opening = COPY_HEADER;
+  let ready: Row[] = [];
+  let bytes = 0;
+  const encodeReady = (closing: Buffer): Buffer => {
+    const out = Buffer.allocUnsafe(opening.length + bytes + closing.length);
+    let at = opening.copy(out);
+    for (const row of ready) {
+      encodeRow(row, batch, ids, out.subarray(at, at + sizeOf(row)));
+      at += sizeOf(row);
+    }
+    closing.copy(out, at);
+    opening = NOTHING;
+    ready = [];
+    bytes = 0;
     return out;
   };
   for (const row of rowsOf(batch, ids)) {
-    if (bytes >= SEND_BYTES) yield encodeReady();
+    if (bytes >= SEND_BYTES) yield encodeReady(NOTHING);
     ready.push(row);
     bytes += sizeOf(row);
   }
-  if (bytes > 0) yield encodeReady();
-  yield COPY_TRAILER;
+  yield encodeReady(COPY_TRAILER);
 }
 
 /** The number of fields, and the shard, first and last; then two arrays and the text, with a line feed between lines. */
