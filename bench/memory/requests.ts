@@ -137,7 +137,11 @@ function withArchiverBehind(db, work) {
 
 async function abandonPlot(api) {
   const query = { match: 'sensor', start: START, end: START + 86_400 };
-  await api.text('/api/v1/plot', query, { signal: AbortSignal.timeout(300) }).catch(() => undefined);
+  // Long enough for its statements to be running, on a busy machine too.
+  const signal = AbortSignal.timeout(1500);
+  await api.text('/api/v1/plot', query, { signal }).catch((error) => {
+    if (!signal.aborted && !error.message.startsWith('429')) throw error;
+  });
 }
 
 const abandonedPlots: Load = {
