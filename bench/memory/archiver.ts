@@ -34,6 +34,7 @@ const SINGLE_CHANGES = 200;
 
 const attributes: Load = {
   title: (scale) => `${VERSIONS * scale} versions of a sensor's attributes`,
+  // The same as for one large plot.
   capMegabytes: 200,
   run: (scale) =>
     withStack([], async (stack) => {
@@ -101,8 +102,8 @@ async function peakOfCommand({ archive }, command) {
 
 const stuckClock: Load = {
   title: (scale) => `Repacking ${SPECTRA * scale} spectra of one instant`,
-  // A quarter more than the 200 MB that the same spectra take with a running clock.
-  capMegabytes: 250,
+  // A repack with a running clock may take 200 MB, and sorting on disk as much again.
+  capMegabytes: 400,
   run: (scale) =>
     withStack([], async (stack) => {
       const random = randomNumbers();
