@@ -25,7 +25,7 @@ export function reportRoutes(app: App, context: Context): void {
   const { db } = archive;
   const survey = new Survey(context);
 
-  const status = shareRuns(() => readStatus(db));
+  const status = shareRuns(() => readStatus(db.reserved));
   app.get('/api/v1/reports/status', reportSchema('What `skylog status` says'), status);
 
   app.get(
