@@ -2,12 +2,13 @@ import { move, transferableSymbol, valueSymbol } from 'piscina';
 import { type Block, decodeBlocks } from '../../core/block.ts';
 import { type Buckets, type Reading } from '../../core/buckets.ts';
 import { Scratch } from '../../core/codec/column.ts';
-import { Damage } from '../../core/envelope.ts';
+import { Damage, NewerFormat } from '../../core/envelope.ts';
 import { openBlock, openFrame } from '../../core/frame.ts';
 import { merge, pieceOf } from '../../core/merge.ts';
 import { BucketReducer } from '../../core/reducer.ts';
 import { type Samples, within } from '../../core/samples.ts';
 import { type TimeRange, touches } from '../../core/time.ts';
+import { sortOnDisk } from '../../storage/sort-on-disk.ts';
 
 /** Samples of one sensor to reduce to buckets. This file runs in worker threads, and needs nothing but its input. */
 export interface DecodeTask {
@@ -24,7 +25,9 @@ export interface DecodeTask {
 /** Spans that follow one another share a lane of buckets. `places` says where each span's are. */
 export type DecodeResult =
   | { lanes: Buckets[]; places: { lane: number; from: number; to: number }[]; decoded: number }
-  | { damagedFrame: number; finding: string };
+  | { damagedFrame: number; finding: string }
+  /** An error would lose its class on the way from a thread. */
+  | { newerFormat: string };
 
 class FrameDamage extends Error {
   constructor(
@@ -88,6 +91,7 @@ export async function decode(task: DecodeTask): Promise<DecodeResult> {
     }
   } catch (error) {
     if (error instanceof FrameDamage) return { damagedFrame: error.frame, finding: error.message };
+    if (error instanceof NewerFormat) return { newerFormat: error.sign };
     throw error;
   }
   const finished = lanes.map((lane) => lane.finish());
@@ -117,7 +121,7 @@ async function* samplesOfTask({ name, frames, unsealed, spans }: DecodeTask): As
       last,
       open: () => openBlock(block).catch(blame(frame)),
     }));
-    for await (const samples of merge(name, [...pieces, ...loose])) yield [samples];
+    for await (const samples of merge(name, [...pieces, ...loose], 'asc', sortOnDisk)) yield [samples];
     return;
   }
   // Telling duplicates apart takes every field. Where nothing overlaps there are none, and the values are enough.

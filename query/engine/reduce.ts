@@ -1,5 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { type Buckets, bucketsWithin, FIELDS, type Reading, sliceBuckets } from '../../core/buckets.ts';
+import { NewerFormat } from '../../core/envelope.ts';
 import { BucketReducer } from '../../core/reducer.ts';
 import { within } from '../../core/samples.ts';
 import { bucketOf, overlapOf, storable, type TimeRange, touches } from '../../core/time.ts';
@@ -168,7 +169,7 @@ export class Reducer {
     for (const day of days) {
       const { bounds, frames, unsealed } = day;
       if (bounds.end <= wanted.start || bounds.start >= wanted.end) continue;
-      // Repacked frames never touch each other, so summaries can be trusted where the day has nothing else.
+      // Repacked frames are in order and share no sample, so summaries can be trusted where the day has nothing else.
       const summarised = !unsealed && frames.every(({ summary }) => summary);
       // Days that are each within a bucket are next to no work, and share a part. Others may have to be decoded.
       const light = summarised && frames.every((frame) => isInOneBucket(frame, job));
@@ -242,6 +243,7 @@ export class Reducer {
           { name: sensor.name, frames: bytes, unsealed, spans, step, origin, reading },
           samples,
         );
+        if ('newerFormat' in result) throw new NewerFormat(result.newerFormat, `A frame of ${sensor.name}`);
         if ('finding' in result) throw damaged(sensor, expected[result.damagedFrame], `is damaged (${result.finding})`);
         work.fetched.decoded += result.decoded;
         result.places.forEach(

@@ -1,10 +1,10 @@
-import { stringField, valuesOverTime } from '../../core/attributes.ts';
+import { stringField } from '../../core/attributes.ts';
 import { parseMembers } from '../../core/json/cursor.ts';
 import { floatText } from '../../core/json/numbers.ts';
 import { valueText } from '../../core/render.ts';
 import type { Sample } from '../../core/samples.ts';
 import { isNumeric, Kind, kindOf, STATUSES, statusOf, valueTsKindOf } from '../../core/shape.ts';
-import { readHistories } from '../../storage/attributes.ts';
+import { readValuesOverTime } from '../../storage/attribute-values.ts';
 import type { Sql } from '../../storage/database.ts';
 import type { Sensor } from '../../storage/sensors.ts';
 
@@ -37,7 +37,7 @@ export function valueTimeOf({ shape, time, valueTs }: Sample): number {
 }
 
 /** Whether a sensor's `type` was float at a time. */
-export async function floatWhen(sql: Sql, { id }: Sensor): Promise<(time: number) => boolean> {
-  const types = valuesOverTime((await readHistories(sql, [id])).get(id) ?? [], 'type');
+export async function floatWhen(sql: Sql, sensor: Sensor): Promise<(time: number) => boolean> {
+  const types = (await readValuesOverTime(sql, [sensor], 'type')).get(sensor.id) ?? [];
   return (time) => (types.findLast(({ since }) => since <= time) ?? types.at(0))?.value === 'float';
 }

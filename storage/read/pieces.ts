@@ -1,5 +1,5 @@
 import type { Block } from '../../core/block.ts';
-import { Damage } from '../../core/envelope.ts';
+import { Damage, NewerFormat } from '../../core/envelope.ts';
 import { SkylogError } from '../../core/errors.ts';
 import { openBlock, openFrame } from '../../core/frame.ts';
 import type { Piece } from '../../core/merge.ts';
@@ -26,10 +26,15 @@ export function damaged(sensor: Sensor, frame: FrameRef, finding: string): Skylo
   );
 }
 
+export function tooNew(sensor: Sensor, frame: FrameRef, sign: string): NewerFormat {
+  return new NewerFormat(sign, `The frame of ${sensor.name} for ${formatDay(dayOf(frame.first))} in ${placeOf(frame)}`);
+}
+
 /** A frame as something to merge: it is fetched, and each of its blocks decoded, only when its turn comes. */
 export function framePiece(sensor: Sensor, frame: FrameRef, loader: FrameLoader, wanted: Wanted = {}): Piece {
   const { range = ALL_TIME, signal, mayMatch } = wanted;
   const explain = (error: unknown): never => {
+    if (error instanceof NewerFormat) throw tooNew(sensor, frame, error.sign);
     throw error instanceof Damage ? damaged(sensor, frame, `is damaged (${error.message})`) : error;
   };
   const blockPiece = (block: Block): Piece => ({

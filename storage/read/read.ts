@@ -6,6 +6,7 @@ import { DAY, justAfter, storable, type TimeRange } from '../../core/time.ts';
 import type { FrameRef } from '../catalog/frame-ref.ts';
 import type { Archive } from '../identity.ts';
 import type { Sensor } from '../sensors.ts';
+import { sortOnDisk } from '../sort-on-disk.ts';
 import { type Fetched, FrameGone, FrameLoader, placeOf, QUERY_REACH, type Reader } from './loader.ts';
 import { damaged, framePiece, type Wanted } from './pieces.ts';
 import { type Plan, planLast, planRange, weightOf } from './plan.ts';
@@ -128,8 +129,8 @@ async function* readSensor<S extends Sensor>(
   for (let opened = shared; ; opened = await openRange(archive, [sensor], { ...left }, options)) {
     const { plan, loader } = opened;
     try {
-      for await (const samples of merge(sensor.name, piecesOf(sensor, plan, loader, options), order)) {
-        // A chunk never ends in the middle of an instant, so a new plan can start right after it.
+      for await (const samples of merge(sensor.name, piecesOf(sensor, plan, loader, options), order, sortOnDisk)) {
+        // A merge opens no frame in the middle of an instant, so a new plan can start right after this one.
         const reached = samples.time[samples.length - 1];
         if (order === 'asc') left.start = justAfter(reached);
         else left.end = reached;
@@ -200,7 +201,7 @@ async function findLast(
         ...known.map((sample) => pieceOf(samplesOf([sample]))),
         ...frames.map((frame) => framePiece(sensor, frame, opened.loader, { range: plan.range })),
       ];
-      for await (const samples of merge(sensor.name, pieces, 'desc')) {
+      for await (const samples of merge(sensor.name, pieces, 'desc', sortOnDisk)) {
         found.set(sensor.id, sampleAt(samples, 0));
         break;
       }

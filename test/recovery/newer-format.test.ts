@@ -138,3 +138,14 @@ test('summaries of a newer version are passed over, and their frames are decoded
   expect((await api.json('/api/v1/snapshot', { sensor: 'a' })).samples).toMatchObject([{ value: 199 }]);
   expect((await verify(archive)).problems).toEqual([]);
 });
+
+test('a plot that decodes a newer frame in a thread says that it needs a newer Skylog', async () => {
+  const archive = await openArchive();
+  await archive.write(series('a', 5000));
+  await archive.repack();
+  const [key] = await archive.keys('days/');
+  await archive.store.put(key, ofVersion2(await archive.store.get(key)));
+  const api = await serve(archive);
+  const plot = api.json('/api/v1/plot', { sensor: 'a', start: T0 + 1, end: T0 + 4000 });
+  await expect(plot).rejects.toThrow(/^503.*of a.*needs a newer Skylog/);
+});
