@@ -59,6 +59,8 @@ export interface SessionOptions {
   /** Whether it migrates the schema whatever else is running, as a role does. */
   migrates?: boolean;
   connections?: number;
+  /** How many seconds a command that only looks waits for Postgres' first answer, if less than other calls do. */
+  answerSeconds?: number;
   /** A role waits for Postgres until this aborts. Any other command fails at once. */
   waitUntil?: AbortSignal;
   onMigrated?: (applied: string[]) => void;
@@ -80,7 +82,10 @@ export function withSession(
       db: new Database(services.postgresUrl, options.connections),
     };
     try {
-      if (onlyLooks) return await withoutMigrating(archive.db, () => work({ archive, services, log }));
+      if (onlyLooks) {
+        const db = options.answerSeconds ? archive.db.within(options.answerSeconds) : archive.db;
+        return await withoutMigrating(db, () => work({ archive, services, log }));
+      }
       const applied = migrates
         ? await migrateWhenUp(archive.db, log, options.waitUntil)
         : await migrateIfAlone(archive.db, log);

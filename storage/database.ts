@@ -95,6 +95,14 @@ export class Database implements Sql {
     return view;
   }
 
+  /** The same connections, for work that must be over so many seconds from now. It then fails as `unavailable`. */
+  within(seconds: number): Database {
+    const deadline = new AbortController();
+    const giveUp = (): void => deadline.abort(this.unavailable(`it gave no answer for ${seconds} s`));
+    setTimeout(giveUp, seconds * 1000).unref();
+    return this.until(deadline.signal);
+  }
+
   /** Shares all that this has, until it is given something of its own. */
   private view(): Database {
     return Object.create(this) as Database;

@@ -50,26 +50,27 @@ const sum = (numbers: number[]): number => numbers.reduce((a, b) => a + b, 0);
  * `measuredNow` are disks that the caller can see for itself, since no one can record a disk that is full.
  */
 export async function readStatus(db: Database, measuredNow: Disk[] = []): Promise<Status> {
-  const deadline = AbortSignal.timeout(STATUS_SECONDS * 1000);
   try {
-    return await gatherStatus(db.until(deadline), measuredNow);
+    return await gatherStatus(db.within(STATUS_SECONDS), measuredNow);
   } catch (error) {
-    if (deadline.aborted) throw await explainNoAnswer(db);
-    throw codeOf(error) === 'unavailable' ? noStatus(error) : error;
+    if (codeOf(error) !== 'unavailable') throw error;
+    // The status reads tables that a lock may hold, and Postgres may still be able to say whose that is.
+    const blocked = await whatBlocksWrites(db.within(1)).catch(() => undefined);
+    throw blocked ? new NoStatus(probeProblem('commit', blocked)) : noStatus(error);
   }
 }
 
-/** The status reads tables that a lock may hold, and Postgres may still be able to say whose that is. */
-async function explainNoAnswer(db: Database): Promise<SkylogError> {
-  const blocked = await whatBlocksWrites(db.until(AbortSignal.timeout(1000))).catch(() => undefined);
-  if (blocked) return new SkylogError('unavailable', probeProblem('commit', blocked));
-  return noStatus(db.unavailable(`it gave no answer for ${STATUS_SECONDS} s`));
+class NoStatus extends SkylogError {
+  constructor(message: string, cause?: unknown) {
+    super('unavailable', message, { cause });
+  }
 }
 
 /** The error for a status that cannot be read because Postgres is away. It names the stage and the way out. */
 export function noStatus(cause: unknown): SkylogError {
+  if (cause instanceof NoStatus) return cause;
   const why = `${messageOf(cause)}. Check that it runs and has disk space, and see its log`;
-  return new SkylogError('unavailable', probeProblem('commit', why), { cause });
+  return new NoStatus(probeProblem('commit', why), cause);
 }
 
 async function gatherStatus(sql: Sql, measuredNow: Disk[]): Promise<Status> {

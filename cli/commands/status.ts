@@ -5,7 +5,7 @@ import { formatBytes, formatCount, formatDuration } from '../../core/units.ts';
 import { DEFAULT_LEAST_FREE_BYTES, measureEmbeddedDisks } from '../../ops/disks.ts';
 import { byDevice, type Disk, diskProblems } from '../../storage/monitoring/disks.ts';
 import { STAGES } from '../../storage/monitoring/probe.ts';
-import { clearLoss, readStatus, type Status } from '../../storage/status.ts';
+import { clearLoss, noStatus, readStatus, type Status, STATUS_SECONDS } from '../../storage/status.ts';
 import { flag, jsonFlag } from '../options.ts';
 import { type CommonFlags, defineCommand, printResult, withSession } from '../session.ts';
 
@@ -30,14 +30,14 @@ export function statusCommand(program: Command): void {
 async function showStatus(flags: StatusFlags, command: Command): Promise<void> {
   const disks = flags.postgresUrl ? [] : await measureEmbeddedDisks(flags);
   try {
-    await withSession(command, {}, async ({ archive: { db } }) => {
+    await withSession(command, { answerSeconds: STATUS_SECONDS }, async ({ archive: { db } }) => {
       if (flags.clearLoss) await clearLoss(db);
       const status = await readStatus(db, disks);
       printResult(command, status, describe(status));
       if (flags.check && !status.ok) process.exitCode = 1;
     });
   } catch (error) {
-    throw withLikelyCause(error, disks);
+    throw withLikelyCause(codeOf(error) === 'unavailable' ? noStatus(error) : error, disks);
   }
 }
 

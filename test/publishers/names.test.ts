@@ -47,7 +47,8 @@ test('readings are held while no worker gives names, and the requests are not st
   await expect.poll(() => bridge.stderr).toMatch(/no bus2db answered.*held.*32.0 MiB/);
   bridge.device.set('a', '2');
   const manager = await jetstreamManager(await natsClient(server.url));
-  expect((await manager.streams.info('SKYLOG')).state.messages).toBe(0);
+  const { subjects } = (await manager.streams.info('SKYLOG', { subjects_filter: '>' })).state;
+  expect(Object.keys(subjects)).toEqual(['skylog.probe.SKYLOG']);
 
   await startWorker(archive, server.url);
   await expect.poll(() => archive.values('x_a')).toEqual([1, 2]);
