@@ -175,9 +175,12 @@ test.runIf(hasOwnNetwork).each(SEEDS)(
       return { code, problems: JSON.parse(stdout).problems };
     };
     await poll(status, 'a status without problems').toEqual({ code: 0, problems: [] });
-    const witnessed = (await site.apis[0].json('/api/v1/samples', { sensor: 'witness' })).samples.length;
-    const total = load.counts['acknowledged over NATS'] + load.counts['acknowledged over HTTP'] + witnessed;
-    expect(JSON.parse((await site.run('verify', '--json')).stdout)).toMatchObject({ problems: [], samples: total });
+    const total = load.counts['acknowledged over NATS'] + load.counts['acknowledged over HTTP'];
+    // The witness writes to today, which is not repacked, and so may still hold a sample twice.
+    expect(JSON.parse((await site.run('verify', '--match', '^s', '--json')).stdout)).toMatchObject({
+      problems: [],
+      samples: total,
+    });
     expect(JSON.parse((await site.run('restore', '--json')).stdout)).toMatchObject({ problems: [] });
     for (const name of SENSORS) expect(await isWhole(name), name).toBe(true);
     const crashes = Object.values(site.roles)
