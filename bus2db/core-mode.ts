@@ -46,6 +46,7 @@ export async function subscribe(
   const subscriptions = [listen(subjects.samples), listen(subjects.attributes)];
   await connection.flush().then(onReady, () => undefined);
 
+  await outages.tellOfStart().catch(() => undefined);
   const sendProbe = coreProber(connection, sql, intake, outages);
   // If this fails, the count is kept until Postgres is back.
   const countDropped = async (): Promise<void> => {

@@ -14,7 +14,7 @@ import { sentTimeOf, StreamProber } from './prober.ts';
 import { Puller } from './puller.ts';
 import { purgesUnsafely } from './purge.ts';
 import { ensureStream, isOurs, probeSubject, type StreamOptions } from './stream.ts';
-import type { Subjects } from './subjects.ts';
+import type { SubjectPattern, Subjects } from './subjects.ts';
 import { UNWATCHED_SECONDS, watchStream } from './watch.ts';
 
 export interface ConsumeOptions {
@@ -53,6 +53,8 @@ class StreamReader {
   private readonly probeSubject: string;
   /** When the stream was last watched, on the monotonic clock. It is undefined after a break. */
   private watched: number | undefined;
+  /** The subjects that the stream must take. A site that publishes no attributes need not have it take theirs. */
+  private readonly needed: SubjectPattern[];
   private breaks = 0;
   private isOurStream = true;
   private hasWarned = false;
@@ -68,6 +70,13 @@ class StreamReader {
     this.puller = new Puller(connection, stream.name, (message) => this.take(message));
     this.prober = new StreamProber(connection, db, intake, outages);
     this.probeSubject = probeSubject(stream.name);
+    this.needed = [subjects.samples];
+    connection.subscribe(subjects.attributes.text, {
+      max: 1,
+      callback: (error) => {
+        if (!error) this.needed.push(subjects.attributes);
+      },
+    });
     void this.followConnection();
   }
 
@@ -156,7 +165,7 @@ class StreamReader {
       if (breaks === this.breaks) this.watched = performance.now();
     };
     try {
-      const options = { prober, samples: this.subjects.samples, isReturning };
+      const options = { prober, needed: this.needed, isReturning };
       await watchStream(db, this.manager, this.version, stream.name, log, options);
       noteWatched();
     } catch (error) {

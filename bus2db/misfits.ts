@@ -1,5 +1,5 @@
 /** Finds the settings of a stream or its consumer under which samples would go missing with no error anywhere. */
-import { AckPolicy, type ConsumerInfo, type StreamInfo } from '@nats-io/jetstream';
+import { AckPolicy, type ConsumerInfo, DiscardPolicy, type StreamInfo } from '@nats-io/jetstream';
 import { filtersOf, hasFilter } from './position.ts';
 import { CONSUMER } from './stream.ts';
 import type { SubjectPattern } from './subjects.ts';
@@ -14,17 +14,19 @@ export function whyUnreadable({ config, stream_name }: ConsumerInfo): string | u
   return undefined;
 }
 
-/** Why samples that are published on `samples` would not reach Skylog, or could be lost uncounted, if that is so. */
-export function findMisfit(stream: StreamInfo, consumer: ConsumerInfo, samples: SubjectPattern): string | undefined {
+/** Why what is published on the `needed` subjects would not reach Skylog, or could be lost uncounted, if that is so. */
+export function findMisfit(stream: StreamInfo, consumer: ConsumerInfo, needed: SubjectPattern[]): string | undefined {
   const { name, subjects = [], mirror, sources } = stream.config;
-  const takesSamples = (patterns: string[]): boolean => patterns.some((pattern) => samples.overlaps(pattern));
+  const leftOutBy = (patterns: string[]): string | undefined =>
+    needed.find((subject) => !patterns.some((pattern) => subject.overlaps(pattern)))?.text;
   const isFedByOthers = mirror !== undefined || Boolean(sources?.length) || 'subject_transform' in stream.config;
-  if (!isFedByOthers && !takesSamples(subjects)) {
-    return `the stream ${name} does not take ${samples.text}. Check --stream and --samples-subject`;
-  }
+  const notTaken = isFedByOthers ? undefined : leftOutBy(subjects);
+  if (notTaken) return `the stream ${name} does not take ${notTaken}. Add that to its subjects, or check --stream`;
+  if (isRefusing(stream)) return `the stream ${name} is full, and refuses new messages. Raise its limits, or purge it`;
+
   const own = `the consumer ${CONSUMER} of ${name}`;
-  if (hasFilter(consumer) && !takesSamples(filtersOf(consumer)))
-    return `${own} leaves out ${samples.text}. ${REMOVE_IT}`;
+  const filteredOut = hasFilter(consumer) ? leftOutBy(filtersOf(consumer)) : undefined;
+  if (filteredOut) return `${own} leaves out ${filteredOut}. ${REMOVE_IT}`;
   if (consumer.config.ack_policy === AckPolicy.None) {
     return `${own} takes no acknowledgements, so a worker that stops loses messages. ${REMOVE_IT}`;
   }
@@ -32,4 +34,13 @@ export function findMisfit(stream: StreamInfo, consumer: ConsumerInfo, samples: 
     return `${own} gives a message up after some deliveries, so an outage loses messages. ${REMOVE_IT}`;
   }
   return whyUnreadable(consumer);
+}
+
+/** With less room than this, an ordinary message no longer fits. */
+const LEAST_ROOM_BYTES = 1024;
+
+function isRefusing({ config, state }: StreamInfo): boolean {
+  const hasNoCountLeft = config.max_msgs > 0 && state.messages >= config.max_msgs;
+  const hasNoRoomLeft = config.max_bytes > 0 && config.max_bytes - state.bytes < LEAST_ROOM_BYTES;
+  return config.discard === DiscardPolicy.New && (hasNoCountLeft || hasNoRoomLeft);
 }

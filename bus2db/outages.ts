@@ -3,6 +3,7 @@ import type { Logger } from 'pino';
 import { formatTime, systemClock } from '../core/time.ts';
 import type { Sql } from '../storage/database.ts';
 import { addNotice } from '../storage/monitoring/notices.ts';
+import { readProbeAge } from '../storage/monitoring/probe.ts';
 
 export class Outages {
   /** When the bus last took a probe. */
@@ -22,15 +23,23 @@ export class Outages {
   worked(): void {
     const since = this.lastWorked;
     const now = systemClock();
-    if (this.hasFailed && since !== undefined) this.tell(since, now);
+    if (this.hasFailed && since !== undefined) this.tell('The bus was out of order', since, now);
     this.hasFailed = false;
     this.lastWorked = now;
   }
 
-  private tell(start: number, end: number): void {
+  /** For a worker in core mode that has just begun to listen. The one before it may have left no other behind. */
+  async tellOfStart(): Promise<void> {
+    const age = await readProbeAge(this.sql);
+    if (age === undefined) return;
+    const now = systemClock();
+    this.tell('A worker in core mode started, and perhaps no other listened', now - age, now);
+  }
+
+  private tell(what: string, start: number, end: number): void {
     const text =
-      `The bus was out of order for some of the time from ${formatTime(Math.floor(start))} to ` +
-      `${formatTime(Math.ceil(end))}. What was published then without an acknowledgement may be missing`;
+      `${what} for some of the time from ${formatTime(Math.floor(start))} to ${formatTime(Math.ceil(end))}. ` +
+      'What was published then without an acknowledgement may be missing';
     this.log.warn(text);
     // Workers that saw the same outage end it at about the same time. If Postgres is away, the log has it.
     addNotice(this.sql, `outage ${Math.round(end / 10)}`, text).catch(() => undefined);

@@ -33,6 +33,8 @@ export function sentTimeOf(message: Msg): number | undefined {
 
 export interface Probed {
   waiting: WaitingProbe[];
+  /** Whether probes go through the stream. */
+  takesProbe: boolean;
   /** Why the stream did not take the probe. */
   refusal?: string;
 }
@@ -67,12 +69,20 @@ export class StreamProber {
     }
     const held = all.findLast(({ sequence, isInStream }) => !isInStream && sequence <= floor);
     if (held) this.intake.pushProbe(held.sent);
-    return { waiting: all.filter(({ sequence }) => sequence > floor), refusal };
+    return {
+      waiting: all.filter(({ sequence }) => sequence > floor),
+      takesProbe: this.goesThrough(stream, consumer),
+      refusal,
+    };
+  }
+
+  private goesThrough(stream: StreamInfo, consumer: ConsumerInfo): boolean {
+    return this.mayPublish && comesThrough(probeSubject(stream.config.name), stream, consumer);
   }
 
   private async send(stream: StreamInfo, consumer: ConsumerInfo, sent: number): Promise<WaitingProbe> {
     const subject = probeSubject(stream.config.name);
-    if (this.mayPublish && comesThrough(subject, stream, consumer) && !wouldPushOut(stream, consumer)) {
+    if (this.goesThrough(stream, consumer) && !wouldPushOut(stream, consumer)) {
       try {
         const options = { headers: headersOf(sent), timeout: ACK_SECONDS * 1000, retries: 1 };
         const { seq } = await jetstream(this.connection).publish(subject, NO_DOCUMENTS, options);

@@ -20,7 +20,8 @@ import type { SubjectPattern } from './subjects.ts';
 
 export interface WatchOptions {
   prober?: StreamProber;
-  samples?: SubjectPattern;
+  /** What the stream must take. */
+  needed?: SubjectPattern[];
   /** The caller has just started, or has been cut off. It waits for its turn, and may have left messages behind. */
   isReturning?: boolean;
 }
@@ -38,7 +39,7 @@ export async function watchStream(
   serverVersion: string,
   name: string,
   log: Logger,
-  { prober, samples, isReturning = false }: WatchOptions = {},
+  { prober, needed = [], isReturning = false }: WatchOptions = {},
 ): Promise<void> {
   await db.withLock([LOCKS.bus, 0], isReturning, async () => {
     await mendLostTail(db, manager, name, log);
@@ -63,8 +64,9 @@ export async function watchStream(
       newest: newestOf(stream),
       progress: progressOf(look),
       probes: probed?.waiting,
+      takesProbe: probed?.takesProbe,
       refusal: probed?.refusal,
-      misfit: samples && findMisfit(stream, consumer, samples),
+      misfit: findMisfit(stream, consumer, needed),
     };
     // Before the purge, which would otherwise look like a loss after a crash.
     await db.transaction(async (tx) => {
@@ -102,12 +104,14 @@ async function mendLostTail(db: Database, manager: JetStreamManager, name: strin
   log.error(text);
 }
 
-function describeLostTail({ stream, committed }: Look, { skips }: LostTail): string {
+function describeLostTail({ stream, committed, earlier }: Look, { skips }: LostTail): string {
+  const isAnother = earlier !== undefined && earlier.created !== stream.created;
+  const what = isAnother ? 'was deleted or lost, and made anew' : 'lost its newest messages, as it does in a power cut';
   const after = committed ? `after ${formatTime(Math.floor(Number(committed.nanoseconds) / 1e9))}` : 'just before that';
   return (
-    `The stream ${stream.config.name} lost its newest messages, as it does in a power cut` +
+    `The stream ${stream.config.name} ${what}` +
     `${skips ? ', and its consumer was set back so as to skip no new ones' : ''}. ` +
-    `What was published ${after} and until NATS came back may be missing, even if NATS acknowledged it`
+    `What was published ${after} and until the stream was back may be missing, even if NATS acknowledged it`
   );
 }
 

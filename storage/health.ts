@@ -18,7 +18,7 @@ export async function beat(sql: Sql, role: Topic, name: string, report: object):
     `WITH old AS (
        DELETE FROM heartbeats WHERE name IN (
          SELECT name FROM heartbeats
-         WHERE seen < now() - interval '1 hour' AND role NOT IN ('bus', 'mark', 'notice') AND name <> $1
+         WHERE seen < now() - interval '1 hour' AND role NOT IN ('bus', 'mark', 'notice', 'probe') AND name <> $1
          FOR UPDATE SKIP LOCKED))
      INSERT INTO heartbeats (name, role, report) VALUES ($1, $2, $3)
      ON CONFLICT (name) DO UPDATE SET seen = now(), report = $3`,

@@ -83,7 +83,7 @@ export async function checkIdentity({ db, store }: Archive): Promise<Identity> {
   if (!hasStore) await claimStore(db, store);
   const ours = await readArchiveRow(db);
   const theirs = await storeIdentity(store);
-  if (!theirs) throw new Mismatch(store, 'is empty, but this database has been writing to a store');
+  if (!theirs) throw new Mismatch(store, 'is empty or not mounted, but this database has been writing to a store');
   if (theirs.id !== ours.id) {
     throw new Mismatch(store, `belongs to archive ${theirs.id}, and this database to archive ${ours.id}`);
   }

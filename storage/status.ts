@@ -7,11 +7,12 @@ import type { Database, Sql } from './database.ts';
 import { type Heartbeat, readFaults, readHeartbeats, type Topic } from './health.ts';
 import { readArchiveRow } from './identity.ts';
 import { whatBlocksWrites } from './monitoring/blocked-writes.ts';
+import { clearDamage } from './monitoring/damage.ts';
 import { type Disk, readDisks } from './monitoring/disks.ts';
 import { clearNotices, readNotices } from './monitoring/notices.ts';
 import { type Attempt, readProbeAge } from './monitoring/probe.ts';
 import { probeProblem, problemsOf } from './monitoring/problems.ts';
-import { type IngestReport, LOST_MESSAGES, type StreamReport } from './monitoring/reports.ts';
+import { type IngestReport, LOST_MESSAGES, type StreamLevel, type StreamReport } from './monitoring/reports.ts';
 import type { PipelineState, Status } from './monitoring/state.ts';
 import { type Evidence, judgeStages } from './monitoring/verdicts.ts';
 import { recentRejects, rejectCounts } from './rejects.ts';
@@ -91,7 +92,7 @@ async function gatherStatus(sql: Sql, measuredNow: Disk[]): Promise<Status> {
     ingest: {
       samplesPerSecond: Math.round(sum(workers.map(({ report }) => report.samplesPerSecond))),
       lostMessages: counters.get(LOST_MESSAGES) ?? 0,
-      stream: stream ? { backlog: stream.backlog, bytes: stream.bytes, headroom: stream.headroom } : null,
+      stream: stream ? levelOf(stream) : null,
     },
     buffer: {
       timescale,
@@ -106,6 +107,10 @@ async function gatherStatus(sql: Sql, measuredNow: Disk[]): Promise<Status> {
   };
   const problems = problemsOf(state, settings, evidence);
   return { ok: problems.length === 0, problems, ...state };
+}
+
+function levelOf({ backlog, bytes, headroom, takesProbe }: StreamReport): StreamLevel {
+  return { backlog, bytes, headroom, takesProbe };
 }
 
 async function gatherEvidence(sql: Sql, readOnly: boolean): Promise<Evidence> {
@@ -125,8 +130,9 @@ async function gatherEvidence(sql: Sql, readOnly: boolean): Promise<Evidence> {
   };
 }
 
-/** Forgets the count of lost messages, and the notices. */
+/** Forgets the count of lost messages, the notices, and the damage that queries have met. */
 export async function clearLoss(db: Database): Promise<void> {
   await db.query('DELETE FROM counters WHERE name = $1', [LOST_MESSAGES]);
   await clearNotices(db);
+  await clearDamage(db);
 }

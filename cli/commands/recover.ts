@@ -4,6 +4,7 @@ import { type Problem, type Verified, verify } from '../../archiver/verify.ts';
 import { matcherFor } from '../../core/pattern.ts';
 import { formatBytes, formatCount } from '../../core/units.ts';
 import { holdsFrames } from '../../storage/identity.ts';
+import { clearDamage } from '../../storage/monitoring/damage.ts';
 import { readStatus } from '../../storage/status.ts';
 import { openStore } from '../../storage/stores/open.ts';
 import type { Store } from '../../storage/stores/store.ts';
@@ -107,6 +108,7 @@ export function verifyCommand(program: Command): void {
         ),
       });
       const left = done.problems.filter(({ outcome }) => outcome === 'found').length;
+      if (changes && left === 0) await clearDamage(archive.db);
       const checked = `Checked ${formatCount(done.samples, 'sample')} in ${formatCount(done.frames, 'frame')}, ${formatBytes(done.bytes)}, and ${formatCount(done.manifests, 'manifest')}.`;
       const verdict = verdictOf(done.problems);
       printResult(command, { ok: left === 0, ...done }, [...done.problems.map(lineOf), checked, verdict].join('\n'));

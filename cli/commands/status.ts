@@ -5,6 +5,7 @@ import { formatBytes, formatCount, formatDuration } from '../../core/units.ts';
 import { DEFAULT_LEAST_FREE_BYTES, measureEmbeddedDisks } from '../../ops/disks.ts';
 import { byDevice, type Disk, diskProblems } from '../../storage/monitoring/disks.ts';
 import { STAGES } from '../../storage/monitoring/probe.ts';
+import type { StreamLevel } from '../../storage/monitoring/reports.ts';
 import { clearLoss, noStatus, readStatus, type Status, STATUS_SECONDS } from '../../storage/status.ts';
 import { flag, jsonFlag } from '../options.ts';
 import { type CommonFlags, defineCommand, printResult, withSession } from '../session.ts';
@@ -22,7 +23,9 @@ export function statusCommand(program: Command): void {
   defineCommand(program, about, (command) =>
     command
       .addOption(flag('--check', 'exit with 1 if there is a problem'))
-      .addOption(flag('--clear-loss', 'forget the count of messages that the bus dropped, and the notices'))
+      .addOption(
+        flag('--clear-loss', 'forget the messages that the bus dropped, the notices, and damage that queries met'),
+      )
       .addOption(jsonFlag()),
   ).action(showStatus);
 }
@@ -53,6 +56,12 @@ function describeProbe({ probe }: Status): string {
   return used.map((stage) => `${stage} ${probe[stage].state}`).join(', ');
 }
 
+function describeStream({ backlog, headroom, takesProbe }: StreamLevel): string {
+  const room = headroom === null ? 'no cap on its bytes' : `room for ${formatBytes(headroom)}`;
+  const probe = takesProbe === false ? '; the probe watches its consumer, but is not put in it' : '';
+  return `${formatCount(backlog, 'message')} waiting, ${room}${probe}`;
+}
+
 function describeDisks({ disks }: Status): string {
   const describeDisk = (sharing: Disk[]): string =>
     `${formatBytes(sharing[0].freeBytes)} for ${sharing.map(({ of }) => of).join(', ')}`;
@@ -73,9 +82,7 @@ function describe(status: Status): string {
     Probe: describeProbe(status),
     Sensors: formatCount(status.sensors),
     Ingest: `${formatCount(ingest.samplesPerSecond)} samples/s from the bus`,
-    Stream:
-      stream &&
-      `${formatCount(stream.backlog, 'message')} waiting, ${stream.headroom === null ? 'no cap' : `room for ${formatBytes(stream.headroom)}`}`,
+    Stream: stream && describeStream(stream),
     Buffer: `${formatBytes(buffer.bytes)} in ${buffer.timescale ? 'a hypertable' : 'native partitions'}, ${formatBytes(buffer.unsealedBytes)} unsealed${waiting(buffer.lag)}`,
     Sealed: tier(sealed) + waiting(sealed.lag),
     Segments: tier(segments),

@@ -13,8 +13,8 @@ import type { Transport, TransportOptions } from './transports.ts';
 const WINDOWS = { stream: 512, coreMode: 8192 };
 
 const WAY_OUT =
-  'start Skylog, and check its subjects and any link between the NATS servers; ' +
-  "Skylog 0.1 in core mode acknowledges nothing, so upgrade it or choose bus: 'core' (--bus core) here too";
+  'start Skylog or see `skylog status`, and check the subjects and any link between the NATS servers. ' +
+  "Only if Skylog's first release runs there in core mode: upgrade it, or choose bus: 'core', which can lose samples unseen";
 
 /** Resolves when a message is delivered, with the name of the stream that has it, if one said so. */
 type Send = (subject: string, body: Buffer) => Promise<string | undefined>;

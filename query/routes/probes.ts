@@ -1,7 +1,7 @@
 import { codeOf } from '../../core/errors.ts';
 import { checkReachable } from '../../storage/identity.ts';
 import { METRICS_TYPE, metricsText } from '../../storage/metrics.ts';
-import { addNotice } from '../../storage/monitoring/notices.ts';
+import { noteDamage } from '../../storage/monitoring/damage.ts';
 import { keepProbing } from '../../storage/monitoring/probe.ts';
 import { readStatus } from '../../storage/status.ts';
 import type { App, Context } from '../context.ts';
@@ -15,10 +15,8 @@ export function probeRoutes(app: App, context: Context): void {
   const stopping = new AbortController();
   app.addHook('onReady', () => void keepProbing(archive.db, readProbe(archive, sensors), stopping.signal));
   app.addHook('onClose', () => stopping.abort());
-  // No probe can read every object, so the status tells of the damage that queries come upon.
   app.addHook('onError', (_request, _reply, error, done) => {
-    if (codeOf(error) === 'damaged_data')
-      addNotice(archive.db, 'damage', `A query has failed. ${error.message}`).catch(() => undefined);
+    if (codeOf(error) === 'damaged_data') noteDamage(archive.db, error.message).catch(() => undefined);
     done();
   });
 

@@ -22,7 +22,10 @@ export function problemsOf(state: PipelineState, settings: Settings, { workers }
     const verdict = probe[stage];
     return verdict.state === 'failed' ? probeProblem(stage, verdict.why) : [];
   });
+  const isStopped = Object.values(processes).every((count) => count === 0);
+  const uncounted = state.notices.length > 0 ? ', and perhaps more that cannot be counted, as the notices tell' : '';
   return [
+    isStopped && 'Skylog is not running; start it with `skylog up`',
     ...diskProblems(state.disks, settings['least-free-bytes']),
     ...failedStages,
     ...faults.map(({ job, message }) => `${job} is failing: ${message}`),
@@ -35,7 +38,7 @@ export function problemsOf(state: PipelineState, settings: Settings, { workers }
     fastTier.bytes > fastTier.budget && 'The fast tier is over its budget',
     stream && stream.headroom !== null && stream.headroom < stream.bytes / 4 && 'The stream is more than 80% full',
     lostMessages > 0 &&
-      `The bus dropped up to ${formatCount(lostMessages, 'message')} before they were stored; ` +
+      `The bus dropped up to ${formatCount(lostMessages, 'message')} before they were stored${uncounted}; ` +
         'once that is dealt with, run `skylog status --clear-loss`',
   ].filter((problem) => typeof problem === 'string');
 }

@@ -16,8 +16,10 @@ export interface StreamLevel {
   backlog: number;
   /** In a stream that Skylog does not purge, only the share of the messages that wait. */
   bytes: number;
-  /** Bytes left before the stream drops messages that wait; null if it has no cap. */
+  /** Bytes left before the stream drops messages that wait; null if its bytes have no cap. */
   headroom: number | null;
+  /** False if the probe does not go through it, and only waits for its consumer. */
+  takesProbe?: boolean;
 }
 
 /** What the worker that last looked at the stream saw. */

@@ -50,7 +50,7 @@ function judgeIngest(evidence: Evidence): { bus: Verdict; commit: Verdict } {
   const commitFailure = whyCommitsFail(evidence, isLate);
   // A worker that cannot commit takes nothing from the bus, so then a late probe says nothing of the bus.
   const busFailure = whyBusFails(evidence) ?? (isLate && !commitFailure ? whyProbeIsLate(evidence) : undefined);
-  const otherwise = isLate ? UNKNOWN : PASSED;
+  const otherwise = isLate || evidence.workers.length === 0 ? UNKNOWN : PASSED;
   return {
     bus: busFailure ? failed(busFailure) : otherwise,
     commit: commitFailure ? failed(commitFailure) : otherwise,
@@ -80,7 +80,7 @@ function whyBusFails({ workers, stream }: Evidence): string | undefined {
 
 function whyProbeIsLate({ workers, stream, probeAge }: Evidence): string {
   const late =
-    probeAge === undefined ? 'none has arrived yet' : `none has arrived that is under ${formatDuration(probeAge)} old`;
+    probeAge === undefined ? 'none has arrived yet' : `the last one to arrive was sent ${formatDuration(probeAge)} ago`;
   if (workers.every(({ report }) => report.mode === 'core')) {
     return `${late}. Check that NATS runs, and lets bus2db publish and subscribe on _INBOX.>`;
   }

@@ -116,7 +116,9 @@ test.each([
     code: 'damaged_data',
     message: expect.stringContaining(key),
   });
-  await expect.poll(async () => (await readStatus(archive.db)).notices.join()).toContain(key);
+  await expect
+    .poll(async () => (await readStatus(archive.db)).problems.join())
+    .toMatch(`Reading stored samples is failing: The samples of a`);
   expect([await archive.values('b'), (await readStatus(archive.db)).dayObjects.samples]).toEqual([range(6), 11]);
 
   await archive.store.put(key, whole);

@@ -16,6 +16,7 @@ async function siteWith(stream, consumer?) {
   const lastLook = async () => (await archive.db.query(`SELECT seen FROM heartbeats WHERE name = 'bus SITE'`))[0]?.seen;
   const site = {
     archive,
+    client,
     manager,
     start: (options?) => startWorker(archive, server.url, { name: 'SITE', ...options }),
     publish: async (documents, subject = 'sensor.archive.anc.a') => {
@@ -96,6 +97,24 @@ test.for([
   const site = await siteWith(stream, consumer);
   await site.start();
   expect((await site.status()).probe.bus).toEqual({ state: 'failed', why: expect.stringContaining(words) });
+});
+
+test("a stream need not take the attributes' subject until something is published there", async () => {
+  const site = await siteWith({ subjects: ['sensor.archive.>'] });
+  await site.start();
+  await expect
+    .poll(site.status)
+    .toMatchObject({ probe: { bus: { state: 'passed' } }, ingest: { stream: { takesProbe: false } } });
+  site.client.publish('sensor.attributes.anc.a', '{"name":"a","units":"K"}');
+  await expect.poll(async () => (await site.status()).probe.bus.why).toContain('does not take sensor.attributes.>');
+});
+
+test('a stream that is full and refuses new messages fails the probe, though all in it are stored', async () => {
+  const site = await siteWith({ max_msgs: 3, discard: 'new' });
+  await site.publish(series('a', 3));
+  await site.start();
+  await expect.poll(() => site.archive.values('a')).toEqual(range(3));
+  expect((await site.status()).probe.bus.why).toContain('is full, and refuses new messages');
 });
 
 test('a message that is too large for any pull is reported, and waits', async () => {

@@ -31,7 +31,12 @@ test('two sites, from the command line: sync, a read-only copy, verify, inspect,
   writeFileSync(join(first, 'archive', key), 'scribbled over');
   expect(await run('inspect', key)).toMatch(/^1 \s*skylog: .* is damaged/);
   expect(await run('verify')).toMatch(/^1 a, 2024-03-01: object days.* is damaged[^]*--repair-from/);
+  await site.api.error('/api/v1/samples', { sensor: 'a' });
+  await expect
+    .poll(() => run('status', '--check'))
+    .toMatch(/^1 [^]*Reading stored samples is failing.*verify --repair/);
   expect(await run('verify', '--repair-from', copy)).toMatch(/^0 .*; repaired\n[^]*No problems are left/);
+  await expect.poll(() => run('status', '--check')).toMatch(/^0 /);
 
   expect(await run('retention', 'set', 'debug', '6m')).toMatch(/^2 .*give at least a day/);
   expect(await run('retention', 'set', 'debug', '1y', '--dry-run')).toMatch(

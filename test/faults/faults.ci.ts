@@ -170,6 +170,8 @@ test.runIf(hasOwnNetwork).each(SEEDS)(
     const isWhole = async (name) => (await load.read(site.apis[0], name)).size === load.sent.get(name);
     for (const name of SENSORS) await eventually(() => isWhole(name), `all of ${name}`);
     await eventually(async () => (await site.run('repack')).code === 0, 'the last repack');
+    // A query that was under way during a repair may have told of the damage after it.
+    expect((await site.run('verify', '--repair')).code).toBe(0);
     const status = async () => {
       const { code, stdout } = await site.run('status', '--check', '--json');
       return { code, problems: JSON.parse(stdout).problems };

@@ -51,6 +51,21 @@ describe.each(['jetstream', 'core'])('in %s mode', (mode) => {
   });
 });
 
+test('in core mode, a worker that starts after another leaves a notice of the time between them', async () => {
+  const [archive, nats] = await Promise.all([openArchive(), natsServer()]);
+  const first = await startWorker(archive, nats.url, { mode: 'core' });
+  await expect.poll(() => readProbeAge(archive.db)).toBeDefined();
+  await first.stop();
+  const { notices, problems, probe } = await readStatus(archive.db);
+  expect([notices, problems[0], probe.commit.state]).toEqual([
+    [],
+    'Skylog is not running; start it with `skylog up`',
+    'unknown',
+  ]);
+  await startWorker(archive, nats.url, { mode: 'core' });
+  await expect.poll(async () => (await readStatus(archive.db)).notices.join()).toContain('perhaps no other listened');
+});
+
 test('a buffer that takes no rows fails the probe at the commit, though no sample is sent', async () => {
   const { archive, status } = await wholePipeline();
   await archive.db.query(`

@@ -329,7 +329,7 @@ describe.skipIf(!hasBrowser)('in a browser', () => {
     await page.getByRole('link', { name: 'Health' }).click();
     await shows('[aria-label="In failure, unreachable, error or warn"]');
     await shows('[aria-label="Recent rejects"]');
-    await texts(page, '.verdict p').toContain('No archiver is running, so nothing leaves the buffer');
+    await texts(page, '.verdict li').toContain('No archiver is running, so nothing leaves the buffer');
     expect((await api.request('/')).headers.get('content-security-policy')).toMatch(
       /^default-src 'none'; script-src 'self';/,
     );

@@ -27,7 +27,7 @@ function Probe({ probe }: Pick<Status, 'probe'>): JSX.Element {
   return (
     <ol class="probe" aria-label="Stages of the probe">
       {stages.map((stage) => (
-        <li class={probe[stage].state}>
+        <li class={`probe-${probe[stage].state}`}>
           {STAGE_NAMES[stage]}: {probe[stage].state}
         </li>
       ))}
@@ -39,7 +39,8 @@ function Probe({ probe }: Pick<Status, 'probe'>): JSX.Element {
 function FreeSpace({ disks }: Pick<Status, 'disks'>): JSX.Element {
   const fullest = disks.toSorted((a, b) => a.freeBytes - b.freeBytes).at(0);
   if (!fullest) return <Tile label="Free space" value="–" note="no disk that Skylog can see" />;
-  const note = `of ${formatBytes(fullest.bytes)}, for ${fullest.of}`;
+  const sharing = disks.filter(({ host, device }) => host === fullest.host && device === fullest.device);
+  const note = `of ${formatBytes(fullest.bytes)}, for ${sharing.map(({ of }) => of).join(', ')}`;
   return <Tile label="Free space" value={formatBytes(fullest.freeBytes)} note={note} />;
 }
 
@@ -63,9 +64,13 @@ export function Pipeline({ status }: { status: Status }): JSX.Element {
     <>
       <section class={problems.length ? 'verdict error' : 'verdict nominal'} role="status">
         <h2>{problems.length ? formatCount(problems.length, 'problem') : 'The pipeline is healthy'}</h2>
-        {problems.map((problem) => (
-          <p>{problem}</p>
-        ))}
+        {problems.length > 0 && (
+          <ul>
+            {problems.map((problem) => (
+              <li>{problem}</li>
+            ))}
+          </ul>
+        )}
         {status.notices.map((notice) => (
           <p class="muted">Notice: {notice}</p>
         ))}
@@ -79,7 +84,7 @@ export function Pipeline({ status }: { status: Status }): JSX.Element {
           value={stream ? formatCount(stream.backlog) : '–'}
           note={
             !stream
-              ? 'no JetStream stream'
+              ? 'no report of a stream'
               : stream.headroom === null
                 ? 'messages'
                 : `messages, ${formatBytes(stream.headroom)} free`

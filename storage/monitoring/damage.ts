@@ -1,0 +1,15 @@
+/** Damage that a query has come upon. No probe can read every object, so this is how the status learns of it. */
+import type { Sql } from '../database.ts';
+import { noteFault } from '../health.ts';
+
+const JOB = 'Reading stored samples';
+
+/** It is a problem until `clearDamage`. `message` names the object. */
+export function noteDamage(sql: Sql, message: string): Promise<void> {
+  return noteFault(sql, JOB, `${message}. This stays until \`skylog verify --repair\` leaves no problem`);
+}
+
+/** If any damage is left, the next query that meets it makes it a problem again. */
+export function clearDamage(sql: Sql): Promise<void> {
+  return noteFault(sql, JOB);
+}
