@@ -11,7 +11,7 @@ const SENSORS = QUERY_LIMITS.reducedSensors;
 /** For the whole process: Node and its decoding threads, the index of 5,000 sensors, and the reads. */
 const CAP_MEGABYTES = 200;
 /**
- * The index grows with the archive, whatever is read: by 0.6 kB a sensor, and the heap may be 2.5 times what is live.
+ * The index grows with the archive, whatever is read: by 0.6 kB a sensor, and the heap keeps slack beside what is live.
  * So much is taken off the peak for each sensor beyond 5,000. The note gives the peaks as they were measured.
  */
 const INDEX_BYTES_A_SENSOR = 1500;

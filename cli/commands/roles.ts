@@ -34,7 +34,7 @@ interface RoleFlags {
 /** `isReady` throws unless what the role depends on answers. */
 async function runRole(command: Command, connections: number, run: RunRole, isReady = checkReachable): Promise<void> {
   // On a machine with much memory, V8 would let the heap grow to four times what is live.
-  setFlagsFromString(`--heap-growing-percent=${command.name() === 'query' ? 150 : 50}`);
+  setFlagsFromString(`--heap-growing-percent=${command.name() === 'query' ? 75 : 50}`);
   const { host, metricsPort, readOnly } = command.opts<RoleFlags>();
   const signal = stopSignal();
   let opened: Archive | undefined;
