@@ -1,5 +1,5 @@
 /** A worker's look at the stream, every few seconds: its state, its losses, the probe, and the purge of what is stored. */
-import { type ConsumerInfo, DiscardPolicy, type JetStreamManager, type StreamInfo } from '@nats-io/jetstream';
+import { DiscardPolicy, type JetStreamManager, type StreamInfo } from '@nats-io/jetstream';
 import type { Logger } from 'pino';
 import { formatTime } from '../core/time.ts';
 import { formatCount } from '../core/units.ts';
@@ -47,9 +47,7 @@ export async function watchStream(
     // The stream first: a message that has left it by then was either delivered or lost.
     const recorded = await readPosition(db, name);
     const stream = await manager.streams.info(name);
-    const consumers = await manager.consumers.list(name).next();
-    const consumer = consumers.find((listed) => listed.name === CONSUMER);
-    if (!consumer) throw new Error(`the stream ${name} does not list its consumer ${CONSUMER}`);
+    const consumer = await manager.consumers.info(name, CONSUMER);
     const earlier = recorded?.position.created === stream.created ? recorded.position : undefined;
     const look = { stream, consumer, earlier, committed: await readMark(db, name) };
 
@@ -74,7 +72,7 @@ export async function watchStream(
       await addLost(tx, lost);
     });
     if (lost > 0) log.error(`The stream ${name} dropped up to ${formatCount(lost, 'message')} before they were stored`);
-    if (mayPurge) await purgeStored(manager, serverVersion, stream, consumers, log);
+    if (mayPurge) await purgeStored(manager, serverVersion, stream, floor, log);
   });
 }
 
@@ -132,14 +130,16 @@ function bytesInUse({ config, state }: StreamInfo, floor: number): number {
   return Math.round((state.bytes * waiting) / state.messages);
 }
 
+/** Purges no further than `floor`, which has been recorded, and than what every other consumer has acknowledged. */
 async function purgeStored(
   manager: JetStreamManager,
   serverVersion: string,
   stream: StreamInfo,
-  consumers: ConsumerInfo[],
+  floor: number,
   log: Logger,
 ): Promise<void> {
-  const acknowledged = Math.min(acknowledgedByAll(stream, consumers), stream.state.last_seq);
+  const consumers = await manager.consumers.list(stream.config.name).next();
+  const acknowledged = Math.min(acknowledgedByAll(stream, consumers), floor, stream.state.last_seq);
   const isSlow = purgesSlowly(serverVersion, stream);
   if (!isPurgeDue(stream, acknowledged, isSlow)) return;
   if (isSlow) log.warn(`NATS ${serverVersion} may stall as it purges a stream of many subjects; 2.10 does not`);
