@@ -17,7 +17,17 @@ interface Update {
   time: number;
   patch: string;
   component: string | null;
-  place: Located;
+  /** Where it came from, in case it is rejected after all. A view of its bytes would outweigh a small document. */
+  index: number;
+  message: Incoming;
+  start: number;
+  end: number;
+}
+
+type Origin = Pick<Update, 'index' | 'message' | 'start' | 'end'>;
+
+function locate({ index, message, start, end }: Origin): Located {
+  return { index, source: message.source, bytes: message.bytes.subarray(start, end) };
 }
 
 /** The one way that attributes are stored. Returns after the commit; safe to repeat. */
@@ -25,26 +35,28 @@ export async function writeAttributes(db: Database, messages: Incoming[]): Promi
   const rejects = new RejectList();
   const updates: Update[] = [];
   for (const message of messages) {
-    const locate = (start: number, end: number): Located => ({
+    const originOf = (start: number, end: number): Origin => ({
       index: updates.length + rejects.total,
-      source: message.source,
-      bytes: message.bytes.subarray(start, end),
+      message,
+      start,
+      end,
     });
     splitMessage(message.bytes, {
       read: readAttributes,
-      accept: (document, start, end) => updates.push(updateOf(document, message, locate(start, end))),
-      reject: (refusal, start, end) => rejects.add(refusal, locate(start, end)),
+      accept: (document, start, end) => updates.push(updateOf(document, originOf(start, end))),
+      reject: (refusal, start, end) => rejects.add(refusal, locate(originOf(start, end))),
     });
   }
-  const wanted = new Map(updates.map(({ name, component }) => [name, component]));
+  const wanted = new Map<string, string | null>();
+  for (const { name, component } of updates) wanted.set(name, component);
   await ensureSensors(db, wanted);
 
   return db.transaction(async (tx) => {
     await lockUntilCommit(tx, LOCKS.sensors);
     const sensors = await findSensors(tx, [...wanted.keys()]);
-    const accepted = updates.filter(({ name, place }) => {
-      if (!sensors.has(name)) rejects.add(tooManySensors(name), place);
-      return sensors.has(name);
+    const accepted = updates.filter((update) => {
+      if (!sensors.has(update.name)) rejects.add(tooManySensors(update.name), locate(update));
+      return sensors.has(update.name);
     });
     await applyUpdates(tx, sensors, accepted);
     await insertRejects(tx, rejects);
@@ -52,9 +64,9 @@ export async function writeAttributes(db: Database, messages: Incoming[]): Promi
   });
 }
 
-function updateOf({ name, time, fields }: AttributesDocument, message: Incoming, place: Located): Update {
+function updateOf({ name, time, fields }: AttributesDocument, { index, message, start, end }: Origin): Update {
   const component = message.component ?? storableComponent(stringField(fields, 'component'));
-  return { name, time: time ?? message.time, patch: objectText(fields), component, place };
+  return { name, time: time ?? message.time, patch: objectText(fields), component, index, message, start, end };
 }
 
 async function applyUpdates(tx: Sql, sensors: Map<string, SensorRow>, updates: Update[]): Promise<void> {
