@@ -40,7 +40,9 @@ async function showStatus(flags: StatusFlags, command: Command): Promise<void> {
       if (flags.check && !status.ok) process.exitCode = 1;
     });
   } catch (error) {
-    throw withLikelyCause(codeOf(error) === 'unavailable' ? noStatus(error) : error, disks);
+    // A check names the stage that fails. Otherwise Postgres' absence is told as by any other command.
+    const isFailedCheck = flags.check && codeOf(error) === 'unavailable';
+    throw withLikelyCause(isFailedCheck ? noStatus(error) : error, disks);
   }
 }
 

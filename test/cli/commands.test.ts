@@ -49,6 +49,8 @@ test('a command that finds no Skylog fails and says where it looked', async () =
     1,
     `skylog: Postgres at postgres://127.0.0.1:${port}/db is unavailable: connect ECONNREFUSED 127.0.0.1:${port}\n`,
   ]);
+  const checked = await skylog(['status', '--check', '--postgres-url', `postgres://127.0.0.1:${port}/db`]);
+  expect([checked.code, checked.stderr]).toEqual([1, expect.stringMatching(/fails at the commit.*Check that it runs/)]);
 });
 
 test('archive ships everything; repack takes one day, past days, or today too', async () => {
