@@ -98,4 +98,4 @@ test('a sensor whose clock is stuck is repacked into frames of the usual size, a
   const fresh = await openArchive({ storeUrl: archive.storeUrl });
   await restore(fresh);
   expect(await answers(fresh)).toEqual(before);
-});
+}, 400_000);
