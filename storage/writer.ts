@@ -3,7 +3,7 @@ import { ByteWriter } from '../core/json/writer.ts';
 import { LIMITS } from '../core/limits.ts';
 import { type Clock, systemClock } from '../core/time.ts';
 import { type KnownSensor, SampleBatch } from './buffer/batch.ts';
-import { prepareBuffer } from './buffer/chunks.ts';
+import { NO_PARTITION, prepareBuffer } from './buffer/chunks.ts';
 import { copyToBuffer } from './buffer/copy.ts';
 import type { Database } from './database.ts';
 import { type Incoming, tooManySensors, type WriteResult } from './incoming.ts';
@@ -14,7 +14,6 @@ const MOST_REMEMBERED = 1_000_000;
 /** With many sensors each one's span is written less often, to keep to about this many rows a second. */
 const SPANS_A_SECOND = 1000;
 const SPARE = { batches: 3, bytes: 4 * 1024 * 1024 };
-const NO_PARTITION = '23514';
 
 class StaleIds extends Error {}
 
