@@ -75,7 +75,7 @@ function build() {
 function prepare() {
   // `npx skylog` links the checkout into its cache, which runs this script. It should only run what is built.
   if (process.env.npm_command === 'exec' && fs.existsSync(join(DIST, COMMAND))) return true;
-  return build() && run(process.execPath, [join(DIST, 'ops/prefetch.js')]);
+  return build() && run(process.execPath, [join(DIST, 'ops/supervisor/prefetch.js')]);
 }
 
 const succeeded = process.argv.includes('--prepare') ? prepare() : build();

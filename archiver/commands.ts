@@ -1,6 +1,6 @@
-import { writeManifests } from '../storage/catalog/manifests.ts';
-import type { Archive } from '../storage/identity.ts';
-import { readSettings } from '../storage/settings.ts';
+import { writeManifests } from '../lib/storage/catalog/manifests.ts';
+import type { Archive } from '../lib/storage/identity.ts';
+import { readSettings } from '../lib/storage/settings.ts';
 import { collect } from './collect.ts';
 import type { Moved } from './move.ts';
 import { ON_COMMAND } from './pass.ts';

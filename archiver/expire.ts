@@ -1,13 +1,19 @@
 // Retention: finds the whole days that are older than their sensors' rules allow, and deletes them.
 
-import { ALL_TIME, DAY, dayOf, formatDay } from '../core/time.ts';
-import type { FrameRef } from '../storage/catalog/frame-ref.ts';
-import { writeManifests } from '../storage/catalog/manifests.ts';
-import { findColdFrames, findDayFrames } from '../storage/catalog/months.ts';
-import { findHotFrames, type PackGroup, packGroups, type ShardDay, type StoredPack } from '../storage/catalog/packs.ts';
-import { type Database, LOCKS, type Sql } from '../storage/database.ts';
-import { type Archive, checkIdentity } from '../storage/identity.ts';
-import { inSnapshot } from '../storage/read/plan.ts';
+import { ALL_TIME, DAY, dayOf, formatDay } from '../lib/core/time/time.ts';
+import type { FrameRef } from '../lib/storage/catalog/frame-ref.ts';
+import { writeManifests } from '../lib/storage/catalog/manifests.ts';
+import { findColdFrames, findDayFrames } from '../lib/storage/catalog/months.ts';
+import {
+  findHotFrames,
+  type PackGroup,
+  packGroups,
+  type ShardDay,
+  type StoredPack,
+} from '../lib/storage/catalog/packs.ts';
+import { type Database, LOCKS, type Sql } from '../lib/storage/postgres/database.ts';
+import { type Archive, checkIdentity } from '../lib/storage/identity.ts';
+import { inSnapshot } from '../lib/storage/read/plan.ts';
 import {
   countUnsealedBefore,
   keeping,
@@ -16,8 +22,8 @@ import {
   readRules,
   retentionDay,
   type Rule,
-} from '../storage/retention.ts';
-import { narrowSpans, type SensorRow, sensorsById, shardOf, SHARDS } from '../storage/sensors.ts';
+} from '../lib/storage/catalog/retention.ts';
+import { narrowSpans, type SensorRow, sensorsById, shardOf, SHARDS } from '../lib/storage/catalog/sensors.ts';
 import { lockOf, moveGroup } from './move.ts';
 import { exclusively, type Pass, throwIfAny } from './pass.ts';
 import { REPACK_ROUND, repackDay } from './repack.ts';

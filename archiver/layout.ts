@@ -1,7 +1,7 @@
-import { shareClocks, type Timed } from '../core/clocks.ts';
-import type { FrameRef } from '../storage/catalog/frame-ref.ts';
-import type { ShardDay } from '../storage/catalog/packs.ts';
-import { dayObjectKey, groupKey } from '../storage/keys.ts';
+import { shareClocks, type Timed } from '../lib/core/format/clocks.ts';
+import type { FrameRef } from '../lib/storage/catalog/frame-ref.ts';
+import type { ShardDay } from '../lib/storage/catalog/packs.ts';
+import { dayObjectKey, groupKey } from '../lib/storage/stores/keys.ts';
 import type { Uploads } from './uploads.ts';
 
 /** A repacked frame that has no place yet. It has `time` if it may share an object. */

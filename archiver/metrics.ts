@@ -1,5 +1,5 @@
 import { Counter, Histogram } from 'prom-client';
-import type { Job } from '../storage/jobs.ts';
+import type { Job } from '../lib/storage/monitoring/jobs.ts';
 
 const moved = new Counter({
   name: 'skylog_moved_samples_total',

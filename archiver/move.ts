@@ -1,18 +1,24 @@
-import { NewerFormat } from '../core/envelope.ts';
-import { codeOf } from '../core/errors.ts';
-import { merge } from '../core/merge.ts';
-import type { Samples } from '../core/samples.ts';
-import { dayOf, formatDay, systemClock } from '../core/time.ts';
-import { type FrameRef, groupBySensor, storedBytes } from '../storage/catalog/frame-ref.ts';
-import { manifestFrames, recordInManifest } from '../storage/catalog/manifests.ts';
-import { fulfilIntents, markSuperseded } from '../storage/catalog/objects.ts';
-import { type PackGroup, type PackKind, readPacks, type ShardDay, type StoredPack } from '../storage/catalog/packs.ts';
-import { type LockKey, LOCKS, Overtaken, type Sql } from '../storage/database.ts';
-import type { Archive } from '../storage/identity.ts';
-import { FrameGone, FrameLoader, type Reach } from '../storage/read/loader.ts';
-import { damaged, framePiece } from '../storage/read/pieces.ts';
-import { type SensorRow, sensorsById, SHARDS, widenSpans } from '../storage/sensors.ts';
-import { sortOnDisk } from '../storage/sort-on-disk.ts';
+import { NewerFormat } from '../lib/core/format/envelope.ts';
+import { codeOf } from '../lib/core/errors.ts';
+import { merge } from '../lib/core/samples/merge.ts';
+import type { Samples } from '../lib/core/samples/samples.ts';
+import { dayOf, formatDay, systemClock } from '../lib/core/time/time.ts';
+import { type FrameRef, groupBySensor, storedBytes } from '../lib/storage/catalog/frame-ref.ts';
+import { manifestFrames, recordInManifest } from '../lib/storage/catalog/manifests.ts';
+import { fulfilIntents, markSuperseded } from '../lib/storage/catalog/objects.ts';
+import {
+  type PackGroup,
+  type PackKind,
+  readPacks,
+  type ShardDay,
+  type StoredPack,
+} from '../lib/storage/catalog/packs.ts';
+import { type LockKey, LOCKS, Overtaken, type Sql } from '../lib/storage/postgres/database.ts';
+import type { Archive } from '../lib/storage/identity.ts';
+import { FrameGone, FrameLoader, type Reach } from '../lib/storage/read/loader.ts';
+import { damaged, framePiece } from '../lib/storage/read/pieces.ts';
+import { type SensorRow, sensorsById, SHARDS, widenSpans } from '../lib/storage/catalog/sensors.ts';
+import { sortOnDisk } from '../lib/storage/read/sort-on-disk.ts';
 import { exclusively, type Pass, throwIfAny } from './pass.ts';
 
 // What shipping and repacking share. Each takes the packs of one shard and day, merges every sensor's frames,

@@ -1,6 +1,6 @@
 import pLimit from 'p-limit';
-import { codeOf, messageOf } from '../core/errors.ts';
-import { type Database, type LockKey, Overtaken } from '../storage/database.ts';
+import { codeOf, messageOf } from '../lib/core/errors.ts';
+import { type Database, type LockKey, Overtaken } from '../lib/storage/postgres/database.ts';
 
 /** How one pass over the shards is run. */
 export interface Pass {

@@ -1,17 +1,23 @@
-import { encodeFrames } from '../core/frame.ts';
-import { joinNumbers, type Samples } from '../core/samples.ts';
-import { Summariser } from '../core/summary.ts';
-import { bucketOf, DAY } from '../core/time.ts';
-import { type FrameRef, groupBySensor } from '../storage/catalog/frame-ref.ts';
-import { recordInManifest } from '../storage/catalog/manifests.ts';
-import { changeDayFrames, findDayFrames } from '../storage/catalog/months.ts';
-import { type PackGroup, packGroups, removeFrames, type ShardDay, type StoredPack } from '../storage/catalog/packs.ts';
-import { sensorsSharing } from '../storage/catalog/shared.ts';
-import { noteRemoval } from '../storage/commits.ts';
-import { Overtaken } from '../storage/database.ts';
-import { type Archive, checkIdentity } from '../storage/identity.ts';
-import type { SensorRow } from '../storage/sensors.ts';
-import { LAYOUTS, readSettings, type Settings } from '../storage/settings.ts';
+import { encodeFrames } from '../lib/core/format/frame.ts';
+import { joinNumbers, type Samples } from '../lib/core/samples/samples.ts';
+import { Summariser } from '../lib/core/buckets/summary.ts';
+import { bucketOf, DAY } from '../lib/core/time/time.ts';
+import { type FrameRef, groupBySensor } from '../lib/storage/catalog/frame-ref.ts';
+import { recordInManifest } from '../lib/storage/catalog/manifests.ts';
+import { changeDayFrames, findDayFrames } from '../lib/storage/catalog/months.ts';
+import {
+  type PackGroup,
+  packGroups,
+  removeFrames,
+  type ShardDay,
+  type StoredPack,
+} from '../lib/storage/catalog/packs.ts';
+import { sensorsSharing } from '../lib/storage/catalog/shared.ts';
+import { noteRemoval } from '../lib/storage/read/commits.ts';
+import { Overtaken } from '../lib/storage/postgres/database.ts';
+import { type Archive, checkIdentity } from '../lib/storage/identity.ts';
+import type { SensorRow } from '../lib/storage/catalog/sensors.ts';
+import { LAYOUTS, readSettings, type Settings } from '../lib/storage/settings.ts';
 import { Placer, type Unplaced } from './layout.ts';
 import { addMoved, mergeEach, type Moved, moveGroup, recordMove } from './move.ts';
 import { forEachShare, type Pass } from './pass.ts';

@@ -1,17 +1,17 @@
-import { readDocuments } from '../core/document.ts';
-import { concat, pick, type Samples, slice } from '../core/samples.ts';
+import { readDocuments } from '../lib/core/documents/document.ts';
+import { concat, pick, type Samples, slice } from '../lib/core/samples/samples.ts';
 import {
   type BufferRow,
   markArchived,
   readUnsealed,
   type ShardBacklog,
   unsealedByShard,
-} from '../storage/buffer/rows.ts';
-import { packSamples } from '../storage/catalog/pack.ts';
-import { insertPack } from '../storage/catalog/packs.ts';
-import { type Database, LOCKS } from '../storage/database.ts';
-import { type Sensor, sensorsById } from '../storage/sensors.ts';
-import type { Settings } from '../storage/settings.ts';
+} from '../lib/storage/buffer/rows.ts';
+import { packSamples } from '../lib/storage/catalog/pack.ts';
+import { insertPack } from '../lib/storage/catalog/packs.ts';
+import { type Database, LOCKS } from '../lib/storage/postgres/database.ts';
+import { type Sensor, sensorsById } from '../lib/storage/catalog/sensors.ts';
+import type { Settings } from '../lib/storage/settings.ts';
 import { exclusively, forEachShare, type Pass } from './pass.ts';
 
 // Every query of a shard scans its unsealed rows, so there must never be many.

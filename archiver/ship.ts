@@ -1,6 +1,6 @@
-import { encodeFrames, type Frame } from '../core/frame.ts';
-import { recordIntents } from '../storage/catalog/objects.ts';
-import { Pack } from '../storage/catalog/pack.ts';
+import { encodeFrames, type Frame } from '../lib/core/format/frame.ts';
+import { recordIntents } from '../lib/storage/catalog/objects.ts';
+import { Pack } from '../lib/storage/catalog/pack.ts';
 import {
   evictInline,
   inlineBytes,
@@ -10,10 +10,10 @@ import {
   removeFrames,
   type ShardDay,
   type StoredPack,
-} from '../storage/catalog/packs.ts';
-import { type Archive, checkIdentity } from '../storage/identity.ts';
-import { segmentKey } from '../storage/keys.ts';
-import type { Settings } from '../storage/settings.ts';
+} from '../lib/storage/catalog/packs.ts';
+import { type Archive, checkIdentity } from '../lib/storage/identity.ts';
+import { segmentKey } from '../lib/storage/stores/keys.ts';
+import type { Settings } from '../lib/storage/settings.ts';
 import { addMoved, mergeEach, type Moved, moveGroup, recordMove } from './move.ts';
 import { forEachShare, type Pass } from './pass.ts';
 

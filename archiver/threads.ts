@@ -1,10 +1,10 @@
 import { once } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { Worker, workerData } from 'node:worker_threads';
-import { packageFile } from '../core/package.ts';
-import { Database } from '../storage/database.ts';
-import type { Archive } from '../storage/identity.ts';
-import { openStore } from '../storage/stores/open.ts';
+import { packageFile } from '../lib/core/package.ts';
+import { Database } from '../lib/storage/postgres/database.ts';
+import type { Archive } from '../lib/storage/identity.ts';
+import { openStore } from '../lib/storage/stores/open.ts';
 import { repack } from './repack.ts';
 
 export interface Errand {

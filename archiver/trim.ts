@@ -1,7 +1,7 @@
-import { dropChunk, listChunks, prepareBuffer } from '../storage/buffer/chunks.ts';
-import { forgetOldChanges } from '../storage/commits.ts';
-import type { Database } from '../storage/database.ts';
-import type { Settings } from '../storage/settings.ts';
+import { dropChunk, listChunks, prepareBuffer } from '../lib/storage/buffer/chunks.ts';
+import { forgetOldChanges } from '../lib/storage/read/commits.ts';
+import type { Database } from '../lib/storage/postgres/database.ts';
+import type { Settings } from '../lib/storage/settings.ts';
 
 /** Drops the buffer's chunks that are archived and old or, while it is over its cap, just archived. Returns how many. */
 export async function trim(db: Database, settings: Settings): Promise<number> {

@@ -1,6 +1,6 @@
-import { mapAtOnce } from '../core/parallel.ts';
-import { recordIntents } from '../storage/catalog/objects.ts';
-import type { Archive } from '../storage/identity.ts';
+import { mapAtOnce } from '../lib/core/async/parallel.ts';
+import { recordIntents } from '../lib/storage/catalog/objects.ts';
+import type { Archive } from '../lib/storage/identity.ts';
 
 const BATCH = { objects: 64, bytes: 8 * 1024 * 1024 };
 const REQUESTS_AT_ONCE = 8;

@@ -1,7 +1,7 @@
 import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
-import { Kind, shapeOf } from '../core/shape.ts';
-import { DirectWriter } from '../storage/direct.ts';
+import { Kind, shapeOf } from '../lib/core/samples/shape.ts';
+import { DirectWriter } from '../lib/storage/write/import-writer.ts';
 import { randomNumbers } from '../test/support/random.ts';
 import { range } from './figures.ts';
 

@@ -1,4 +1,4 @@
-import { formatCount } from '../core/units.ts';
+import { formatCount } from '../lib/core/units.ts';
 
 export const range = (count) => Array.from({ length: count }, (_, i) => i);
 export const quantile = (numbers, share) => numbers.toSorted((a, b) => a - b)[Math.floor(numbers.length * share)];

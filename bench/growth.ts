@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { repackNow } from '../archiver/commands.ts';
-import { DAY } from '../core/time.ts';
-import { formatCount } from '../core/units.ts';
-import { readStatus } from '../storage/status.ts';
+import { DAY } from '../lib/core/time/time.ts';
+import { formatCount } from '../lib/core/units.ts';
+import { readStatus } from '../lib/storage/monitoring/status.ts';
 import { describeProcess, startSkylog } from '../test/support/processes.ts';
 import { POINTING, T0, writeCurves, writeWideCsv } from './curves.ts';
 import { range, ratio, spread, timed } from './figures.ts';

@@ -1,7 +1,7 @@
 import { ON_COMMAND } from '../archiver/pass.ts';
 import { seal } from '../archiver/seal.ts';
-import { formatCount } from '../core/units.ts';
-import { readStatus } from '../storage/status.ts';
+import { formatCount } from '../lib/core/units.ts';
+import { readStatus } from '../lib/storage/monitoring/status.ts';
 import { ratio, spread } from './figures.ts';
 import { publishLoad } from './load.ts';
 import { ackOnly, papersDesign } from './peers/consumers.ts';

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { connect } from '@nats-io/transport-node';
 import { repackNow } from '../archiver/commands.ts';
-import { DAY, HOUR } from '../core/time.ts';
-import { formatCount } from '../core/units.ts';
+import { DAY, HOUR } from '../lib/core/time/time.ts';
+import { formatCount } from '../lib/core/units.ts';
 import { POINTING, T0, writeCurves } from './curves.ts';
 import { median, quantile, range, spread } from './figures.ts';
 import { loadSkylog } from './ingest.ts';

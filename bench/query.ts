@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { get } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { archiveNow, repackNow } from '../archiver/commands.ts';
-import { DAY, HOUR } from '../core/time.ts';
+import { DAY, HOUR } from '../lib/core/time/time.ts';
 import { launchBrowser } from '../test/support/browser.ts';
 import { hasBrowser } from '../test/support/installed.ts';
 import { describeProcess } from '../test/support/processes.ts';

@@ -1,10 +1,10 @@
 import { basename } from 'node:path';
 import { compress } from '@mongodb-js/zstd';
 import { parse } from 'csv-parse/sync';
-import { BLOCK_ROWS } from '../core/block.ts';
-import { encodeFrames } from '../core/frame.ts';
-import { byDay } from '../core/samples.ts';
-import { Kind } from '../core/shape.ts';
+import { BLOCK_ROWS } from '../lib/core/format/block.ts';
+import { encodeFrames } from '../lib/core/format/frame.ts';
+import { byDay } from '../lib/core/samples/samples.ts';
+import { Kind } from '../lib/core/samples/shape.ts';
 import { dataFiles, readFloats, readText } from '../test/support/real-data.ts';
 import { BASELINES, bitsOf } from './baselines/all.ts';
 

@@ -1,9 +1,9 @@
 import { connect, type NatsConnection, PermissionViolationError } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
-import { messageOf } from '../core/errors.ts';
-import { connectionOptions } from '../publishers/nats-url.ts';
-import { withoutPassword } from '../storage/database.ts';
-import { pause, Trouble } from '../storage/jobs.ts';
+import { messageOf } from '../lib/core/errors.ts';
+import { connectionOptions } from '../lib/bus/nats-url.ts';
+import { withoutPassword } from '../lib/storage/postgres/database.ts';
+import { pause, Trouble } from '../lib/storage/monitoring/jobs.ts';
 import { busConnected } from './metrics.ts';
 
 /** Whether a request failed because NATS does not let this user make it. */

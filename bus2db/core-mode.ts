@@ -1,11 +1,11 @@
 import type { NatsConnection } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
-import { formatCount } from '../core/units.ts';
-import { addToCounters } from '../storage/counters.ts';
-import type { Sql } from '../storage/database.ts';
-import { HEARTBEAT_SECONDS } from '../storage/health.ts';
-import { pause, repeat } from '../storage/jobs.ts';
-import { LOST_MESSAGES } from '../storage/monitoring/reports.ts';
+import { formatCount } from '../lib/core/units.ts';
+import { addToCounters } from '../lib/storage/monitoring/counters.ts';
+import type { Sql } from '../lib/storage/postgres/database.ts';
+import { HEARTBEAT_SECONDS } from '../lib/storage/monitoring/heartbeats.ts';
+import { pause, repeat } from '../lib/storage/monitoring/jobs.ts';
+import { LOST_MESSAGES } from '../lib/storage/monitoring/reports.ts';
 import { BusDelivery } from './delivery.ts';
 import type { Intake } from './intake.ts';
 import type { Outages } from './outages.ts';

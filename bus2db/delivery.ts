@@ -1,6 +1,6 @@
 import type { Msg } from '@nats-io/transport-node';
-import { systemClock } from '../core/time.ts';
-import { parseAckSubject } from './ack-subjects.ts';
+import { systemClock } from '../lib/core/time/time.ts';
+import { parseAckSubject } from './jetstream/ack-subjects.ts';
 import type { Delivery } from './intake.ts';
 import type { SubjectPattern } from './subjects.ts';
 

@@ -1,15 +1,15 @@
 import { EventEmitter, once } from 'node:events';
 import type { Logger } from 'pino';
-import { formatCount } from '../core/units.ts';
-import { writeAttributes } from '../storage/attributes.ts';
-import type { SampleBatch } from '../storage/buffer/batch.ts';
-import type { Database } from '../storage/database.ts';
-import type { Incoming } from '../storage/incoming.ts';
-import { pause, Trouble } from '../storage/jobs.ts';
-import { commitProbe } from '../storage/monitoring/probe.ts';
-import type { IngestReport } from '../storage/monitoring/reports.ts';
-import type { RejectList } from '../storage/rejects.ts';
-import { SampleWriter } from '../storage/writer.ts';
+import { formatCount } from '../lib/core/units.ts';
+import { writeAttributes } from '../lib/storage/attributes/history.ts';
+import type { SampleBatch } from '../lib/storage/write/batch.ts';
+import type { Database } from '../lib/storage/postgres/database.ts';
+import type { Incoming } from '../lib/storage/write/incoming.ts';
+import { pause, Trouble } from '../lib/storage/monitoring/jobs.ts';
+import { commitProbe } from '../lib/storage/monitoring/probe.ts';
+import type { IngestReport } from '../lib/storage/monitoring/reports.ts';
+import type { RejectList } from '../lib/storage/write/rejects.ts';
+import { SampleWriter } from '../lib/storage/write/writer.ts';
 import { commitSeconds, committedSamples } from './metrics.ts';
 
 /** A message from the bus. */

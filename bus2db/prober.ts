@@ -1,14 +1,14 @@
 /** Sends the probe over the bus. A probe is an empty list of documents, so it is harmless to any reader of samples. */
 import { type ConsumerInfo, jetstream, type StreamInfo } from '@nats-io/jetstream';
 import { createInbox, headers, type Msg, type MsgHdrs, type NatsConnection } from '@nats-io/transport-node';
-import { messageOf } from '../core/errors.ts';
-import type { Sql } from '../storage/database.ts';
-import { probeTime } from '../storage/monitoring/probe.ts';
+import { messageOf } from '../lib/core/errors.ts';
+import type { Sql } from '../lib/storage/postgres/database.ts';
+import { probeTime } from '../lib/storage/monitoring/probe.ts';
 import { isForbidden } from './connection.ts';
 import type { Intake } from './intake.ts';
 import type { Outages } from './outages.ts';
-import { filtersOf, hasFilter, type WaitingProbe } from './position.ts';
-import { probeSubject } from './stream.ts';
+import { filtersOf, hasFilter, type WaitingProbe } from './jetstream/position.ts';
+import { probeSubject } from './jetstream/stream.ts';
 import { SubjectPattern } from './subjects.ts';
 
 const HEADER = 'Skylog-Probe';

@@ -3,17 +3,17 @@
 import type { Msg, NatsConnection } from '@nats-io/transport-node';
 import pLimit from 'p-limit';
 import type { Logger } from 'pino';
-import { messageOf } from '../core/errors.ts';
+import { messageOf } from '../lib/core/errors.ts';
 import {
   answerNameRequest,
   isNameRequest,
   LONGEST_WAIT_SECONDS,
   type NameAnswer,
   readNameRequest,
-} from '../publishers/bridge/name-requests.ts';
-import { CORE_MODE_STREAM } from '../publishers/subjects.ts';
-import type { Database } from '../storage/database.ts';
-import { claimSensors } from '../storage/outside-names.ts';
+} from '../lib/bus/name-requests.ts';
+import { CORE_MODE_STREAM } from '../lib/bus/subjects.ts';
+import type { Database } from '../lib/storage/postgres/database.ts';
+import { claimSensors } from '../lib/storage/catalog/outside-names.ts';
 import type { Subjects } from './subjects.ts';
 
 /**

@@ -1,17 +1,17 @@
 import type { NatsConnection } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
-import type { Database } from '../storage/database.ts';
-import { keepBeating, pause } from '../storage/jobs.ts';
-import type { IngestReport } from '../storage/monitoring/reports.ts';
-import { advanceMark } from '../storage/monitoring/stream-mark.ts';
-import { furthestOf } from './ack-subjects.ts';
+import type { Database } from '../lib/storage/postgres/database.ts';
+import { keepBeating, pause } from '../lib/storage/monitoring/jobs.ts';
+import type { IngestReport } from '../lib/storage/monitoring/reports.ts';
+import { advanceMark } from '../lib/storage/monitoring/stream-mark.ts';
+import { furthestOf } from './jetstream/ack-subjects.ts';
 import { Bus } from './connection.ts';
 import { subscribe } from './core-mode.ts';
 import { type CommitListener, Intake } from './intake.ts';
-import { consume } from './jetstream-mode.ts';
+import { consume } from './jetstream/consume.ts';
 import { Outages } from './outages.ts';
 import { answerRequests, CORE_MODE_ACK } from './requests.ts';
-import type { StreamOptions } from './stream.ts';
+import type { StreamOptions } from './jetstream/stream.ts';
 import type { Subjects } from './subjects.ts';
 
 export const BUS_MODES = ['jetstream', 'core'] as const;

@@ -1,8 +1,8 @@
 import { once } from 'node:events';
 import { createServer, type Server } from 'node:http';
-import { messageOf } from '../core/errors.ts';
-import { METRICS_TYPE } from '../storage/metrics.ts';
-import { freePort } from './ports.ts';
+import { messageOf } from '../lib/core/errors.ts';
+import { METRICS_TYPE } from '../lib/storage/monitoring/metrics.ts';
+import { freePort } from '../ops/supervisor/ports.ts';
 
 export interface Probes {
   /** Throws, saying why, unless all that the role depends on answers. */

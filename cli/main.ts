@@ -1,6 +1,6 @@
 #!/usr/bin/env node
 import { CommanderError } from 'commander';
-import { codeOf, messageOf } from '../core/errors.ts';
+import { codeOf, messageOf } from '../lib/core/errors.ts';
 import { buildProgram } from './program.ts';
 
 // Whoever was reading our output may go first: `skylog status | head`, or a closed terminal.

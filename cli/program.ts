@@ -1,5 +1,5 @@
 import { Command } from 'commander';
-import { VERSION } from '../core/package.ts';
+import { VERSION } from '../lib/core/package.ts';
 import { archiveCommands } from './commands/archive.ts';
 import { configCommands } from './commands/config.ts';
 import { exportCommand } from './commands/export.ts';

@@ -1,13 +1,13 @@
 import { pipeline } from 'node:stream/promises';
 import type { Command } from 'commander';
 import type { Logger } from 'pino';
-import { badRequest, codeOf } from '../core/errors.ts';
-import { type Places, type Services, withServices } from '../ops/reach.ts';
-import { Database } from '../storage/database.ts';
-import { type Archive, checkWritable } from '../storage/identity.ts';
-import { pause, Trouble } from '../storage/jobs.ts';
-import { checkNoOlderRoles, migrate, readSchema, withoutMigrating } from '../storage/migrate.ts';
-import { openStore } from '../storage/stores/open.ts';
+import { badRequest, codeOf } from '../lib/core/errors.ts';
+import { type Places, type Services, withServices } from '../ops/supervisor/locate-services.ts';
+import { Database } from '../lib/storage/postgres/database.ts';
+import { type Archive, checkWritable } from '../lib/storage/identity.ts';
+import { pause, Trouble } from '../lib/storage/monitoring/jobs.ts';
+import { checkNoOlderRoles, migrate, readSchema, withoutMigrating } from '../lib/storage/postgres/migrate.ts';
+import { openStore } from '../lib/storage/stores/open.ts';
 import { createLog, type LogOptions } from './log.ts';
 import { addFlags, logFlags, placeFlags } from './options.ts';
 

@@ -1,14 +1,14 @@
 import type { IncomingMessage, ServerResponse } from 'node:http';
 import type { TypeBoxTypeProvider } from '@fastify/type-provider-typebox';
 import type { FastifyBaseLogger, FastifyInstance, RawServerDefault } from 'fastify';
-import type { Clock } from '../core/time.ts';
-import type { Archive } from '../storage/identity.ts';
-import type { Follower } from './engine/follower.ts';
-import type { LatestCache } from './engine/latest.ts';
-import type { Reducer } from './engine/reduce.ts';
+import type { Clock } from '../lib/core/time/time.ts';
+import type { Archive } from '../lib/storage/identity.ts';
+import type { Follower } from '../lib/engine/commits/feed.ts';
+import type { LatestCache } from '../lib/engine/commits/latest.ts';
+import type { Reducer } from '../lib/engine/reduce/reduce.ts';
 import type { Memory } from './memory.ts';
-import type { SensorIndex } from './sensor-index.ts';
-import type { Admission } from './work.ts';
+import type { SensorIndex } from '../lib/engine/sensors/sensor-index.ts';
+import type { Admission } from './http/admission.ts';
 
 export type App = FastifyInstance<
   RawServerDefault,

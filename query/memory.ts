@@ -1,5 +1,5 @@
 /** The memory budget of a query process. It is cut into shares, so that no kind of work can starve another. */
-import { Budget } from '../core/budget.ts';
+import { Budget } from '../lib/core/memory/budget.ts';
 import { DEFAULT_MEMORY_BYTES } from './limits.ts';
 
 export interface Memory {

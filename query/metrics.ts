@@ -1,5 +1,5 @@
 import { Counter, Gauge, Histogram } from 'prom-client';
-import type { Budget } from '../core/budget.ts';
+import type { Budget } from '../lib/core/memory/budget.ts';
 import type { App } from './context.ts';
 import type { Memory } from './memory.ts';
 

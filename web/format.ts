@@ -1,4 +1,4 @@
-import { formatDuration } from '../core/units.ts';
+import { formatDuration } from '../lib/core/units.ts';
 
 /** RFC 3339, to the millisecond. */
 export const exactTime = (time: number): string =>

@@ -1,5 +1,5 @@
 import { useCallback, useEffect, useState } from 'preact/hooks';
-import { parseTimeArgument, type TimeRange } from '../core/time.ts';
+import { parseTimeArgument, type TimeRange } from '../lib/core/time/time.ts';
 import { exactTime } from './format.ts';
 
 /** All that the page shows. It lives in the URL. */

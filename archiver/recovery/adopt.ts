@@ -1,20 +1,20 @@
-import { NewerFormat } from '../core/envelope.ts';
-import { decodeFrame, samplesOfFrame } from '../core/frame.ts';
-import { type FoundFrame, framesIn } from '../core/object.ts';
-import type { Samples } from '../core/samples.ts';
-import { type FrameSummary, Summariser } from '../core/summary.ts';
-import { dayOf, rangeOfDay, systemClock } from '../core/time.ts';
-import { dropFrames } from '../storage/catalog/drop.ts';
-import type { FrameRef } from '../storage/catalog/frame-ref.ts';
-import { manifestFrames, recordInManifest } from '../storage/catalog/manifests.ts';
-import { changeDayFrames, findDayFrames } from '../storage/catalog/months.ts';
-import { type Pack, packSamples } from '../storage/catalog/pack.ts';
-import { adoptSegment, findHotFrames, insertPack } from '../storage/catalog/packs.ts';
-import { sensorsNamed } from '../storage/catalog/replay.ts';
-import type { Archive } from '../storage/identity.ts';
-import { isOlder, isSegment, isShared } from '../storage/keys.ts';
-import { expiredAmong } from '../storage/restoring.ts';
-import { type SensorRow, widenSpans } from '../storage/sensors.ts';
+import { NewerFormat } from '../../lib/core/format/envelope.ts';
+import { decodeFrame, samplesOfFrame } from '../../lib/core/format/frame.ts';
+import { type FoundFrame, framesIn } from '../../lib/core/format/object.ts';
+import type { Samples } from '../../lib/core/samples/samples.ts';
+import { type FrameSummary, Summariser } from '../../lib/core/buckets/summary.ts';
+import { dayOf, rangeOfDay, systemClock } from '../../lib/core/time/time.ts';
+import { dropFrames } from '../../lib/storage/catalog/drop.ts';
+import type { FrameRef } from '../../lib/storage/catalog/frame-ref.ts';
+import { manifestFrames, recordInManifest } from '../../lib/storage/catalog/manifests.ts';
+import { changeDayFrames, findDayFrames } from '../../lib/storage/catalog/months.ts';
+import { type Pack, packSamples } from '../../lib/storage/catalog/pack.ts';
+import { adoptSegment, findHotFrames, insertPack } from '../../lib/storage/catalog/packs.ts';
+import { sensorsNamed } from '../../lib/storage/catalog/replay.ts';
+import type { Archive } from '../../lib/storage/identity.ts';
+import { isOlder, isSegment, isShared } from '../../lib/storage/stores/keys.ts';
+import { expiredAmong } from '../../lib/storage/recovery/restoring.ts';
+import { type SensorRow, widenSpans } from '../../lib/storage/catalog/sensors.ts';
 
 /**
  * Enters in the catalog an object that no manifest lists. Its manifest was lost or never written, or its commit never

@@ -1,15 +1,15 @@
-import { NewerFormat } from '../core/envelope.ts';
-import { hasContent, type ManifestEntry } from '../core/manifest.ts';
-import { systemClock } from '../core/time.ts';
-import { recordLongHistories } from '../storage/attributes.ts';
-import { dropFrames } from '../storage/catalog/drop.ts';
-import { framesOfManifest, writeManifests } from '../storage/catalog/manifests.ts';
-import { adoptSegment } from '../storage/catalog/packs.ts';
-import { replay, sensorsNamed } from '../storage/catalog/replay.ts';
-import { type Database, LOCKS } from '../storage/database.ts';
-import { type Page, readHistory, readManifest, refuseNewer } from '../storage/history.ts';
-import { type Archive, readArchiveRow, writeIdentity } from '../storage/identity.ts';
-import { manifestKey, type ManifestPlace, OBJECT_FOLDERS } from '../storage/keys.ts';
+import { NewerFormat } from '../../lib/core/format/envelope.ts';
+import { hasContent, type ManifestEntry } from '../../lib/core/format/manifest.ts';
+import { systemClock } from '../../lib/core/time/time.ts';
+import { recordLongHistories } from '../../lib/storage/attributes/history.ts';
+import { dropFrames } from '../../lib/storage/catalog/drop.ts';
+import { framesOfManifest, writeManifests } from '../../lib/storage/catalog/manifests.ts';
+import { adoptSegment } from '../../lib/storage/catalog/packs.ts';
+import { replay, sensorsNamed } from '../../lib/storage/catalog/replay.ts';
+import { type Database, LOCKS } from '../../lib/storage/postgres/database.ts';
+import { type Page, readHistory, readManifest, refuseNewer } from '../../lib/storage/recovery/manifest-history.ts';
+import { type Archive, readArchiveRow, writeIdentity } from '../../lib/storage/identity.ts';
+import { manifestKey, type ManifestPlace, OBJECT_FOLDERS } from '../../lib/storage/stores/keys.ts';
 import {
   beginRestore,
   finishRestore,
@@ -17,11 +17,11 @@ import {
   noteExpired,
   noteListed,
   unlistedAmong,
-} from '../storage/restoring.ts';
-import { widenSpans } from '../storage/sensors.ts';
+} from '../../lib/storage/recovery/restoring.ts';
+import { widenSpans } from '../../lib/storage/catalog/sensors.ts';
 import { adopt } from './adopt.ts';
-import { ON_COMMAND } from './pass.ts';
-import { seal } from './seal.ts';
+import { ON_COMMAND } from '../pass.ts';
+import { seal } from '../seal.ts';
 import { survey } from './survey.ts';
 
 export interface Restored {

@@ -1,8 +1,8 @@
 // What a restore finds out before it changes anything: which archive the store holds, and whether it may be restored.
 
 import { randomUUID } from 'node:crypto';
-import { hasContent } from '../core/manifest.ts';
-import { type Page, readHistory, refuseNewer } from '../storage/history.ts';
+import { hasContent } from '../../lib/core/format/manifest.ts';
+import { type Page, readHistory, refuseNewer } from '../../lib/storage/recovery/manifest-history.ts';
 import {
   type Archive,
   checkIdentity,
@@ -11,10 +11,10 @@ import {
   Mismatch,
   readArchiveRow,
   storeIdentity,
-} from '../storage/identity.ts';
-import { findArchiveAbove, findArchiveBelow } from '../storage/misplaced.ts';
-import { lastSensorId } from '../storage/retention.ts';
-import type { Store } from '../storage/stores/store.ts';
+} from '../../lib/storage/identity.ts';
+import { findArchiveAbove, findArchiveBelow } from '../../lib/storage/recovery/misplaced.ts';
+import { lastSensorId } from '../../lib/storage/catalog/retention.ts';
+import type { Store } from '../../lib/storage/stores/store.ts';
 
 export interface Survey {
   /** What store and database are to have. */

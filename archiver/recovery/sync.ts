@@ -1,6 +1,6 @@
-import { checkEnvelopes, type Damage, findingOf, NewerFormat } from '../core/envelope.ts';
-import { encodeManifest } from '../core/manifest.ts';
-import { mapAtOnce } from '../core/parallel.ts';
+import { checkEnvelopes, type Damage, findingOf, NewerFormat } from '../../lib/core/format/envelope.ts';
+import { encodeManifest } from '../../lib/core/format/manifest.ts';
+import { mapAtOnce } from '../../lib/core/async/parallel.ts';
 import {
   BEGINNING,
   lastManifest,
@@ -8,11 +8,11 @@ import {
   readManifest,
   refuseNewer,
   type StoredManifest,
-} from '../storage/history.ts';
-import { storeIdentity } from '../storage/identity.ts';
-import { pause } from '../storage/jobs.ts';
-import { identityKey, isSegment, manifestKey, type ManifestPlace } from '../storage/keys.ts';
-import type { Store } from '../storage/stores/store.ts';
+} from '../../lib/storage/recovery/manifest-history.ts';
+import { storeIdentity } from '../../lib/storage/identity.ts';
+import { pause } from '../../lib/storage/monitoring/jobs.ts';
+import { identityKey, isSegment, manifestKey, type ManifestPlace } from '../../lib/storage/stores/keys.ts';
+import type { Store } from '../../lib/storage/stores/store.ts';
 
 export interface SyncOptions {
   concurrency: number;

@@ -3,11 +3,11 @@
 import { strict as assert } from 'node:assert';
 import { createHash } from 'node:crypto';
 import { dirname } from 'node:path';
-import { samplesOfFrame } from '../../core/frame.ts';
-import { dayOf } from '../../core/time.ts';
-import { writeManifests } from '../../storage/catalog/manifests.ts';
-import { findDayFrames } from '../../storage/catalog/months.ts';
-import { findSensors } from '../../storage/sensors.ts';
+import { samplesOfFrame } from '../../lib/core/format/frame.ts';
+import { dayOf } from '../../lib/core/time/time.ts';
+import { writeManifests } from '../../lib/storage/catalog/manifests.ts';
+import { findDayFrames } from '../../lib/storage/catalog/months.ts';
+import { findSensors } from '../../lib/storage/catalog/sensors.ts';
 import { skylog } from '../../test/support/processes.ts';
 import { randomNumbers } from '../../test/support/random.ts';
 import { withStack } from '../stack.ts';

@@ -1,7 +1,7 @@
 // Reads of many sensors that have next to no samples, which should cost next to nothing.
 
-import { DAY, HOUR } from '../../core/time.ts';
-import { formatCount } from '../../core/units.ts';
+import { DAY, HOUR } from '../../lib/core/time/time.ts';
+import { formatCount } from '../../lib/core/units.ts';
 import { QUERY_LIMITS } from '../../query/limits.ts';
 import { lines, range } from '../../test/support/archive.ts';
 import { restartQuery, withStack } from '../stack.ts';

@@ -5,12 +5,12 @@ import { jetstreamManager } from '@nats-io/jetstream';
 import { connect } from '@nats-io/transport-node';
 import { from as copyFrom } from 'pg-copy-streams';
 import { pino } from 'pino';
-import { Puller } from '../../bus2db/puller.ts';
-import { ensureStream } from '../../bus2db/stream.ts';
+import { Puller } from '../../bus2db/jetstream/puller.ts';
+import { ensureStream } from '../../bus2db/jetstream/stream.ts';
 import { SubjectPattern } from '../../bus2db/subjects.ts';
-import { embeddedNats } from '../../ops/nats.ts';
-import { freePort } from '../../ops/ports.ts';
-import { Database } from '../../storage/database.ts';
+import { embeddedNats } from '../../ops/supervisor/nats.ts';
+import { freePort } from '../../ops/supervisor/ports.ts';
+import { Database } from '../../lib/storage/postgres/database.ts';
 import { publishLoad } from '../load.ts';
 import { withFolder } from '../stack.ts';
 

@@ -1,5 +1,5 @@
 import { join } from 'node:path';
-import { DAY } from '../../core/time.ts';
+import { DAY } from '../../lib/core/time/time.ts';
 import { POINTING, rowsOfCurves, T0, writeWideCsv } from '../curves.ts';
 import { range, ratio, spread, timed } from '../figures.ts';
 import { timedGet, withFolder, withStack } from '../stack.ts';

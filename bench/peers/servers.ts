@@ -3,7 +3,7 @@ import { once } from 'node:events';
 import { readdirSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { freePort } from '../../ops/ports.ts';
+import { freePort } from '../../ops/supervisor/ports.ts';
 import { httpClient } from '../../test/support/http.ts';
 import { withFolder } from '../stack.ts';
 

@@ -1,7 +1,7 @@
 import { writeFileSync } from 'node:fs';
 import { basename, join } from 'node:path';
 import { parse } from 'csv-parse/sync';
-import { formatCount } from '../../core/units.ts';
+import { formatCount } from '../../lib/core/units.ts';
 import { dataFiles, readText } from '../../test/support/real-data.ts';
 import { withFolder, withStack } from '../stack.ts';
 import { bytesUnder, withInflux, withVictoria } from './servers.ts';

@@ -4,13 +4,13 @@
 import { EventEmitter, once } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import { messageOf, quote } from '../../core/errors.ts';
-import { faultOfName, type Naming, plainName } from '../../core/names.ts';
-import { formatBytes, formatCount } from '../../core/units.ts';
-import { pause, Trouble } from '../../storage/jobs.ts';
+import { messageOf, quote } from '../../lib/core/errors.ts';
+import { faultOfName, type Naming, plainName } from '../../lib/core/documents/names.ts';
+import { formatBytes, formatCount } from '../../lib/core/units.ts';
+import { pause, Trouble } from '../../lib/storage/monitoring/jobs.ts';
 import { HeldFiles, type OutsideDocument } from './held-files.ts';
 import { NameClient } from './name-client.ts';
-import type { Origin } from './name-requests.ts';
+import type { Origin } from '../../lib/bus/name-requests.ts';
 import { LAST_WAIT_SECONDS, Outlet, type OutletOptions, RETRY_SECONDS } from './outlet.ts';
 
 /** A sensor to which the archive has refused a name. */

@@ -2,9 +2,9 @@
 
 import { once } from 'node:events';
 import type { Logger } from 'pino';
-import { codeOf, messageOf } from '../../core/errors.ts';
-import { pause, Trouble } from '../../storage/jobs.ts';
-import { Publisher, type PublisherOptions } from '../client/publisher.ts';
+import { codeOf, messageOf } from '../../lib/core/errors.ts';
+import { pause, Trouble } from '../../lib/storage/monitoring/jobs.ts';
+import { Publisher, type PublisherOptions } from '../../clients/typescript/publisher.ts';
 
 export interface OutletOptions extends Pick<PublisherOptions, 'bus' | 'samplesSubject' | 'attributesSubject'> {
   natsUrl: string;

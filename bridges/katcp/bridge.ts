@@ -1,12 +1,12 @@
 // The KATCP bridge: it follows one device's sensors, over one connection after another.
 
 import type { Logger } from 'pino';
-import { quote } from '../../core/errors.ts';
-import { systemClock } from '../../core/time.ts';
-import { formatCount } from '../../core/units.ts';
-import { pause, Trouble } from '../../storage/jobs.ts';
-import { NamedOutlet } from '../bridge/named-outlet.ts';
-import type { OutletOptions } from '../bridge/outlet.ts';
+import { quote } from '../../lib/core/errors.ts';
+import { systemClock } from '../../lib/core/time/time.ts';
+import { formatCount } from '../../lib/core/units.ts';
+import { pause, Trouble } from '../../lib/storage/monitoring/jobs.ts';
+import { NamedOutlet } from '../base/named-outlet.ts';
+import type { OutletOptions } from '../base/outlet.ts';
 import type { Device } from './devices.ts';
 import { Link } from './link.ts';
 import { DeviceSensors } from './sensors.ts';

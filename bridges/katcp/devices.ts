@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
-import { badRequest, messageOf, quote } from '../../core/errors.ts';
-import { matcherFor } from '../../core/pattern.ts';
-import { isComponent } from '../subjects.ts';
+import { badRequest, messageOf, quote } from '../../lib/core/errors.ts';
+import { matcherFor } from '../../lib/core/documents/pattern.ts';
+import { isComponent } from '../../lib/bus/subjects.ts';
 
 export interface Device {
   host: string;

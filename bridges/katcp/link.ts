@@ -1,6 +1,6 @@
 import { connect, type Socket } from 'node:net';
 import pLimit from 'p-limit';
-import { formatBytes } from '../../core/units.ts';
+import { formatBytes } from '../../lib/core/units.ts';
 import { formatMessage, type Message, parseMessage } from './messages.ts';
 
 export interface Reply {

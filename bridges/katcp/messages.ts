@@ -1,4 +1,4 @@
-import { textOfBytes } from '../bytes.ts';
+import { textOfBytes } from '../../lib/core/documents/bytes.ts';
 
 /** One line of KATCP: a request, a reply or an inform. */
 export interface Message {

@@ -1,6 +1,6 @@
-import { floatText } from '../../core/json/numbers.ts';
-import { justAfter, systemClock } from '../../core/time.ts';
-import type { OutsideDocument } from '../bridge/held-files.ts';
+import { floatText } from '../../lib/core/json/numbers.ts';
+import { justAfter, systemClock } from '../../lib/core/time/time.ts';
+import type { OutsideDocument } from '../base/held-files.ts';
 import { valueJson } from './values.ts';
 
 interface DeviceSensor {

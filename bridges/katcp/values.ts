@@ -1,5 +1,5 @@
-import { floatText } from '../../core/json/numbers.ts';
-import { DECIMAL } from '../../core/time.ts';
+import { floatText } from '../../lib/core/json/numbers.ts';
+import { DECIMAL } from '../../lib/core/time/time.ts';
 
 /** A value from the wire as JSON, by its sensor's type. One that does not fit the type is kept as a string. */
 export function valueJson(type: string, text: string): string {

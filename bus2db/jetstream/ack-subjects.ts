@@ -1,5 +1,5 @@
 /** What the subject for acknowledging a message says of that message. */
-import type { StreamMark } from '../storage/monitoring/stream-mark.ts';
+import type { StreamMark } from '../../lib/storage/monitoring/stream-mark.ts';
 
 export interface AckSubject extends StreamMark {
   /** 1 at the first delivery. */

@@ -2,19 +2,19 @@
 import { type JetStreamManager, jetstreamManager } from '@nats-io/jetstream';
 import type { Msg, NatsConnection } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
-import type { Database } from '../storage/database.ts';
-import { HEARTBEAT_SECONDS } from '../storage/health.ts';
-import { pause, repeat } from '../storage/jobs.ts';
-import { isForbidden } from './connection.ts';
-import { StreamDelivery } from './delivery.ts';
-import type { Intake } from './intake.ts';
+import type { Database } from '../../lib/storage/postgres/database.ts';
+import { HEARTBEAT_SECONDS } from '../../lib/storage/monitoring/heartbeats.ts';
+import { pause, repeat } from '../../lib/storage/monitoring/jobs.ts';
+import { isForbidden } from '../connection.ts';
+import { StreamDelivery } from '../delivery.ts';
+import type { Intake } from '../intake.ts';
 import { whyUnreadable } from './misfits.ts';
-import type { Outages } from './outages.ts';
-import { sentTimeOf, StreamProber } from './prober.ts';
+import type { Outages } from '../outages.ts';
+import { sentTimeOf, StreamProber } from '../prober.ts';
 import { Puller } from './puller.ts';
 import { purgesUnsafely } from './purge.ts';
 import { ensureStream, isOurs, probeSubject, type StreamOptions } from './stream.ts';
-import type { SubjectPattern, Subjects } from './subjects.ts';
+import type { SubjectPattern, Subjects } from '../subjects.ts';
 import { UNWATCHED_SECONDS, watchStream } from './watch.ts';
 
 export interface ConsumeOptions {

@@ -10,10 +10,10 @@ import {
   RetentionPolicy,
 } from '@nats-io/jetstream';
 import { nanos } from '@nats-io/transport-node';
-import { messageOf, SkylogError } from '../core/errors.ts';
-import { systemClock } from '../core/time.ts';
-import type { StreamMark } from '../storage/monitoring/stream-mark.ts';
-import { isForbidden } from './connection.ts';
+import { messageOf, SkylogError } from '../../lib/core/errors.ts';
+import { systemClock } from '../../lib/core/time/time.ts';
+import type { StreamMark } from '../../lib/storage/monitoring/stream-mark.ts';
+import { isForbidden } from '../connection.ts';
 import { type Look, nanosecondsOf, probesBetween } from './position.ts';
 import { CONSUMER } from './stream.ts';
 

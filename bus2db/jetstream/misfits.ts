@@ -2,7 +2,7 @@
 import { AckPolicy, type ConsumerInfo, DiscardPolicy, type StreamInfo } from '@nats-io/jetstream';
 import { filtersOf, hasFilter } from './position.ts';
 import { CONSUMER } from './stream.ts';
-import type { SubjectPattern } from './subjects.ts';
+import type { SubjectPattern } from '../subjects.ts';
 
 const REMOVE_IT = 'Change that, or remove the consumer, and Skylog makes its own';
 

@@ -11,9 +11,9 @@ import {
   type StreamInfo,
 } from '@nats-io/jetstream';
 import { nanos } from '@nats-io/transport-node';
-import { messageOf } from '../core/errors.ts';
-import { isForbidden } from './connection.ts';
-import type { Subjects } from './subjects.ts';
+import { messageOf } from '../../lib/core/errors.ts';
+import { isForbidden } from '../connection.ts';
+import type { Subjects } from '../subjects.ts';
 
 export interface StreamOptions {
   name: string;

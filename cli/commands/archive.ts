@@ -2,8 +2,8 @@ import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
 import { archiveNow, repackNow } from '../../archiver/commands.ts';
 import type { Moved } from '../../archiver/move.ts';
-import { dayOf, parseDay, systemClock } from '../../core/time.ts';
-import { formatBytes, formatCount } from '../../core/units.ts';
+import { dayOf, parseDay, systemClock } from '../../lib/core/time/time.ts';
+import { formatBytes, formatCount } from '../../lib/core/units.ts';
 import { expecting, flag, jsonFlag } from '../options.ts';
 import { defineCommand, printResult, withSession } from '../session.ts';
 

@@ -1,5 +1,5 @@
 import type { Command } from 'commander';
-import { badRequest } from '../../core/errors.ts';
+import { badRequest } from '../../lib/core/errors.ts';
 import {
   parseSetting,
   readSettingTexts,
@@ -7,7 +7,7 @@ import {
   settingName,
   SETTINGS,
   writeSetting,
-} from '../../storage/settings.ts';
+} from '../../lib/storage/settings.ts';
 import { jsonFlag } from '../options.ts';
 import { defineCommand, printResult, withSession } from '../session.ts';
 

@@ -4,11 +4,11 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import type { Command } from 'commander';
-import { badRequest, codeOf } from '../../core/errors.ts';
-import { parseDuration, parseTimeRange, systemClock } from '../../core/time.ts';
-import { formatCount } from '../../core/units.ts';
-import type { Export } from '../../publishers/export/export.ts';
-import type { Resampling } from '../../publishers/export/wide.ts';
+import { badRequest, codeOf } from '../../lib/core/errors.ts';
+import { parseDuration, parseTimeRange, systemClock } from '../../lib/core/time/time.ts';
+import { formatCount } from '../../lib/core/units.ts';
+import type { Export } from '../../tools/export/export.ts';
+import type { Resampling } from '../../tools/export/wide.ts';
 import { addFlags, expecting, flag, type RangeFlags, rangeFlags, repeated } from '../options.ts';
 import { startProgress } from '../progress.ts';
 import { defineCommand, printAll, stopSignal, withSession } from '../session.ts';
@@ -59,7 +59,7 @@ export function exportCommand(program: Command): void {
     ]);
   }).action(async (flags: ExportFlags, command: Command) => {
     const [form, range] = [formOf(flags), parseTimeRange(flags, systemClock())];
-    const { chooseSensors, exportBytes } = await import('../../publishers/export/export.ts');
+    const { chooseSensors, exportBytes } = await import('../../tools/export/export.ts');
     await withSession(command, {}, async ({ archive }) => {
       const sensors = await chooseSensors(archive.db, flags.sensor, flags.match);
       const progress = flags.output || !process.stdout.isTTY ? startProgress('Exporting', PROGRESS_STEPS) : undefined;

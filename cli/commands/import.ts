@@ -4,14 +4,14 @@ import { join } from 'node:path';
 import type { Command, Option } from 'commander';
 import { keepBudgetNow, repackNow } from '../../archiver/commands.ts';
 import { repackOnAllCores } from '../../archiver/threads.ts';
-import { dayOf, formatTime, systemClock } from '../../core/time.ts';
-import { formatCount } from '../../core/units.ts';
-import type { ImportOptions, ImportSummary } from '../../publishers/import/import.ts';
-import type { ReadOptions } from '../../publishers/import/sink.ts';
-import { findSources, type Source } from '../../publishers/import/source.ts';
-import { DATE_ORDERS } from '../../publishers/import/table/dates.ts';
-import { TIME_UNITS } from '../../publishers/import/times.ts';
-import { DirectWriter } from '../../storage/direct.ts';
+import { dayOf, formatTime, systemClock } from '../../lib/core/time/time.ts';
+import { formatCount } from '../../lib/core/units.ts';
+import type { ImportOptions, ImportSummary } from '../../tools/import/import.ts';
+import type { ReadOptions } from '../../tools/import/sink.ts';
+import { findSources, type Source } from '../../tools/import/source.ts';
+import { DATE_ORDERS } from '../../tools/import/table/dates.ts';
+import { TIME_UNITS } from '../../tools/import/times.ts';
+import { DirectWriter } from '../../lib/storage/write/import-writer.ts';
 import { addFlags, expecting, flag, jsonFlag } from '../options.ts';
 import { startProgress } from '../progress.ts';
 import { defineCommand, printResult, withSession } from '../session.ts';
@@ -87,7 +87,7 @@ export function importCommand(program: Command): void {
 }
 
 async function importAll(sources: Source[], flags: ImportFlags, command: Command): Promise<void> {
-  const { importFiles, understandFiles } = await import('../../publishers/import/import.ts');
+  const { importFiles, understandFiles } = await import('../../tools/import/import.ts');
   const files = await understandFiles(sources, flags);
   const read = async (options: ImportOptions): Promise<ImportSummary> => {
     const progress = startProgress(

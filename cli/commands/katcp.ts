@@ -1,10 +1,10 @@
 import { setMaxListeners } from 'node:events';
 import type { Command } from 'commander';
-import { badRequest, messageOf } from '../../core/errors.ts';
-import { parseDuration } from '../../core/time.ts';
-import { natsUrlOf } from '../../ops/reach.ts';
-import type { BridgeOptions } from '../../publishers/katcp/bridge.ts';
-import { type Device, deviceOf, readDevices } from '../../publishers/katcp/devices.ts';
+import { badRequest, messageOf } from '../../lib/core/errors.ts';
+import { parseDuration } from '../../lib/core/time/time.ts';
+import { natsUrlOf } from '../../ops/supervisor/locate-services.ts';
+import type { BridgeOptions } from '../../bridges/katcp/bridge.ts';
+import { type Device, deviceOf, readDevices } from '../../bridges/katcp/devices.ts';
 import { createLog } from '../log.ts';
 import { addFlags, busFlag, expecting, flag, repeated, subjectFlags } from '../options.ts';
 import { type CommonFlags, defineCommand, stopSignal } from '../session.ts';
@@ -38,7 +38,7 @@ export function katcpCommand(program: Command): void {
     ]),
   ).action(async (address: string | undefined, flags: KatcpFlags) => {
     const devices = await devicesOf(address, flags);
-    const { runBridge } = await import('../../publishers/katcp/bridge.ts');
+    const { runBridge } = await import('../../bridges/katcp/bridge.ts');
     const options = { ...flags, natsUrl: await natsUrlOf(flags) };
     const log = createLog('katcp', flags);
     const signal = stopSignal();

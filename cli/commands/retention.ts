@@ -1,11 +1,11 @@
 import type { Command } from 'commander';
 import { expire, type Expired, previewExpiry } from '../../archiver/expire.ts';
 import { ON_COMMAND } from '../../archiver/pass.ts';
-import { badRequest, quote } from '../../core/errors.ts';
-import { dayOf, systemClock } from '../../core/time.ts';
-import { formatBytes, formatCount } from '../../core/units.ts';
-import { checkWritable } from '../../storage/identity.ts';
-import { keeping, noteRetentionDay, readRules, type Rule, writeRule } from '../../storage/retention.ts';
+import { badRequest, quote } from '../../lib/core/errors.ts';
+import { dayOf, systemClock } from '../../lib/core/time/time.ts';
+import { formatBytes, formatCount } from '../../lib/core/units.ts';
+import { checkWritable } from '../../lib/storage/identity.ts';
+import { keeping, noteRetentionDay, readRules, type Rule, writeRule } from '../../lib/storage/catalog/retention.ts';
 import { flag, jsonFlag } from '../options.ts';
 import { defineCommand, printResult, withSession } from '../session.ts';
 

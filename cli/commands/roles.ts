@@ -1,14 +1,14 @@
 import { setFlagsFromString } from 'node:v8';
 import type { Command, Option } from 'commander';
 import { SubjectPattern } from '../../bus2db/subjects.ts';
-import { freePort, localAddress } from '../../ops/ports.ts';
-import { DEFAULT_NATS_URL } from '../../ops/reach.ts';
-import { checkAccessOptions } from '../../query/access.ts';
+import { freePort, localAddress } from '../../ops/supervisor/ports.ts';
+import { DEFAULT_NATS_URL } from '../../ops/supervisor/locate-services.ts';
+import { checkAccessOptions } from '../../query/http/access.ts';
 import { READ_CONNECTIONS } from '../../query/limits.ts';
 import type { QueryOptions } from '../../query/server.ts';
-import { type Archive, checkReachable, readArchiveRow } from '../../storage/identity.ts';
-import { becomeReadOnly } from '../../storage/mirror.ts';
-import { readStatus } from '../../storage/status.ts';
+import { type Archive, checkReachable, readArchiveRow } from '../../lib/storage/identity.ts';
+import { becomeReadOnly } from '../../lib/storage/recovery/mirror.ts';
+import { readStatus } from '../../lib/storage/monitoring/status.ts';
 import {
   accessFlags,
   addFlags,
@@ -41,8 +41,8 @@ async function runRole(command: Command, connections: number, run: RunRole, isRe
   const archive = (): Promise<Archive> =>
     opened ? Promise.resolve(opened) : Promise.reject(new Error('Postgres has not answered yet'));
   if (metricsPort) {
-    const { serveProbes } = await import('../../ops/probes.ts');
-    const { metricsText } = await import('../../storage/metrics.ts');
+    const { serveProbes } = await import('../health-server.ts');
+    const { metricsText } = await import('../../lib/storage/monitoring/metrics.ts');
     const metrics = (): Promise<string> => metricsText(async () => readStatus((await archive()).db));
     await serveProbes(host, metricsPort, { ready: () => archive().then(isReady), metrics });
   }

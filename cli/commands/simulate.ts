@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
-import { parseDuration } from '../../core/time.ts';
-import { formatCount } from '../../core/units.ts';
-import { natsUrlOf } from '../../ops/reach.ts';
-import type { PublishOptions } from '../../publishers/simulator/publish.ts';
-import { withoutPassword } from '../../storage/database.ts';
+import { parseDuration } from '../../lib/core/time/time.ts';
+import { formatCount } from '../../lib/core/units.ts';
+import { natsUrlOf } from '../../ops/supervisor/locate-services.ts';
+import type { PublishOptions } from '../../tools/simulator/publish.ts';
+import { withoutPassword } from '../../lib/storage/postgres/database.ts';
 import { createLog } from '../log.ts';
 import { addFlags, expecting, flag, jsonFlag, subjectFlags, wholeNumber } from '../options.ts';
 import { type CommonFlags, defineCommand, printResult, stopSignal } from '../session.ts';
@@ -30,7 +30,7 @@ export function simulateCommand(program: Command): void {
       jsonFlag(),
     ]),
   ).action(async (flags: CommonFlags & PublishOptions, command: Command) => {
-    const { publishSimulation } = await import('../../publishers/simulator/publish.ts');
+    const { publishSimulation } = await import('../../tools/simulator/publish.ts');
     const natsUrl = await natsUrlOf(flags);
     createLog('simulate', flags).info(`Publishing to ${withoutPassword(natsUrl)}`);
     const samples = await publishSimulation({ ...flags, natsUrl }, stopSignal());

@@ -1,9 +1,9 @@
 import { createInterface } from 'node:readline';
 import { text } from 'node:stream/consumers';
 import type { Command } from 'commander';
-import { messageOf } from '../../core/errors.ts';
-import { servicesIn } from '../../ops/reach.ts';
-import { formatResult, type ResultFormat } from '../../publishers/sql/results.ts';
+import { messageOf } from '../../lib/core/errors.ts';
+import { servicesIn } from '../../ops/supervisor/locate-services.ts';
+import { formatResult, type ResultFormat } from '../../tools/sql/results.ts';
 import { addFlags, flag, jsonFlag } from '../options.ts';
 import { type CommonFlags, defineCommand, printAll, stopSignal } from '../session.ts';
 
@@ -29,7 +29,7 @@ export function sqlCommand(program: Command): void {
       jsonFlag(),
     ]),
   ).action(async (statement: string | undefined, flags: SqlFlags) => {
-    const { SqlSession } = await import('../../publishers/sql/session.ts');
+    const { SqlSession } = await import('../../tools/sql/session.ts');
     const session = await SqlSession.open(await urlOf(flags), flags.readToken);
     const run: Run = async (sql, signal) => {
       for await (const result of session.run(sql, signal))

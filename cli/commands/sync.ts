@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
-import { Sync, type Synced } from '../../archiver/sync.ts';
-import { formatBytes, formatCount, parseBytes } from '../../core/units.ts';
-import { storeUrlOf } from '../../ops/reach.ts';
-import { pause, Trouble } from '../../storage/jobs.ts';
-import { openStore } from '../../storage/stores/open.ts';
+import { Sync, type Synced } from '../../archiver/recovery/sync.ts';
+import { formatBytes, formatCount, parseBytes } from '../../lib/core/units.ts';
+import { storeUrlOf } from '../../ops/supervisor/locate-services.ts';
+import { pause, Trouble } from '../../lib/storage/monitoring/jobs.ts';
+import { openStore } from '../../lib/storage/stores/open.ts';
 import { createLog } from '../log.ts';
 import { addFlags, expecting, flag, jsonFlag, wholeNumber } from '../options.ts';
 import { everyFewSeconds } from '../progress.ts';

@@ -1,4 +1,4 @@
-import { type ErrorCode, messageOf, SkylogError } from '../../core/errors.ts';
+import { type ErrorCode, messageOf, SkylogError } from '../../lib/core/errors.ts';
 
 /** Requests to one query service. Every failure is a SkylogError. */
 export class Http {

@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { floatText } from '../../core/json/numbers.ts';
+import { floatText } from '../../lib/core/json/numbers.ts';
 
 /** A number that is published as `21.0`, where JavaScript would write the integer `21`. */
 export class Float {

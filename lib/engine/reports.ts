@@ -1,13 +1,13 @@
 // The reports that look at every sensor: which are silent, noisiest and largest. The catalog says how much each has sent
 // and when it last did. Only those that this singles out have their cadence examined, and only so many at a time.
 
-import { LIMITS } from '../../core/limits.ts';
-import { type Activity, readActivity } from '../../storage/activity.ts';
-import type { Context } from '../context.ts';
-import type { IndexedSensor } from '../sensor-index.ts';
-import { shareRuns } from '../shared-run.ts';
-import { Work } from '../work.ts';
-import { Cadences, declaredCadence, type Finding, LEAST_SILENCE } from './cadence.ts';
+import { LIMITS } from '../core/documents/limits.ts';
+import { type Activity, readActivity } from '../storage/monitoring/activity.ts';
+import type { Context } from '../../query/context.ts';
+import type { IndexedSensor } from './sensors/sensor-index.ts';
+import { shareRuns } from '../core/async/shared-run.ts';
+import { Work } from '../../query/http/admission.ts';
+import { Cadences, declaredCadence, type Finding, LEAST_SILENCE } from './cadence/cadence.ts';
 
 /** One report examines at most `sensors`, and reads frames for at most `reads` of them. */
 const MOST_EXAMINED = { sensors: 20_000, reads: 1000 };

@@ -1,7 +1,7 @@
 import { randomUUID } from 'node:crypto';
 import { SkylogError } from '../core/errors.ts';
-import { type Database, LOCKS, lockUntilCommit, type Sql } from './database.ts';
-import { identityKey, manifestKey, OBJECT_FOLDERS } from './keys.ts';
+import { type Database, LOCKS, lockUntilCommit, type Sql } from './postgres/database.ts';
+import { identityKey, manifestKey, OBJECT_FOLDERS } from './stores/keys.ts';
 import type { Store } from './stores/store.ts';
 
 /** The database and the store that make one archive. */

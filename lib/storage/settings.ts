@@ -1,8 +1,8 @@
 import { badRequest, quote } from '../core/errors.ts';
-import { HOUR, parseDuration } from '../core/time.ts';
+import { HOUR, parseDuration } from '../core/time/time.ts';
 import { parseBytes } from '../core/units.ts';
 import { recordInManifest } from './catalog/manifests.ts';
-import { type Database, LOCKS, lockUntilCommit, type Sql } from './database.ts';
+import { type Database, LOCKS, lockUntilCommit, type Sql } from './postgres/database.ts';
 
 interface Form {
   parse(text: string): number | undefined;

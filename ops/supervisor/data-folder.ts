@@ -3,8 +3,8 @@ import { closeSync, existsSync, fstatSync, mkdirSync, openSync, rmSync } from 'n
 import { connect, createServer, type Server, type Socket } from 'node:net';
 import { join } from 'node:path';
 import { createInterface } from 'node:readline';
-import { codeOf, messageOf } from '../core/errors.ts';
-import { Deadline } from '../storage/stores/deadline.ts';
+import { codeOf, messageOf } from '../../lib/core/errors.ts';
+import { Deadline } from '../../lib/storage/stores/deadline.ts';
 
 // The process that runs a data folder's servers listens on a socket in it. That is the folder's lock, which the system
 // releases however the process ends, and also how other commands learn where the servers are.

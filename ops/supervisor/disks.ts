@@ -1,13 +1,13 @@
 /** The disks of a data folder's embedded servers, which only a process on their machine can see. */
 import { join } from 'node:path';
 import type { Logger } from 'pino';
-import type { Sql } from '../storage/database.ts';
-import { HEARTBEAT_SECONDS } from '../storage/health.ts';
-import { pause } from '../storage/jobs.ts';
-import { type Disk, diskOf, diskProblems, recordDisk } from '../storage/monitoring/disks.ts';
-import { parseSetting, readSettings, SETTINGS } from '../storage/settings.ts';
-import { fileSystem } from '../storage/stores/files/calls.ts';
-import type { Places } from './reach.ts';
+import type { Sql } from '../../lib/storage/postgres/database.ts';
+import { HEARTBEAT_SECONDS } from '../../lib/storage/monitoring/heartbeats.ts';
+import { pause } from '../../lib/storage/monitoring/jobs.ts';
+import { type Disk, diskOf, diskProblems, recordDisk } from '../../lib/storage/monitoring/disks.ts';
+import { parseSetting, readSettings, SETTINGS } from '../../lib/storage/settings.ts';
+import { fileSystem } from '../../lib/storage/stores/files/calls.ts';
+import type { Places } from './locate-services.ts';
 
 export const DEFAULT_LEAST_FREE_BYTES = parseSetting('least-free-bytes', SETTINGS['least-free-bytes'].initial);
 

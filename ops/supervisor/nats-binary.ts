@@ -1,7 +1,7 @@
 import { constants } from 'node:fs';
 import { chmod } from 'node:fs/promises';
 import { delimiter, join } from 'node:path';
-import { messageOf } from '../core/errors.ts';
+import { messageOf } from '../../lib/core/errors.ts';
 import { fetchPinned, permits, type Pin } from './fetch.ts';
 
 const PINS: Partial<Record<string, Pin>> = {

@@ -5,14 +5,14 @@
 import { jetstreamManager } from '@nats-io/jetstream';
 import { connect, type NatsConnection, RequestError } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
-import { probeSubject } from '../bus2db/stream.ts';
-import { messageOf } from '../core/errors.ts';
-import { connectionOptions } from '../publishers/nats-url.ts';
-import type { Sql } from '../storage/database.ts';
-import { readHeartbeats } from '../storage/health.ts';
-import { pause } from '../storage/jobs.ts';
-import type { StreamReport } from '../storage/monitoring/reports.ts';
-import { fileSystem } from '../storage/stores/files/calls.ts';
+import { probeSubject } from '../../bus2db/jetstream/stream.ts';
+import { messageOf } from '../../lib/core/errors.ts';
+import { connectionOptions } from '../../lib/bus/nats-url.ts';
+import type { Sql } from '../../lib/storage/postgres/database.ts';
+import { readHeartbeats } from '../../lib/storage/monitoring/heartbeats.ts';
+import { pause } from '../../lib/storage/monitoring/jobs.ts';
+import type { StreamReport } from '../../lib/storage/monitoring/reports.ts';
+import { fileSystem } from '../../lib/storage/stores/files/calls.ts';
 import type { Service } from './service.ts';
 
 export interface GuardedNats {

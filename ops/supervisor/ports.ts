@@ -1,7 +1,7 @@
 import { randomInt } from 'node:crypto';
 import { once } from 'node:events';
 import { createServer } from 'node:net';
-import { codeOf, messageOf } from '../core/errors.ts';
+import { codeOf, messageOf } from '../../lib/core/errors.ts';
 
 /** Below the range that the kernel gives to outgoing connections, which could take a port before its server does. */
 const QUIET_PORTS = [10_000, 32_768] as const;

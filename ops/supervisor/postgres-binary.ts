@@ -2,7 +2,7 @@ import { spawnSync } from 'node:child_process';
 import { existsSync } from 'node:fs';
 import { chmod, cp, mkdir, mkdtemp, readdir, readFile, rename, rm, symlink } from 'node:fs/promises';
 import { basename, delimiter, dirname, join, relative, resolve } from 'node:path';
-import { messageOf } from '../core/errors.ts';
+import { messageOf } from '../../lib/core/errors.ts';
 import { fetchPinned, type Pin } from './fetch.ts';
 
 export type User = { uid: number; gid: number } | undefined;

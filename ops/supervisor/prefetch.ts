@@ -1,4 +1,4 @@
-import { messageOf } from '../core/errors.ts';
+import { messageOf } from '../../lib/core/errors.ts';
 import { findNatsServer } from './nats-binary.ts';
 import { findPostgres } from './postgres-binary.ts';
 

@@ -1,8 +1,8 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import type { Logger } from 'pino';
-import { messageOf } from '../core/errors.ts';
-import { pause } from '../storage/jobs.ts';
+import { messageOf } from '../../lib/core/errors.ts';
+import { pause } from '../../lib/storage/monitoring/jobs.ts';
 
 /** A child process, and how to tell that it works. */
 export interface ServiceSpec {

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { readFile, readlink, realpath, rm } from 'node:fs/promises';
-import { pause } from '../storage/jobs.ts';
+import { pause } from '../../lib/storage/monitoring/jobs.ts';
 
 const PATIENCE_SECONDS = 60;
 

@@ -2,9 +2,9 @@ import { createHash, timingSafeEqual } from 'node:crypto';
 import { isIP } from 'node:net';
 import { hostname } from 'node:os';
 import type { FastifyRequest } from 'fastify';
-import { badRequest, quote, SkylogError } from '../core/errors.ts';
-import { readOnlyError } from '../storage/identity.ts';
-import type { App } from './context.ts';
+import { badRequest, quote, SkylogError } from '../../lib/core/errors.ts';
+import { readOnlyError } from '../../lib/storage/identity.ts';
+import type { App } from '../context.ts';
 
 export interface AccessOptions {
   host: string;

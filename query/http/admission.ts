@@ -1,14 +1,14 @@
 /** Lets reads in, ends them when their time is up or their client has gone, and keeps count of what they hold. */
 import { setMaxListeners } from 'node:events';
 import type { FastifyReply } from 'fastify';
-import { type Budget, type Charge, unlimited } from '../core/budget.ts';
-import { SkylogError } from '../core/errors.ts';
-import { formatDuration } from '../core/units.ts';
-import { type Fetched, nothingFetched } from '../storage/read/loader.ts';
-import type { App } from './context.ts';
+import { type Budget, type Charge, unlimited } from '../../lib/core/memory/budget.ts';
+import { SkylogError } from '../../lib/core/errors.ts';
+import { formatDuration } from '../../lib/core/units.ts';
+import { type Fetched, nothingFetched } from '../../lib/storage/read/loader.ts';
+import type { App } from '../context.ts';
 import { CLIENT_LEFT, whenClosed, whenOver } from './lifetime.ts';
-import { QUERY_LIMITS } from './limits.ts';
-import { Turns } from './turns.ts';
+import { QUERY_LIMITS } from '../limits.ts';
+import { Turns } from '../../lib/core/async/turns.ts';
 
 export interface Cost extends Fetched {
   /** Frames that were answered by their summaries, and fragments that came from the cache. */

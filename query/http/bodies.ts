@@ -3,7 +3,7 @@
  * and a younger one to an older one. So the oldest that keeps coming always arrives, however many compete.
  */
 import type { FastifyReply } from 'fastify';
-import type { Budget, Charge } from '../core/budget.ts';
+import type { Budget, Charge } from '../../lib/core/memory/budget.ts';
 import { BodyReader } from './body-reader.ts';
 import { bodyTooLarge, SEND_AGAIN } from './errors.ts';
 import { whenOver } from './lifetime.ts';

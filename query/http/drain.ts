@@ -5,7 +5,7 @@
 import type { IncomingMessage } from 'node:http';
 import { finished, PassThrough } from 'node:stream';
 import type { FastifyReply } from 'fastify';
-import { QUERY_LIMITS } from './limits.ts';
+import { QUERY_LIMITS } from '../limits.ts';
 
 /** Sends the text at once, but ends the reply only when the rest of the request has been read and thrown away. */
 export function sendAndDrain(reply: FastifyReply, text: string): void {

@@ -1,10 +1,10 @@
 import type { FastifyReply } from 'fastify';
-import { encodeCbor } from '../core/cbor.ts';
-import { MEDIA_TYPES } from '../core/formats.ts';
-import { spellNonFinite } from '../core/json/numbers.ts';
-import { ByteWriter } from '../core/json/writer.ts';
+import { encodeCbor } from '../../lib/core/format/cbor.ts';
+import { MEDIA_TYPES } from '../../lib/core/samples/output-formats.ts';
+import { spellNonFinite } from '../../lib/core/json/numbers.ts';
+import { ByteWriter } from '../../lib/core/json/writer.ts';
 import { sendStream } from './send.ts';
-import type { Work } from './work.ts';
+import type { Work } from './admission.ts';
 
 /** Canonical JSON that goes into a reply as it is. */
 export class RawJson {

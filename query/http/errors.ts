@@ -1,6 +1,6 @@
 import type { FastifyError, FastifyReply, FastifyRequest, FastifySchemaValidationError } from 'fastify';
-import { badRequest, ERROR_STATUS, quote, SkylogError } from '../core/errors.ts';
-import { formatBytes } from '../core/units.ts';
+import { badRequest, ERROR_STATUS, quote, SkylogError } from '../../lib/core/errors.ts';
+import { formatBytes } from '../../lib/core/units.ts';
 import { sendAndDrain } from './drain.ts';
 
 /** The way out of a refused write. */

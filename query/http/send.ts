@@ -4,9 +4,9 @@ import { pipeline } from 'node:stream/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { createGzip } from 'node:zlib';
 import type { FastifyReply } from 'fastify';
-import { type Charge, unlimited } from '../core/budget.ts';
-import { codeOf, messageOf } from '../core/errors.ts';
-import { memoryOf } from './work.ts';
+import { type Charge, unlimited } from '../../lib/core/memory/budget.ts';
+import { codeOf, messageOf } from '../../lib/core/errors.ts';
+import { memoryOf } from './admission.ts';
 
 export interface SendOptions {
   type: string;

@@ -1,8 +1,8 @@
 /** One live client: what it wants, what it has yet to read, and what becomes of it when it falls behind. */
 import type { Writable } from 'node:stream';
-import type { Charge } from '../../core/budget.ts';
-import type { NonFinite } from '../../core/json/numbers.ts';
-import type { Sensor } from '../../storage/sensors.ts';
+import type { Charge } from '../../lib/core/memory/budget.ts';
+import type { NonFinite } from '../../lib/core/json/numbers.ts';
+import type { Sensor } from '../../lib/storage/catalog/sensors.ts';
 import { QUERY_LIMITS } from '../limits.ts';
 
 /** What the objects around a piece's bytes take. */

@@ -1,8 +1,8 @@
 /** Turns documents into server-sent events. Each is made and held once, however many clients are sent it. */
-import type { Budget, Charge } from '../../core/budget.ts';
-import { spellNonFinite } from '../../core/json/numbers.ts';
-import type { Sensor } from '../../storage/sensors.ts';
-import { type LiveClient, Piece } from './live-client.ts';
+import type { Budget, Charge } from '../../lib/core/memory/budget.ts';
+import { spellNonFinite } from '../../lib/core/json/numbers.ts';
+import type { Sensor } from '../../lib/storage/catalog/sensors.ts';
+import { type LiveClient, Piece } from './client.ts';
 
 const PIECE_CHARACTERS = 64 * 1024;
 

@@ -1,22 +1,22 @@
 /** Sends committed samples to clients, as server-sent events. */
 import { setMaxListeners } from 'node:events';
 import type { Writable } from 'node:stream';
-import type { Budget } from '../../core/budget.ts';
-import { DocumentReader } from '../../core/document.ts';
-import { JsonCursor, NEWLINE } from '../../core/json/cursor.ts';
-import type { NonFinite } from '../../core/json/numbers.ts';
-import { documentText } from '../../core/render.ts';
-import { sampleAt } from '../../core/samples.ts';
-import { justAfter, type TimeRange } from '../../core/time.ts';
-import type { Commits, Rewrite } from '../../storage/commits.ts';
-import type { Archive } from '../../storage/identity.ts';
-import { planRange } from '../../storage/read/plan.ts';
-import { readSamples } from '../../storage/read/read.ts';
-import type { Sensor } from '../../storage/sensors.ts';
-import type { SensorIndex } from '../sensor-index.ts';
-import type { Listener } from './follower.ts';
-import { LiveClient } from './live-client.ts';
-import { Broadcast } from './live-events.ts';
+import type { Budget } from '../../lib/core/memory/budget.ts';
+import { DocumentReader } from '../../lib/core/documents/document.ts';
+import { JsonCursor, NEWLINE } from '../../lib/core/json/cursor.ts';
+import type { NonFinite } from '../../lib/core/json/numbers.ts';
+import { documentText } from '../../lib/core/samples/render.ts';
+import { sampleAt } from '../../lib/core/samples/samples.ts';
+import { justAfter, type TimeRange } from '../../lib/core/time/time.ts';
+import type { Commits, Rewrite } from '../../lib/storage/read/commits.ts';
+import type { Archive } from '../../lib/storage/identity.ts';
+import { planRange } from '../../lib/storage/read/plan.ts';
+import { readSamples } from '../../lib/storage/read/read.ts';
+import type { Sensor } from '../../lib/storage/catalog/sensors.ts';
+import type { SensorIndex } from '../../lib/engine/sensors/sensor-index.ts';
+import type { Listener } from '../../lib/engine/commits/feed.ts';
+import { LiveClient } from './client.ts';
+import { Broadcast } from './events.ts';
 
 /** An import that passes any of these is told of by a reset. */
 const IMPORTS = { samples: 10_000, seconds: 10, atOnce: 32, readsEach: 16 };

@@ -1,6 +1,6 @@
 import swagger from '@fastify/swagger';
 import swaggerUi from '@fastify/swagger-ui';
-import { VERSION } from '../../core/package.ts';
+import { VERSION } from '../../lib/core/package.ts';
 import type { App } from '../context.ts';
 
 const description =

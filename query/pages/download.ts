@@ -1,14 +1,14 @@
 import type { FastifyReply } from 'fastify';
 import Type from 'typebox';
-import { badRequest, quote, SkylogError } from '../../core/errors.ts';
-import { formatSamples, MEDIA_TYPES } from '../../core/formats.ts';
-import { formatDay, parseDay, rangeOfDay } from '../../core/time.ts';
-import { listDays, sensorsOfDay } from '../../storage/read/days.ts';
-import { readSamples } from '../../storage/read/read.ts';
+import { badRequest, quote, SkylogError } from '../../lib/core/errors.ts';
+import { formatSamples, MEDIA_TYPES } from '../../lib/core/samples/output-formats.ts';
+import { formatDay, parseDay, rangeOfDay } from '../../lib/core/time/time.ts';
+import { listDays, sensorsOfDay } from '../../lib/storage/read/days.ts';
+import { readSamples } from '../../lib/storage/read/read.ts';
 import type { App, Context } from '../context.ts';
-import { testFor } from '../engine/search.ts';
-import { NON_FINITE, only, optionalText } from '../params.ts';
-import { sendStream } from '../send.ts';
+import { testFor } from '../../lib/engine/sensors/search.ts';
+import { NON_FINITE, only, optionalText } from '../api/params.ts';
+import { sendStream } from '../http/send.ts';
 
 const tags = ['Download'];
 const PAGE_SENSORS = 2000;

@@ -2,9 +2,9 @@ import { createHash } from 'node:crypto';
 import { readFile } from 'node:fs/promises';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
-import { packageFile } from '../../core/package.ts';
+import { packageFile } from '../../lib/core/package.ts';
 import type { App } from '../context.ts';
-import { acceptsGzip } from '../send.ts';
+import { acceptsGzip } from '../http/send.ts';
 
 const FILES = [
   ['/', 'index.html', 'text/html'],

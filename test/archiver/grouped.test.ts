@@ -1,11 +1,11 @@
 import { basename } from 'node:path';
 import { expect, test } from 'vitest';
-import { Sync } from '../../archiver/sync.ts';
-import { verify } from '../../archiver/verify.ts';
-import { framesIn } from '../../core/object.ts';
-import { ALL_TIME } from '../../core/time.ts';
-import { nothingFetched } from '../../storage/read/loader.ts';
-import { writeSetting } from '../../storage/settings.ts';
+import { Sync } from '../../archiver/recovery/sync.ts';
+import { verify } from '../../archiver/recovery/verify.ts';
+import { framesIn } from '../../lib/core/format/object.ts';
+import { ALL_TIME } from '../../lib/core/time/time.ts';
+import { nothingFetched } from '../../lib/storage/read/loader.ts';
+import { writeSetting } from '../../lib/storage/settings.ts';
 import { openArchive, range, T0 } from '../support/archive.ts';
 import { skylogJson } from '../support/processes.ts';
 import { randomNumbers } from '../support/random.ts';

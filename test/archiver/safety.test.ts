@@ -6,14 +6,14 @@ import { repack } from '../../archiver/repack.ts';
 import { sealRows } from '../../archiver/seal.ts';
 import { ship } from '../../archiver/ship.ts';
 import { trim } from '../../archiver/trim.ts';
-import { decodeManifest } from '../../core/manifest.ts';
-import { ALL_TIME } from '../../core/time.ts';
-import { writeAttributes } from '../../storage/attributes.ts';
-import { readUnsealed } from '../../storage/buffer/rows.ts';
-import { writeManifests } from '../../storage/catalog/manifests.ts';
-import { Overtaken } from '../../storage/database.ts';
-import { readSamples } from '../../storage/read/read.ts';
-import { readSettings } from '../../storage/settings.ts';
+import { decodeManifest } from '../../lib/core/format/manifest.ts';
+import { ALL_TIME } from '../../lib/core/time/time.ts';
+import { writeAttributes } from '../../lib/storage/attributes/history.ts';
+import { readUnsealed } from '../../lib/storage/buffer/rows.ts';
+import { writeManifests } from '../../lib/storage/catalog/manifests.ts';
+import { Overtaken } from '../../lib/storage/postgres/database.ts';
+import { readSamples } from '../../lib/storage/read/read.ts';
+import { readSettings } from '../../lib/storage/settings.ts';
 import { intercept, leaveOpen, message, openArchive, range, series, SLOW_WRITE, T0 } from '../support/archive.ts';
 
 const collectNow = (archive, grace = 0) =>

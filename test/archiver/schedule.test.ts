@@ -4,11 +4,11 @@ import { ON_COMMAND } from '../../archiver/pass.ts';
 import { isRepackDue } from '../../archiver/repack.ts';
 import { runArchiver } from '../../archiver/schedule.ts';
 import { keepBudget } from '../../archiver/ship.ts';
-import { SkylogError } from '../../core/errors.ts';
-import { DAY, HOUR } from '../../core/time.ts';
-import { inlineBytes } from '../../storage/catalog/packs.ts';
-import { writeSetting } from '../../storage/settings.ts';
-import { readStatus } from '../../storage/status.ts';
+import { SkylogError } from '../../lib/core/errors.ts';
+import { DAY, HOUR } from '../../lib/core/time/time.ts';
+import { inlineBytes } from '../../lib/storage/catalog/packs.ts';
+import { writeSetting } from '../../lib/storage/settings.ts';
+import { readStatus } from '../../lib/storage/monitoring/status.ts';
 import { intercept, openArchive, quiet, range, series, T0 } from '../support/archive.ts';
 import { runRole, serve } from '../support/servers.ts';
 

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { writeSetting } from '../../storage/settings.ts';
+import { writeSetting } from '../../lib/storage/settings.ts';
 import { openArchive, range } from '../support/archive.ts';
 import { startBridge } from '../support/bridge.ts';
 import { natsServer, startWorker } from '../support/servers.ts';

@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import { jetstreamManager } from '@nats-io/jetstream';
 import { headers } from '@nats-io/transport-node';
 import { expect, test } from 'vitest';
-import { claimSensors } from '../../storage/outside-names.ts';
+import { claimSensors } from '../../lib/storage/catalog/outside-names.ts';
 import { openArchive, range, tempFolder } from '../support/archive.ts';
 import { integer, startBridge, valuesBySensor } from '../support/bridge.ts';
 import { JETSTREAM, natsWith, users } from '../support/nats-sites.ts';

@@ -1,7 +1,7 @@
 import { jetstream, jetstreamManager } from '@nats-io/jetstream';
 import { expect, test } from 'vitest';
-import { watchStream } from '../../bus2db/watch.ts';
-import { readStatus } from '../../storage/status.ts';
+import { watchStream } from '../../bus2db/jetstream/watch.ts';
+import { readStatus } from '../../lib/storage/monitoring/status.ts';
 import { openArchive, quiet, range, series, tempFolder } from '../support/archive.ts';
 import { natsCluster } from '../support/cluster.ts';
 import { natsClient, startWorker } from '../support/servers.ts';

@@ -2,7 +2,7 @@ import { jetstream, jetstreamManager } from '@nats-io/jetstream';
 import { nanos } from '@nats-io/transport-node';
 import { expect, test } from 'vitest';
 import { SubjectPattern } from '../../bus2db/subjects.ts';
-import { readStatus } from '../../storage/status.ts';
+import { readStatus } from '../../lib/storage/monitoring/status.ts';
 import { openArchive, range, series } from '../support/archive.ts';
 import { natsClient, natsServer, startWorker } from '../support/servers.ts';
 

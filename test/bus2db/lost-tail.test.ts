@@ -2,8 +2,8 @@ import { cpSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { jetstream, jetstreamManager } from '@nats-io/jetstream';
 import { expect, test } from 'vitest';
-import { furthestOf } from '../../bus2db/ack-subjects.ts';
-import { readStatus } from '../../storage/status.ts';
+import { furthestOf } from '../../bus2db/jetstream/ack-subjects.ts';
+import { readStatus } from '../../lib/storage/monitoring/status.ts';
 import { openArchive, range, series, tempFolder } from '../support/archive.ts';
 import { natsClient, natsServer, startWorker } from '../support/servers.ts';
 

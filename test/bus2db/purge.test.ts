@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { acknowledgedByAll, isPurgeDue, purgesSlowly, purgesUnsafely } from '../../bus2db/purge.ts';
+import { acknowledgedByAll, isPurgeDue, purgesSlowly, purgesUnsafely } from '../../bus2db/jetstream/purge.ts';
 
 const stream = (state) => ({
   config: { max_bytes: 4000 },

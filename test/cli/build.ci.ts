@@ -33,7 +33,7 @@ test('npx skylog leaves a build as it is, even if the source has changed', () =>
   const { cwd, run } = checkout();
   expect(run('npm run build').status).toBe(0);
   const before = stamps(cwd);
-  appendFileSync(join(cwd, 'core/errors.ts'), CHANGE);
+  appendFileSync(join(cwd, 'lib/core/errors.ts'), CHANGE);
   expect(run('npx skylog --version')).toMatchObject(VERSION);
   expect(stamps(cwd)).toEqual(before);
 });
@@ -51,7 +51,7 @@ test('a build replaces only what changed, no file is ever missing or cut short, 
   const before = stamps(cwd);
   const sizeOf = (name) => statSync(join(cwd, 'dist', name), { throwIfNoEntry: false })?.size ?? -1;
   const sizes = Object.keys(before).map((name) => [name, sizeOf(name)]);
-  appendFileSync(join(cwd, 'core/errors.ts'), CHANGE);
+  appendFileSync(join(cwd, 'lib/core/errors.ts'), CHANGE);
 
   const builds = [1, 2].map(() => spawn('npm', ['run', 'build'], { ...options, stdio: 'ignore' }));
   const ended = Promise.all(builds.map((build) => once(build, 'close')));
@@ -64,9 +64,9 @@ test('a build replaces only what changed, no file is ever missing or cut short, 
   expect((await ended).map(([code]) => code)).toEqual([0, 0]);
   const after = stamps(cwd);
   const replaced = Object.keys(after).filter((name) => after[name] !== before[name]);
-  expect(replaced.sort()).toEqual(['core/errors.d.ts', 'core/errors.js']);
+  expect(replaced.sort()).toEqual(['lib/core/errors.d.ts', 'lib/core/errors.js']);
 
-  appendFileSync(join(cwd, 'core/errors.ts'), 'export const more = 1;\n');
+  appendFileSync(join(cwd, 'lib/core/errors.ts'), 'export const more = 1;\n');
   appendFileSync(join(cwd, 'web/main.tsx'), 'const (');
   expect(run('npm run build').status).toBe(1);
   expect(stamps(cwd)).toEqual(after);
@@ -77,10 +77,10 @@ test.each(['npm pack --dry-run', 'npm install --global --prefix ./global .'])(
   (command) => {
     const { cwd, run } = checkout();
     run('npm run build');
-    writeFileSync(join(cwd, 'dist/core/stale.js'), '');
-    appendFileSync(join(cwd, 'core/errors.ts'), CHANGE);
+    writeFileSync(join(cwd, 'dist/lib/core/stale.js'), '');
+    appendFileSync(join(cwd, 'lib/core/errors.ts'), CHANGE);
     expect(run(command).status).toBe(0);
-    expect(readFileSync(join(cwd, 'dist/core/errors.js'), 'utf8')).toContain(CHANGE);
-    expect(existsSync(join(cwd, 'dist/core/stale.js'))).toBe(false);
+    expect(readFileSync(join(cwd, 'dist/lib/core/errors.js'), 'utf8')).toContain(CHANGE);
+    expect(existsSync(join(cwd, 'dist/lib/core/stale.js'))).toBe(false);
   },
 );

@@ -2,8 +2,8 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { buildProgram } from '../../cli/program.ts';
-import { DAY } from '../../core/time.ts';
-import { freePort } from '../../ops/ports.ts';
+import { DAY } from '../../lib/core/time/time.ts';
+import { freePort } from '../../ops/supervisor/ports.ts';
 import { lines, openArchive, range, series, T0, tempFolder } from '../support/archive.ts';
 import { skylog, skylogJson } from '../support/processes.ts';
 

@@ -1,12 +1,12 @@
 import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { documentText } from '../../core/render.ts';
-import { DAY, HOUR } from '../../core/time.ts';
-import { freePort } from '../../ops/ports.ts';
-import { backfill } from '../../publishers/simulator/backfill.ts';
-import { Simulation } from '../../publishers/simulator/simulation.ts';
-import { momentAt } from '../../publishers/simulator/telescope.ts';
+import { documentText } from '../../lib/core/samples/render.ts';
+import { DAY, HOUR } from '../../lib/core/time/time.ts';
+import { freePort } from '../../ops/supervisor/ports.ts';
+import { backfill } from '../../tools/simulator/backfill.ts';
+import { Simulation } from '../../tools/simulator/simulation.ts';
+import { momentAt } from '../../tools/simulator/telescope.ts';
 import { openArchive, range, series, T0, tempFolder } from '../support/archive.ts';
 import { httpClient } from '../support/http.ts';
 import { skylog, skylogJson, startSkylog } from '../support/processes.ts';

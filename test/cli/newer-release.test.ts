@@ -1,7 +1,7 @@
 import { cpSync, existsSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { beat, PROCESS_NAME, signOff } from '../../storage/health.ts';
+import { beat, PROCESS_NAME, signOff } from '../../lib/storage/monitoring/heartbeats.ts';
 import { connect, emptyDatabase, openArchive, series, tempFolder } from '../support/archive.ts';
 import { ROOT } from '../support/checkout.ts';
 import { skylog, startSkylog } from '../support/processes.ts';

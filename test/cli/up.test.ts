@@ -5,7 +5,7 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { jetstream } from '@nats-io/jetstream';
 import { expect, onTestFinished, test } from 'vitest';
-import { findNatsServer } from '../../ops/nats-binary.ts';
+import { findNatsServer } from '../../ops/supervisor/nats-binary.ts';
 import { emptyDatabase, emptyStoreUrl, lines, range, series, tempFolder } from '../support/archive.ts';
 import { childrenOf, describeProcess, skylog, skylogJson, startSkylog, startUp } from '../support/processes.ts';
 import { natsClient, natsServer } from '../support/servers.ts';

@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { Client, float, Publisher } from '../../publishers/index.ts';
+import { Client, float, Publisher } from '../../clients/typescript/index.ts';
 import { openArchive, range, series, T0 } from '../support/archive.ts';
 import { natsServer, serve, served, startWorker } from '../support/servers.ts';
 

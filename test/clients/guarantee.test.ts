@@ -1,5 +1,5 @@
 import { expect, onTestFinished, test } from 'vitest';
-import { Publisher } from '../../publishers/index.ts';
+import { Publisher } from '../../clients/typescript/index.ts';
 import { openArchive, range, series } from '../support/archive.ts';
 import { hubAndLeaf, JETSTREAM, natsWith, users } from '../support/nats-sites.ts';
 import { natsClient, startWorker } from '../support/servers.ts';

@@ -2,7 +2,7 @@ import { readdirSync, readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFailed, onTestFinished, test } from 'vitest';
-import { DAY } from '../../core/time.ts';
+import { DAY } from '../../lib/core/time/time.ts';
 import { leaveOpen, range } from '../support/archive.ts';
 import { randomNumbers, SEEDS } from '../support/random.ts';
 import { whileFull } from './disks.ts';

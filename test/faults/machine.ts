@@ -2,7 +2,7 @@
 import { once } from 'node:events';
 import { join } from 'node:path';
 import { onTestFailed, onTestFinished } from 'vitest';
-import { freePort } from '../../ops/ports.ts';
+import { freePort } from '../../ops/supervisor/ports.ts';
 import { childrenOf, skylog, startUp } from '../support/processes.ts';
 import { ext4Disk } from './disks.ts';
 

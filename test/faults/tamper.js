@@ -5,8 +5,8 @@ import process from 'node:process';
 import { setInterval } from 'node:timers';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { isMainThread } from 'node:worker_threads';
-import { SkylogError } from '../../dist/core/errors.js';
-import { FolderStore } from '../../dist/storage/stores/folder.js';
+import { SkylogError } from '../../dist/lib/core/errors.js';
+import { FolderStore } from '../../dist/lib/storage/stores/folder.js';
 
 const path = process.env.SKYLOG_TEST_TAMPER;
 let orders = {};

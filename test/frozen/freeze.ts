@@ -8,15 +8,15 @@ import { repack } from '../../archiver/repack.ts';
 import { seal } from '../../archiver/seal.ts';
 import { keepBudget, ship } from '../../archiver/ship.ts';
 import { withFolder } from '../../bench/stack.ts';
-import { packageFile } from '../../core/package.ts';
-import { embeddedPostgres } from '../../ops/postgres.ts';
-import { writeAttributes } from '../../storage/attributes.ts';
-import { writeManifests } from '../../storage/catalog/manifests.ts';
-import { Database } from '../../storage/database.ts';
-import { migrate } from '../../storage/migrate.ts';
-import { writeSetting } from '../../storage/settings.ts';
-import { openStore } from '../../storage/stores/open.ts';
-import { SampleWriter } from '../../storage/writer.ts';
+import { packageFile } from '../../lib/core/package.ts';
+import { embeddedPostgres } from '../../ops/supervisor/postgres.ts';
+import { writeAttributes } from '../../lib/storage/attributes/history.ts';
+import { writeManifests } from '../../lib/storage/catalog/manifests.ts';
+import { Database } from '../../lib/storage/postgres/database.ts';
+import { migrate } from '../../lib/storage/postgres/migrate.ts';
+import { writeSetting } from '../../lib/storage/settings.ts';
+import { openStore } from '../../lib/storage/stores/open.ts';
+import { SampleWriter } from '../../lib/storage/write/writer.ts';
 import { ATTRIBUTES, CONTENT } from './content.ts';
 
 // For a new format version: npx tsx test/frozen/freeze.ts test/frozen/version-N

@@ -3,9 +3,9 @@ import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { buildProgram } from '../../cli/program.ts';
-import * as library from '../../publishers/index.ts';
-import { DEFAULT_SUBJECTS } from '../../publishers/subjects.ts';
-import { SETTINGS } from '../../storage/settings.ts';
+import * as library from '../../clients/typescript/index.ts';
+import { DEFAULT_SUBJECTS } from '../../lib/bus/subjects.ts';
+import { SETTINGS } from '../../lib/storage/settings.ts';
 import { served } from '../support/servers.ts';
 
 async function surface() {

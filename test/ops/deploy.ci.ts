@@ -5,9 +5,9 @@ import { join } from 'node:path';
 import { jetstream, jetstreamManager } from '@nats-io/jetstream';
 import { connect } from '@nats-io/transport-node';
 import { expect, onTestFailed, onTestFinished, test } from 'vitest';
-import { findNatsServer } from '../../ops/nats-binary.ts';
-import { freePort } from '../../ops/ports.ts';
-import { connectionOptions } from '../../publishers/nats-url.ts';
+import { findNatsServer } from '../../ops/supervisor/nats-binary.ts';
+import { freePort } from '../../ops/supervisor/ports.ts';
+import { connectionOptions } from '../../lib/bus/nats-url.ts';
 import { emptyBucket, emptyDatabase, lines, range, series, tempFolder } from '../support/archive.ts';
 import { copyOfCheckout, ROOT } from '../support/checkout.ts';
 
@@ -171,7 +171,7 @@ test("the image's roles, two of each, run with the compose file's settings and e
 
 test('promtool accepts the alert rules, and they fire when they should', () => {
   expect(run('promtool', ['check', 'rules', 'ops/prometheus/alerts.yml'])).toContain('SUCCESS');
-  expect(run('promtool', ['test', 'rules', 'test/deploy/alerts.test.yml'])).toContain('SUCCESS');
+  expect(run('promtool', ['test', 'rules', 'test/ops/alerts.test.yml'])).toContain('SUCCESS');
 });
 
 test('systemd accepts the units', () => {

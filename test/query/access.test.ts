@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { request } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
-import { checkAccessOptions } from '../../query/access.ts';
+import { checkAccessOptions } from '../../query/http/access.ts';
 import { openArchive, series } from '../support/archive.ts';
 import { serve, served } from '../support/servers.ts';
 

@@ -2,7 +2,7 @@ import { once } from 'node:events';
 import { get } from 'node:http';
 import { connect as connectTo } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
-import { DAY } from '../../core/time.ts';
+import { DAY } from '../../lib/core/time/time.ts';
 import { QUERY_LIMITS, READ_CONNECTIONS } from '../../query/limits.ts';
 import { connect, fill, intercept, leaveOpen, lines, openArchive, range, series, T0 } from '../support/archive.ts';
 import { heldBy, MiB } from '../support/budget.ts';

@@ -8,17 +8,17 @@ import { ON_COMMAND } from '../../archiver/pass.ts';
 import { repack } from '../../archiver/repack.ts';
 import { seal } from '../../archiver/seal.ts';
 import { keepBudget, ship } from '../../archiver/ship.ts';
-import { documentText } from '../../core/render.ts';
-import { sampleAt } from '../../core/samples.ts';
-import { Kind } from '../../core/shape.ts';
-import { ALL_TIME } from '../../core/time.ts';
-import { Database } from '../../storage/database.ts';
-import { DirectWriter } from '../../storage/direct.ts';
-import { migrate } from '../../storage/migrate.ts';
-import { readSamples } from '../../storage/read/read.ts';
-import { findSensors } from '../../storage/sensors.ts';
-import { openStore } from '../../storage/stores/open.ts';
-import { SampleWriter } from '../../storage/writer.ts';
+import { documentText } from '../../lib/core/samples/render.ts';
+import { sampleAt } from '../../lib/core/samples/samples.ts';
+import { Kind } from '../../lib/core/samples/shape.ts';
+import { ALL_TIME } from '../../lib/core/time/time.ts';
+import { Database } from '../../lib/storage/postgres/database.ts';
+import { DirectWriter } from '../../lib/storage/write/import-writer.ts';
+import { migrate } from '../../lib/storage/postgres/migrate.ts';
+import { readSamples } from '../../lib/storage/read/read.ts';
+import { findSensors } from '../../lib/storage/catalog/sensors.ts';
+import { openStore } from '../../lib/storage/stores/open.ts';
+import { SampleWriter } from '../../lib/storage/write/writer.ts';
 
 export const quiet = pino({ level: process.env.SKYLOG_TEST_LOG ?? 'silent' });
 

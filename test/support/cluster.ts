@@ -3,8 +3,8 @@ import { once } from 'node:events';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { onTestFinished } from 'vitest';
-import { findNatsServer } from '../../ops/nats-binary.ts';
-import { freePort } from '../../ops/ports.ts';
+import { findNatsServer } from '../../ops/supervisor/nats-binary.ts';
+import { freePort } from '../../ops/supervisor/ports.ts';
 import { range } from './archive.ts';
 
 /** A process that is started again whenever it dies, as an init system would, unless it is being held down. */

@@ -1,10 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { applyChanges } from '../../core/attributes.ts';
-import { documentText } from '../../core/render.ts';
-import { sampleAt } from '../../core/samples.ts';
-import { importFiles, understandFiles } from '../../publishers/import/import.ts';
-import { findSources } from '../../publishers/import/source.ts';
+import { applyChanges } from '../../lib/core/documents/attributes.ts';
+import { documentText } from '../../lib/core/samples/render.ts';
+import { sampleAt } from '../../lib/core/samples/samples.ts';
+import { importFiles, understandFiles } from '../../tools/import/import.ts';
+import { findSources } from '../../tools/import/source.ts';
 import { tempFolder } from './archive.ts';
 
 export function fileOf(content, name = 'data') {

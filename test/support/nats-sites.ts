@@ -6,8 +6,8 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { connect } from '@nats-io/transport-node';
 import { expect, onTestFinished } from 'vitest';
-import { findNatsServer } from '../../ops/nats-binary.ts';
-import { freePort } from '../../ops/ports.ts';
+import { findNatsServer } from '../../ops/supervisor/nats-binary.ts';
+import { freePort } from '../../ops/supervisor/ports.ts';
 import { tempFolder } from './archive.ts';
 
 export const JETSTREAM = 'jetstream { store_dir: "." }\n';

@@ -1,11 +1,11 @@
 import { onTestFinished } from 'vitest';
 import { collect } from '../../archiver/collect.ts';
 import { ON_COMMAND } from '../../archiver/pass.ts';
-import { DAY } from '../../core/time.ts';
-import { writeAttributes } from '../../storage/attributes.ts';
-import { writeManifests } from '../../storage/catalog/manifests.ts';
-import { writeSetting } from '../../storage/settings.ts';
-import { openStore } from '../../storage/stores/open.ts';
+import { DAY } from '../../lib/core/time/time.ts';
+import { writeAttributes } from '../../lib/storage/attributes/history.ts';
+import { writeManifests } from '../../lib/storage/catalog/manifests.ts';
+import { writeSetting } from '../../lib/storage/settings.ts';
+import { openStore } from '../../lib/storage/stores/open.ts';
 import { emptyStoreUrl, lines, message, openArchive, range, series, T0 } from './archive.ts';
 
 export const LAYOUTS = ['single', 'grouped'];

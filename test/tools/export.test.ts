@@ -3,7 +3,7 @@ import { join } from 'node:path';
 import fc from 'fast-check';
 import { parquetReadObjects } from 'hyparquet';
 import { expect, test } from 'vitest';
-import { writeAttributes } from '../../storage/attributes.ts';
+import { writeAttributes } from '../../lib/storage/attributes/history.ts';
 import { documents } from '../support/arbitraries.ts';
 import { fill, lines, message, openArchive, series, T0, tempFolder } from '../support/archive.ts';
 import { skylog } from '../support/processes.ts';

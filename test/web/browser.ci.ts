@@ -1,6 +1,6 @@
 import { readFileSync } from 'node:fs';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
-import { DAY } from '../../core/time.ts';
+import { DAY } from '../../lib/core/time/time.ts';
 import { fill, lines, range, series, T0 } from '../support/archive.ts';
 import { launchBrowser } from '../support/browser.ts';
 import { hasBrowser } from '../support/installed.ts';

@@ -1,13 +1,13 @@
-import { quote, SkylogError } from '../../core/errors.ts';
-import { formatSamples, type NamedSamples } from '../../core/formats.ts';
-import { normaliseName } from '../../core/names.ts';
-import { matcherFor } from '../../core/pattern.ts';
-import type { TimeRange } from '../../core/time.ts';
-import { readHistories } from '../../storage/attributes.ts';
-import type { Database } from '../../storage/database.ts';
-import type { Archive } from '../../storage/identity.ts';
-import { readSamples } from '../../storage/read/read.ts';
-import { allSensors, findSensors, readSpans, type SensorRow } from '../../storage/sensors.ts';
+import { quote, SkylogError } from '../../lib/core/errors.ts';
+import { formatSamples, type NamedSamples } from '../../lib/core/samples/output-formats.ts';
+import { normaliseName } from '../../lib/core/documents/names.ts';
+import { matcherFor } from '../../lib/core/documents/pattern.ts';
+import type { TimeRange } from '../../lib/core/time/time.ts';
+import { readHistories } from '../../lib/storage/attributes/history.ts';
+import type { Database } from '../../lib/storage/postgres/database.ts';
+import type { Archive } from '../../lib/storage/identity.ts';
+import { readSamples } from '../../lib/storage/read/read.ts';
+import { allSensors, findSensors, readSpans, type SensorRow } from '../../lib/storage/catalog/sensors.ts';
 import { describingLine } from '../import/described.ts';
 import { type Resampling, wideCsv } from './wide.ts';
 

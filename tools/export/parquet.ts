@@ -1,6 +1,6 @@
 import { ByteWriter, ParquetWriter } from 'hyparquet-writer';
-import type { NamedSamples } from '../../core/formats.ts';
-import { isNumeric, Kind, kindOf, STATUSES, statusOf, valueTsKindOf } from '../../core/shape.ts';
+import type { NamedSamples } from '../../lib/core/samples/output-formats.ts';
+import { isNumeric, Kind, kindOf, STATUSES, statusOf, valueTsKindOf } from '../../lib/core/samples/shape.ts';
 
 type Schema = ConstructorParameters<typeof ParquetWriter>[0]['schema'];
 

@@ -1,11 +1,18 @@
-import { stringField } from '../../core/attributes.ts';
-import { JsonCursor, type Members, objectText, OPEN_ARRAY, OPEN_OBJECT, parseMembers } from '../../core/json/cursor.ts';
-import type { ManifestAttributes } from '../../core/manifest.ts';
-import { splitMessage } from '../../core/message.ts';
-import { storableName } from '../../core/names.ts';
-import { Refusal } from '../../core/rejects.ts';
-import { storableTime } from '../../core/time.ts';
-import { storableComponent } from '../../storage/incoming.ts';
+import { stringField } from '../../lib/core/documents/attributes.ts';
+import {
+  JsonCursor,
+  type Members,
+  objectText,
+  OPEN_ARRAY,
+  OPEN_OBJECT,
+  parseMembers,
+} from '../../lib/core/json/cursor.ts';
+import type { ManifestAttributes } from '../../lib/core/format/manifest.ts';
+import { splitMessage } from '../../lib/core/documents/message.ts';
+import { storableName } from '../../lib/core/documents/names.ts';
+import { Refusal } from '../../lib/core/documents/rejects.ts';
+import { storableTime } from '../../lib/core/time/time.ts';
+import { storableComponent } from '../../lib/storage/write/incoming.ts';
 
 // In an export, a line such as {"sensor", "component", "history": [{"since", "attributes"}]} comes before a sensor's samples.
 

@@ -1,6 +1,6 @@
-import type { ManifestAttributes } from '../../core/manifest.ts';
-import { Refusal } from '../../core/rejects.ts';
-import type { DirectWriter } from '../../storage/direct.ts';
+import type { ManifestAttributes } from '../../lib/core/format/manifest.ts';
+import { Refusal } from '../../lib/core/documents/rejects.ts';
+import type { DirectWriter } from '../../lib/storage/write/import-writer.ts';
 import { understandMeta } from './katstore/meta.ts';
 import { isKatstoreObject, understandObject } from './katstore/objects.ts';
 import { understandNdjson } from './ndjson.ts';

@@ -1,5 +1,5 @@
-import type { ManifestAttributes } from '../../core/manifest.ts';
-import type { Sample, Samples } from '../../core/samples.ts';
+import type { ManifestAttributes } from '../../lib/core/format/manifest.ts';
+import type { Sample, Samples } from '../../lib/core/samples/samples.ts';
 import type { DateOrder } from './table/dates.ts';
 import type { TimeUnit } from './times.ts';
 

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { pipeline } from 'node:stream';
 import { pipeline as pipe } from 'node:stream/promises';
 import { createGunzip } from 'node:zlib';
-import { codeOf, messageOf } from '../../core/errors.ts';
+import { codeOf, messageOf } from '../../lib/core/errors.ts';
 import { Unreadable } from './sink.ts';
 
 const CHUNK_BYTES = 256 * 1024;

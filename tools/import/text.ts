@@ -1,6 +1,6 @@
 import { isAscii } from 'node:buffer';
 import iconv from 'iconv-lite';
-import { badRequest, quote } from '../../core/errors.ts';
+import { badRequest, quote } from '../../lib/core/errors.ts';
 import { Unreadable } from './sink.ts';
 import type { Source } from './source.ts';
 

@@ -1,6 +1,6 @@
-import { LIMITS } from '../../core/limits.ts';
-import { Refusal } from '../../core/rejects.ts';
-import { DAY } from '../../core/time.ts';
+import { LIMITS } from '../../lib/core/documents/limits.ts';
+import { Refusal } from '../../lib/core/documents/rejects.ts';
+import { DAY } from '../../lib/core/time/time.ts';
 
 const UNIX_UNITS = ['s', 'ms', 'us', 'ns'] as const;
 /** Counts of days, with what each says at the start of 1970, doubled so that it is whole. */

@@ -1,8 +1,8 @@
-import { DAY, HOUR } from '../../core/time.ts';
-import { writeAttributes } from '../../storage/attributes.ts';
-import type { Database } from '../../storage/database.ts';
-import { DirectWriter } from '../../storage/direct.ts';
-import { readSpans, sensorsChangedSince } from '../../storage/sensors.ts';
+import { DAY, HOUR } from '../../lib/core/time/time.ts';
+import { writeAttributes } from '../../lib/storage/attributes/history.ts';
+import type { Database } from '../../lib/storage/postgres/database.ts';
+import { DirectWriter } from '../../lib/storage/write/import-writer.ts';
+import { readSpans, sensorsChangedSince } from '../../lib/storage/catalog/sensors.ts';
 import { attributesText, Simulation } from './simulation.ts';
 
 const DAYS = 3;

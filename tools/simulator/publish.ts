@@ -1,11 +1,11 @@
 import { connect } from '@nats-io/transport-node';
-import { messageOf, SkylogError } from '../../core/errors.ts';
-import { documentText } from '../../core/render.ts';
-import { systemClock } from '../../core/time.ts';
-import { withoutPassword } from '../../storage/database.ts';
-import { pause } from '../../storage/jobs.ts';
-import { connectionOptions } from '../nats-url.ts';
-import { subjectFor } from '../subjects.ts';
+import { messageOf, SkylogError } from '../../lib/core/errors.ts';
+import { documentText } from '../../lib/core/samples/render.ts';
+import { systemClock } from '../../lib/core/time/time.ts';
+import { withoutPassword } from '../../lib/storage/postgres/database.ts';
+import { pause } from '../../lib/storage/monitoring/jobs.ts';
+import { connectionOptions } from '../../lib/bus/nats-url.ts';
+import { subjectFor } from '../../lib/bus/subjects.ts';
 import { attributesText, Simulation } from './simulation.ts';
 
 export interface PublishOptions {

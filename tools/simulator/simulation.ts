@@ -1,6 +1,6 @@
-import type { Sample } from '../../core/samples.ts';
-import { Kind, shapeOf, STATUSES } from '../../core/shape.ts';
-import type { TimeRange } from '../../core/time.ts';
+import type { Sample } from '../../lib/core/samples/samples.ts';
+import { Kind, shapeOf, STATUSES } from '../../lib/core/samples/shape.ts';
+import type { TimeRange } from '../../lib/core/time/time.ts';
 import { noise } from './site.ts';
 import { momentAt, REMINDER_SECONDS, type SimulatedSensor, telescope } from './telescope.ts';
 

@@ -1,4 +1,4 @@
-import { DAY, HOUR } from '../../core/time.ts';
+import { DAY, HOUR } from '../../lib/core/time/time.ts';
 
 // The simulated site's weather and schedule. Each is a function of time alone, so any stretch joins up with any other.
 

@@ -1,4 +1,4 @@
-import { HOUR } from '../../core/time.ts';
+import { HOUR } from '../../lib/core/time/time.ts';
 import { drift, noise, type Pointing, pointing, weather } from './site.ts';
 
 /** As at MeerKAT, a sensor that reports on change also reports this often, in seconds. */

@@ -2,8 +2,8 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type * as DuckDb from '@duckdb/node-api';
-import { Client } from '../client/client.ts';
-import { Http } from '../client/http.ts';
+import { Client } from '../../clients/typescript/client.ts';
+import { Http } from '../../clients/typescript/http.ts';
 import { fetchSamples, fetchSensors } from './feed.ts';
 
 const QUERY_RESULT = 3 as DuckDb.ResultReturnType;

@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
-import { DAY } from '../../core/time.ts';
-import { formatCount } from '../../core/units.ts';
+import { DAY } from '../../lib/core/time/time.ts';
+import { formatCount } from '../../lib/core/units.ts';
 import { getJson, now, type Sensor, sensorsNamed } from '../api.ts';
 import { useKeys, useLatest } from '../hooks.ts';
 import { Icon } from '../icon.tsx';

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useEffect, useLayoutEffect, useState } from 'preact/hooks';
-import { formatCount } from '../../core/units.ts';
+import { formatCount } from '../../lib/core/units.ts';
 import { now, type SampleDocument, type Sensor, sensorsNamed, snapshotOf, textAttribute } from '../api.ts';
 import { ago, shownValue } from '../format.ts';
 import { useLoad, useSize } from '../hooks.ts';

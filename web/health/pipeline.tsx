@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
-import { formatBytes, formatCount, formatDuration } from '../../core/units.ts';
-import type { Stage } from '../../storage/monitoring/probe.ts';
-import type { Status } from '../../storage/status.ts';
+import { formatBytes, formatCount, formatDuration } from '../../lib/core/units.ts';
+import type { Stage } from '../../lib/storage/monitoring/probe.ts';
+import type { Status } from '../../lib/storage/monitoring/status.ts';
 import { Table } from '../parts.tsx';
 
 function Tile({ label, value, note }: { label: string; value: string; note: string }): JSX.Element {

@@ -1,5 +1,5 @@
 import type { JSX } from 'preact';
-import { formatDuration } from '../../core/units.ts';
+import { formatDuration } from '../../lib/core/units.ts';
 import { now, sensorsNamed, snapshotOf, textAttribute } from '../api.ts';
 import { shownTime, shownValue } from '../format.ts';
 import { useLoad } from '../hooks.ts';

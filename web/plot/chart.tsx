@@ -1,7 +1,7 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
 import uPlot from 'uplot';
-import { DAY, HOUR } from '../../core/time.ts';
+import { DAY, HOUR } from '../../lib/core/time/time.ts';
 import { now } from '../api.ts';
 import { useLatest } from '../hooks.ts';
 import { cssValue, type Theme } from '../theme.ts';

@@ -1,5 +1,5 @@
 import type uPlot from 'uplot';
-import type { TimeRange } from '../../core/time.ts';
+import type { TimeRange } from '../../lib/core/time/time.ts';
 
 export interface Gestures {
   range: TimeRange;

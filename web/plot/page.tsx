@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
-import type { TimeRange } from '../../core/time.ts';
+import type { TimeRange } from '../../lib/core/time/time.ts';
 import { getCbor, now } from '../api.ts';
 import { useLoad, useSize } from '../hooks.ts';
 import { Failure, Notice } from '../parts.tsx';

@@ -1,4 +1,4 @@
-import type { TimeRange } from '../../core/time.ts';
+import type { TimeRange } from '../../lib/core/time/time.ts';
 import { shownValue } from '../format.ts';
 import { levelOf } from '../parts.tsx';
 import { colourAt, cssValue, type Theme } from '../theme.ts';

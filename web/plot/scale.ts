@@ -1,4 +1,4 @@
-import type { TimeRange } from '../../core/time.ts';
+import type { TimeRange } from '../../lib/core/time/time.ts';
 import { shownNumber } from '../format.ts';
 import { type Line, placeAt } from './series.ts';
 

@@ -1,6 +1,6 @@
-import { LIMITS } from '../../core/limits.ts';
-import { FIRST_BAD_STATUS, STATUSES } from '../../core/shape.ts';
-import type { TimeRange } from '../../core/time.ts';
+import { LIMITS } from '../../lib/core/documents/limits.ts';
+import { FIRST_BAD_STATUS, STATUSES } from '../../lib/core/samples/shape.ts';
+import type { TimeRange } from '../../lib/core/time/time.ts';
 import type { SampleDocument } from '../api.ts';
 import { shownNumber, shownValue } from '../format.ts';
 

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
-import type { TimeRange } from '../../core/time.ts';
+import type { TimeRange } from '../../lib/core/time/time.ts';
 import { apiUrl } from '../api.ts';
 import { exactTime, shownTime } from '../format.ts';
 import { IconButton } from '../icon.tsx';

@@ -1,6 +1,6 @@
 import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
-import type { TimeRange } from '../../core/time.ts';
+import type { TimeRange } from '../../lib/core/time/time.ts';
 import { now, sensorsNamed } from '../api.ts';
 import { useKeys } from '../hooks.ts';
 import { Icon, IconButton } from '../icon.tsx';

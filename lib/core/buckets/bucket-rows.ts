@@ -20,8 +20,8 @@ import {
   SUM,
   VALID,
 } from './buckets.ts';
-import type { Samples } from './samples.ts';
-import { isNumeric, Kind, kindOf, STATUSES, statusOf } from './shape.ts';
+import type { Samples } from '../samples/samples.ts';
+import { isNumeric, Kind, kindOf, STATUSES, statusOf } from '../samples/shape.ts';
 
 // The hot loops that make and merge one bucket's row.
 

@@ -1,6 +1,6 @@
-import { FIRST_BAD_STATUS, STATUSES } from './shape.ts';
+import { FIRST_BAD_STATUS, STATUSES } from '../samples/shape.ts';
 import type { States } from './states.ts';
-import type { TimeRange } from './time.ts';
+import type { TimeRange } from '../time/time.ts';
 
 // A bucket is a row of doubles, so that a million of them are cheap to make, cache and pass between threads.
 // A *valid* sample has a finite numeric value under a status that gives it meaning. Any other is a *break*.

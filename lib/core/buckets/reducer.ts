@@ -1,10 +1,10 @@
 import { isPlainNumber, mergeRow, reducePlainRun, reduceRun } from './bucket-rows.ts';
 import { BEGIN, END, FIELDS, type Buckets, type Reading } from './buckets.ts';
-import { valueText } from './render.ts';
-import { lowerBound, type Sample, type Samples, samplesOf } from './samples.ts';
-import { FIRST_BAD_STATUS, isSteady, Kind, kindOf, STATUSES, statusOf } from './shape.ts';
+import { valueText } from '../samples/render.ts';
+import { lowerBound, type Sample, type Samples, samplesOf } from '../samples/samples.ts';
+import { FIRST_BAD_STATUS, isSteady, Kind, kindOf, STATUSES, statusOf } from '../samples/shape.ts';
 import { appendStates, enterState, type State, stateOf, type States, steadyStates } from './states.ts';
-import { bucketOf } from './time.ts';
+import { bucketOf } from '../time/time.ts';
 
 /** A reducer has room for this many buckets until it needs more. */
 const FIRST_ROOM = 2;

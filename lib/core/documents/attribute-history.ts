@@ -2,7 +2,7 @@
 // a whole history or on its end, in time that follows the length of what it is given.
 
 import { type AttributeChange, layOver } from './attributes.ts';
-import { type Members, parseMembers } from './json/cursor.ts';
+import { type Members, parseMembers } from '../json/cursor.ts';
 
 /** A patch, and the time from which it holds. */
 export type DatedPatch = Pick<AttributeChange, 'since' | 'patch'>;

@@ -1,4 +1,4 @@
-import { quote } from './errors.ts';
+import { quote } from '../errors.ts';
 import {
   CLOSE_OBJECT,
   COLON,
@@ -9,12 +9,12 @@ import {
   objectText,
   OPEN_OBJECT,
   QUOTE,
-} from './json/cursor.ts';
+} from '../json/cursor.ts';
 import { spellsName, storableName } from './names.ts';
 import { Refusal } from './rejects.ts';
-import { type Sample, type Samples, SamplesBuilder } from './samples.ts';
-import { Kind, shapeOf, STATUSES } from './shape.ts';
-import { parseRfc3339, storableTime } from './time.ts';
+import { type Sample, type Samples, SamplesBuilder } from '../samples/samples.ts';
+import { Kind, shapeOf, STATUSES } from '../samples/shape.ts';
+import { parseRfc3339, storableTime } from '../time/time.ts';
 
 const QUOTED_STATUSES = STATUSES.map((status) => `"${status}"`);
 const STATUS_LITERALS = QUOTED_STATUSES.map((text) => new Literal(text.padEnd(4)));

@@ -8,7 +8,7 @@ import {
   OPEN_ARRAY,
   OPEN_OBJECT,
   QUOTE,
-} from './json/cursor.ts';
+} from '../json/cursor.ts';
 import { LIMITS } from './limits.ts';
 import { Refusal } from './rejects.ts';
 

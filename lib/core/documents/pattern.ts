@@ -1,5 +1,5 @@
 import { RE2JS } from 're2js';
-import { badRequest, messageOf, quote, SkylogError } from './errors.ts';
+import { badRequest, messageOf, quote, SkylogError } from '../errors.ts';
 import { LIMITS } from './limits.ts';
 
 /** A user's regular expression. RE2 runs any of them in time linear in the text. */

@@ -2,11 +2,11 @@
 // contradicts itself, since queries trust a block's header in place of its rows.
 
 import { type Block, BLOCK_ROWS, extremes, statusesOf, valuesOf } from './block.ts';
-import { checkNumbersColumn, checkTextsColumn, fieldsOf } from './codec/check.ts';
+import { checkNumbersColumn, checkTextsColumn, fieldsOf } from './encodings/check.ts';
 import { Damage, NewerFormat } from './envelope.ts';
-import { LIMITS } from './limits.ts';
-import type { Samples } from './samples.ts';
-import { isText, Kind, kindOf, valueTsKindOf } from './shape.ts';
+import { LIMITS } from '../documents/limits.ts';
+import type { Samples } from '../samples/samples.ts';
+import { isText, Kind, kindOf, valueTsKindOf } from '../samples/shape.ts';
 
 /** Throws a Damage or a NewerFormat, unless these have the form of a frame's blocks and follow one another in time. */
 export function checkBlocks(blocks: unknown): void {

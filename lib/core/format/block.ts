@@ -8,13 +8,13 @@ import {
   planesOf,
   type Scratch,
   smallestColumn,
-} from './codec/column.ts';
-import { decodeNumbers, draftNumbers } from './codec/numbers.ts';
-import { Encoding, type NumbersRecipe } from './codec/recipes.ts';
-import { decodeTable, type Table } from './codec/table.ts';
-import { decodeTexts, draftTexts, type TextsRecipe } from './codec/texts.ts';
-import { blanks, type Samples } from './samples.ts';
-import { isNumeric, isSteady, isText, kindOf, statusOf, valueTsKindOf } from './shape.ts';
+} from './encodings/column.ts';
+import { decodeNumbers, draftNumbers } from './encodings/numbers.ts';
+import { Encoding, type NumbersRecipe } from './encodings/recipes.ts';
+import { decodeTable, type Table } from './encodings/table.ts';
+import { decodeTexts, draftTexts, type TextsRecipe } from './encodings/texts.ts';
+import { blanks, type Samples } from '../samples/samples.ts';
+import { isNumeric, isSteady, isText, kindOf, statusOf, valueTsKindOf } from '../samples/shape.ts';
 
 export const BLOCK_ROWS = 8192;
 

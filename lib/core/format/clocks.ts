@@ -1,5 +1,5 @@
 import type { Block } from './block.ts';
-import { encodeTable, indexColumn } from './codec/table.ts';
+import { encodeTable, indexColumn } from './encodings/table.ts';
 import { checksumOf, CONTROL, unwrap, wrap } from './envelope.ts';
 import type { FrameContent } from './frame.ts';
 

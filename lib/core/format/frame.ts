@@ -1,13 +1,13 @@
 import { type Block, BLOCK_ROWS, decodeBlocks, encodeBlock, valuesOf } from './block.ts';
 import { checkBlocks, checkSamples } from './block-check.ts';
 import { encodeCbor } from './cbor.ts';
-import { checkTable, fieldsOf } from './codec/check.ts';
-import type { Effort } from './codec/column.ts';
-import { indexValues } from './codec/dictionary.ts';
-import { Encoding } from './codec/recipes.ts';
-import { encodeTable, indexColumn, type Table } from './codec/table.ts';
+import { checkTable, fieldsOf } from './encodings/check.ts';
+import type { Effort } from './encodings/column.ts';
+import { indexValues } from './encodings/dictionary.ts';
+import { Encoding } from './encodings/recipes.ts';
+import { encodeTable, indexColumn, type Table } from './encodings/table.ts';
 import { asUnreadable, checksumOf, CONTROL, Damage, peekEnvelope, unwrap, wrap } from './envelope.ts';
-import { concat, joinNumbers, lowerBound, type Samples, slice, weightOf } from './samples.ts';
+import { concat, joinNumbers, lowerBound, type Samples, slice, weightOf } from '../samples/samples.ts';
 
 /** One sensor's samples within one UTC day, encoded. */
 export interface Frame {

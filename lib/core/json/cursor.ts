@@ -1,6 +1,6 @@
 import { isUtf8 } from 'node:buffer';
-import { LIMITS } from '../limits.ts';
-import { Refusal } from '../rejects.ts';
+import { LIMITS } from '../documents/limits.ts';
+import { Refusal } from '../documents/rejects.ts';
 import { floatText, POWERS_OF_TEN } from './numbers.ts';
 
 const byte = (character: string): number => character.charCodeAt(0);

@@ -2,8 +2,8 @@
  * Memory that a process has set aside for one kind of work. Each piece of work opens a charge, keeps it in step with
  * what it holds, and closes it when it has really ended. The sizes are the work's own reckoning, not the allocator's.
  */
-import { SkylogError } from './errors.ts';
-import { formatBytes } from './units.ts';
+import { SkylogError } from '../errors.ts';
+import { formatBytes } from '../units.ts';
 
 export class Budget {
   /** The sum of the open charges. */

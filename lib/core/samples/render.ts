@@ -1,6 +1,6 @@
-import { objectText, parseMembers } from './json/cursor.ts';
-import { floatText, type NonFinite, spellNonFinite } from './json/numbers.ts';
-import type { ByteWriter } from './json/writer.ts';
+import { objectText, parseMembers } from '../json/cursor.ts';
+import { floatText, type NonFinite, spellNonFinite } from '../json/numbers.ts';
+import type { ByteWriter } from '../json/writer.ts';
 import { type Sample, sampleAt, type Samples } from './samples.ts';
 import { Kind, kindOf, STATUSES, statusOf, valueTsKindOf } from './shape.ts';
 

@@ -1,4 +1,4 @@
-import { DAY, dayOf, type TimeRange } from './time.ts';
+import { DAY, dayOf, type TimeRange } from '../time/time.ts';
 
 /** One sample without its name. Together with the name, this is the whole document. */
 export interface Sample {

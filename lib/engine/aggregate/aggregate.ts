@@ -1,13 +1,13 @@
-import { type Buckets, type Reading, totalOf, VALID } from '../../core/buckets.ts';
-import { bucketOfSample } from '../../core/reducer.ts';
-import type { State } from '../../core/states.ts';
-import type { TimeRange } from '../../core/time.ts';
+import { type Buckets, type Reading, totalOf, VALID } from '../../core/buckets/buckets.ts';
+import { bucketOfSample } from '../../core/buckets/reducer.ts';
+import type { State } from '../../core/buckets/states.ts';
+import type { TimeRange } from '../../core/time/time.ts';
 import { readLast } from '../../storage/read/read.ts';
-import type { Context } from '../context.ts';
-import type { IndexedSensor } from '../sensor-index.ts';
-import type { Work } from '../work.ts';
+import type { Context } from '../../../query/context.ts';
+import type { IndexedSensor } from '../sensors/sensor-index.ts';
+import type { Work } from '../../../query/http/admission.ts';
 import { type Cell, cellsOf } from './cells.ts';
-import type { Grid } from './fragments.ts';
+import type { Grid } from '../reduce/fragments.ts';
 import { type Fn, meaningfulCount, secondsInStates, type Statistic, STATISTICS, statusOfCell } from './statistics.ts';
 
 export const FILLS = ['none', 'null', 'previous', 'linear'] as const;

@@ -1,8 +1,8 @@
-import { BEGIN, type Buckets, END, FIELDS, HELD } from '../../core/buckets.ts';
-import type { State, States } from '../../core/states.ts';
-import { bucketOf, type TimeRange } from '../../core/time.ts';
-import { edgeOf, type Grid } from './fragments.ts';
-import { bucketsOf } from './grid.ts';
+import { BEGIN, type Buckets, END, FIELDS, HELD } from '../../core/buckets/buckets.ts';
+import type { State, States } from '../../core/buckets/states.ts';
+import { bucketOf, type TimeRange } from '../../core/time/time.ts';
+import { edgeOf, type Grid } from '../reduce/fragments.ts';
+import { bucketsOf } from '../reduce/grid.ts';
 
 /** What a sensor last said: its value (NaN after a break), its state, and when. */
 export interface Held {

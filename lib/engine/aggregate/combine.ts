@@ -1,8 +1,8 @@
 import { badRequest, quote } from '../../core/errors.ts';
 import { parseMembers } from '../../core/json/cursor.ts';
-import { compilePattern } from '../../core/pattern.ts';
-import { plainText } from '../../core/render.ts';
-import type { IndexedSensor } from '../sensor-index.ts';
+import { compilePattern } from '../../core/documents/pattern.ts';
+import { plainText } from '../../core/samples/render.ts';
+import type { IndexedSensor } from '../sensors/sensor-index.ts';
 import type { Table } from './aggregate.ts';
 import { type Statistic, STATISTICS } from './statistics.ts';
 

@@ -15,11 +15,11 @@ import {
   SUM,
   VALID,
   worstStatus,
-} from '../../core/buckets.ts';
+} from '../../core/buckets/buckets.ts';
 import { SkylogError } from '../../core/errors.ts';
-import { plainText } from '../../core/render.ts';
-import { FIRST_BAD_STATUS, STATUSES } from '../../core/shape.ts';
-import { MOST_STATES, type State } from '../../core/states.ts';
+import { plainText } from '../../core/samples/render.ts';
+import { FIRST_BAD_STATUS, STATUSES } from '../../core/samples/shape.ts';
+import { MOST_STATES, type State } from '../../core/buckets/states.ts';
 import type { Cell } from './cells.ts';
 
 type OfCell = (cell: Cell) => number;

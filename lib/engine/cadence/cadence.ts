@@ -2,17 +2,24 @@
 // the reports all ask here. The answer depends on the sensor's attributes and on its recent samples before a time,
 // and not on how much of them a caller has asked to see.
 
-import { stringField } from '../../core/attributes.ts';
-import { BEGIN, type Buckets, COUNT, END, FIELDS } from '../../core/buckets.ts';
+import { stringField } from '../../core/documents/attributes.ts';
+import { BEGIN, type Buckets, COUNT, END, FIELDS } from '../../core/buckets/buckets.ts';
 import { parseMembers } from '../../core/json/cursor.ts';
-import { LIMITS } from '../../core/limits.ts';
-import { DAY } from '../../core/time.ts';
-import { readValuesOverTime } from '../../storage/attribute-values.ts';
-import type { Sql } from '../../storage/database.ts';
-import { findRecent, RECENT, type Recent, RecentTimes, TimesCache, weightOfOutlines } from '../../storage/recent.ts';
-import type { Context } from '../context.ts';
-import type { IndexedSensor } from '../sensor-index.ts';
-import type { Work } from '../work.ts';
+import { LIMITS } from '../../core/documents/limits.ts';
+import { DAY } from '../../core/time/time.ts';
+import { readValuesOverTime } from '../../storage/attributes/values.ts';
+import type { Sql } from '../../storage/postgres/database.ts';
+import {
+  findRecent,
+  RECENT,
+  type Recent,
+  RecentTimes,
+  TimesCache,
+  weightOfOutlines,
+} from '../../storage/read/recent.ts';
+import type { Context } from '../../../query/context.ts';
+import type { IndexedSensor } from '../sensors/sensor-index.ts';
+import type { Work } from '../../../query/http/admission.ts';
 import { evidentClock, isBeatOf, LEAST_BEATS, type Rhythm, rhythmOf, SILENT_PERIODS, type Tally } from './rhythm.ts';
 
 export interface Cadence {

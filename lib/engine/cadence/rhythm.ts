@@ -1,7 +1,7 @@
 // Tells from the times of a sensor's samples whether a clock sends them. It is pure arithmetic; cadence.ts supplies the
 // times, and weighs the result against the sensor's attributes.
 
-import { ROUND_STEPS } from './grid.ts';
+import { ROUND_STEPS } from '../reduce/grid.ts';
 
 /** What times show. A clock is `sustained` if it ran for too long to be a burst of changes. */
 export type Rhythm = { kind: 'clock'; period: number; sustained: boolean } | { kind: 'irregular' | 'unknown' };

@@ -1,9 +1,9 @@
-import type { Budget } from '../../core/budget.ts';
-import { systemClock } from '../../core/time.ts';
-import { CHANGES_KEPT_SECONDS, type CommitCursor, type Commits, readCommits } from '../../storage/commits.ts';
-import type { Database } from '../../storage/database.ts';
-import { pause } from '../../storage/jobs.ts';
-import { shareRuns } from '../shared-run.ts';
+import type { Budget } from '../../core/memory/budget.ts';
+import { systemClock } from '../../core/time/time.ts';
+import { CHANGES_KEPT_SECONDS, type CommitCursor, type Commits, readCommits } from '../../storage/read/commits.ts';
+import type { Database } from '../../storage/postgres/database.ts';
+import { pause } from '../../storage/monitoring/jobs.ts';
+import { shareRuns } from '../../core/async/shared-run.ts';
 
 export interface Listener {
   /** How often it wants news, in seconds; Infinity while it has no use for any. */

@@ -1,16 +1,16 @@
-import { DocumentReader } from '../../core/document.ts';
+import { DocumentReader } from '../../core/documents/document.ts';
 import { JsonCursor, NEWLINE } from '../../core/json/cursor.ts';
-import { LIMITS } from '../../core/limits.ts';
-import { documentText } from '../../core/render.ts';
-import type { Sample } from '../../core/samples.ts';
-import { type Clock, justAfter, storable } from '../../core/time.ts';
-import type { Commits } from '../../storage/commits.ts';
+import { LIMITS } from '../../core/documents/limits.ts';
+import { documentText } from '../../core/samples/render.ts';
+import type { Sample } from '../../core/samples/samples.ts';
+import { type Clock, justAfter, storable } from '../../core/time/time.ts';
+import type { Commits } from '../../storage/read/commits.ts';
 import type { Archive } from '../../storage/identity.ts';
 import { planRange } from '../../storage/read/plan.ts';
 import { readLast } from '../../storage/read/read.ts';
-import type { Sensor } from '../../storage/sensors.ts';
-import type { Work } from '../work.ts';
-import type { Follower, Listener } from './follower.ts';
+import type { Sensor } from '../../storage/catalog/sensors.ts';
+import type { Work } from '../../../query/http/admission.ts';
+import type { Follower, Listener } from './feed.ts';
 
 interface Entry {
   name: string;

@@ -17,10 +17,10 @@ import {
   MIN_TIME,
   VALID,
   worstStatus,
-} from '../../core/buckets.ts';
-import { FIRST_BAD_STATUS, STATUSES } from '../../core/shape.ts';
-import type { State } from '../../core/states.ts';
-import { RawJson } from '../encode.ts';
+} from '../../core/buckets/buckets.ts';
+import { FIRST_BAD_STATUS, STATUSES } from '../../core/samples/shape.ts';
+import type { State } from '../../core/buckets/states.ts';
+import { RawJson } from '../../../query/http/encode.ts';
 import type { Silences } from './silences.ts';
 
 // What a plot draws of one sensor's buckets.

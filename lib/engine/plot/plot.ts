@@ -1,18 +1,18 @@
 // Turns sensors' buckets into the series of a plot, with what each needs from before the range.
 
-import { BEGIN, type Buckets, COUNT, END, FIELDS, type Reading, totalOf } from '../../core/buckets.ts';
-import { BucketReducer } from '../../core/reducer.ts';
-import { concat, type Sample, type Samples, samplesOf } from '../../core/samples.ts';
-import type { TimeRange } from '../../core/time.ts';
+import { BEGIN, type Buckets, COUNT, END, FIELDS, type Reading, totalOf } from '../../core/buckets/buckets.ts';
+import { BucketReducer } from '../../core/buckets/reducer.ts';
+import { concat, type Sample, type Samples, samplesOf } from '../../core/samples/samples.ts';
+import type { TimeRange } from '../../core/time/time.ts';
 import { readLast, readSamples } from '../../storage/read/read.ts';
-import type { Context } from '../context.ts';
-import type { IndexedSensor } from '../sensor-index.ts';
-import type { Work } from '../work.ts';
-import { type Cadence, Cadences, LEAST_SILENCE } from './cadence.ts';
+import type { Context } from '../../../query/context.ts';
+import type { IndexedSensor } from '../sensors/sensor-index.ts';
+import type { Work } from '../../../query/http/admission.ts';
+import { type Cadence, Cadences, LEAST_SILENCE } from '../cadence/cadence.ts';
 import { kindsIn, linePoints, statusMarks, timeline } from './drawing.ts';
-import type { Grid } from './fragments.ts';
+import type { Grid } from '../reduce/fragments.ts';
 import { NO_SILENCES, type Silences, silencesOf } from './silences.ts';
-import { unitsDuring } from './units.ts';
+import { unitsDuring } from '../sensors/units.ts';
 
 export interface PlotRequest extends Grid {
   range: TimeRange;

@@ -1,8 +1,8 @@
 // Finds where, among the buckets of a plot, a sensor was silent for longer than its cadence allows.
 
-import { BEGIN, type Buckets, COUNT, END, FIELDS } from '../../core/buckets.ts';
-import { type Cadence, periodOf } from './cadence.ts';
-import { isBeatOf, SILENT_PERIODS } from './rhythm.ts';
+import { BEGIN, type Buckets, COUNT, END, FIELDS } from '../../core/buckets/buckets.ts';
+import { type Cadence, periodOf } from '../cadence/cadence.ts';
+import { isBeatOf, SILENT_PERIODS } from '../cadence/rhythm.ts';
 
 export interface Silence {
   /** The times of the samples before and after it. There is no `end` if it lasts to the end of the range. */

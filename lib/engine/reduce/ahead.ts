@@ -1,4 +1,4 @@
-import type { Charge } from '../../core/budget.ts';
+import type { Charge } from '../../core/memory/budget.ts';
 
 /**
  * Maps items in order, with up to `ahead` of them under way at once, or fewer while memory is short. Each item's weight

@@ -1,14 +1,14 @@
 import { move, transferableSymbol, valueSymbol } from 'piscina';
-import { type Block, decodeBlocks } from '../../core/block.ts';
-import { type Buckets, type Reading } from '../../core/buckets.ts';
-import { Scratch } from '../../core/codec/column.ts';
-import { Damage, NewerFormat } from '../../core/envelope.ts';
-import { openBlock, openFrame } from '../../core/frame.ts';
-import { merge, pieceOf } from '../../core/merge.ts';
-import { BucketReducer } from '../../core/reducer.ts';
-import { type Samples, within } from '../../core/samples.ts';
-import { type TimeRange, touches } from '../../core/time.ts';
-import { sortOnDisk } from '../../storage/sort-on-disk.ts';
+import { type Block, decodeBlocks } from '../../core/format/block.ts';
+import { type Buckets, type Reading } from '../../core/buckets/buckets.ts';
+import { Scratch } from '../../core/format/encodings/column.ts';
+import { Damage, NewerFormat } from '../../core/format/envelope.ts';
+import { openBlock, openFrame } from '../../core/format/frame.ts';
+import { merge, pieceOf } from '../../core/samples/merge.ts';
+import { BucketReducer } from '../../core/buckets/reducer.ts';
+import { type Samples, within } from '../../core/samples/samples.ts';
+import { type TimeRange, touches } from '../../core/time/time.ts';
+import { sortOnDisk } from '../../storage/read/sort-on-disk.ts';
 
 /** Samples of one sensor to reduce to buckets. This file runs in worker threads, and needs nothing but its input. */
 export interface DecodeTask {

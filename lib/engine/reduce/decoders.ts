@@ -12,7 +12,7 @@ export class Decoders {
   /** With no `threads`, one is started when it is first needed. */
   constructor(threads: number) {
     this.pool = new Piscina({
-      filename: packageFile('dist/query/engine/decode.js'),
+      filename: packageFile('dist/lib/engine/reduce/decode.js'),
       name: 'decodeInThread',
       minThreads: threads,
       maxThreads: Math.max(1, threads),

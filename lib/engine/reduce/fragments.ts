@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
-import type { Buckets, Reading } from '../../core/buckets.ts';
-import { bucketOf, dayOf, overlapOf, rangeOfDay, type TimeRange } from '../../core/time.ts';
+import type { Buckets, Reading } from '../../core/buckets/buckets.ts';
+import { bucketOf, dayOf, overlapOf, rangeOfDay, type TimeRange } from '../../core/time/time.ts';
 import type { FrameRef } from '../../storage/catalog/frame-ref.ts';
-import { cacheBytes, cacheLookups } from '../metrics.ts';
+import { cacheBytes, cacheLookups } from '../../../query/metrics.ts';
 
 /** Buckets `step` seconds wide, one of which starts at `origin`. */
 export interface Grid {

@@ -1,7 +1,7 @@
 import { badRequest, SkylogError } from '../../core/errors.ts';
-import { bucketOf, DAY, HOUR, justAfter, type TimeRange } from '../../core/time.ts';
+import { bucketOf, DAY, HOUR, justAfter, type TimeRange } from '../../core/time/time.ts';
 import { formatCount } from '../../core/units.ts';
-import { QUERY_LIMITS } from '../limits.ts';
+import { QUERY_LIMITS } from '../../../query/limits.ts';
 import { edgeOf, type Grid } from './fragments.ts';
 
 /** Doubles near today's date are a quarter of a microsecond apart. */

@@ -1,21 +1,21 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { type Buckets, bucketsWithin, FIELDS, type Reading, sliceBuckets } from '../../core/buckets.ts';
-import { NewerFormat } from '../../core/envelope.ts';
-import { BucketReducer } from '../../core/reducer.ts';
-import { within } from '../../core/samples.ts';
-import { bucketOf, overlapOf, storable, type TimeRange, touches } from '../../core/time.ts';
+import { type Buckets, bucketsWithin, FIELDS, type Reading, sliceBuckets } from '../../core/buckets/buckets.ts';
+import { NewerFormat } from '../../core/format/envelope.ts';
+import { BucketReducer } from '../../core/buckets/reducer.ts';
+import { within } from '../../core/samples/samples.ts';
+import { bucketOf, overlapOf, storable, type TimeRange, touches } from '../../core/time/time.ts';
 import type { FrameRef } from '../../storage/catalog/frame-ref.ts';
 import type { Archive } from '../../storage/identity.ts';
 import type { FrameLoader } from '../../storage/read/loader.ts';
 import { damaged } from '../../storage/read/pieces.ts';
 import { type Plan, planRange } from '../../storage/read/plan.ts';
 import { GoneFrames, openPlan, planGroups } from '../../storage/read/read.ts';
-import type { Sensor } from '../../storage/sensors.ts';
-import type { Work } from '../work.ts';
+import type { Sensor } from '../../storage/catalog/sensors.ts';
+import type { Work } from '../../../query/http/admission.ts';
 import { mapAhead } from './ahead.ts';
 import type { Decoders } from './decoders.ts';
 import { type Cut, cutIntoFragments, FragmentCache, type Grid, toWholeFragments } from './fragments.ts';
-import { daysOf, extentOf, splitIfLarge, type Stretch } from './stretches.ts';
+import { daysOf, extentOf, splitIfLarge, type Stretch } from './sensor-days.ts';
 import { addSummaries, depthFor } from './summaries.ts';
 
 export interface Reduction<S> extends Grid {

@@ -1,5 +1,5 @@
-import { byDay, type Samples, within } from '../../core/samples.ts';
-import { DAY, dayOf, justAfter, overlapOf, rangeOfDay, type TimeRange, touches } from '../../core/time.ts';
+import { byDay, type Samples, within } from '../../core/samples/samples.ts';
+import { DAY, dayOf, justAfter, overlapOf, rangeOfDay, type TimeRange, touches } from '../../core/time/time.ts';
 import type { FrameRef } from '../../storage/catalog/frame-ref.ts';
 import type { Plan } from '../../storage/read/plan.ts';
 

@@ -7,10 +7,10 @@ import {
   NON_FINITE,
   type Reading,
   VALID,
-} from '../../core/buckets.ts';
-import { type BucketReducer } from '../../core/reducer.ts';
-import { dayBucket, detailBuckets, type StoredBuckets } from '../../core/summary.ts';
-import { bucketOf, DAY, type TimeRange } from '../../core/time.ts';
+} from '../../core/buckets/buckets.ts';
+import { type BucketReducer } from '../../core/buckets/reducer.ts';
+import { dayBucket, detailBuckets, type StoredBuckets } from '../../core/buckets/summary.ts';
+import { bucketOf, DAY, type TimeRange } from '../../core/time/time.ts';
 import type { FrameRef } from '../../storage/catalog/frame-ref.ts';
 import type { Depth } from '../../storage/catalog/months.ts';
 import type { Grid } from './fragments.ts';

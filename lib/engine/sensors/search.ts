@@ -1,9 +1,9 @@
 import { badRequest, quote } from '../../core/errors.ts';
 import { parseMembers } from '../../core/json/cursor.ts';
-import { normaliseName } from '../../core/names.ts';
-import { matcherFor } from '../../core/pattern.ts';
-import { plainText } from '../../core/render.ts';
-import type { IndexedSensor, SensorIndex } from '../sensor-index.ts';
+import { normaliseName } from '../../core/documents/names.ts';
+import { matcherFor } from '../../core/documents/pattern.ts';
+import { plainText } from '../../core/samples/render.ts';
+import type { IndexedSensor, SensorIndex } from './sensor-index.ts';
 
 export interface Search {
   sensor?: string[];

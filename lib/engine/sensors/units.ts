@@ -1,7 +1,7 @@
-import type { TimeRange } from '../../core/time.ts';
-import { readValuesOverTime } from '../../storage/attribute-values.ts';
-import type { Sql } from '../../storage/database.ts';
-import type { Sensor } from '../../storage/sensors.ts';
+import type { TimeRange } from '../../core/time/time.ts';
+import { readValuesOverTime } from '../../storage/attributes/values.ts';
+import type { Sql } from '../../storage/postgres/database.ts';
+import type { Sensor } from '../../storage/catalog/sensors.ts';
 
 export interface Units {
   /** At the end of the range. */

@@ -1,16 +1,21 @@
 // Sensors' attributes: how they are written, by publishers, imports and replayed manifests, and read as whole histories.
 
-import { type AttributeChange, type AttributesDocument, readAttributes, stringField } from '../core/attributes.ts';
-import { objectText } from '../core/json/cursor.ts';
-import { type ManifestAttributes, SHORT_HISTORY } from '../core/manifest.ts';
-import { splitMessage } from '../core/message.ts';
-import { readChanges, sensorsWithMoreChanges } from './attribute-rows.ts';
-import { type Arrival, readTails, type Tail, writeTails } from './attribute-tail.ts';
-import { recordInManifest } from './catalog/manifests.ts';
-import { type Database, LOCKS, lockUntilCommit, type Sql } from './database.ts';
-import { type Incoming, storableComponent, tooManySensors, type WriteResult } from './incoming.ts';
-import { insertRejects, type Located, RejectList } from './rejects.ts';
-import { ensureSensors, findSensors, type SensorRow, sensorsById } from './sensors.ts';
+import {
+  type AttributeChange,
+  type AttributesDocument,
+  readAttributes,
+  stringField,
+} from '../../core/documents/attributes.ts';
+import { objectText } from '../../core/json/cursor.ts';
+import { type ManifestAttributes, SHORT_HISTORY } from '../../core/format/manifest.ts';
+import { splitMessage } from '../../core/documents/message.ts';
+import { readChanges, sensorsWithMoreChanges } from './rows.ts';
+import { type Arrival, readTails, type Tail, writeTails } from './tail.ts';
+import { recordInManifest } from '../catalog/manifests.ts';
+import { type Database, LOCKS, lockUntilCommit, type Sql } from '../postgres/database.ts';
+import { type Incoming, storableComponent, tooManySensors, type WriteResult } from '../write/incoming.ts';
+import { insertRejects, type Located, RejectList } from '../write/rejects.ts';
+import { ensureSensors, findSensors, type SensorRow, sensorsById } from '../catalog/sensors.ts';
 
 interface Update {
   name: string;

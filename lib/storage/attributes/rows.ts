@@ -1,11 +1,11 @@
 // The table `attribute_history`. A sensor's places count from 0 without gaps, in order of time, so the end of a history
 // and the place of any time are found through the primary key, however long the history is.
 
-import type { DatedPatch } from '../core/attribute-history.ts';
-import type { AttributeChange } from '../core/attributes.ts';
-import { type Members, parseMembers } from '../core/json/cursor.ts';
-import { groupBySensor } from './catalog/frame-ref.ts';
-import type { Sql } from './database.ts';
+import type { DatedPatch } from '../../core/documents/attribute-history.ts';
+import type { AttributeChange } from '../../core/documents/attributes.ts';
+import { type Members, parseMembers } from '../../core/json/cursor.ts';
+import { groupBySensor } from '../catalog/frame-ref.ts';
+import type { Sql } from '../postgres/database.ts';
 
 /** SQL for the number of changes that a sensor has. */
 const lengthOf = (id: string): string =>

@@ -1,10 +1,10 @@
 // The end of a sensor's attribute history, held in memory while a transaction changes it. A change reads and writes
 // only what lies after its own time, so the usual one, which is the latest, costs the same however long the history is.
 
-import { type DatedPatch, enterPatches, identityOf, mergeChanges } from '../core/attribute-history.ts';
-import { applyChanges, type AttributeChange } from '../core/attributes.ts';
-import { parseMembers } from '../core/json/cursor.ts';
-import { type ManifestAttributes, SHORT_HISTORY } from '../core/manifest.ts';
+import { type DatedPatch, enterPatches, identityOf, mergeChanges } from '../../core/documents/attribute-history.ts';
+import { applyChanges, type AttributeChange } from '../../core/documents/attributes.ts';
+import { parseMembers } from '../../core/json/cursor.ts';
+import { type ManifestAttributes, SHORT_HISTORY } from '../../core/format/manifest.ts';
 import {
   countUpTo,
   findStored,
@@ -14,10 +14,10 @@ import {
   type Standing,
   type StoredChange,
   writeChanges,
-} from './attribute-rows.ts';
-import { groupBySensor } from './catalog/frame-ref.ts';
-import type { Sql } from './database.ts';
-import type { SensorRow } from './sensors.ts';
+} from './rows.ts';
+import { groupBySensor } from '../catalog/frame-ref.ts';
+import type { Sql } from '../postgres/database.ts';
+import type { SensorRow } from '../catalog/sensors.ts';
 
 /** Patches for one sensor. With `isWhole`, they claim to be its whole history. */
 export interface Arrival {

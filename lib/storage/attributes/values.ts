@@ -2,10 +2,10 @@
 // that attribute hardly changes, so a process remembers what it has read of a long one, and reads only its end again.
 
 import { LRUCache } from 'lru-cache';
-import { type DatedValue, valuesOverTime } from '../core/attributes.ts';
-import { readChanges, type StoredChange } from './attribute-rows.ts';
-import type { Sql } from './database.ts';
-import type { Sensor } from './sensors.ts';
+import { type DatedValue, valuesOverTime } from '../../core/documents/attributes.ts';
+import { readChanges, type StoredChange } from './rows.ts';
+import type { Sql } from '../postgres/database.ts';
+import type { Sensor } from '../catalog/sensors.ts';
 
 /** What was read of a history, up to and with the change `last`. Any change before that one writes its row anew. */
 interface Bookmark {

@@ -1,6 +1,6 @@
 import { codeOf } from '../../core/errors.ts';
-import { HOUR } from '../../core/time.ts';
-import type { Database, Sql } from '../database.ts';
+import { HOUR } from '../../core/time/time.ts';
+import type { Database, Sql } from '../postgres/database.ts';
 import { readSettings } from '../settings.ts';
 
 /** Ingest queues behind a trim that waits for its lock, so the wait is short. */

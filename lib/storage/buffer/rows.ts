@@ -1,4 +1,4 @@
-import { Overtaken, type Sql } from '../database.ts';
+import { Overtaken, type Sql } from '../postgres/database.ts';
 
 export interface ShardBacklog {
   shard: number;

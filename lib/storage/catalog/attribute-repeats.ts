@@ -1,10 +1,10 @@
 // An entry tells only of what is new in a long attribute history, so no later one makes up for its loss. Each manifest
 // therefore says again what the one before it said of such histories, and losing any one manifest loses none of it.
 
-import { type DatedPatch, mergeChanges } from '../../core/attribute-history.ts';
-import { encodeEntry, type ManifestAttributes, type ManifestEntry, SHORT_HISTORY } from '../../core/manifest.ts';
-import { readManifest } from '../history.ts';
-import type { ManifestPlace } from '../keys.ts';
+import { type DatedPatch, mergeChanges } from '../../core/documents/attribute-history.ts';
+import { encodeEntry, type ManifestAttributes, type ManifestEntry, SHORT_HISTORY } from '../../core/format/manifest.ts';
+import { readManifest } from '../recovery/manifest-history.ts';
+import type { ManifestPlace } from '../stores/keys.ts';
 import type { Store } from '../stores/store.ts';
 
 /** The entries with which a manifest has to begin: one, or none if the manifest before it left nothing to repeat. */

@@ -1,6 +1,6 @@
-import { noteRemoval } from '../commits.ts';
-import type { Sql } from '../database.ts';
-import { byShard } from '../sensors.ts';
+import { noteRemoval } from '../read/commits.ts';
+import type { Sql } from '../postgres/database.ts';
+import { byShard } from './sensors.ts';
 import type { FrameRef } from './frame-ref.ts';
 import { changeDayFrames } from './months.ts';
 import { readPacks, removeFrames } from './packs.ts';

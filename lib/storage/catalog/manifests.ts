@@ -1,8 +1,8 @@
-import { encodeEntry, encodeManifest, type ManifestEntry, type ManifestFrame } from '../../core/manifest.ts';
-import { type Database, LOCKS, type Sql } from '../database.ts';
+import { encodeEntry, encodeManifest, type ManifestEntry, type ManifestFrame } from '../../core/format/manifest.ts';
+import { type Database, LOCKS, type Sql } from '../postgres/database.ts';
 import { type Archive, checkIdentity, readArchiveRow } from '../identity.ts';
-import { manifestKey } from '../keys.ts';
-import type { SensorRow } from '../sensors.ts';
+import { manifestKey } from '../stores/keys.ts';
+import type { SensorRow } from './sensors.ts';
 import { repeatsFor } from './attribute-repeats.ts';
 import type { FrameRef } from './frame-ref.ts';
 

@@ -1,5 +1,5 @@
-import { DAY } from '../../core/time.ts';
-import { Overtaken, type Sql } from '../database.ts';
+import { DAY } from '../../core/time/time.ts';
+import { Overtaken, type Sql } from '../postgres/database.ts';
 
 /** Far longer than any ship or repack takes. */
 const INTENT_SECONDS = DAY;

@@ -4,9 +4,9 @@
 // it with `_2`, `_3` and so on. Whose a sensor is stands in its component and its attributes, such as `katcp_name`, and
 // nowhere else. So manifests, restores and exports carry it, and it holds for sensors that any release has described.
 
-import { stringField } from '../core/attributes.ts';
-import { SkylogError } from '../core/errors.ts';
-import { parseMembers } from '../core/json/cursor.ts';
+import { stringField } from '../../core/documents/attributes.ts';
+import { SkylogError } from '../../core/errors.ts';
+import { parseMembers } from '../../core/json/cursor.ts';
 import {
   faultOfName,
   type Naming,
@@ -15,13 +15,13 @@ import {
   normaliseName,
   type OutsideName,
   plainName,
-} from '../core/names.ts';
-import { systemClock } from '../core/time.ts';
-import { readHistories, writeAttributes } from './attributes.ts';
-import { type Database, LOCKS, lockUntilCommit, type Sql, type Transaction } from './database.ts';
-import { readFaults, readHeartbeats } from './health.ts';
-import { readArchiveRow } from './identity.ts';
-import { type Incoming, tooManySensors } from './incoming.ts';
+} from '../../core/documents/names.ts';
+import { systemClock } from '../../core/time/time.ts';
+import { readHistories, writeAttributes } from '../attributes/history.ts';
+import { type Database, LOCKS, lockUntilCommit, type Sql, type Transaction } from '../postgres/database.ts';
+import { readFaults, readHeartbeats } from '../monitoring/heartbeats.ts';
+import { readArchiveRow } from '../identity.ts';
+import { type Incoming, tooManySensors } from '../write/incoming.ts';
 import { findSensorRecords, findSensors, type SensorRecord, type SensorRow } from './sensors.ts';
 
 /** The outside name that a sensor belongs to. If the sensor's component does not tell whose that is, any matches. */

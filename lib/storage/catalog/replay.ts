@@ -1,8 +1,8 @@
-import type { ManifestEntry } from '../../core/manifest.ts';
-import { DAY, systemClock } from '../../core/time.ts';
-import { mergeHistories } from '../attributes.ts';
-import type { Database } from '../database.ts';
-import { ensureSensors, narrowSpans, type SensorRow, widenSpans } from '../sensors.ts';
+import type { ManifestEntry } from '../../core/format/manifest.ts';
+import { DAY, systemClock } from '../../core/time/time.ts';
+import { mergeHistories } from '../attributes/history.ts';
+import type { Database } from '../postgres/database.ts';
+import { ensureSensors, narrowSpans, type SensorRow, widenSpans } from './sensors.ts';
 import { replaceSettings } from '../settings.ts';
 import { announce } from './announce.ts';
 import { dropFrames } from './drop.ts';

@@ -1,8 +1,8 @@
-import { badRequest, quote } from '../core/errors.ts';
-import { matcherFor } from '../core/pattern.ts';
-import { DAY, parseDuration } from '../core/time.ts';
-import type { Database, Sql } from './database.ts';
-import { changeSettings } from './settings.ts';
+import { badRequest, quote } from '../../core/errors.ts';
+import { matcherFor } from '../../core/documents/pattern.ts';
+import { DAY, parseDuration } from '../../core/time/time.ts';
+import type { Database, Sql } from '../postgres/database.ts';
+import { changeSettings } from '../settings.ts';
 
 /** As it was typed. */
 export interface Rule {

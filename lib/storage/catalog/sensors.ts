@@ -1,6 +1,6 @@
-import { LIMITS } from '../core/limits.ts';
-import { type Database, LOCKS, lockUntilCommit, type Sql } from './database.ts';
-import { readSettings } from './settings.ts';
+import { LIMITS } from '../../core/documents/limits.ts';
+import { type Database, LOCKS, lockUntilCommit, type Sql } from '../postgres/database.ts';
+import { readSettings } from '../settings.ts';
 
 export interface Sensor {
   id: number;

@@ -1,5 +1,5 @@
-import type { Sql } from '../database.ts';
-import { isShared } from '../keys.ts';
+import type { Sql } from '../postgres/database.ts';
+import { isShared } from '../stores/keys.ts';
 import type { FrameRef } from './frame-ref.ts';
 
 /** The sensors that have a frame in the same shared objects as these. */

@@ -1,5 +1,5 @@
-import { DAY } from '../../core/time.ts';
-import type { Sql } from '../database.ts';
+import { DAY } from '../../core/time/time.ts';
+import type { Sql } from '../postgres/database.ts';
 import { type FrameRef, groupBySensor, samplesIn, storedBytes } from './frame-ref.ts';
 import type { ShardDay } from './packs.ts';
 

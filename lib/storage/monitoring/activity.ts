@@ -1,5 +1,5 @@
-import { decodeIndex } from './catalog/pack.ts';
-import type { Database } from './database.ts';
+import { decodeIndex } from '../catalog/pack.ts';
+import type { Database } from '../postgres/database.ts';
 
 /** How much a sensor says, and when it last did. */
 export interface Activity {

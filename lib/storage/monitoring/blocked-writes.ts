@@ -1,6 +1,6 @@
 /** What Postgres itself can tell of why samples are not being committed. */
 import { formatDuration } from '../../core/units.ts';
-import { LOCKS, type Sql } from '../database.ts';
+import { LOCKS, type Sql } from '../postgres/database.ts';
 
 /** No lock of Skylog's own keeps a write waiting this long, in seconds. */
 const LONG_WAIT = 8;

@@ -1,4 +1,4 @@
-import type { Sql } from './database.ts';
+import type { Sql } from '../postgres/database.ts';
 
 export async function addToCounters(sql: Sql, amounts: Map<string, number>): Promise<void> {
   await sql.query(

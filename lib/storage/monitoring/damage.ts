@@ -1,6 +1,6 @@
 /** Damage that a query has come upon. No probe can read every object, so this is how the status learns of it. */
-import type { Sql } from '../database.ts';
-import { noteFault } from '../health.ts';
+import type { Sql } from '../postgres/database.ts';
+import { noteFault } from './heartbeats.ts';
 
 const JOB = 'Reading stored samples';
 

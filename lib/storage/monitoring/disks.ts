@@ -1,8 +1,8 @@
 /** The room left on the disks that Skylog can see: those of the embedded servers, and that of a folder store. */
 import { hostname } from 'node:os';
 import { formatBytes, formatCount } from '../../core/units.ts';
-import type { Sql } from '../database.ts';
-import { beat, readHeartbeats } from '../health.ts';
+import type { Sql } from '../postgres/database.ts';
+import { beat, readHeartbeats } from './heartbeats.ts';
 import type { FileSystem } from '../stores/files/calls.ts';
 
 export interface Disk extends Omit<FileSystem, 'realPath'> {

@@ -1,5 +1,5 @@
 import { hostname } from 'node:os';
-import type { Sql } from './database.ts';
+import type { Sql } from '../postgres/database.ts';
 
 export type Role = 'bus2db' | 'archiver' | 'query';
 

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import { messageOf } from '../core/errors.ts';
-import type { Sql } from './database.ts';
-import { beat, HEARTBEAT_SECONDS, noteFault, PROCESS_NAME, type Role, signOff } from './health.ts';
+import { messageOf } from '../../core/errors.ts';
+import type { Sql } from '../postgres/database.ts';
+import { beat, HEARTBEAT_SECONDS, noteFault, PROCESS_NAME, type Role, signOff } from './heartbeats.ts';
 
 /** Waits, but no longer than until `signal` aborts. */
 export async function pause(seconds: number, signal?: AbortSignal): Promise<void> {

@@ -1,6 +1,6 @@
 import { collectDefaultMetrics, Counter, Gauge, register, Registry } from 'prom-client';
-import { REJECT_REASONS } from '../core/rejects.ts';
-import { STAGES } from './monitoring/probe.ts';
+import { REJECT_REASONS } from '../../core/documents/rejects.ts';
+import { STAGES } from './probe.ts';
 import type { Status } from './status.ts';
 
 type Values = number | [label: string, values: Record<string, number>];

@@ -1,6 +1,6 @@
 /** Notices: things that have happened, and may have cost samples. They never fail a check. */
-import type { Sql } from '../database.ts';
-import { beat } from '../health.ts';
+import type { Sql } from '../postgres/database.ts';
+import { beat } from './heartbeats.ts';
 
 const SHOWN = { notices: 5, days: 7 };
 

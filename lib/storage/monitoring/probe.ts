@@ -6,9 +6,9 @@
 import { randomBytes } from 'node:crypto';
 import { codeOf, messageOf } from '../../core/errors.ts';
 import { NO_PARTITION, prepareBuffer } from '../buffer/chunks.ts';
-import type { Database, Sql } from '../database.ts';
-import { beat, PROCESS_NAME } from '../health.ts';
-import { pause } from '../jobs.ts';
+import type { Database, Sql } from '../postgres/database.ts';
+import { beat, PROCESS_NAME } from './heartbeats.ts';
+import { pause } from './jobs.ts';
 
 export const STAGES = ['bus', 'commit', 'read', 'store'] as const;
 export type Stage = (typeof STAGES)[number];

@@ -1,6 +1,6 @@
 /** The shape of what `skylog status --json` prints. */
-import type { Fault, Role } from '../health.ts';
-import type { RecentReject } from '../rejects.ts';
+import type { Fault, Role } from './heartbeats.ts';
+import type { RecentReject } from '../write/rejects.ts';
 import type { Disk } from './disks.ts';
 import type { Stage } from './probe.ts';
 import type { StreamLevel } from './reports.ts';

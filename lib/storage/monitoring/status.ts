@@ -1,22 +1,22 @@
 /** The state of the whole pipeline, as `skylog status`, the Health page and the metrics give it. */
-import { codeOf, messageOf, SkylogError } from '../core/errors.ts';
-import { listChunks } from './buffer/chunks.ts';
-import { unsealedByShard } from './buffer/rows.ts';
+import { codeOf, messageOf, SkylogError } from '../../core/errors.ts';
+import { listChunks } from '../buffer/chunks.ts';
+import { unsealedByShard } from '../buffer/rows.ts';
 import { readCounters } from './counters.ts';
-import type { Database, Sql } from './database.ts';
-import { type Heartbeat, readFaults, readHeartbeats, type Topic } from './health.ts';
-import { readArchiveRow } from './identity.ts';
-import { whatBlocksWrites } from './monitoring/blocked-writes.ts';
-import { clearDamage } from './monitoring/damage.ts';
-import { type Disk, readDisks } from './monitoring/disks.ts';
-import { clearNotices, readNotices } from './monitoring/notices.ts';
-import { type Attempt, readProbeAge } from './monitoring/probe.ts';
-import { probeProblem, problemsOf } from './monitoring/problems.ts';
-import { type IngestReport, LOST_MESSAGES, type StreamLevel, type StreamReport } from './monitoring/reports.ts';
-import type { PipelineState, Status } from './monitoring/state.ts';
-import { type Evidence, judgeStages } from './monitoring/verdicts.ts';
-import { recentRejects, rejectCounts } from './rejects.ts';
-import { readSettings } from './settings.ts';
+import type { Database, Sql } from '../postgres/database.ts';
+import { type Heartbeat, readFaults, readHeartbeats, type Topic } from './heartbeats.ts';
+import { readArchiveRow } from '../identity.ts';
+import { whatBlocksWrites } from './blocked-writes.ts';
+import { clearDamage } from './damage.ts';
+import { type Disk, readDisks } from './disks.ts';
+import { clearNotices, readNotices } from './notices.ts';
+import { type Attempt, readProbeAge } from './probe.ts';
+import { probeProblem, problemsOf } from './problems.ts';
+import { type IngestReport, LOST_MESSAGES, type StreamLevel, type StreamReport } from './reports.ts';
+import type { PipelineState, Status } from './state.ts';
+import { type Evidence, judgeStages } from './verdicts.ts';
+import { recentRejects, rejectCounts } from '../write/rejects.ts';
+import { readSettings } from '../settings.ts';
 
 export type { Status };
 

@@ -1,6 +1,6 @@
 /** The probe's try of the store: that it is the right one, and that it takes and returns bytes. */
 import { randomBytes } from 'node:crypto';
-import { HOUR, systemClock } from '../../core/time.ts';
+import { HOUR, systemClock } from '../../core/time/time.ts';
 import { type Archive, checkIdentity, readArchiveRow, storeIdentity } from '../identity.ts';
 import { FolderStore } from '../stores/folder.ts';
 import type { Store } from '../stores/store.ts';

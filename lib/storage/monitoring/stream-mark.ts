@@ -1,5 +1,5 @@
 /** The newest message that Skylog has committed from a stream. It tells later whether the stream still is that one. */
-import type { Sql } from '../database.ts';
+import type { Sql } from '../postgres/database.ts';
 
 /** One message of a stream. A number can be given twice, after a power cut, but never with the same time. */
 export interface StreamMark {

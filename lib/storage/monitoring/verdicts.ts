@@ -1,6 +1,6 @@
 /** Judges each stage of the probe from what the roles have recorded, and says what to do about one that fails. */
 import { formatCount, formatDuration } from '../../core/units.ts';
-import { type Heartbeat, SILENT_SECONDS } from '../health.ts';
+import { type Heartbeat, SILENT_SECONDS } from './heartbeats.ts';
 import type { Attempt, OwnStage, Stage } from './probe.ts';
 import type { IngestReport, StreamReport } from './reports.ts';
 

@@ -2,7 +2,7 @@
 import { finished } from 'node:stream/promises';
 import pg from 'pg';
 import { to as copyTo } from 'pg-copy-streams';
-import { codeOf, messageOf, SkylogError } from '../core/errors.ts';
+import { codeOf, messageOf, SkylogError } from '../../core/errors.ts';
 import { PATIENCE, type Patience } from './connection.ts';
 import { Pool } from './pool.ts';
 

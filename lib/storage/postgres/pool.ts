@@ -3,7 +3,7 @@ import { setMaxListeners } from 'node:events';
 import { Socket } from 'node:net';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import pg from 'pg';
-import { untilAborted } from '../core/abort.ts';
+import { untilAborted } from '../../core/async/abort.ts';
 import { Connection, noAnswer, type Patience } from './connection.ts';
 
 const INT8 = 20;

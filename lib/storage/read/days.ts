@@ -1,6 +1,6 @@
-import { DAY, monthOf, rangeOfDay } from '../../core/time.ts';
+import { DAY, monthOf, rangeOfDay } from '../../core/time/time.ts';
 import { dayBit } from '../catalog/months.ts';
-import type { Database } from '../database.ts';
+import type { Database } from '../postgres/database.ts';
 import { inSnapshot } from './plan.ts';
 
 /** Every day that has a sample, in order. */

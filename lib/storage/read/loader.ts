@@ -1,5 +1,5 @@
-import { untilAborted } from '../../core/abort.ts';
-import { type Charge, unlimited } from '../../core/budget.ts';
+import { untilAborted } from '../../core/async/abort.ts';
+import { type Charge, unlimited } from '../../core/memory/budget.ts';
 import type { FrameRef } from '../catalog/frame-ref.ts';
 import { readInline } from '../catalog/packs.ts';
 import type { Archive } from '../identity.ts';

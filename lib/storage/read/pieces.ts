@@ -1,12 +1,12 @@
-import type { Block } from '../../core/block.ts';
-import { Damage, NewerFormat } from '../../core/envelope.ts';
+import type { Block } from '../../core/format/block.ts';
+import { Damage, NewerFormat } from '../../core/format/envelope.ts';
 import { SkylogError } from '../../core/errors.ts';
-import { openBlock, openFrame } from '../../core/frame.ts';
-import type { Piece } from '../../core/merge.ts';
-import { within } from '../../core/samples.ts';
-import { ALL_TIME, dayOf, formatDay, type TimeRange } from '../../core/time.ts';
+import { openBlock, openFrame } from '../../core/format/frame.ts';
+import type { Piece } from '../../core/samples/merge.ts';
+import { within } from '../../core/samples/samples.ts';
+import { ALL_TIME, dayOf, formatDay, type TimeRange } from '../../core/time/time.ts';
 import type { FrameRef } from '../catalog/frame-ref.ts';
-import type { Sensor } from '../sensors.ts';
+import type { Sensor } from '../catalog/sensors.ts';
 import { type FrameLoader, placeOf } from './loader.ts';
 
 /** Which of a frame's content is wanted. */

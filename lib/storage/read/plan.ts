@@ -1,11 +1,11 @@
-import type { Order } from '../../core/merge.ts';
-import type { Samples } from '../../core/samples.ts';
-import { storable, type TimeRange, touches } from '../../core/time.ts';
+import type { Order } from '../../core/samples/merge.ts';
+import type { Samples } from '../../core/samples/samples.ts';
+import { storable, type TimeRange, touches } from '../../core/time/time.ts';
 import { type FrameRef, groupBySensor } from '../catalog/frame-ref.ts';
 import { type Depth, findColdFrames, findEarlierFrames } from '../catalog/months.ts';
 import { findHotFrames } from '../catalog/packs.ts';
-import type { Database, Sql } from '../database.ts';
-import type { Sensor } from '../sensors.ts';
+import type { Database, Sql } from '../postgres/database.ts';
+import type { Sensor } from '../catalog/sensors.ts';
 import { findLastUnsealed, findUnsealed } from './unsealed.ts';
 
 /** Where some sensors' samples were at one instant. Frames are immutable, so the plan holds until one is collected. */

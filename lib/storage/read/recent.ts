@@ -2,19 +2,19 @@
 // read only for those callers who need more.
 
 import { LRUCache } from 'lru-cache';
-import { codeOf, SkylogError } from '../core/errors.ts';
-import { merge } from '../core/merge.ts';
-import { dayOf, monthOf, storable, type TimeRange } from '../core/time.ts';
-import { type FrameRef, groupBySensor } from './catalog/frame-ref.ts';
-import { dayBit, findColdFrames } from './catalog/months.ts';
-import { findHotFrames } from './catalog/packs.ts';
-import type { Database, Sql } from './database.ts';
-import type { Archive } from './identity.ts';
-import { FrameGone, FrameLoader, QUERY_REACH } from './read/loader.ts';
-import { framePiece } from './read/pieces.ts';
-import { inSnapshot } from './read/plan.ts';
-import type { ReadOptions } from './read/read.ts';
-import { type Sensor, shardOf } from './sensors.ts';
+import { codeOf, SkylogError } from '../../core/errors.ts';
+import { merge } from '../../core/samples/merge.ts';
+import { dayOf, monthOf, storable, type TimeRange } from '../../core/time/time.ts';
+import { type FrameRef, groupBySensor } from '../catalog/frame-ref.ts';
+import { dayBit, findColdFrames } from '../catalog/months.ts';
+import { findHotFrames } from '../catalog/packs.ts';
+import type { Database, Sql } from '../postgres/database.ts';
+import type { Archive } from '../identity.ts';
+import { FrameGone, FrameLoader, QUERY_REACH } from './loader.ts';
+import { framePiece } from './pieces.ts';
+import { inSnapshot } from './plan.ts';
+import type { ReadOptions } from './read.ts';
+import { type Sensor, shardOf } from '../catalog/sensors.ts';
 
 /** A sensor's recent samples are its last so many, from the last so many days on which it has any. */
 export const RECENT = { samples: 2000, days: 8, frameBytes: 8 * 1024 * 1024 };

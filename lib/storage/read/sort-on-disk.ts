@@ -7,10 +7,10 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
 import { compress, decompress } from '@mongodb-js/zstd';
-import { messageOf, SkylogError } from '../core/errors.ts';
-import { isCrowd, type Order, sortUnique } from '../core/merge.ts';
-import { documentText } from '../core/render.ts';
-import { concat, reverse, sampleAt, type Samples, slice, weightOf } from '../core/samples.ts';
+import { messageOf, SkylogError } from '../../core/errors.ts';
+import { isCrowd, type Order, sortUnique } from '../../core/samples/merge.ts';
+import { documentText } from '../../core/samples/render.ts';
+import { concat, reverse, sampleAt, type Samples, slice, weightOf } from '../../core/samples/samples.ts';
 
 /** This many runs are merged at once, with one page of each in memory. */
 const RUNS_AT_ONCE = 16;

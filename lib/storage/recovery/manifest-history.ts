@@ -1,7 +1,7 @@
-import { asUnreadable, Damage, findingOf, NewerFormat } from '../core/envelope.ts';
-import { decodeManifest } from '../core/manifest.ts';
-import { manifestKey, type ManifestPlace, placeOfManifest } from './keys.ts';
-import type { Store } from './stores/store.ts';
+import { asUnreadable, Damage, findingOf, NewerFormat } from '../../core/format/envelope.ts';
+import { decodeManifest } from '../../core/format/manifest.ts';
+import { manifestKey, type ManifestPlace, placeOfManifest } from '../stores/keys.ts';
+import type { Store } from '../stores/store.ts';
 
 export type StoredManifest = Awaited<ReturnType<typeof decodeManifest>>;
 

@@ -1,10 +1,10 @@
 // Looks for an archive near a store that should have held it, as after a copy that went one folder too deep.
 
 import { dirname } from 'node:path';
-import { holdsObjects } from './identity.ts';
-import { OBJECT_FOLDERS } from './keys.ts';
-import { FolderStore } from './stores/folder.ts';
-import type { Store } from './stores/store.ts';
+import { holdsObjects } from '../identity.ts';
+import { OBJECT_FOLDERS } from '../stores/keys.ts';
+import { FolderStore } from '../stores/folder.ts';
+import type { Store } from '../stores/store.ts';
 
 const OWN_FOLDERS = [...OBJECT_FOLDERS, 'manifests/', 'identity/', 'probes/'];
 const KEY_IN_A_FOLDER = /^(.+)\/(?:days|groups|segments|manifests)\/-?\d+\/[^/]+$/;

@@ -2,7 +2,7 @@
 
 import { fileURLToPath } from 'node:url';
 import { badRequest, quote } from '../../core/errors.ts';
-import { withoutPassword } from '../database.ts';
+import { withoutPassword } from '../postgres/database.ts';
 import { FolderStore } from './folder.ts';
 import type { S3Address } from './s3.ts';
 import type { Store } from './store.ts';

@@ -1,10 +1,10 @@
-import { DocumentReader } from '../../core/document.ts';
+import { DocumentReader } from '../../core/documents/document.ts';
 import { type JsonCursor, NEWLINE } from '../../core/json/cursor.ts';
 import { ByteWriter } from '../../core/json/writer.ts';
-import { type DocumentVisitor, splitMessage } from '../../core/message.ts';
-import type { Refusal } from '../../core/rejects.ts';
-import type { Incoming } from '../incoming.ts';
-import { RejectList, REJECTS_KEPT } from '../rejects.ts';
+import { type DocumentVisitor, splitMessage } from '../../core/documents/message.ts';
+import type { Refusal } from '../../core/documents/rejects.ts';
+import type { Incoming } from './incoming.ts';
+import { RejectList, REJECTS_KEPT } from './rejects.ts';
 
 /** What a writer remembers of a sensor. */
 export interface KnownSensor {

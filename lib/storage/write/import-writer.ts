@@ -1,13 +1,13 @@
-import type { ManifestAttributes } from '../core/manifest.ts';
-import { type Sample, type Samples, SamplesBuilder } from '../core/samples.ts';
-import { systemClock } from '../core/time.ts';
-import { writeHistories } from './attributes.ts';
-import { packSamples } from './catalog/pack.ts';
-import { insertPack } from './catalog/packs.ts';
-import { noteRewrite } from './commits.ts';
-import type { Database } from './database.ts';
+import type { ManifestAttributes } from '../../core/format/manifest.ts';
+import { type Sample, type Samples, SamplesBuilder } from '../../core/samples/samples.ts';
+import { systemClock } from '../../core/time/time.ts';
+import { writeHistories } from '../attributes/history.ts';
+import { packSamples } from '../catalog/pack.ts';
+import { insertPack } from '../catalog/packs.ts';
+import { noteRewrite } from '../read/commits.ts';
+import type { Database } from '../postgres/database.ts';
 import { tooManySensors } from './incoming.ts';
-import { ensureSensors, type Sensor, widenSpans } from './sensors.ts';
+import { ensureSensors, type Sensor, widenSpans } from '../catalog/sensors.ts';
 
 const BATCH_WEIGHT = 32 * 1024 * 1024;
 const SAMPLE_WEIGHT = 25;

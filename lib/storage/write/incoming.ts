@@ -1,4 +1,4 @@
-import { Refusal } from '../core/rejects.ts';
+import { Refusal } from '../../core/documents/rejects.ts';
 import type { RejectList } from './rejects.ts';
 
 /** A bus message or an HTTP body. The fields that cost time to work out are read only when needed. */

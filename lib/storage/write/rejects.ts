@@ -1,6 +1,6 @@
-import type { Refusal, RejectReason } from '../core/rejects.ts';
-import { addToCounters, readCounters } from './counters.ts';
-import type { Sql } from './database.ts';
+import type { Refusal, RejectReason } from '../../core/documents/rejects.ts';
+import { addToCounters, readCounters } from '../monitoring/counters.ts';
+import type { Sql } from '../postgres/database.ts';
 
 /** The table keeps the newest rejects, and the start of each. The counters keep the totals. */
 export const REJECTS_KEPT = 10_000;

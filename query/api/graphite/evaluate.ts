@@ -1,6 +1,6 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { badRequest, quote } from '../../core/errors.ts';
-import type { SensorIndex } from '../sensor-index.ts';
+import { badRequest, quote } from '../../../lib/core/errors.ts';
+import type { SensorIndex } from '../../../lib/engine/sensors/sensor-index.ts';
 import type { Demand, Fetcher } from './fetch.ts';
 import { functionNamed } from './functions/all.ts';
 import type { Definition, Scope, Settings } from './functions/declare.ts';

@@ -1,4 +1,4 @@
-import type { SensorIndex } from '../sensor-index.ts';
+import type { SensorIndex } from '../../../lib/engine/sensors/sensor-index.ts';
 import { checkLimit, GRAPHITE_LIMITS } from './limits.ts';
 import { findByName, findNodes } from './paths.ts';
 

@@ -1,6 +1,6 @@
-import { csvText } from '../../core/csv.ts';
-import { formatTime } from '../../core/time.ts';
-import type { Zone } from '../../core/zones.ts';
+import { csvText } from '../../../lib/core/samples/csv.ts';
+import { formatTime } from '../../../lib/core/time/time.ts';
+import type { Zone } from '../../../lib/core/time/zones.ts';
 import { repr } from './python.ts';
 import { endOf, regrid, type Series } from './series.ts';
 import { fitSlots } from './steps.ts';

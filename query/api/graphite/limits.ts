@@ -1,5 +1,5 @@
-import { SkylogError } from '../../core/errors.ts';
-import { formatCount } from '../../core/units.ts';
+import { SkylogError } from '../../../lib/core/errors.ts';
+import { formatCount } from '../../../lib/core/units.ts';
 
 /** What one Graphite request may ask for, and the way out. docs/grafana.md lists these. */
 export const GRAPHITE_LIMITS = {

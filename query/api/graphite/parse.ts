@@ -1,4 +1,4 @@
-import { badRequest, quote, type SkylogError } from '../../core/errors.ts';
+import { badRequest, quote, type SkylogError } from '../../../lib/core/errors.ts';
 import { checkLimit } from './limits.ts';
 import type { Series } from './series.ts';
 

@@ -1,7 +1,7 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { matcherFor } from '../../core/pattern.ts';
-import { childrenOf, type TreeNode } from '../engine/search.ts';
-import type { IndexedSensor, SensorIndex } from '../sensor-index.ts';
+import { matcherFor } from '../../../lib/core/documents/pattern.ts';
+import { childrenOf, type TreeNode } from '../../../lib/engine/sensors/search.ts';
+import type { IndexedSensor, SensorIndex } from '../../../lib/engine/sensors/sensor-index.ts';
 import { checkLimit } from './limits.ts';
 import { unescapePath } from './parse.ts';
 

@@ -1,7 +1,7 @@
 import type { FastifyRequest } from 'fastify';
-import { badRequest, quote } from '../../core/errors.ts';
-import { parseDuration } from '../../core/time.ts';
-import { UTC, zoneNamed } from '../../core/zones.ts';
+import { badRequest, quote } from '../../../lib/core/errors.ts';
+import { parseDuration } from '../../../lib/core/time/time.ts';
+import { UTC, zoneNamed } from '../../../lib/core/time/zones.ts';
 import type { Span } from './steps.ts';
 import { type Calendar, parseOffset, parseTime } from './times.ts';
 

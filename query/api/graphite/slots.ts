@@ -11,15 +11,15 @@ import {
   MIN,
   SUM,
   VALID,
-} from '../../core/buckets.ts';
-import { type Members, parseMembers } from '../../core/json/cursor.ts';
-import { spellNonFinite } from '../../core/json/numbers.ts';
-import { plainText } from '../../core/render.ts';
-import type { State } from '../../core/states.ts';
-import { type Cadence, periodOf } from '../engine/cadence.ts';
-import { type Cell, cellsOf } from '../engine/cells.ts';
-import { heldIntegral, STATISTICS } from '../engine/statistics.ts';
-import type { IndexedSensor } from '../sensor-index.ts';
+} from '../../../lib/core/buckets/buckets.ts';
+import { type Members, parseMembers } from '../../../lib/core/json/cursor.ts';
+import { spellNonFinite } from '../../../lib/core/json/numbers.ts';
+import { plainText } from '../../../lib/core/samples/render.ts';
+import type { State } from '../../../lib/core/buckets/states.ts';
+import { type Cadence, periodOf } from '../../../lib/engine/cadence/cadence.ts';
+import { type Cell, cellsOf } from '../../../lib/engine/aggregate/cells.ts';
+import { heldIntegral, STATISTICS } from '../../../lib/engine/aggregate/statistics.ts';
+import type { IndexedSensor } from '../../../lib/engine/sensors/sensor-index.ts';
 import type { Consolidation } from './reducers.ts';
 import type { Slots } from './steps.ts';
 

@@ -1,5 +1,5 @@
-import { DAY, HOUR, type TimeRange } from '../../core/time.ts';
-import { ROUND_STEPS } from '../engine/grid.ts';
+import { DAY, HOUR, type TimeRange } from '../../../lib/core/time/time.ts';
+import { ROUND_STEPS } from '../../../lib/engine/reduce/grid.ts';
 import { floorTo } from './series.ts';
 
 // How a step is chosen for samples that have none. docs/grafana.md explains it.

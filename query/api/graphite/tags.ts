@@ -1,9 +1,9 @@
-import { badRequest, quote } from '../../core/errors.ts';
-import { parseMembers } from '../../core/json/cursor.ts';
-import { compilePattern, matcherFor } from '../../core/pattern.ts';
-import { plainText } from '../../core/render.ts';
-import { testFor } from '../engine/search.ts';
-import type { IndexedSensor, SensorIndex } from '../sensor-index.ts';
+import { badRequest, quote } from '../../../lib/core/errors.ts';
+import { parseMembers } from '../../../lib/core/json/cursor.ts';
+import { compilePattern, matcherFor } from '../../../lib/core/documents/pattern.ts';
+import { plainText } from '../../../lib/core/samples/render.ts';
+import { testFor } from '../../../lib/engine/sensors/search.ts';
+import type { IndexedSensor, SensorIndex } from '../../../lib/engine/sensors/sensor-index.ts';
 import type { Tags } from './series.ts';
 
 const LONGEST_TAG = 64;

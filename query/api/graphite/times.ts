@@ -1,6 +1,6 @@
-import { badRequest, quote } from '../../core/errors.ts';
-import { ALL_TIME, civilSeconds, DAY, HOUR } from '../../core/time.ts';
-import { instantsOf, type Zone } from '../../core/zones.ts';
+import { badRequest, quote } from '../../../lib/core/errors.ts';
+import { ALL_TIME, civilSeconds, DAY, HOUR } from '../../../lib/core/time/time.ts';
+import { instantsOf, type Zone } from '../../../lib/core/time/zones.ts';
 
 /** What `now`, `today` and `noon` mean in one request. */
 export interface Calendar {

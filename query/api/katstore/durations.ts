@@ -1,7 +1,7 @@
-import { ERROR_STATUS, SkylogError } from '../../core/errors.ts';
-import type { App, Context } from '../context.ts';
-import { aggregate, type AggregateRequest } from '../engine/aggregate.ts';
-import { checkSize, wholeRange } from '../engine/grid.ts';
+import { ERROR_STATUS, SkylogError } from '../../../lib/core/errors.ts';
+import type { App, Context } from '../../context.ts';
+import { aggregate, type AggregateRequest } from '../../../lib/engine/aggregate/aggregate.ts';
+import { checkSize, wholeRange } from '../../../lib/engine/reduce/grid.ts';
 import { inclusiveRange, nameMatcher, required, schemaOf } from './params.ts';
 
 const schema = schemaOf("The seconds that sensors held each value, for the MeerKAT GUI's utilisation report", {

@@ -1,9 +1,9 @@
 import type { FastifyRequest } from 'fastify';
 import Type, { type TObject, type TOptional, type TString } from 'typebox';
-import { badRequest, quote } from '../../core/errors.ts';
-import type { NonFinite } from '../../core/json/numbers.ts';
-import { matcherFor } from '../../core/pattern.ts';
-import { DECIMAL, justAfter, parseTimeArgument, storable, type TimeRange } from '../../core/time.ts';
+import { badRequest, quote } from '../../../lib/core/errors.ts';
+import type { NonFinite } from '../../../lib/core/json/numbers.ts';
+import { matcherFor } from '../../../lib/core/documents/pattern.ts';
+import { DECIMAL, justAfter, parseTimeArgument, storable, type TimeRange } from '../../../lib/core/time/time.ts';
 import { optionalText } from '../params.ts';
 
 // Katstore's clients send whatever Python or JavaScript printed, so every parameter is text and none is unknown.

@@ -1,12 +1,12 @@
-import { stringField } from '../../core/attributes.ts';
-import { parseMembers } from '../../core/json/cursor.ts';
-import { floatText } from '../../core/json/numbers.ts';
-import { valueText } from '../../core/render.ts';
-import type { Sample } from '../../core/samples.ts';
-import { isNumeric, Kind, kindOf, STATUSES, statusOf, valueTsKindOf } from '../../core/shape.ts';
-import { readValuesOverTime } from '../../storage/attribute-values.ts';
-import type { Sql } from '../../storage/database.ts';
-import type { Sensor } from '../../storage/sensors.ts';
+import { stringField } from '../../../lib/core/documents/attributes.ts';
+import { parseMembers } from '../../../lib/core/json/cursor.ts';
+import { floatText } from '../../../lib/core/json/numbers.ts';
+import { valueText } from '../../../lib/core/samples/render.ts';
+import type { Sample } from '../../../lib/core/samples/samples.ts';
+import { isNumeric, Kind, kindOf, STATUSES, statusOf, valueTsKindOf } from '../../../lib/core/samples/shape.ts';
+import { readValuesOverTime } from '../../../lib/storage/attributes/values.ts';
+import type { Sql } from '../../../lib/storage/postgres/database.ts';
+import type { Sensor } from '../../../lib/storage/catalog/sensors.ts';
 
 // A sample as Katstore's clients need it: with every field present, and of the type that they expect.
 

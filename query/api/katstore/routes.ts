@@ -1,4 +1,4 @@
-import type { App, Context } from '../context.ts';
+import type { App, Context } from '../../context.ts';
 import { durationsRoute } from './durations.ts';
 import { historyRoute } from './history.ts';
 import { legacySamplesRoute } from './legacy.ts';

@@ -1,12 +1,12 @@
 import type { FastifyReply } from 'fastify';
-import { SkylogError } from '../../core/errors.ts';
-import { MEDIA_TYPES } from '../../core/formats.ts';
-import { JsonCursor, objectText, parseMembers } from '../../core/json/cursor.ts';
-import { spellNonFinite } from '../../core/json/numbers.ts';
-import { plainText } from '../../core/render.ts';
-import type { App, Context } from '../context.ts';
-import { jsonList, sendStream } from '../send.ts';
-import type { IndexedSensor } from '../sensor-index.ts';
+import { SkylogError } from '../../../lib/core/errors.ts';
+import { MEDIA_TYPES } from '../../../lib/core/samples/output-formats.ts';
+import { JsonCursor, objectText, parseMembers } from '../../../lib/core/json/cursor.ts';
+import { spellNonFinite } from '../../../lib/core/json/numbers.ts';
+import { plainText } from '../../../lib/core/samples/render.ts';
+import type { App, Context } from '../../context.ts';
+import { jsonList, sendStream } from '../../http/send.ts';
+import type { IndexedSensor } from '../../../lib/engine/sensors/sensor-index.ts';
 import { amount, isOn, nameMatcher, nonFiniteFor, schemaOf } from './params.ts';
 import { PYTHON_WORDS } from './readings.ts';
 

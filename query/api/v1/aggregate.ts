@@ -1,15 +1,15 @@
 import Type from 'typebox';
-import { badRequest, quote } from '../../core/errors.ts';
-import { STATUSES } from '../../core/shape.ts';
-import { parseTimeArgument, type TimeRange } from '../../core/time.ts';
-import type { App, Context } from '../context.ts';
-import { RawJson, sendSeries } from '../encode.ts';
-import { aggregate, type AggregateRequest, FILLS, type Table } from '../engine/aggregate.ts';
-import { Combination, COMBINES, groupSensors } from '../engine/combine.ts';
-import { edgeOf, type Grid } from '../engine/fragments.ts';
-import { checkSize, wholeRange } from '../engine/grid.ts';
-import { type Fn, FUNCTIONS, STATISTICS } from '../engine/statistics.ts';
-import { unitsDuring } from '../engine/units.ts';
+import { badRequest, quote } from '../../../lib/core/errors.ts';
+import { STATUSES } from '../../../lib/core/samples/shape.ts';
+import { parseTimeArgument, type TimeRange } from '../../../lib/core/time/time.ts';
+import type { App, Context } from '../../context.ts';
+import { RawJson, sendSeries } from '../../http/encode.ts';
+import { aggregate, type AggregateRequest, FILLS, type Table } from '../../../lib/engine/aggregate/aggregate.ts';
+import { Combination, COMBINES, groupSensors } from '../../../lib/engine/aggregate/combine.ts';
+import { edgeOf, type Grid } from '../../../lib/engine/reduce/fragments.ts';
+import { checkSize, wholeRange } from '../../../lib/engine/reduce/grid.ts';
+import { type Fn, FUNCTIONS, STATISTICS } from '../../../lib/engine/aggregate/statistics.ts';
+import { unitsDuring } from '../../../lib/engine/sensors/units.ts';
 import {
   GRID,
   listOf,

@@ -1,9 +1,9 @@
-import { SkylogError } from '../../core/errors.ts';
-import { normaliseName } from '../../core/names.ts';
-import { matcherFor } from '../../core/pattern.ts';
-import type { App, Context } from '../context.ts';
-import { LiveFeed } from '../engine/live.ts';
-import { QUERY_LIMITS } from '../limits.ts';
+import { SkylogError } from '../../../lib/core/errors.ts';
+import { normaliseName } from '../../../lib/core/documents/names.ts';
+import { matcherFor } from '../../../lib/core/documents/pattern.ts';
+import type { App, Context } from '../../context.ts';
+import { LiveFeed } from '../../live/feed.ts';
+import { QUERY_LIMITS } from '../../limits.ts';
 import { checkSelection, NON_FINITE, only, SELECTION } from '../params.ts';
 
 const schema = {

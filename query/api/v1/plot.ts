@@ -1,9 +1,9 @@
 import Type from 'typebox';
-import { parseTimeArgument } from '../../core/time.ts';
-import { type App, type Context, until } from '../context.ts';
-import { sendSeries } from '../encode.ts';
-import { bucketsOf, checkSize, stepFor } from '../engine/grid.ts';
-import { plot } from '../engine/plot.ts';
+import { parseTimeArgument } from '../../../lib/core/time/time.ts';
+import { type App, type Context, until } from '../../context.ts';
+import { sendSeries } from '../../http/encode.ts';
+import { bucketsOf, checkSize, stepFor } from '../../../lib/engine/reduce/grid.ts';
+import { plot } from '../../../lib/engine/plot/plot.ts';
 import { GRID, only, parseSeconds, parseWindow, RANGE, SELECTION, selectSensors } from '../params.ts';
 
 const schema = {

@@ -1,14 +1,14 @@
 import Type from 'typebox';
-import { MEDIA_TYPES } from '../../core/formats.ts';
-import { spellNonFinite } from '../../core/json/numbers.ts';
-import { valueText } from '../../core/render.ts';
-import { STATUSES, statusOf } from '../../core/shape.ts';
-import { recentRejects, rejectCounts } from '../../storage/rejects.ts';
-import { readStatus } from '../../storage/status.ts';
-import type { App, Context } from '../context.ts';
-import { Survey } from '../engine/survey.ts';
+import { MEDIA_TYPES } from '../../../lib/core/samples/output-formats.ts';
+import { spellNonFinite } from '../../../lib/core/json/numbers.ts';
+import { valueText } from '../../../lib/core/samples/render.ts';
+import { STATUSES, statusOf } from '../../../lib/core/samples/shape.ts';
+import { recentRejects, rejectCounts } from '../../../lib/storage/write/rejects.ts';
+import { readStatus } from '../../../lib/storage/monitoring/status.ts';
+import type { App, Context } from '../../context.ts';
+import { Survey } from '../../../lib/engine/reports.ts';
 import { only } from '../params.ts';
-import { shareRuns } from '../shared-run.ts';
+import { shareRuns } from '../../../lib/core/async/shared-run.ts';
 
 const querystring = only({ limit: Type.Integer({ minimum: 1, maximum: 10_000, default: 20 }) });
 const reportSchema = (

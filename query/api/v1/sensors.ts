@@ -1,14 +1,14 @@
 import Type from 'typebox';
-import { applyChanges, type AttributeChange } from '../../core/attributes.ts';
-import { MEDIA_TYPES } from '../../core/formats.ts';
-import { spellNonFinite } from '../../core/json/numbers.ts';
-import { readHistories } from '../../storage/attributes.ts';
-import { readSpans } from '../../storage/sensors.ts';
-import { type App, type Context, until } from '../context.ts';
-import { childrenOf, testFor } from '../engine/search.ts';
-import { QUERY_LIMITS } from '../limits.ts';
+import { applyChanges, type AttributeChange } from '../../../lib/core/documents/attributes.ts';
+import { MEDIA_TYPES } from '../../../lib/core/samples/output-formats.ts';
+import { spellNonFinite } from '../../../lib/core/json/numbers.ts';
+import { readHistories } from '../../../lib/storage/attributes/history.ts';
+import { readSpans } from '../../../lib/storage/catalog/sensors.ts';
+import { type App, type Context, until } from '../../context.ts';
+import { childrenOf, testFor } from '../../../lib/engine/sensors/search.ts';
+import { QUERY_LIMITS } from '../../limits.ts';
 import { NON_FINITE, only, optionalText, SELECTION } from '../params.ts';
-import type { IndexedSensor } from '../sensor-index.ts';
+import type { IndexedSensor } from '../../../lib/engine/sensors/sensor-index.ts';
 
 const tags = ['Sensors'];
 const limit = Type.Integer({ minimum: 1, maximum: QUERY_LIMITS.pageSensors, default: 1000 });

@@ -1,13 +1,13 @@
-import { MEDIA_TYPES } from '../../core/formats.ts';
-import { type NonFinite, spellNonFinite } from '../../core/json/numbers.ts';
-import { documentText } from '../../core/render.ts';
-import type { Sample } from '../../core/samples.ts';
-import { justAfter, parseTimeArgument } from '../../core/time.ts';
-import { readLast } from '../../storage/read/read.ts';
-import type { Sensor } from '../../storage/sensors.ts';
-import type { App, Context } from '../context.ts';
+import { MEDIA_TYPES } from '../../../lib/core/samples/output-formats.ts';
+import { type NonFinite, spellNonFinite } from '../../../lib/core/json/numbers.ts';
+import { documentText } from '../../../lib/core/samples/render.ts';
+import type { Sample } from '../../../lib/core/samples/samples.ts';
+import { justAfter, parseTimeArgument } from '../../../lib/core/time/time.ts';
+import { readLast } from '../../../lib/storage/read/read.ts';
+import type { Sensor } from '../../../lib/storage/catalog/sensors.ts';
+import type { App, Context } from '../../context.ts';
 import { NON_FINITE, only, optionalTime, SELECTION, selectSensors } from '../params.ts';
-import { jsonList, sendStream } from '../send.ts';
+import { jsonList, sendStream } from '../../http/send.ts';
 
 const schema = {
   summary: "Each sensor's last sample at or before one instant",

@@ -1,19 +1,19 @@
 /** Writes over HTTP. They have memory and connections of their own, so reads never hold them up. */
 import type { FastifyReply } from 'fastify';
-import type { Charge } from '../../core/budget.ts';
-import { discard } from '../../core/discard.ts';
-import { badRequest, quote, SkylogError } from '../../core/errors.ts';
-import { formatDuration } from '../../core/units.ts';
-import { writeAttributes } from '../../storage/attributes.ts';
-import { type Incoming, storableComponent, type WriteResult } from '../../storage/incoming.ts';
-import { SampleWriter } from '../../storage/writer.ts';
-import { Bodies } from '../bodies.ts';
-import type { App, Context } from '../context.ts';
-import { SEND_AGAIN } from '../errors.ts';
-import { CLIENT_LEFT, whenClosed } from '../lifetime.ts';
-import { QUERY_LIMITS, WRITE_LANE } from '../limits.ts';
+import type { Charge } from '../../../lib/core/memory/budget.ts';
+import { discard } from '../../../lib/core/memory/discard.ts';
+import { badRequest, quote, SkylogError } from '../../../lib/core/errors.ts';
+import { formatDuration } from '../../../lib/core/units.ts';
+import { writeAttributes } from '../../../lib/storage/attributes/history.ts';
+import { type Incoming, storableComponent, type WriteResult } from '../../../lib/storage/write/incoming.ts';
+import { SampleWriter } from '../../../lib/storage/write/writer.ts';
+import { Bodies } from '../../http/bodies.ts';
+import type { App, Context } from '../../context.ts';
+import { SEND_AGAIN } from '../../http/errors.ts';
+import { CLIENT_LEFT, whenClosed } from '../../http/lifetime.ts';
+import { QUERY_LIMITS, WRITE_LANE } from '../../limits.ts';
 import { only, optionalText } from '../params.ts';
-import { Turns } from '../turns.ts';
+import { Turns } from '../../../lib/core/async/turns.ts';
 
 const querystring = only({
   component: optionalText('The component that the sensors belong to; on the bus, the subject gives it'),

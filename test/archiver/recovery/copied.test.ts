@@ -1,16 +1,16 @@
 import { cpSync, mkdirSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { restore } from '../../archiver/restore.ts';
-import { verify } from '../../archiver/verify.ts';
-import { writeManifests } from '../../storage/catalog/manifests.ts';
-import { beat } from '../../storage/health.ts';
-import { checkIdentity } from '../../storage/identity.ts';
-import { readSettingTexts, writeSetting } from '../../storage/settings.ts';
-import { openStore } from '../../storage/stores/open.ts';
-import { intercept, openArchive, range, series, T0, tempFolder } from '../support/archive.ts';
-import { skylog } from '../support/processes.ts';
-import { settle } from '../support/recovery.ts';
+import { restore } from '../../../archiver/recovery/restore.ts';
+import { verify } from '../../../archiver/recovery/verify.ts';
+import { writeManifests } from '../../../lib/storage/catalog/manifests.ts';
+import { beat } from '../../../lib/storage/monitoring/heartbeats.ts';
+import { checkIdentity } from '../../../lib/storage/identity.ts';
+import { readSettingTexts, writeSetting } from '../../../lib/storage/settings.ts';
+import { openStore } from '../../../lib/storage/stores/open.ts';
+import { intercept, openArchive, range, series, T0, tempFolder } from '../../support/archive.ts';
+import { skylog } from '../../support/processes.ts';
+import { settle } from '../../support/recovery.ts';
 
 const inFolder = () => openArchive({ storeUrl: join(tempFolder(), 'archive') });
 

@@ -1,13 +1,13 @@
 import { describe, expect, test } from 'vitest';
-import { expire } from '../../archiver/expire.ts';
-import { ON_COMMAND } from '../../archiver/pass.ts';
-import { restore } from '../../archiver/restore.ts';
-import { verify } from '../../archiver/verify.ts';
-import { DAY } from '../../core/time.ts';
-import { readRules, writeRule } from '../../storage/retention.ts';
-import { readSettingTexts, writeSetting } from '../../storage/settings.ts';
-import { readStatus } from '../../storage/status.ts';
-import { intercept, openArchive, series, T0 } from '../support/archive.ts';
+import { expire } from '../../../archiver/expire.ts';
+import { ON_COMMAND } from '../../../archiver/pass.ts';
+import { restore } from '../../../archiver/recovery/restore.ts';
+import { verify } from '../../../archiver/recovery/verify.ts';
+import { DAY } from '../../../lib/core/time/time.ts';
+import { readRules, writeRule } from '../../../lib/storage/catalog/retention.ts';
+import { readSettingTexts, writeSetting } from '../../../lib/storage/settings.ts';
+import { readStatus } from '../../../lib/storage/monitoring/status.ts';
+import { intercept, openArchive, series, T0 } from '../../support/archive.ts';
 import {
   archiveWithPast,
   contentOf,
@@ -16,8 +16,8 @@ import {
   flipByte,
   LAYOUTS,
   settle,
-} from '../support/recovery.ts';
-import { serve } from '../support/servers.ts';
+} from '../../support/recovery.ts';
+import { serve } from '../../support/servers.ts';
 
 const TABLES =
   'archive settings retention sensors sensor_spans attribute_history samples_buffer packs sensor_months shared_objects day_totals sensor_totals intents manifest_outbox garbage'.split(

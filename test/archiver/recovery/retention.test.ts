@@ -1,19 +1,19 @@
 import { expect, test } from 'vitest';
-import { expire, expireIfDue, previewExpiry } from '../../archiver/expire.ts';
-import { ON_COMMAND } from '../../archiver/pass.ts';
-import { restore } from '../../archiver/restore.ts';
-import { verify } from '../../archiver/verify.ts';
-import { framesIn } from '../../core/object.ts';
-import { DAY, dayOf } from '../../core/time.ts';
-import { readCommits } from '../../storage/commits.ts';
-import { becomeReadOnly, followStore } from '../../storage/mirror.ts';
-import { readRules, writeRule } from '../../storage/retention.ts';
-import { ensureSensors } from '../../storage/sensors.ts';
-import { writeSetting } from '../../storage/settings.ts';
-import { readStatus } from '../../storage/status.ts';
-import { intercept, openArchive, range, series, T0 } from '../support/archive.ts';
-import { archiveWithPast, contentOf, LAYOUTS, settle } from '../support/recovery.ts';
-import { serve } from '../support/servers.ts';
+import { expire, expireIfDue, previewExpiry } from '../../../archiver/expire.ts';
+import { ON_COMMAND } from '../../../archiver/pass.ts';
+import { restore } from '../../../archiver/recovery/restore.ts';
+import { verify } from '../../../archiver/recovery/verify.ts';
+import { framesIn } from '../../../lib/core/format/object.ts';
+import { DAY, dayOf } from '../../../lib/core/time/time.ts';
+import { readCommits } from '../../../lib/storage/read/commits.ts';
+import { becomeReadOnly, followStore } from '../../../lib/storage/recovery/mirror.ts';
+import { readRules, writeRule } from '../../../lib/storage/catalog/retention.ts';
+import { ensureSensors } from '../../../lib/storage/catalog/sensors.ts';
+import { writeSetting } from '../../../lib/storage/settings.ts';
+import { readStatus } from '../../../lib/storage/monitoring/status.ts';
+import { intercept, openArchive, range, series, T0 } from '../../support/archive.ts';
+import { archiveWithPast, contentOf, LAYOUTS, settle } from '../../support/recovery.ts';
+import { serve } from '../../support/servers.ts';
 
 test.each(LAYOUTS)(
   'in the %s layout, whole days of the sensors that match go from every tier and object, for good',

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
-import { archiveNow, repackNow } from '../../archiver/commands.ts';
-import { restore } from '../../archiver/restore.ts';
-import { verify } from '../../archiver/verify.ts';
-import { writeSetting } from '../../storage/settings.ts';
-import { intercept, openArchive, range, T0 } from '../support/archive.ts';
+import { archiveNow, repackNow } from '../../../archiver/commands.ts';
+import { restore } from '../../../archiver/recovery/restore.ts';
+import { verify } from '../../../archiver/recovery/verify.ts';
+import { writeSetting } from '../../../lib/storage/settings.ts';
+import { intercept, openArchive, range, T0 } from '../../support/archive.ts';
 
 test.each(['before', 'after'])(
   'nothing is lost or doubled when each call to the store in turn fails %s it takes effect',

@@ -1,10 +1,10 @@
 import { describe, expect, test } from 'vitest';
-import { restore } from '../../archiver/restore.ts';
-import { Sync } from '../../archiver/sync.ts';
-import { verify } from '../../archiver/verify.ts';
-import { DAY } from '../../core/time.ts';
-import { becomeReadOnly, followStore } from '../../storage/mirror.ts';
-import { intercept, openArchive, series, T0 } from '../support/archive.ts';
+import { restore } from '../../../archiver/recovery/restore.ts';
+import { Sync } from '../../../archiver/recovery/sync.ts';
+import { verify } from '../../../archiver/recovery/verify.ts';
+import { DAY } from '../../../lib/core/time/time.ts';
+import { becomeReadOnly, followStore } from '../../../lib/storage/recovery/mirror.ts';
+import { intercept, openArchive, series, T0 } from '../../support/archive.ts';
 import {
   archiveWithPast,
   contentOf,
@@ -13,8 +13,8 @@ import {
   flipByte,
   LAYOUTS,
   settle,
-} from '../support/recovery.ts';
-import { serve } from '../support/servers.ts';
+} from '../../support/recovery.ts';
+import { serve } from '../../support/servers.ts';
 
 const sync = (source, target, options = {}) => new Sync(source, target, { concurrency: 4, ...options }).run();
 

@@ -1,14 +1,14 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
-import { DocumentReader, readDocuments } from '../../core/document.ts';
-import { formatSamples } from '../../core/formats.ts';
-import { JsonCursor } from '../../core/json/cursor.ts';
-import { ByteWriter } from '../../core/json/writer.ts';
-import { LIMITS } from '../../core/limits.ts';
-import { splitMessage } from '../../core/message.ts';
-import { normaliseName, sensorPath } from '../../core/names.ts';
-import { documentText } from '../../core/render.ts';
-import { awkwardDouble, documents, floatText, jsonValue } from '../support/arbitraries.ts';
+import { DocumentReader, readDocuments } from '../../../lib/core/documents/document.ts';
+import { formatSamples } from '../../../lib/core/samples/output-formats.ts';
+import { JsonCursor } from '../../../lib/core/json/cursor.ts';
+import { ByteWriter } from '../../../lib/core/json/writer.ts';
+import { LIMITS } from '../../../lib/core/documents/limits.ts';
+import { splitMessage } from '../../../lib/core/documents/message.ts';
+import { normaliseName, sensorPath } from '../../../lib/core/documents/names.ts';
+import { documentText } from '../../../lib/core/samples/render.ts';
+import { awkwardDouble, documents, floatText, jsonValue } from '../../support/arbitraries.ts';
 
 /** Each document of a message as its canonical text, or as the reason that it is refused. */
 function split(text, details = []) {

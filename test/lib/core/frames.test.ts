@@ -1,16 +1,16 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { compressedColumn, planesOf } from '../../core/codec/column.ts';
-import { decodeNumbers, draftNumbers } from '../../core/codec/numbers.ts';
-import { Encoding } from '../../core/codec/recipes.ts';
-import { decodeCbor, encodeCbor } from '../../core/cbor.ts';
-import { readDocuments } from '../../core/document.ts';
-import { Damage, NewerFormat } from '../../core/envelope.ts';
-import { decodeFrame, encodeFrames, openFrame } from '../../core/frame.ts';
-import { merge, pieceOf, sortUnique } from '../../core/merge.ts';
-import { documentText } from '../../core/render.ts';
-import { sampleAt } from '../../core/samples.ts';
-import { awkwardDouble, documents, inOrder } from '../support/arbitraries.ts';
+import { compressedColumn, planesOf } from '../../../lib/core/format/encodings/column.ts';
+import { decodeNumbers, draftNumbers } from '../../../lib/core/format/encodings/numbers.ts';
+import { Encoding } from '../../../lib/core/format/encodings/recipes.ts';
+import { decodeCbor, encodeCbor } from '../../../lib/core/format/cbor.ts';
+import { readDocuments } from '../../../lib/core/documents/document.ts';
+import { Damage, NewerFormat } from '../../../lib/core/format/envelope.ts';
+import { decodeFrame, encodeFrames, openFrame } from '../../../lib/core/format/frame.ts';
+import { merge, pieceOf, sortUnique } from '../../../lib/core/samples/merge.ts';
+import { documentText } from '../../../lib/core/samples/render.ts';
+import { sampleAt } from '../../../lib/core/samples/samples.ts';
+import { awkwardDouble, documents, inOrder } from '../../support/arbitraries.ts';
 
 const textsOf = (samples) =>
   Array.from({ length: samples.length }, (_, row) => documentText('a', sampleAt(samples, row)));

@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { enterPatches } from '../../core/attribute-history.ts';
-import { applyChanges } from '../../core/attributes.ts';
-import { bucketOf, dayOf, formatDay, justAfter, parseTimeArgument } from '../../core/time.ts';
+import { enterPatches } from '../../../lib/core/documents/attribute-history.ts';
+import { applyChanges } from '../../../lib/core/documents/attributes.ts';
+import { bucketOf, dayOf, formatDay, justAfter, parseTimeArgument } from '../../../lib/core/time/time.ts';
 
 test('days are floored, also before 1970', () => {
   expect([-86_400.5, -86_400, -5e-324, 0, 86_399.999999, 86_400].map(dayOf)).toEqual([-2, -1, -1, 0, 0, 1]);

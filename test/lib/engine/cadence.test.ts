@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
-import { DAY, HOUR } from '../../core/time.ts';
-import { inEveryTier, intercept, lines, openArchive, range, series, T0 } from '../support/archive.ts';
-import { costOf } from '../support/http.ts';
-import { serve } from '../support/servers.ts';
+import { DAY, HOUR } from '../../../lib/core/time/time.ts';
+import { inEveryTier, intercept, lines, openArchive, range, series, T0 } from '../../support/archive.ts';
+import { costOf } from '../../support/http.ts';
+import { serve } from '../../support/servers.ts';
 
 const NOW = T0 + 10 * DAY + 12 * HOUR;
 const RECENTLY = { start: NOW - 3 * HOUR, end: NOW };

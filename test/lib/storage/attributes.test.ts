@@ -1,16 +1,16 @@
 import { describe, expect, test } from 'vitest';
-import { restore } from '../../archiver/restore.ts';
-import { Sync } from '../../archiver/sync.ts';
-import { applyChanges } from '../../core/attributes.ts';
-import { unitsDuring } from '../../query/engine/units.ts';
-import { readHistories, writeAttributes, writeHistories } from '../../storage/attributes.ts';
-import { recordInManifest, writeManifests } from '../../storage/catalog/manifests.ts';
-import { becomeReadOnly, followStore } from '../../storage/mirror.ts';
-import { writeSetting } from '../../storage/settings.ts';
-import { lines, message, openArchive, range, T0 } from '../support/archive.ts';
-import { countingRows } from '../support/counting.ts';
-import { randomNumbers, SEEDS } from '../support/random.ts';
-import { emptyStore } from '../support/recovery.ts';
+import { restore } from '../../../archiver/recovery/restore.ts';
+import { Sync } from '../../../archiver/recovery/sync.ts';
+import { applyChanges } from '../../../lib/core/documents/attributes.ts';
+import { unitsDuring } from '../../../lib/engine/sensors/units.ts';
+import { readHistories, writeAttributes, writeHistories } from '../../../lib/storage/attributes/history.ts';
+import { recordInManifest, writeManifests } from '../../../lib/storage/catalog/manifests.ts';
+import { becomeReadOnly, followStore } from '../../../lib/storage/recovery/mirror.ts';
+import { writeSetting } from '../../../lib/storage/settings.ts';
+import { lines, message, openArchive, range, T0 } from '../../support/archive.ts';
+import { countingRows } from '../../support/counting.ts';
+import { randomNumbers, SEEDS } from '../../support/random.ts';
+import { emptyStore } from '../../support/recovery.ts';
 
 const send = (db, documents, component = 'anc') =>
   writeAttributes(db, [message(lines(documents.map((fields) => ({ name: 'a', ...fields }))), { component })]);

@@ -1,9 +1,9 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test } from 'vitest';
-import { Database, LOCKS, lockUntilCommit } from '../../storage/database.ts';
-import { SampleWriter } from '../../storage/writer.ts';
-import { connect, emptyDatabase, lines, message, openArchive, series } from '../support/archive.ts';
-import { postgresProxy } from '../support/postgres-proxy.ts';
+import { Database, LOCKS, lockUntilCommit } from '../../../lib/storage/postgres/database.ts';
+import { SampleWriter } from '../../../lib/storage/write/writer.ts';
+import { connect, emptyDatabase, lines, message, openArchive, series } from '../../support/archive.ts';
+import { postgresProxy } from '../../support/postgres-proxy.ts';
 
 const BRIEF = { quiet: 0.2, answer: 1.5, abandoned: 1.5 };
 const UNAVAILABLE = { code: 'unavailable', message: expect.stringMatching(/^Postgres at .* is unavailable/) };

@@ -6,11 +6,11 @@ import { readFile } from 'node:fs/promises';
 import { join } from 'node:path';
 import { text } from 'node:stream/consumers';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { FolderStore } from '../../storage/stores/folder.ts';
-import { range, tempFolder } from '../support/archive.ts';
-import { ROOT } from '../support/checkout.ts';
-import { canMount, hangMount } from '../support/hung-mount.ts';
-import { childrenOf, describeProcess } from '../support/processes.ts';
+import { FolderStore } from '../../../lib/storage/stores/folder.ts';
+import { range, tempFolder } from '../../support/archive.ts';
+import { ROOT } from '../../support/checkout.ts';
+import { canMount, hangMount } from '../../support/hung-mount.ts';
+import { childrenOf, describeProcess } from '../../support/processes.ts';
 
 if (!canMount) console.log('Skipping the tests of a hung mount: they need root and /dev/fuse.');
 

@@ -2,13 +2,13 @@ import { cpSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
-import { migrate } from '../../storage/migrate.ts';
-import { readStatus } from '../../storage/status.ts';
-import { connect, emptyDatabase, range, tempFolder } from '../support/archive.ts';
+import { migrate } from '../../../lib/storage/postgres/migrate.ts';
+import { readStatus } from '../../../lib/storage/monitoring/status.ts';
+import { connect, emptyDatabase, range, tempFolder } from '../../support/archive.ts';
 
 function withMigration(sql) {
   const folder = tempFolder();
-  const known = join(import.meta.dirname, '../../migrations');
+  const known = join(import.meta.dirname, '../../../migrations');
   cpSync(known, folder, { recursive: true });
   writeFileSync(join(folder, '999_next.sql'), sql);
   return pathToFileURL(`${folder}/`);

@@ -1,16 +1,16 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { collect } from '../../archiver/collect.ts';
-import { ON_COMMAND } from '../../archiver/pass.ts';
-import { trim } from '../../archiver/trim.ts';
-import { documentText } from '../../core/render.ts';
-import { ALL_TIME, DAY } from '../../core/time.ts';
-import { writeManifests } from '../../storage/catalog/manifests.ts';
-import { readLast } from '../../storage/read/read.ts';
-import { readSettings, writeSetting } from '../../storage/settings.ts';
-import { openArchive, range, series, T0 } from '../support/archive.ts';
-import { documents, inOrder } from '../support/arbitraries.ts';
-import { SEEDS } from '../support/random.ts';
+import { collect } from '../../../archiver/collect.ts';
+import { ON_COMMAND } from '../../../archiver/pass.ts';
+import { trim } from '../../../archiver/trim.ts';
+import { documentText } from '../../../lib/core/samples/render.ts';
+import { ALL_TIME, DAY } from '../../../lib/core/time/time.ts';
+import { writeManifests } from '../../../lib/storage/catalog/manifests.ts';
+import { readLast } from '../../../lib/storage/read/read.ts';
+import { readSettings, writeSetting } from '../../../lib/storage/settings.ts';
+import { openArchive, range, series, T0 } from '../../support/archive.ts';
+import { documents, inOrder } from '../../support/arbitraries.ts';
+import { SEEDS } from '../../support/random.ts';
 
 const NAMES = ['a', 'b', 'é', 'far'];
 

@@ -1,14 +1,14 @@
 import { expect, test } from 'vitest';
-import { restore } from '../../archiver/restore.ts';
-import { runArchiver } from '../../archiver/schedule.ts';
-import { writeAttributes } from '../../storage/attributes.ts';
-import { writeManifests } from '../../storage/catalog/manifests.ts';
-import { readFaults } from '../../storage/health.ts';
-import { checkIdentity } from '../../storage/identity.ts';
-import { claimSensors } from '../../storage/outside-names.ts';
-import { beginRestore } from '../../storage/restoring.ts';
-import { connect, lines, message, openArchive, quiet, range, series, T0 } from '../support/archive.ts';
-import { runRole } from '../support/servers.ts';
+import { restore } from '../../../archiver/recovery/restore.ts';
+import { runArchiver } from '../../../archiver/schedule.ts';
+import { writeAttributes } from '../../../lib/storage/attributes/history.ts';
+import { writeManifests } from '../../../lib/storage/catalog/manifests.ts';
+import { readFaults } from '../../../lib/storage/monitoring/heartbeats.ts';
+import { checkIdentity } from '../../../lib/storage/identity.ts';
+import { claimSensors } from '../../../lib/storage/catalog/outside-names.ts';
+import { beginRestore } from '../../../lib/storage/recovery/restoring.ts';
+import { connect, lines, message, openArchive, quiet, range, series, T0 } from '../../support/archive.ts';
+import { runRole } from '../../support/servers.ts';
 
 /** The sensors of these KATCP names, or why they have none. */
 async function claim({ db }, component, ...names) {

@@ -1,15 +1,15 @@
 import { renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { runArchiver } from '../../archiver/schedule.ts';
-import { readHeartbeats } from '../../storage/health.ts';
-import { diskProblems } from '../../storage/monitoring/disks.ts';
-import { commitProbe, probeTime, readProbeAge } from '../../storage/monitoring/probe.ts';
-import { storeProbe } from '../../storage/monitoring/store-probe.ts';
-import { judgeStages } from '../../storage/monitoring/verdicts.ts';
-import { readStatus } from '../../storage/status.ts';
-import { intercept, openArchive, quiet, tempFolder } from '../support/archive.ts';
-import { natsServer, runRole, serve, startWorker } from '../support/servers.ts';
+import { runArchiver } from '../../../archiver/schedule.ts';
+import { readHeartbeats } from '../../../lib/storage/monitoring/heartbeats.ts';
+import { diskProblems } from '../../../lib/storage/monitoring/disks.ts';
+import { commitProbe, probeTime, readProbeAge } from '../../../lib/storage/monitoring/probe.ts';
+import { storeProbe } from '../../../lib/storage/monitoring/store-probe.ts';
+import { judgeStages } from '../../../lib/storage/monitoring/verdicts.ts';
+import { readStatus } from '../../../lib/storage/monitoring/status.ts';
+import { intercept, openArchive, quiet, tempFolder } from '../../support/archive.ts';
+import { natsServer, runRole, serve, startWorker } from '../../support/servers.ts';
 
 async function wholePipeline(mode = 'jetstream') {
   const [archive, nats] = await Promise.all([openArchive({ storeUrl: join(tempFolder(), 'archive') }), natsServer()]);

@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest';
-import { collect } from '../../archiver/collect.ts';
-import { ON_COMMAND } from '../../archiver/pass.ts';
-import { SkylogError } from '../../core/errors.ts';
-import { ALL_TIME, DAY, justAfter } from '../../core/time.ts';
-import { writeManifests } from '../../storage/catalog/manifests.ts';
-import { readLast, readSamples } from '../../storage/read/read.ts';
-import { inEveryTier, intercept, openArchive, range, series, T0 } from '../support/archive.ts';
+import { collect } from '../../../archiver/collect.ts';
+import { ON_COMMAND } from '../../../archiver/pass.ts';
+import { SkylogError } from '../../../lib/core/errors.ts';
+import { ALL_TIME, DAY, justAfter } from '../../../lib/core/time/time.ts';
+import { writeManifests } from '../../../lib/storage/catalog/manifests.ts';
+import { readLast, readSamples } from '../../../lib/storage/read/read.ts';
+import { inEveryTier, intercept, openArchive, range, series, T0 } from '../../support/archive.ts';
 
 const justBefore = (time) => -justAfter(-time);
 

@@ -1,12 +1,12 @@
 import { randomBytes } from 'node:crypto';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { MOST_CALLS_AT_ONCE } from '../../storage/stores/call-queue.ts';
-import { openStore, parseS3Url } from '../../storage/stores/open.ts';
-import { S3Store } from '../../storage/stores/s3.ts';
-import { range } from '../support/archive.ts';
-import { hasOpenssl } from '../support/installed.ts';
-import { s3Proxy } from '../support/s3-proxy.ts';
+import { MOST_CALLS_AT_ONCE } from '../../../lib/storage/stores/call-queue.ts';
+import { openStore, parseS3Url } from '../../../lib/storage/stores/open.ts';
+import { S3Store } from '../../../lib/storage/stores/s3.ts';
+import { range } from '../../support/archive.ts';
+import { hasOpenssl } from '../../support/installed.ts';
+import { s3Proxy } from '../../support/s3-proxy.ts';
 
 const IMPATIENT = { read: 1, write: 1 };
 

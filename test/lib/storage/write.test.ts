@@ -1,11 +1,11 @@
 import { expect, test } from 'vitest';
-import { readHistories, writeAttributes } from '../../storage/attributes.ts';
-import { REJECTS_KEPT } from '../../storage/rejects.ts';
-import { readSpans } from '../../storage/sensors.ts';
-import { writeSetting } from '../../storage/settings.ts';
-import { readStatus } from '../../storage/status.ts';
-import { SampleWriter } from '../../storage/writer.ts';
-import { inEveryTier, lines, message, openArchive, range, series, T0 } from '../support/archive.ts';
+import { readHistories, writeAttributes } from '../../../lib/storage/attributes/history.ts';
+import { REJECTS_KEPT } from '../../../lib/storage/write/rejects.ts';
+import { readSpans } from '../../../lib/storage/catalog/sensors.ts';
+import { writeSetting } from '../../../lib/storage/settings.ts';
+import { readStatus } from '../../../lib/storage/monitoring/status.ts';
+import { SampleWriter } from '../../../lib/storage/write/writer.ts';
+import { inEveryTier, lines, message, openArchive, range, series, T0 } from '../../support/archive.ts';
 
 test('one bad document in 10,000 leaves 9,999 stored, and is kept with its bytes and reason', async () => {
   const archive = await openArchive();

@@ -4,12 +4,12 @@ import { createServer } from 'node:net';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { FolderLock } from '../../ops/data-folder.ts';
-import { fetchPinned } from '../../ops/fetch.ts';
-import { DEFAULT_NATS_URL, natsUrlOf, servicesIn } from '../../ops/reach.ts';
-import { tempFolder } from '../support/archive.ts';
-import { ROOT } from '../support/checkout.ts';
-import { skylog } from '../support/processes.ts';
+import { FolderLock } from '../../../ops/supervisor/data-folder.ts';
+import { fetchPinned } from '../../../ops/supervisor/fetch.ts';
+import { DEFAULT_NATS_URL, natsUrlOf, servicesIn } from '../../../ops/supervisor/locate-services.ts';
+import { tempFolder } from '../../support/archive.ts';
+import { ROOT } from '../../support/checkout.ts';
+import { skylog } from '../../support/processes.ts';
 
 const IMPATIENT = { answer: 1, start: 2 };
 const SERVICES = { postgresUrl: 'postgres://db', storeUrl: 'store' };

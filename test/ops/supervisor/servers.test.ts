@@ -2,11 +2,11 @@ import { mkdirSync, readdirSync, readFileSync, symlinkSync, writeFileSync } from
 import { join } from 'node:path';
 import { pino } from 'pino';
 import { afterEach, expect, test, vi } from 'vitest';
-import { fetchPinned } from '../../ops/fetch.ts';
-import { findNatsServer } from '../../ops/nats-binary.ts';
-import { findPostgres } from '../../ops/postgres-binary.ts';
-import { embeddedPostgres } from '../../ops/postgres.ts';
-import { tempFolder } from '../support/archive.ts';
+import { fetchPinned } from '../../../ops/supervisor/fetch.ts';
+import { findNatsServer } from '../../../ops/supervisor/nats-binary.ts';
+import { findPostgres } from '../../../ops/supervisor/postgres-binary.ts';
+import { embeddedPostgres } from '../../../ops/supervisor/postgres.ts';
+import { tempFolder } from '../../support/archive.ts';
 
 afterEach(() => vi.unstubAllEnvs());
 

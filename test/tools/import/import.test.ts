@@ -1,8 +1,8 @@
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { lines, openArchive, range, series, T0 } from '../support/archive.ts';
-import { fileOf, read } from '../support/import.ts';
-import { skylog } from '../support/processes.ts';
+import { lines, openArchive, range, series, T0 } from '../../support/archive.ts';
+import { fileOf, read } from '../../support/import.ts';
+import { skylog } from '../../support/processes.ts';
 
 const EXPECTED = [
   '{"name":"a","time":1709251200.123,"value":21.0}',

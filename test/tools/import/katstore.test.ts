@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { expect, test } from 'vitest';
-import { fileOf, read, readFiles } from '../support/import.ts';
-import { hasPython, PYTHON } from '../support/installed.ts';
+import { fileOf, read, readFiles } from '../../support/import.ts';
+import { hasPython, PYTHON } from '../../support/installed.ts';
 
 const canWrite = hasPython('blosc', 'cbor2');
 

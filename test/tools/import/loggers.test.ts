@@ -1,9 +1,9 @@
 import { readFileSync } from 'node:fs';
 import { gunzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { floatText } from '../support/arbitraries.ts';
-import { readFiles } from '../support/import.ts';
-import { dataFiles, hasRealData } from '../support/real-data.ts';
+import { floatText } from '../../support/arbitraries.ts';
+import { readFiles } from '../../support/import.ts';
+import { dataFiles, hasRealData } from '../../support/real-data.ts';
 
 /** `order` gives the places of the year, month and day among a text's numbers. */
 function seconds(text, order = [0, 1, 2], ahead = 0) {

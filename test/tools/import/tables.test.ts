@@ -1,8 +1,8 @@
 import fc from 'fast-check';
 import iconv from 'iconv-lite';
 import { expect, test } from 'vitest';
-import { T0 } from '../support/archive.ts';
-import { read } from '../support/import.ts';
+import { T0 } from '../../support/archive.ts';
+import { read } from '../../support/import.ts';
 
 const PLAIN = 'time,wind,temp (°C)\n2024-03-13 00:00:00,4.5,-0.25\n2024-03-13 13:30:00,5,1.5\n';
 const [MIDNIGHT, AFTERNOON] = [T0 + 12 * 86_400, T0 + 12 * 86_400 + 48_600];

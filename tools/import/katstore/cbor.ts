@@ -1,6 +1,6 @@
-import { floatText } from '../../../core/json/numbers.ts';
-import { LIMITS } from '../../../core/limits.ts';
-import { textOfBytes } from '../../bytes.ts';
+import { floatText } from '../../../lib/core/json/numbers.ts';
+import { LIMITS } from '../../../lib/core/documents/limits.ts';
+import { textOfBytes } from '../../../lib/core/documents/bytes.ts';
 
 const BREAK = 0xff;
 

@@ -1,7 +1,7 @@
-import { JsonCursor } from '../../../core/json/cursor.ts';
-import { POWERS_OF_TEN } from '../../../core/json/numbers.ts';
-import type { Sample } from '../../../core/samples.ts';
-import { Kind } from '../../../core/shape.ts';
+import { JsonCursor } from '../../../lib/core/json/cursor.ts';
+import { POWERS_OF_TEN } from '../../../lib/core/json/numbers.ts';
+import type { Sample } from '../../../lib/core/samples/samples.ts';
+import { Kind } from '../../../lib/core/samples/shape.ts';
 import { plainNumber } from './decimals.ts';
 
 type Value = Pick<Sample, 'shape' | 'value' | 'text'>;

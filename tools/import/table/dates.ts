@@ -1,4 +1,4 @@
-import { civilSeconds, DAY, HOUR } from '../../../core/time.ts';
+import { civilSeconds, DAY, HOUR } from '../../../lib/core/time/time.ts';
 import { zoneOfText } from './zone-names.ts';
 
 export const DATE_ORDERS = ['dmy', 'mdy', 'ymd'] as const;

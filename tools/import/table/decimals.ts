@@ -1,4 +1,4 @@
-import { quote } from '../../../core/errors.ts';
+import { quote } from '../../../lib/core/errors.ts';
 import { Unreadable } from '../sink.ts';
 import type { Row } from './rows.ts';
 

@@ -1,4 +1,4 @@
-import { quote } from '../../../core/errors.ts';
+import { quote } from '../../../lib/core/errors.ts';
 import { type ReadOptions, Unreadable } from '../sink.ts';
 import { parseStamp } from './dates.ts';
 import { type Row, RowSplitter, SPACES } from './rows.ts';

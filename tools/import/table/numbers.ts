@@ -1,6 +1,6 @@
-import { POWERS_OF_TEN } from '../../../core/json/numbers.ts';
-import type { Samples } from '../../../core/samples.ts';
-import { Kind } from '../../../core/shape.ts';
+import { POWERS_OF_TEN } from '../../../lib/core/json/numbers.ts';
+import type { Samples } from '../../../lib/core/samples/samples.ts';
+import { Kind } from '../../../lib/core/samples/shape.ts';
 
 const CELLS_AT_ONCE = 2 ** 18;
 

@@ -1,7 +1,7 @@
-import { badRequest, quote } from '../../../core/errors.ts';
-import { Refusal } from '../../../core/rejects.ts';
-import { DECIMAL, formatTime, storableTime, withFraction } from '../../../core/time.ts';
-import { instantsOf } from '../../../core/zones.ts';
+import { badRequest, quote } from '../../../lib/core/errors.ts';
+import { Refusal } from '../../../lib/core/documents/rejects.ts';
+import { DECIMAL, formatTime, storableTime, withFraction } from '../../../lib/core/time/time.ts';
+import { instantsOf } from '../../../lib/core/time/zones.ts';
 import { type ReadOptions, Unreadable } from '../sink.ts';
 import { TimeReader, unitInName } from '../times.ts';
 import { DATE_ORDERS, type DateOrder, parseStamp, type Stamp } from './dates.ts';

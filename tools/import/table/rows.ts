@@ -1,4 +1,4 @@
-import { LIMITS } from '../../../core/limits.ts';
+import { LIMITS } from '../../../lib/core/documents/limits.ts';
 import { Unreadable } from '../sink.ts';
 
 export interface Row {

@@ -1,8 +1,8 @@
-import { Refusal } from '../../../core/rejects.ts';
-import { formatCount } from '../../../core/units.ts';
+import { Refusal } from '../../../lib/core/documents/rejects.ts';
+import { formatCount } from '../../../lib/core/units.ts';
 import { type Reading, type ReadOptions, type Sink, Unreadable } from '../sink.ts';
 import type { Text } from '../text.ts';
-import { TableClock } from './clock.ts';
+import { TableClock } from './row-times.ts';
 import { DecimalSurvey } from './decimals.ts';
 import { columnNamed, findLayout, isHeader, type Layout } from './layout.ts';
 import { longColumns, longReader, type Meaning, wideReader } from './readers.ts';

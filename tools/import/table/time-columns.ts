@@ -1,4 +1,4 @@
-import { DECIMAL } from '../../../core/time.ts';
+import { DECIMAL } from '../../../lib/core/time/time.ts';
 import { unitInName } from '../times.ts';
 import { parseClock, parseStamp } from './dates.ts';
 import type { Row } from './rows.ts';

@@ -1,4 +1,4 @@
-import { storableName } from '../../../core/names.ts';
+import { storableName } from '../../../lib/core/documents/names.ts';
 import type { Layout } from './layout.ts';
 
 const UNIT_WORDS =

@@ -1,5 +1,5 @@
-import { HOUR } from '../../../core/time.ts';
-import { type Zone, zoneNamed } from '../../../core/zones.ts';
+import { HOUR } from '../../../lib/core/time/time.ts';
+import { type Zone, zoneNamed } from '../../../lib/core/time/zones.ts';
 
 /** Hours ahead of UTC. */
 const ABBREVIATIONS: Record<string, number> = {

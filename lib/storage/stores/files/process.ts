@@ -29,7 +29,7 @@ export class FileProcess {
   constructor() {
     this.child = spawn(
       process.execPath,
-      ['--max-semi-space-size=1', packageFile('dist/storage/stores/files/main.js')],
+      ['--max-semi-space-size=1', packageFile('dist/lib/storage/stores/files/main.js')],
       {
         // It gets no secrets. The rest of the environment may be what this Node needs in order to start.
         env: { ...withoutSettings(process.env), UV_THREADPOOL_SIZE: `${MOST_CALLS_AT_ONCE}`, MALLOC_ARENA_MAX: '1' },

@@ -1,4 +1,4 @@
-import { badRequest, quote } from '../../../core/errors.ts';
+import { badRequest, quote } from '../../../../lib/core/errors.ts';
 import { ARITHMETIC } from './arithmetic.ts';
 import { COMBINATIONS } from './combine.ts';
 import type { Definition } from './declare.ts';

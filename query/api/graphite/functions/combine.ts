@@ -1,4 +1,4 @@
-import { badRequest } from '../../../core/errors.ts';
+import { badRequest } from '../../../../lib/core/errors.ts';
 import { general } from '../python.ts';
 import { type Aggregation, AGGREGATIONS, type Consolidation, count, isEnough, percentile } from '../reducers.ts';
 import { across, expressionsOf, type Series } from '../series.ts';

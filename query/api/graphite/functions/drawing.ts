@@ -1,4 +1,4 @@
-import { badRequest } from '../../../core/errors.ts';
+import { badRequest } from '../../../../lib/core/errors.ts';
 import { general, repr } from '../python.ts';
 import { type Consolidation, CONSOLIDATIONS, sum } from '../reducers.ts';
 import { across, align, type Series } from '../series.ts';

@@ -1,4 +1,4 @@
-import { badRequest, quote } from '../../../core/errors.ts';
+import { badRequest, quote } from '../../../../lib/core/errors.ts';
 import { type Expression, firstPathIn } from '../parse.ts';
 import { type Aggregation, AGGREGATIONS } from '../reducers.ts';
 import type { Series } from '../series.ts';

@@ -1,4 +1,4 @@
-import { badRequest, quote } from '../../../core/errors.ts';
+import { badRequest, quote } from '../../../../lib/core/errors.ts';
 import { fixed, interpolate, repr, substitution } from '../python.ts';
 import { type Aggregation, AGGREGATIONS, last, max, min } from '../reducers.ts';
 import type { Series } from '../series.ts';

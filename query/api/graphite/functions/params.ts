@@ -1,5 +1,5 @@
-import { badRequest, quote, type SkylogError } from '../../../core/errors.ts';
-import { DECIMAL } from '../../../core/time.ts';
+import { badRequest, quote, type SkylogError } from '../../../../lib/core/errors.ts';
+import { DECIMAL } from '../../../../lib/core/time/time.ts';
 import type { Call, Expression } from '../parse.ts';
 import { type Aggregation, AGGREGATIONS } from '../reducers.ts';
 import type { Series } from '../series.ts';

@@ -1,4 +1,4 @@
-import { badRequest } from '../../../core/errors.ts';
+import { badRequest } from '../../../../lib/core/errors.ts';
 import { inOrderOfName } from '../paths.ts';
 import { repr } from '../python.ts';
 import { AGGREGATIONS, sum } from '../reducers.ts';

@@ -1,4 +1,4 @@
-import { matcherFor } from '../../../core/pattern.ts';
+import { matcherFor } from '../../../../lib/core/documents/pattern.ts';
 import { inOrderOfName } from '../paths.ts';
 import { substitution } from '../python.ts';
 import { type Aggregation, AGGREGATIONS, average, count, isEnough, max, percentile, stddev } from '../reducers.ts';

@@ -1,4 +1,4 @@
-import { lowerBound } from '../../../core/samples.ts';
+import { lowerBound } from '../../../../lib/core/samples/samples.ts';
 import { checkLimit } from '../limits.ts';
 import { type Aggregation, AGGREGATIONS, medianOfSorted } from '../reducers.ts';
 

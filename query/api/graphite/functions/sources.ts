@@ -1,4 +1,4 @@
-import { badRequest } from '../../../core/errors.ts';
+import { badRequest } from '../../../../lib/core/errors.ts';
 import { repr } from '../python.ts';
 import { newSeries, type Series, valuesOf } from '../series.ts';
 import { define, type Scope } from './declare.ts';

@@ -1,5 +1,5 @@
-import { badRequest, quote } from '../../../core/errors.ts';
-import { DAY, HOUR } from '../../../core/time.ts';
+import { badRequest, quote } from '../../../../lib/core/errors.ts';
+import { DAY, HOUR } from '../../../../lib/core/time/time.ts';
 import { general, repr } from '../python.ts';
 import { type Aggregation, AGGREGATIONS, count, isEnough, percentile } from '../reducers.ts';
 import { endOf, floorTo, type Series, valuesBetween, valuesOf } from '../series.ts';

@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
-import { range } from '../support/archive.ts';
-import { evenly, graphiteWebWith, OBSERVATORY, skylogWith, T } from '../support/graphite.ts';
-import { hasGraphiteWeb } from '../support/installed.ts';
-import { randomNumbers, SEEDS } from '../support/random.ts';
+import { range } from '../../../support/archive.ts';
+import { evenly, graphiteWebWith, OBSERVATORY, skylogWith, T } from '../../../support/graphite.ts';
+import { hasGraphiteWeb } from '../../../support/installed.ts';
+import { randomNumbers, SEEDS } from '../../../support/random.ts';
 import { EXAMPLES, randomTarget } from './targets.ts';
 
 /** Quarters add up exactly in any order, so that neither side's rounding decides a comparison. */

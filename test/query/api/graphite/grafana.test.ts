@@ -1,8 +1,8 @@
 import { readFileSync } from 'node:fs';
 import { describe, expect, test } from 'vitest';
-import { attributesText, Simulation } from '../../publishers/simulator/simulation.ts';
-import { lines } from '../support/archive.ts';
-import { evenly, NOW, OBSERVATORY, skylogWith, T } from '../support/graphite.ts';
+import { attributesText, Simulation } from '../../../../tools/simulator/simulation.ts';
+import { lines } from '../../../support/archive.ts';
+import { evenly, NOW, OBSERVATORY, skylogWith, T } from '../../../support/graphite.ts';
 
 const wrapped = (target) => `aliasSub(${target}, "(^.*$)", "\\1 A")`;
 const [STRING, INTEGER] = [expect.any(String), expect.toSatisfy(Number.isInteger)];
@@ -182,7 +182,7 @@ test('every target of the example dashboard finds series in the simulated telesc
   const { graphite, api } = await skylogWith([]);
   await api.post('/api/v1/attributes', lines(new Simulation().sensors.map(attributesText)));
   const { panels, annotations } = JSON.parse(
-    readFileSync(new URL('../../ops/grafana/dashboards/telescope.json', import.meta.url), 'utf8'),
+    readFileSync(new URL('../../../../ops/grafana/dashboards/telescope.json', import.meta.url), 'utf8'),
   );
   const targets = [
     ...panels.flatMap((panel) => panel.targets.map(({ target }) => target)),

@@ -1,8 +1,8 @@
 import { describe, expect, test } from 'vitest';
-import { DAY, HOUR } from '../../core/time.ts';
-import { fill, inEveryTier, lines, range, T0 } from '../support/archive.ts';
-import { evenly, NOW, OBSERVATORY, skylogWith, T } from '../support/graphite.ts';
-import { costOf } from '../support/http.ts';
+import { DAY, HOUR } from '../../../../lib/core/time/time.ts';
+import { fill, inEveryTier, lines, range, T0 } from '../../../support/archive.ts';
+import { evenly, NOW, OBSERVATORY, skylogWith, T } from '../../../support/graphite.ts';
+import { costOf } from '../../../support/http.ts';
 
 async function withSamples(samples, attributes = {}) {
   const made = await skylogWith([]);

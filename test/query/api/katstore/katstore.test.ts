@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
-import { fill, inEveryTier, lines, T0 } from '../support/archive.ts';
-import { served } from '../support/servers.ts';
+import { fill, inEveryTier, lines, T0 } from '../../../support/archive.ts';
+import { served } from '../../../support/servers.ts';
 
 const QUERY = '/katstore/api/query';
 const WINDOW = { sensor: 'anc_temp', start_time: T0, end_time: T0 + 30 };

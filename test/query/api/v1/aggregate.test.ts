@@ -1,8 +1,8 @@
 import { expect, test } from 'vitest';
-import { DAY, HOUR } from '../../core/time.ts';
-import { fill, inEveryTier, series, T0 } from '../support/archive.ts';
-import { costOf } from '../support/http.ts';
-import { served } from '../support/servers.ts';
+import { DAY, HOUR } from '../../../../lib/core/time/time.ts';
+import { fill, inEveryTier, series, T0 } from '../../../support/archive.ts';
+import { costOf } from '../../../support/http.ts';
+import { served } from '../../../support/servers.ts';
 
 const AGGREGATE = '/api/v1/aggregate';
 const at = (name, list) => list.map(([seconds, value, status]) => ({ name, time: T0 + seconds, value, status }));

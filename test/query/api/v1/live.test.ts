@@ -2,15 +2,25 @@ import { once } from 'node:events';
 import { get } from 'node:http';
 import { createInterface } from 'node:readline';
 import { expect, onTestFinished, test } from 'vitest';
-import { trim } from '../../archiver/trim.ts';
-import { Kind } from '../../core/shape.ts';
-import { DAY } from '../../core/time.ts';
-import { readCommits } from '../../storage/commits.ts';
-import { DirectWriter } from '../../storage/direct.ts';
-import { fill, intercept, leaveOpen, lines, openArchive, range, series, SLOW_WRITE, T0 } from '../support/archive.ts';
-import { heldBy, MiB } from '../support/budget.ts';
-import { costOf } from '../support/http.ts';
-import { serve, served } from '../support/servers.ts';
+import { trim } from '../../../../archiver/trim.ts';
+import { Kind } from '../../../../lib/core/samples/shape.ts';
+import { DAY } from '../../../../lib/core/time/time.ts';
+import { readCommits } from '../../../../lib/storage/read/commits.ts';
+import { DirectWriter } from '../../../../lib/storage/write/import-writer.ts';
+import {
+  fill,
+  intercept,
+  leaveOpen,
+  lines,
+  openArchive,
+  range,
+  series,
+  SLOW_WRITE,
+  T0,
+} from '../../../support/archive.ts';
+import { heldBy, MiB } from '../../../support/budget.ts';
+import { costOf } from '../../../support/http.ts';
+import { serve, served } from '../../../support/servers.ts';
 
 const SNAPSHOT = '/api/v1/snapshot';
 const latest = async (api) => (await api.json(SNAPSHOT, { match: '.' })).samples.map(({ value }) => value);

@@ -1,15 +1,15 @@
 import { decode } from 'cbor-x';
 import { expect, test } from 'vitest';
-import { FIELDS } from '../../core/buckets.ts';
-import { samplesOf } from '../../core/samples.ts';
-import { Kind } from '../../core/shape.ts';
-import { DAY, HOUR } from '../../core/time.ts';
-import { decode as reduceTask } from '../../query/engine/decode.ts';
-import { stepFor } from '../../query/engine/grid.ts';
-import { QUERY_LIMITS } from '../../query/limits.ts';
-import { fill, inEveryTier, intercept, openArchive, range, series, T0 } from '../support/archive.ts';
-import { costOf } from '../support/http.ts';
-import { serve, served } from '../support/servers.ts';
+import { FIELDS } from '../../../../lib/core/buckets/buckets.ts';
+import { samplesOf } from '../../../../lib/core/samples/samples.ts';
+import { Kind } from '../../../../lib/core/samples/shape.ts';
+import { DAY, HOUR } from '../../../../lib/core/time/time.ts';
+import { decode as reduceTask } from '../../../../lib/engine/reduce/decode.ts';
+import { stepFor } from '../../../../lib/engine/reduce/grid.ts';
+import { QUERY_LIMITS } from '../../../../query/limits.ts';
+import { fill, inEveryTier, intercept, openArchive, range, series, T0 } from '../../../support/archive.ts';
+import { costOf } from '../../../support/http.ts';
+import { serve, served } from '../../../support/servers.ts';
 
 const PLOT = '/api/v1/plot';
 const WHOLE_DAY = { start: T0, end: T0 + DAY };

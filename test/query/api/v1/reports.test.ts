@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
-import { DAY, HOUR } from '../../core/time.ts';
-import { fill, inEveryTier, series, T0 } from '../support/archive.ts';
-import { served } from '../support/servers.ts';
+import { DAY, HOUR } from '../../../../lib/core/time/time.ts';
+import { fill, inEveryTier, series, T0 } from '../../../support/archive.ts';
+import { served } from '../../../support/servers.ts';
 
 const NOW = T0 + 12 * HOUR;
 const report = (api, name, query?) => api.json(`/api/v1/reports/${name}`, query);

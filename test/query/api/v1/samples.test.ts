@@ -3,11 +3,21 @@ import { get, request } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { gzipSync } from 'node:zlib';
 import { expect, test } from 'vitest';
-import { DAY } from '../../core/time.ts';
-import { freePort } from '../../ops/ports.ts';
-import { connect, fill, inEveryTier, intercept, lines, openArchive, range, series, T0 } from '../support/archive.ts';
-import { costOf } from '../support/http.ts';
-import { serve, served } from '../support/servers.ts';
+import { DAY } from '../../../../lib/core/time/time.ts';
+import { freePort } from '../../../../ops/supervisor/ports.ts';
+import {
+  connect,
+  fill,
+  inEveryTier,
+  intercept,
+  lines,
+  openArchive,
+  range,
+  series,
+  T0,
+} from '../../../support/archive.ts';
+import { costOf } from '../../../support/http.ts';
+import { serve, served } from '../../../support/servers.ts';
 
 const SAMPLES = '/api/v1/samples';
 

@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { compilePattern, matcherFor, requiredWords } from '../../core/pattern.ts';
-import { DAY } from '../../core/time.ts';
-import { inEveryTier, lines, range, series, T0 } from '../support/archive.ts';
-import { served } from '../support/servers.ts';
+import { compilePattern, matcherFor, requiredWords } from '../../../../lib/core/documents/pattern.ts';
+import { DAY } from '../../../../lib/core/time/time.ts';
+import { inEveryTier, lines, range, series, T0 } from '../../../support/archive.ts';
+import { served } from '../../../support/servers.ts';
 
 const ATTRIBUTES = [
   { name: 'm000_ap_azim', component: 'm000', katcp_name: 'ap.azim', units: 'deg', description: 'Actual Azimuth' },
