@@ -1,30 +1,28 @@
 import js from '@eslint/js';
 import { defineConfig } from 'eslint/config';
+import importSort from 'eslint-plugin-simple-import-sort';
 import tseslint from 'typescript-eslint';
 
-/** Imports point down this list only, and never sideways. */
-const LAYERS = [['cli'], ['ops'], ['bus2db', 'archiver', 'query'], ['publishers'], ['storage'], ['core']];
+const SOURCE = '{cli,ops,bus2db,archiver,query,bridges,tools,clients,lib,web}/**/*.{ts,tsx}';
 
-const importRules = LAYERS.flatMap((layer, depth) =>
-  layer.map((folder) => {
-    const forbidden = [...LAYERS.slice(0, depth + 1).flat(), 'test', 'bench'].filter((other) => other !== folder);
-    const patterns = [
-      { regex: `^(\\.\\./)+(${forbidden.join('|')})/`, message: 'Imports point down the layout only.' },
-    ];
-    if (folder !== 'storage') patterns.push({ regex: '^pg($|-)', message: 'SQL lives in storage/.' });
-    return { files: [`${folder}/**`], rules: { 'no-restricted-imports': ['error', { patterns }] } };
-  }),
-);
+/** One list without blank lines: Node's modules, packages, and then our own files. */
+const IMPORT_ORDER = [['^node:', '^@?\\w', '^\\.']];
 
+// Which folder may import which is checked by .dependency-cruiser.js.
 export default defineConfig(
   { ignores: ['dist', 'skylog-data*', 'skylog-demo'] },
   js.configs.recommended,
   tseslint.configs.recommended,
   {
-    rules: { eqeqeq: ['error', 'smart'], '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_' }] },
+    plugins: { 'import-sort': importSort },
+    rules: {
+      eqeqeq: ['error', 'smart'],
+      'import-sort/imports': ['error', { groups: IMPORT_ORDER }],
+      '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_' }],
+    },
   },
   {
-    files: [...LAYERS.flat(), 'web'].map((folder) => `${folder}/**/*.{ts,tsx}`),
+    files: [SOURCE],
     extends: [tseslint.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {
@@ -32,22 +30,9 @@ export default defineConfig(
       '@typescript-eslint/no-unused-vars': ['error', { argsIgnorePattern: '^_' }],
     },
   },
-  importRules,
   {
     files: ['web/**/*.{ts,tsx}'],
     rules: {
-      '@typescript-eslint/no-restricted-imports': [
-        'error',
-        {
-          patterns: [
-            {
-              regex: `^(\\.\\./)+(${LAYERS.slice(0, -1).flat().join('|')})/`,
-              allowTypeImports: true,
-              message: 'A browser can run only core/.',
-            },
-          ],
-        },
-      ],
       'no-restricted-syntax': [
         'error',
         { selector: '[name=/innerHTML$/i]', message: 'Names and values are always text.' },

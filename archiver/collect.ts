@@ -1,8 +1,8 @@
 import { mapAtOnce } from '../lib/core/async/parallel.ts';
-import { recordInManifest } from '../lib/storage/catalog/manifests.ts';
 import { dueGarbage, expireIntents, forgetGarbage } from '../lib/storage/catalog/objects.ts';
-import { LOCKS } from '../lib/storage/postgres/database.ts';
+import { recordInManifest } from '../lib/storage/catalog/outbox.ts';
 import { type Archive, checkIdentity } from '../lib/storage/identity.ts';
+import { LOCKS } from '../lib/storage/postgres/database.ts';
 import { exclusively, type Pass } from './pass.ts';
 
 const KEYS_AT_ONCE = 1000;

@@ -11,9 +11,6 @@ import {
   type ShardDay,
   type StoredPack,
 } from '../lib/storage/catalog/packs.ts';
-import { type Database, LOCKS, type Sql } from '../lib/storage/postgres/database.ts';
-import { type Archive, checkIdentity } from '../lib/storage/identity.ts';
-import { inSnapshot } from '../lib/storage/read/plan.ts';
 import {
   countUnsealedBefore,
   keeping,
@@ -24,6 +21,9 @@ import {
   type Rule,
 } from '../lib/storage/catalog/retention.ts';
 import { narrowSpans, type SensorRow, sensorsById, shardOf, SHARDS } from '../lib/storage/catalog/sensors.ts';
+import { type Archive, checkIdentity } from '../lib/storage/identity.ts';
+import { type Database, LOCKS, type Sql } from '../lib/storage/postgres/database.ts';
+import { inSnapshot } from '../lib/storage/read/plan.ts';
 import { lockOf, moveGroup } from './move.ts';
 import { exclusively, type Pass, throwIfAny } from './pass.ts';
 import { REPACK_ROUND, repackDay } from './repack.ts';

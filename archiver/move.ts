@@ -1,11 +1,12 @@
-import { NewerFormat } from '../lib/core/format/envelope.ts';
 import { codeOf } from '../lib/core/errors.ts';
+import { NewerFormat } from '../lib/core/format/envelope.ts';
 import { merge } from '../lib/core/samples/merge.ts';
 import type { Samples } from '../lib/core/samples/samples.ts';
 import { dayOf, formatDay, systemClock } from '../lib/core/time/time.ts';
 import { type FrameRef, groupBySensor, storedBytes } from '../lib/storage/catalog/frame-ref.ts';
-import { manifestFrames, recordInManifest } from '../lib/storage/catalog/manifests.ts';
+import { manifestFrames } from '../lib/storage/catalog/manifests.ts';
 import { fulfilIntents, markSuperseded } from '../lib/storage/catalog/objects.ts';
+import { recordInManifest } from '../lib/storage/catalog/outbox.ts';
 import {
   type PackGroup,
   type PackKind,
@@ -13,11 +14,11 @@ import {
   type ShardDay,
   type StoredPack,
 } from '../lib/storage/catalog/packs.ts';
-import { type LockKey, LOCKS, Overtaken, type Sql } from '../lib/storage/postgres/database.ts';
-import type { Archive } from '../lib/storage/identity.ts';
-import { FrameGone, FrameLoader, type Reach } from '../lib/storage/read/loader.ts';
-import { damaged, framePiece } from '../lib/storage/read/pieces.ts';
 import { type SensorRow, sensorsById, SHARDS, widenSpans } from '../lib/storage/catalog/sensors.ts';
+import type { Archive } from '../lib/storage/identity.ts';
+import { type LockKey, LOCKS, Overtaken, type Sql } from '../lib/storage/postgres/database.ts';
+import { FrameGone, FrameLoader, type ReadAhead } from '../lib/storage/read/loader.ts';
+import { damaged, framePiece } from '../lib/storage/read/pieces.ts';
 import { sortOnDisk } from '../lib/storage/read/sort-on-disk.ts';
 import { exclusively, type Pass, throwIfAny } from './pass.ts';
 
@@ -56,7 +57,7 @@ export function moveGroup({ db }: Archive, group: PackGroup, pass: Pass, policy:
 }
 
 /** Every byte will be wanted, and one read of each segment serves many sensors. */
-const REACH: Reach = { bytes: 16 * 1024 * 1024, objects: 512 };
+const REACH: ReadAhead = { bytes: 16 * 1024 * 1024, objects: 512 };
 
 export interface Merged {
   /** By id, the sensors whose frames were all read and written. */

@@ -1,10 +1,10 @@
+import { Summariser } from '../lib/core/buckets/summary.ts';
 import { encodeFrames } from '../lib/core/format/frame.ts';
 import { joinNumbers, type Samples } from '../lib/core/samples/samples.ts';
-import { Summariser } from '../lib/core/buckets/summary.ts';
 import { bucketOf, DAY } from '../lib/core/time/time.ts';
 import { type FrameRef, groupBySensor } from '../lib/storage/catalog/frame-ref.ts';
-import { recordInManifest } from '../lib/storage/catalog/manifests.ts';
 import { changeDayFrames, findDayFrames } from '../lib/storage/catalog/months.ts';
+import { recordInManifest } from '../lib/storage/catalog/outbox.ts';
 import {
   type PackGroup,
   packGroups,
@@ -12,11 +12,11 @@ import {
   type ShardDay,
   type StoredPack,
 } from '../lib/storage/catalog/packs.ts';
-import { sensorsSharing } from '../lib/storage/catalog/shared.ts';
-import { noteRemoval } from '../lib/storage/read/commits.ts';
-import { Overtaken } from '../lib/storage/postgres/database.ts';
-import { type Archive, checkIdentity } from '../lib/storage/identity.ts';
 import type { SensorRow } from '../lib/storage/catalog/sensors.ts';
+import { sensorsSharing } from '../lib/storage/catalog/shared.ts';
+import { type Archive, checkIdentity } from '../lib/storage/identity.ts';
+import { Overtaken } from '../lib/storage/postgres/database.ts';
+import { noteRemoval } from '../lib/storage/read/commits.ts';
 import { LAYOUTS, readSettings, type Settings } from '../lib/storage/settings.ts';
 import { Placer, type Unplaced } from './layout.ts';
 import { addMoved, mergeEach, type Moved, moveGroup, recordMove } from './move.ts';

@@ -2,13 +2,13 @@ import type { Logger } from 'pino';
 import { type Clock, systemClock } from '../lib/core/time/time.ts';
 import { formatBytes, formatCount } from '../lib/core/units.ts';
 import { writeManifests } from '../lib/storage/catalog/manifests.ts';
-import { forgetOldChanges } from '../lib/storage/read/commits.ts';
-import type { Database } from '../lib/storage/postgres/database.ts';
 import { type Archive, checkIdentity } from '../lib/storage/identity.ts';
 import { type Job, keepBeating, repeat } from '../lib/storage/monitoring/jobs.ts';
-import { followStore } from '../lib/storage/recovery/mirror.ts';
 import { keepProbing, type RepeatedAttempt } from '../lib/storage/monitoring/probe.ts';
 import { readOnlyStoreProbe, storeProbe } from '../lib/storage/monitoring/store-probe.ts';
+import type { Database } from '../lib/storage/postgres/database.ts';
+import { forgetOldChanges } from '../lib/storage/read/commits.ts';
+import { followStore } from '../lib/storage/recovery/mirror.ts';
 import { readSettings, type Settings } from '../lib/storage/settings.ts';
 import { collect } from './collect.ts';
 import { expireIfDue } from './expire.ts';
@@ -65,7 +65,7 @@ export async function runArchiver(
 }
 
 /** The archiver of a read-only copy, which only keeps the catalog up with the store. */
-export function runFollower(archive: Archive, log: Logger, signal: AbortSignal): Promise<void> {
+export function runReadOnlyArchiver(archive: Archive, log: Logger, signal: AbortSignal): Promise<void> {
   const jobs = [
     { name: 'follow', every: 2, run: () => followStore(archive, signal) },
     { name: 'trim', every: 60, run: () => forgetOldChanges(archive.db) },

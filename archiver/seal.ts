@@ -2,15 +2,15 @@ import { readDocuments } from '../lib/core/documents/document.ts';
 import { concat, pick, type Samples, slice } from '../lib/core/samples/samples.ts';
 import {
   type BufferRow,
-  markArchived,
+  markSealed,
   readUnsealed,
   type ShardBacklog,
   unsealedByShard,
 } from '../lib/storage/buffer/rows.ts';
 import { packSamples } from '../lib/storage/catalog/pack.ts';
 import { insertPack } from '../lib/storage/catalog/packs.ts';
-import { type Database, LOCKS } from '../lib/storage/postgres/database.ts';
 import { type Sensor, sensorsById } from '../lib/storage/catalog/sensors.ts';
+import { type Database, LOCKS } from '../lib/storage/postgres/database.ts';
 import type { Settings } from '../lib/storage/settings.ts';
 import { exclusively, forEachShare, type Pass } from './pass.ts';
 
@@ -49,7 +49,7 @@ export async function sealRows(db: Database, shard: number, rows: BufferRow[]): 
   const packs = await packSamples([...samples].map(([id, own]): [Sensor, Samples] => [sensors.get(id)!, own]));
   // One transaction: a reader sees each sample in the buffer or in a frame, never in neither.
   await db.transaction(async (tx) => {
-    await markArchived(
+    await markSealed(
       tx,
       shard,
       rows.map(({ id }) => id),

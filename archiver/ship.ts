@@ -12,8 +12,8 @@ import {
   type StoredPack,
 } from '../lib/storage/catalog/packs.ts';
 import { type Archive, checkIdentity } from '../lib/storage/identity.ts';
-import { segmentKey } from '../lib/storage/stores/keys.ts';
 import type { Settings } from '../lib/storage/settings.ts';
+import { segmentKey } from '../lib/storage/stores/keys.ts';
 import { addMoved, mergeEach, type Moved, moveGroup, recordMove } from './move.ts';
 import { forEachShare, type Pass } from './pass.ts';
 

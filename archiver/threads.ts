@@ -2,8 +2,8 @@ import { once } from 'node:events';
 import { availableParallelism } from 'node:os';
 import { Worker, workerData } from 'node:worker_threads';
 import { packageFile } from '../lib/core/package.ts';
-import { Database } from '../lib/storage/postgres/database.ts';
 import type { Archive } from '../lib/storage/identity.ts';
+import { Database } from '../lib/storage/postgres/database.ts';
 import { openStore } from '../lib/storage/stores/open.ts';
 import { repack } from './repack.ts';
 

@@ -1,6 +1,6 @@
 import { dropChunk, listChunks, prepareBuffer } from '../lib/storage/buffer/chunks.ts';
-import { forgetOldChanges } from '../lib/storage/read/commits.ts';
 import type { Database } from '../lib/storage/postgres/database.ts';
+import { forgetOldChanges } from '../lib/storage/read/commits.ts';
 import type { Settings } from '../lib/storage/settings.ts';
 
 /** Drops the buffer's chunks that are archived and old or, while it is over its cap, just archived. Returns how many. */

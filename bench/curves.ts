@@ -1,7 +1,7 @@
 import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import { Kind, shapeOf } from '../lib/core/samples/shape.ts';
-import { DirectWriter } from '../lib/storage/write/import-writer.ts';
+import { ImportWriter } from '../lib/storage/write/import-writer.ts';
 import { randomNumbers } from '../test/support/random.ts';
 import { range } from './figures.ts';
 
@@ -18,7 +18,7 @@ const valueAt = (second, curve, random) =>
 
 /** Straight into frames. */
 export async function writeCurves({ db }, names, start, end, step = 1) {
-  const [random, writer] = [randomNumbers(start), new DirectWriter(db)];
+  const [random, writer] = [randomNumbers(start), new ImportWriter(db)];
   const sample = { time: 0, shape: shapeOf(Kind.Float, 1), value: 0, valueTs: 0, text: '', rest: '' };
   for (const [i, name] of names.entries()) {
     for (let second = start; second < end; second += step) {

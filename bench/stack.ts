@@ -5,9 +5,9 @@ import { get } from 'node:http';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { visitHolder } from '../ops/supervisor/data-folder.ts';
 import { Database } from '../lib/storage/postgres/database.ts';
 import { openStore } from '../lib/storage/stores/open.ts';
+import { visitHolder } from '../ops/supervisor/data-folder.ts';
 import { costOf } from '../test/support/http.ts';
 import { childrenOf, describeProcess, startUp } from '../test/support/processes.ts';
 

@@ -1,9 +1,10 @@
 import { connect, type NatsConnection, PermissionViolationError } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
-import { messageOf } from '../lib/core/errors.ts';
 import { connectionOptions } from '../lib/bus/nats-url.ts';
+import { FailureLog } from '../lib/core/async/failure-log.ts';
+import { pause } from '../lib/core/async/pause.ts';
+import { messageOf } from '../lib/core/errors.ts';
 import { withoutPassword } from '../lib/storage/postgres/database.ts';
-import { pause, Trouble } from '../lib/storage/monitoring/jobs.ts';
 import { busConnected } from './metrics.ts';
 
 /** Whether a request failed because NATS does not let this user make it. */
@@ -14,14 +15,14 @@ export function isForbidden(error: unknown): boolean {
 /** A connection to NATS that is never given up. */
 export class Bus {
   connected = false;
-  private readonly trouble: Trouble;
+  private readonly trouble: FailureLog;
 
   constructor(
     private readonly url: string,
     log: Logger,
     private readonly onDisconnect: () => void,
   ) {
-    this.trouble = new Trouble(log, `The connection to NATS at ${withoutPassword(url)}`);
+    this.trouble = new FailureLog(log, `The connection to NATS at ${withoutPassword(url)}`);
   }
 
   /** Waits for the server, however long. Undefined if `signal` aborts first. */

@@ -1,11 +1,12 @@
 import type { NatsConnection } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
+import { pause } from '../lib/core/async/pause.ts';
 import { formatCount } from '../lib/core/units.ts';
 import { addToCounters } from '../lib/storage/monitoring/counters.ts';
-import type { Sql } from '../lib/storage/postgres/database.ts';
 import { HEARTBEAT_SECONDS } from '../lib/storage/monitoring/heartbeats.ts';
-import { pause, repeat } from '../lib/storage/monitoring/jobs.ts';
+import { repeat } from '../lib/storage/monitoring/jobs.ts';
 import { LOST_MESSAGES } from '../lib/storage/monitoring/reports.ts';
+import type { Sql } from '../lib/storage/postgres/database.ts';
 import { BusDelivery } from './delivery.ts';
 import type { Intake } from './intake.ts';
 import type { Outages } from './outages.ts';

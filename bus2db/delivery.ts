@@ -1,7 +1,7 @@
 import type { Msg } from '@nats-io/transport-node';
 import { systemClock } from '../lib/core/time/time.ts';
-import { parseAckSubject } from './jetstream/ack-subjects.ts';
 import type { Delivery } from './intake.ts';
+import { parseAckSubject } from './jetstream/ack-subjects.ts';
 import type { SubjectPattern } from './subjects.ts';
 
 /** A message of core mode. Its subject is decoded only if someone asks, which for most messages no one does. */

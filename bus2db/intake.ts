@@ -1,13 +1,14 @@
 import { EventEmitter, once } from 'node:events';
 import type { Logger } from 'pino';
+import { FailureLog } from '../lib/core/async/failure-log.ts';
+import { pause } from '../lib/core/async/pause.ts';
 import { formatCount } from '../lib/core/units.ts';
 import { writeAttributes } from '../lib/storage/attributes/history.ts';
-import type { SampleBatch } from '../lib/storage/write/batch.ts';
-import type { Database } from '../lib/storage/postgres/database.ts';
-import type { Incoming } from '../lib/storage/write/incoming.ts';
-import { pause, Trouble } from '../lib/storage/monitoring/jobs.ts';
 import { commitProbe } from '../lib/storage/monitoring/probe.ts';
 import type { IngestReport } from '../lib/storage/monitoring/reports.ts';
+import type { Database } from '../lib/storage/postgres/database.ts';
+import type { SampleBatch } from '../lib/storage/write/batch.ts';
+import type { Incoming } from '../lib/storage/write/incoming.ts';
 import type { RejectList } from '../lib/storage/write/rejects.ts';
 import { SampleWriter } from '../lib/storage/write/writer.ts';
 import { commitSeconds, committedSamples } from './metrics.ts';
@@ -57,8 +58,8 @@ export class Intake {
   private warned = -Infinity;
   private readonly events = new EventEmitter();
   private readonly writer: SampleWriter;
-  private readonly trouble: Trouble;
-  private readonly probeTrouble: Trouble;
+  private readonly trouble: FailureLog;
+  private readonly probeTrouble: FailureLog;
 
   constructor(
     private readonly db: Database,
@@ -66,8 +67,8 @@ export class Intake {
     private readonly listener: CommitListener,
   ) {
     this.writer = new SampleWriter(db);
-    this.trouble = new Trouble(log, 'Writing to the buffer');
-    this.probeTrouble = new Trouble(log, 'Committing the probe');
+    this.trouble = new FailureLog(log, 'Writing to the buffer');
+    this.probeTrouble = new FailureLog(log, 'Committing the probe');
   }
 
   push(delivery: Delivery): void {

@@ -1,9 +1,9 @@
 /** Tells afterwards of a time in which the bus did not work. What it dropped then, no one can count. */
 import type { Logger } from 'pino';
 import { formatTime, systemClock } from '../lib/core/time/time.ts';
-import type { Sql } from '../lib/storage/postgres/database.ts';
 import { addNotice } from '../lib/storage/monitoring/notices.ts';
 import { readProbeAge } from '../lib/storage/monitoring/probe.ts';
+import type { Sql } from '../lib/storage/postgres/database.ts';
 
 export class Outages {
   /** When the bus last took a probe. */

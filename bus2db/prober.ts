@@ -2,13 +2,13 @@
 import { type ConsumerInfo, jetstream, type StreamInfo } from '@nats-io/jetstream';
 import { createInbox, headers, type Msg, type MsgHdrs, type NatsConnection } from '@nats-io/transport-node';
 import { messageOf } from '../lib/core/errors.ts';
-import type { Sql } from '../lib/storage/postgres/database.ts';
 import { probeTime } from '../lib/storage/monitoring/probe.ts';
+import type { Sql } from '../lib/storage/postgres/database.ts';
 import { isForbidden } from './connection.ts';
 import type { Intake } from './intake.ts';
-import type { Outages } from './outages.ts';
 import { filtersOf, hasFilter, type WaitingProbe } from './jetstream/position.ts';
 import { probeSubject } from './jetstream/stream.ts';
+import type { Outages } from './outages.ts';
 import { SubjectPattern } from './subjects.ts';
 
 const HEADER = 'Skylog-Probe';

@@ -3,7 +3,6 @@
 import type { Msg, NatsConnection } from '@nats-io/transport-node';
 import pLimit from 'p-limit';
 import type { Logger } from 'pino';
-import { messageOf } from '../lib/core/errors.ts';
 import {
   answerNameRequest,
   isNameRequest,
@@ -12,8 +11,9 @@ import {
   readNameRequest,
 } from '../lib/bus/name-requests.ts';
 import { CORE_MODE_STREAM } from '../lib/bus/subjects.ts';
-import type { Database } from '../lib/storage/postgres/database.ts';
+import { messageOf } from '../lib/core/errors.ts';
 import { claimSensors } from '../lib/storage/catalog/outside-names.ts';
+import type { Database } from '../lib/storage/postgres/database.ts';
 import type { Subjects } from './subjects.ts';
 
 /**

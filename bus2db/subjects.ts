@@ -1,4 +1,4 @@
-import { storableComponent } from '../lib/storage/write/incoming.ts';
+import { storableComponent } from '../lib/core/documents/names.ts';
 
 /** A NATS subject with wildcards. The token at its first wildcard names the component. */
 export class SubjectPattern {

@@ -1,17 +1,18 @@
 import type { NatsConnection } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
-import type { Database } from '../lib/storage/postgres/database.ts';
-import { keepBeating, pause } from '../lib/storage/monitoring/jobs.ts';
+import { pause } from '../lib/core/async/pause.ts';
+import { keepBeating } from '../lib/storage/monitoring/jobs.ts';
 import type { IngestReport } from '../lib/storage/monitoring/reports.ts';
 import { advanceMark } from '../lib/storage/monitoring/stream-mark.ts';
-import { furthestOf } from './jetstream/ack-subjects.ts';
+import type { Database } from '../lib/storage/postgres/database.ts';
 import { Bus } from './connection.ts';
 import { subscribe } from './core-mode.ts';
 import { type CommitListener, Intake } from './intake.ts';
+import { furthestOf } from './jetstream/ack-subjects.ts';
 import { consume } from './jetstream/consume.ts';
+import type { StreamOptions } from './jetstream/stream.ts';
 import { Outages } from './outages.ts';
 import { answerRequests, CORE_MODE_ACK } from './requests.ts';
-import type { StreamOptions } from './jetstream/stream.ts';
 import type { Subjects } from './subjects.ts';
 
 export const BUS_MODES = ['jetstream', 'core'] as const;

@@ -1,11 +1,11 @@
 import type { Logger } from 'pino';
 import { repackNow } from '../archiver/commands.ts';
 import { dayOf, systemClock } from '../lib/core/time/time.ts';
+import { Database } from '../lib/storage/postgres/database.ts';
+import { openStore } from '../lib/storage/stores/open.ts';
 import type { Addresses } from '../ops/supervisor/up.ts';
 import { backfill } from '../tools/simulator/backfill.ts';
 import { publishSimulation } from '../tools/simulator/publish.ts';
-import { Database } from '../lib/storage/postgres/database.ts';
-import { openStore } from '../lib/storage/stores/open.ts';
 import type { BusFlags } from './options.ts';
 
 /** Fills a running Skylog with a simulated telescope's past, and keeps it live until `signal` aborts. */

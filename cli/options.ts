@@ -2,9 +2,9 @@ import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
 import { SubjectPattern } from '../bus2db/subjects.ts';
+import { DEFAULT_SUBJECTS } from '../lib/bus/subjects.ts';
 import { parseDuration, parseTimeRange, storable, systemClock, type TimeRange } from '../lib/core/time/time.ts';
 import { parseBytes } from '../lib/core/units.ts';
-import { DEFAULT_SUBJECTS } from '../lib/bus/subjects.ts';
 import { DEFAULT_MEMORY_BYTES } from '../query/limits.ts';
 
 /** A flag that is also a variable: `--nats-url` is SKYLOG_NATS_URL. */

@@ -1,13 +1,14 @@
 import { pipeline } from 'node:stream/promises';
 import type { Command } from 'commander';
 import type { Logger } from 'pino';
+import { FailureLog } from '../lib/core/async/failure-log.ts';
+import { pause } from '../lib/core/async/pause.ts';
 import { badRequest, codeOf } from '../lib/core/errors.ts';
-import { type Places, type Services, withServices } from '../ops/supervisor/locate-services.ts';
-import { Database } from '../lib/storage/postgres/database.ts';
 import { type Archive, checkWritable } from '../lib/storage/identity.ts';
-import { pause, Trouble } from '../lib/storage/monitoring/jobs.ts';
+import { Database } from '../lib/storage/postgres/database.ts';
 import { checkNoOlderRoles, migrate, readSchema, withoutMigrating } from '../lib/storage/postgres/migrate.ts';
 import { openStore } from '../lib/storage/stores/open.ts';
+import { type Places, type Services, withServices } from '../ops/supervisor/locate-services.ts';
 import { createLog, type LogOptions } from './log.ts';
 import { addFlags, logFlags, placeFlags } from './options.ts';
 
@@ -115,7 +116,7 @@ async function migrateWhenUp(
   log: Logger,
   signal: AbortSignal | undefined,
 ): Promise<string[] | undefined> {
-  const trouble = new Trouble(log, 'Starting');
+  const trouble = new FailureLog(log, 'Starting');
   for (; !signal?.aborted; await pause(1, signal)) {
     try {
       return await migrate(db);

@@ -1,34 +1,11 @@
-import type { IncomingMessage, ServerResponse } from 'node:http';
-import type { TypeBoxTypeProvider } from '@fastify/type-provider-typebox';
-import type { FastifyBaseLogger, FastifyInstance, RawServerDefault } from 'fastify';
-import type { Clock } from '../lib/core/time/time.ts';
-import type { Archive } from '../lib/storage/identity.ts';
-import type { Follower } from '../lib/engine/commits/feed.ts';
-import type { LatestCache } from '../lib/engine/commits/latest.ts';
-import type { Reducer } from '../lib/engine/reduce/reduce.ts';
-import type { Memory } from './memory.ts';
-import type { SensorIndex } from '../lib/engine/sensors/sensor-index.ts';
+import type { Engine } from '../lib/engine/engine.ts';
 import type { Admission } from './http/admission.ts';
-
-export type App = FastifyInstance<
-  RawServerDefault,
-  IncomingMessage,
-  ServerResponse,
-  FastifyBaseLogger,
-  TypeBoxTypeProvider
->;
+import type { Memory } from './memory.ts';
 
 /** What the routes of one process share. */
-export interface Context {
-  /** Its connections are those of users' reads. What must not queue behind them uses `archive.db.reserved`. */
-  archive: Archive;
+export interface Context extends Engine {
   memory: Memory;
-  sensors: SensorIndex;
   admission: Admission;
-  reducer: Reducer;
-  follower: Follower;
-  latest: LatestCache;
-  clock: Clock;
 }
 
 /** The context for one request's work: any statement that goes through it is cancelled when `signal` aborts. */

@@ -5,9 +5,9 @@ export const DEFAULT_MEMORY_BYTES = 512 * MiB;
 
 /** The connections to Postgres that a query process has for each kind of work, and how long a call on them may take. */
 export const READ_CONNECTIONS = 8;
-export const WRITE_LANE = { connections: 3, seconds: 120 };
+export const WRITE_POOL = { connections: 3, seconds: 120 };
 /** For what all requests share, and so wait for: following commits, and the index of sensors. */
-export const FOLLOWING_LANE = { connections: 2, seconds: 60 };
+export const FEED_POOL = { connections: 2, seconds: 60 };
 
 /** What the query service refuses. docs/querying.md lists these. */
 export const QUERY_LIMITS = {
@@ -20,10 +20,6 @@ export const QUERY_LIMITS = {
   drainedSeconds: 120,
   /** In one page of a search. */
   pageSensors: 10_000,
-  /** In one plot or aggregate. */
-  reducedSensors: 5000,
-  bucketsASeries: 110_000,
-  buckets: 10_000_000,
   /** Plots, aggregates, snapshots and searches: how many run at once, and how many more may wait. */
   computing: 8,
   waiting: 256,

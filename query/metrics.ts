@@ -1,6 +1,6 @@
-import { Counter, Gauge, Histogram } from 'prom-client';
+import { Gauge, Histogram } from 'prom-client';
 import type { Budget } from '../lib/core/memory/budget.ts';
-import type { App } from './context.ts';
+import type { App } from './http/app.ts';
 import type { Memory } from './memory.ts';
 
 const seconds = new Histogram({
@@ -9,13 +9,6 @@ const seconds = new Histogram({
   labelNames: ['route', 'status'],
   buckets: [0.005, 0.02, 0.1, 0.3, 1, 3, 10, 60],
 });
-
-export const cacheLookups = new Counter({
-  name: 'skylog_cache_lookups_total',
-  help: 'Fragments looked for in the cache',
-  labelNames: ['result'],
-});
-export const cacheBytes = new Gauge({ name: 'skylog_cache_bytes', help: 'Bytes in the cache of fragments' });
 
 let shares: Record<string, Budget> = {};
 

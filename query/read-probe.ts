@@ -1,10 +1,10 @@
 /** The probe's try of reading: all that a query needs, through the one read path. */
-import { HEARTBEAT_SECONDS } from '../lib/storage/monitoring/heartbeats.ts';
+import type { SensorIndex } from '../lib/engine/sensors/sensor-index.ts';
 import { type Archive, readArchiveRow } from '../lib/storage/identity.ts';
-import { identityKey } from '../lib/storage/stores/keys.ts';
+import { HEARTBEAT_SECONDS } from '../lib/storage/monitoring/heartbeats.ts';
 import type { RepeatedAttempt } from '../lib/storage/monitoring/probe.ts';
 import { planRange } from '../lib/storage/read/plan.ts';
-import type { SensorIndex } from '../lib/engine/sensors/sensor-index.ts';
+import { identityKey } from '../lib/storage/stores/keys.ts';
 
 /** No sensor has this id, so a plan for it looks in every tier and reads no one's samples. */
 const NO_SENSOR = { id: 0, name: '' };

@@ -4,40 +4,41 @@ import cors from '@fastify/cors';
 import type { TypeBoxTypeProvider } from '@fastify/type-provider-typebox';
 import fastify, { type FastifyBaseLogger } from 'fastify';
 import type { Logger } from 'pino';
-import { quote, SkylogError } from '../lib/core/errors.ts';
 import { LIMITS } from '../lib/core/documents/limits.ts';
+import { quote, SkylogError } from '../lib/core/errors.ts';
 import { type Clock, systemClock } from '../lib/core/time/time.ts';
+import { CommitFeed } from '../lib/engine/commits/feed.ts';
+import { LatestCache } from '../lib/engine/commits/latest.ts';
+import { Decoders } from '../lib/engine/reduce/decoders.ts';
+import { FragmentCache } from '../lib/engine/reduce/fragments.ts';
+import { Reducer } from '../lib/engine/reduce/reduce.ts';
+import { SensorIndex } from '../lib/engine/sensors/sensor-index.ts';
 import type { Archive } from '../lib/storage/identity.ts';
 import { keepBeating } from '../lib/storage/monitoring/jobs.ts';
-import { type AccessOptions, guard, isWrite, itemsOf } from './http/access.ts';
-import { Bodies } from './http/bodies.ts';
-import type { App, Context } from './context.ts';
-import { Decoders } from '../lib/engine/reduce/decoders.ts';
-import { Follower } from '../lib/engine/commits/feed.ts';
-import { FragmentCache } from '../lib/engine/reduce/fragments.ts';
-import { LatestCache } from '../lib/engine/commits/latest.ts';
-import { Reducer } from '../lib/engine/reduce/reduce.ts';
-import { sendError } from './http/errors.ts';
 import { graphiteRoutes } from './api/graphite/routes.ts';
+import { probeRoutes } from './api/health.ts';
 import { katstoreRoutes } from './api/katstore/routes.ts';
-import { followHandlers } from './http/lifetime.ts';
-import { FOLLOWING_LANE } from './limits.ts';
-import { shareMemory } from './memory.ts';
-import { measureMemory, timeRequests } from './metrics.ts';
 import { aggregateRoute } from './api/v1/aggregate.ts';
-import { docsRoutes } from './pages/docs.ts';
-import { downloadRoutes } from './pages/download.ts';
 import { liveRoute } from './api/v1/live.ts';
 import { plotRoute } from './api/v1/plot.ts';
-import { probeRoutes } from './api/health.ts';
 import { reportRoutes } from './api/v1/reports.ts';
 import { samplesRoute } from './api/v1/samples.ts';
 import { sensorRoutes } from './api/v1/sensors.ts';
 import { snapshotRoute } from './api/v1/snapshot.ts';
-import { webRoutes } from './pages/web.ts';
 import { writeRoutes } from './api/v1/write.ts';
-import { SensorIndex } from '../lib/engine/sensors/sensor-index.ts';
+import type { Context } from './context.ts';
+import { type AccessOptions, guard, isWrite, itemsOf } from './http/access.ts';
 import { Admission, chargeWholeReplies } from './http/admission.ts';
+import type { App } from './http/app.ts';
+import { Bodies } from './http/bodies.ts';
+import { sendError } from './http/errors.ts';
+import { followHandlers } from './http/lifetime.ts';
+import { FEED_POOL } from './limits.ts';
+import { shareMemory } from './memory.ts';
+import { measureMemory, timeRequests } from './metrics.ts';
+import { docsRoutes } from './pages/docs.ts';
+import { downloadRoutes } from './pages/download.ts';
+import { webRoutes } from './pages/web.ts';
 
 export interface QueryOptions extends AccessOptions {
   port: number;
@@ -134,22 +135,22 @@ export async function runQuery(
   const decoders = new Decoders(options.decodeThreads);
   const memory = shareMemory(options.memoryBytes);
   measureMemory(memory);
-  const following = archive.db.lane('following', FOLLOWING_LANE);
-  const follower = new Follower(following, memory.live);
+  const following = archive.db.withOwnPool('following', FEED_POOL);
+  const commits = new CommitFeed(following, memory.live);
   const context: Context = {
     archive,
     memory,
     sensors: new SensorIndex(following, () => cache.clear()),
     admission: new Admission(options.queryTimeout, memory.reads),
     reducer: new Reducer(archive, decoders, cache),
-    follower,
-    latest: new LatestCache(archive, follower, clock),
+    commits,
+    latest: new LatestCache(archive, commits, clock),
     clock,
   };
   // Fastify would log two lines a request at `info`.
   const app = await buildApp(context, options, log.child({}, { level: log.level === 'info' ? 'warn' : log.level }));
   await app.listen({ host, port });
-  const background = [keepBeating(archive.db.reserved, 'query', () => ({}), signal), follower.run(signal)];
+  const background = [keepBeating(archive.db.reserved, 'query', () => ({}), signal), commits.run(signal)];
   context.sensors.refresh().catch(() => undefined);
   onReady((app.server.address() as AddressInfo).port);
 

@@ -1,20 +1,21 @@
+import { type FrameSummary, Summariser } from '../../lib/core/buckets/summary.ts';
 import { NewerFormat } from '../../lib/core/format/envelope.ts';
 import { decodeFrame, samplesOfFrame } from '../../lib/core/format/frame.ts';
 import { type FoundFrame, framesIn } from '../../lib/core/format/object.ts';
 import type { Samples } from '../../lib/core/samples/samples.ts';
-import { type FrameSummary, Summariser } from '../../lib/core/buckets/summary.ts';
 import { dayOf, rangeOfDay, systemClock } from '../../lib/core/time/time.ts';
 import { dropFrames } from '../../lib/storage/catalog/drop.ts';
 import type { FrameRef } from '../../lib/storage/catalog/frame-ref.ts';
-import { manifestFrames, recordInManifest } from '../../lib/storage/catalog/manifests.ts';
+import { manifestFrames } from '../../lib/storage/catalog/manifests.ts';
 import { changeDayFrames, findDayFrames } from '../../lib/storage/catalog/months.ts';
+import { recordInManifest } from '../../lib/storage/catalog/outbox.ts';
 import { type Pack, packSamples } from '../../lib/storage/catalog/pack.ts';
 import { adoptSegment, findHotFrames, insertPack } from '../../lib/storage/catalog/packs.ts';
 import { sensorsNamed } from '../../lib/storage/catalog/replay.ts';
-import type { Archive } from '../../lib/storage/identity.ts';
-import { isOlder, isSegment, isShared } from '../../lib/storage/stores/keys.ts';
-import { expiredAmong } from '../../lib/storage/recovery/restoring.ts';
 import { type SensorRow, widenSpans } from '../../lib/storage/catalog/sensors.ts';
+import type { Archive } from '../../lib/storage/identity.ts';
+import { expiredAmong } from '../../lib/storage/recovery/restoring.ts';
+import { isOlder, isSegment, isShared } from '../../lib/storage/stores/keys.ts';
 
 /**
  * Enters in the catalog an object that no manifest lists. Its manifest was lost or never written, or its commit never

@@ -6,10 +6,10 @@ import { dropFrames } from '../../lib/storage/catalog/drop.ts';
 import { framesOfManifest, writeManifests } from '../../lib/storage/catalog/manifests.ts';
 import { adoptSegment } from '../../lib/storage/catalog/packs.ts';
 import { replay, sensorsNamed } from '../../lib/storage/catalog/replay.ts';
+import { widenSpans } from '../../lib/storage/catalog/sensors.ts';
+import { type Archive, readArchiveRow, writeIdentity } from '../../lib/storage/identity.ts';
 import { type Database, LOCKS } from '../../lib/storage/postgres/database.ts';
 import { type Page, readHistory, readManifest, refuseNewer } from '../../lib/storage/recovery/manifest-history.ts';
-import { type Archive, readArchiveRow, writeIdentity } from '../../lib/storage/identity.ts';
-import { manifestKey, type ManifestPlace, OBJECT_FOLDERS } from '../../lib/storage/stores/keys.ts';
 import {
   beginRestore,
   finishRestore,
@@ -18,10 +18,10 @@ import {
   noteListed,
   unlistedAmong,
 } from '../../lib/storage/recovery/restoring.ts';
-import { widenSpans } from '../../lib/storage/catalog/sensors.ts';
-import { adopt } from './adopt.ts';
+import { manifestKey, type ManifestPlace, OBJECT_FOLDERS } from '../../lib/storage/stores/keys.ts';
 import { ON_COMMAND } from '../pass.ts';
 import { seal } from '../seal.ts';
+import { adopt } from './adopt.ts';
 import { survey } from './survey.ts';
 
 export interface Restored {

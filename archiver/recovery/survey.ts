@@ -2,7 +2,7 @@
 
 import { randomUUID } from 'node:crypto';
 import { hasContent } from '../../lib/core/format/manifest.ts';
-import { type Page, readHistory, refuseNewer } from '../../lib/storage/recovery/manifest-history.ts';
+import { lastSensorId } from '../../lib/storage/catalog/retention.ts';
 import {
   type Archive,
   checkIdentity,
@@ -12,8 +12,8 @@ import {
   readArchiveRow,
   storeIdentity,
 } from '../../lib/storage/identity.ts';
+import { type Page, readHistory, refuseNewer } from '../../lib/storage/recovery/manifest-history.ts';
 import { findArchiveAbove, findArchiveBelow } from '../../lib/storage/recovery/misplaced.ts';
-import { lastSensorId } from '../../lib/storage/catalog/retention.ts';
 import type { Store } from '../../lib/storage/stores/store.ts';
 
 export interface Survey {

@@ -1,6 +1,8 @@
+import { mapAtOnce } from '../../lib/core/async/parallel.ts';
+import { pause } from '../../lib/core/async/pause.ts';
 import { checkEnvelopes, type Damage, findingOf, NewerFormat } from '../../lib/core/format/envelope.ts';
 import { encodeManifest } from '../../lib/core/format/manifest.ts';
-import { mapAtOnce } from '../../lib/core/async/parallel.ts';
+import { storeIdentity } from '../../lib/storage/identity.ts';
 import {
   BEGINNING,
   lastManifest,
@@ -9,8 +11,6 @@ import {
   refuseNewer,
   type StoredManifest,
 } from '../../lib/storage/recovery/manifest-history.ts';
-import { storeIdentity } from '../../lib/storage/identity.ts';
-import { pause } from '../../lib/storage/monitoring/jobs.ts';
 import { identityKey, isSegment, manifestKey, type ManifestPlace } from '../../lib/storage/stores/keys.ts';
 import type { Store } from '../../lib/storage/stores/store.ts';
 

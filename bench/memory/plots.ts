@@ -2,12 +2,12 @@
 
 import { DAY, HOUR } from '../../lib/core/time/time.ts';
 import { formatCount } from '../../lib/core/units.ts';
-import { QUERY_LIMITS } from '../../query/limits.ts';
+import { REDUCTION_LIMITS } from '../../lib/engine/limits.ts';
 import { lines, range } from '../../test/support/archive.ts';
 import { restartQuery, withStack } from '../stack.ts';
 import type { Load } from './load.ts';
 
-const SENSORS = QUERY_LIMITS.reducedSensors;
+const SENSORS = REDUCTION_LIMITS.sensors;
 /** For the whole process: Node and its decoding threads, the index of 5,000 sensors, and the reads. */
 const CAP_MEGABYTES = 200;
 /**

@@ -8,9 +8,9 @@ import { pino } from 'pino';
 import { Puller } from '../../bus2db/jetstream/puller.ts';
 import { ensureStream } from '../../bus2db/jetstream/stream.ts';
 import { SubjectPattern } from '../../bus2db/subjects.ts';
+import { Database } from '../../lib/storage/postgres/database.ts';
 import { embeddedNats } from '../../ops/supervisor/nats.ts';
 import { freePort } from '../../ops/supervisor/ports.ts';
-import { Database } from '../../lib/storage/postgres/database.ts';
 import { publishLoad } from '../load.ts';
 import { withFolder } from '../stack.ts';
 

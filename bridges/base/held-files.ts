@@ -4,10 +4,10 @@ import { createHash, randomUUID } from 'node:crypto';
 import { mkdir, readdir, readFile, rm } from 'node:fs/promises';
 import { homedir } from 'node:os';
 import { join } from 'node:path';
+import type { Origin } from '../../lib/bus/name-requests.ts';
 import { codeOf, messageOf } from '../../lib/core/errors.ts';
 import { withoutPassword } from '../../lib/storage/postgres/database.ts';
 import { writeAtomically } from '../../lib/storage/stores/folder.ts';
-import type { Origin } from '../../lib/bus/name-requests.ts';
 import type { DocumentKind, OutletOptions } from './outlet.ts';
 
 /** A document that lacks only its `name`. */

@@ -1,9 +1,6 @@
 // A bridge's connection for asking the archive what its sensors are called.
 
 import { connect, type NatsConnection, NoRespondersError, PermissionViolationError } from '@nats-io/transport-node';
-import type { Naming } from '../../lib/core/documents/names.ts';
-import { connectionOptions } from '../../lib/bus/nats-url.ts';
-import { DEFAULT_SUBJECTS, subjectFor } from '../../lib/bus/subjects.ts';
 import {
   askForNames,
   LONGEST_WAIT_SECONDS,
@@ -11,6 +8,9 @@ import {
   type Origin,
   requestFor,
 } from '../../lib/bus/name-requests.ts';
+import { connectionOptions } from '../../lib/bus/nats-url.ts';
+import { DEFAULT_SUBJECTS, subjectFor } from '../../lib/bus/subjects.ts';
+import type { Naming } from '../../lib/core/documents/names.ts';
 import type { OutletOptions } from './outlet.ts';
 
 /** The wait for an answer starts short, so that a worker is found soon after it starts, and grows for a slow one. */

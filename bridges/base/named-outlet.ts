@@ -4,13 +4,14 @@
 import { EventEmitter, once } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Logger } from 'pino';
-import { messageOf, quote } from '../../lib/core/errors.ts';
+import type { Origin } from '../../lib/bus/name-requests.ts';
+import { FailureLog } from '../../lib/core/async/failure-log.ts';
+import { pause } from '../../lib/core/async/pause.ts';
 import { faultOfName, type Naming, plainName } from '../../lib/core/documents/names.ts';
+import { messageOf, quote } from '../../lib/core/errors.ts';
 import { formatBytes, formatCount } from '../../lib/core/units.ts';
-import { pause, Trouble } from '../../lib/storage/monitoring/jobs.ts';
 import { HeldFiles, type OutsideDocument } from './held-files.ts';
 import { NameClient } from './name-client.ts';
-import type { Origin } from '../../lib/bus/name-requests.ts';
 import { LAST_WAIT_SECONDS, Outlet, type OutletOptions, RETRY_SECONDS } from './outlet.ts';
 
 /** A sensor to which the archive has refused a name. */
@@ -36,7 +37,7 @@ export class NamedOutlet {
   private naming: Promise<void> | undefined;
   private readonly events = new EventEmitter();
   private readonly closed = new AbortController();
-  private readonly trouble: Trouble;
+  private readonly trouble: FailureLog;
   private readonly client: NameClient;
   private readonly files: HeldFiles;
 
@@ -47,7 +48,7 @@ export class NamedOutlet {
     private readonly log: Logger,
     private readonly signal: AbortSignal,
   ) {
-    this.trouble = new Trouble(log, `Naming the sensors of ${origin.component}`);
+    this.trouble = new FailureLog(log, `Naming the sensors of ${origin.component}`);
     this.client = new NameClient(origin, options);
     this.files = new HeldFiles(origin, options);
   }

@@ -2,9 +2,10 @@
 
 import { once } from 'node:events';
 import type { Logger } from 'pino';
-import { codeOf, messageOf } from '../../lib/core/errors.ts';
-import { pause, Trouble } from '../../lib/storage/monitoring/jobs.ts';
 import { Publisher, type PublisherOptions } from '../../clients/typescript/publisher.ts';
+import { FailureLog } from '../../lib/core/async/failure-log.ts';
+import { pause } from '../../lib/core/async/pause.ts';
+import { codeOf, messageOf } from '../../lib/core/errors.ts';
 
 export interface OutletOptions extends Pick<PublisherOptions, 'bus' | 'samplesSubject' | 'attributesSubject'> {
   natsUrl: string;
@@ -37,7 +38,7 @@ export class Outlet {
     log: Logger,
     signal: AbortSignal,
   ): Promise<Outlet | undefined> {
-    const trouble = new Trouble(log, `Publishing ${component}`);
+    const trouble = new FailureLog(log, `Publishing ${component}`);
     const onTrouble = (error: Error | undefined): void => (error ? trouble.failed(error) : trouble.succeeded());
     const settings = { ...options, component, subjectPerSensor: true, timeout: LAST_WAIT_SECONDS, onTrouble };
     while (!signal.aborted) {

@@ -1,10 +1,11 @@
 // The KATCP bridge: it follows one device's sensors, over one connection after another.
 
 import type { Logger } from 'pino';
+import { FailureLog } from '../../lib/core/async/failure-log.ts';
+import { pause } from '../../lib/core/async/pause.ts';
 import { quote } from '../../lib/core/errors.ts';
 import { systemClock } from '../../lib/core/time/time.ts';
 import { formatCount } from '../../lib/core/units.ts';
-import { pause, Trouble } from '../../lib/storage/monitoring/jobs.ts';
 import { NamedOutlet } from '../base/named-outlet.ts';
 import type { OutletOptions } from '../base/outlet.ts';
 import type { Device } from './devices.ts';
@@ -31,7 +32,7 @@ export async function runBridge(
   const outlet = await NamedOutlet.open({ scheme: 'katcp_name', component: device.component }, options, log, signal);
   if (!outlet) return;
   const sensors = new DeviceSensors();
-  const trouble = new Trouble(log, `The link to ${device.component} at ${device.host}:${device.port}`);
+  const trouble = new FailureLog(log, `The link to ${device.component} at ${device.host}:${device.port}`);
   for (; !signal.aborted; await pause(RETRY_SECONDS, signal)) {
     const visit = new Visit(device, sensors, outlet, log, () => trouble.succeeded());
     const stop = (): void => visit.link.end('Skylog is stopping');

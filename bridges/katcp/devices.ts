@@ -1,7 +1,7 @@
 import { readFile } from 'node:fs/promises';
-import { badRequest, messageOf, quote } from '../../lib/core/errors.ts';
-import { matcherFor } from '../../lib/core/documents/pattern.ts';
 import { isComponent } from '../../lib/bus/subjects.ts';
+import { matcherFor } from '../../lib/core/documents/pattern.ts';
+import { badRequest, messageOf, quote } from '../../lib/core/errors.ts';
 
 export interface Device {
   host: string;

@@ -2,19 +2,20 @@
 import { type JetStreamManager, jetstreamManager } from '@nats-io/jetstream';
 import type { Msg, NatsConnection } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
-import type { Database } from '../../lib/storage/postgres/database.ts';
+import { pause } from '../../lib/core/async/pause.ts';
 import { HEARTBEAT_SECONDS } from '../../lib/storage/monitoring/heartbeats.ts';
-import { pause, repeat } from '../../lib/storage/monitoring/jobs.ts';
+import { repeat } from '../../lib/storage/monitoring/jobs.ts';
+import type { Database } from '../../lib/storage/postgres/database.ts';
 import { isForbidden } from '../connection.ts';
 import { StreamDelivery } from '../delivery.ts';
 import type { Intake } from '../intake.ts';
-import { whyUnreadable } from './misfits.ts';
 import type { Outages } from '../outages.ts';
 import { sentTimeOf, StreamProber } from '../prober.ts';
+import type { SubjectPattern, Subjects } from '../subjects.ts';
+import { whyUnreadable } from './misfits.ts';
 import { Puller } from './puller.ts';
 import { purgesUnsafely } from './purge.ts';
 import { ensureStream, isOurs, probeSubject, type StreamOptions } from './stream.ts';
-import type { SubjectPattern, Subjects } from '../subjects.ts';
 import { UNWATCHED_SECONDS, watchStream } from './watch.ts';
 
 export interface ConsumeOptions {

@@ -1,8 +1,8 @@
 /** Finds the settings of a stream or its consumer under which samples would go missing with no error anywhere. */
 import { AckPolicy, type ConsumerInfo, DiscardPolicy, type StreamInfo } from '@nats-io/jetstream';
+import type { SubjectPattern } from '../subjects.ts';
 import { filtersOf, hasFilter } from './position.ts';
 import { CONSUMER } from './stream.ts';
-import type { SubjectPattern } from '../subjects.ts';
 
 const REMOVE_IT = 'Change that, or remove the consumer, and Skylog makes its own';
 

@@ -1,9 +1,9 @@
 /** Skylog's own record of its place in the stream. The server's cannot be trusted: it passes lost messages in silence. */
 import type { ConsumerInfo, StreamInfo } from '@nats-io/jetstream';
-import type { Sql } from '../../lib/storage/postgres/database.ts';
 import { readHeartbeats } from '../../lib/storage/monitoring/heartbeats.ts';
 import type { StreamReport } from '../../lib/storage/monitoring/reports.ts';
 import type { StreamMark } from '../../lib/storage/monitoring/stream-mark.ts';
+import type { Sql } from '../../lib/storage/postgres/database.ts';
 
 /** A probe that the consumer has not got past yet. */
 export interface WaitingProbe {

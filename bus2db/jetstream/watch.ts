@@ -4,19 +4,19 @@ import type { Logger } from 'pino';
 import { formatTime } from '../../lib/core/time/time.ts';
 import { formatCount } from '../../lib/core/units.ts';
 import { addToCounters } from '../../lib/storage/monitoring/counters.ts';
-import { type Database, LOCKS, type Sql } from '../../lib/storage/postgres/database.ts';
 import { beat, HEARTBEAT_SECONDS } from '../../lib/storage/monitoring/heartbeats.ts';
 import { addNotice } from '../../lib/storage/monitoring/notices.ts';
 import { LOST_MESSAGES, type StreamLevel } from '../../lib/storage/monitoring/reports.ts';
 import { clearMark, readMark } from '../../lib/storage/monitoring/stream-mark.ts';
+import { type Database, LOCKS, type Sql } from '../../lib/storage/postgres/database.ts';
+import type { StreamProber } from '../prober.ts';
+import type { SubjectPattern } from '../subjects.ts';
 import { countLost } from './losses.ts';
 import { findLostTail, type LostTail, setConsumerBack } from './lost-tail.ts';
 import { findMisfit } from './misfits.ts';
 import { floorOf, type Look, newestOf, type Position, probesBetween, progressOf, readPosition } from './position.ts';
-import type { StreamProber } from '../prober.ts';
 import { acknowledgedByAll, isPurgeDue, purgesSlowly, purgesUnsafely } from './purge.ts';
 import { CONSUMER, isOurs } from './stream.ts';
-import type { SubjectPattern } from '../subjects.ts';
 
 export interface WatchOptions {
   prober?: StreamProber;

@@ -6,12 +6,12 @@ import { keepBudgetNow, repackNow } from '../../archiver/commands.ts';
 import { repackOnAllCores } from '../../archiver/threads.ts';
 import { dayOf, formatTime, systemClock } from '../../lib/core/time/time.ts';
 import { formatCount } from '../../lib/core/units.ts';
+import { ImportWriter } from '../../lib/storage/write/import-writer.ts';
 import type { ImportOptions, ImportSummary } from '../../tools/import/import.ts';
 import type { ReadOptions } from '../../tools/import/sink.ts';
 import { findSources, type Source } from '../../tools/import/source.ts';
 import { DATE_ORDERS } from '../../tools/import/table/dates.ts';
 import { TIME_UNITS } from '../../tools/import/times.ts';
-import { DirectWriter } from '../../lib/storage/write/import-writer.ts';
 import { addFlags, expecting, flag, jsonFlag } from '../options.ts';
 import { startProgress } from '../progress.ts';
 import { defineCommand, printResult, withSession } from '../session.ts';
@@ -101,7 +101,7 @@ async function importAll(sources: Source[], flags: ImportFlags, command: Command
   if (flags.dryRun) return report(await read({}));
 
   await withSession(command, { create: true, writes: true }, async ({ archive, services }) => {
-    const writer = new DirectWriter(archive.db);
+    const writer = new ImportWriter(archive.db);
     const summary = await read({ writer, afterBatch: () => keepBudgetNow(archive) });
     report(summary);
     const days = new Set([...writer.days].filter((day) => day < dayOf(systemClock())));

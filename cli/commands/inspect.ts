@@ -1,18 +1,18 @@
 import { readFile, stat } from 'node:fs/promises';
 import type { Command } from 'commander';
+import { messageOf } from '../../lib/core/errors.ts';
 import type { Block } from '../../lib/core/format/block.ts';
 import { Encoding } from '../../lib/core/format/encodings/recipes.ts';
 import { CONTROL, NewerFormat } from '../../lib/core/format/envelope.ts';
-import { messageOf } from '../../lib/core/errors.ts';
-import { formatSamples } from '../../lib/core/samples/output-formats.ts';
 import { openFrame, samplesOfFrame } from '../../lib/core/format/frame.ts';
 import { decodeManifest, type ManifestEntry } from '../../lib/core/format/manifest.ts';
 import { type FoundFrame, framesIn } from '../../lib/core/format/object.ts';
+import { formatSamples } from '../../lib/core/samples/output-formats.ts';
 import type { Samples } from '../../lib/core/samples/samples.ts';
 import { formatDay, formatTime } from '../../lib/core/time/time.ts';
 import { formatCount } from '../../lib/core/units.ts';
-import { storeUrlOf } from '../../ops/supervisor/locate-services.ts';
 import { openStore } from '../../lib/storage/stores/open.ts';
+import { storeUrlOf } from '../../ops/supervisor/locate-services.ts';
 import { flag, jsonFlag } from '../options.ts';
 import { type CommonFlags, defineCommand, printAll, printResult } from '../session.ts';
 

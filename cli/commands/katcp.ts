@@ -1,10 +1,10 @@
 import { setMaxListeners } from 'node:events';
 import type { Command } from 'commander';
+import type { BridgeOptions } from '../../bridges/katcp/bridge.ts';
+import { type Device, deviceOf, readDevices } from '../../bridges/katcp/devices.ts';
 import { badRequest, messageOf } from '../../lib/core/errors.ts';
 import { parseDuration } from '../../lib/core/time/time.ts';
 import { natsUrlOf } from '../../ops/supervisor/locate-services.ts';
-import type { BridgeOptions } from '../../bridges/katcp/bridge.ts';
-import { type Device, deviceOf, readDevices } from '../../bridges/katcp/devices.ts';
 import { createLog } from '../log.ts';
 import { addFlags, busFlag, expecting, flag, repeated, subjectFlags } from '../options.ts';
 import { type CommonFlags, defineCommand, stopSignal } from '../session.ts';

@@ -8,7 +8,7 @@ import { clearDamage } from '../../lib/storage/monitoring/damage.ts';
 import { readStatus } from '../../lib/storage/monitoring/status.ts';
 import { openStore } from '../../lib/storage/stores/open.ts';
 import type { Store } from '../../lib/storage/stores/store.ts';
-import { addFlags, flag, jsonFlag, rangeFlags, type RangeFlags, rangeOfFlags } from '../options.ts';
+import { addFlags, flag, jsonFlag, type RangeFlags, rangeFlags, rangeOfFlags } from '../options.ts';
 import { everyFewSeconds } from '../progress.ts';
 import { defineCommand, printResult, withSession } from '../session.ts';
 

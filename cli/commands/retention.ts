@@ -4,8 +4,8 @@ import { ON_COMMAND } from '../../archiver/pass.ts';
 import { badRequest, quote } from '../../lib/core/errors.ts';
 import { dayOf, systemClock } from '../../lib/core/time/time.ts';
 import { formatBytes, formatCount } from '../../lib/core/units.ts';
-import { checkWritable } from '../../lib/storage/identity.ts';
 import { keeping, noteRetentionDay, readRules, type Rule, writeRule } from '../../lib/storage/catalog/retention.ts';
+import { checkWritable } from '../../lib/storage/identity.ts';
 import { flag, jsonFlag } from '../options.ts';
 import { defineCommand, printResult, withSession } from '../session.ts';
 

@@ -1,14 +1,14 @@
 import { setFlagsFromString } from 'node:v8';
 import type { Command, Option } from 'commander';
 import { SubjectPattern } from '../../bus2db/subjects.ts';
-import { freePort, localAddress } from '../../ops/supervisor/ports.ts';
+import { type Archive, checkReachable, readArchiveRow } from '../../lib/storage/identity.ts';
+import { readStatus } from '../../lib/storage/monitoring/status.ts';
+import { becomeReadOnly } from '../../lib/storage/recovery/mirror.ts';
 import { DEFAULT_NATS_URL } from '../../ops/supervisor/locate-services.ts';
+import { freePort, localAddress } from '../../ops/supervisor/ports.ts';
 import { checkAccessOptions } from '../../query/http/access.ts';
 import { READ_CONNECTIONS } from '../../query/limits.ts';
 import type { QueryOptions } from '../../query/server.ts';
-import { type Archive, checkReachable, readArchiveRow } from '../../lib/storage/identity.ts';
-import { becomeReadOnly } from '../../lib/storage/recovery/mirror.ts';
-import { readStatus } from '../../lib/storage/monitoring/status.ts';
 import {
   accessFlags,
   addFlags,
@@ -112,9 +112,9 @@ export function roleCommands(program: Command): void {
   ).action(({ readOnly }: RoleFlags, command: Command) =>
     // Enough connections for every job to hold its locks and still query.
     runRole(command, 24, async ({ archive, log }, signal, ready) => {
-      const { runArchiver, runFollower } = await import('../../archiver/schedule.ts');
+      const { runArchiver, runReadOnlyArchiver } = await import('../../archiver/schedule.ts');
       ready(`${readOnly ? 'Following' : 'Archiving to'} ${archive.store.label}`);
-      await (readOnly ? runFollower : runArchiver)(archive, log, signal);
+      await (readOnly ? runReadOnlyArchiver : runArchiver)(archive, log, signal);
     }),
   );
 

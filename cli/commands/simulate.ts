@@ -1,9 +1,9 @@
 import type { Command } from 'commander';
 import { parseDuration } from '../../lib/core/time/time.ts';
 import { formatCount } from '../../lib/core/units.ts';
+import { withoutPassword } from '../../lib/storage/postgres/database.ts';
 import { natsUrlOf } from '../../ops/supervisor/locate-services.ts';
 import type { PublishOptions } from '../../tools/simulator/publish.ts';
-import { withoutPassword } from '../../lib/storage/postgres/database.ts';
 import { createLog } from '../log.ts';
 import { addFlags, expecting, flag, jsonFlag, subjectFlags, wholeNumber } from '../options.ts';
 import { type CommonFlags, defineCommand, printResult, stopSignal } from '../session.ts';

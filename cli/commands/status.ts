@@ -2,11 +2,11 @@ import type { Command } from 'commander';
 import { codeOf, messageOf, SkylogError } from '../../lib/core/errors.ts';
 import { formatTime } from '../../lib/core/time/time.ts';
 import { formatBytes, formatCount, formatDuration } from '../../lib/core/units.ts';
-import { DEFAULT_LEAST_FREE_BYTES, measureEmbeddedDisks } from '../../ops/supervisor/disks.ts';
 import { byDevice, type Disk, diskProblems } from '../../lib/storage/monitoring/disks.ts';
 import { STAGES } from '../../lib/storage/monitoring/probe.ts';
 import type { StreamLevel } from '../../lib/storage/monitoring/reports.ts';
 import { clearLoss, noStatus, readStatus, type Status, STATUS_SECONDS } from '../../lib/storage/monitoring/status.ts';
+import { DEFAULT_LEAST_FREE_BYTES, measureEmbeddedDisks } from '../../ops/supervisor/disks.ts';
 import { flag, jsonFlag } from '../options.ts';
 import { type CommonFlags, defineCommand, printResult, withSession } from '../session.ts';
 

@@ -1,9 +1,10 @@
 import type { Command } from 'commander';
 import { Sync, type Synced } from '../../archiver/recovery/sync.ts';
+import { FailureLog } from '../../lib/core/async/failure-log.ts';
+import { pause } from '../../lib/core/async/pause.ts';
 import { formatBytes, formatCount, parseBytes } from '../../lib/core/units.ts';
-import { storeUrlOf } from '../../ops/supervisor/locate-services.ts';
-import { pause, Trouble } from '../../lib/storage/monitoring/jobs.ts';
 import { openStore } from '../../lib/storage/stores/open.ts';
+import { storeUrlOf } from '../../ops/supervisor/locate-services.ts';
 import { createLog } from '../log.ts';
 import { addFlags, expecting, flag, jsonFlag, wholeNumber } from '../options.ts';
 import { everyFewSeconds } from '../progress.ts';
@@ -55,7 +56,7 @@ export function syncCommand(program: Command): void {
         done.manifests ? `${describe(done)}.` : 'Nothing new to copy. Days are copied once they are repacked.',
       );
     }
-    for (const trouble = new Trouble(log, 'Copying'); !signal.aborted; await pause(FOLLOW_SECONDS, signal)) {
+    for (const trouble = new FailureLog(log, 'Copying'); !signal.aborted; await pause(FOLLOW_SECONDS, signal)) {
       try {
         const done = await sync.run();
         trouble.succeeded();

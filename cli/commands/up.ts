@@ -1,9 +1,9 @@
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
+import { withoutPassword } from '../../lib/storage/postgres/database.ts';
 import { type Addresses, runUp } from '../../ops/supervisor/up.ts';
 import { checkAccessOptions } from '../../query/http/access.ts';
 import type { QueryOptions } from '../../query/server.ts';
-import { withoutPassword } from '../../lib/storage/postgres/database.ts';
 import { createLog } from '../log.ts';
 import {
   accessFlags,

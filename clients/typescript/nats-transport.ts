@@ -4,9 +4,9 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { jetstream } from '@nats-io/jetstream';
 import { connect, type NatsConnection, PermissionViolationError } from '@nats-io/transport-node';
-import { messageOf, SkylogError } from '../../lib/core/errors.ts';
 import { connectionOptions } from '../../lib/bus/nats-url.ts';
 import { CORE_MODE_STREAM, DEFAULT_SUBJECTS, subjectFor } from '../../lib/bus/subjects.ts';
+import { messageOf, SkylogError } from '../../lib/core/errors.ts';
 import type { Transport, TransportOptions } from './transports.ts';
 
 /** A worker in core mode acknowledges only after its commit, so the same rate needs more messages under way. */

@@ -1,12 +1,12 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import pLimit, { type LimitFunction } from 'p-limit';
+import { isComponent } from '../../lib/bus/subjects.ts';
 import { readAttributes } from '../../lib/core/documents/attributes.ts';
 import { DocumentReader } from '../../lib/core/documents/document.ts';
+import { LIMITS } from '../../lib/core/documents/limits.ts';
 import { badRequest, codeOf, messageOf, quote, SkylogError } from '../../lib/core/errors.ts';
 import { JsonCursor } from '../../lib/core/json/cursor.ts';
-import { LIMITS } from '../../lib/core/documents/limits.ts';
 import { formatBytes, formatCount } from '../../lib/core/units.ts';
-import { isComponent } from '../../lib/bus/subjects.ts';
 import { toJson } from './json.ts';
 import { natsTransport } from './nats-transport.ts';
 import { type Address, httpTransport, type Transport } from './transports.ts';

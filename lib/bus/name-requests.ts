@@ -5,9 +5,8 @@
 // documents, so that other subscribers have nothing to do. Another header makes any stream refuse to store it.
 
 import { headers, type Msg, type MsgHdrs, type NatsConnection } from '@nats-io/transport-node';
+import { type Naming, NAMING_SCHEMES, type NamingScheme, storableComponent } from '../core/documents/names.ts';
 import { badRequest } from '../core/errors.ts';
-import { type Naming, NAMING_SCHEMES, type NamingScheme } from '../core/documents/names.ts';
-import { storableComponent } from '../storage/write/incoming.ts';
 
 const HEADER = 'Skylog-Names';
 

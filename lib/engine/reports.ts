@@ -1,13 +1,14 @@
 // The reports that look at every sensor: which are silent, noisiest and largest. The catalog says how much each has sent
 // and when it last did. Only those that this singles out have their cadence examined, and only so many at a time.
 
-import { LIMITS } from '../core/documents/limits.ts';
-import { type Activity, readActivity } from '../storage/monitoring/activity.ts';
-import type { Context } from '../../query/context.ts';
-import type { IndexedSensor } from './sensors/sensor-index.ts';
 import { shareRuns } from '../core/async/shared-run.ts';
-import { Work } from '../../query/http/admission.ts';
+import { LIMITS } from '../core/documents/limits.ts';
+import type { Budget } from '../core/memory/budget.ts';
+import { type Activity, readActivity } from '../storage/monitoring/activity.ts';
 import { Cadences, declaredCadence, type Finding, LEAST_SILENCE } from './cadence/cadence.ts';
+import type { Engine } from './engine.ts';
+import type { IndexedSensor } from './sensors/sensor-index.ts';
+import { Work } from './work.ts';
 
 /** One report examines at most `sensors`, and reads frames for at most `reads` of them. */
 const MOST_EXAMINED = { sensors: 20_000, reads: 1000 };
@@ -66,7 +67,10 @@ export class Survey {
   private readonly examinations = new WeakMap<IndexedSensor, Examination>();
   private round = 0;
 
-  constructor(private readonly context: Context) {}
+  constructor(
+    private readonly engine: Engine,
+    private readonly budget: Budget,
+  ) {}
 
   private readonly census = reused(
     () => this.takeCensus(),
@@ -97,7 +101,7 @@ export class Survey {
       .toSorted((a, b) => roughInterval(a.activity) - roughInterval(b.activity))
       .slice(0, limit + SPARE_CANDIDATES)
       .map(({ sensor }) => sensor);
-    const cadences = await Cadences.open(this.context, candidates, { work });
+    const cadences = await Cadences.open(this.engine, candidates, { work });
     const rates = await cadences.rates(candidates);
     return candidates
       .filter(({ id }) => rates.has(id))
@@ -107,11 +111,11 @@ export class Survey {
   }
 
   private reuse(times: number): number {
-    return this.context.sensors.all().length > REUSE.manySensors ? times : 0;
+    return this.engine.sensors.all().length > REUSE.manySensors ? times : 0;
   }
 
   private async takeCensus(): Promise<Census> {
-    const { archive, sensors, clock } = this.context;
+    const { archive, sensors, clock } = this.engine;
     const now = clock();
     const [activities] = await Promise.all([readActivity(archive.db, now + LIMITS.clockSkew), sensors.refresh()]);
     const active = sensors.all().filter(({ id }) => activities.has(id));
@@ -172,9 +176,9 @@ export class Survey {
 
   /** The work is shared by all who wait for the report, so no one client's leaving ends it. */
   private async examine(sensors: IndexedSensor[]): Promise<Map<number, Finding>> {
-    const work = new Work(new AbortController().signal, this.context.memory.reads.open());
+    const work = new Work(new AbortController().signal, this.budget.open());
     try {
-      const cadences = await Cadences.open(this.context, sensors, { work, mostToRead: MOST_EXAMINED.reads });
+      const cadences = await Cadences.open(this.engine, sensors, { work, mostToRead: MOST_EXAMINED.reads });
       return await cadences.examine(sensors);
     } finally {
       work.memory.close();

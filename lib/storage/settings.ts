@@ -1,7 +1,7 @@
 import { badRequest, quote } from '../core/errors.ts';
 import { HOUR, parseDuration } from '../core/time/time.ts';
 import { parseBytes } from '../core/units.ts';
-import { recordInManifest } from './catalog/manifests.ts';
+import { recordInManifest } from './catalog/outbox.ts';
 import { type Database, LOCKS, lockUntilCommit, type Sql } from './postgres/database.ts';
 
 interface Form {

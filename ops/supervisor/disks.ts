@@ -1,10 +1,10 @@
 /** The disks of a data folder's embedded servers, which only a process on their machine can see. */
 import { join } from 'node:path';
 import type { Logger } from 'pino';
-import type { Sql } from '../../lib/storage/postgres/database.ts';
-import { HEARTBEAT_SECONDS } from '../../lib/storage/monitoring/heartbeats.ts';
-import { pause } from '../../lib/storage/monitoring/jobs.ts';
+import { pause } from '../../lib/core/async/pause.ts';
 import { type Disk, diskOf, diskProblems, recordDisk } from '../../lib/storage/monitoring/disks.ts';
+import { HEARTBEAT_SECONDS } from '../../lib/storage/monitoring/heartbeats.ts';
+import type { Sql } from '../../lib/storage/postgres/database.ts';
 import { parseSetting, readSettings, SETTINGS } from '../../lib/storage/settings.ts';
 import { fileSystem } from '../../lib/storage/stores/files/calls.ts';
 import type { Places } from './locate-services.ts';

@@ -3,7 +3,7 @@
 import { existsSync } from 'node:fs';
 import { join, resolve } from 'node:path';
 import type { Logger } from 'pino';
-import { pause } from '../../lib/storage/monitoring/jobs.ts';
+import { pause } from '../../lib/core/async/pause.ts';
 import { Deadline, Overdue } from '../../lib/storage/stores/deadline.ts';
 import { FolderInUse, FolderLock, type Holder, type Visit, visitHolder } from './data-folder.ts';
 import { embeddedPostgres } from './postgres.ts';

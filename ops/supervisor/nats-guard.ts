@@ -6,12 +6,12 @@ import { jetstreamManager } from '@nats-io/jetstream';
 import { connect, type NatsConnection, RequestError } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
 import { probeSubject } from '../../bus2db/jetstream/stream.ts';
-import { messageOf } from '../../lib/core/errors.ts';
 import { connectionOptions } from '../../lib/bus/nats-url.ts';
-import type { Sql } from '../../lib/storage/postgres/database.ts';
+import { pause } from '../../lib/core/async/pause.ts';
+import { messageOf } from '../../lib/core/errors.ts';
 import { readHeartbeats } from '../../lib/storage/monitoring/heartbeats.ts';
-import { pause } from '../../lib/storage/monitoring/jobs.ts';
 import type { StreamReport } from '../../lib/storage/monitoring/reports.ts';
+import type { Sql } from '../../lib/storage/postgres/database.ts';
 import { fileSystem } from '../../lib/storage/stores/files/calls.ts';
 import type { Service } from './service.ts';
 

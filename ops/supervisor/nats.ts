@@ -6,17 +6,17 @@ import { connect } from 'node:net';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { writeAtomically } from '../../lib/storage/stores/folder.ts';
-import { stopLeftover } from './stop-orphan.ts';
 import { findNatsServer } from './nats-binary.ts';
 import { localAddress } from './ports.ts';
 import { Service, untilAnswered } from './service.ts';
+import { stopOrphan } from './stop-orphan.ts';
 
 /** A server whose disk has been full may never stop by itself. To kill it loses nothing that it has written. */
 const STOP_SECONDS = 10;
 
 /** Stops the nats-server that a killed Skylog left in `folder`, which would still hold its port. */
-export function stopLeftoverNats(folder: string): Promise<void> {
-  return stopLeftover(join(folder, 'pid'), folder, 'nats-server', STOP_SECONDS);
+export function stopOrphanNats(folder: string): Promise<void> {
+  return stopOrphan(join(folder, 'pid'), folder, 'nats-server', STOP_SECONDS);
 }
 
 /** The embedded nats-server, not yet started. `folder` holds its streams, its settings and its log. */

@@ -1,4 +1,4 @@
-import { type ChildProcess, spawn, spawnSync, type SpawnOptions } from 'node:child_process';
+import { type ChildProcess, spawn, type SpawnOptions, spawnSync } from 'node:child_process';
 import { randomBytes } from 'node:crypto';
 import { once } from 'node:events';
 import { closeSync, existsSync, openSync } from 'node:fs';
@@ -7,10 +7,10 @@ import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { Database } from '../../lib/storage/postgres/database.ts';
 import { writeAtomically } from '../../lib/storage/stores/folder.ts';
-import { stopLeftover } from './stop-orphan.ts';
 import { freePort } from './ports.ts';
 import { findPostgres, type User } from './postgres-binary.ts';
 import { Service, untilAnswered } from './service.ts';
+import { stopOrphan } from './stop-orphan.ts';
 
 const SETTINGS = {
   listen_addresses: '127.0.0.1',
@@ -71,7 +71,7 @@ export async function embeddedPostgres(
     if (code !== 0) throw new Error(`Postgres could not be set up:\n${(await readFile(logFile, 'utf8')).slice(-600)}`);
     await rename(join(folder, draft), data);
   }
-  await stopLeftover(join(data, 'postmaster.pid'), data, 'postgres');
+  await stopOrphan(join(data, 'postmaster.pid'), data, 'postgres');
   // A copy of the data folder may have lost the mode that Postgres insists on.
   await chmod(data, 0o700);
 

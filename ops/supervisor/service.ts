@@ -1,8 +1,8 @@
 import { type ChildProcess, spawn } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import type { Logger } from 'pino';
+import { pause } from '../../lib/core/async/pause.ts';
 import { messageOf } from '../../lib/core/errors.ts';
-import { pause } from '../../lib/storage/monitoring/jobs.ts';
 
 /** A child process, and how to tell that it works. */
 export interface ServiceSpec {

@@ -1,6 +1,6 @@
 import { existsSync } from 'node:fs';
 import { readFile, readlink, realpath, rm } from 'node:fs/promises';
-import { pause } from '../../lib/storage/monitoring/jobs.ts';
+import { pause } from '../../lib/core/async/pause.ts';
 
 const PATIENCE_SECONDS = 60;
 
@@ -9,7 +9,7 @@ const PATIENCE_SECONDS = 60;
  * folder's lock. A process is known by its working directory, since its pid may have been given to another.
  * If it has not stopped after `killAfter` seconds, it is killed.
  */
-export async function stopLeftover(
+export async function stopOrphan(
   pidFile: string,
   folder: string,
   program: string,

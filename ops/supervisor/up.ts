@@ -2,22 +2,22 @@ import { type ChildProcess, fork } from 'node:child_process';
 import { once } from 'node:events';
 import { join } from 'node:path';
 import type { Logger } from 'pino';
+import { pause } from '../../lib/core/async/pause.ts';
 import { codeOf, messageOf } from '../../lib/core/errors.ts';
-import { Database } from '../../lib/storage/postgres/database.ts';
-import type { Role } from '../../lib/storage/monitoring/heartbeats.ts';
 import { checkIdentity, Mismatch } from '../../lib/storage/identity.ts';
-import { pause } from '../../lib/storage/monitoring/jobs.ts';
+import type { Role } from '../../lib/storage/monitoring/heartbeats.ts';
+import { readStatus } from '../../lib/storage/monitoring/status.ts';
+import { Database } from '../../lib/storage/postgres/database.ts';
 import { migrate } from '../../lib/storage/postgres/migrate.ts';
 import { becomeReadOnly } from '../../lib/storage/recovery/mirror.ts';
-import { readStatus } from '../../lib/storage/monitoring/status.ts';
 import { openStore } from '../../lib/storage/stores/open.ts';
 import { FolderLock } from './data-folder.ts';
 import { watchEmbeddedDisks } from './disks.ts';
+import { type Places, type Services, storeOf } from './locate-services.ts';
+import { embeddedNats, stopOrphanNats } from './nats.ts';
 import { guardNats } from './nats-guard.ts';
-import { embeddedNats, stopLeftoverNats } from './nats.ts';
 import { freePort, localAddress } from './ports.ts';
 import { embeddedPostgres } from './postgres.ts';
-import { type Places, type Services, storeOf } from './locate-services.ts';
 import { Service } from './service.ts';
 
 export interface UpOptions extends Places {
@@ -53,7 +53,7 @@ export async function runUp(
     Promise.race([Promise.all(services.map((service) => service.start())), stopped]);
   try {
     const { host, data, readOnly } = options;
-    await stopLeftoverNats(join(data, 'nats'));
+    await stopOrphanNats(join(data, 'nats'));
     const port = await patiently(() => freePort(host, options.port));
     const nats = readOnly || options.natsUrl ? undefined : await ownNats(options, log);
     const postgres = options.postgresUrl ? undefined : await embeddedPostgres(join(data, 'postgres'), log);

@@ -1,12 +1,13 @@
+import { shareRuns } from '../../lib/core/async/shared-run.ts';
 import { codeOf } from '../../lib/core/errors.ts';
 import { checkReachable } from '../../lib/storage/identity.ts';
-import { METRICS_TYPE, metricsText } from '../../lib/storage/monitoring/metrics.ts';
 import { noteDamage } from '../../lib/storage/monitoring/damage.ts';
+import { METRICS_TYPE, metricsText } from '../../lib/storage/monitoring/metrics.ts';
 import { keepProbing } from '../../lib/storage/monitoring/probe.ts';
 import { readStatus } from '../../lib/storage/monitoring/status.ts';
-import type { App, Context } from '../context.ts';
+import type { Context } from '../context.ts';
+import type { App } from '../http/app.ts';
 import { readProbe } from '../read-probe.ts';
-import { shareRuns } from '../../lib/core/async/shared-run.ts';
 
 export function probeRoutes(app: App, context: Context): void {
   const { sensors } = context;

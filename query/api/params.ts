@@ -1,6 +1,6 @@
 import Type, { type TObject, type TOptional, type TProperties, type TString } from 'typebox';
-import { badRequest, quote } from '../../lib/core/errors.ts';
 import { matcherFor } from '../../lib/core/documents/pattern.ts';
+import { badRequest, quote } from '../../lib/core/errors.ts';
 import { HOUR, parseDuration, parseTimeRange, storable, type TimeRange } from '../../lib/core/time/time.ts';
 import type { IndexedSensor, SensorIndex } from '../../lib/engine/sensors/sensor-index.ts';
 

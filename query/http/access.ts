@@ -4,7 +4,7 @@ import { hostname } from 'node:os';
 import type { FastifyRequest } from 'fastify';
 import { badRequest, quote, SkylogError } from '../../lib/core/errors.ts';
 import { readOnlyError } from '../../lib/storage/identity.ts';
-import type { App } from '../context.ts';
+import type { App } from './app.ts';
 
 export interface AccessOptions {
   host: string;

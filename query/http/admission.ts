@@ -1,51 +1,14 @@
 /** Lets reads in, ends them when their time is up or their client has gone, and keeps count of what they hold. */
 import { setMaxListeners } from 'node:events';
 import type { FastifyReply } from 'fastify';
-import { type Budget, type Charge, unlimited } from '../../lib/core/memory/budget.ts';
-import { SkylogError } from '../../lib/core/errors.ts';
-import { formatDuration } from '../../lib/core/units.ts';
-import { type Fetched, nothingFetched } from '../../lib/storage/read/loader.ts';
-import type { App } from '../context.ts';
-import { CLIENT_LEFT, whenClosed, whenOver } from './lifetime.ts';
-import { QUERY_LIMITS } from '../limits.ts';
 import { Turns } from '../../lib/core/async/turns.ts';
-
-export interface Cost extends Fetched {
-  /** Frames that were answered by their summaries, and fragments that came from the cache. */
-  summaries: number;
-  cached: number;
-}
-
-/** One request's work: what ends it early, the memory that it holds, and what it has cost. */
-export class Work {
-  readonly fetched: Cost = { ...nothingFetched(), summaries: 0, cached: 0 };
-  private readonly began = performance.now();
-  private readonly branches = new Set<Promise<unknown>>();
-
-  constructor(
-    readonly signal: AbortSignal,
-    readonly memory: Charge = unlimited(),
-  ) {}
-
-  /** Notes a task that runs beside the handler, which may fail without waiting for it. */
-  branch<T>(task: Promise<T>): Promise<T> {
-    const forget = (): boolean => this.branches.delete(task);
-    this.branches.add(task);
-    task.then(forget, forget);
-    return task;
-  }
-
-  async branchesEnded(): Promise<void> {
-    while (this.branches.size > 0) await Promise.allSettled(this.branches);
-  }
-
-  /** The Server-Timing header. */
-  readonly timing = (): Record<string, string> => {
-    const { objectReads: objects, ...others } = this.fetched;
-    const counts = Object.entries({ objects, ...others }).map(([name, count]) => `${name};desc="${count}"`);
-    return { 'server-timing': [`total;dur=${(performance.now() - this.began).toFixed(1)}`, ...counts].join(', ') };
-  };
-}
+import { SkylogError } from '../../lib/core/errors.ts';
+import type { Budget, Charge } from '../../lib/core/memory/budget.ts';
+import { formatDuration } from '../../lib/core/units.ts';
+import { Work } from '../../lib/engine/work.ts';
+import { QUERY_LIMITS } from '../limits.ts';
+import type { App } from './app.ts';
+import { CLIENT_LEFT, whenClosed, whenOver } from './lifetime.ts';
 
 /** What any read holds: a decoded block, a piece of its reply, and the state of its gzip. */
 const LEAST_BYTES = 512 * 1024;

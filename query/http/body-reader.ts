@@ -2,12 +2,12 @@
 import type { IncomingMessage } from 'node:http';
 import { finished } from 'node:stream';
 import { createGunzip } from 'node:zlib';
-import { discard } from '../../lib/core/memory/discard.ts';
 import { badRequest, quote } from '../../lib/core/errors.ts';
+import { discard } from '../../lib/core/memory/discard.ts';
 import { formatDuration } from '../../lib/core/units.ts';
+import { QUERY_LIMITS } from '../limits.ts';
 import { bodyTooLarge, SEND_AGAIN } from './errors.ts';
 import { CLIENT_LEFT } from './lifetime.ts';
-import { QUERY_LIMITS } from '../limits.ts';
 
 export interface BodyWatcher {
   /** So many more bytes have come from the client. */

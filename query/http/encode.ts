@@ -1,15 +1,11 @@
 import type { FastifyReply } from 'fastify';
 import { encodeCbor } from '../../lib/core/format/cbor.ts';
-import { MEDIA_TYPES } from '../../lib/core/samples/output-formats.ts';
 import { spellNonFinite } from '../../lib/core/json/numbers.ts';
+import { RawJson } from '../../lib/core/json/raw.ts';
 import { ByteWriter } from '../../lib/core/json/writer.ts';
+import { MEDIA_TYPES } from '../../lib/core/samples/output-formats.ts';
+import type { Work } from '../../lib/engine/work.ts';
 import { sendStream } from './send.ts';
-import type { Work } from './admission.ts';
-
-/** Canonical JSON that goes into a reply as it is. */
-export class RawJson {
-  constructor(readonly text: string) {}
-}
 
 const CBOR = 'application/cbor';
 /** Most replies fit, and so can have their cost in a header, and any failure as an error. */

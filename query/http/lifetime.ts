@@ -1,7 +1,7 @@
 /** When a request is over. Its client may leave long before its handler returns, or read on long after. */
 import type { FastifyReply } from 'fastify';
 import { SkylogError } from '../../lib/core/errors.ts';
-import type { App } from '../context.ts';
+import type { App } from './app.ts';
 
 /** No one is left to read this, so it is neither sent nor logged. */
 export const CLIENT_LEFT = new SkylogError('bad_request', 'The client went away');

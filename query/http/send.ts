@@ -4,8 +4,8 @@ import { pipeline } from 'node:stream/promises';
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { createGzip } from 'node:zlib';
 import type { FastifyReply } from 'fastify';
-import { type Charge, unlimited } from '../../lib/core/memory/budget.ts';
 import { codeOf, messageOf } from '../../lib/core/errors.ts';
+import { type Charge, unlimited } from '../../lib/core/memory/budget.ts';
 import { memoryOf } from './admission.ts';
 
 export interface SendOptions {

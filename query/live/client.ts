@@ -1,7 +1,7 @@
 /** One live client: what it wants, what it has yet to read, and what becomes of it when it falls behind. */
 import type { Writable } from 'node:stream';
-import type { Charge } from '../../lib/core/memory/budget.ts';
 import type { NonFinite } from '../../lib/core/json/numbers.ts';
+import type { Charge } from '../../lib/core/memory/budget.ts';
 import type { Sensor } from '../../lib/storage/catalog/sensors.ts';
 import { QUERY_LIMITS } from '../limits.ts';
 

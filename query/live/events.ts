@@ -1,6 +1,6 @@
 /** Turns documents into server-sent events. Each is made and held once, however many clients are sent it. */
-import type { Budget, Charge } from '../../lib/core/memory/budget.ts';
 import { spellNonFinite } from '../../lib/core/json/numbers.ts';
+import type { Budget, Charge } from '../../lib/core/memory/budget.ts';
 import type { Sensor } from '../../lib/storage/catalog/sensors.ts';
 import { type LiveClient, Piece } from './client.ts';
 

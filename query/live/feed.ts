@@ -1,20 +1,20 @@
 /** Sends committed samples to clients, as server-sent events. */
 import { setMaxListeners } from 'node:events';
 import type { Writable } from 'node:stream';
-import type { Budget } from '../../lib/core/memory/budget.ts';
 import { DocumentReader } from '../../lib/core/documents/document.ts';
 import { JsonCursor, NEWLINE } from '../../lib/core/json/cursor.ts';
 import type { NonFinite } from '../../lib/core/json/numbers.ts';
+import type { Budget } from '../../lib/core/memory/budget.ts';
 import { documentText } from '../../lib/core/samples/render.ts';
 import { sampleAt } from '../../lib/core/samples/samples.ts';
 import { justAfter, type TimeRange } from '../../lib/core/time/time.ts';
-import type { Commits, Rewrite } from '../../lib/storage/read/commits.ts';
+import type { Listener } from '../../lib/engine/commits/feed.ts';
+import type { SensorIndex } from '../../lib/engine/sensors/sensor-index.ts';
+import type { Sensor } from '../../lib/storage/catalog/sensors.ts';
 import type { Archive } from '../../lib/storage/identity.ts';
+import type { Commits, Rewrite } from '../../lib/storage/read/commits.ts';
 import { planRange } from '../../lib/storage/read/plan.ts';
 import { readSamples } from '../../lib/storage/read/read.ts';
-import type { Sensor } from '../../lib/storage/catalog/sensors.ts';
-import type { SensorIndex } from '../../lib/engine/sensors/sensor-index.ts';
-import type { Listener } from '../../lib/engine/commits/feed.ts';
 import { LiveClient } from './client.ts';
 import { Broadcast } from './events.ts';
 

@@ -1,7 +1,7 @@
 import swagger from '@fastify/swagger';
 import swaggerUi from '@fastify/swagger-ui';
 import { VERSION } from '../../lib/core/package.ts';
-import type { App } from '../context.ts';
+import type { App } from '../http/app.ts';
 
 const description =
   'Times are Unix seconds, RFC 3339, `now` or `now-2h`, and ranges are `[start, end)`. ' +

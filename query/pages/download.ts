@@ -3,11 +3,12 @@ import Type from 'typebox';
 import { badRequest, quote, SkylogError } from '../../lib/core/errors.ts';
 import { formatSamples, MEDIA_TYPES } from '../../lib/core/samples/output-formats.ts';
 import { formatDay, parseDay, rangeOfDay } from '../../lib/core/time/time.ts';
+import { testFor } from '../../lib/engine/sensors/search.ts';
 import { listDays, sensorsOfDay } from '../../lib/storage/read/days.ts';
 import { readSamples } from '../../lib/storage/read/read.ts';
-import type { App, Context } from '../context.ts';
-import { testFor } from '../../lib/engine/sensors/search.ts';
 import { NON_FINITE, only, optionalText } from '../api/params.ts';
+import type { Context } from '../context.ts';
+import type { App } from '../http/app.ts';
 import { sendStream } from '../http/send.ts';
 
 const tags = ['Download'];

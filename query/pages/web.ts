@@ -3,7 +3,7 @@ import { readFile } from 'node:fs/promises';
 import { promisify } from 'node:util';
 import { gzip } from 'node:zlib';
 import { packageFile } from '../../lib/core/package.ts';
-import type { App } from '../context.ts';
+import type { App } from '../http/app.ts';
 import { acceptsGzip } from '../http/send.ts';
 
 const FILES = [

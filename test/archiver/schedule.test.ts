@@ -7,8 +7,8 @@ import { keepBudget } from '../../archiver/ship.ts';
 import { SkylogError } from '../../lib/core/errors.ts';
 import { DAY, HOUR } from '../../lib/core/time/time.ts';
 import { inlineBytes } from '../../lib/storage/catalog/packs.ts';
-import { writeSetting } from '../../lib/storage/settings.ts';
 import { readStatus } from '../../lib/storage/monitoring/status.ts';
+import { writeSetting } from '../../lib/storage/settings.ts';
 import { intercept, openArchive, quiet, range, series, T0 } from '../support/archive.ts';
 import { runRole, serve } from '../support/servers.ts';
 

@@ -4,9 +4,9 @@ import { join } from 'node:path';
 import { jetstream, jetstreamManager } from '@nats-io/jetstream';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { watchStream } from '../../bus2db/jetstream/watch.ts';
+import { readStatus } from '../../lib/storage/monitoring/status.ts';
 import { findNatsServer } from '../../ops/supervisor/nats-binary.ts';
 import { freePort } from '../../ops/supervisor/ports.ts';
-import { readStatus } from '../../lib/storage/monitoring/status.ts';
 import { lines, openArchive, quiet, range, series } from '../support/archive.ts';
 import { natsClient, natsServer, startWorker } from '../support/servers.ts';
 

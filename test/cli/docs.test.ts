@@ -1,10 +1,10 @@
 import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { buildProgram } from '../../cli/program.ts';
-import { ERROR_STATUS } from '../../lib/core/errors.ts';
 import { REJECT_REASONS } from '../../lib/core/documents/rejects.ts';
-import { GRAPHITE_LIMITS } from '../../query/api/graphite/limits.ts';
+import { ERROR_STATUS } from '../../lib/core/errors.ts';
 import { SETTINGS } from '../../lib/storage/settings.ts';
+import { GRAPHITE_LIMITS } from '../../query/api/graphite/limits.ts';
 
 /** The rows, as cells, of the one table of a page whose heading row begins with `heading`. */
 function rowsOf(page, heading) {

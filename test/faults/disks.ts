@@ -4,8 +4,8 @@ import { mkdirSync, rmSync, statfsSync, statSync } from 'node:fs';
 import { dirname, join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { expect, onTestFinished } from 'vitest';
-import { PYTHON } from '../support/installed.ts';
 import { tempFolder } from '../support/archive.ts';
+import { PYTHON } from '../support/installed.ts';
 
 export const isRoot = process.getuid() === 0;
 

@@ -1,8 +1,8 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { jetstream } from '@nats-io/jetstream';
 import { connect } from '@nats-io/transport-node';
-import { DAY } from '../../lib/core/time/time.ts';
 import { connectionOptions } from '../../lib/bus/nats-url.ts';
+import { DAY } from '../../lib/core/time/time.ts';
 import { range, T0 } from '../support/archive.ts';
 
 export const SENSORS = range(40).map((i) => `s${i}`);

@@ -9,7 +9,6 @@ import { seal } from '../../archiver/seal.ts';
 import { keepBudget, ship } from '../../archiver/ship.ts';
 import { withFolder } from '../../bench/stack.ts';
 import { packageFile } from '../../lib/core/package.ts';
-import { embeddedPostgres } from '../../ops/supervisor/postgres.ts';
 import { writeAttributes } from '../../lib/storage/attributes/history.ts';
 import { writeManifests } from '../../lib/storage/catalog/manifests.ts';
 import { Database } from '../../lib/storage/postgres/database.ts';
@@ -17,6 +16,7 @@ import { migrate } from '../../lib/storage/postgres/migrate.ts';
 import { writeSetting } from '../../lib/storage/settings.ts';
 import { openStore } from '../../lib/storage/stores/open.ts';
 import { SampleWriter } from '../../lib/storage/write/writer.ts';
+import { embeddedPostgres } from '../../ops/supervisor/postgres.ts';
 import { ATTRIBUTES, CONTENT } from './content.ts';
 
 // For a new format version: npx tsx test/frozen/freeze.ts test/frozen/version-N

@@ -5,9 +5,9 @@ import { join } from 'node:path';
 import { jetstream, jetstreamManager } from '@nats-io/jetstream';
 import { connect } from '@nats-io/transport-node';
 import { expect, onTestFailed, onTestFinished, test } from 'vitest';
+import { connectionOptions } from '../../lib/bus/nats-url.ts';
 import { findNatsServer } from '../../ops/supervisor/nats-binary.ts';
 import { freePort } from '../../ops/supervisor/ports.ts';
-import { connectionOptions } from '../../lib/bus/nats-url.ts';
 import { emptyBucket, emptyDatabase, lines, range, series, tempFolder } from '../support/archive.ts';
 import { copyOfCheckout, ROOT } from '../support/checkout.ts';
 

@@ -7,7 +7,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import { promisify } from 'node:util';
 import { gzipSync } from 'node:zlib';
 import { expect, onTestFinished, test } from 'vitest';
-import { QUERY_LIMITS, WRITE_LANE } from '../../query/limits.ts';
+import { QUERY_LIMITS, WRITE_POOL } from '../../query/limits.ts';
 import { leaveOpen, lines, range, series } from '../support/archive.ts';
 import { heldBy, MiB } from '../support/budget.ts';
 import { hasPython, PYTHON } from '../support/installed.ts';
@@ -52,7 +52,7 @@ test('a write is charged until its commit ends, and one that is still queued is 
   const { archive, api } = await served(SMALL);
   await api.post(SAMPLES, lines(series('a', 1, 100)));
   const letWritesGo = await leaveOpen(archive.db, STOP_WRITES);
-  const running = range(WRITE_LANE.connections).map((time) => send(api, padded(time, MiB)));
+  const running = range(WRITE_POOL.connections).map((time) => send(api, padded(time, MiB)));
   await expect.poll(() => writesWaiting(archive)).toBe(3);
   const queued = send(api, padded(50, 2 * MiB));
   await expect.poll(() => heldBy(api, 'writes')).toBe(10 * MiB);

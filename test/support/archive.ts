@@ -12,12 +12,12 @@ import { documentText } from '../../lib/core/samples/render.ts';
 import { sampleAt } from '../../lib/core/samples/samples.ts';
 import { Kind } from '../../lib/core/samples/shape.ts';
 import { ALL_TIME } from '../../lib/core/time/time.ts';
+import { findSensors } from '../../lib/storage/catalog/sensors.ts';
 import { Database } from '../../lib/storage/postgres/database.ts';
-import { DirectWriter } from '../../lib/storage/write/import-writer.ts';
 import { migrate } from '../../lib/storage/postgres/migrate.ts';
 import { readSamples } from '../../lib/storage/read/read.ts';
-import { findSensors } from '../../lib/storage/catalog/sensors.ts';
 import { openStore } from '../../lib/storage/stores/open.ts';
+import { ImportWriter } from '../../lib/storage/write/import-writer.ts';
 import { SampleWriter } from '../../lib/storage/write/writer.ts';
 
 export const quiet = pino({ level: process.env.SKYLOG_TEST_LOG ?? 'silent' });
@@ -139,7 +139,7 @@ export const range = (count) => Array.from({ length: count }, (_, i) => i);
 
 /** Writes floats straight into frames, as an import does: `count` of them, `step` seconds apart. */
 export async function fill({ db }, name, { count, start = T0, step = 1, valueAt = (i) => (i % 1000) / 4 }) {
-  const writer = new DirectWriter(db);
+  const writer = new ImportWriter(db);
   for (let i = 0; i < count; i++)
     writer.add(name, { time: start + i * step, shape: Kind.Float, value: valueAt(i), valueTs: 0, text: '', rest: '' });
   await writer.flush();

@@ -2,9 +2,9 @@ import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { pino } from 'pino';
+import { Database } from '../../lib/storage/postgres/database.ts';
 import { findNatsServer } from '../../ops/supervisor/nats-binary.ts';
 import { embeddedPostgres } from '../../ops/supervisor/postgres.ts';
-import { Database } from '../../lib/storage/postgres/database.ts';
 import { hasBrowser, hasGraphiteWeb } from './installed.ts';
 import { hasRealData } from './real-data.ts';
 

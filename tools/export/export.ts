@@ -1,13 +1,13 @@
-import { quote, SkylogError } from '../../lib/core/errors.ts';
-import { formatSamples, type NamedSamples } from '../../lib/core/samples/output-formats.ts';
 import { normaliseName } from '../../lib/core/documents/names.ts';
 import { matcherFor } from '../../lib/core/documents/pattern.ts';
+import { quote, SkylogError } from '../../lib/core/errors.ts';
+import { formatSamples, type NamedSamples } from '../../lib/core/samples/output-formats.ts';
 import type { TimeRange } from '../../lib/core/time/time.ts';
 import { readHistories } from '../../lib/storage/attributes/history.ts';
-import type { Database } from '../../lib/storage/postgres/database.ts';
-import type { Archive } from '../../lib/storage/identity.ts';
-import { readSamples } from '../../lib/storage/read/read.ts';
 import { allSensors, findSensors, readSpans, type SensorRow } from '../../lib/storage/catalog/sensors.ts';
+import type { Archive } from '../../lib/storage/identity.ts';
+import type { Database } from '../../lib/storage/postgres/database.ts';
+import { readSamples } from '../../lib/storage/read/read.ts';
 import { describingLine } from '../import/described.ts';
 import { type Resampling, wideCsv } from './wide.ts';
 

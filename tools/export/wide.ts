@@ -1,12 +1,12 @@
-import { csvText } from '../../lib/core/samples/csv.ts';
 import { floatText } from '../../lib/core/json/numbers.ts';
+import { csvText } from '../../lib/core/samples/csv.ts';
 import { plainText, valueText } from '../../lib/core/samples/render.ts';
 import { type Sample, sampleAt, type Samples } from '../../lib/core/samples/samples.ts';
 import { FIRST_BAD_STATUS, isNumeric, Kind, kindOf, statusOf } from '../../lib/core/samples/shape.ts';
 import { bucketOf, formatTime, overlapOf, type TimeRange } from '../../lib/core/time/time.ts';
+import type { Sensor } from '../../lib/storage/catalog/sensors.ts';
 import type { Archive } from '../../lib/storage/identity.ts';
 import { readLast, readSamples } from '../../lib/storage/read/read.ts';
-import type { Sensor } from '../../lib/storage/catalog/sensors.ts';
 
 export interface Resampling {
   /** In seconds. Buckets start at the epoch. */

@@ -1,4 +1,8 @@
 import { stringField } from '../../lib/core/documents/attributes.ts';
+import { splitMessage } from '../../lib/core/documents/message.ts';
+import { storableComponent, storableName } from '../../lib/core/documents/names.ts';
+import { Refusal } from '../../lib/core/documents/rejects.ts';
+import type { ManifestAttributes } from '../../lib/core/format/manifest.ts';
 import {
   JsonCursor,
   type Members,
@@ -7,12 +11,7 @@ import {
   OPEN_OBJECT,
   parseMembers,
 } from '../../lib/core/json/cursor.ts';
-import type { ManifestAttributes } from '../../lib/core/format/manifest.ts';
-import { splitMessage } from '../../lib/core/documents/message.ts';
-import { storableName } from '../../lib/core/documents/names.ts';
-import { Refusal } from '../../lib/core/documents/rejects.ts';
 import { storableTime } from '../../lib/core/time/time.ts';
-import { storableComponent } from '../../lib/storage/write/incoming.ts';
 
 // In an export, a line such as {"sensor", "component", "history": [{"since", "attributes"}]} comes before a sensor's samples.
 

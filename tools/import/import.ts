@@ -1,6 +1,6 @@
-import type { ManifestAttributes } from '../../lib/core/format/manifest.ts';
 import { Refusal } from '../../lib/core/documents/rejects.ts';
-import type { DirectWriter } from '../../lib/storage/write/import-writer.ts';
+import type { ManifestAttributes } from '../../lib/core/format/manifest.ts';
+import type { ImportWriter } from '../../lib/storage/write/import-writer.ts';
 import { understandMeta } from './katstore/meta.ts';
 import { isKatstoreObject, understandObject } from './katstore/objects.ts';
 import { understandNdjson } from './ndjson.ts';
@@ -33,7 +33,7 @@ export interface Understood extends Reading {
 
 export interface ImportOptions {
   /** Missing for a dry run. */
-  writer?: Pick<DirectWriter, 'add' | 'addAll' | 'describe' | 'full' | 'flush'>;
+  writer?: Pick<ImportWriter, 'add' | 'addAll' | 'describe' | 'full' | 'flush'>;
   /** Stop at the first line that cannot be read, instead of skipping it. */
   strict?: boolean;
   afterBatch?: () => Promise<void>;

@@ -1,8 +1,8 @@
 import { DocumentReader } from '../../lib/core/documents/document.ts';
-import { type JsonCursor, NEWLINE } from '../../lib/core/json/cursor.ts';
 import { splitMessage } from '../../lib/core/documents/message.ts';
 import { storableName } from '../../lib/core/documents/names.ts';
 import { Refusal } from '../../lib/core/documents/rejects.ts';
+import { type JsonCursor, NEWLINE } from '../../lib/core/json/cursor.ts';
 import { formatBytes } from '../../lib/core/units.ts';
 import { parseDescribing } from './described.ts';
 import { type Reading, type ReadOptions, type Sink, Unreadable } from './sink.ts';

@@ -1,8 +1,8 @@
 import { DAY, HOUR } from '../../lib/core/time/time.ts';
 import { writeAttributes } from '../../lib/storage/attributes/history.ts';
-import type { Database } from '../../lib/storage/postgres/database.ts';
-import { DirectWriter } from '../../lib/storage/write/import-writer.ts';
 import { readSpans, sensorsChangedSince } from '../../lib/storage/catalog/sensors.ts';
+import type { Database } from '../../lib/storage/postgres/database.ts';
+import { ImportWriter } from '../../lib/storage/write/import-writer.ts';
 import { attributesText, Simulation } from './simulation.ts';
 
 const DAYS = 3;
@@ -26,7 +26,7 @@ export async function backfill(db: Database, now: number, signal: AbortSignal): 
   let time = Math.max(now - DAYS * DAY, [...spans.values()].at(0)?.last ?? -Infinity);
   await writeAttributes(db, [{ bytes, source: 'demo', component: null, time }]);
 
-  const writer = new DirectWriter(db);
+  const writer = new ImportWriter(db);
   while (time < now && !signal.aborted) {
     const early = time < now - HOUR;
     const end = early ? Math.min(time + HOUR, now - HOUR) : now;

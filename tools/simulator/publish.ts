@@ -1,11 +1,11 @@
 import { connect } from '@nats-io/transport-node';
+import { connectionOptions } from '../../lib/bus/nats-url.ts';
+import { subjectFor } from '../../lib/bus/subjects.ts';
+import { pause } from '../../lib/core/async/pause.ts';
 import { messageOf, SkylogError } from '../../lib/core/errors.ts';
 import { documentText } from '../../lib/core/samples/render.ts';
 import { systemClock } from '../../lib/core/time/time.ts';
 import { withoutPassword } from '../../lib/storage/postgres/database.ts';
-import { pause } from '../../lib/storage/monitoring/jobs.ts';
-import { connectionOptions } from '../../lib/bus/nats-url.ts';
-import { subjectFor } from '../../lib/bus/subjects.ts';
 import { attributesText, Simulation } from './simulation.ts';
 
 export interface PublishOptions {

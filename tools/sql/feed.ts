@@ -1,12 +1,12 @@
 import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
-import { DocumentReader } from '../../lib/core/documents/document.ts';
-import type { NamedSamples } from '../../lib/core/samples/output-formats.ts';
-import { JsonCursor } from '../../lib/core/json/cursor.ts';
-import { SamplesBuilder } from '../../lib/core/samples/samples.ts';
 import type { Client } from '../../clients/typescript/client.ts';
 import type { Http } from '../../clients/typescript/http.ts';
 import { toJson } from '../../clients/typescript/json.ts';
+import { DocumentReader } from '../../lib/core/documents/document.ts';
+import { JsonCursor } from '../../lib/core/json/cursor.ts';
+import type { NamedSamples } from '../../lib/core/samples/output-formats.ts';
+import { SamplesBuilder } from '../../lib/core/samples/samples.ts';
 import { parquetOf } from '../export/parquet.ts';
 
 /** Fetches samples into a Parquet file, which DuckDB reads faster than any function of ours could feed it. */

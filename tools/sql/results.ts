@@ -1,8 +1,8 @@
 import type { DuckDBResult, DuckDBValue } from '@duckdb/node-api';
-import { csvText } from '../../lib/core/samples/csv.ts';
-import { formatCount } from '../../lib/core/units.ts';
 import { toJson } from '../../clients/typescript/json.ts';
 import { spellNonFinite } from '../../lib/core/json/numbers.ts';
+import { csvText } from '../../lib/core/samples/csv.ts';
+import { formatCount } from '../../lib/core/units.ts';
 
 export type ResultFormat = 'table' | 'csv' | 'json';
 

@@ -1,8 +1,8 @@
 import type { ComponentChildren, JSX } from 'preact';
 import { DAY } from '../../lib/core/time/time.ts';
 import { formatBytes, formatCount, formatDuration } from '../../lib/core/units.ts';
-import type { RecentReject } from '../../lib/storage/write/rejects.ts';
 import type { Status } from '../../lib/storage/monitoring/status.ts';
+import type { RecentReject } from '../../lib/storage/write/rejects.ts';
 import { getJson, now, type SampleDocument } from '../api.ts';
 import { ago, shownNumber, shownValue } from '../format.ts';
 import { useLoad } from '../hooks.ts';

@@ -1,3 +1,5 @@
+import type { Samples } from '../samples/samples.ts';
+import { isNumeric, Kind, kindOf, STATUSES, statusOf } from '../samples/shape.ts';
 import {
   BEGIN,
   BREAK_TIME,
@@ -20,8 +22,6 @@ import {
   SUM,
   VALID,
 } from './buckets.ts';
-import type { Samples } from '../samples/samples.ts';
-import { isNumeric, Kind, kindOf, STATUSES, statusOf } from '../samples/shape.ts';
 
 // The hot loops that make and merge one bucket's row.
 

@@ -1,6 +1,6 @@
 import { FIRST_BAD_STATUS, STATUSES } from '../samples/shape.ts';
-import type { States } from './states.ts';
 import type { TimeRange } from '../time/time.ts';
+import type { States } from './states.ts';
 
 // A bucket is a row of doubles, so that a million of them are cheap to make, cache and pass between threads.
 // A *valid* sample has a finite numeric value under a status that gives it meaning. Any other is a *break*.
@@ -36,7 +36,7 @@ export const BY_STATUS = 19;
 export const FIELDS = BY_STATUS + STATUSES.length;
 
 /** What counts when samples are reduced. Stored summaries are made with both off. */
-export interface Reading {
+export interface ReduceOptions {
   /** Values under a bad status are valid too. */
   includeBad?: boolean;
   /** Numbers are states too, as for an enumeration sent as integers. */

@@ -1,10 +1,10 @@
-import { isPlainNumber, mergeRow, reducePlainRun, reduceRun } from './bucket-rows.ts';
-import { BEGIN, END, FIELDS, type Buckets, type Reading } from './buckets.ts';
 import { valueText } from '../samples/render.ts';
 import { lowerBound, type Sample, type Samples, samplesOf } from '../samples/samples.ts';
 import { FIRST_BAD_STATUS, isSteady, Kind, kindOf, STATUSES, statusOf } from '../samples/shape.ts';
-import { appendStates, enterState, type State, stateOf, type States, steadyStates } from './states.ts';
 import { bucketOf } from '../time/time.ts';
+import { isPlainNumber, mergeRow, reducePlainRun, reduceRun } from './bucket-rows.ts';
+import { BEGIN, type Buckets, END, FIELDS, type ReduceOptions } from './buckets.ts';
+import { appendStates, enterState, type State, stateOf, type States, steadyStates } from './states.ts';
 
 /** A reducer has room for this many buckets until it needs more. */
 const FIRST_ROOM = 2;
@@ -23,7 +23,7 @@ export class BucketReducer {
   constructor(
     private readonly step: number,
     private readonly origin = 0,
-    private readonly reading: Reading = {},
+    private readonly reading: ReduceOptions = {},
     private readonly expected = 0,
   ) {
     this.rows = new Float64Array(FIELDS * FIRST_ROOM);
@@ -140,7 +140,7 @@ export function coarsen(buckets: Buckets, step: number): Buckets {
 }
 
 /** One sample as a bucket, to which the same questions can be put. */
-export function bucketOfSample(sample: Sample, reading: Reading): Buckets {
+export function bucketOfSample(sample: Sample, reading: ReduceOptions): Buckets {
   const reducer = new BucketReducer(1, 0, reading);
   reducer.addSamples(samplesOf([sample]));
   return reducer.finish();

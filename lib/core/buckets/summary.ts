@@ -1,14 +1,14 @@
-import { type Buckets, FIELDS } from './buckets.ts';
 import { decodeCbor, encodeCbor } from '../format/cbor.ts';
 import { Planes } from '../format/encodings/column.ts';
 import { decodeNumbers, draftNumbers } from '../format/encodings/numbers.ts';
 import type { NumbersRecipe } from '../format/encodings/recipes.ts';
 import type { Frame } from '../format/frame.ts';
-import { BucketReducer, coarsen } from './reducer.ts';
 import { type Sample, sampleAt, type Samples } from '../samples/samples.ts';
 import { valueTsKindOf } from '../samples/shape.ts';
-import type { State, States } from './states.ts';
 import { DAY, HOUR } from '../time/time.ts';
+import { type Buckets, FIELDS } from './buckets.ts';
+import { BucketReducer, coarsen } from './reducer.ts';
+import type { State, States } from './states.ts';
 
 /** Summaries are derived data. One of another version is ignored, and its frame is decoded instead. */
 const VERSION = 1;

@@ -1,8 +1,8 @@
 // How changes enter a sensor's attribute history, which is sorted by time and then by arrival. Each function works on
 // a whole history or on its end, in time that follows the length of what it is given.
 
-import { type AttributeChange, layOver } from './attributes.ts';
 import { type Members, parseMembers } from '../json/cursor.ts';
+import { type AttributeChange, layOver } from './attributes.ts';
 
 /** A patch, and the time from which it holds. */
 export type DatedPatch = Pick<AttributeChange, 'since' | 'patch'>;

@@ -1,7 +1,7 @@
 import { type JsonCursor, type Members, objectText, OPEN_OBJECT, parseMembers } from '../json/cursor.ts';
+import { DECIMAL, parseRfc3339, storableTime } from '../time/time.ts';
 import { storableName } from './names.ts';
 import { Refusal } from './rejects.ts';
-import { DECIMAL, parseRfc3339, storableTime } from '../time/time.ts';
 
 export interface AttributesDocument {
   name: string;

@@ -10,11 +10,11 @@ import {
   OPEN_OBJECT,
   QUOTE,
 } from '../json/cursor.ts';
-import { spellsName, storableName } from './names.ts';
-import { Refusal } from './rejects.ts';
 import { type Sample, type Samples, SamplesBuilder } from '../samples/samples.ts';
 import { Kind, shapeOf, STATUSES } from '../samples/shape.ts';
 import { parseRfc3339, storableTime } from '../time/time.ts';
+import { spellsName, storableName } from './names.ts';
+import { Refusal } from './rejects.ts';
 
 const QUOTED_STATUSES = STATUSES.map((status) => `"${status}"`);
 const STATUS_LITERALS = QUOTED_STATUSES.map((text) => new Literal(text.padEnd(4)));

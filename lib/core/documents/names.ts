@@ -69,3 +69,8 @@ export function faultOfName(name: string): string | undefined {
     return (error as Refusal).message;
   }
 }
+
+/** A component's name if it is fit to store. */
+export function storableComponent(name: unknown): string | null {
+  return typeof name === 'string' && /^[^\0]{1,256}$/.test(name) && name.isWellFormed() ? name : null;
+}

@@ -1,12 +1,12 @@
 // A checksum shows that a frame is as it was written, not that it was written well. These checks refuse a block that
 // contradicts itself, since queries trust a block's header in place of its rows.
 
-import { type Block, BLOCK_ROWS, extremes, statusesOf, valuesOf } from './block.ts';
-import { checkNumbersColumn, checkTextsColumn, fieldsOf } from './encodings/check.ts';
-import { Damage, NewerFormat } from './envelope.ts';
 import { LIMITS } from '../documents/limits.ts';
 import type { Samples } from '../samples/samples.ts';
 import { isText, Kind, kindOf, valueTsKindOf } from '../samples/shape.ts';
+import { type Block, BLOCK_ROWS, extremes, statusesOf, valuesOf } from './block.ts';
+import { checkNumbersColumn, checkTextsColumn, fieldsOf } from './encodings/check.ts';
+import { Damage, NewerFormat } from './envelope.ts';
 
 /** Throws a Damage or a NewerFormat, unless these have the form of a frame's blocks and follow one another in time. */
 export function checkBlocks(blocks: unknown): void {

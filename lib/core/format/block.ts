@@ -1,3 +1,5 @@
+import { blanks, type Samples } from '../samples/samples.ts';
+import { isNumeric, isSteady, isText, kindOf, statusOf, valueTsKindOf } from '../samples/shape.ts';
 import {
   type Column,
   type Draft,
@@ -13,8 +15,6 @@ import { decodeNumbers, draftNumbers } from './encodings/numbers.ts';
 import { Encoding, type NumbersRecipe } from './encodings/recipes.ts';
 import { decodeTable, type Table } from './encodings/table.ts';
 import { decodeTexts, draftTexts, type TextsRecipe } from './encodings/texts.ts';
-import { blanks, type Samples } from '../samples/samples.ts';
-import { isNumeric, isSteady, isText, kindOf, statusOf, valueTsKindOf } from '../samples/shape.ts';
 
 export const BLOCK_ROWS = 8192;
 

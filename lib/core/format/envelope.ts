@@ -1,6 +1,6 @@
 import { crc32 } from 'node:zlib';
-import { decodeCbor, encodeCbor } from './cbor.ts';
 import { messageOf, SkylogError } from '../errors.ts';
+import { decodeCbor, encodeCbor } from './cbor.ts';
 
 /** The control byte says what an envelope holds. Katstore's own frames have `@`. */
 export const CONTROL = { frame: 'S', clock: 'C', manifest: 'M' } as const;

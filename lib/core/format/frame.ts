@@ -1,3 +1,4 @@
+import { concat, joinNumbers, lowerBound, type Samples, slice, weightOf } from '../samples/samples.ts';
 import { type Block, BLOCK_ROWS, decodeBlocks, encodeBlock, valuesOf } from './block.ts';
 import { checkBlocks, checkSamples } from './block-check.ts';
 import { encodeCbor } from './cbor.ts';
@@ -7,7 +8,6 @@ import { indexValues } from './encodings/dictionary.ts';
 import { Encoding } from './encodings/recipes.ts';
 import { encodeTable, indexColumn, type Table } from './encodings/table.ts';
 import { asUnreadable, checksumOf, CONTROL, Damage, peekEnvelope, unwrap, wrap } from './envelope.ts';
-import { concat, joinNumbers, lowerBound, type Samples, slice, weightOf } from '../samples/samples.ts';
 
 /** One sensor's samples within one UTC day, encoded. */
 export interface Frame {

@@ -1,7 +1,7 @@
 import { compress, decompress } from '@mongodb-js/zstd';
+import { quote } from '../errors.ts';
 import { decodeCbor, encodeCbor } from './cbor.ts';
 import { asUnreadable, CONTROL, Damage, NewerFormat, unwrap, wrap } from './envelope.ts';
-import { quote } from '../errors.ts';
 
 /** Sensors go by name here, never by id: ids do not outlive the database. */
 export type ManifestFrame = [

@@ -1,9 +1,9 @@
 import { floatText } from '../json/numbers.ts';
 import type { ByteWriter } from '../json/writer.ts';
+import { DECIMAL } from '../time/time.ts';
 import { valueText } from './render.ts';
 import { sampleAt, type Samples } from './samples.ts';
 import { Kind, kindOf, STATUSES, statusOf, valueTsKindOf } from './shape.ts';
-import { DECIMAL } from '../time/time.ts';
 
 export const CSV_HEADER = 'name,time,value,status,value_ts,extra\n';
 

@@ -1,6 +1,6 @@
+import { justAfter } from '../time/time.ts';
 import { documentText } from './render.ts';
 import { concat, lowerBound, pick, reverse, sampleAt, type Samples, slice, weightOf } from './samples.ts';
-import { justAfter } from '../time/time.ts';
 
 /** Puts samples in their one order, by time and then by canonical bytes, and drops duplicates. */
 export function sortUnique(name: string, samples: Samples): Samples {

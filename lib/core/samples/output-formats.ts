@@ -1,6 +1,6 @@
-import { CSV_HEADER, writeCsvRows } from './csv.ts';
 import type { NonFinite } from '../json/numbers.ts';
 import { ByteWriter } from '../json/writer.ts';
+import { CSV_HEADER, writeCsvRows } from './csv.ts';
 import { writeDocuments } from './render.ts';
 import { type Samples, slice } from './samples.ts';
 

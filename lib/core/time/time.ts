@@ -1,6 +1,6 @@
-import { badRequest, quote } from '../errors.ts';
 import { LIMITS } from '../documents/limits.ts';
 import { Refusal } from '../documents/rejects.ts';
+import { badRequest, quote } from '../errors.ts';
 
 export const HOUR = 3600;
 export const DAY = 86_400;

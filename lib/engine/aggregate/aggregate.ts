@@ -1,13 +1,13 @@
-import { type Buckets, type Reading, totalOf, VALID } from '../../core/buckets/buckets.ts';
+import { type Buckets, type ReduceOptions, totalOf, VALID } from '../../core/buckets/buckets.ts';
 import { bucketOfSample } from '../../core/buckets/reducer.ts';
 import type { State } from '../../core/buckets/states.ts';
 import type { TimeRange } from '../../core/time/time.ts';
 import { readLast } from '../../storage/read/read.ts';
-import type { Context } from '../../../query/context.ts';
-import type { IndexedSensor } from '../sensors/sensor-index.ts';
-import type { Work } from '../../../query/http/admission.ts';
-import { type Cell, cellsOf } from './cells.ts';
+import type { Engine } from '../engine.ts';
 import type { Grid } from '../reduce/fragments.ts';
+import type { IndexedSensor } from '../sensors/sensor-index.ts';
+import type { Work } from '../work.ts';
+import { type Cell, cellsOf } from './cells.ts';
 import { type Fn, meaningfulCount, secondsInStates, type Statistic, STATISTICS, statusOfCell } from './statistics.ts';
 
 export const FILLS = ['none', 'null', 'previous', 'linear'] as const;
@@ -33,14 +33,14 @@ export interface Table {
 }
 
 export async function* aggregate(
-  { archive, reducer, clock }: Pick<Context, 'archive' | 'reducer' | 'clock'>,
+  { archive, reducer, clock }: Pick<Engine, 'archive' | 'reducer' | 'clock'>,
   sensors: IndexedSensor[],
   request: AggregateRequest,
   work: Work,
 ): AsyncGenerator<{ sensor: IndexedSensor; table: Table }, undefined> {
   const { range, step, origin, functions, fill, includeBad } = request;
   const now = clock();
-  const reading: Reading = { includeBad, numbersAreStates: functions.includes('states') };
+  const reading: ReduceOptions = { includeBad, numbersAreStates: functions.includes('states') };
   const timed = functions.includes('twmean') || functions.includes('states');
   const earlier = timed || fill === 'previous' ? await readLast(archive, sensors, range.start, work) : undefined;
   for await (const { sensor, buckets } of reducer.reduce(

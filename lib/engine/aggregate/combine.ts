@@ -1,6 +1,6 @@
+import { compilePattern } from '../../core/documents/pattern.ts';
 import { badRequest, quote } from '../../core/errors.ts';
 import { parseMembers } from '../../core/json/cursor.ts';
-import { compilePattern } from '../../core/documents/pattern.ts';
 import { plainText } from '../../core/samples/render.ts';
 import type { IndexedSensor } from '../sensors/sensor-index.ts';
 import type { Table } from './aggregate.ts';

@@ -16,10 +16,10 @@ import {
   VALID,
   worstStatus,
 } from '../../core/buckets/buckets.ts';
+import { MOST_STATES, type State } from '../../core/buckets/states.ts';
 import { SkylogError } from '../../core/errors.ts';
 import { plainText } from '../../core/samples/render.ts';
 import { FIRST_BAD_STATUS, STATUSES } from '../../core/samples/shape.ts';
-import { MOST_STATES, type State } from '../../core/buckets/states.ts';
 import type { Cell } from './cells.ts';
 
 type OfCell = (cell: Cell) => number;

@@ -2,10 +2,10 @@
 // the reports all ask here. The answer depends on the sensor's attributes and on its recent samples before a time,
 // and not on how much of them a caller has asked to see.
 
-import { stringField } from '../../core/documents/attributes.ts';
 import { BEGIN, type Buckets, COUNT, END, FIELDS } from '../../core/buckets/buckets.ts';
-import { parseMembers } from '../../core/json/cursor.ts';
+import { stringField } from '../../core/documents/attributes.ts';
 import { LIMITS } from '../../core/documents/limits.ts';
+import { parseMembers } from '../../core/json/cursor.ts';
 import { DAY } from '../../core/time/time.ts';
 import { readValuesOverTime } from '../../storage/attributes/values.ts';
 import type { Sql } from '../../storage/postgres/database.ts';
@@ -17,9 +17,9 @@ import {
   TimesCache,
   weightOfOutlines,
 } from '../../storage/read/recent.ts';
-import type { Context } from '../../../query/context.ts';
+import type { Engine } from '../engine.ts';
 import type { IndexedSensor } from '../sensors/sensor-index.ts';
-import type { Work } from '../../../query/http/admission.ts';
+import type { Work } from '../work.ts';
 import { evidentClock, isBeatOf, LEAST_BEATS, type Rhythm, rhythmOf, SILENT_PERIODS, type Tally } from './rhythm.ts';
 
 export interface Cadence {
@@ -95,7 +95,7 @@ export interface Inquiry {
   expectedPeriod?: number;
 }
 
-type Sources = Pick<Context, 'archive' | 'clock' | 'reducer'>;
+type Sources = Pick<Engine, 'archive' | 'clock' | 'reducer'>;
 
 const SENSORS_AT_ONCE = 256;
 /** A frame that is this many periods too long may end in a slower rate, which only its times can show. */
@@ -104,7 +104,7 @@ const FRAME_SLACK = 5;
 const LEAST_FOR_RATE = 4;
 
 /** One cache for each query service, which is known by its reducer. */
-const caches = new WeakMap<Context['reducer'], TimesCache>();
+const caches = new WeakMap<Engine['reducer'], TimesCache>();
 
 /** The cadences of some sensors at one time. It lasts for one request. */
 export class Cadences {
@@ -112,24 +112,24 @@ export class Cadences {
   private readsLeft: number;
 
   private constructor(
-    private readonly context: Sources,
+    private readonly engine: Sources,
     private readonly end: number,
     private readonly earlierStrategies: Map<number, string | undefined>,
     private readonly inquiry: Inquiry,
   ) {
-    const cache = caches.get(context.reducer) ?? new TimesCache();
-    caches.set(context.reducer, cache);
-    this.times = new RecentTimes(context.archive, cache, inquiry.work);
+    const cache = caches.get(engine.reducer) ?? new TimesCache();
+    caches.set(engine.reducer, cache);
+    this.times = new RecentTimes(engine.archive, cache, inquiry.work);
     this.readsLeft = inquiry.mostToRead ?? Infinity;
   }
 
   /** Only these `sensors` may be asked about afterwards. */
-  static async open(context: Sources, sensors: IndexedSensor[], inquiry: Inquiry): Promise<Cadences> {
+  static async open(engine: Sources, sensors: IndexedSensor[], inquiry: Inquiry): Promise<Cadences> {
     const { before: time = Infinity } = inquiry;
-    const now = context.clock();
+    const now = engine.clock();
     const declaring = time < now - LIMITS.clockSkew ? sensors.filter((sensor) => samplingOf(sensor)) : [];
-    const strategies = await strategiesBefore(context.archive.db.until(inquiry.work.signal), declaring, time);
-    return new Cadences(context, Math.min(time, now + LIMITS.clockSkew), strategies, inquiry);
+    const strategies = await strategiesBefore(engine.archive.db.until(inquiry.work.signal), declaring, time);
+    return new Cadences(engine, Math.min(time, now + LIMITS.clockSkew), strategies, inquiry);
   }
 
   /**
@@ -174,7 +174,7 @@ export class Cadences {
 
   /** By sensor id, the samples a second of those that are sending: by their period, or else over their recent samples. */
   async rates(sensors: IndexedSensor[]): Promise<Map<number, number>> {
-    const now = this.context.clock();
+    const now = this.engine.clock();
     const histories = await this.histories(sensors, this.end, { needsRate: true });
     const rates = new Map<number, number>();
     for (const sensor of sensors) {
@@ -211,7 +211,7 @@ export class Cadences {
 
   /** In the past, what came next can tell a young sensor's cadence, or show that a short run was a burst. */
   private async lookAhead(sensors: IndexedSensor[], histories: Map<number, History>): Promise<void> {
-    const now = this.context.clock();
+    const now = this.engine.clock();
     if (this.end >= now - LIMITS.clockSkew) return;
     const unsure = sensors.filter((sensor) => {
       const rhythm = histories.get(sensor.id)?.rhythm;
@@ -235,7 +235,7 @@ export class Cadences {
     const histories = new Map<number, History>();
     for (let from = 0; from < sensors.length; from += SENSORS_AT_ONCE) {
       const group = sensors.slice(from, from + SENSORS_AT_ONCE);
-      const outlines = await findRecent(this.context.archive.db.until(work.signal), group, end);
+      const outlines = await findRecent(this.engine.archive.db.until(work.signal), group, end);
       const weight = weightOfOutlines(outlines);
       work.memory.hold(weight);
       const doubtful = outlines.filter((recent, i) => {

@@ -1,9 +1,9 @@
+import { pause } from '../../core/async/pause.ts';
+import { shareRuns } from '../../core/async/shared-run.ts';
 import type { Budget } from '../../core/memory/budget.ts';
 import { systemClock } from '../../core/time/time.ts';
-import { CHANGES_KEPT_SECONDS, type CommitCursor, type Commits, readCommits } from '../../storage/read/commits.ts';
 import type { Database } from '../../storage/postgres/database.ts';
-import { pause } from '../../storage/monitoring/jobs.ts';
-import { shareRuns } from '../../core/async/shared-run.ts';
+import { CHANGES_KEPT_SECONDS, type CommitCursor, type Commits, readCommits } from '../../storage/read/commits.ts';
 
 export interface Listener {
   /** How often it wants news, in seconds; Infinity while it has no use for any. */
@@ -15,7 +15,7 @@ export interface Listener {
 const IDLE_SECONDS = 0.1;
 
 /** Follows what is committed, by any process, for as long as someone is listening. */
-export class Follower {
+export class CommitFeed {
   readonly listeners = new Set<Listener>();
   private cursor: CommitCursor | undefined;
   private polled = 0;

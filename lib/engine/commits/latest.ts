@@ -1,16 +1,16 @@
 import { DocumentReader } from '../../core/documents/document.ts';
-import { JsonCursor, NEWLINE } from '../../core/json/cursor.ts';
 import { LIMITS } from '../../core/documents/limits.ts';
+import { JsonCursor, NEWLINE } from '../../core/json/cursor.ts';
 import { documentText } from '../../core/samples/render.ts';
 import type { Sample } from '../../core/samples/samples.ts';
 import { type Clock, justAfter, storable } from '../../core/time/time.ts';
-import type { Commits } from '../../storage/read/commits.ts';
+import type { Sensor } from '../../storage/catalog/sensors.ts';
 import type { Archive } from '../../storage/identity.ts';
+import type { Commits } from '../../storage/read/commits.ts';
 import { planRange } from '../../storage/read/plan.ts';
 import { readLast } from '../../storage/read/read.ts';
-import type { Sensor } from '../../storage/catalog/sensors.ts';
-import type { Work } from '../../../query/http/admission.ts';
-import type { Follower, Listener } from './feed.ts';
+import type { Work } from '../work.ts';
+import type { CommitFeed, Listener } from './feed.ts';
 
 interface Entry {
   name: string;
@@ -35,16 +35,16 @@ export class LatestCache implements Listener {
 
   constructor(
     private readonly archive: Archive,
-    private readonly follower: Follower,
+    private readonly feed: CommitFeed,
     private readonly clock: Clock,
   ) {
-    follower.listeners.add(this);
+    feed.listeners.add(this);
   }
 
   /** In the order of `sensors`; undefined for one that has no sample yet. */
   async read(sensors: readonly Sensor[], work: Work): Promise<(Sample | undefined)[]> {
     this.asked = performance.now();
-    await this.follower.catchUp();
+    await this.feed.catchUp();
     const horizon = this.clock() + LIMITS.clockSkew;
     const missing: [Sensor, Entry][] = [];
     const entries = sensors.map((sensor) => {

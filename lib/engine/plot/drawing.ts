@@ -18,9 +18,9 @@ import {
   VALID,
   worstStatus,
 } from '../../core/buckets/buckets.ts';
-import { FIRST_BAD_STATUS, STATUSES } from '../../core/samples/shape.ts';
 import type { State } from '../../core/buckets/states.ts';
-import { RawJson } from '../../../query/http/encode.ts';
+import { RawJson } from '../../core/json/raw.ts';
+import { FIRST_BAD_STATUS, STATUSES } from '../../core/samples/shape.ts';
 import type { Silences } from './silences.ts';
 
 // What a plot draws of one sensor's buckets.

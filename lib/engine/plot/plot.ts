@@ -1,18 +1,18 @@
 // Turns sensors' buckets into the series of a plot, with what each needs from before the range.
 
-import { BEGIN, type Buckets, COUNT, END, FIELDS, type Reading, totalOf } from '../../core/buckets/buckets.ts';
+import { BEGIN, type Buckets, COUNT, END, FIELDS, type ReduceOptions, totalOf } from '../../core/buckets/buckets.ts';
 import { BucketReducer } from '../../core/buckets/reducer.ts';
 import { concat, type Sample, type Samples, samplesOf } from '../../core/samples/samples.ts';
 import type { TimeRange } from '../../core/time/time.ts';
 import { readLast, readSamples } from '../../storage/read/read.ts';
-import type { Context } from '../../../query/context.ts';
-import type { IndexedSensor } from '../sensors/sensor-index.ts';
-import type { Work } from '../../../query/http/admission.ts';
 import { type Cadence, Cadences, LEAST_SILENCE } from '../cadence/cadence.ts';
-import { kindsIn, linePoints, statusMarks, timeline } from './drawing.ts';
+import type { Engine } from '../engine.ts';
 import type { Grid } from '../reduce/fragments.ts';
-import { NO_SILENCES, type Silences, silencesOf } from './silences.ts';
+import type { IndexedSensor } from '../sensors/sensor-index.ts';
 import { unitsDuring } from '../sensors/units.ts';
+import type { Work } from '../work.ts';
+import { kindsIn, linePoints, statusMarks, timeline } from './drawing.ts';
+import { NO_SILENCES, type Silences, silencesOf } from './silences.ts';
 
 export interface PlotRequest extends Grid {
   range: TimeRange;
@@ -31,17 +31,17 @@ const MOST_WAITING = { sensors: 512, buckets: 50_000 };
 
 /** Each sensor's series, in the order given. docs/querying.md describes the fields. */
 export async function* plot(
-  context: Context,
+  engine: Engine,
   sensors: IndexedSensor[],
   request: PlotRequest,
   work: Work,
 ): AsyncGenerator<object> {
-  const { archive, reducer, clock } = context;
+  const { archive, reducer, clock } = engine;
   const { range, step, origin, columns, includeBad } = request;
   const now = clock();
   const units = await unitsDuring(archive.db, sensors, range);
-  const cadences = await Cadences.open(context, sensors, { before: range.end, work });
-  const readingOf = ({ type }: IndexedSensor): Reading => ({ includeBad, numbersAreStates: type === 'discrete' });
+  const cadences = await Cadences.open(engine, sensors, { before: range.end, work });
+  const readingOf = ({ type }: IndexedSensor): ReduceOptions => ({ includeBad, numbersAreStates: type === 'discrete' });
   const isSparse = ({ buckets }: Drawn): boolean => totalOf(buckets, COUNT) <= columns;
   // Where each sample has a bucket to itself, the buckets are the raw samples, and these need not be read again.
   const sharesBuckets = (drawn: Drawn): boolean =>
@@ -103,7 +103,7 @@ interface Source {
   cadence: Cadence;
 }
 
-function draw(source: Source, reading: Reading, request: PlotRequest, now: number): object {
+function draw(source: Source, reading: ReduceOptions, request: PlotRequest, now: number): object {
   const { raw, previous, cadence } = source;
   const until = Math.min(request.range.end, now);
   const buckets = withPrevious(source, reading, request);
@@ -143,7 +143,7 @@ function draw(source: Source, reading: Reading, request: PlotRequest, now: numbe
 }
 
 /** The buckets to draw: one for the sample before the range, and then one for each raw sample or those of the grid. */
-function withPrevious({ buckets, samples, previous }: Source, reading: Reading, { step, origin }: Grid): Buckets {
+function withPrevious({ buckets, samples, previous }: Source, reading: ReduceOptions, { step, origin }: Grid): Buckets {
   if (!samples && !previous) return buckets;
   const reducer = new BucketReducer(step, origin, reading);
   reducer.addSamplesApart(concat([samplesOf(previous ? [previous] : []), ...(samples ?? [])]));

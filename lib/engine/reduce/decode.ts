@@ -1,11 +1,11 @@
 import { move, transferableSymbol, valueSymbol } from 'piscina';
+import { type Buckets, type ReduceOptions } from '../../core/buckets/buckets.ts';
+import { BucketReducer } from '../../core/buckets/reducer.ts';
 import { type Block, decodeBlocks } from '../../core/format/block.ts';
-import { type Buckets, type Reading } from '../../core/buckets/buckets.ts';
 import { Scratch } from '../../core/format/encodings/column.ts';
 import { Damage, NewerFormat } from '../../core/format/envelope.ts';
 import { openBlock, openFrame } from '../../core/format/frame.ts';
 import { merge, pieceOf } from '../../core/samples/merge.ts';
-import { BucketReducer } from '../../core/buckets/reducer.ts';
 import { type Samples, within } from '../../core/samples/samples.ts';
 import { type TimeRange, touches } from '../../core/time/time.ts';
 import { sortOnDisk } from '../../storage/read/sort-on-disk.ts';
@@ -19,7 +19,7 @@ export interface DecodeTask {
   spans: TimeRange[];
   step: number;
   origin: number;
-  reading: Reading;
+  reading: ReduceOptions;
 }
 
 /** Spans that follow one another share a lane of buckets. `places` says where each span's are. */

@@ -1,8 +1,8 @@
 import { LRUCache } from 'lru-cache';
-import type { Buckets, Reading } from '../../core/buckets/buckets.ts';
+import type { Buckets, ReduceOptions } from '../../core/buckets/buckets.ts';
 import { bucketOf, dayOf, overlapOf, rangeOfDay, type TimeRange } from '../../core/time/time.ts';
 import type { FrameRef } from '../../storage/catalog/frame-ref.ts';
-import { cacheBytes, cacheLookups } from '../../../query/metrics.ts';
+import { cacheBytes, cacheLookups } from '../metrics.ts';
 
 /** Buckets `step` seconds wide, one of which starts at `origin`. */
 export interface Grid {
@@ -67,7 +67,7 @@ export class FragmentCache {
   }
 
   /** Undefined if nothing is cached. */
-  keyOf({ step, origin }: Grid, reading: Reading, span: TimeRange, frames: FrameRef[]): string | undefined {
+  keyOf({ step, origin }: Grid, reading: ReduceOptions, span: TimeRange, frames: FrameRef[]): string | undefined {
     if (!this.cache) return undefined;
     const sources = frames.map(
       ({ key, inlineIn, offset, length, first }) => `${key ?? `${inlineIn}/${length}/${first}`}@${offset}`,

@@ -1,7 +1,7 @@
 import { badRequest, SkylogError } from '../../core/errors.ts';
 import { bucketOf, DAY, HOUR, justAfter, type TimeRange } from '../../core/time/time.ts';
 import { formatCount } from '../../core/units.ts';
-import { QUERY_LIMITS } from '../../../query/limits.ts';
+import { REDUCTION_LIMITS } from '../limits.ts';
 import { edgeOf, type Grid } from './fragments.ts';
 
 /** Doubles near today's date are a quarter of a microsecond apart. */
@@ -41,9 +41,9 @@ export function checkSize(grid: Grid, range: TimeRange, sensors: number): void {
       `That is ${formatCount(count)} ${what}, and the limit is ${formatCount(limit)}; ${wayOut}`,
     );
   };
-  check(sensors, QUERY_LIMITS.reducedSensors, 'sensors', 'ask for them in groups');
-  check(to - from, QUERY_LIMITS.bucketsASeries, 'buckets a sensor', 'use a longer step or a shorter range');
-  check((to - from) * sensors, QUERY_LIMITS.buckets, 'buckets in all', 'use a longer step or fewer sensors');
+  check(sensors, REDUCTION_LIMITS.sensors, 'sensors', 'ask for them in groups');
+  check(to - from, REDUCTION_LIMITS.bucketsASeries, 'buckets a sensor', 'use a longer step or a shorter range');
+  check((to - from) * sensors, REDUCTION_LIMITS.buckets, 'buckets in all', 'use a longer step or fewer sensors');
 }
 
 /** A grid whose one bucket is the range. */

@@ -1,32 +1,32 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { type Buckets, bucketsWithin, FIELDS, type Reading, sliceBuckets } from '../../core/buckets/buckets.ts';
-import { NewerFormat } from '../../core/format/envelope.ts';
+import { type Buckets, bucketsWithin, FIELDS, type ReduceOptions, sliceBuckets } from '../../core/buckets/buckets.ts';
 import { BucketReducer } from '../../core/buckets/reducer.ts';
+import { NewerFormat } from '../../core/format/envelope.ts';
 import { within } from '../../core/samples/samples.ts';
 import { bucketOf, overlapOf, storable, type TimeRange, touches } from '../../core/time/time.ts';
 import type { FrameRef } from '../../storage/catalog/frame-ref.ts';
+import type { Sensor } from '../../storage/catalog/sensors.ts';
 import type { Archive } from '../../storage/identity.ts';
 import type { FrameLoader } from '../../storage/read/loader.ts';
 import { damaged } from '../../storage/read/pieces.ts';
 import { type Plan, planRange } from '../../storage/read/plan.ts';
 import { GoneFrames, openPlan, planGroups } from '../../storage/read/read.ts';
-import type { Sensor } from '../../storage/catalog/sensors.ts';
-import type { Work } from '../../../query/http/admission.ts';
+import type { Work } from '../work.ts';
 import { mapAhead } from './ahead.ts';
 import type { Decoders } from './decoders.ts';
 import { type Cut, cutIntoFragments, FragmentCache, type Grid, toWholeFragments } from './fragments.ts';
-import { daysOf, extentOf, splitIfLarge, type Stretch } from './sensor-days.ts';
+import { daysOf, extentOf, type SensorDay, splitIfLarge } from './sensor-days.ts';
 import { addSummaries, depthFor } from './summaries.ts';
 
 export interface Reduction<S> extends Grid {
   range: TimeRange;
-  readingOf(sensor: S): Reading;
+  readingOf(sensor: S): ReduceOptions;
 }
 
 /** One sensor's part of a query. */
 interface Job extends Grid {
   sensor: Sensor;
-  reading: Reading;
+  reading: ReduceOptions;
   work: Work;
   gone: GoneFrames;
 }
@@ -159,9 +159,9 @@ export class Reducer {
     return all;
   }
 
-  private partsOfDays(job: Job, days: Stretch[], wanted: TimeRange): Part[] {
+  private partsOfDays(job: Job, days: SensorDay[], wanted: TimeRange): Part[] {
     const parts: Part[] = [];
-    let run: Stretch[] = [];
+    let run: SensorDay[] = [];
     const endRun = (): void => {
       if (run.length > 0) parts.push(this.summaryPart(job, run, wanted));
       run = [];
@@ -181,7 +181,7 @@ export class Reducer {
     return parts;
   }
 
-  private summaryPart(job: Job, days: Stretch[], wanted: TimeRange): Part {
+  private summaryPart(job: Job, days: SensorDay[], wanted: TimeRange): Part {
     const range = overlapOf({ start: days[0].bounds.start, end: days.at(-1)!.bounds.end }, wanted);
     const run = async (loader: FrameLoader): Promise<Buckets[]> => {
       const parts: Buckets[] = [];
@@ -208,11 +208,11 @@ export class Reducer {
     return { job, range, expected: [], weight: mostBucketBytes(job, range, samples), run };
   }
 
-  private decodingParts(job: Job, day: Stretch, wanted: TimeRange): Part[] {
+  private decodingParts(job: Job, day: SensorDay, wanted: TimeRange): Part[] {
     return splitIfLarge(day).flatMap((stretch) => this.decodingPart(job, stretch, wanted) ?? []);
   }
 
-  private decodingPart(job: Job, stretch: Stretch, wanted: TimeRange): Part | undefined {
+  private decodingPart(job: Job, stretch: SensorDay, wanted: TimeRange): Part | undefined {
     const { bounds, frames, unsealed } = stretch;
     const { sensor, step, origin, reading, work } = job;
     const range = overlapOf(bounds, wanted);

@@ -4,7 +4,7 @@ import type { FrameRef } from '../../storage/catalog/frame-ref.ts';
 import type { Plan } from '../../storage/read/plan.ts';
 
 /** All that one sensor has within `bounds`: a day or, of a very large day, a part. */
-export interface Stretch {
+export interface SensorDay {
   bounds: TimeRange;
   frames: FrameRef[];
   unsealed: Samples | undefined;
@@ -14,9 +14,9 @@ export interface Stretch {
 const STRETCH_BYTES = 8 * 1024 * 1024;
 
 /** The days on which a plan has something of a sensor, in order. */
-export function daysOf(plan: Plan, sensorId: number): Stretch[] {
-  const days = new Map<number, Stretch>();
-  const dayAt = (day: number): Stretch => {
+export function daysOf(plan: Plan, sensorId: number): SensorDay[] {
+  const days = new Map<number, SensorDay>();
+  const dayAt = (day: number): SensorDay => {
     if (!days.has(day))
       days.set(day, { bounds: overlapOf(rangeOfDay(day), plan.range), frames: [], unsealed: undefined });
     return days.get(day)!;
@@ -27,7 +27,7 @@ export function daysOf(plan: Plan, sensorId: number): Stretch[] {
   return [...days.values()].sort((a, b) => a.bounds.start - b.bounds.start);
 }
 
-export function splitIfLarge(day: Stretch): Stretch[] {
+export function splitIfLarge(day: SensorDay): SensorDay[] {
   const parts = Math.ceil(day.frames.reduce((bytes, { length }) => bytes + length, 0) / STRETCH_BYTES);
   if (parts <= 1) return [day];
   const midnight = dayOf(day.bounds.start) * DAY;
@@ -44,7 +44,7 @@ export function splitIfLarge(day: Stretch): Stretch[] {
 }
 
 /** From its first sample to just after its last. */
-export function extentOf({ frames, unsealed }: Stretch): TimeRange {
+export function extentOf({ frames, unsealed }: SensorDay): TimeRange {
   return {
     start: frames.reduce((time, { first }) => Math.min(time, first), unsealed?.time[0] ?? Infinity),
     end: justAfter(frames.reduce((time, { last }) => Math.max(time, last), unsealed?.time.at(-1) ?? -Number.MAX_VALUE)),

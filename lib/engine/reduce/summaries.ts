@@ -5,7 +5,7 @@ import {
   FIELDS,
   hasBadStatus,
   NON_FINITE,
-  type Reading,
+  type ReduceOptions,
   VALID,
 } from '../../core/buckets/buckets.ts';
 import { type BucketReducer } from '../../core/buckets/reducer.ts';
@@ -34,7 +34,7 @@ export function addSummaries(
   { summary, detail }: FrameRef,
   range: TimeRange,
   grid: Grid,
-  reading: Reading,
+  reading: ReduceOptions,
 ): boolean {
   const add = (stored: StoredBuckets | undefined): boolean => {
     if (!stored || !answers(stored, range, grid, reading)) return false;
@@ -48,7 +48,7 @@ function answers(
   { length, rows, hasStates }: StoredBuckets,
   range: TimeRange,
   { step, origin }: Grid,
-  reading: Reading,
+  reading: ReduceOptions,
 ): boolean {
   for (let at = 0; at < length * FIELDS; at += FIELDS) {
     const [begin, end] = [rows[at + BEGIN], rows[at + END]];

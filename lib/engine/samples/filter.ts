@@ -1,9 +1,9 @@
-import type { Block } from '../../core/format/block.ts';
 import { BY_STATUS, hasBadStatus, MAX, MIN, NON_FINITE } from '../../core/buckets/buckets.ts';
+import { dayBucket } from '../../core/buckets/summary.ts';
 import { badRequest, quote } from '../../core/errors.ts';
+import type { Block } from '../../core/format/block.ts';
 import { pick, type Samples } from '../../core/samples/samples.ts';
 import { isNumeric, kindOf, STATUSES, statusOf } from '../../core/samples/shape.ts';
-import { dayBucket } from '../../core/buckets/summary.ts';
 
 export interface Thresholds {
   gt?: number;

@@ -1,8 +1,8 @@
 import { type Samples, samplesOf, slice } from '../../core/samples/samples.ts';
 import type { TimeRange } from '../../core/time/time.ts';
+import type { Sensor } from '../../storage/catalog/sensors.ts';
 import type { Archive } from '../../storage/identity.ts';
 import { readLast, type ReadOptions, readSamples } from '../../storage/read/read.ts';
-import type { Sensor } from '../../storage/catalog/sensors.ts';
 import type { SampleFilter } from './filter.ts';
 
 export interface SensorSamples<S extends Sensor = Sensor> {

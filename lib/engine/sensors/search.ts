@@ -1,7 +1,7 @@
-import { badRequest, quote } from '../../core/errors.ts';
-import { parseMembers } from '../../core/json/cursor.ts';
 import { normaliseName } from '../../core/documents/names.ts';
 import { matcherFor } from '../../core/documents/pattern.ts';
+import { badRequest, quote } from '../../core/errors.ts';
+import { parseMembers } from '../../core/json/cursor.ts';
 import { plainText } from '../../core/samples/render.ts';
 import type { IndexedSensor, SensorIndex } from './sensor-index.ts';
 

@@ -1,12 +1,12 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import { shareRuns } from '../../core/async/shared-run.ts';
 import { stringField } from '../../core/documents/attributes.ts';
+import { normaliseName, sensorPath } from '../../core/documents/names.ts';
 import { quote, SkylogError } from '../../core/errors.ts';
 import { type Members, parseMembers } from '../../core/json/cursor.ts';
 import { spellNonFinite } from '../../core/json/numbers.ts';
-import { normaliseName, sensorPath } from '../../core/documents/names.ts';
-import type { Sql } from '../../storage/postgres/database.ts';
 import { idGeneration, RESTORING, type SensorRecord, sensorsChangedSince } from '../../storage/catalog/sensors.ts';
-import { shareRuns } from '../../core/async/shared-run.ts';
+import type { Sql } from '../../storage/postgres/database.ts';
 
 export interface IndexedSensor extends SensorRecord {
   /** Its place in the dotted hierarchy. */

@@ -1,7 +1,7 @@
 import type { TimeRange } from '../../core/time/time.ts';
 import { readValuesOverTime } from '../../storage/attributes/values.ts';
-import type { Sql } from '../../storage/postgres/database.ts';
 import type { Sensor } from '../../storage/catalog/sensors.ts';
+import type { Sql } from '../../storage/postgres/database.ts';
 
 export interface Units {
   /** At the end of the range. */

@@ -6,16 +6,17 @@ import {
   readAttributes,
   stringField,
 } from '../../core/documents/attributes.ts';
-import { objectText } from '../../core/json/cursor.ts';
-import { type ManifestAttributes, SHORT_HISTORY } from '../../core/format/manifest.ts';
 import { splitMessage } from '../../core/documents/message.ts';
+import { storableComponent } from '../../core/documents/names.ts';
+import { type ManifestAttributes, SHORT_HISTORY } from '../../core/format/manifest.ts';
+import { objectText } from '../../core/json/cursor.ts';
+import { recordInManifest } from '../catalog/outbox.ts';
+import { ensureSensors, findSensors, type SensorRow, sensorsById } from '../catalog/sensors.ts';
+import { type Database, LOCKS, lockUntilCommit, type Sql } from '../postgres/database.ts';
+import { type Incoming, tooManySensors, type WriteResult } from '../write/incoming.ts';
+import { insertRejects, type Located, RejectList } from '../write/rejects.ts';
 import { readChanges, sensorsWithMoreChanges } from './rows.ts';
 import { type Arrival, readTails, type Tail, writeTails } from './tail.ts';
-import { recordInManifest } from '../catalog/manifests.ts';
-import { type Database, LOCKS, lockUntilCommit, type Sql } from '../postgres/database.ts';
-import { type Incoming, storableComponent, tooManySensors, type WriteResult } from '../write/incoming.ts';
-import { insertRejects, type Located, RejectList } from '../write/rejects.ts';
-import { ensureSensors, findSensors, type SensorRow, sensorsById } from '../catalog/sensors.ts';
 
 interface Update {
   name: string;

@@ -3,8 +3,11 @@
 
 import { type DatedPatch, enterPatches, identityOf, mergeChanges } from '../../core/documents/attribute-history.ts';
 import { applyChanges, type AttributeChange } from '../../core/documents/attributes.ts';
-import { parseMembers } from '../../core/json/cursor.ts';
 import { type ManifestAttributes, SHORT_HISTORY } from '../../core/format/manifest.ts';
+import { parseMembers } from '../../core/json/cursor.ts';
+import { groupBySensor } from '../catalog/frame-ref.ts';
+import type { SensorRow } from '../catalog/sensors.ts';
+import type { Sql } from '../postgres/database.ts';
 import {
   countUpTo,
   findStored,
@@ -15,9 +18,6 @@ import {
   type StoredChange,
   writeChanges,
 } from './rows.ts';
-import { groupBySensor } from '../catalog/frame-ref.ts';
-import type { Sql } from '../postgres/database.ts';
-import type { SensorRow } from '../catalog/sensors.ts';
 
 /** Patches for one sensor. With `isWhole`, they claim to be its whole history. */
 export interface Arrival {

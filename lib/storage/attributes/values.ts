@@ -3,9 +3,9 @@
 
 import { LRUCache } from 'lru-cache';
 import { type DatedValue, valuesOverTime } from '../../core/documents/attributes.ts';
-import { readChanges, type StoredChange } from './rows.ts';
-import type { Sql } from '../postgres/database.ts';
 import type { Sensor } from '../catalog/sensors.ts';
+import type { Sql } from '../postgres/database.ts';
+import { readChanges, type StoredChange } from './rows.ts';
 
 /** What was read of a history, up to and with the change `last`. Any change before that one writes its row anew. */
 interface Bookmark {

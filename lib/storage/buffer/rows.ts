@@ -48,7 +48,7 @@ export function readIntArray(sent: Buffer): Int32Array {
 }
 
 /** Flags exactly these rows, never "all up to": a row with a lower id may have committed since they were read. */
-export async function markArchived(tx: Sql, shard: number, ids: number[]): Promise<void> {
+export async function markSealed(tx: Sql, shard: number, ids: number[]): Promise<void> {
   const flagged = await tx.query(
     'UPDATE samples_buffer SET archived = true WHERE shard = $1 AND NOT archived AND id = ANY($2) RETURNING id',
     [shard, ids],

@@ -1,8 +1,8 @@
 // What followers of commits hear when a second site takes in a repacked day. A day is repacked again for many reasons,
 // and most of its samples are then not new.
 
-import { noteRemoval, noteRewrite } from '../read/commits.ts';
 import type { Sql } from '../postgres/database.ts';
+import { noteRemoval, noteRewrite } from '../read/commits.ts';
 import { type FrameRef, samplesIn } from './frame-ref.ts';
 
 /** Call it in the transaction that swaps the frames. Both maps are by sensor id, and are of one day. */

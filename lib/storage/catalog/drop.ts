@@ -1,9 +1,9 @@
-import { noteRemoval } from '../read/commits.ts';
 import type { Sql } from '../postgres/database.ts';
-import { byShard } from './sensors.ts';
+import { noteRemoval } from '../read/commits.ts';
 import type { FrameRef } from './frame-ref.ts';
 import { changeDayFrames } from './months.ts';
 import { readPacks, removeFrames } from './packs.ts';
+import { byShard } from './sensors.ts';
 
 /** Takes chosen frames of some sensors' day out of the catalog. Returns the keys that nothing refers to any longer. */
 export async function dropFrames(

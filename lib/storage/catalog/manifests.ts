@@ -1,23 +1,12 @@
-import { encodeEntry, encodeManifest, type ManifestEntry, type ManifestFrame } from '../../core/format/manifest.ts';
-import { type Database, LOCKS, type Sql } from '../postgres/database.ts';
+import { encodeManifest, type ManifestFrame } from '../../core/format/manifest.ts';
 import { type Archive, checkIdentity, readArchiveRow } from '../identity.ts';
+import { type Database, LOCKS } from '../postgres/database.ts';
 import { manifestKey } from '../stores/keys.ts';
-import type { SensorRow } from './sensors.ts';
 import { repeatsFor } from './attribute-repeats.ts';
 import type { FrameRef } from './frame-ref.ts';
+import type { SensorRow } from './sensors.ts';
 
 const MANIFEST_BYTES = 8 * 1024 * 1024;
-
-/**
- * Puts an entry in the outbox, in the transaction that does what it tells of, and returns its id.
- * So a manifest never tells of something that did not happen, and nothing that happened is left out.
- */
-export async function recordInManifest(tx: Sql, entry: ManifestEntry): Promise<number> {
-  const [{ id }] = await tx.query<{ id: number }>('INSERT INTO manifest_outbox (entry) VALUES ($1) RETURNING id', [
-    await encodeEntry(entry),
-  ]);
-  return id;
-}
 
 /** Moves the outbox to the store, as manifests numbered without gaps. Returns how many it wrote. */
 export async function writeManifests(archive: Archive, wait: boolean): Promise<number> {

@@ -1,8 +1,8 @@
 import { decodeCbor, encodeCbor } from '../../core/format/cbor.ts';
 import { DAY, dayOf, monthOf, type TimeRange } from '../../core/time/time.ts';
 import type { Sql } from '../postgres/database.ts';
-import { byShard } from './sensors.ts';
 import { type FrameRef, groupBySensor } from './frame-ref.ts';
+import { byShard } from './sensors.ts';
 import { changeReferences } from './shared.ts';
 import { changeTotals } from './totals.ts';
 

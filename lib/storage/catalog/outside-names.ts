@@ -5,8 +5,6 @@
 // nowhere else. So manifests, restores and exports carry it, and it holds for sensors that any release has described.
 
 import { stringField } from '../../core/documents/attributes.ts';
-import { SkylogError } from '../../core/errors.ts';
-import { parseMembers } from '../../core/json/cursor.ts';
 import {
   faultOfName,
   type Naming,
@@ -16,11 +14,13 @@ import {
   type OutsideName,
   plainName,
 } from '../../core/documents/names.ts';
+import { SkylogError } from '../../core/errors.ts';
+import { parseMembers } from '../../core/json/cursor.ts';
 import { systemClock } from '../../core/time/time.ts';
 import { readHistories, writeAttributes } from '../attributes/history.ts';
-import { type Database, LOCKS, lockUntilCommit, type Sql, type Transaction } from '../postgres/database.ts';
-import { readFaults, readHeartbeats } from '../monitoring/heartbeats.ts';
 import { readArchiveRow } from '../identity.ts';
+import { readFaults, readHeartbeats } from '../monitoring/heartbeats.ts';
+import { type Database, LOCKS, lockUntilCommit, type Sql, type Transaction } from '../postgres/database.ts';
 import { type Incoming, tooManySensors } from '../write/incoming.ts';
 import { findSensorRecords, findSensors, type SensorRecord, type SensorRow } from './sensors.ts';
 

@@ -1,8 +1,8 @@
 import { encodeFrames, type Frame } from '../../core/format/frame.ts';
 import { sortUnique } from '../../core/samples/merge.ts';
 import { byDay, type Samples } from '../../core/samples/samples.ts';
-import { type Sensor, shardOf } from './sensors.ts';
 import type { FrameRef } from './frame-ref.ts';
+import { type Sensor, shardOf } from './sensors.ts';
 
 export type IndexEntry = Omit<FrameRef, 'key' | 'inlineIn'>;
 

@@ -1,10 +1,10 @@
 import type { TimeRange } from '../../core/time/time.ts';
 import { dayOf } from '../../core/time/time.ts';
 import { Overtaken, type Sql } from '../postgres/database.ts';
-import { byShard, shardOf } from './sensors.ts';
 import type { ByteRange } from '../stores/store.ts';
 import { type FrameRef, groupBySensor } from './frame-ref.ts';
 import { decodeIndex, encodeIndex, ENTRY_BYTES, type IndexEntry, type Pack } from './pack.ts';
+import { byShard, shardOf } from './sensors.ts';
 
 /** The values of the columns first, last, count, sensor_ids and index. */
 function indexColumns(entries: IndexEntry[]): unknown[] {

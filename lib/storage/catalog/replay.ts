@@ -2,13 +2,13 @@ import type { ManifestEntry } from '../../core/format/manifest.ts';
 import { DAY, systemClock } from '../../core/time/time.ts';
 import { mergeHistories } from '../attributes/history.ts';
 import type { Database } from '../postgres/database.ts';
-import { ensureSensors, narrowSpans, type SensorRow, widenSpans } from './sensors.ts';
 import { replaceSettings } from '../settings.ts';
 import { announce } from './announce.ts';
 import { dropFrames } from './drop.ts';
 import { type FrameRef, groupBySensor } from './frame-ref.ts';
 import { framesOfManifest } from './manifests.ts';
 import { changeDayFrames } from './months.ts';
+import { ensureSensors, narrowSpans, type SensorRow, widenSpans } from './sensors.ts';
 
 /** The archive once had these sensors, so no limit keeps them out. */
 export function sensorsNamed(

@@ -1,5 +1,5 @@
-import { badRequest, quote } from '../../core/errors.ts';
 import { matcherFor } from '../../core/documents/pattern.ts';
+import { badRequest, quote } from '../../core/errors.ts';
 import { DAY, parseDuration } from '../../core/time/time.ts';
 import type { Database, Sql } from '../postgres/database.ts';
 import { changeSettings } from '../settings.ts';

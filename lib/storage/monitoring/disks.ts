@@ -2,8 +2,8 @@
 import { hostname } from 'node:os';
 import { formatBytes, formatCount } from '../../core/units.ts';
 import type { Sql } from '../postgres/database.ts';
-import { beat, readHeartbeats } from './heartbeats.ts';
 import type { FileSystem } from '../stores/files/calls.ts';
+import { beat, readHeartbeats } from './heartbeats.ts';
 
 export interface Disk extends Omit<FileSystem, 'realPath'> {
   /** What the folder holds. */

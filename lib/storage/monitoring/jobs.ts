@@ -1,43 +1,9 @@
-import { setTimeout as sleep } from 'node:timers/promises';
 import type { Logger } from 'pino';
+import { FailureLog } from '../../core/async/failure-log.ts';
+import { pause } from '../../core/async/pause.ts';
 import { messageOf } from '../../core/errors.ts';
 import type { Sql } from '../postgres/database.ts';
 import { beat, HEARTBEAT_SECONDS, noteFault, PROCESS_NAME, type Role, signOff } from './heartbeats.ts';
-
-/** Waits, but no longer than until `signal` aborts. */
-export async function pause(seconds: number, signal?: AbortSignal): Promise<void> {
-  await sleep(seconds * 1000, undefined, { signal }).catch(() => undefined);
-}
-
-/** Logs a failure when it begins or changes, and once more when it ends, instead of at every attempt. */
-export class Trouble {
-  private message: string | undefined;
-
-  constructor(
-    private readonly log: Logger,
-    private readonly what: string,
-  ) {}
-
-  get failing(): boolean {
-    return this.message !== undefined;
-  }
-
-  /** The message of the failure that has not ended yet. */
-  get failure(): string | undefined {
-    return this.message;
-  }
-
-  failed(error: unknown): void {
-    if (messageOf(error) !== this.message)
-      this.log.warn(`${this.what} is failing, and will be tried again: ${messageOf(error)}`);
-    this.message = messageOf(error);
-  }
-
-  succeeded(): void {
-    if (this.failing) this.log.info(`${this.what} works again`);
-    this.message = undefined;
-  }
-}
 
 export interface Job {
   name: string;
@@ -50,7 +16,7 @@ const RETRY_SECONDS = { least: 3, most: 10 };
 
 /** Runs a job until `signal` aborts. While it fails, `skylog status` and the metrics say so. */
 export async function repeat(sql: Sql, job: Job, log: Logger, signal: AbortSignal): Promise<void> {
-  const trouble = new Trouble(log, job.name);
+  const trouble = new FailureLog(log, job.name);
   // A process before this one may have left a fault.
   for (let noted = true; !signal.aborted;) {
     try {

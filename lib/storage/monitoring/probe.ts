@@ -4,11 +4,11 @@
  * The records are rows of `heartbeats`, and all their times are by Postgres' clock.
  */
 import { randomBytes } from 'node:crypto';
+import { pause } from '../../core/async/pause.ts';
 import { codeOf, messageOf } from '../../core/errors.ts';
 import { NO_PARTITION, prepareBuffer } from '../buffer/chunks.ts';
 import type { Database, Sql } from '../postgres/database.ts';
 import { beat, PROCESS_NAME } from './heartbeats.ts';
-import { pause } from './jobs.ts';
 
 export const STAGES = ['bus', 'commit', 'read', 'store'] as const;
 export type Stage = (typeof STAGES)[number];

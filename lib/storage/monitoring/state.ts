@@ -1,7 +1,7 @@
 /** The shape of what `skylog status --json` prints. */
-import type { Fault, Role } from './heartbeats.ts';
 import type { RecentReject } from '../write/rejects.ts';
 import type { Disk } from './disks.ts';
+import type { Fault, Role } from './heartbeats.ts';
 import type { Stage } from './probe.ts';
 import type { StreamLevel } from './reports.ts';
 import type { Verdict } from './verdicts.ts';

@@ -2,21 +2,21 @@
 import { codeOf, messageOf, SkylogError } from '../../core/errors.ts';
 import { listChunks } from '../buffer/chunks.ts';
 import { unsealedByShard } from '../buffer/rows.ts';
-import { readCounters } from './counters.ts';
-import type { Database, Sql } from '../postgres/database.ts';
-import { type Heartbeat, readFaults, readHeartbeats, type Topic } from './heartbeats.ts';
 import { readArchiveRow } from '../identity.ts';
+import type { Database, Sql } from '../postgres/database.ts';
+import { readSettings } from '../settings.ts';
+import { recentRejects, rejectCounts } from '../write/rejects.ts';
 import { whatBlocksWrites } from './blocked-writes.ts';
+import { readCounters } from './counters.ts';
 import { clearDamage } from './damage.ts';
 import { type Disk, readDisks } from './disks.ts';
+import { type Heartbeat, readFaults, readHeartbeats, type Topic } from './heartbeats.ts';
 import { clearNotices, readNotices } from './notices.ts';
 import { type Attempt, readProbeAge } from './probe.ts';
 import { probeProblem, problemsOf } from './problems.ts';
 import { type IngestReport, LOST_MESSAGES, type StreamLevel, type StreamReport } from './reports.ts';
 import type { PipelineState, Status } from './state.ts';
 import { type Evidence, judgeStages } from './verdicts.ts';
-import { recentRejects, rejectCounts } from '../write/rejects.ts';
-import { readSettings } from '../settings.ts';
 
 export type { Status };
 

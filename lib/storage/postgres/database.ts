@@ -34,13 +34,13 @@ export const LOCKS = {
 
 export type LockKey = [kind: number, which: number];
 
-export interface LaneLimits {
+export interface PoolLimits {
   connections: number;
   /** How long one call may take. A transaction is one call. */
   seconds: number;
 }
 
-const RESERVED: LaneLimits = { connections: 2, seconds: 30 };
+const RESERVED: PoolLimits = { connections: 2, seconds: 30 };
 
 /**
  * A call may take as long as the server is seen to work on it. If the server hangs or vanishes, the call fails as
@@ -67,7 +67,7 @@ export class Database implements Sql {
    * The same database through connections of its own, so that its work never queues behind other work. The same name
    * gives the same lane. Its connections are opened when they are needed, and closed with this database's.
    */
-  lane(name: string, { connections, seconds }: LaneLimits): Database {
+  withOwnPool(name: string, { connections, seconds }: PoolLimits): Database {
     let lane = this.lanes.get(name);
     if (!lane) {
       lane = this.view();
@@ -81,7 +81,7 @@ export class Database implements Sql {
 
   /** The lane for heartbeats, probes, status and metrics, which must answer however busy the process is. */
   get reserved(): Database {
-    return this.lane('reserved', RESERVED);
+    return this.withOwnPool('reserved', RESERVED);
   }
 
   /**

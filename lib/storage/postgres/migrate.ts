@@ -4,8 +4,8 @@ import { readdir, readFile } from 'node:fs/promises';
 import { pathToFileURL } from 'node:url';
 import { codeOf } from '../../core/errors.ts';
 import { packageFile } from '../../core/package.ts';
-import { type Database, LOCKS, lockUntilCommit, type Sql } from './database.ts';
 import { readHeartbeats } from '../monitoring/heartbeats.ts';
+import { type Database, LOCKS, lockUntilCommit, type Sql } from './database.ts';
 
 const FOLDER = pathToFileURL(packageFile('migrations/'));
 

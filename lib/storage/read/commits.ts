@@ -1,7 +1,7 @@
 import { type BufferRow, readIntArray } from '../buffer/rows.ts';
+import { idGeneration, type Span } from '../catalog/sensors.ts';
 import type { Database, Sql } from '../postgres/database.ts';
 import { inSnapshot } from './plan.ts';
-import { idGeneration, type Span } from '../catalog/sensors.ts';
 
 /** How far a follower has got: a Postgres snapshot. Unlike the highest id seen, it skips no slow transaction. */
 export interface CommitCursor {

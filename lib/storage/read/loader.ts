@@ -27,12 +27,12 @@ export interface Fetched {
 export const nothingFetched = (): Fetched => ({ objectReads: 0, bytes: 0, decoded: 0 });
 
 /** How far a loader reads ahead, at most. */
-export interface Reach {
+export interface ReadAhead {
   bytes: number;
   objects: number;
 }
 
-export const QUERY_REACH: Reach = { bytes: 4 * 1024 * 1024, objects: 32 };
+export const QUERY_READ_AHEAD: ReadAhead = { bytes: 4 * 1024 * 1024, objects: 32 };
 /** However short memory is. Without it, many small frames would be a request each. */
 const LEAST_AHEAD = 128 * 1024;
 /** Reading this much that is not wanted is cheaper than another request. */
@@ -73,7 +73,7 @@ export class FrameLoader {
     private readonly archive: Archive,
     private readonly expected: FrameRef[],
     readonly fetched: Fetched = nothingFetched(),
-    private readonly reach: Reach = QUERY_REACH,
+    private readonly reach: ReadAhead = QUERY_READ_AHEAD,
     { signal, memory = unlimited() }: Reader = {},
   ) {
     this.signal = signal;

@@ -1,6 +1,6 @@
+import { SkylogError } from '../../core/errors.ts';
 import type { Block } from '../../core/format/block.ts';
 import { Damage, NewerFormat } from '../../core/format/envelope.ts';
-import { SkylogError } from '../../core/errors.ts';
 import { openBlock, openFrame } from '../../core/format/frame.ts';
 import type { Piece } from '../../core/samples/merge.ts';
 import { within } from '../../core/samples/samples.ts';

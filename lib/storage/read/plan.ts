@@ -4,8 +4,8 @@ import { storable, type TimeRange, touches } from '../../core/time/time.ts';
 import { type FrameRef, groupBySensor } from '../catalog/frame-ref.ts';
 import { type Depth, findColdFrames, findEarlierFrames } from '../catalog/months.ts';
 import { findHotFrames } from '../catalog/packs.ts';
-import type { Database, Sql } from '../postgres/database.ts';
 import type { Sensor } from '../catalog/sensors.ts';
+import type { Database, Sql } from '../postgres/database.ts';
 import { findLastUnsealed, findUnsealed } from './unsealed.ts';
 
 /** Where some sensors' samples were at one instant. Frames are immutable, so the plan holds until one is collected. */

@@ -1,15 +1,15 @@
+import { lastSample } from '../../core/buckets/summary.ts';
 import { unlimited } from '../../core/memory/budget.ts';
 import { merge, type Order, type Piece, pieceOf } from '../../core/samples/merge.ts';
 import { type Sample, sampleAt, type Samples, samplesOf } from '../../core/samples/samples.ts';
-import { lastSample } from '../../core/buckets/summary.ts';
 import { DAY, justAfter, storable, type TimeRange } from '../../core/time/time.ts';
 import type { FrameRef } from '../catalog/frame-ref.ts';
-import type { Archive } from '../identity.ts';
 import type { Sensor } from '../catalog/sensors.ts';
-import { sortOnDisk } from './sort-on-disk.ts';
-import { type Fetched, FrameGone, FrameLoader, placeOf, QUERY_REACH, type Reader } from './loader.ts';
+import type { Archive } from '../identity.ts';
+import { type Fetched, FrameGone, FrameLoader, placeOf, QUERY_READ_AHEAD, type Reader } from './loader.ts';
 import { damaged, framePiece, type Wanted } from './pieces.ts';
 import { type Plan, planLast, planRange, weightOf } from './plan.ts';
+import { sortOnDisk } from './sort-on-disk.ts';
 
 export interface ReadOptions extends Omit<Wanted, 'range'>, Reader {
   order?: Order;
@@ -64,7 +64,7 @@ export function openPlan(
 ): OpenPlan {
   const weight = weightOf(plan);
   memory.hold(weight);
-  const loader = new FrameLoader(archive, expected, fetched, QUERY_REACH, { signal, memory });
+  const loader = new FrameLoader(archive, expected, fetched, QUERY_READ_AHEAD, { signal, memory });
   const close = (): void => {
     loader.close();
     memory.release(weight);

@@ -8,13 +8,13 @@ import { dayOf, monthOf, storable, type TimeRange } from '../../core/time/time.t
 import { type FrameRef, groupBySensor } from '../catalog/frame-ref.ts';
 import { dayBit, findColdFrames } from '../catalog/months.ts';
 import { findHotFrames } from '../catalog/packs.ts';
-import type { Database, Sql } from '../postgres/database.ts';
+import { type Sensor, shardOf } from '../catalog/sensors.ts';
 import type { Archive } from '../identity.ts';
-import { FrameGone, FrameLoader, QUERY_REACH } from './loader.ts';
+import type { Database, Sql } from '../postgres/database.ts';
+import { FrameGone, FrameLoader, QUERY_READ_AHEAD } from './loader.ts';
 import { framePiece } from './pieces.ts';
 import { inSnapshot } from './plan.ts';
 import type { ReadOptions } from './read.ts';
-import { type Sensor, shardOf } from '../catalog/sensors.ts';
 
 /** A sensor's recent samples are its last so many, from the last so many days on which it has any. */
 export const RECENT = { samples: 2000, days: 8, frameBytes: 8 * 1024 * 1024 };
@@ -160,7 +160,7 @@ export class RecentTimes {
   async *read(all: Recent[]): AsyncGenerator<{ recent: Recent; times: number[] }> {
     const { fetched, signal } = this.reader;
     const expected = all.flatMap((recent) => framesToRead(recent).filter((frame) => !this.known(frame, recent.end)));
-    const loader = new FrameLoader(this.archive, expected, fetched, QUERY_REACH, this.reader);
+    const loader = new FrameLoader(this.archive, expected, fetched, QUERY_READ_AHEAD, this.reader);
     try {
       for (const recent of all) {
         signal?.throwIfAborted();

@@ -1,10 +1,10 @@
 import { readDocuments } from '../../core/documents/document.ts';
-import { sortUnique } from '../../core/samples/merge.ts';
 import type { Order } from '../../core/samples/merge.ts';
+import { sortUnique } from '../../core/samples/merge.ts';
 import { type Samples, within } from '../../core/samples/samples.ts';
 import { justAfter, type TimeRange } from '../../core/time/time.ts';
-import type { Sql } from '../postgres/database.ts';
 import { type Sensor, shardOf } from '../catalog/sensors.ts';
+import type { Sql } from '../postgres/database.ts';
 
 /** If the archiver has been down, there may be gigabytes unsealed. A plan takes this much and leaves the rest. */
 const PLAN_BYTES = 16 * 1024 * 1024;

@@ -1,7 +1,7 @@
 import { replay } from '../catalog/replay.ts';
+import { type Archive, readArchiveRow, storeIdentity } from '../identity.ts';
 import { type Database, LOCKS } from '../postgres/database.ts';
 import { readHistory, refuseNewer } from './manifest-history.ts';
-import { type Archive, readArchiveRow, storeIdentity } from '../identity.ts';
 
 /** Makes a new database the catalog of a store that another archive writes. */
 export async function becomeReadOnly(db: Database): Promise<void> {

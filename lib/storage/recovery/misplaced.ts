@@ -2,8 +2,8 @@
 
 import { dirname } from 'node:path';
 import { holdsObjects } from '../identity.ts';
-import { OBJECT_FOLDERS } from '../stores/keys.ts';
 import { FolderStore } from '../stores/folder.ts';
+import { OBJECT_FOLDERS } from '../stores/keys.ts';
 import type { Store } from '../stores/store.ts';
 
 const OWN_FOLDERS = [...OBJECT_FOLDERS, 'manifests/', 'identity/', 'probes/'];

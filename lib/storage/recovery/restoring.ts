@@ -1,6 +1,6 @@
 import { decodeEntry } from '../../core/format/manifest.ts';
-import type { Database, Sql } from '../postgres/database.ts';
 import type { Archive, Identity } from '../identity.ts';
+import type { Database, Sql } from '../postgres/database.ts';
 import { recordSettings } from '../settings.ts';
 
 // The database's side of a restore. What it must remember of a whole store is too much for memory.

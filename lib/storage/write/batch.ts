@@ -1,8 +1,8 @@
 import { DocumentReader } from '../../core/documents/document.ts';
-import { type JsonCursor, NEWLINE } from '../../core/json/cursor.ts';
-import { ByteWriter } from '../../core/json/writer.ts';
 import { type DocumentVisitor, splitMessage } from '../../core/documents/message.ts';
 import type { Refusal } from '../../core/documents/rejects.ts';
+import { type JsonCursor, NEWLINE } from '../../core/json/cursor.ts';
+import { ByteWriter } from '../../core/json/writer.ts';
 import type { Incoming } from './incoming.ts';
 import { RejectList, REJECTS_KEPT } from './rejects.ts';
 

@@ -2,8 +2,8 @@ import { Readable } from 'node:stream';
 import { finished, pipeline } from 'node:stream/promises';
 import { from as copyFrom } from 'pg-copy-streams';
 import { NEWLINE } from '../../core/json/cursor.ts';
-import { type Database, isOutage, type Transaction } from '../postgres/database.ts';
 import { shardOf, SHARDS } from '../catalog/sensors.ts';
+import { type Database, isOutage, type Transaction } from '../postgres/database.ts';
 import type { SampleBatch } from './batch.ts';
 
 const COPY = 'COPY samples_buffer (shard, first, last, sensor_ids, times, documents) FROM STDIN (FORMAT binary)';

@@ -4,17 +4,17 @@ import { systemClock } from '../../core/time/time.ts';
 import { writeHistories } from '../attributes/history.ts';
 import { packSamples } from '../catalog/pack.ts';
 import { insertPack } from '../catalog/packs.ts';
-import { noteRewrite } from '../read/commits.ts';
-import type { Database } from '../postgres/database.ts';
-import { tooManySensors } from './incoming.ts';
 import { ensureSensors, type Sensor, widenSpans } from '../catalog/sensors.ts';
+import type { Database } from '../postgres/database.ts';
+import { noteRewrite } from '../read/commits.ts';
+import { tooManySensors } from './incoming.ts';
 
 const BATCH_WEIGHT = 32 * 1024 * 1024;
 const SAMPLE_WEIGHT = 25;
 const SENSOR_WEIGHT = 1000;
 
 /** Writes samples straight into sealed frames, skipping the buffer. Each batch is one commit; a repeat adds only duplicates. */
-export class DirectWriter {
+export class ImportWriter {
   /** Every day that has been written to. */
   readonly days = new Set<number>();
   private batch = new Map<string, SamplesBuilder>();

@@ -19,8 +19,3 @@ export interface WriteResult {
 export function tooManySensors(name: string): Refusal {
   return new Refusal('too_many_sensors', `${name} would be a sensor too many; raise max-sensors with skylog config`);
 }
-
-/** A component's name if it is fit to store. */
-export function storableComponent(name: unknown): string | null {
-  return typeof name === 'string' && /^[^\0]{1,256}$/.test(name) && name.isWellFormed() ? name : null;
-}

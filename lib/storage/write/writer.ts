@@ -1,14 +1,14 @@
+import { LIMITS } from '../../core/documents/limits.ts';
 import { codeOf } from '../../core/errors.ts';
 import { ByteWriter } from '../../core/json/writer.ts';
-import { LIMITS } from '../../core/documents/limits.ts';
 import { type Clock, systemClock } from '../../core/time/time.ts';
-import { type KnownSensor, SampleBatch } from './batch.ts';
 import { NO_PARTITION, prepareBuffer } from '../buffer/chunks.ts';
-import { copyToBuffer } from './copy.ts';
+import { ensureSensors, idGeneration, type Span, widenSpans } from '../catalog/sensors.ts';
 import type { Database } from '../postgres/database.ts';
+import { type KnownSensor, SampleBatch } from './batch.ts';
+import { copyToBuffer } from './copy.ts';
 import { type Incoming, tooManySensors, type WriteResult } from './incoming.ts';
 import { insertRejects, type RejectList } from './rejects.ts';
-import { ensureSensors, idGeneration, type Span, widenSpans } from '../catalog/sensors.ts';
 
 const MOST_REMEMBERED = 1_000_000;
 /** With many sensors each one's span is written less often, to keep to about this many rows a second. */

@@ -1,10 +1,10 @@
 import { plainText, valueText } from '../../../lib/core/samples/render.ts';
 import { sampleAt } from '../../../lib/core/samples/samples.ts';
 import { FIRST_BAD_STATUS, Kind, kindOf, statusOf } from '../../../lib/core/samples/shape.ts';
-import type { Archive } from '../../../lib/storage/identity.ts';
 import { hasStates } from '../../../lib/engine/cadence/cadence.ts';
 import { listSamples } from '../../../lib/engine/samples/samples.ts';
-import type { Work } from '../../http/admission.ts';
+import type { Work } from '../../../lib/engine/work.ts';
+import type { Archive } from '../../../lib/storage/identity.ts';
 import { checkLimit } from './limits.ts';
 import type { Match } from './paths.ts';
 import type { Span } from './steps.ts';

@@ -1,12 +1,12 @@
-import { BEGIN, type Buckets, type Reading } from '../../../lib/core/buckets/buckets.ts';
+import { BEGIN, type Buckets, type ReduceOptions } from '../../../lib/core/buckets/buckets.ts';
 import { bucketOfSample } from '../../../lib/core/buckets/reducer.ts';
+import { type Cadence, Cadences, hasStates, periodOf } from '../../../lib/engine/cadence/cadence.ts';
+import { REDUCTION_LIMITS } from '../../../lib/engine/limits.ts';
+import { checkSize } from '../../../lib/engine/reduce/grid.ts';
+import type { IndexedSensor } from '../../../lib/engine/sensors/sensor-index.ts';
+import type { Work } from '../../../lib/engine/work.ts';
 import { readLast } from '../../../lib/storage/read/read.ts';
 import type { Context } from '../../context.ts';
-import { type Cadence, Cadences, hasStates, periodOf } from '../../../lib/engine/cadence/cadence.ts';
-import { checkSize } from '../../../lib/engine/reduce/grid.ts';
-import { QUERY_LIMITS } from '../../limits.ts';
-import type { IndexedSensor } from '../../../lib/engine/sensors/sensor-index.ts';
-import type { Work } from '../../http/admission.ts';
 import { checkLimit } from './limits.ts';
 import type { Consolidation } from './reducers.ts';
 import type { Series } from './series.ts';
@@ -46,7 +46,7 @@ const SENSORS_AT_ONCE = 128;
 interface Surveyed {
   sensor: IndexedSensor;
   options: string[] | undefined;
-  reading: Reading;
+  reading: ReduceOptions;
   buckets?: Buckets;
   isState: boolean;
 }
@@ -72,7 +72,7 @@ export class Fetcher {
       Math.min(Math.max(maxDataPoints, LEAST_POINTS), 5000),
       this.mayRound(demand),
     );
-    const most = Math.min(QUERY_LIMITS.bucketsASeries, POINTS_A_PATTERN / sensors.length);
+    const most = Math.min(REDUCTION_LIMITS.bucketsASeries, POINTS_A_PATTERN / sensors.length);
     const all: Points[] = [];
     for (let from = 0; from < sensors.length; from += SENSORS_AT_ONCE) {
       const group = await this.survey(sensors.slice(from, from + SENSORS_AT_ONCE), survey);

@@ -1,5 +1,5 @@
-import { badRequest, quote } from '../../../lib/core/errors.ts';
 import { compilePattern } from '../../../lib/core/documents/pattern.ts';
+import { badRequest, quote } from '../../../lib/core/errors.ts';
 import { checkLimit } from './limits.ts';
 
 // Dashboards match on the names of series, and Graphite builds those with Python's formats and regular expressions.

@@ -1,10 +1,11 @@
 import type { FastifyReply } from 'fastify';
+import { matcherFor } from '../../../lib/core/documents/pattern.ts';
 import { badRequest, quote, SkylogError } from '../../../lib/core/errors.ts';
 import { MEDIA_TYPES } from '../../../lib/core/samples/output-formats.ts';
-import { matcherFor } from '../../../lib/core/documents/pattern.ts';
-import type { App, Context } from '../../context.ts';
+import type { Work } from '../../../lib/engine/work.ts';
+import type { Context } from '../../context.ts';
+import type { App } from '../../http/app.ts';
 import { inPieces, jsonList, sendStream } from '../../http/send.ts';
-import type { Work } from '../../http/admission.ts';
 import { Evaluator } from './evaluate.ts';
 import { findEvents } from './events.ts';
 import { Fetcher } from './fetch.ts';

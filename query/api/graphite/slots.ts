@@ -1,24 +1,24 @@
 import {
   BEGIN,
   type Buckets,
+  COVERED,
   FIELDS,
   FIRST,
   HELD,
   INTEGRAL,
-  COVERED,
   LAST,
   MAX,
   MIN,
   SUM,
   VALID,
 } from '../../../lib/core/buckets/buckets.ts';
+import type { State } from '../../../lib/core/buckets/states.ts';
 import { type Members, parseMembers } from '../../../lib/core/json/cursor.ts';
 import { spellNonFinite } from '../../../lib/core/json/numbers.ts';
 import { plainText } from '../../../lib/core/samples/render.ts';
-import type { State } from '../../../lib/core/buckets/states.ts';
-import { type Cadence, periodOf } from '../../../lib/engine/cadence/cadence.ts';
 import { type Cell, cellsOf } from '../../../lib/engine/aggregate/cells.ts';
 import { heldIntegral, STATISTICS } from '../../../lib/engine/aggregate/statistics.ts';
+import { type Cadence, periodOf } from '../../../lib/engine/cadence/cadence.ts';
 import type { IndexedSensor } from '../../../lib/engine/sensors/sensor-index.ts';
 import type { Consolidation } from './reducers.ts';
 import type { Slots } from './steps.ts';

@@ -1,6 +1,6 @@
+import { compilePattern, matcherFor } from '../../../lib/core/documents/pattern.ts';
 import { badRequest, quote } from '../../../lib/core/errors.ts';
 import { parseMembers } from '../../../lib/core/json/cursor.ts';
-import { compilePattern, matcherFor } from '../../../lib/core/documents/pattern.ts';
 import { plainText } from '../../../lib/core/samples/render.ts';
 import { testFor } from '../../../lib/engine/sensors/search.ts';
 import type { IndexedSensor, SensorIndex } from '../../../lib/engine/sensors/sensor-index.ts';

@@ -1,7 +1,8 @@
 import { ERROR_STATUS, SkylogError } from '../../../lib/core/errors.ts';
-import type { App, Context } from '../../context.ts';
 import { aggregate, type AggregateRequest } from '../../../lib/engine/aggregate/aggregate.ts';
 import { checkSize, wholeRange } from '../../../lib/engine/reduce/grid.ts';
+import type { Context } from '../../context.ts';
+import type { App } from '../../http/app.ts';
 import { inclusiveRange, nameMatcher, required, schemaOf } from './params.ts';
 
 const schema = schemaOf("The seconds that sensors held each value, for the MeerKAT GUI's utilisation report", {

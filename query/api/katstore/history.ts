@@ -1,20 +1,21 @@
 import { BEGIN, type Buckets, FIELDS, MAX, MIN, SUM, VALID, worstStatus } from '../../../lib/core/buckets/buckets.ts';
 import { SkylogError } from '../../../lib/core/errors.ts';
-import { MEDIA_TYPES } from '../../../lib/core/samples/output-formats.ts';
 import { floatText, type NonFinite, spellNonFinite } from '../../../lib/core/json/numbers.ts';
+import { MEDIA_TYPES } from '../../../lib/core/samples/output-formats.ts';
 import { fieldsOf } from '../../../lib/core/samples/render.ts';
 import { type Sample, sampleAt, type Samples } from '../../../lib/core/samples/samples.ts';
 import { STATUSES } from '../../../lib/core/samples/shape.ts';
 import { overlapOf, type TimeRange } from '../../../lib/core/time/time.ts';
-import { readSamples } from '../../../lib/storage/read/read.ts';
-import type { App, Context } from '../../context.ts';
+import { REDUCTION_LIMITS } from '../../../lib/engine/limits.ts';
 import { edgeOf } from '../../../lib/engine/reduce/fragments.ts';
 import { bucketsOf, checkSize } from '../../../lib/engine/reduce/grid.ts';
 import { Limiter } from '../../../lib/engine/samples/samples.ts';
-import { QUERY_LIMITS } from '../../limits.ts';
-import { jsonList, sendStream } from '../../http/send.ts';
 import type { IndexedSensor } from '../../../lib/engine/sensors/sensor-index.ts';
-import type { Work } from '../../http/admission.ts';
+import type { Work } from '../../../lib/engine/work.ts';
+import { readSamples } from '../../../lib/storage/read/read.ts';
+import type { Context } from '../../context.ts';
+import type { App } from '../../http/app.ts';
+import { jsonList, sendStream } from '../../http/send.ts';
 import { amount, inclusiveRange, isOn, nonFiniteFor, required, schemaOf } from './params.ts';
 import { floatWhen, statusText, valueOf, valueTimeOf } from './readings.ts';
 
@@ -115,12 +116,12 @@ async function* resample(
   const grid = { step, origin: countOf(0) > limit && countOf(range.start) <= limit + 1 ? range.start : 0 };
   checkSize(grid, { start: 0, end: 0 }, 1);
   const { from, to } = bucketsOf(grid, range);
-  if (to - from > QUERY_LIMITS.buckets)
+  if (to - from > REDUCTION_LIMITS.buckets)
     throw new SkylogError('limit_exceeded', 'That is too many buckets; use a longer interval or a shorter range');
-  for (let first = from; first < to; first += QUERY_LIMITS.bucketsASeries) {
+  for (let first = from; first < to; first += REDUCTION_LIMITS.bucketsASeries) {
     const part = overlapOf(range, {
       start: edgeOf(grid, first),
-      end: edgeOf(grid, first + QUERY_LIMITS.bucketsASeries),
+      end: edgeOf(grid, first + REDUCTION_LIMITS.bucketsASeries),
     });
     for await (const { buckets } of reducer.reduce([sensor], { ...grid, range: part, readingOf: () => ({}) }, work))
       yield buckets;

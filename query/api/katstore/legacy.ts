@@ -1,13 +1,14 @@
-import { csvText } from '../../../lib/core/samples/csv.ts';
 import { badRequest, quote } from '../../../lib/core/errors.ts';
-import { MEDIA_TYPES } from '../../../lib/core/samples/output-formats.ts';
 import { floatText } from '../../../lib/core/json/numbers.ts';
+import { csvText } from '../../../lib/core/samples/csv.ts';
+import { MEDIA_TYPES } from '../../../lib/core/samples/output-formats.ts';
 import { plainText } from '../../../lib/core/samples/render.ts';
 import { pick, type Sample, sampleAt } from '../../../lib/core/samples/samples.ts';
 import { bucketOf } from '../../../lib/core/time/time.ts';
-import { readSamples } from '../../../lib/storage/read/read.ts';
-import type { App, Context } from '../../context.ts';
 import { Limiter, type SensorSamples } from '../../../lib/engine/samples/samples.ts';
+import { readSamples } from '../../../lib/storage/read/read.ts';
+import type { Context } from '../../context.ts';
+import type { App } from '../../http/app.ts';
 import { jsonList, sendStream } from '../../http/send.ts';
 import { amount, inclusiveRange, required, schemaOf } from './params.ts';
 import { floatWhen, PYTHON_WORDS, statusText, valueOf, valueTimeOf } from './readings.ts';

@@ -1,8 +1,8 @@
 import type { FastifyRequest } from 'fastify';
 import Type, { type TObject, type TOptional, type TString } from 'typebox';
+import { matcherFor } from '../../../lib/core/documents/pattern.ts';
 import { badRequest, quote } from '../../../lib/core/errors.ts';
 import type { NonFinite } from '../../../lib/core/json/numbers.ts';
-import { matcherFor } from '../../../lib/core/documents/pattern.ts';
 import { DECIMAL, justAfter, parseTimeArgument, storable, type TimeRange } from '../../../lib/core/time/time.ts';
 import { optionalText } from '../params.ts';
 

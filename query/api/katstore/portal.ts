@@ -1,8 +1,9 @@
 import type { FastifyReply, FastifyRequest } from 'fastify';
 import { badRequest } from '../../../lib/core/errors.ts';
-import { MEDIA_TYPES } from '../../../lib/core/samples/output-formats.ts';
 import { floatText, spellNonFinite } from '../../../lib/core/json/numbers.ts';
-import type { App, Context } from '../../context.ts';
+import { MEDIA_TYPES } from '../../../lib/core/samples/output-formats.ts';
+import type { Context } from '../../context.ts';
+import type { App } from '../../http/app.ts';
 import { jsonList, sendStream } from '../../http/send.ts';
 import { nameMatcher, nonFiniteFor, schemaOf } from './params.ts';
 import { statusText, valueOf, valueTimeOf } from './readings.ts';

@@ -5,8 +5,8 @@ import { valueText } from '../../../lib/core/samples/render.ts';
 import type { Sample } from '../../../lib/core/samples/samples.ts';
 import { isNumeric, Kind, kindOf, STATUSES, statusOf, valueTsKindOf } from '../../../lib/core/samples/shape.ts';
 import { readValuesOverTime } from '../../../lib/storage/attributes/values.ts';
-import type { Sql } from '../../../lib/storage/postgres/database.ts';
 import type { Sensor } from '../../../lib/storage/catalog/sensors.ts';
+import type { Sql } from '../../../lib/storage/postgres/database.ts';
 
 // A sample as Katstore's clients need it: with every field present, and of the type that they expect.
 

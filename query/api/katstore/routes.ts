@@ -1,4 +1,5 @@
-import type { App, Context } from '../../context.ts';
+import type { Context } from '../../context.ts';
+import type { App } from '../../http/app.ts';
 import { durationsRoute } from './durations.ts';
 import { historyRoute } from './history.ts';
 import { legacySamplesRoute } from './legacy.ts';

@@ -1,12 +1,13 @@
 import type { FastifyReply } from 'fastify';
 import { SkylogError } from '../../../lib/core/errors.ts';
-import { MEDIA_TYPES } from '../../../lib/core/samples/output-formats.ts';
 import { JsonCursor, objectText, parseMembers } from '../../../lib/core/json/cursor.ts';
 import { spellNonFinite } from '../../../lib/core/json/numbers.ts';
+import { MEDIA_TYPES } from '../../../lib/core/samples/output-formats.ts';
 import { plainText } from '../../../lib/core/samples/render.ts';
-import type { App, Context } from '../../context.ts';
-import { jsonList, sendStream } from '../../http/send.ts';
 import type { IndexedSensor } from '../../../lib/engine/sensors/sensor-index.ts';
+import type { Context } from '../../context.ts';
+import type { App } from '../../http/app.ts';
+import { jsonList, sendStream } from '../../http/send.ts';
 import { amount, isOn, nameMatcher, nonFiniteFor, schemaOf } from './params.ts';
 import { PYTHON_WORDS } from './readings.ts';
 

@@ -1,15 +1,17 @@
 import Type from 'typebox';
 import { badRequest, quote } from '../../../lib/core/errors.ts';
+import { RawJson } from '../../../lib/core/json/raw.ts';
 import { STATUSES } from '../../../lib/core/samples/shape.ts';
 import { parseTimeArgument, type TimeRange } from '../../../lib/core/time/time.ts';
-import type { App, Context } from '../../context.ts';
-import { RawJson, sendSeries } from '../../http/encode.ts';
 import { aggregate, type AggregateRequest, FILLS, type Table } from '../../../lib/engine/aggregate/aggregate.ts';
 import { Combination, COMBINES, groupSensors } from '../../../lib/engine/aggregate/combine.ts';
+import { type Fn, FUNCTIONS, STATISTICS } from '../../../lib/engine/aggregate/statistics.ts';
 import { edgeOf, type Grid } from '../../../lib/engine/reduce/fragments.ts';
 import { checkSize, wholeRange } from '../../../lib/engine/reduce/grid.ts';
-import { type Fn, FUNCTIONS, STATISTICS } from '../../../lib/engine/aggregate/statistics.ts';
 import { unitsDuring } from '../../../lib/engine/sensors/units.ts';
+import type { Context } from '../../context.ts';
+import type { App } from '../../http/app.ts';
+import { sendSeries } from '../../http/encode.ts';
 import {
   GRID,
   listOf,

@@ -1,9 +1,10 @@
-import { SkylogError } from '../../../lib/core/errors.ts';
 import { normaliseName } from '../../../lib/core/documents/names.ts';
 import { matcherFor } from '../../../lib/core/documents/pattern.ts';
-import type { App, Context } from '../../context.ts';
-import { LiveFeed } from '../../live/feed.ts';
+import { SkylogError } from '../../../lib/core/errors.ts';
+import type { Context } from '../../context.ts';
+import type { App } from '../../http/app.ts';
 import { QUERY_LIMITS } from '../../limits.ts';
+import { LiveFeed } from '../../live/feed.ts';
 import { checkSelection, NON_FINITE, only, SELECTION } from '../params.ts';
 
 const schema = {
@@ -17,9 +18,9 @@ const schema = {
 
 const PING_SECONDS = 15;
 
-export function liveRoute(app: App, { archive, sensors, follower, memory }: Context): void {
+export function liveRoute(app: App, { archive, sensors, commits, memory }: Context): void {
   const feed = new LiveFeed(archive, sensors, memory.live);
-  follower.listeners.add(feed);
+  commits.listeners.add(feed);
   const pings = setInterval(() => feed.ping(), PING_SECONDS * 1000).unref();
   app.addHook('preClose', (done) => {
     clearInterval(pings);
@@ -37,7 +38,7 @@ export function liveRoute(app: App, { archive, sensors, follower, memory }: Cont
     const matches = query.match === undefined ? undefined : matcherFor(query.match);
     checkRoom();
     // So that the stream starts here: whatever is committed once the client has its headers will be sent.
-    await Promise.all([follower.catchUp(), sensors.refresh()]);
+    await Promise.all([commits.catchUp(), sensors.refresh()]);
     // Others may have come meanwhile.
     checkRoom();
     const names = new Set(query.sensor?.map((name) => sensors.find(name)?.name ?? normaliseName(name)));

@@ -1,9 +1,10 @@
 import Type from 'typebox';
 import { parseTimeArgument } from '../../../lib/core/time/time.ts';
-import { type App, type Context, until } from '../../context.ts';
-import { sendSeries } from '../../http/encode.ts';
-import { bucketsOf, checkSize, stepFor } from '../../../lib/engine/reduce/grid.ts';
 import { plot } from '../../../lib/engine/plot/plot.ts';
+import { bucketsOf, checkSize, stepFor } from '../../../lib/engine/reduce/grid.ts';
+import { type Context, until } from '../../context.ts';
+import type { App } from '../../http/app.ts';
+import { sendSeries } from '../../http/encode.ts';
 import { GRID, only, parseSeconds, parseWindow, RANGE, SELECTION, selectSensors } from '../params.ts';
 
 const schema = {

@@ -1,14 +1,15 @@
 import Type from 'typebox';
-import { MEDIA_TYPES } from '../../../lib/core/samples/output-formats.ts';
+import { shareRuns } from '../../../lib/core/async/shared-run.ts';
 import { spellNonFinite } from '../../../lib/core/json/numbers.ts';
+import { MEDIA_TYPES } from '../../../lib/core/samples/output-formats.ts';
 import { valueText } from '../../../lib/core/samples/render.ts';
 import { STATUSES, statusOf } from '../../../lib/core/samples/shape.ts';
-import { recentRejects, rejectCounts } from '../../../lib/storage/write/rejects.ts';
-import { readStatus } from '../../../lib/storage/monitoring/status.ts';
-import type { App, Context } from '../../context.ts';
 import { Survey } from '../../../lib/engine/reports.ts';
+import { readStatus } from '../../../lib/storage/monitoring/status.ts';
+import { recentRejects, rejectCounts } from '../../../lib/storage/write/rejects.ts';
+import type { Context } from '../../context.ts';
+import type { App } from '../../http/app.ts';
 import { only } from '../params.ts';
-import { shareRuns } from '../../../lib/core/async/shared-run.ts';
 
 const querystring = only({ limit: Type.Integer({ minimum: 1, maximum: 10_000, default: 20 }) });
 const reportSchema = (
@@ -23,7 +24,7 @@ const ALARM_STATUSES = ['failure', 'unreachable', 'error', 'warn'];
 export function reportRoutes(app: App, context: Context): void {
   const { archive, sensors, admission, latest } = context;
   const { db } = archive;
-  const survey = new Survey(context);
+  const survey = new Survey(context, context.memory.reads);
 
   const status = shareRuns(() => readStatus(db.reserved));
   app.get('/api/v1/reports/status', reportSchema('What `skylog status` says'), status);

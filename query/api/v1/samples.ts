@@ -1,10 +1,11 @@
 import Type, { type TNumber, type TOptional } from 'typebox';
 import { formatSamples, MEDIA_TYPES } from '../../../lib/core/samples/output-formats.ts';
-import type { App, Context } from '../../context.ts';
 import { SampleFilter } from '../../../lib/engine/samples/filter.ts';
 import { Limiter, listSamples } from '../../../lib/engine/samples/samples.ts';
-import { listOf, NON_FINITE, only, parseRange, RANGE, SELECTION, selectSensors } from '../params.ts';
+import type { Context } from '../../context.ts';
+import type { App } from '../../http/app.ts';
 import { sendStream } from '../../http/send.ts';
+import { listOf, NON_FINITE, only, parseRange, RANGE, SELECTION, selectSensors } from '../params.ts';
 
 const threshold = (relation: string): TOptional<TNumber> =>
   Type.Optional(Type.Number({ description: `Only values ${relation} this` }));

@@ -1,14 +1,15 @@
 import Type from 'typebox';
 import { applyChanges, type AttributeChange } from '../../../lib/core/documents/attributes.ts';
-import { MEDIA_TYPES } from '../../../lib/core/samples/output-formats.ts';
 import { spellNonFinite } from '../../../lib/core/json/numbers.ts';
+import { MEDIA_TYPES } from '../../../lib/core/samples/output-formats.ts';
+import { childrenOf, testFor } from '../../../lib/engine/sensors/search.ts';
+import type { IndexedSensor } from '../../../lib/engine/sensors/sensor-index.ts';
 import { readHistories } from '../../../lib/storage/attributes/history.ts';
 import { readSpans } from '../../../lib/storage/catalog/sensors.ts';
-import { type App, type Context, until } from '../../context.ts';
-import { childrenOf, testFor } from '../../../lib/engine/sensors/search.ts';
+import { type Context, until } from '../../context.ts';
+import type { App } from '../../http/app.ts';
 import { QUERY_LIMITS } from '../../limits.ts';
 import { NON_FINITE, only, optionalText, SELECTION } from '../params.ts';
-import type { IndexedSensor } from '../../../lib/engine/sensors/sensor-index.ts';
 
 const tags = ['Sensors'];
 const limit = Type.Integer({ minimum: 1, maximum: QUERY_LIMITS.pageSensors, default: 1000 });

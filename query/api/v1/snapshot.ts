@@ -1,13 +1,14 @@
-import { MEDIA_TYPES } from '../../../lib/core/samples/output-formats.ts';
 import { type NonFinite, spellNonFinite } from '../../../lib/core/json/numbers.ts';
+import { MEDIA_TYPES } from '../../../lib/core/samples/output-formats.ts';
 import { documentText } from '../../../lib/core/samples/render.ts';
 import type { Sample } from '../../../lib/core/samples/samples.ts';
 import { justAfter, parseTimeArgument } from '../../../lib/core/time/time.ts';
-import { readLast } from '../../../lib/storage/read/read.ts';
 import type { Sensor } from '../../../lib/storage/catalog/sensors.ts';
-import type { App, Context } from '../../context.ts';
-import { NON_FINITE, only, optionalTime, SELECTION, selectSensors } from '../params.ts';
+import { readLast } from '../../../lib/storage/read/read.ts';
+import type { Context } from '../../context.ts';
+import type { App } from '../../http/app.ts';
 import { jsonList, sendStream } from '../../http/send.ts';
+import { NON_FINITE, only, optionalTime, SELECTION, selectSensors } from '../params.ts';
 
 const schema = {
   summary: "Each sensor's last sample at or before one instant",

@@ -1,19 +1,21 @@
 /** Writes over HTTP. They have memory and connections of their own, so reads never hold them up. */
 import type { FastifyReply } from 'fastify';
+import { Turns } from '../../../lib/core/async/turns.ts';
+import { storableComponent } from '../../../lib/core/documents/names.ts';
+import { badRequest, quote, SkylogError } from '../../../lib/core/errors.ts';
 import type { Charge } from '../../../lib/core/memory/budget.ts';
 import { discard } from '../../../lib/core/memory/discard.ts';
-import { badRequest, quote, SkylogError } from '../../../lib/core/errors.ts';
 import { formatDuration } from '../../../lib/core/units.ts';
 import { writeAttributes } from '../../../lib/storage/attributes/history.ts';
-import { type Incoming, storableComponent, type WriteResult } from '../../../lib/storage/write/incoming.ts';
+import type { Incoming, WriteResult } from '../../../lib/storage/write/incoming.ts';
 import { SampleWriter } from '../../../lib/storage/write/writer.ts';
+import type { Context } from '../../context.ts';
+import type { App } from '../../http/app.ts';
 import { Bodies } from '../../http/bodies.ts';
-import type { App, Context } from '../../context.ts';
 import { SEND_AGAIN } from '../../http/errors.ts';
 import { CLIENT_LEFT, whenClosed } from '../../http/lifetime.ts';
-import { QUERY_LIMITS, WRITE_LANE } from '../../limits.ts';
+import { QUERY_LIMITS, WRITE_POOL } from '../../limits.ts';
 import { only, optionalText } from '../params.ts';
-import { Turns } from '../../../lib/core/async/turns.ts';
 
 const querystring = only({
   component: optionalText('The component that the sensors belong to; on the bus, the subject gives it'),
@@ -30,10 +32,10 @@ type Write = (message: Incoming, charge: Charge) => Promise<WriteResult>;
 const ATTRIBUTES_WEIGHT = 4;
 
 export function writeRoutes(app: App, { archive, memory, clock }: Context): void {
-  const db = archive.db.lane('writes', WRITE_LANE);
+  const db = archive.db.withOwnPool('writes', WRITE_POOL);
   const writer = new SampleWriter(db, clock);
   const bodies = new Bodies(memory.writes);
-  const turns = new Turns(WRITE_LANE.connections);
+  const turns = new Turns(WRITE_POOL.connections);
 
   const route = (url: string, summary: string, write: Write): void => {
     const schema = { summary, description, tags: ['Write'], querystring };

@@ -5,8 +5,8 @@ import { restore } from '../../../archiver/recovery/restore.ts';
 import { verify } from '../../../archiver/recovery/verify.ts';
 import { DAY } from '../../../lib/core/time/time.ts';
 import { readRules, writeRule } from '../../../lib/storage/catalog/retention.ts';
-import { readSettingTexts, writeSetting } from '../../../lib/storage/settings.ts';
 import { readStatus } from '../../../lib/storage/monitoring/status.ts';
+import { readSettingTexts, writeSetting } from '../../../lib/storage/settings.ts';
 import { intercept, openArchive, series, T0 } from '../../support/archive.ts';
 import {
   archiveWithPast,

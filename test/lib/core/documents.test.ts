@@ -1,12 +1,12 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { DocumentReader, readDocuments } from '../../../lib/core/documents/document.ts';
-import { formatSamples } from '../../../lib/core/samples/output-formats.ts';
-import { JsonCursor } from '../../../lib/core/json/cursor.ts';
-import { ByteWriter } from '../../../lib/core/json/writer.ts';
 import { LIMITS } from '../../../lib/core/documents/limits.ts';
 import { splitMessage } from '../../../lib/core/documents/message.ts';
 import { normaliseName, sensorPath } from '../../../lib/core/documents/names.ts';
+import { JsonCursor } from '../../../lib/core/json/cursor.ts';
+import { ByteWriter } from '../../../lib/core/json/writer.ts';
+import { formatSamples } from '../../../lib/core/samples/output-formats.ts';
 import { documentText } from '../../../lib/core/samples/render.ts';
 import { awkwardDouble, documents, floatText, jsonValue } from '../../support/arbitraries.ts';
 

@@ -1,10 +1,10 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
+import { readDocuments } from '../../../lib/core/documents/document.ts';
+import { decodeCbor, encodeCbor } from '../../../lib/core/format/cbor.ts';
 import { compressedColumn, planesOf } from '../../../lib/core/format/encodings/column.ts';
 import { decodeNumbers, draftNumbers } from '../../../lib/core/format/encodings/numbers.ts';
 import { Encoding } from '../../../lib/core/format/encodings/recipes.ts';
-import { decodeCbor, encodeCbor } from '../../../lib/core/format/cbor.ts';
-import { readDocuments } from '../../../lib/core/documents/document.ts';
 import { Damage, NewerFormat } from '../../../lib/core/format/envelope.ts';
 import { decodeFrame, encodeFrames, openFrame } from '../../../lib/core/format/frame.ts';
 import { merge, pieceOf, sortUnique } from '../../../lib/core/samples/merge.ts';

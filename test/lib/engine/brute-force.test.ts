@@ -5,8 +5,8 @@ import { floatText, inOrder, STATUS_NAMES } from '../../support/arbitraries.ts';
 import { openArchive, range, T0 } from '../../support/archive.ts';
 import { inRange, m4, pointTexts, rawPoints, stateOf, statistics } from '../../support/brute-force.ts';
 import { costOf } from '../../support/http.ts';
-import { serve } from '../../support/servers.ts';
 import { randomNumbers, SEEDS } from '../../support/random.ts';
+import { serve } from '../../support/servers.ts';
 
 /** The stated tolerance of sums, means and deviations, as a share of the values' size. */
 const TOLERANCE = 1e-9;

@@ -110,7 +110,7 @@ test('a signal ends a running statement and a wait for a connection, and reserve
 
 test("a call that passes its lane's deadline is cancelled", async () => {
   const db = connect(await emptyDatabase());
-  const lane = db.lane('brief', { connections: 1, seconds: 0.3 });
+  const lane = db.withOwnPool('brief', { connections: 1, seconds: 0.3 });
   await expect(lane.query('SELECT pg_sleep(600)')).rejects.toMatchObject(UNAVAILABLE);
   await expect.poll(() => sleepers(db)).toBe(0);
 });

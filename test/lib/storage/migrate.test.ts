@@ -2,8 +2,8 @@ import { cpSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { expect, test } from 'vitest';
-import { migrate } from '../../../lib/storage/postgres/migrate.ts';
 import { readStatus } from '../../../lib/storage/monitoring/status.ts';
+import { migrate } from '../../../lib/storage/postgres/migrate.ts';
 import { connect, emptyDatabase, range, tempFolder } from '../../support/archive.ts';
 
 function withMigration(sql) {

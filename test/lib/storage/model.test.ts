@@ -8,8 +8,8 @@ import { ALL_TIME, DAY } from '../../../lib/core/time/time.ts';
 import { writeManifests } from '../../../lib/storage/catalog/manifests.ts';
 import { readLast } from '../../../lib/storage/read/read.ts';
 import { readSettings, writeSetting } from '../../../lib/storage/settings.ts';
-import { openArchive, range, series, T0 } from '../../support/archive.ts';
 import { documents, inOrder } from '../../support/arbitraries.ts';
+import { openArchive, range, series, T0 } from '../../support/archive.ts';
 import { SEEDS } from '../../support/random.ts';
 
 const NAMES = ['a', 'b', 'é', 'far'];

@@ -2,12 +2,12 @@ import { renameSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { runArchiver } from '../../../archiver/schedule.ts';
-import { readHeartbeats } from '../../../lib/storage/monitoring/heartbeats.ts';
 import { diskProblems } from '../../../lib/storage/monitoring/disks.ts';
+import { readHeartbeats } from '../../../lib/storage/monitoring/heartbeats.ts';
 import { commitProbe, probeTime, readProbeAge } from '../../../lib/storage/monitoring/probe.ts';
+import { readStatus } from '../../../lib/storage/monitoring/status.ts';
 import { storeProbe } from '../../../lib/storage/monitoring/store-probe.ts';
 import { judgeStages } from '../../../lib/storage/monitoring/verdicts.ts';
-import { readStatus } from '../../../lib/storage/monitoring/status.ts';
 import { intercept, openArchive, quiet, tempFolder } from '../../support/archive.ts';
 import { natsServer, runRole, serve, startWorker } from '../../support/servers.ts';
 

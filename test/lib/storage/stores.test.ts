@@ -2,9 +2,9 @@ import { randomBytes } from 'node:crypto';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, onTestFinished, test } from 'vitest';
-import { freePort } from '../../../ops/supervisor/ports.ts';
 import { dayObjectKey } from '../../../lib/storage/stores/keys.ts';
 import { openStore } from '../../../lib/storage/stores/open.ts';
+import { freePort } from '../../../ops/supervisor/ports.ts';
 import { emptyBucket, range, tempFolder } from '../../support/archive.ts';
 
 const hasS3 = !!process.env.SKYLOG_TEST_S3_URL;

@@ -1,9 +1,9 @@
 import { expect, test } from 'vitest';
 import { readHistories, writeAttributes } from '../../../lib/storage/attributes/history.ts';
-import { REJECTS_KEPT } from '../../../lib/storage/write/rejects.ts';
 import { readSpans } from '../../../lib/storage/catalog/sensors.ts';
-import { writeSetting } from '../../../lib/storage/settings.ts';
 import { readStatus } from '../../../lib/storage/monitoring/status.ts';
+import { writeSetting } from '../../../lib/storage/settings.ts';
+import { REJECTS_KEPT } from '../../../lib/storage/write/rejects.ts';
 import { SampleWriter } from '../../../lib/storage/write/writer.ts';
 import { inEveryTier, lines, message, openArchive, range, series, T0 } from '../../support/archive.ts';
 

@@ -4,8 +4,8 @@ import { pino } from 'pino';
 import { afterEach, expect, test, vi } from 'vitest';
 import { fetchPinned } from '../../../ops/supervisor/fetch.ts';
 import { findNatsServer } from '../../../ops/supervisor/nats-binary.ts';
-import { findPostgres } from '../../../ops/supervisor/postgres-binary.ts';
 import { embeddedPostgres } from '../../../ops/supervisor/postgres.ts';
+import { findPostgres } from '../../../ops/supervisor/postgres-binary.ts';
 import { tempFolder } from '../../support/archive.ts';
 
 afterEach(() => vi.unstubAllEnvs());

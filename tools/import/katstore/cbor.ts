@@ -1,6 +1,6 @@
-import { floatText } from '../../../lib/core/json/numbers.ts';
-import { LIMITS } from '../../../lib/core/documents/limits.ts';
 import { textOfBytes } from '../../../lib/core/documents/bytes.ts';
+import { LIMITS } from '../../../lib/core/documents/limits.ts';
+import { floatText } from '../../../lib/core/json/numbers.ts';
 
 const BREAK = 0xff;
 

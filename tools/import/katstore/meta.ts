@@ -1,10 +1,9 @@
 import { buffer } from 'node:stream/consumers';
 import { stringField } from '../../../lib/core/documents/attributes.ts';
-import { JsonCursor, type Members, objectText } from '../../../lib/core/json/cursor.ts';
 import { splitMessage } from '../../../lib/core/documents/message.ts';
-import { storableName } from '../../../lib/core/documents/names.ts';
+import { storableComponent, storableName } from '../../../lib/core/documents/names.ts';
 import { Refusal } from '../../../lib/core/documents/rejects.ts';
-import { storableComponent } from '../../../lib/storage/write/incoming.ts';
+import { JsonCursor, type Members, objectText } from '../../../lib/core/json/cursor.ts';
 import { readObject } from '../described.ts';
 import { type Reading, type Sink, Unreadable } from '../sink.ts';
 import { rowsOf } from '../table/rows.ts';

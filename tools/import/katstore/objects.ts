@@ -1,9 +1,9 @@
 import { basename } from 'node:path';
 import { buffer } from 'node:stream/consumers';
 import { DocumentReader } from '../../../lib/core/documents/document.ts';
-import { messageOf } from '../../../lib/core/errors.ts';
 import { splitMessage } from '../../../lib/core/documents/message.ts';
 import { storableName } from '../../../lib/core/documents/names.ts';
+import { messageOf } from '../../../lib/core/errors.ts';
 import { type Reading, type ReadOptions, type Sink, Unreadable } from '../sink.ts';
 import type { Source } from '../source.ts';
 import { TimeReader } from '../times.ts';

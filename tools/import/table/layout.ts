@@ -3,7 +3,7 @@ import { type ReadOptions, Unreadable } from '../sink.ts';
 import { parseStamp } from './dates.ts';
 import { type Row, RowSplitter, SPACES } from './rows.ts';
 import { clockColumnFor, isNumber, partColumns, timeScore, timeTitleStrength } from './time-columns.ts';
-import { isUnit } from './titles.ts';
+import { isUnit } from './units.ts';
 
 /** Where things are in a table, as its first lines show. */
 export interface Layout {

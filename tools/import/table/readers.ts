@@ -1,8 +1,8 @@
 import { DocumentReader } from '../../../lib/core/documents/document.ts';
-import { JsonCursor } from '../../../lib/core/json/cursor.ts';
-import { floatText } from '../../../lib/core/json/numbers.ts';
 import { storableName } from '../../../lib/core/documents/names.ts';
 import { Refusal } from '../../../lib/core/documents/rejects.ts';
+import { JsonCursor } from '../../../lib/core/json/cursor.ts';
+import { floatText } from '../../../lib/core/json/numbers.ts';
 import { valueText } from '../../../lib/core/samples/render.ts';
 import type { Sample } from '../../../lib/core/samples/samples.ts';
 import { Kind } from '../../../lib/core/samples/shape.ts';

@@ -1,5 +1,5 @@
-import { badRequest, quote } from '../../../lib/core/errors.ts';
 import { Refusal } from '../../../lib/core/documents/rejects.ts';
+import { badRequest, quote } from '../../../lib/core/errors.ts';
 import { DECIMAL, formatTime, storableTime, withFraction } from '../../../lib/core/time/time.ts';
 import { instantsOf } from '../../../lib/core/time/zones.ts';
 import { type ReadOptions, Unreadable } from '../sink.ts';

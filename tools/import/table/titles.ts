@@ -1,13 +1,6 @@
 import { storableName } from '../../../lib/core/documents/names.ts';
 import type { Layout } from './layout.ts';
-
-const UNIT_WORDS =
-  /^(?:[pnumchkMG]?(?:m|g|s|A|V|W|Wh|J|N|Pa|Hz|K|T|l|L|bar|rad|Jy|ohms?)|deg(?:rees?)? ?[CFK]?|[CF]|mB|mb|ppm|ppb|dBm?|arcsec|arcmin|mag|rpm|lux|psi|kt|knots|mph|kph|in|ft|min|h|hr|seconds|days|volts|counts?|TS|RN)$/;
-
-export function isUnit(text: string): boolean {
-  const bare = text.trim().replace(/^[([](.*)[)\]]$/, '$1');
-  return bare.length <= 24 && (UNIT_WORDS.test(bare) || /[°º%µμ²³^]|\p{L}\/\p{L}/u.test(bare));
-}
+import { isUnit } from './units.ts';
 
 export interface Column {
   title: string;

@@ -1,5 +1,5 @@
-import { Damage } from '../envelope.ts';
 import { lowerBound } from '../../samples/samples.ts';
+import { Damage } from '../envelope.ts';
 import type { Draft, Planes } from './column.ts';
 import { decodeIntegers, draftSmallIntegers, type IntegersRecipe } from './integers.ts';
 import { type DecodeNumbers, type DictionaryRecipe, type DraftNumbers, Encoding } from './recipes.ts';

@@ -1,5 +1,5 @@
-import { Damage } from '../envelope.ts';
 import { POWERS_OF_TEN } from '../../json/numbers.ts';
+import { Damage } from '../envelope.ts';
 import type { Draft, Effort, Planes } from './column.ts';
 import { decodeIntegers, draftIntegers, draftSmallIntegers } from './integers.ts';
 import { type DecodeNumbers, type DraftNumbers, Encoding, type ScaledRecipe } from './recipes.ts';

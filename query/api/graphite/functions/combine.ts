@@ -3,8 +3,9 @@ import { general } from '../python.ts';
 import { type Aggregation, AGGREGATIONS, type Consolidation, count, isEnough, percentile } from '../reducers.ts';
 import { across, expressionsOf, type Series } from '../series.ts';
 import { power } from './arithmetic.ts';
-import { define, type Definition, HARMLESS, mapSeries, type Passing, type Scope } from './declare.ts';
+import { define, type Definition, HARMLESS, mapSeries, type Passing } from './declare.ts';
 import { aggregation, anyNumberOf, boolean, float, list, many, optional, percent, withDefault } from './params.ts';
+import type { Scope } from './scope.ts';
 import { levelLine } from './sources.ts';
 
 /** One series from several, or none from none. It has the tags that they share. */

@@ -1,28 +1,7 @@
-import type { Expression } from '../parse.ts';
 import type { Consolidation } from '../reducers.ts';
 import { derive, type Series, type Tags } from '../series.ts';
-import type { Span } from '../steps.ts';
-import type { Calendar } from '../times.ts';
 import { list, type Param } from './params.ts';
-
-/** What holds for a whole request. */
-export interface Settings {
-  calendar: Calendar;
-  /** `setXFilesFactor` changes it for what follows. */
-  xFilesFactor: number;
-  templates: Map<string, string>;
-  /** The top of each of `stacked`'s piles. */
-  stacks: Map<string, Series>;
-}
-
-/** What a function has besides its arguments. */
-export interface Scope extends Span {
-  settings: Settings;
-  evaluate(target: Expression | string, span?: Partial<Span>): Promise<Series[]>;
-  tagged(expressions: string[]): Promise<Series[]>;
-  /** Counts points against the limit, and lets other requests run. */
-  spend(points: number): Promise<void>;
-}
+import type { Scope } from './scope.ts';
 
 /**
  * Graphite consolidates last. The engine may do it first, from summaries, if every function above a path is safe for

@@ -1,7 +1,8 @@
 import { average } from '../reducers.ts';
 import { derive, type Series } from '../series.ts';
-import { applied, define, mapSeries, type Scope } from './declare.ts';
+import { applied, define, mapSeries } from './declare.ts';
 import { date, type Deferred, deferred, integer, type Interval, interval, optional, withDefault } from './params.ts';
+import type { Scope } from './scope.ts';
 import { withoutPreview } from './windows.ts';
 
 /** How quickly the level, the trend and the seasons follow the values. */

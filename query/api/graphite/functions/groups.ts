@@ -4,7 +4,7 @@ import { type Aggregation, AGGREGATIONS } from '../reducers.ts';
 import type { Series } from '../series.ts';
 import { tagOf } from '../tags.ts';
 import { combine, passingOf } from './combine.ts';
-import { define, type Definition, HARMLESS, mapSeries, type Scope } from './declare.ts';
+import { define, type Definition, HARMLESS, mapSeries } from './declare.ts';
 import {
   aggregation,
   anyNumberOf,
@@ -18,6 +18,7 @@ import {
   tag,
   withDefault,
 } from './params.ts';
+import type { Scope } from './scope.ts';
 
 /** Some nodes of a series' path, and tags, with dots between. */
 export function keyOf({ name, tags }: Series, parts: (number | string)[]): string {

@@ -5,7 +5,7 @@ import { type Aggregation, AGGREGATIONS } from '../reducers.ts';
 import type { Series } from '../series.ts';
 import type { Span } from '../steps.ts';
 import { parseOffset, parseTime } from '../times.ts';
-import type { Scope } from './declare.ts';
+import type { Scope } from './scope.ts';
 
 /** A function's parameter, whose value is a `Value`. `type` is Graphite's, by which Grafana decides what to quote. */
 export interface Param<Value = unknown> {

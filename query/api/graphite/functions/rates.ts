@@ -1,6 +1,6 @@
 import { repr } from '../python.ts';
-import { applied, perSeries } from './declare.ts';
 import { tidy } from './arithmetic.ts';
+import { applied, perSeries } from './declare.ts';
 import { float, interval, optional } from './params.ts';
 
 const BOUNDS = [optional(float('maxValue')), optional(float('minValue'))] as const;

@@ -4,9 +4,10 @@ import { repr } from '../python.ts';
 import { AGGREGATIONS, sum } from '../reducers.ts';
 import { across, derive, expressionsOf, newSeries, type Series } from '../series.ts';
 import { pairsOf } from './combine.ts';
-import { define, mapSeries, type Scope } from './declare.ts';
+import { define, mapSeries } from './declare.ts';
 import { groupBy, keyOf } from './groups.ts';
 import { anyNumberOf, list, nodeOrTag, numberOrList } from './params.ts';
+import type { Scope } from './scope.ts';
 
 const quotient = (row: Float64Array): number => (row[1] === 0 ? NaN : row[0] / row[1]);
 

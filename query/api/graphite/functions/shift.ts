@@ -1,6 +1,7 @@
 import { floorTo, type Series, valuesOf } from '../series.ts';
-import { applied, define, HARMLESS, mapSeries, perSeries, type Scope } from './declare.ts';
+import { applied, define, HARMLESS, mapSeries, perSeries } from './declare.ts';
 import { boolean, date, type Deferred, deferred, integer, type Interval, offset, withDefault } from './params.ts';
+import type { Scope } from './scope.ts';
 
 /** An interval without a sign is in the past. */
 function signed({ text, seconds }: Interval): Interval {

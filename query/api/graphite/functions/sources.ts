@@ -1,8 +1,9 @@
 import { badRequest } from '../../../../lib/core/errors.ts';
 import { repr } from '../python.ts';
 import { newSeries, type Series, valuesOf } from '../series.ts';
-import { define, type Scope } from './declare.ts';
+import { define } from './declare.ts';
 import { date, float, integer, many, optional, positive, string, withDefault } from './params.ts';
+import type { Scope } from './scope.ts';
 
 /** Three points: the start, the middle and the end. */
 export function levelLine(name: string, value: number, { from, until, settings }: Scope): Series {

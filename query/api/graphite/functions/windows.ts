@@ -1,7 +1,7 @@
 import { type Aggregation, average, isEnough } from '../reducers.ts';
 import type { Series } from '../series.ts';
 import { tidy } from './arithmetic.ts';
-import { applied, define, type Definition, mapSeries, perSeries, type Scope } from './declare.ts';
+import { applied, define, type Definition, mapSeries, perSeries } from './declare.ts';
 import {
   aggregation,
   type Deferred,
@@ -13,6 +13,7 @@ import {
   positive,
   withDefault,
 } from './params.ts';
+import type { Scope } from './scope.ts';
 import { sliding, slidingCount, slidingSum } from './sliding.ts';
 
 /** Leaves out the points that were read from before the range. */

@@ -6,7 +6,7 @@ import { trim } from '../../../../archiver/trim.ts';
 import { Kind } from '../../../../lib/core/samples/shape.ts';
 import { DAY } from '../../../../lib/core/time/time.ts';
 import { readCommits } from '../../../../lib/storage/read/commits.ts';
-import { DirectWriter } from '../../../../lib/storage/write/import-writer.ts';
+import { ImportWriter } from '../../../../lib/storage/write/import-writer.ts';
 import {
   fill,
   intercept,
@@ -183,7 +183,7 @@ test('an object whose read hangs holds up neither snapshots nor the live events 
   const names = () => events.map((event) => (event === 'reset' ? event : JSON.parse(event).name));
 
   // One import of two sensors. The first has to be merged with its day object.
-  const writer = new DirectWriter(archive.db);
+  const writer = new ImportWriter(archive.db);
   for (const name of ['hung', 'beside'])
     writer.add(name, { time: T0 + 15, shape: Kind.Float, value: 1, valueTs: 0, text: '', rest: '' });
   await writer.flush();

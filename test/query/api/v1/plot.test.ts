@@ -4,6 +4,7 @@ import { FIELDS } from '../../../../lib/core/buckets/buckets.ts';
 import { samplesOf } from '../../../../lib/core/samples/samples.ts';
 import { Kind } from '../../../../lib/core/samples/shape.ts';
 import { DAY, HOUR } from '../../../../lib/core/time/time.ts';
+import { REDUCTION_LIMITS } from '../../../../lib/engine/limits.ts';
 import { decode as reduceTask } from '../../../../lib/engine/reduce/decode.ts';
 import { stepFor } from '../../../../lib/engine/reduce/grid.ts';
 import { QUERY_LIMITS } from '../../../../query/limits.ts';
@@ -163,7 +164,7 @@ test('a plot plans again when its objects have gone, and names one that is damag
 
 test('what is too much is refused at once, with the limit and the way out', async () => {
   const { archive, api } = await served();
-  await archive.write(range(QUERY_LIMITS.reducedSensors + 1).flatMap((i) => series(`s${i}`, 1)));
+  await archive.write(range(REDUCTION_LIMITS.sensors + 1).flatMap((i) => series(`s${i}`, 1)));
   const refusal = async (query) => (await api.error(PLOT, { ...WHOLE_DAY, ...query })).message;
   expect(await refusal({ match: 's' })).toBe('That is 5,001 sensors, and the limit is 5,000; ask for them in groups');
   expect(await refusal({ sensor: 's1', step: 0.1 })).toContain('864,000 buckets a sensor');

@@ -1,0 +1,40 @@
+/** What every read through the engine carries with it, so that it can be ended, bounded and accounted for. */
+import { type Charge, unlimited } from '../core/memory/budget.ts';
+import { type Fetched, nothingFetched } from '../storage/read/loader.ts';
+
+export interface Cost extends Fetched {
+  /** Frames that were answered by their summaries, and fragments that came from the cache. */
+  summaries: number;
+  cached: number;
+}
+
+/** One request's work: what ends it early, the memory that it holds, and what it has cost. */
+export class Work {
+  readonly fetched: Cost = { ...nothingFetched(), summaries: 0, cached: 0 };
+  private readonly began = performance.now();
+  private readonly branches = new Set<Promise<unknown>>();
+
+  constructor(
+    readonly signal: AbortSignal,
+    readonly memory: Charge = unlimited(),
+  ) {}
+
+  /** Notes a task that runs beside the handler, which may fail without waiting for it. */
+  branch<T>(task: Promise<T>): Promise<T> {
+    const forget = (): boolean => this.branches.delete(task);
+    this.branches.add(task);
+    task.then(forget, forget);
+    return task;
+  }
+
+  async branchesEnded(): Promise<void> {
+    while (this.branches.size > 0) await Promise.allSettled(this.branches);
+  }
+
+  /** The Server-Timing header. */
+  readonly timing = (): Record<string, string> => {
+    const { objectReads: objects, ...others } = this.fetched;
+    const counts = Object.entries({ objects, ...others }).map(([name, count]) => `${name};desc="${count}"`);
+    return { 'server-timing': [`total;dur=${(performance.now() - this.began).toFixed(1)}`, ...counts].join(', ') };
+  };
+}
