@@ -31,10 +31,8 @@ export class Work {
     while (this.branches.size > 0) await Promise.allSettled(this.branches);
   }
 
-  /** The Server-Timing header. */
-  readonly timing = (): Record<string, string> => {
-    const { objectReads: objects, ...others } = this.fetched;
-    const counts = Object.entries({ objects, ...others }).map(([name, count]) => `${name};desc="${count}"`);
-    return { 'server-timing': [`total;dur=${(performance.now() - this.began).toFixed(1)}`, ...counts].join(', ') };
-  };
+  /** The milliseconds since the work was made, which include its wait to be let in. */
+  get elapsedMs(): number {
+    return performance.now() - this.began;
+  }
 }

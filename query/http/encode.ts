@@ -6,6 +6,7 @@ import { ByteWriter } from '../../lib/core/json/writer.ts';
 import { MEDIA_TYPES } from '../../lib/core/samples/output-formats.ts';
 import type { Work } from '../../lib/engine/work.ts';
 import { sendStream } from './send.ts';
+import { timingHeader } from './timing.ts';
 
 const CBOR = 'application/cbor';
 /** Most replies fit, and so can have their cost in a header, and any failure as an error. */
@@ -24,7 +25,7 @@ export function sendSeries(
     type: binary ? CBOR : MEDIA_TYPES.json,
     headStart: HEAD_START,
     mayStartEarly: true,
-    closing: work.timing,
+    closing: () => timingHeader(work),
   });
 }
 

@@ -10,6 +10,7 @@ import { NON_FINITE, only, optionalText } from '../api/params.ts';
 import type { Context } from '../context.ts';
 import type { App } from '../http/app.ts';
 import { sendStream } from '../http/send.ts';
+import { timingHeader } from '../http/timing.ts';
 
 const tags = ['Download'];
 const PAGE_SENSORS = 2000;
@@ -89,7 +90,11 @@ export function downloadRoutes(app: App, { archive, sensors, admission }: Contex
       `attachment; filename="${sensor.name.replace(/\W/g, '_').slice(0, 200)}_${params.day}.${format}"`,
     );
     const body = formatSamples(readSamples(archive, [sensor], range, work), format, query.nonfinite);
-    await sendStream(reply, body, { type: MEDIA_TYPES[format], alwaysCompress: true, closing: work.timing });
+    await sendStream(reply, body, {
+      type: MEDIA_TYPES[format],
+      alwaysCompress: true,
+      closing: () => timingHeader(work),
+    });
   });
 }
 

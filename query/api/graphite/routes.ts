@@ -6,6 +6,7 @@ import type { Work } from '../../../lib/engine/work.ts';
 import type { Context } from '../../context.ts';
 import type { App } from '../../http/app.ts';
 import { inPieces, jsonList, sendStream } from '../../http/send.ts';
+import { timingHeader } from '../../http/timing.ts';
 import { Evaluator } from './evaluate.ts';
 import { findEvents } from './events.ts';
 import { Fetcher } from './fetch.ts';
@@ -135,7 +136,7 @@ async function render(context: Context, request: GraphiteRequest, work: Work, re
     span,
   );
   const { type, write } = FORMATS[format as keyof typeof FORMATS];
-  reply.headers(work.timing());
+  reply.headers(timingHeader(work));
   const texts = write(list, { maxDataPoints, noNullPoints: request.flag('noNullPoints'), zone: calendar.zone });
   await sendStream(reply, inPieces(texts), { type });
 }

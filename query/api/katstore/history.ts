@@ -16,6 +16,7 @@ import { readSamples } from '../../../lib/storage/read/read.ts';
 import type { Context } from '../../context.ts';
 import type { App } from '../../http/app.ts';
 import { jsonList, sendStream } from '../../http/send.ts';
+import { timingHeader } from '../../http/timing.ts';
 import { amount, inclusiveRange, isOn, nonFiniteFor, required, schemaOf } from './params.ts';
 import { floatWhen, statusText, valueOf, valueTimeOf } from './readings.ts';
 
@@ -77,7 +78,7 @@ export function historyRoute(app: App, context: Context): void {
       -2,
     );
     const body = jsonList(opening, rows(), () => (limiter.truncated ? '],"truncated":true}' : ']}'));
-    await sendStream(reply, body, { type: MEDIA_TYPES.json, alwaysCompress: true, closing: work.timing });
+    await sendStream(reply, body, { type: MEDIA_TYPES.json, alwaysCompress: true, closing: () => timingHeader(work) });
   });
 }
 

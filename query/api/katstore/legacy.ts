@@ -10,6 +10,7 @@ import { readSamples } from '../../../lib/storage/read/read.ts';
 import type { Context } from '../../context.ts';
 import type { App } from '../../http/app.ts';
 import { jsonList, sendStream } from '../../http/send.ts';
+import { timingHeader } from '../../http/timing.ts';
 import { amount, inclusiveRange, required, schemaOf } from './params.ts';
 import { floatWhen, PYTHON_WORDS, statusText, valueOf, valueTimeOf } from './readings.ts';
 
@@ -62,7 +63,7 @@ export function legacySamplesRoute(app: App, { archive, sensors, admission, cloc
       type: MEDIA_TYPES[format],
       alwaysCompress: true,
       headStart: limiter.headStart,
-      closing: () => ({ ...limiter.header(), ...work.timing() }),
+      closing: () => ({ ...limiter.header(), ...timingHeader(work) }),
     });
   });
 }

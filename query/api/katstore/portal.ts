@@ -5,6 +5,7 @@ import { MEDIA_TYPES } from '../../../lib/core/samples/output-formats.ts';
 import type { Context } from '../../context.ts';
 import type { App } from '../../http/app.ts';
 import { jsonList, sendStream } from '../../http/send.ts';
+import { timingHeader } from '../../http/timing.ts';
 import { nameMatcher, nonFiniteFor, schemaOf } from './params.ts';
 import { statusText, valueOf, valueTimeOf } from './readings.ts';
 
@@ -49,7 +50,7 @@ export function portalRoutes(app: App, { sensors, admission, latest }: Context):
     await sendStream(
       reply,
       jsonList('[', entries(), () => ']'),
-      { type: MEDIA_TYPES.json, alwaysCompress: true, closing: work.timing },
+      { type: MEDIA_TYPES.json, alwaysCompress: true, closing: () => timingHeader(work) },
     );
   }
 

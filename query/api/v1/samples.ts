@@ -5,6 +5,7 @@ import { Limiter, listSamples } from '../../../lib/engine/samples/samples.ts';
 import type { Context } from '../../context.ts';
 import type { App } from '../../http/app.ts';
 import { sendStream } from '../../http/send.ts';
+import { timingHeader } from '../../http/timing.ts';
 import { listOf, NON_FINITE, only, parseRange, RANGE, SELECTION, selectSensors } from '../params.ts';
 
 const threshold = (relation: string): TOptional<TNumber> =>
@@ -38,7 +39,8 @@ export function samplesRoute(app: App, { archive, sensors: index, admission, clo
     const range = parseRange(query, clock());
     const filter = SampleFilter.of(listOf(query.status), query);
     const limiter = new Limiter(query.limit);
-    const { signal, fetched, memory, timing } = admission.stream(reply);
+    const work = admission.stream(reply);
+    const { signal, fetched, memory } = work;
     const sensors = await selectSensors(index, query, signal);
     const options = { order, previous, filter, signal, fetched, memory };
     const chunks = limiter.cut(listSamples(archive, sensors, range, options));
@@ -48,7 +50,7 @@ export function samplesRoute(app: App, { archive, sensors: index, admission, clo
       {
         type: MEDIA_TYPES[format],
         headStart: format === 'json' ? undefined : limiter.headStart,
-        closing: () => ({ ...limiter.header(), ...timing() }),
+        closing: () => ({ ...limiter.header(), ...timingHeader(work) }),
       },
     );
   });

@@ -8,6 +8,7 @@ import { readHistories } from '../../../lib/storage/attributes/history.ts';
 import { readSpans } from '../../../lib/storage/catalog/sensors.ts';
 import { type Context, until } from '../../context.ts';
 import type { App } from '../../http/app.ts';
+import { timingHeader } from '../../http/timing.ts';
 import { QUERY_LIMITS } from '../../limits.ts';
 import { NON_FINITE, only, optionalText, SELECTION } from '../params.ts';
 
@@ -68,7 +69,7 @@ export function sensorRoutes(app: App, context: Context): void {
     const described = await describe(until(context, work.signal), found.slice(0, query.limit));
     const listed = described.map((fields) => `{${fields}}`).join();
     const cursor = JSON.stringify(found.at(query.limit)?.name ?? null);
-    reply.type(MEDIA_TYPES.json).headers(work.timing());
+    reply.type(MEDIA_TYPES.json).headers(timingHeader(work));
     return spellNonFinite(
       `{"sensors":[${listed}],"truncated":${cursor !== 'null'},"cursor":${cursor}}\n`,
       query.nonfinite,

@@ -8,6 +8,7 @@ import { readLast } from '../../../lib/storage/read/read.ts';
 import type { Context } from '../../context.ts';
 import type { App } from '../../http/app.ts';
 import { jsonList, sendStream } from '../../http/send.ts';
+import { timingHeader } from '../../http/timing.ts';
 import { NON_FINITE, only, optionalTime, SELECTION, selectSensors } from '../params.ts';
 
 const schema = {
@@ -24,7 +25,7 @@ export function snapshotRoute(app: App, { archive, sensors: index, admission, la
     const sensors = await selectSensors(index, query, work.signal);
     const found = at === undefined ? undefined : await readLast(archive, sensors, justAfter(at), work);
     const samples = found ? sensors.map(({ id }) => found.get(id)) : await latest.read(sensors, work);
-    reply.headers(work.timing());
+    reply.headers(timingHeader(work));
     await sendStream(
       reply,
       jsonList('{"samples":[', documentsOf(sensors, samples, query.nonfinite), () => ']}\n'),
