@@ -10,7 +10,7 @@ import { type Clock, systemClock } from '../lib/core/time/time.ts';
 import { CommitFeed } from '../lib/engine/commits/feed.ts';
 import { LatestCache } from '../lib/engine/commits/latest.ts';
 import { Decoders } from '../lib/engine/reduce/decoders.ts';
-import { FragmentCache } from '../lib/engine/reduce/fragments.ts';
+import { FragmentCache } from '../lib/engine/reduce/fragment-cache.ts';
 import { Reducer } from '../lib/engine/reduce/reduce.ts';
 import { SensorIndex } from '../lib/engine/sensors/sensor-index.ts';
 import type { Archive } from '../lib/storage/identity.ts';

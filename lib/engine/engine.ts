@@ -1,4 +1,5 @@
 /** The parts of the engine that one process has, and that all of its reads share. */
+
 import type { Clock } from '../core/time/time.ts';
 import type { Archive } from '../storage/identity.ts';
 import type { CommitFeed } from './commits/feed.ts';

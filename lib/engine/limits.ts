@@ -1,4 +1,5 @@
 /** How large one plot or aggregate may be. docs/querying.md lists these. */
+
 export const REDUCTION_LIMITS = {
   sensors: 5000,
   bucketsASeries: 110_000,

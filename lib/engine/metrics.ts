@@ -1,4 +1,5 @@
 /** The engine's metrics for Prometheus. */
+
 import { Counter, Gauge } from 'prom-client';
 
 export const cacheLookups = new Counter({

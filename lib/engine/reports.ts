@@ -1,5 +1,7 @@
-// The reports that look at every sensor: which are silent, noisiest and largest. The catalog says how much each has sent
-// and when it last did. Only those that this singles out have their cadence examined, and only so many at a time.
+/**
+ * The reports that look at every sensor: which are silent, noisiest and largest. The catalog says how much each has
+ * sent and when it last did. Only those that this singles out have their cadence examined, and only so many at a time.
+ */
 
 import { shareRuns } from '../core/async/shared-run.ts';
 import { LIMITS } from '../core/documents/limits.ts';
@@ -29,16 +31,21 @@ export interface SilentSensor {
 }
 
 export interface SilentReport {
-  /** Latest first. */
+  /** Those that fell silent most recently come first. */
   silent: SilentSensor[];
-  /** Quiet sensors whose history has not been read yet, or cannot be. Later reports go on with them. */
+  /** The number of quiet sensors whose history has not been read yet, or cannot be. Later reports go on with them. */
   undecided: number;
 }
 
+interface CensusEntry {
+  sensor: IndexedSensor;
+  activity: Activity;
+}
+
+/** What the catalog says, at one time, of every sensor that has a sample. */
 interface Census {
   now: number;
-  /** Those that have a sample. */
-  sensors: { sensor: IndexedSensor; activity: Activity }[];
+  sensors: CensusEntry[];
 }
 
 /** The last examination of a sensor, and the state of the sensor then. It has no finding if frames went unread. */
@@ -62,8 +69,9 @@ function reused<T>(work: () => Promise<T>, timesFor: (result: T) => number): () 
   });
 }
 
+/** Makes the reports for one process, and remembers between them what it has found out about sensors' cadences. */
 export class Survey {
-  /** At most one for each sensor. They go with the index when that is built anew. */
+  /** The keys are the index's own objects, so the examinations are dropped when the index is built anew. */
   private readonly examinations = new WeakMap<IndexedSensor, Examination>();
   private round = 0;
 
@@ -74,14 +82,16 @@ export class Survey {
 
   private readonly census = reused(
     () => this.takeCensus(),
-    () => this.reuse(REUSE.times),
+    () => this.timesToReuse(REUSE.times),
   );
 
+  /** The sensors that have been quiet for longer than their cadence allows. Callers share the report that they get. */
   readonly silent = reused(
     () => this.findSilent(),
-    ({ undecided }) => this.reuse(undecided > 0 ? REUSE.timesIfUnfinished : REUSE.times),
+    ({ undecided }) => this.timesToReuse(undecided > 0 ? REUSE.timesIfUnfinished : REUSE.times),
   );
 
+  /** The sensors whose frames take the most bytes, largest first. */
   async largest(limit: number): Promise<{ name: string; samples: number; bytes: number }[]> {
     const { sensors } = await this.census();
     return sensors
@@ -91,7 +101,10 @@ export class Survey {
       .map(({ sensor, activity }) => ({ name: sensor.name, samples: activity.samples, bytes: activity.bytes }));
   }
 
-  /** The catalog's mean intervals choose the candidates, and their cadences rank them. None of them is silent. */
+  /**
+   * The sensors that send the most samples, fastest first. None of them is silent. The catalog's mean intervals choose
+   * the candidates, and their cadences rank them.
+   */
   async noisiest(limit: number, work: Work): Promise<{ name: string; samplesPerSecond: number }[]> {
     const { now, sensors } = await this.census();
     const slack = leastSilence(sensors.length);
@@ -110,7 +123,7 @@ export class Survey {
       .slice(0, limit);
   }
 
-  private reuse(times: number): number {
+  private timesToReuse(times: number): number {
     return this.engine.sensors.all().length > REUSE.manySensors ? times : 0;
   }
 
@@ -133,19 +146,24 @@ export class Survey {
 
     const report: SilentReport = { silent: [], undecided: 0 };
     for (const { sensor, activity } of quiet) {
-      const finding = this.standingFinding(sensor, activity, now);
+      const finding = this.validFinding(sensor, activity, now);
       const cadence = finding?.cadence ?? declaredCadence(sensor);
       const last = Math.max(finding?.last ?? -Infinity, activity.last ?? -Infinity);
-      if (!cadence) report.undecided += 1;
-      else if (last > -Infinity && now - last > Math.max(least, cadence.silentAfter))
+      if (!cadence) {
+        report.undecided += 1;
+      } else if (last > -Infinity && now - last > Math.max(least, cadence.silentAfter)) {
         report.silent.push({ name: sensor.name, last, cadence: cadence.interval!, silentFor: now - last });
+      }
     }
     report.silent.sort((a, b) => b.last - a.last);
     return report;
   }
 
-  /** An earlier finding stands while the sensor has sent nothing since, or while by that finding it is not silent. */
-  private standingFinding(sensor: IndexedSensor, { last }: Activity, now: number): Finding | undefined {
+  /**
+   * An earlier finding is valid while the sensor has sent nothing since, or while by that finding it is not silent. Any
+   * change to the sensor's attributes ends it.
+   */
+  private validFinding(sensor: IndexedSensor, { last }: Activity, now: number): Finding | undefined {
     const examination = this.examinations.get(sensor);
     if (!examination?.finding || examination.revision !== sensor.revision) return undefined;
     const { finding } = examination;
@@ -155,21 +173,22 @@ export class Survey {
   }
 
   /** Examines first the sensors that have no finding, and then those whose turn it is, since samples can come late. */
-  private async examineSome(quiet: Census['sensors'], now: number): Promise<void> {
+  private async examineSome(quiet: CensusEntry[], now: number): Promise<void> {
     const roundOf = (sensor: IndexedSensor): number => this.examinations.get(sensor)?.round ?? 0;
-    // Among equals, a sensor with many samples is the more likely to have a clock.
+    // Among equals, a sensor with many samples is the more likely to be periodic.
     const inTurn = quiet.toSorted(
       (a, b) => roundOf(a.sensor) - roundOf(b.sensor) || b.activity.samples - a.activity.samples,
     );
-    const hasFinding = ({ sensor, activity }: Census['sensors'][number]): boolean =>
-      this.standingFinding(sensor, activity, now) !== undefined;
+    const hasFinding = ({ sensor, activity }: CensusEntry): boolean =>
+      this.validFinding(sensor, activity, now) !== undefined;
     const due = inTurn.filter((one) => !hasFinding(one)).slice(0, MOST_EXAMINED.sensors);
-    const chosen = due.concat(inTurn.filter(hasFinding).slice(0, ROUTINELY_EXAMINED));
+    const routine = inTurn.filter(hasFinding).slice(0, ROUTINELY_EXAMINED);
+    const chosen = due.concat(routine);
 
     const findings = await this.examine(chosen.map(({ sensor }) => sensor));
     this.round += 1;
     for (const { sensor, activity } of chosen) {
-      const finding = findings.get(sensor.id) ?? this.standingFinding(sensor, activity, now);
+      const finding = findings.get(sensor.id) ?? this.validFinding(sensor, activity, now);
       this.examinations.set(sensor, { finding, round: this.round, last: activity.last, revision: sensor.revision });
     }
   }

@@ -1,10 +1,12 @@
 /** What every read through the engine carries with it, so that it can be ended, bounded and accounted for. */
+
 import { type Charge, unlimited } from '../core/memory/budget.ts';
 import { type Fetched, nothingFetched } from '../storage/read/loader.ts';
 
 export interface Cost extends Fetched {
-  /** Frames that were answered by their summaries, and fragments that came from the cache. */
+  /** The frames that were answered by their summaries. */
   summaries: number;
+  /** The fragments that came from the cache. */
   cached: number;
 }
 
@@ -19,7 +21,10 @@ export class Work {
     readonly memory: Charge = unlimited(),
   ) {}
 
-  /** Notes a task that runs beside the handler, which may fail without waiting for it. */
+  /**
+   * Notes a task that may outlive its caller, as when another task fails first, and returns it. The request keeps its
+   * place and its memory until every such task has ended.
+   */
   branch<T>(task: Promise<T>): Promise<T> {
     const forget = (): boolean => this.branches.delete(task);
     this.branches.add(task);
@@ -27,6 +32,7 @@ export class Work {
     return task;
   }
 
+  /** Resolves when no branch is left, including those that begin meanwhile. It never rejects. */
   async branchesEnded(): Promise<void> {
     while (this.branches.size > 0) await Promise.allSettled(this.branches);
   }

@@ -1,10 +1,12 @@
+/** Works out statistics for each bucket of a grid, and fills the buckets that have no samples. */
+
 import { type Buckets, type ReduceOptions, totalOf, VALID } from '../../core/buckets/buckets.ts';
 import { bucketOfSample } from '../../core/buckets/reducer.ts';
 import type { State } from '../../core/buckets/states.ts';
 import type { TimeRange } from '../../core/time/time.ts';
 import { readLast } from '../../storage/read/read.ts';
 import type { Engine } from '../engine.ts';
-import type { Grid } from '../reduce/fragments.ts';
+import type { Grid } from '../reduce/grid.ts';
 import type { IndexedSensor } from '../sensors/sensor-index.ts';
 import type { Work } from '../work.ts';
 import { type Cell, cellsOf } from './cells.ts';
@@ -32,6 +34,7 @@ export interface Table {
   states?: Map<string, number>[];
 }
 
+/** Yields each sensor's table, in the order given. */
 export async function* aggregate(
   { archive, reducer, clock }: Pick<Engine, 'archive' | 'reducer' | 'clock'>,
   sensors: IndexedSensor[],
@@ -40,68 +43,86 @@ export async function* aggregate(
 ): AsyncGenerator<{ sensor: IndexedSensor; table: Table }, undefined> {
   const { range, step, origin, functions, fill, includeBad } = request;
   const now = clock();
-  const reading: ReduceOptions = { includeBad, numbersAreStates: functions.includes('states') };
-  const timed = functions.includes('twmean') || functions.includes('states');
-  const earlier = timed || fill === 'previous' ? await readLast(archive, sensors, range.start, work) : undefined;
-  for await (const { sensor, buckets } of reducer.reduce(
-    sensors,
-    { range, step, origin, readingOf: () => reading },
-    work,
-  )) {
-    const sample = earlier?.get(sensor.id);
-    const previous = sample && bucketOfSample(sample, reading);
-    const all = cellsOf(buckets, previous, request, range, now, timed || fill !== 'none');
-    // A bucket without samples still has a time-weighted answer, if a value holds through it.
-    const holds = ({ held, window }: Cell): boolean =>
-      window.end > window.start && (held.state !== null || !Number.isNaN(held.value));
-    const cells = fill === 'none' ? all.filter((cell) => cell.at >= 0 || holds(cell)) : all;
-    yield { sensor, table: tabulate(cells, sensor.name, isTextual(buckets.length ? buckets : previous), request) };
+  const options: ReduceOptions = { includeBad, numbersAreStates: functions.includes('states') };
+  const isTimeWeighted = functions.includes('twmean') || functions.includes('states');
+  const needsPrevious = isTimeWeighted || fill === 'previous';
+  const needsEmptyCells = isTimeWeighted || fill !== 'none';
+
+  const lastBefore = needsPrevious ? await readLast(archive, sensors, range.start, work) : undefined;
+  const reduction = { range, step, origin, readingOf: () => options };
+  for await (const { sensor, buckets } of reducer.reduce(sensors, reduction, work)) {
+    const sample = lastBefore?.get(sensor.id);
+    const previous = sample && bucketOfSample(sample, options);
+    const all = cellsOf(buckets, previous, request, range, now, needsEmptyCells);
+    const cells = fill === 'none' ? all.filter(hasAnswer) : all;
+    const textual = isTextual(buckets.length > 0 ? buckets : previous);
+    yield { sensor, table: tabulate(cells, sensor.name, textual, request) };
   }
 }
 
+/** A cell without samples still has a time-weighted answer, if a value holds through it. */
+function hasAnswer({ at, held, window }: Cell): boolean {
+  if (at >= 0) return true;
+  return window.end > window.start && (held.state !== null || !Number.isNaN(held.value));
+}
+
+/** How the JSON of a string, an array, an object or null begins. */
+const TEXTUAL_JSON = /^["[{n]/;
+
+/** Whether a sensor has no valid number, and has states that are neither numbers nor booleans. */
 function isTextual(buckets: Buckets | undefined): boolean {
-  return (
-    buckets !== undefined &&
-    totalOf(buckets, VALID) === 0 &&
-    buckets.states.some((states) => states && (states.first ?? states.second)?.match(/^["[{n]/))
-  );
+  if (buckets === undefined || totalOf(buckets, VALID) !== 0) return false;
+  return buckets.states.some((states) => states && TEXTUAL_JSON.test(states.first ?? states.second ?? ''));
 }
 
 function tabulate(cells: Cell[], name: string, textual: boolean, request: AggregateRequest): Table {
   const table: Table = { buckets: cells.map(({ bucket }) => bucket), numbers: new Map(), texts: new Map() };
-  const { fill, maxAge } = request;
-  const carries = ({ at, held, window }: Cell): boolean =>
-    fill === 'previous' && at < 0 && window.end > window.start && window.start - held.time <= maxAge;
   for (const fn of request.functions) {
     if (fn === 'status') table.status = cells.map(statusOfCell);
     else if (fn === 'states') table.states = cells.map((cell) => secondsInStates(cell, name));
-    else if (textual && (fn === 'first' || fn === 'last')) {
-      table.texts.set(
-        fn,
-        cells.map((cell) => (carries(cell) ? cell.held.state : (cell.states?.[fn] ?? null))),
-      );
-    } else {
-      const { kind, of } = STATISTICS[fn];
-      const column = new Float64Array(cells.length);
-      for (let i = 0; i < cells.length; i++) {
-        if (textual && fn === 'count') column[i] = meaningfulCount(cells[i], request.includeBad);
-        else column[i] = kind === 'level' && carries(cells[i]) ? cells[i].held.value : of(cells[i]);
-      }
-      if (kind === 'level' && fill === 'linear') interpolate(column, cells, maxAge);
-      table.numbers.set(fn, column);
-    }
+    else if (textual && (fn === 'first' || fn === 'last')) table.texts.set(fn, textColumn(cells, fn, request));
+    else if (textual && fn === 'count') table.numbers.set(fn, textCountColumn(cells, request));
+    else table.numbers.set(fn, numberColumn(cells, fn, request));
   }
   return table;
 }
 
+function textColumn(cells: Cell[], fn: 'first' | 'last', request: AggregateRequest): State[] {
+  return cells.map((cell) => (takesPrevious(cell, request) ? cell.held.state : (cell.states?.[fn] ?? null)));
+}
+
+function textCountColumn(cells: Cell[], { includeBad }: AggregateRequest): Float64Array {
+  const column = new Float64Array(cells.length);
+  for (let i = 0; i < cells.length; i++) column[i] = meaningfulCount(cells[i], includeBad);
+  return column;
+}
+
+function numberColumn(cells: Cell[], fn: Statistic, request: AggregateRequest): Float64Array {
+  const { kind, of } = STATISTICS[fn];
+  const canBeFilled = kind === 'level';
+  const column = new Float64Array(cells.length);
+  for (let i = 0; i < cells.length; i++) {
+    column[i] = canBeFilled && takesPrevious(cells[i], request) ? cells[i].held.value : of(cells[i]);
+  }
+  if (canBeFilled && request.fill === 'linear') interpolate(column, cells, request.maxAge);
+  return column;
+}
+
+/** Whether a cell is empty, and is to be filled with the value that held when it began. */
+function takesPrevious({ at, held, window }: Cell, { fill, maxAge }: AggregateRequest): boolean {
+  return fill === 'previous' && at < 0 && window.end > window.start && window.start - held.time <= maxAge;
+}
+
 /** Fills each run of empty buckets along the line between its neighbours, unless a break began it. */
 function interpolate(column: Float64Array, cells: Cell[], maxAge: number): void {
-  for (let before = -1, after = 0; after < cells.length; after++) {
+  let before = -1;
+  for (let after = 0; after < cells.length; after++) {
     if (cells[after].at < 0) continue;
     const { held, window } = cells[after];
-    const bridged = before >= 0 && !Number.isNaN(held.value) && window.start - held.time <= maxAge;
-    for (let i = before + 1; bridged && i < after; i++) {
-      column[i] = column[before] + ((column[after] - column[before]) * (i - before)) / (after - before);
+    const isBridged = before >= 0 && !Number.isNaN(held.value) && window.start - held.time <= maxAge;
+    if (isBridged) {
+      const rise = column[after] - column[before];
+      for (let i = before + 1; i < after; i++) column[i] = column[before] + (rise * (i - before)) / (after - before);
     }
     before = after;
   }

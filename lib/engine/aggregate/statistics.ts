@@ -1,3 +1,5 @@
+/** The statistics that can be asked for, and how each is worked out from one cell. */
+
 import {
   BEGIN,
   BY_STATUS,
@@ -24,22 +26,24 @@ import type { Cell } from './cells.ts';
 
 type OfCell = (cell: Cell) => number;
 
-const field =
-  (which: number, ifEmpty: number): OfCell =>
-  ({ rows, at }) =>
-    at < 0 ? ifEmpty : rows[at + which];
-const valid = field(VALID, 0);
-const ofValid =
-  (of: (rows: Float64Array, at: number) => number): OfCell =>
-  (cell) =>
-    valid(cell) > 0 ? of(cell.rows, cell.at) : NaN;
+/** A statistic that is simply a field of the bucket's row. */
+function field(which: number, ifEmpty: number): OfCell {
+  return ({ rows, at }) => (at < 0 ? ifEmpty : rows[at + which]);
+}
+
+const validCount = field(VALID, 0);
+
+/** A statistic that a cell has only if it has a valid sample. */
+function ofValid(of: (rows: Float64Array, at: number) => number): OfCell {
+  return (cell) => (validCount(cell) > 0 ? of(cell.rows, cell.at) : NaN);
+}
 
 /**
- * Every statistic that is a number. NaN is none. A `count` is 0 in an empty bucket, and adds up across sensors;
- * a `level` is in the sensor's units, and can be filled.
+ * Every statistic that is a number. NaN means that a cell has none. One of the kind `count` is 0 in an empty bucket,
+ * and adds up across sensors. A `level` is in the sensor's units, and can be filled.
  */
 export const STATISTICS = {
-  count: { kind: 'count', of: valid },
+  count: { kind: 'count', of: validCount },
   total: { kind: 'count', of: field(COUNT, 0) },
   nonfinite: { kind: 'count', of: field(NON_FINITE, 0) },
   sum: { kind: 'other', of: ofValid((rows, at) => rows[at + SUM]) },
@@ -62,15 +66,21 @@ function clamp(mean: number, rows: Float64Array, at: number): number {
   return Number.isFinite(mean) ? Math.min(Math.max(mean, rows[at + MIN]), rows[at + MAX]) : mean;
 }
 
-/** Each value times the seconds that it held, which is until the next sample; and those seconds. */
+/**
+ * Over a cell's window, the sum of each valid value times the seconds for which it held, and the sum of those seconds.
+ * A value holds until the next sample.
+ */
 export function heldIntegral({ rows, at, held, window }: Cell): { integral: number; covered: number } {
-  let [integral, covered] = at < 0 ? [0, 0] : [rows[at + INTEGRAL], rows[at + COVERED]];
+  // The row covers the time from its first sample to its last. What is before and after those is added here.
+  let integral = at < 0 ? 0 : rows[at + INTEGRAL];
+  let covered = at < 0 ? 0 : rows[at + COVERED];
   const hold = (value: number, seconds: number): void => {
     if (Number.isNaN(value)) return;
     integral += value * seconds;
     covered += seconds;
   };
-  hold(held.value, (at < 0 ? window.end : rows[at + BEGIN]) - window.start);
+  const heldUntil = at < 0 ? window.end : rows[at + BEGIN];
+  hold(held.value, heldUntil - window.start);
   if (at >= 0) hold(rows[at + HELD], window.end - rows[at + END]);
   return { integral, covered };
 }
@@ -82,19 +92,24 @@ function timeWeightedMean(cell: Cell): number {
   return covered > 0 ? integral / covered : rows[at + HELD];
 }
 
-/** For a sensor that has no numbers: the samples that mean something. */
+/** What `count` is for a sensor that has no numbers: the samples whose status gives their value a meaning. */
 export function meaningfulCount({ rows, at }: Cell, includeBad: boolean): number {
+  if (at < 0) return 0;
+  const statuses = includeBad ? STATUSES.length : FIRST_BAD_STATUS;
   let count = 0;
-  for (let status = 0; at >= 0 && status < (includeBad ? STATUSES.length : FIRST_BAD_STATUS); status++)
-    count += rows[at + BY_STATUS + status];
+  for (let status = 0; status < statuses; status++) count += rows[at + BY_STATUS + status];
   return count;
 }
 
+/** The code of a cell's worst status, which is 0 if it has none. */
 export function statusOfCell({ rows, at }: Cell): number {
   return at < 0 ? 0 : worstStatus(rows, at);
 }
 
-/** The seconds spent in each state, by the state's plain text, in order of that. */
+/**
+ * The seconds spent in each state, by the state's plain text, and in order of that text. It throws `limit_exceeded`,
+ * naming `sensor`, if the cell has had too many states for each to be timed.
+ */
 export function secondsInStates({ rows, at, states, held, window }: Cell, sensor: string): Map<string, number> {
   if (states && !states.seconds) {
     const message = `${sensor} has more than ${MOST_STATES} different values in one bucket, too many to time; use a shorter step`;
@@ -102,9 +117,13 @@ export function secondsInStates({ rows, at, states, held, window }: Cell, sensor
   }
   const spent = new Map<string, number>();
   const spend = (state: State, seconds: number): void => {
-    if (state !== null && seconds > 0) spent.set(plainText(state), (spent.get(plainText(state)) ?? 0) + seconds);
+    if (state !== null && seconds > 0) {
+      const text = plainText(state);
+      spent.set(text, (spent.get(text) ?? 0) + seconds);
+    }
   };
-  spend(held.state, (at < 0 ? window.end : rows[at + BEGIN]) - window.start);
+  const heldUntil = at < 0 ? window.end : rows[at + BEGIN];
+  spend(held.state, heldUntil - window.start);
   for (const [state, seconds] of states?.seconds ?? []) spend(state, seconds);
   if (states) spend(states.last, window.end - rows[at + END]);
   return new Map([...spent].sort(([a], [b]) => (a < b ? -1 : 1)));

@@ -1,10 +1,13 @@
-// Tells from the times of a sensor's samples whether a clock sends them. It is pure arithmetic; cadence.ts supplies the
-// times, and weighs the result against the sensor's attributes.
+/**
+ * Tells from the times of a sensor's samples whether they are regular. An interval that is about one period long is
+ * called a beat. This is pure arithmetic: history.ts supplies the times, and cadence.ts weighs the result against the
+ * sensor's attributes.
+ */
 
 import { ROUND_STEPS } from '../reduce/grid.ts';
 
-/** What times show. A clock is `sustained` if it ran for too long to be a burst of changes. */
-export type Rhythm = { kind: 'clock'; period: number; sustained: boolean } | { kind: 'irregular' | 'unknown' };
+/** What times show. A regular rhythm is `sustained` if it ran for too long to be a burst of changes. */
+export type Rhythm = { kind: 'regular'; period: number; sustained: boolean } | { kind: 'irregular' | 'unknown' };
 
 /** So many periods without a sample are a silence. Fewer are missed beats. */
 export const SILENT_PERIODS = 10;
@@ -19,7 +22,10 @@ const JITTER = 0.25;
 const DRIFT = 0.02;
 /** The local period is the median of so many intervals. It follows a change of rate, but not a missed beat. */
 const NEIGHBOURS = 2 * LEAST_BEATS - 1;
+/** An interval shorter than this share of a period is an extra beat. */
+const EXTRA_BEAT = 0.6;
 
+/** Whether an interval is one period long, give or take the usual jitter. */
 export function isBeatOf(interval: number, period: number): boolean {
   return Math.abs(interval - period) <= period * JITTER;
 }
@@ -33,10 +39,11 @@ function roundPeriodNear(period: number, share: number): number | undefined {
 }
 
 /** The period is rounded, so that it is the same whichever samples it was measured on. */
-function clockOf(measured: number, sustained: boolean): Rhythm {
+function regularRhythm(measured: number, sustained: boolean): Rhythm {
   const twoDigits = Number(measured.toPrecision(2));
-  const rounded = Math.abs(twoDigits - measured) < measured / 200 ? twoDigits : Number(measured.toPrecision(3));
-  return { kind: 'clock', period: roundPeriodNear(measured, DRIFT) ?? rounded, sustained };
+  const isWithinHalfAPercent = Math.abs(twoDigits - measured) < measured / 200;
+  const rounded = isWithinHalfAPercent ? twoDigits : Number(measured.toPrecision(3));
+  return { kind: 'regular', period: roundPeriodNear(measured, DRIFT) ?? rounded, sustained };
 }
 
 const sumOf = (numbers: number[]): number => numbers.reduce((sum, one) => sum + one, 0);
@@ -58,21 +65,27 @@ function steadyRuns(intervals: number[]): Run[] {
     const run = steadyRun(intervals.slice(from, to), to);
     if (run) runs.push(run);
   };
-  let before = NaN;
+  let periodBefore = NaN;
   intervals.forEach((interval, place) => {
-    const start = Math.max(0, Math.min(place - (NEIGHBOURS >> 1), intervals.length - NEIGHBOURS));
-    const local = medianOf(intervals.slice(start, start + NEIGHBOURS));
-    const isSilence = interval > local * SILENT_PERIODS;
-    if (isSilence || !isBeatOf(local, before)) {
+    const period = localPeriod(intervals, place);
+    const isSilence = interval > period * SILENT_PERIODS;
+    if (isSilence || !isBeatOf(period, periodBefore)) {
       endRun(place);
       from = isSilence ? place + 1 : place;
     }
-    before = local;
+    periodBefore = period;
   });
   endRun(intervals.length);
   return runs;
 }
 
+function localPeriod(intervals: number[], place: number): number {
+  const centred = place - (NEIGHBOURS >> 1);
+  const start = Math.max(0, Math.min(centred, intervals.length - NEIGHBOURS));
+  return medianOf(intervals.slice(start, start + NEIGHBOURS));
+}
+
+/** Intervals are steady if at least half of them are beats of their median. */
 function steadyRun(intervals: number[], to: number): Run | undefined {
   const median = medianOf(intervals);
   const beats = intervals.filter((interval) => isBeatOf(interval, median));
@@ -80,26 +93,27 @@ function steadyRun(intervals: number[], to: number): Run | undefined {
   return { period: sumOf(beats) / beats.length, beats: beats.length, seconds: sumOf(intervals), to };
 }
 
-/** A clock misses beats, but adds next to none. */
+/** A regular sensor misses beats, but adds next to none. */
 function addsBeats(intervals: number[], period: number): boolean {
-  return intervals.filter((interval) => interval < period * 0.6).length > intervals.length / 10;
+  const extra = intervals.filter((interval) => interval < period * EXTRA_BEAT);
+  return extra.length > intervals.length / 10;
 }
 
 /**
- * The rhythm at the end of some times, which are in order and without repeats. If they show no clock by themselves,
+ * The rhythm at the end of some times, which are in order and without repeats. If they are not regular by themselves,
  * a period that someone has `expected` needs less evidence: two beats, and a third of all intervals.
  */
 export function rhythmOf(times: number[], expected?: number): Rhythm {
   const intervals = times.slice(1).map((time, i) => time - times[i]);
   const rhythm = rhythmOfIntervals(intervals);
-  if (rhythm.kind === 'clock' || expected === undefined) return rhythm;
+  if (rhythm.kind === 'regular' || expected === undefined) return rhythm;
   const beats = intervals.filter((interval) => isBeatOf(interval, expected)).length;
   const isAsExpected = beats >= Math.max(2, intervals.length / 3) && !addsBeats(intervals, expected);
-  return isAsExpected ? { kind: 'clock', period: expected, sustained: false } : rhythm;
+  return isAsExpected ? { kind: 'regular', period: expected, sustained: false } : rhythm;
 }
 
 /**
- * Intervals are a clock's if they have a sustained run, if steady runs fill half of their time, or if they are two
+ * Intervals are regular if they have a sustained run, if steady runs fill half of their time, or if they are two
  * long runs with one outage between. Short runs with long rests are bursts of changes.
  */
 function rhythmOfIntervals(intervals: number[]): Rhythm {
@@ -108,6 +122,7 @@ function rhythmOfIntervals(intervals: number[]): Rhythm {
   const latest = runs.at(-1);
   if (!latest) return { kind: 'irregular' };
 
+  // Much that is not steady after the latest run means that the run is over.
   const since = intervals.slice(latest.to);
   const silences = since.filter((interval) => interval > latest.period * SILENT_PERIODS);
   if (silences.length >= LEAST_BEATS || since.length >= SUSTAINED.beats) return { kind: 'irregular' };
@@ -124,7 +139,7 @@ function rhythmOfIntervals(intervals: number[]): Rhythm {
   // Two equal silences in a row are more likely the start of a slower rate than two outages.
   const [lastButOne, last] = intervals.slice(-2);
   const hasSlowed = silences.length >= 2 && last === silences.at(-1) && isBeatOf(lastButOne, last);
-  return clockOf(hasSlowed ? last : latest.period, sustained);
+  return regularRhythm(hasSlowed ? last : latest.period, sustained);
 }
 
 /** Samples of which only the number and the outer times are known: a frame, a bucket or a single sample. */
@@ -138,12 +153,13 @@ export interface Tally {
 const UNLIKELY_SHARE = 2e-5;
 
 /**
- * A short cut to what `rhythmOf` would say, for the usual case of a clock that has run steadily up to the end.
- * Undefined if the tallies, which come latest first, leave any doubt. A tally may span `slack` periods more or less
+ * A short cut to what `rhythmOf` would say, for the usual case of a sensor that was regular up to the end.
+ * It is undefined if the tallies, which come latest first, leave any doubt. A tally may span `slack` periods more or less
  * than its samples should.
  */
-export function evidentClock(latestFirst: Iterable<Tally>, slack: number): Rhythm | undefined {
+export function evidentRhythm(latestFirst: Iterable<Tally>, slack: number): Rhythm | undefined {
   const tallies: Tally[] = [];
+  // There is one interval fewer than there are samples.
   let beats = -1;
   for (const tally of latestFirst) {
     tallies.push(tally);
@@ -152,11 +168,12 @@ export function evidentClock(latestFirst: Iterable<Tally>, slack: number): Rhyth
     if (!isSustained(beats, seconds)) continue;
     const period = seconds / beats;
     if (!keepsTo(tallies, period, slack)) return undefined;
-    if (tallies.length > LEAST_BEATS || roundPeriodNear(period, UNLIKELY_SHARE)) return clockOf(period, true);
+    if (tallies.length > LEAST_BEATS || roundPeriodNear(period, UNLIKELY_SHARE)) return regularRhythm(period, true);
   }
   return undefined;
 }
 
+/** Whether each tally spans as many periods as its samples should, and ends one period before the next begins. */
 function keepsTo(latestFirst: Tally[], period: number, slack: number): boolean {
   return latestFirst.every(({ count, first, last }, i) => {
     const periodsOff = Math.abs((last - first) / period - (count - 1));

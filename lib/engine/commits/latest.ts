@@ -1,3 +1,8 @@
+/**
+ * Keeps each sensor's latest sample. It is loaded when it is first asked for, and from then on kept up to date by the
+ * commit feed. A sample that is dated in the future, by more than clocks may differ, counts only once its time comes.
+ */
+
 import { DocumentReader } from '../../core/documents/document.ts';
 import { LIMITS } from '../../core/documents/limits.ts';
 import { JsonCursor, NEWLINE } from '../../core/json/cursor.ts';
@@ -14,7 +19,7 @@ import type { CommitFeed, Listener } from './feed.ts';
 
 interface Entry {
   name: string;
-  /** The greatest time up to `horizon`. */
+  /** The sample with the greatest time up to `horizon`. */
   sample: Sample | undefined;
   horizon: number;
   /** No later than the first sample that was still in the future. When its time comes, the entry is out of date. */
@@ -22,12 +27,18 @@ interface Entry {
   loaded: boolean;
 }
 
-/** Following costs a little at every commit, so it stops when no one has asked for this long. */
+interface Unloaded {
+  sensor: Sensor;
+  entry: Entry;
+}
+
+/** Listening costs a little at every commit, so it stops when no one has asked for this long. */
 const WARM_SECONDS = 600;
+const POLL_SECONDS = 0.5;
+/** A sample with more characters of text than this is not kept, but loaded whenever it is asked for. */
 const MOST_TEXT = 4096;
 const SENSORS_AT_ONCE = 8192;
 
-/** Each sensor's latest sample: loaded when it is first asked for, and from then on kept by following commits. */
 export class LatestCache implements Listener {
   private readonly entries = new Map<number, Entry>();
   private readonly reader = new DocumentReader();
@@ -41,70 +52,95 @@ export class LatestCache implements Listener {
     feed.listeners.add(this);
   }
 
-  /** In the order of `sensors`; undefined for one that has no sample yet. */
+  /**
+   * The latest samples, in the order of `sensors`, with undefined for a sensor that has none yet. They take account of
+   * everything that was committed before the call.
+   */
   async read(sensors: readonly Sensor[], work: Work): Promise<(Sample | undefined)[]> {
     this.asked = performance.now();
     await this.feed.catchUp();
     const horizon = this.clock() + LIMITS.clockSkew;
-    const missing: [Sensor, Entry][] = [];
+    const missing: Unloaded[] = [];
     const entries = sensors.map((sensor) => {
       const known = this.entries.get(sensor.id);
       if (known?.loaded && known.horizon <= horizon && horizon < known.next) return known;
-      // Entered before it is loaded, so that it hears of whatever the load is too early to see.
+      // The entry is made before it is loaded, so that it hears of whatever the load is too early to see.
       const entry = { name: sensor.name, sample: undefined, horizon, next: Infinity, loaded: false };
       this.entries.set(sensor.id, entry);
-      missing.push([sensor, entry]);
+      missing.push({ sensor, entry });
       return entry;
     });
-    for (let from = 0; from < missing.length; from += SENSORS_AT_ONCE)
+    for (let from = 0; from < missing.length; from += SENSORS_AT_ONCE) {
       await this.load(missing.slice(from, from + SENSORS_AT_ONCE), horizon, work);
+    }
     return entries.map(({ sample }) => sample);
   }
 
-  private async load(missing: [Sensor, Entry][], horizon: number, work: Work): Promise<void> {
-    const sensors = missing.map(([sensor]) => sensor);
+  private async load(missing: Unloaded[], horizon: number, work: Work): Promise<void> {
+    const sensors = missing.map(({ sensor }) => sensor);
     const end = justAfter(horizon);
     const db = this.archive.db.until(work.signal);
     const [found, future] = await Promise.all([
       work.branch(readLast(this.archive, sensors, end, work)),
       work.branch(planRange(db, sensors, storable({ start: end, end: Infinity }), 'asc', 'frames')),
     ]);
-    for (const [{ id }, entry] of missing) {
-      const frameStart = future.frames.get(id)?.[0].first ?? Infinity;
-      entry.next = Math.min(entry.next, future.range.end, frameStart, future.unsealed.get(id)?.time[0] ?? Infinity);
+    for (const { sensor, entry } of missing) {
+      const { id } = sensor;
+      const firstInFrames = future.frames.get(id)?.[0].first ?? Infinity;
+      const firstUnsealed = future.unsealed.get(id)?.time[0] ?? Infinity;
+      entry.next = Math.min(entry.next, future.range.end, firstInFrames, firstUnsealed);
       entry.loaded = true;
-      if (found.has(id)) this.offer(id, entry, found.get(id)!);
+      const sample = found.get(id);
+      if (sample) this.offer(id, entry, sample);
     }
   }
 
+  /** Keeps a copy of the sample if it is the latest. Of two at one time, the one whose document sorts last wins. */
   private offer(id: number, entry: Entry, { time, shape, value, valueTs, text, rest }: Sample): void {
     if (entry.sample && time < entry.sample.time) return;
     const sample = { time, shape, value, valueTs, text, rest };
-    const bytesOf = (one: Sample): Buffer => Buffer.from(documentText(entry.name, one));
-    if (entry.sample?.time === time && bytesOf(sample).compare(bytesOf(entry.sample)) <= 0) return;
+    if (entry.sample?.time === time && !sortsAfter(entry.name, sample, entry.sample)) return;
     entry.sample = sample;
     if (text.length + rest.length > MOST_TEXT) this.entries.delete(id);
   }
 
   interval(): number {
-    return performance.now() - this.asked < WARM_SECONDS * 1000 ? 0.5 : Infinity;
+    return this.isWarm() ? POLL_SECONDS : Infinity;
+  }
+
+  private isWarm(): boolean {
+    return performance.now() - this.asked < WARM_SECONDS * 1000;
   }
 
   hear({ missed, rows, rewrites }: Commits): void {
-    if (missed || this.interval() === Infinity) this.entries.clear();
-    for (const { sensorIds } of rewrites) for (const id of sensorIds) this.entries.delete(id);
+    if (missed || !this.isWarm()) this.entries.clear();
+    for (const { sensorIds } of rewrites) {
+      for (const id of sensorIds) this.entries.delete(id);
+    }
+    if (this.entries.size === 0) return;
     const horizon = this.clock() + LIMITS.clockSkew;
-    for (const { sensorIds, documents } of this.entries.size > 0 ? rows : []) {
+    for (const { sensorIds, documents } of rows) {
+      // A buffer row has one document a line, and one sensor id for each.
       const cursor = new JsonCursor(documents);
       for (const id of sensorIds) {
         const entry = this.entries.get(id);
-        if (entry && this.reader.read(cursor).time > horizon) entry.next = Math.min(entry.next, this.reader.time);
-        else if (entry) {
-          entry.horizon = Math.max(entry.horizon, this.reader.time);
-          this.offer(id, entry, this.reader);
-        }
+        if (entry) this.hearSample(id, entry, this.reader.read(cursor), horizon);
         cursor.at = cursor.bytes.indexOf(NEWLINE, cursor.at) + 1;
       }
     }
   }
+
+  private hearSample(id: number, entry: Entry, sample: Sample, horizon: number): void {
+    if (sample.time > horizon) {
+      entry.next = Math.min(entry.next, sample.time);
+      return;
+    }
+    entry.horizon = Math.max(entry.horizon, sample.time);
+    this.offer(id, entry, sample);
+  }
+}
+
+function sortsAfter(name: string, sample: Sample, other: Sample): boolean {
+  const bytes = Buffer.from(documentText(name, sample));
+  return bytes.compare(Buffer.from(documentText(name, other))) > 0;
 }

@@ -1,3 +1,5 @@
+/** Turns one sensor's buckets into what a plot draws: a line, intervals of states, and marks for statuses. */
+
 import {
   BEGIN,
   BREAK_TIME,
@@ -23,36 +25,42 @@ import { RawJson } from '../../core/json/raw.ts';
 import { FIRST_BAD_STATUS, STATUSES } from '../../core/samples/shape.ts';
 import type { Silences } from './silences.ts';
 
-// What a plot draws of one sensor's buckets.
-
-let room = new Float64Array();
+/** Every line is gathered here and then copied out, so that it takes no more memory than its points need. */
+let scratch = new Float64Array();
 
 /** Four values, two breaks among them, and a break for a silence after them. */
 const POINTS_A_BUCKET = 7;
+const NOMINAL = STATUSES.indexOf('nominal');
 
 /**
- * M4: each bucket's first, least, greatest and last value, in order of time. NaN is where the line breaks, as it also
- * does where a value lapses in one of `silences`.
+ * Each bucket's first, least, greatest and last value, in order of time. These draw the same line as all the samples
+ * would (the M4 method). A value of NaN breaks the line: at a sample that is not valid, and where a value lapses in one
+ * of `silences`.
  */
 export function linePoints({ length, rows }: Buckets, silences: Silences): { time: Float64Array; value: Float64Array } {
   const most = length * POINTS_A_BUCKET;
-  if (room.length < most * 2) room = new Float64Array(most * 2);
-  const time = room.subarray(0, most);
-  const value = room.subarray(most);
+  if (scratch.length < most * 2) scratch = new Float64Array(most * 2);
+  const time = scratch.subarray(0, most);
+  const value = scratch.subarray(most);
   let points = 0;
   let bucketStart = 0;
+  // Inserts a point among those of the present bucket, in order of time, unless it is there already.
   const add = (t: number, v: number): void => {
     let at = points;
     while (at > bucketStart && time[at - 1] > t) at--;
-    for (let twin = at - 1; twin >= bucketStart && time[twin] === t; twin--) if (Object.is(value[twin], v)) return;
-    for (let later = points++; later > at; later--) {
+    for (let other = at - 1; other >= bucketStart && time[other] === t; other--) {
+      if (Object.is(value[other], v)) return;
+    }
+    for (let later = points; later > at; later--) {
       time[later] = time[later - 1];
       value[later] = value[later - 1];
     }
     time[at] = t;
     value[at] = v;
+    points++;
   };
-  for (let at = 0; at < length * FIELDS; at += FIELDS, bucketStart = points) {
+  for (let at = 0; at < length * FIELDS; at += FIELDS) {
+    bucketStart = points;
     if (rows[at + VALID] > 0) {
       add(rows[at + FIRST_TIME], rows[at + FIRST]);
       add(rows[at + MIN_TIME], rows[at + MIN]);
@@ -67,24 +75,31 @@ export function linePoints({ length, rows }: Buckets, silences: Silences): { tim
   return { time: time.slice(0, points), value: value.slice(0, points) };
 }
 
+/** Intervals of states, in columns. */
 export interface Timeline {
   time: Float64Array;
   /** The next interval's time, unless the sensor fell silent before that. */
   end: Float64Array;
   /** Null while the sensor is in no state. */
   value: RawJson[];
-  /** The intervals that stand for several changes, of which they show the first. */
+  /** The places of the intervals that stand for several changes, of which they show the first. */
   mixed: number[];
 }
 
-/** State intervals: at most three to a bucket, so that a brief state shows and a flood of changes does not. */
+/**
+ * A bucket gives at most three intervals, so that a brief state shows and a flood of changes does not. The last
+ * interval lasts to `until`, unless a silence ends it.
+ */
 export function timeline({ length, rows, states }: Buckets, silences: Silences, until: number): Timeline {
-  const [time, value, mixed]: [number[], State[], number[]] = [[], [], []];
+  const time: number[] = [];
+  const value: State[] = [];
+  const mixed: number[] = [];
   /** By place, the ends of the intervals that a silence cut short. */
   const lapses = new Map<number, number>();
   const enter = (start: number, state: State): void => {
     const latest = value.length - 1;
-    if (state === value[latest] && mixed.at(-1) !== latest && !lapses.has(latest)) return;
+    const continuesLatest = state === value[latest] && mixed.at(-1) !== latest && !lapses.has(latest);
+    if (continuesLatest) return;
     time.push(start);
     value.push(state);
   };
@@ -106,33 +121,50 @@ export function timeline({ length, rows, states }: Buckets, silences: Silences, 
   };
 }
 
-export type StatusMark = [start: number, end: number, status: string];
+/** A span of time whose worst status is not nominal. */
+export interface StatusMark {
+  start: number;
+  end: number;
+  status: string;
+}
 
-/** Stretches whose worst status is not nominal. A warning or an error lapses in a silence, along with its value. */
+/**
+ * The marks are in order of time, and those of one status that meet are joined. A warning or an error lapses in a
+ * silence, along with its value.
+ */
 export function statusMarks({ length, rows }: Buckets, silences: Silences, until: number): StatusMark[] {
   const marks: StatusMark[] = [];
   for (let at = 0; at < length * FIELDS; at += FIELDS) {
     const worst = worstStatus(rows, at);
-    if (worst <= 1) continue;
+    if (worst <= NOMINAL) continue;
+    const status = STATUSES[worst];
+    const start = rows[at + BEGIN];
     // Only if every sample has that status is it known to hold until the next bucket's first.
     const holds = rows[at + BY_STATUS + worst] === rows[at + COUNT];
     const lapse = worst < FIRST_BAD_STATUS ? silences.get(at / FIELDS)?.lapse : undefined;
     const next = rows.at(at + FIELDS + BEGIN) ?? Math.max(until, rows[at + END]);
     const end = holds ? (lapse ?? next) : rows[at + END];
     const last = marks.at(-1);
-    if (last?.[2] === STATUSES[worst] && last[1] === rows[at + BEGIN]) last[1] = end;
-    else marks.push([rows[at + BEGIN], end, STATUSES[worst]]);
+    if (last?.status === status && last.end === start) last.end = end;
+    else marks.push({ start, end, status });
   }
   return marks;
 }
 
 /** Whether a sensor has been in a state, and whether it has had numbers other than a boolean's 0 and 1. */
-export function kindsIn({ length, rows, states }: Buckets): { hasStates: boolean; hasNumbers: boolean } {
-  let hasNumbers = false;
-  for (let bucket = 0, at = 0; bucket < length && !hasNumbers; bucket++, at += FIELDS) {
-    const boolean =
-      states[bucket] && [rows[at + MIN], rows[at + MAX]].every((extreme) => extreme === 0 || extreme === 1);
-    hasNumbers = rows[at + VALID] > 0 && !boolean;
+export function kindsIn(buckets: Buckets): { hasStates: boolean; hasNumbers: boolean } {
+  return { hasStates: buckets.states.some(Boolean), hasNumbers: hasNumbers(buckets) };
+}
+
+function hasNumbers({ length, rows, states }: Buckets): boolean {
+  for (let bucket = 0; bucket < length; bucket++) {
+    const at = bucket * FIELDS;
+    const isBoolean = states[bucket] && isZeroOrOne(rows[at + MIN]) && isZeroOrOne(rows[at + MAX]);
+    if (rows[at + VALID] > 0 && !isBoolean) return true;
   }
-  return { hasStates: states.some(Boolean), hasNumbers };
+  return false;
+}
+
+function isZeroOrOne(value: number): boolean {
+  return value === 0 || value === 1;
 }

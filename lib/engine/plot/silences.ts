@@ -1,4 +1,4 @@
-// Finds where, among the buckets of a plot, a sensor was silent for longer than its cadence allows.
+/** Finds where, among the buckets of a plot, a sensor was silent for longer than its cadence allows. */
 
 import { BEGIN, type Buckets, COUNT, END, FIELDS } from '../../core/buckets/buckets.ts';
 import { type Cadence, periodOf } from '../cadence/cadence.ts';
@@ -12,27 +12,29 @@ export interface Silence {
   lapse: number;
 }
 
-/** By the place of the bucket that each follows, in order of time. */
+/** Each silence is filed under the place of the bucket that it follows. They are in order of time. */
 export type Silences = ReadonlyMap<number, Silence>;
 
 export const NO_SILENCES: Silences = new Map();
 
-/** The period at a place is that which `agreeing` buckets have, of those up to `reach` places from it. */
-const NEARBY = { reach: 3, agreeing: 3 };
+/** The period at a bucket is one that `agreeing` buckets have, of those that are up to so many `places` from it. */
+const NEARBY = { places: 3, agreeing: 3 };
 
-/** The silences that are longer than a `step`. The last bucket is followed by one if there was no sample up to `until`. */
+/** Finds the silences that are longer than a `step`. The time from the last bucket to `until` may be one too. */
 export function silencesOf(buckets: Buckets, cadence: Cadence, step: number, until: number): Silences {
   if (cadence.silentAfter === Infinity) return NO_SILENCES;
   const { length, rows } = buckets;
   const silences = new Map<number, Silence>();
-  const present = periodOf(cadence);
+  const latestPeriod = periodOf(cadence);
   for (let place = 0; place < length; place++) {
     const start = rows[place * FIELDS + END];
     const end = rows.at((place + 1) * FIELDS + BEGIN);
     const seconds = (end ?? until) - start;
-    if (seconds <= step || (present !== undefined && isBeatOf(seconds, present))) continue;
-    // The cadence is that at the end of the range. Earlier in it, a clock may have had another rate.
-    const period = present !== undefined && end !== undefined ? (periodNear(buckets, place) ?? present) : present;
+    if (seconds <= step) continue;
+    if (latestPeriod !== undefined && isBeatOf(seconds, latestPeriod)) continue;
+    // The cadence is that at the end of the range. Earlier in it, the sensor may have had another period.
+    let period = latestPeriod;
+    if (period !== undefined && end !== undefined) period = periodNear(buckets, place) ?? period;
     const silentAfter = period === undefined ? cadence.silentAfter : period * SILENT_PERIODS;
     if (seconds > silentAfter) silences.set(place, { start, end, lapse: start + (period ?? silentAfter) });
   }
@@ -42,7 +44,9 @@ export function silencesOf(buckets: Buckets, cadence: Cadence, step: number, unt
 /** The longest period that several buckets around one keep to, if there is any. */
 function periodNear({ length, rows }: Buckets, place: number): number | undefined {
   const intervals: number[] = [];
-  for (let near = Math.max(0, place - NEARBY.reach); near <= Math.min(length - 1, place + NEARBY.reach); near++) {
+  const first = Math.max(0, place - NEARBY.places);
+  const last = Math.min(length - 1, place + NEARBY.places);
+  for (let near = first; near <= last; near++) {
     const at = near * FIELDS;
     const span = rows[at + END] - rows[at + BEGIN];
     // Past the last bucket this is NaN, which agrees with nothing.

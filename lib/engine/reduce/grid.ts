@@ -1,16 +1,31 @@
+/** The grid of buckets that a plot or an aggregate is worked out on: how it is chosen, and how large it may be. */
+
 import { badRequest, SkylogError } from '../../core/errors.ts';
 import { bucketOf, DAY, HOUR, justAfter, type TimeRange } from '../../core/time/time.ts';
 import { formatCount } from '../../core/units.ts';
 import { REDUCTION_LIMITS } from '../limits.ts';
-import { edgeOf, type Grid } from './fragments.ts';
 
-/** Doubles near today's date are a quarter of a microsecond apart. */
+/** Buckets that are `step` seconds wide. Bucket number 0 starts at `origin`. */
+export interface Grid {
+  step: number;
+  origin: number;
+}
+
+/** Doubles near today's date are a quarter of a microsecond apart, so narrower buckets would be uneven. */
 const LEAST_STEP = 1e-5;
+/** In seconds from the epoch, either way. */
+const FURTHEST_ORIGIN = 1e11;
 
-const decades = (from: number, to: number): number[] =>
-  Array.from({ length: to - from + 1 }, (_, i) => [1, 2, 5].map((digit) => Number(`${digit}e${from + i}`))).flat();
+/** The numbers 1, 2 and 5 times each power of ten, from the exponent `from` to the exponent `to`. */
+function decades(from: number, to: number): number[] {
+  const numbers: number[] = [];
+  for (let exponent = from; exponent <= to; exponent++) {
+    for (const digit of [1, 2, 5]) numbers.push(Number(`${digit}e${exponent}`));
+  }
+  return numbers;
+}
 
-/** From ten minutes up, each is a whole number of the buckets that summaries have. */
+/** In seconds, in order. From ten minutes up, each is a whole number of the buckets that summaries have. */
 export const ROUND_STEPS = [
   ...decades(-5, 0),
   ...[10, 15, 30, 60, 120, 300, 600, 1200, 1800],
@@ -18,37 +33,49 @@ export const ROUND_STEPS = [
   ...decades(0, 4).map((days) => days * DAY),
 ];
 
-/** The widest round step that is no wider than a pixel. */
+/** The time at which a bucket starts. */
+export function edgeOf({ step, origin }: Grid, bucket: number): number {
+  return origin + bucket * step;
+}
+
+/** The widest round step that is no wider than a pixel, when a range is drawn `width` pixels wide. */
 export function stepFor({ start, end }: TimeRange, width: number): number {
-  return ROUND_STEPS.findLast((step) => step <= (end - start) / width) ?? LEAST_STEP;
+  const pixel = (end - start) / width;
+  return ROUND_STEPS.findLast((step) => step <= pixel) ?? LEAST_STEP;
 }
 
 /** The numbers of the first bucket that a range touches, and of the first beyond it. */
 export function bucketsOf(grid: Grid, { start, end }: TimeRange): { from: number; to: number } {
-  const [from, last] = [start, end].map((time) => bucketOf(time, grid.step, grid.origin));
-  return { from, to: end <= start ? from : edgeOf(grid, last) === end ? last : last + 1 };
+  const from = bucketOf(start, grid.step, grid.origin);
+  if (end <= start) return { from, to: from };
+  const last = bucketOf(end, grid.step, grid.origin);
+  return { from, to: edgeOf(grid, last) === end ? last : last + 1 };
 }
 
-/** Refuses, before any work is done, what would be too much. */
+/** Throws if a grid is unusable, or if reducing so many sensors on it would pass a limit. Call it before any work. */
 export function checkSize(grid: Grid, range: TimeRange, sensors: number): void {
+  // The comparisons are negated so that NaN is refused too.
   if (!(grid.step >= LEAST_STEP)) throw badRequest(`step must be at least ${LEAST_STEP.toFixed(5)} seconds`);
-  if (!(Math.abs(grid.origin) < 1e11)) throw badRequest('origin must lie within a few thousand years of now');
+  if (!(Math.abs(grid.origin) < FURTHEST_ORIGIN)) {
+    throw badRequest('origin must lie within a few thousand years of now');
+  }
   const { from, to } = bucketsOf(grid, range);
-  const check = (count: number, limit: number, what: string, wayOut: string): void => {
-    if (count <= limit) return;
-    throw new SkylogError(
-      'limit_exceeded',
-      `That is ${formatCount(count)} ${what}, and the limit is ${formatCount(limit)}; ${wayOut}`,
-    );
-  };
-  check(sensors, REDUCTION_LIMITS.sensors, 'sensors', 'ask for them in groups');
-  check(to - from, REDUCTION_LIMITS.bucketsASeries, 'buckets a sensor', 'use a longer step or a shorter range');
-  check((to - from) * sensors, REDUCTION_LIMITS.buckets, 'buckets in all', 'use a longer step or fewer sensors');
+  const buckets = to - from;
+  checkCount(sensors, REDUCTION_LIMITS.sensors, 'sensors', 'ask for them in groups');
+  checkCount(buckets, REDUCTION_LIMITS.bucketsASeries, 'buckets a sensor', 'use a longer step or a shorter range');
+  checkCount(buckets * sensors, REDUCTION_LIMITS.buckets, 'buckets in all', 'use a longer step or fewer sensors');
 }
 
-/** A grid whose one bucket is the range. */
+function checkCount(count: number, limit: number, what: string, wayOut: string): void {
+  if (count <= limit) return;
+  const message = `That is ${formatCount(count)} ${what}, and the limit is ${formatCount(limit)}; ${wayOut}`;
+  throw new SkylogError('limit_exceeded', message);
+}
+
+/** A grid whose bucket number 0 holds the whole range. */
 export function wholeRange({ start, end }: TimeRange): Grid {
   let step = Math.max(end - start, LEAST_STEP);
+  // Rounding may leave the bucket just short of the range's end.
   while (start + step < end) step = justAfter(step);
   return { step, origin: start };
 }

@@ -1,3 +1,5 @@
+/** Answers from the summaries in the catalog, where they give exactly what decoding their frame would. */
+
 import {
   BEGIN,
   bucketsWithin,
@@ -8,56 +10,61 @@ import {
   type ReduceOptions,
   VALID,
 } from '../../core/buckets/buckets.ts';
-import { type BucketReducer } from '../../core/buckets/reducer.ts';
+import type { BucketReducer } from '../../core/buckets/reducer.ts';
 import { dayBucket, detailBuckets, type StoredBuckets } from '../../core/buckets/summary.ts';
 import { bucketOf, DAY, type TimeRange } from '../../core/time/time.ts';
 import type { FrameRef } from '../../storage/catalog/frame-ref.ts';
 import type { Depth } from '../../storage/catalog/months.ts';
-import type { Grid } from './fragments.ts';
+import type { Grid } from './grid.ts';
 
+/** The narrowest bucket that details have, in seconds. */
 const FINEST_DETAIL = 60;
 
-/** How much of the summaries is worth reading for a grid. */
+/** How much of the summaries is worth reading. Details help only a grid of whole minutes that is not of whole days. */
 export function depthFor({ step, origin }: Grid): Depth {
-  const fits = (width: number): boolean => step % width === 0 && origin % width === 0;
-  return fits(FINEST_DETAIL) && !fits(DAY) ? 'details' : 'summaries';
+  const isAlignedTo = (width: number): boolean => step % width === 0 && origin % width === 0;
+  return isAlignedTo(FINEST_DETAIL) && !isAlignedTo(DAY) ? 'details' : 'summaries';
 }
 
+/** Every frame's day bucket is unpacked into this one row, and used before the next is. */
 const dayRow = new Float64Array(FIELDS);
 
 /**
- * Adds a frame's part of a range from its summaries, if they give exactly what decoding would, and says whether they do.
- * Nothing else may overlap the frame.
+ * Adds a frame's share of a range to `reducer` from its summaries, if they give exactly what decoding would. Otherwise
+ * it adds nothing, and returns false. The caller must know that no other frame or sample overlaps this frame.
  */
 export function addSummaries(
   reducer: BucketReducer,
   { summary, detail }: FrameRef,
   range: TimeRange,
   grid: Grid,
-  reading: ReduceOptions,
+  options: ReduceOptions,
 ): boolean {
-  const add = (stored: StoredBuckets | undefined): boolean => {
-    if (!stored || !answers(stored, range, grid, reading)) return false;
+  const addIfExact = (stored: StoredBuckets | undefined): boolean => {
+    if (!stored || !answersExactly(stored, range, grid, options)) return false;
     reducer.addBuckets(bucketsWithin(stored, range));
     return true;
   };
-  return add(summary && dayBucket(summary, dayRow)) || add(detail && detailBuckets(detail));
+  if (summary && addIfExact(dayBucket(summary, dayRow))) return true;
+  return detail ? addIfExact(detailBuckets(detail)) : false;
 }
 
-function answers(
+function answersExactly(
   { length, rows, hasStates }: StoredBuckets,
   range: TimeRange,
   { step, origin }: Grid,
-  reading: ReduceOptions,
+  options: ReduceOptions,
 ): boolean {
   for (let at = 0; at < length * FIELDS; at += FIELDS) {
-    const [begin, end] = [rows[at + BEGIN], rows[at + END]];
+    const begin = rows[at + BEGIN];
+    const end = rows[at + END];
     if (end < range.start || begin >= range.end) continue;
-    if (begin < range.start || end >= range.end || bucketOf(begin, step, origin) !== bucketOf(end, step, origin))
-      return false;
+    // A stored bucket cannot be divided, either by an end of the range or by an edge of the grid.
+    if (begin < range.start || end >= range.end) return false;
+    if (bucketOf(begin, step, origin) !== bucketOf(end, step, origin)) return false;
     // Summaries leave bad values out, and do not count numbers as states.
-    if (reading.includeBad && hasBadStatus(rows, at)) return false;
-    if (reading.numbersAreStates && rows[at + VALID] + rows[at + NON_FINITE] > 0) return false;
+    if (options.includeBad && hasBadStatus(rows, at)) return false;
+    if (options.numbersAreStates && rows[at + VALID] + rows[at + NON_FINITE] > 0) return false;
   }
   return hasStates;
 }

@@ -1,3 +1,5 @@
+/** Lists raw samples as a client asks for them: filtered, with the sample before the range, and up to a limit. */
+
 import { type Samples, samplesOf, slice } from '../../core/samples/samples.ts';
 import type { TimeRange } from '../../core/time/time.ts';
 import type { Sensor } from '../../storage/catalog/sensors.ts';
@@ -16,7 +18,7 @@ interface ListOptions extends Pick<ReadOptions, 'order' | 'fetched' | 'signal' |
   filter: SampleFilter | undefined;
 }
 
-/** The samples of a range, sensor after sensor. */
+/** Yields the samples of a range, sensor after sensor in the order given. A filter may leave a chunk empty. */
 export async function* listSamples<S extends Sensor>(
   archive: Archive,
   sensors: S[],
@@ -24,7 +26,7 @@ export async function* listSamples<S extends Sensor>(
   options: ListOptions,
 ): AsyncGenerator<SensorSamples<S>> {
   const { order, filter } = options;
-  const earlier = options.previous ? await readLast(archive, sensors, range.start, options) : undefined;
+  const lastBefore = options.previous ? await readLast(archive, sensors, range.start, options) : undefined;
   const chunks = readSamples(archive, sensors, range, {
     ...options,
     mayMatch: filter?.mayMatch,
@@ -32,11 +34,12 @@ export async function* listSamples<S extends Sensor>(
   });
   let next = await chunks.next();
   for (const sensor of sensors) {
-    const sample = earlier?.get(sensor.id);
+    const sample = lastBefore?.get(sensor.id);
     const previous = sample ? [{ sensor, samples: samplesOf([sample]) }] : [];
     if (order !== 'desc') yield* previous;
-    for (; !next.done && next.value.sensor === sensor; next = await chunks.next()) {
+    while (!next.done && next.value.sensor === sensor) {
       yield filter ? { sensor, samples: filter.keep(next.value.samples) } : next.value;
+      next = await chunks.next();
     }
     if (order === 'desc') yield* previous;
   }
@@ -44,15 +47,15 @@ export async function* listSamples<S extends Sensor>(
 
 /** Cuts a reply at a limit, and remembers whether there was more. */
 export class Limiter {
+  /** Whether anything has been left out so far. */
   truncated = false;
-  /** For a reply whose body cannot say that it was cut: how much to hold back in the hope that a header can. */
-  readonly headStart: number | undefined;
+  private left: number;
 
-  constructor(private left = Infinity) {
-    this.headStart = left === Infinity ? undefined : 16 * 1024 * 1024;
+  constructor(readonly limit = Infinity) {
+    this.left = limit;
   }
 
-  /** How many of `count` more rows may be sent. */
+  /** Returns how many of `count` more rows may be sent, and counts those as sent. */
   take(count: number): number {
     const taken = Math.min(count, this.left);
     this.truncated ||= taken < count;
@@ -60,15 +63,12 @@ export class Limiter {
     return taken;
   }
 
+  /** Passes chunks on up to the limit, and stops reading at the first sample beyond it. It yields no empty chunk. */
   async *cut<S extends Sensor>(chunks: AsyncIterable<SensorSamples<S>>): AsyncGenerator<SensorSamples<S>> {
     for await (const { sensor, samples } of chunks) {
       const taken = this.take(samples.length);
       if (taken > 0) yield { sensor, samples: slice(samples, 0, taken) };
       if (this.truncated) return;
     }
-  }
-
-  header(): Record<string, string> {
-    return { 'skylog-truncated': String(this.truncated) };
   }
 }

@@ -7,8 +7,7 @@ import { type Sample, sampleAt, type Samples } from '../../../lib/core/samples/s
 import { STATUSES } from '../../../lib/core/samples/shape.ts';
 import { overlapOf, type TimeRange } from '../../../lib/core/time/time.ts';
 import { REDUCTION_LIMITS } from '../../../lib/engine/limits.ts';
-import { edgeOf } from '../../../lib/engine/reduce/fragments.ts';
-import { bucketsOf, checkSize } from '../../../lib/engine/reduce/grid.ts';
+import { bucketsOf, checkSize, edgeOf } from '../../../lib/engine/reduce/grid.ts';
 import { Limiter } from '../../../lib/engine/samples/samples.ts';
 import type { IndexedSensor } from '../../../lib/engine/sensors/sensor-index.ts';
 import type { Work } from '../../../lib/engine/work.ts';

@@ -11,6 +11,7 @@ import type { Context } from '../../context.ts';
 import type { App } from '../../http/app.ts';
 import { jsonList, sendStream } from '../../http/send.ts';
 import { timingHeader } from '../../http/timing.ts';
+import { headStartFor, truncationHeader } from '../../http/truncation.ts';
 import { amount, inclusiveRange, required, schemaOf } from './params.ts';
 import { floatWhen, PYTHON_WORDS, statusText, valueOf, valueTimeOf } from './readings.ts';
 
@@ -62,8 +63,8 @@ export function legacySamplesRoute(app: App, { archive, sensors, admission, cloc
     await sendStream(reply, format === 'csv' ? csv() : jsonList('[', rows(jsonRow), () => ']'), {
       type: MEDIA_TYPES[format],
       alwaysCompress: true,
-      headStart: limiter.headStart,
-      closing: () => ({ ...limiter.header(), ...timingHeader(work) }),
+      headStart: headStartFor(limiter),
+      closing: () => ({ ...truncationHeader(limiter), ...timingHeader(work) }),
     });
   });
 }

@@ -4,10 +4,10 @@ import { RawJson } from '../../../lib/core/json/raw.ts';
 import { STATUSES } from '../../../lib/core/samples/shape.ts';
 import { parseTimeArgument, type TimeRange } from '../../../lib/core/time/time.ts';
 import { aggregate, type AggregateRequest, FILLS, type Table } from '../../../lib/engine/aggregate/aggregate.ts';
-import { Combination, COMBINES, groupSensors } from '../../../lib/engine/aggregate/combine.ts';
+import { Combination, COMBINES } from '../../../lib/engine/aggregate/combine.ts';
+import { groupSensors } from '../../../lib/engine/aggregate/groups.ts';
 import { type Fn, FUNCTIONS, STATISTICS } from '../../../lib/engine/aggregate/statistics.ts';
-import { edgeOf, type Grid } from '../../../lib/engine/reduce/fragments.ts';
-import { checkSize, wholeRange } from '../../../lib/engine/reduce/grid.ts';
+import { checkSize, edgeOf, type Grid, wholeRange } from '../../../lib/engine/reduce/grid.ts';
 import { unitsDuring } from '../../../lib/engine/sensors/units.ts';
 import type { Context } from '../../context.ts';
 import type { App } from '../../http/app.ts';
@@ -72,11 +72,11 @@ export function aggregateRoute(app: App, context: Context): void {
       const groups = groupSensors(sensors, query.group, query.match);
       const tables = aggregate(
         context,
-        groups.flatMap(([, members]) => members),
+        groups.flatMap(({ members }) => members),
         request,
         work,
       );
-      for (const [group, members] of groups) {
+      for (const { name: group, members } of groups) {
         const combination = new Combination(query.combine ?? 'mean');
         for (let left = members.length; left > 0; left--) combination.add((await tables.next()).value!.table);
         yield { group, sensors: members.map(({ name }) => name), ...columnsOf(combination.finish(), request) };

@@ -6,6 +6,7 @@ import type { Context } from '../../context.ts';
 import type { App } from '../../http/app.ts';
 import { sendStream } from '../../http/send.ts';
 import { timingHeader } from '../../http/timing.ts';
+import { headStartFor, truncationHeader } from '../../http/truncation.ts';
 import { listOf, NON_FINITE, only, parseRange, RANGE, SELECTION, selectSensors } from '../params.ts';
 
 const threshold = (relation: string): TOptional<TNumber> =>
@@ -49,8 +50,8 @@ export function samplesRoute(app: App, { archive, sensors: index, admission, clo
       formatSamples(chunks, format, nonfinite, () => limiter.truncated),
       {
         type: MEDIA_TYPES[format],
-        headStart: format === 'json' ? undefined : limiter.headStart,
-        closing: () => ({ ...limiter.header(), ...timingHeader(work) }),
+        headStart: format === 'json' ? undefined : headStartFor(limiter),
+        closing: () => ({ ...truncationHeader(limiter), ...timingHeader(work) }),
       },
     );
   });
