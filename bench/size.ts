@@ -1,3 +1,5 @@
+/** Measures how many bits a value takes in Skylog and in other codecs, on real data. docs/benchmarks.md has the results. */
+
 import { basename } from 'node:path';
 import { compress } from '@mongodb-js/zstd';
 import { parse } from 'csv-parse/sync';
@@ -8,21 +10,24 @@ import { Kind } from '../lib/core/samples/shape.ts';
 import { dataFiles, readFloats, readText } from '../test/support/real-data.ts';
 import { BASELINES, bitsOf } from './baselines/all.ts';
 
-/** Whole repacked frames, at one sample a second from a UTC midnight: header, name, times and shapes included. */
+const MIDNIGHT = 1_699_920_000;
+
+/** Counts whole repacked frames, at one sample a second from a UTC midnight: header, name, times and shapes included. */
 async function skylogBits(name, value) {
-  const time = value.map((_, row) => 1_699_920_000 + row);
-  let bytes = 0;
-  for (const [, day] of byDay({
+  const samples = {
     length: value.length,
-    time,
+    time: value.map((_, row) => MIDNIGHT + row),
     value,
     shape: new Uint8Array(value.length).fill(Kind.Float),
-  }))
+  };
+  let bytes = 0;
+  for (const [, day] of byDay(samples)) {
     for await (const frame of encodeFrames(name, [day], 'thorough')) bytes += frame.bytes.length;
+  }
   return bytes * 8;
 }
 
-/** The others get the values alone, each in whichever blocks suit it best. */
+/** The other codecs get the values alone, each in whichever blocks suit it best. */
 const CODECS = {
   Skylog: skylogBits,
   ...Object.fromEntries(
@@ -34,6 +39,7 @@ const CODECS = {
   zstd: async (_, values) => 8 * (await compress(Buffer.from(values.buffer), 19)).length,
 };
 
+/** Returns the columns of a CSV file that hold only numbers, without their empty cells. The first, of times, is left out. */
 function numericColumns(path) {
   const [titles, ...rows] = parse(readText(path));
   const columns = titles
@@ -42,24 +48,29 @@ function numericColumns(path) {
   return columns.filter((column) => column.length > 0 && !column.some(Number.isNaN));
 }
 
+const rounded = (number) => Number(number.toFixed(2));
+
+/** Returns each codec's bits a value, over all the columns. */
 async function rowOf(name, columns) {
   const row = {};
   const count = columns.reduce((sum, { length }) => sum + length, 0);
   for (const [codec, bitsFor] of Object.entries(CODECS)) {
     let bits = 0;
     for (const column of columns) bits += await bitsFor(name, column);
-    row[codec] = +(bits / count).toFixed(2);
+    row[codec] = rounded(bits / count);
   }
   return row;
 }
 
-/** Bits a value. */
+/** Prints a table of bits a value, with a row for each data set and a column for each codec. */
 export async function benchSize(): Promise<void> {
   const rows = {};
-  for (const path of dataFiles('floats'))
-    rows[basename(path, '.csv.gz')] = await rowOf(basename(path, '.csv.gz'), [readFloats(path)]);
+  for (const path of dataFiles('floats')) {
+    const name = basename(path, '.csv.gz');
+    rows[name] = await rowOf(name, [readFloats(path)]);
+  }
   const sets = Object.values(rows);
-  const meanOf = (codec) => +(sets.reduce((sum, row) => sum + row[codec], 0) / sets.length).toFixed(2);
+  const meanOf = (codec) => rounded(sets.reduce((sum, row) => sum + row[codec], 0) / sets.length);
   rows['Mean (target: 10.5)'] = Object.fromEntries(Object.keys(CODECS).map((codec) => [codec, meanOf(codec)]));
   for (const path of [...dataFiles('fact'), ...dataFiles('rubin')]) {
     const columns = numericColumns(path);

@@ -1,5 +1,10 @@
+/**
+ * `skylog verify`: reads back all that the catalog lists and reports what is damaged or missing. If it is asked to, it
+ * repairs that from another copy, or gives it up. Data of a newer format is reported, and never touched.
+ */
+
 import { checkEnvelopes, Damage, findingOf, NewerFormat } from '../../lib/core/format/envelope.ts';
-import { openBlock, openFrame } from '../../lib/core/format/frame.ts';
+import { extentOfBlocks, openBlock, openFrame } from '../../lib/core/format/frame.ts';
 import { framesIn } from '../../lib/core/format/object.ts';
 import { ALL_TIME, dayOf, formatDay, rangeOfDay, type TimeRange, touches } from '../../lib/core/time/time.ts';
 import { dropFrames } from '../../lib/storage/catalog/drop.ts';
@@ -20,17 +25,20 @@ import { exclusively, ON_COMMAND } from '../pass.ts';
 import { repackDay } from '../repack.ts';
 
 export interface VerifyOptions {
+  /** Says which sensors to verify, by name. By default all are. */
   matches?: (name: string) => boolean;
   range?: TimeRange;
   /** Whether to repair, and from what other store besides the database's own copies. */
   repair?: { from?: Store };
-  /** Take out of the catalog what cannot be repaired. */
+  /** Whether to take out of the catalog what cannot be repaired. */
   giveUp?: boolean;
   onProgress?: (done: Verified) => void;
 }
 
+/** A copy of a frame, or a manifest, that could not be read. */
 export interface Problem {
   place: string;
+  /** What is the matter, in words that follow the place. */
   finding: string;
   sensor?: string;
   day?: string;
@@ -39,6 +47,7 @@ export interface Problem {
   newer?: true;
 }
 
+/** A frame that is kept in two places counts once in `frames` and `samples`, and twice in `bytes`. */
 export interface Verified {
   frames: number;
   samples: number;
@@ -47,14 +56,21 @@ export interface Verified {
   problems: Problem[];
 }
 
-/** A page of sensors' frames is in memory at once, and neighbours share objects. */
+/** The frames of so many sensors are listed at once. Neighbouring sensors share objects, and so share requests. */
 const SENSORS_AT_ONCE = 64;
+/** This is more than any pack holds. */
+const WHOLE_PACK = 2 ** 30;
 
-/** Reads and decodes every copy of every frame that the catalog lists, and every manifest. An archiver may be running. */
+/**
+ * Reads and decodes every manifest, and every copy of every frame that the catalog lists. What cannot be read is among
+ * the result's problems, and is not thrown. An archiver may be running meanwhile. Without `repair` or `giveUp`, it
+ * changes nothing.
+ */
 export async function verify(archive: Archive, options: VerifyOptions = {}): Promise<Verified> {
   const { matches = () => true, range = ALL_TIME } = options;
   const done: Verified = { frames: 0, samples: 0, bytes: 0, manifests: 0, problems: [] };
-  const maimed = new Map<string, FrameRef>();
+  // By key, the shared objects in which a frame was given up, each with one such frame.
+  const damagedShared = new Map<string, FrameRef>();
   await verifyManifests(archive, options, done);
   for await (const page of allSensors(archive.db, SENSORS_AT_ONCE)) {
     const sensors = new Map(page.filter(({ name }) => matches(name)).map((sensor) => [sensor.id, sensor]));
@@ -62,44 +78,53 @@ export async function verify(archive: Archive, options: VerifyOptions = {}): Pro
     const loader = new FrameLoader(archive, frames);
     for (const frame of frames) {
       const sensor = sensors.get(frame.sensorId)!;
-      const verdict = await checkAndMend(archive, loader, sensor, frame, options);
+      const verdict = await checkAndRepair(archive, loader, sensor, frame, options);
       if (verdict) {
-        if (verdict.outcome === 'given up' && isShared(frame.key ?? '')) maimed.set(frame.key!, frame);
+        const isInSharedObject = isShared(frame.key ?? '');
+        if (verdict.outcome === 'given up' && isInSharedObject) damagedShared.set(frame.key!, frame);
         const day = formatDay(dayOf(frame.first));
         done.problems.push({ place: placeOf(frame), sensor: sensor.name, day, ...verdict });
       }
       done.bytes += frame.length;
-      if (frame.key !== null && frame.inlineIn !== null) continue;
+      if (isInlineCopy(frame)) continue;
       done.frames++;
       done.samples += frame.count;
       options.onProgress?.(done);
     }
   }
-  for (const frame of maimed.values()) await rewriteShared(archive, frame);
+  for (const frame of damagedShared.values()) await rewriteShared(archive, frame);
   if (done.problems.some(({ outcome }) => outcome === 'given up')) await writeManifests(archive, true);
   return done;
 }
 
-/** A segment's frame that is also inline is listed twice: once for each place. */
+/** Says whether this is the copy in Postgres of a frame that is in the store too. */
+function isInlineCopy({ key, inlineIn }: FrameRef): boolean {
+  return key !== null && inlineIn !== null;
+}
+
+/** Lists some sensors' frames, by day and then by sensor. One that is both in the store and inline is listed twice. */
 async function copiesOf({ db }: Archive, ids: number[], range: TimeRange): Promise<FrameRef[]> {
-  const frames = (await findHotFrames(db, ids, range)).concat(await findColdFrames(db, ids, range, 'frames'));
-  const stored = frames
-    .filter(({ key, inlineIn }) => key !== null && inlineIn !== null)
-    .map((frame) => ({ ...frame, inlineIn: null }));
-  const all = frames.concat(stored).filter((frame) => touches(frame, range));
+  const hot = await findHotFrames(db, ids, range);
+  const cold = await findColdFrames(db, ids, range, 'frames');
+  const frames = hot.concat(cold);
+  const storedCopies = frames.filter(isInlineCopy).map((frame) => ({ ...frame, inlineIn: null }));
+  const all = frames.concat(storedCopies).filter((frame) => touches(frame, range));
   return all.sort((a, b) => dayOf(a.first) - dayOf(b.first) || a.sensorId - b.sensorId);
 }
 
-const isSame = (a: FrameRef, b: FrameRef): boolean =>
-  a.key === b.key && a.offset === b.offset && (a.key !== null || a.inlineIn === b.inlineIn);
-
-async function isListed(archive: Archive, frame: FrameRef): Promise<boolean> {
-  const now = await copiesOf(archive, [frame.sensorId], rangeOfDay(dayOf(frame.first)));
-  return now.some((other) => isSame(frame, other) && other.inlineIn === frame.inlineIn);
+/** The inline and the stored copy of one frame count as the same. */
+function isSameFrame(a: FrameRef, b: FrameRef): boolean {
+  return a.key === b.key && a.offset === b.offset && (a.key !== null || a.inlineIn === b.inlineIn);
 }
 
-/** What was found of one copy of a frame, and what was done about it. Undefined if it is sound. */
-async function checkAndMend(
+/** Asks the catalog afresh whether it has this very copy. */
+async function isListed(archive: Archive, frame: FrameRef): Promise<boolean> {
+  const listed = await copiesOf(archive, [frame.sensorId], rangeOfDay(dayOf(frame.first)));
+  return listed.some((other) => isSameFrame(frame, other) && other.inlineIn === frame.inlineIn);
+}
+
+/** Returns what is the matter with one copy of a frame and what was done about it, or undefined if it is sound. */
+async function checkAndRepair(
   archive: Archive,
   loader: FrameLoader,
   sensor: Sensor,
@@ -108,10 +133,12 @@ async function checkAndMend(
 ): Promise<Pick<Problem, 'finding' | 'outcome' | 'newer'> | undefined> {
   let finding: string | undefined;
   try {
-    finding = await check(loader, sensor, frame);
-    // It may have moved on since it was listed.
-    if (!finding || !(await isListed(archive, frame))) return undefined;
-    return { finding, outcome: await mend(archive, sensor, frame, options) };
+    finding = await checkFrame(loader, sensor, frame);
+    if (!finding) return undefined;
+    // An archiver may have moved the frame since it was listed, and then its old place does not matter.
+    if (!(await isListed(archive, frame))) return undefined;
+    const outcome = await repairOrGiveUp(archive, sensor, frame, options);
+    return { finding, outcome };
   } catch (error) {
     if (!(error instanceof NewerFormat)) throw error;
     finding = finding ? `${finding}, and its repair ${error.finding}` : error.finding;
@@ -119,14 +146,14 @@ async function checkAndMend(
   }
 }
 
-/** What is wrong with a frame, if anything is. Throws a NewerFormat if this Skylog cannot tell. */
-async function check(loader: FrameLoader, sensor: Sensor, frame: FrameRef): Promise<string | undefined> {
+/** Returns what is wrong with a frame, if anything is. It throws a NewerFormat if this Skylog cannot tell. */
+async function checkFrame(loader: FrameLoader, sensor: Sensor, frame: FrameRef): Promise<string | undefined> {
   try {
     const { name, blocks } = openFrame(await loader.load(frame));
-    let count = 0;
-    for (const block of blocks) count += (await openBlock(block)).length;
-    const isRight =
-      name === sensor.name && count === frame.count && blocks[0][1] === frame.first && blocks.at(-1)![2] === frame.last;
+    // Opening a block checks it against its header, so the headers can then be compared with the catalog.
+    for (const block of blocks) await openBlock(block);
+    const { count, first, last } = extentOfBlocks(blocks);
+    const isRight = name === sensor.name && count === frame.count && first === frame.first && last === frame.last;
     return isRight ? undefined : 'holds another frame than the catalog says';
   } catch (error) {
     if (error instanceof FrameGone) return 'is missing';
@@ -135,25 +162,32 @@ async function check(loader: FrameLoader, sensor: Sensor, frame: FrameRef): Prom
   }
 }
 
-async function mend(
+async function repairOrGiveUp(
   archive: Archive,
   sensor: Sensor,
   frame: FrameRef,
   { repair, giveUp }: VerifyOptions,
 ): Promise<Problem['outcome']> {
-  if ((repair || giveUp) && (await repairFrame(archive, sensor, frame, repair?.from))) return 'repaired';
+  if (!repair && !giveUp) return 'found';
+  // Nothing is given up that the archive's own copies can repair, even if no repair was asked for.
+  if (await repairFrame(archive, sensor, frame, repair?.from)) return 'repaired';
   if (!giveUp) return 'found';
+  await giveUpFrame(archive, sensor, frame);
+  return 'given up';
+}
+
+/** Takes a frame out of the catalog. The same transaction queues the manifest entry, so a crash leaves both or neither. */
+async function giveUpFrame(archive: Archive, sensor: Sensor, frame: FrameRef): Promise<void> {
   await checkIdentity(archive);
   const day = dayOf(frame.first);
   await archive.db.transaction(async (tx) => {
     // The object itself stays, for whoever can make something of it.
-    const superseded = await dropFrames(tx, day, [sensor.id], (other) => isSame(frame, other));
+    const superseded = await dropFrames(tx, day, [sensor.id], (other) => isSameFrame(frame, other));
     if (frame.key) await recordInManifest(tx, { did: 'lose', day, frames: [[sensor.name, frame.key]], superseded });
   });
-  return 'given up';
 }
 
-/** The other frames of a damaged object move to a sound one, which a second site can copy. */
+/** Moves the other frames of a damaged object to a sound one, which a second site can copy. */
 async function rewriteShared(archive: Archive, lost: FrameRef): Promise<void> {
   const share = { shard: shardOf(lost.sensorId), day: dayOf(lost.first) };
   await exclusively(archive.db, lockOf(share), ON_COMMAND, async () => {
@@ -162,6 +196,10 @@ async function rewriteShared(archive: Archive, lost: FrameRef): Promise<void> {
   });
 }
 
+/**
+ * Repairs a frame from its other copy in the archive, or from the `other` store, and says whether it is then sound.
+ * It throws a NewerFormat rather than overwrite an object that holds anything of a newer format.
+ */
 async function repairFrame(
   archive: Archive,
   sensor: Sensor,
@@ -169,45 +207,77 @@ async function repairFrame(
   other: Store | undefined,
 ): Promise<boolean> {
   const { db, store } = archive;
+  // A frame that has not been shipped has no second copy.
   if (frame.key === null) return false;
-  const isSoundIn = async (where: Store): Promise<boolean> =>
-    !(await check(new FrameLoader({ db, store: where }, []), sensor, { ...frame, inlineIn: null }));
+  const isSoundIn = async (where: Store): Promise<boolean> => {
+    const loader = new FrameLoader({ db, store: where }, []);
+    const finding = await checkFrame(loader, sensor, { ...frame, inlineIn: null });
+    return !finding;
+  };
   if (await isSoundIn(store)) {
+    // Only the inline copy can be damaged, and readers can do without it.
     if (frame.inlineIn !== null) await dropInlineCopy(db, frame.inlineIn);
     return true;
   }
-  const twin = (await copiesOf(archive, [sensor.id], rangeOfDay(dayOf(frame.first)))).find(
-    (one) => isSame(frame, one) && one.inlineIn !== null,
-  );
-  const [inline] = twin ? await readInline(db, [{ pack: twin.inlineIn!, offset: 0, length: 2 ** 30 }]) : [];
-  const copy = [inline, other && (await isSoundIn(other)) ? await other.get(frame.key) : undefined].find(
-    (bytes) => bytes && !checkEnvelopes(bytes),
-  );
+
+  const inlineCopy = await inlineCopyOfObject(archive, sensor, frame);
+  const otherCopy = other && (await isSoundIn(other)) ? await other.get(frame.key) : undefined;
+  const copy = [inlineCopy, otherCopy].find((bytes) => bytes && !checkEnvelopes(bytes));
   if (!copy) return false;
+
   // The copy replaces the whole object, with the frames of other sensors.
-  const [newer] = framesIn((await store.get(frame.key)) ?? Buffer.alloc(0)).newer;
+  const damagedObject = (await store.get(frame.key)) ?? Buffer.alloc(0);
+  const [newer] = framesIn(damagedObject).newer;
   if (newer) throw new NewerFormat(newer);
   await store.put(frame.key, copy);
   return isSoundIn(store);
 }
 
+/** Returns the whole of the segment that a frame is in, if Postgres still has a copy of it. */
+async function inlineCopyOfObject(archive: Archive, sensor: Sensor, frame: FrameRef): Promise<Buffer | undefined> {
+  const copies = await copiesOf(archive, [sensor.id], rangeOfDay(dayOf(frame.first)));
+  const inline = copies.find((copy) => isSameFrame(frame, copy) && copy.inlineIn !== null);
+  if (!inline) return undefined;
+  const [bytes] = await readInline(archive.db, [{ pack: inline.inlineIn!, offset: 0, length: WHOLE_PACK }]);
+  return bytes;
+}
+
+/** Counts the sound manifests in `done`, and adds the others to its problems. */
 async function verifyManifests(archive: Archive, { repair }: VerifyOptions, done: Verified): Promise<void> {
   const { store } = archive;
   const { epoch, written } = await readArchiveRow(archive.db);
-  const look = async (page: Page): Promise<void> => {
-    if ('manifest' in page) return void done.manifests++;
-    if (page.newer)
-      return void done.problems.push({ place: page.key, finding: page.finding, outcome: 'found', newer: true });
+
+  async function verifyPage(page: Page): Promise<void> {
+    if ('manifest' in page) {
+      done.manifests++;
+      return;
+    }
+    if (page.newer) {
+      done.problems.push({ place: page.key, finding: page.finding, outcome: 'found', newer: true });
+      return;
+    }
     // The restore that ended an earlier epoch has made up for what that one lost.
     if (page.place.epoch < epoch) return;
-    const mendable = repair?.from && 'manifest' in (await readManifest(repair.from, page.place));
-    if (mendable) await store.put(page.key, (await repair.from!.get(page.key))!);
-    done.problems.push({ place: page.key, finding: page.finding, outcome: mendable ? 'repaired' : 'found' });
-  };
-  let number = 0;
-  for await (const page of readHistory(store)) {
-    await look(page);
-    if (page.place.epoch === epoch) number = page.place.number;
+    const isRepaired = repair?.from && (await repairManifest(store, page, repair.from));
+    done.problems.push({ place: page.key, finding: page.finding, outcome: isRepaired ? 'repaired' : 'found' });
   }
-  while (++number <= written) await look(await readManifest(store, { epoch, number }));
+
+  let lastInStore = 0;
+  for await (const page of readHistory(store)) {
+    await verifyPage(page);
+    if (page.place.epoch === epoch) lastInStore = page.place.number;
+  }
+  // Manifests that are missing from the end leave no gap in the store. Only the database knows that they were written.
+  for (let number = lastInStore + 1; number <= written; number++) {
+    await verifyPage(await readManifest(store, { epoch, number }));
+  }
+}
+
+/** Copies a manifest from the `other` store if it is sound there, and says whether it did. */
+async function repairManifest(store: Store, { place, key }: Page, other: Store): Promise<boolean> {
+  const isSoundThere = 'manifest' in (await readManifest(other, place));
+  if (!isSoundThere) return false;
+  const bytes = await other.get(key);
+  await store.put(key, bytes!);
+  return true;
 }

@@ -1,20 +1,24 @@
+/** `skylog inspect` prints what one stored object holds: its frames and their encodings, its samples, or a manifest. */
+
 import { readFile, stat } from 'node:fs/promises';
 import type { Command } from 'commander';
 import { messageOf } from '../../lib/core/errors.ts';
 import type { Block } from '../../lib/core/format/block.ts';
-import { Encoding } from '../../lib/core/format/encodings/recipes.ts';
+import { Encoding, encodingOf, type NumbersRecipe } from '../../lib/core/format/encodings/recipes.ts';
 import { CONTROL, NewerFormat } from '../../lib/core/format/envelope.ts';
 import { openFrame, samplesOfFrame } from '../../lib/core/format/frame.ts';
 import { decodeManifest, type ManifestEntry } from '../../lib/core/format/manifest.ts';
 import { type FoundFrame, framesIn } from '../../lib/core/format/object.ts';
-import { formatSamples } from '../../lib/core/samples/output-formats.ts';
-import type { Samples } from '../../lib/core/samples/samples.ts';
+import { formatSamples, type NamedSamples } from '../../lib/core/samples/output-formats.ts';
 import { formatDay, formatTime } from '../../lib/core/time/time.ts';
 import { formatCount } from '../../lib/core/units.ts';
 import { openStore } from '../../lib/storage/stores/open.ts';
 import { storeUrlOf } from '../../ops/supervisor/locate-services.ts';
 import { flag, jsonFlag } from '../options.ts';
 import { type CommonFlags, defineCommand, printAll, printResult } from '../session.ts';
+
+/** A manifest lists a frame by its name, component, key, offset, length, count, first and last, and then more. */
+const SHOWN_FRAME_FIELDS = 8;
 
 export function inspectCommand(program: Command): void {
   const about = {
@@ -29,70 +33,94 @@ export function inspectCommand(program: Command): void {
   defineCommand(program, about, (command) =>
     command.addOption(flag('--samples', 'print its samples, one a line')).addOption(jsonFlag()),
   ).action(async (name: string, flags: CommonFlags & { samples?: boolean }, command: Command) => {
-    const bytes = await objectNamed(name, flags);
-    if (bytes.toString('latin1', 0, 1) === '{') return void process.stdout.write(bytes);
-    if (bytes.toString('latin1', 2, 3) === CONTROL.manifest) return printManifest(command, name, bytes);
-    const { frames, findings, newer } = framesIn(bytes);
-    if (flags.samples) await printAll(formatSamples(samplesIn(frames), 'ndjson', 'literal'));
-    else printResult(command, { frames: frames.map(described), findings, newer }, frames.flatMap(linesOf).join('\n'));
-    const complaints: string[] = [];
-    if (findings.length > 0) complaints.push(`${name} is damaged, or is not Skylog's: ${findings.join('; ')}`);
-    if (newer.length > 0) complaints.push(new NewerFormat(newer[0], name).message);
-    if (complaints.length > 0) throw new Error(complaints.join('. '));
+    const bytes = await readObject(name, flags);
+    // The store's identity is JSON. All else begins with an envelope, whose third byte says what it holds.
+    const isJson = bytes.toString('latin1', 0, 1) === '{';
+    const isManifest = bytes.toString('latin1', 2, 3) === CONTROL.manifest;
+    if (isJson) process.stdout.write(bytes);
+    else if (isManifest) await printManifest(command, name, bytes);
+    else await printFrames(command, name, bytes, flags);
   });
 }
 
-async function objectNamed(name: string, flags: CommonFlags): Promise<Buffer> {
+/** Reads the file of this name if there is one, and otherwise the store's object of this key. */
+async function readObject(name: string, flags: CommonFlags): Promise<Buffer> {
   const found = await stat(name).catch(() => undefined);
   if (found?.isDirectory()) throw new Error(`${name} is a folder; give one of the objects in it`);
   if (found) return readFile(name);
   const store = await openStore(await storeUrlOf(flags));
-  const bytes = await store
-    .get(name)
-    .catch((cause: unknown) => Promise.reject(new Error(`There is no file ${name}. ${messageOf(cause)}`, { cause })));
+  const bytes = await store.get(name).catch((cause: unknown) => {
+    throw new Error(`There is no file ${name}. ${messageOf(cause)}`, { cause });
+  });
   if (!bytes) throw new Error(`There is no file ${name}, and no such object in ${store.label}`);
   return bytes;
 }
 
-async function* samplesIn(frames: FoundFrame[]): AsyncGenerator<{ sensor: { name: string }; samples: Samples }> {
+/** Prints the frames that can be read, and only then fails if the object holds anything that cannot. */
+async function printFrames(command: Command, name: string, bytes: Buffer, flags: { samples?: boolean }): Promise<void> {
+  const { frames, findings, newer } = framesIn(bytes);
+  if (flags.samples) {
+    await printAll(formatSamples(samplesIn(frames), 'ndjson', 'literal'));
+  } else {
+    const result = { frames: frames.map(describeFrame), findings, newer };
+    printResult(command, result, frames.flatMap(linesOfFrame).join('\n'));
+  }
+  const complaints: string[] = [];
+  if (findings.length > 0) complaints.push(`${name} is damaged, or is not Skylog's: ${findings.join('; ')}`);
+  if (newer.length > 0) complaints.push(new NewerFormat(newer[0], name).message);
+  if (complaints.length > 0) throw new Error(complaints.join('. '));
+}
+
+async function* samplesIn(frames: FoundFrame[]): AsyncGenerator<NamedSamples> {
   for (const { name, bytes } of frames) {
     for await (const samples of samplesOfFrame(bytes)) yield { sensor: { name }, samples };
   }
 }
 
-const COLUMNS = ['time', 'shape', 'value', 'value_ts', 'text', 'rest'];
-
-function columnsOf(block: Block): { column: string; encoding: string; bytes: number }[] {
-  return COLUMNS.flatMap((column, i) => {
-    const stored = block[6 + i] as Block[6] | null;
-    const encoding = i >= 4 ? 'Texts' : Object.entries(Encoding).find(([, tag]) => tag === stored?.[0][0])?.[0];
-    return stored ? { column, encoding: (encoding ?? 'unknown').toLowerCase(), bytes: stored[2].length } : [];
+function describeFrame({ bytes, ...frame }: FoundFrame): object {
+  const blocks = openFrame(bytes).blocks.map((block) => {
+    const { count, first, last, min, max } = block;
+    return { count, first, last, min, max, columns: describeColumns(block) };
   });
-}
-
-function described({ bytes, ...frame }: FoundFrame): object {
-  const blocks = openFrame(bytes).blocks.map((block) => ({
-    count: block[0],
-    first: block[1],
-    last: block[2],
-    min: block[4],
-    max: block[5],
-    columns: columnsOf(block),
-  }));
   return { ...frame, blocks };
 }
 
-function linesOf({ name, bytes, offset, length, count, first, last, clock }: FoundFrame): string[] {
-  const shared = clock ? `, and a clock of ${formatCount(clock.length)} at ${clock.offset}` : '';
-  return [
-    `${name}: ${formatCount(count, 'sample')} from ${formatTime(first)} to ${formatTime(last)}, in ${formatCount(length, 'byte')} at ${offset}${shared}`,
-    ...openFrame(bytes).blocks.map(
-      (block) =>
-        `  ${formatCount(block[0], 'row')}: ${columnsOf(block)
-          .map(({ column, encoding, bytes: size }) => `${column} ${encoding} ${size} B`)
-          .join(', ')}`,
-    ),
-  ];
+interface ColumnDescription {
+  column: string;
+  encoding: string;
+  bytes: number;
+}
+
+/** Lists the columns that a block has, under their names in docs/format.md. */
+function describeColumns({ columns }: Block): ColumnDescription[] {
+  const { time, shape, value, valueTs, text, rest } = columns;
+  const described: ColumnDescription[] = [];
+  for (const [name, column] of Object.entries({ time, shape, value, value_ts: valueTs })) {
+    if (column) described.push({ column: name, encoding: encodingName(column.recipe), bytes: column.payload.length });
+  }
+  for (const [name, column] of Object.entries({ text, rest })) {
+    if (column) described.push({ column: name, encoding: 'texts', bytes: column.payload.length });
+  }
+  return described;
+}
+
+function encodingName(recipe: NumbersRecipe): string {
+  for (const [name, tag] of Object.entries(Encoding)) {
+    if (tag === encodingOf(recipe)) return name.toLowerCase();
+  }
+  return 'unknown';
+}
+
+function linesOfFrame({ name, bytes, offset, length, count, first, last, clock }: FoundFrame): string[] {
+  const samples = `${formatCount(count, 'sample')} from ${formatTime(first)} to ${formatTime(last)}`;
+  const place = `in ${formatCount(length, 'byte')} at ${offset}`;
+  const sharedTimes = clock ? `, and a clock of ${formatCount(clock.length)} at ${clock.offset}` : '';
+  return [`${name}: ${samples}, ${place}${sharedTimes}`, ...openFrame(bytes).blocks.map(lineOfBlock)];
+}
+
+function lineOfBlock(block: Block): string {
+  const columns = describeColumns(block).map(({ column, encoding, bytes }) => `${column} ${encoding} ${bytes} B`);
+  return `  ${formatCount(block.count, 'row')}: ${columns.join(', ')}`;
 }
 
 async function printManifest(command: Command, name: string, bytes: Buffer): Promise<void> {
@@ -100,22 +128,22 @@ async function printManifest(command: Command, name: string, bytes: Buffer): Pro
     if (cause instanceof NewerFormat) throw new NewerFormat(cause.sign, name);
     throw new Error(`${name} is damaged: ${messageOf(cause)}`, { cause });
   });
-  // Summaries are bytes, and of no use to a reader.
-  const shown = entries.map((entry) =>
-    entry.did === 'repack' || entry.did === 'ship'
-      ? { ...entry, frames: entry.frames.map((frame) => frame.slice(0, 8)) }
-      : entry,
-  );
-  printResult(
-    command,
-    { archive, epoch, number, entries: shown },
-    [`Manifest ${number} of epoch ${epoch}, archive ${archive}`, ...entries.map(lineOf)].join('\n'),
-  );
+  const lines = [`Manifest ${number} of epoch ${epoch}, archive ${archive}`, ...entries.map(lineOfEntry)];
+  printResult(command, { archive, epoch, number, entries: entries.map(describeEntry) }, lines.join('\n'));
 }
 
-function lineOf(entry: ManifestEntry): string {
-  const lists = Object.entries(entry).flatMap(([key, value]) =>
-    Array.isArray(value) ? `${key}: ${formatCount(value.length)}` : [],
-  );
-  return `  ${entry.did}${'day' in entry ? ` ${formatDay(entry.day)}` : ''} (${lists.join(', ')})`;
+/** Each frame is cut short before its summaries, which are bytes and of no use to a reader. */
+function describeEntry(entry: ManifestEntry): object {
+  if (entry.did !== 'repack' && entry.did !== 'ship') return entry;
+  return { ...entry, frames: entry.frames.map((frame) => frame.slice(0, SHOWN_FRAME_FIELDS)) };
+}
+
+/** Says what was done, and how long each of the entry's lists is. */
+function lineOfEntry(entry: ManifestEntry): string {
+  const lengths: string[] = [];
+  for (const [key, value] of Object.entries(entry)) {
+    if (Array.isArray(value)) lengths.push(`${key}: ${formatCount(value.length)}`);
+  }
+  const day = 'day' in entry ? ` ${formatDay(entry.day)}` : '';
+  return `  ${entry.did}${day} (${lengths.join(', ')})`;
 }

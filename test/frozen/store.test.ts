@@ -88,12 +88,14 @@ test('that store has every encoding', () => {
   for (const path of paths)
     for (const { bytes } of framesIn(readFileSync(join(FROZEN, 'store', path))).frames)
       for (const block of openFrame(bytes).blocks) {
-        for (const table of ['clock', 'dictionary']) if (block[12][table]) used.add(`shared ${table}`);
-        for (const [recipe, size, payload] of block.slice(6, 10).filter(Boolean))
+        if (block.tables.sharedTimes) used.add('shared times');
+        if (block.tables.dictionary) used.add('shared dictionary');
+        const { time, shape, value, valueTs } = block.columns;
+        for (const { recipe, size, payload } of [time, shape, value, valueTs].filter(Boolean))
           for (const feature of [...featuresOf(recipe), payload.length === size ? 'raw' : 'zstd']) used.add(feature);
       }
   const all = [
-    'plain, constant, runs, scaled, against time, exceptions, float32, dictionary, shared clock, shared dictionary',
+    'plain, constant, runs, scaled, against time, exceptions, float32, dictionary, shared times, shared dictionary',
     'tokens, no planes, few planes, over 32 bits, divisor, raw, zstd',
     ...[0, 1, 2].map((n) => `${n} heads, bits in ${n} rounds`),
   ];

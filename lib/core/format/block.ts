@@ -1,3 +1,8 @@
+/**
+ * A block is up to BLOCK_ROWS consecutive samples of a frame: a header that describes them, and six encoded columns.
+ * This file turns samples into blocks and back. How a block is stored is in wire.ts.
+ */
+
 import { blanks, type Samples } from '../samples/samples.ts';
 import { isNumeric, isSteady, isText, kindOf, statusOf, valueTsKindOf } from '../samples/shape.ts';
 import {
@@ -11,193 +16,229 @@ import {
   type Scratch,
   smallestColumn,
 } from './encodings/column.ts';
-import { decodeNumbers, draftNumbers } from './encodings/numbers.ts';
-import { Encoding, type NumbersRecipe } from './encodings/recipes.ts';
+import { constantOf, decodeNumbers, draftNumbers } from './encodings/numbers.ts';
+import type { NumbersRecipe } from './encodings/recipes.ts';
 import { decodeTable, type Table } from './encodings/table.ts';
 import { decodeTexts, draftTexts, type TextsRecipe } from './encodings/texts.ts';
 
 export const BLOCK_ROWS = 8192;
 
-/** Up to BLOCK_ROWS consecutive samples, which decode on their own. */
-export type Block = [
-  count: number,
-  first: number,
-  last: number,
+/** A block decodes without the other blocks of its frame. Its header lets a query pass over it without decoding. */
+export interface Block {
+  count: number;
+  /** The times of the first and the last sample. */
+  first: number;
+  last: number;
   /** Bit n is set if a sample has status code n. */
-  statuses: number,
+  statuses: number;
   /** The least and greatest numeric value, NaN apart; null if there is none. */
-  min: number | null,
-  max: number | null,
-  time: Column<NumbersRecipe>,
-  shape: Column<NumbersRecipe>,
-  // Each of the next three holds only the rows whose shape calls for it.
-  value: Column<NumbersRecipe> | null,
-  valueTs: Column<NumbersRecipe> | null,
-  text: Column<TextsRecipe> | null,
-  rest: Column<TextsRecipe> | null,
-  /** Not stored: what its frame has for it to index. */
-  tables?: Tables,
-];
+  min: number | null;
+  max: number | null;
+  columns: BlockColumns;
+  /** The tables of the frame that the block was read from. They are not stored with the block. */
+  tables?: Tables;
+}
 
+/**
+ * `time`, `shape` and `rest` have an entry for every row. The others have one only for the rows whose shape calls for
+ * it. A column that no row needs is null.
+ */
+export interface BlockColumns {
+  time: Column<NumbersRecipe>;
+  shape: Column<NumbersRecipe>;
+  value: Column<NumbersRecipe> | null;
+  valueTs: Column<NumbersRecipe> | null;
+  text: Column<TextsRecipe> | null;
+  rest: Column<TextsRecipe> | null;
+}
+
+/** Sorted numbers that the columns of several blocks may index, instead of each holding its own. */
 export interface Tables<T = Table> {
-  clock?: T;
+  /** What the `time` column indexes. Several frames share it. */
+  sharedTimes?: T;
+  /** What the `value` column indexes. It belongs to one frame. */
   dictionary?: T;
 }
 
-/** `values` leaves out `value_ts` and the other fields, which no plot or statistic needs. */
-export type Columns = 'all' | 'values';
+/** Which columns to decode. `values` leaves out `value_ts` and the other fields, which no plot or statistic needs. */
+export type WantedColumns = 'all' | 'values';
 
-type Wanted = (shape: number) => boolean;
-const hasNumber: Wanted = (shape) => isNumeric(kindOf(shape));
-const hasText: Wanted = (shape) => isText(kindOf(shape));
-const hasValueTs: Wanted = (shape) => valueTsKindOf(shape) !== 0;
-
-export async function encodeBlock(samples: Samples, effort: Effort): Promise<Block> {
-  const { time, shape, length } = samples;
-  const shapes = isSteady(shape) ? shape.subarray(0, 1) : shape;
-  const values = valuesOf(samples);
-  const stampRows = rowsOf(shapes, hasValueTs);
-  const stamps = samples.valueTs && gather(samples.valueTs, stampRows);
-  const texts = samples.text?.filter((_, row) => hasText(shape[row]));
-  const drafts: (Draft[] | undefined)[] = [
-    draftNumbers(time, effort),
-    draftNumbers(new Float64Array(shapes), effort),
-    values.length ? draftNumbers(values, effort) : undefined,
-    stamps?.length ? draftNumbers(stamps, effort, gather(time, stampRows)) : undefined,
-    texts?.length ? [draftTexts(texts)] : undefined,
-    samples.rest?.some(Boolean) ? [draftTexts(samples.rest)] : undefined,
-  ];
-  const columns = drafts.map((rivals) => (rivals ? plainColumn(rivals[0]) : null));
-  if (drafts.some((rivals) => rivals && isWorthCompressing(rivals[0], effort))) {
-    await Promise.all(
-      drafts.map(async (rivals, i) => {
-        if (rivals && isWorthCompressing(rivals[0], effort)) columns[i] = await smallestColumn(rivals, effort);
-      }),
-    );
-  }
-
-  return [
-    length,
-    time[0],
-    time[length - 1],
-    statusesOf(shapes),
-    ...extremes(values),
-    ...(columns as [Column, Column, Column, Column, Column, Column]),
-  ] as Block;
+/** Lists the columns that are not null, in their stored order. */
+export function listColumns(columns: BlockColumns, wanted: WantedColumns = 'all'): Column[] {
+  const { time, shape, value, valueTs, text, rest } = columns;
+  const listed = wanted === 'all' ? [time, shape, value, valueTs, text, rest] : [time, shape, value, text];
+  return listed.filter((column) => column !== null);
 }
 
-/** Bit n is set if one of the shapes has status code n. */
+// Encoding
+
+/** Encodes 1 to BLOCK_ROWS samples, which must be sorted. The block's payloads may be windows on their memory. */
+export async function encodeBlock(samples: Samples, effort: Effort): Promise<Block> {
+  const { time, shape, length } = samples;
+  // If all rows have one shape, the first stands for them all.
+  const shapes = isSteady(shape) ? shape.subarray(0, 1) : shape;
+  const values = valuesOf(samples);
+  const valueTsRows = rowsOf(shapes, hasValueTs);
+  const valueTs = samples.valueTs && gather(samples.valueTs, valueTsRows);
+  const texts = samples.text?.filter((_, row) => hasText(shape[row]));
+
+  // Every column begins uncompressed, so that a small block waits for nothing. Large ones are compressed side by side.
+  const compressing: Promise<void>[] = [];
+  function columnOf<Recipe>(rivals: Draft<Recipe>[]): Column<Recipe> {
+    const column = plainColumn(rivals[0]);
+    if (isWorthCompressing(rivals[0], effort)) compressing.push(replaceBySmallest(column, rivals, effort));
+    return column;
+  }
+  const columns: BlockColumns = {
+    time: columnOf(draftNumbers(time, effort)),
+    shape: columnOf(draftNumbers(new Float64Array(shapes), effort)),
+    value: values.length ? columnOf(draftNumbers(values, effort)) : null,
+    valueTs: valueTs?.length ? columnOf(draftNumbers(valueTs, effort, gather(time, valueTsRows))) : null,
+    text: texts?.length ? columnOf([draftTexts(texts)]) : null,
+    rest: samples.rest?.some(Boolean) ? columnOf([draftTexts(samples.rest)]) : null,
+  };
+  if (compressing.length > 0) await Promise.all(compressing);
+
+  const { min, max } = extremes(values);
+  return { count: length, first: time[0], last: time[length - 1], statuses: statusesOf(shapes), min, max, columns };
+}
+
+async function replaceBySmallest<Recipe>(
+  column: Column<Recipe>,
+  rivals: Draft<Recipe>[],
+  effort: Effort,
+): Promise<void> {
+  const smallest = await smallestColumn(rivals, effort);
+  Object.assign(column, smallest);
+}
+
+/** Returns a number in which bit n is set if one of the shapes has status code n. */
 export function statusesOf(shapes: Uint8Array): number {
   let statuses = 0;
   for (let row = 0; row < shapes.length; row++) statuses |= 1 << statusOf(shapes[row]);
   return statuses;
 }
 
-/** The numbers in the `value` column of some samples' block. */
+/** Returns the numbers that go in the `value` column of these samples' block. They may be the samples' own array. */
 export function valuesOf({ value, shape }: Samples): Float64Array {
   return gather(value, rowsOf(shape, hasNumber));
 }
 
-/** The least and greatest of some numbers, NaN apart. */
-export function extremes(values: Float64Array): [number, number] | [null, null] {
+/** Returns the least and greatest of some numbers, NaN apart. Both are null if that leaves none. */
+export function extremes(values: Float64Array): Pick<Block, 'min' | 'max'> {
   let min = Infinity;
   let max = -Infinity;
   for (let i = 0; i < values.length; i++) {
     if (values[i] < min) min = values[i];
     if (values[i] > max) max = values[i];
   }
-  return min <= max ? [min, max] : [null, null];
+  return min <= max ? { min, max } : { min: null, max: null };
 }
 
-/** The rows that a column holds: `true` for all of them, as is usual. */
-type Rows = true | number[];
+// Decoding
 
-function rowsOf(shapes: Uint8Array, wanted: Wanted): Rows {
-  if (isSteady(shapes)) return wanted(shapes[0]) || [];
+/**
+ * Decompresses blocks by one call to zstd, and returns their samples, a block at a time. Each block is decoded only
+ * when the iteration reaches it, so that too may throw. With `scratch`, a block's samples last only until the next
+ * block is decoded into it. The samples are not checked against the block's header: `openBlock` does that.
+ */
+export async function decodeBlocks(
+  blocks: Block[],
+  wanted: WantedColumns,
+  scratch?: Scratch,
+): Promise<Iterable<Samples>> {
+  const columns = blocks.flatMap((block) => listColumns(block.columns, wanted));
+  const planes = await planesOf(columns, scratch);
+  const decodedTables: Tables<Float64Array>[] = [];
+  for (const { tables } of blocks) {
+    const sharedTimes = tables?.sharedTimes && (await decodeTable(tables.sharedTimes));
+    const dictionary = tables?.dictionary && (await decodeTable(tables.dictionary));
+    decodedTables.push({ sharedTimes, dictionary });
+  }
+
+  function* decodeEach(): Generator<Samples> {
+    let from = 0;
+    for (const [i, block] of blocks.entries()) {
+      scratch?.reset();
+      const ownPlanes = planes.slice(from, from + listColumns(block.columns, wanted).length);
+      from += ownPlanes.length;
+      const samples = decodeColumns(block, wanted, ownPlanes, decodedTables[i]);
+      for (const columnPlanes of ownPlanes) columnPlanes.checkUsedUp();
+      yield samples;
+    }
+  }
+  return decodeEach();
+}
+
+/** `planes` are those of the wanted columns in the order of `listColumns`, so the columns are decoded in that order. */
+function decodeColumns(block: Block, wanted: WantedColumns, planes: Planes[], tables: Tables<Float64Array>): Samples {
+  const { count: length, columns } = block;
+  let taken = 0;
+  const nextPlanes = (): Planes => planes[taken++];
+  const zeros = (): Float64Array => new Float64Array(length);
+  const countOf = (rows: Rows): number => (rows === 'all' ? length : rows.length);
+
+  function numbers({ recipe }: Column<NumbersRecipe>, rows: Rows, times?: Float64Array): Float64Array {
+    const context = { times: times && gather(times, rows), table: tables.dictionary };
+    return scatter(decodeNumbers(recipe, nextPlanes(), countOf(rows), context), rows, zeros);
+  }
+  function texts({ recipe }: Column<TextsRecipe>, rows: Rows): string[] {
+    return scatter(decodeTexts(recipe, nextPlanes(), countOf(rows)), rows, () => blanks(length));
+  }
+
+  const time = decodeNumbers(columns.time.recipe, nextPlanes(), length, { table: tables.sharedTimes });
+  const shape = decodeShapes(columns.shape.recipe, nextPlanes(), length);
+  // If all rows have one shape, the first stands for them all.
+  const shapes = constantOf(columns.shape.recipe) === undefined ? shape : shape.subarray(0, 1);
+  const wantsAll = wanted === 'all';
+  return {
+    length,
+    time,
+    shape,
+    value: columns.value ? numbers(columns.value, rowsOf(shapes, hasNumber)) : zeros(),
+    valueTs: wantsAll && columns.valueTs ? numbers(columns.valueTs, rowsOf(shapes, hasValueTs), time) : undefined,
+    text: columns.text ? texts(columns.text, rowsOf(shapes, hasText)) : undefined,
+    rest: wantsAll && columns.rest ? texts(columns.rest, 'all') : undefined,
+  };
+}
+
+function decodeShapes(recipe: NumbersRecipe, planes: Planes, length: number): Uint8Array {
+  const constant = constantOf(recipe);
+  if (constant !== undefined) return new Uint8Array(length).fill(constant);
+  return new Uint8Array(decodeNumbers(recipe, planes, length));
+}
+
+// The rows that a column holds
+
+/** The usual case is `all`, which costs no list and no copy. */
+type Rows = 'all' | number[];
+
+type ShapeTest = (shape: number) => boolean;
+const hasNumber: ShapeTest = (shape) => isNumeric(kindOf(shape));
+const hasText: ShapeTest = (shape) => isText(kindOf(shape));
+const hasValueTs: ShapeTest = (shape) => valueTsKindOf(shape) !== 0;
+
+function rowsOf(shapes: Uint8Array, isWanted: ShapeTest): Rows {
+  if (isSteady(shapes)) return isWanted(shapes[0]) ? 'all' : [];
   const rows: number[] = [];
-  for (let row = 0; row < shapes.length; row++) if (wanted(shapes[row])) rows.push(row);
-  return rows.length === shapes.length || rows;
+  for (let row = 0; row < shapes.length; row++) {
+    if (isWanted(shapes[row])) rows.push(row);
+  }
+  return rows.length === shapes.length ? 'all' : rows;
 }
 
-function gather(column: Float64Array, rows: Rows): Float64Array {
-  return rows === true ? column : Float64Array.from(rows, (row) => column[row]);
+function gather(whole: Float64Array, rows: Rows): Float64Array {
+  return rows === 'all' ? whole : Float64Array.from(rows, (row) => whole[row]);
 }
 
+/** Undoes `gather`: puts each entry of `part` at its row of an otherwise empty column. */
 function scatter<T, Whole extends { [row: number]: T }>(
   part: Whole & ArrayLike<T>,
   rows: Rows,
   empty: () => Whole,
 ): Whole {
-  if (rows === true) return part;
+  if (rows === 'all') return part;
   const whole = empty();
-  rows.forEach((row, i) => (whole[row] = part[i]));
+  for (let i = 0; i < rows.length; i++) whole[rows[i]] = part[i];
   return whole;
-}
-
-/** The columns that are to be read, in the order that `decodeColumns` takes their planes. */
-function columnsOf([, , , , , , time, shape, value, stamps, text, rest]: Block, wanted: Columns): Column[] {
-  return (wanted === 'all' ? [time, shape, value, stamps, text, rest] : [time, shape, value, text]).filter(
-    (column) => !!column,
-  );
-}
-
-/** One zstd call serves all the blocks, and each is then decoded as it is reached. With `scratch`, it lasts only until the next. */
-export async function decodeBlocks(blocks: Block[], wanted: Columns, scratch?: Scratch): Promise<Iterable<Samples>> {
-  const planes = (
-    await planesOf(
-      blocks.flatMap((block) => columnsOf(block, wanted)),
-      scratch,
-    )
-  ).reverse();
-  const tables: Tables<Float64Array>[] = [];
-  for (const { 12: { clock, dictionary } = {} } of blocks)
-    tables.push({
-      clock: clock && (await decodeTable(clock)),
-      dictionary: dictionary && (await decodeTable(dictionary)),
-    });
-  return (function* () {
-    for (const [i, block] of blocks.entries()) {
-      scratch?.reset();
-      const own = planes.slice(-columnsOf(block, wanted).length);
-      const samples = decodeColumns(block, wanted, planes, tables[i]);
-      for (const column of own) column.checkUsedUp();
-      yield samples;
-    }
-  })();
-}
-
-function decodeColumns(block: Block, wanted: Columns, planes: Planes[], tables: Tables<Float64Array>): Samples {
-  const [length, , , , , , timeColumn, shapeColumn, valueColumn, stampColumn, textColumn, restColumn] = block;
-  const [stamps, others] = wanted === 'all' ? [stampColumn, restColumn] : [null, null];
-  const zeros = (): Float64Array => new Float64Array(length);
-  const countOf = (rows: Rows): number => (rows === true ? length : rows.length);
-
-  const time = decodeNumbers(timeColumn[0], planes.pop()!, length, { table: tables.clock });
-  const [shapeRecipe] = shapeColumn;
-  const shapePlanes = planes.pop()!;
-  const shape =
-    shapeRecipe[0] === Encoding.Constant
-      ? new Uint8Array(length).fill(shapeRecipe[1])
-      : new Uint8Array(decodeNumbers(shapeRecipe, shapePlanes, length));
-  const shapes = shapeRecipe[0] === Encoding.Constant ? shape.subarray(0, 1) : shape;
-  const numbers = (recipe: NumbersRecipe, rows: Rows, times?: Float64Array): Float64Array =>
-    scatter(
-      decodeNumbers(recipe, planes.pop()!, countOf(rows), {
-        times: times && gather(times, rows),
-        table: tables.dictionary,
-      }),
-      rows,
-      zeros,
-    );
-  const texts = (recipe: TextsRecipe, rows: Rows): string[] =>
-    scatter(decodeTexts(recipe, planes.pop()!, countOf(rows)), rows, () => blanks(length));
-  return {
-    length,
-    time,
-    shape,
-    value: valueColumn ? numbers(valueColumn[0], rowsOf(shapes, hasNumber)) : zeros(),
-    valueTs: stamps ? numbers(stamps[0], rowsOf(shapes, hasValueTs), time) : undefined,
-    text: textColumn ? texts(textColumn[0], rowsOf(shapes, hasText)) : undefined,
-    rest: others ? texts(others[0], true) : undefined,
-  };
 }

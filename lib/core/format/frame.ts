@@ -1,15 +1,19 @@
-import { concat, joinNumbers, lowerBound, type Samples, slice, weightOf } from '../samples/samples.ts';
-import { type Block, BLOCK_ROWS, decodeBlocks, encodeBlock, valuesOf } from './block.ts';
-import { checkBlocks, checkSamples } from './block-check.ts';
-import { encodeCbor } from './cbor.ts';
-import { checkTable, fieldsOf } from './encodings/check.ts';
-import type { Effort } from './encodings/column.ts';
-import { indexValues } from './encodings/dictionary.ts';
-import { Encoding } from './encodings/recipes.ts';
-import { encodeTable, indexColumn, type Table } from './encodings/table.ts';
-import { asUnreadable, checksumOf, CONTROL, Damage, peekEnvelope, unwrap, wrap } from './envelope.ts';
+/**
+ * A frame holds one sensor's samples of one UTC day, as a row of blocks. It is what every tier after the buffer stores.
+ * This file cuts samples into blocks and frames, and is the way to read them back.
+ */
 
-/** One sensor's samples within one UTC day, encoded. */
+import { concat, joinNumbers, lowerBound, type Samples, slice, weightOf } from '../samples/samples.ts';
+import { type Block, BLOCK_ROWS, decodeBlocks, encodeBlock, listColumns, valuesOf } from './block.ts';
+import { checkSamples } from './block-check.ts';
+import type { Column, Effort } from './encodings/column.ts';
+import { indexValues } from './encodings/dictionary.ts';
+import { Encoding, encodingOf, type NumbersRecipe } from './encodings/recipes.ts';
+import { encodeTable, indexColumn, type Table } from './encodings/table.ts';
+import { asUnreadable } from './envelope.ts';
+import { type OpenedFrame, readFrame, storedSize, writeFrame } from './wire.ts';
+
+/** An encoded frame, with the number of its samples and the times of the first and the last. */
 export interface Frame {
   bytes: Buffer;
   count: number;
@@ -17,15 +21,18 @@ export interface Frame {
   last: number;
 }
 
-/** `clock` is the checksum of the clock that its times index. */
-export type FrameContent = [name: string, blocks: Block[], dictionary?: Table | null, clock?: number];
-
 // A block is decoded whole and a frame is held whole, so both are cut short when documents are large or many.
 const BLOCK_WEIGHT = 2 * 1024 * 1024;
 const FRAME_BYTES = 8 * 1024 * 1024;
 const FRAME_BLOCKS = 512;
-/** Reading any one block takes the whole dictionary. */
+/** A frame's dictionary is kept small, because reading any one block takes the whole of it. */
 const DICTIONARY_ENTRIES = 65_535;
+
+/** A block whose `value` column has a dictionary of its own, and the numbers in that column. */
+interface DictionaryBlock {
+  block: Block;
+  values: Float64Array;
+}
 
 /**
  * Encodes one sensor's merged samples of one day: one frame, unless there are millions. No sample is in two frames,
@@ -39,49 +46,73 @@ export async function* encodeFrames(
   onBlock?: (samples: Samples) => void,
 ): AsyncGenerator<Frame> {
   let blocks: Block[] = [];
+  let dictionaryBlocks: DictionaryBlock[] = [];
   let bytes = 0;
-  const stepped = new Map<Block, Float64Array>();
-  for await (const samples of inBlocks(chunks)) {
+  for await (const samples of cutIntoBlocks(chunks)) {
     if (bytes >= FRAME_BYTES || blocks.length >= FRAME_BLOCKS) {
-      yield frameOf(name, blocks, await shareDictionary(stepped));
-      stepped.clear();
-      [blocks, bytes] = [[], 0];
+      const dictionary = await shareDictionary(dictionaryBlocks);
+      yield frameOf(name, blocks, dictionary);
+      blocks = [];
+      dictionaryBlocks = [];
+      bytes = 0;
     }
     const block = await encodeBlock(samples, effort);
     blocks.push(block);
-    for (const column of block) if (Array.isArray(column)) bytes += column[2].length;
-    if (block[8]?.[0][0] === Encoding.Dictionary) stepped.set(block, valuesOf(samples));
+    for (const { payload } of listColumns(block.columns)) bytes += payload.length;
+    if (hasOwnDictionary(block)) dictionaryBlocks.push({ block, values: valuesOf(samples) });
     onBlock?.(samples);
   }
-  if (blocks.length) yield frameOf(name, blocks, await shareDictionary(stepped));
+  if (blocks.length > 0) {
+    const dictionary = await shareDictionary(dictionaryBlocks);
+    yield frameOf(name, blocks, dictionary);
+  }
 }
 
-/** Gives blocks that each have a dictionary one in common, if that is smaller. */
-async function shareDictionary(blocks: Map<Block, Float64Array>): Promise<Table | undefined> {
-  if (blocks.size < 2) return undefined;
-  const indexed = indexValues(joinNumbers([...blocks.values()]), DICTIONARY_ENTRIES);
+function hasOwnDictionary({ columns }: Block): boolean {
+  return columns.value !== null && encodingOf(columns.value.recipe) === Encoding.Dictionary;
+}
+
+/**
+ * Gives blocks that each have a dictionary one in common, if that is smaller. It then replaces their `value` columns,
+ * and returns the dictionary that the frame must store.
+ */
+async function shareDictionary(blocks: DictionaryBlock[]): Promise<Table | undefined> {
+  if (blocks.length < 2) return undefined;
+  const allValues = joinNumbers(blocks.map(({ values }) => values));
+  const indexed = indexValues(allValues, DICTIONARY_ENTRIES);
   if (!indexed) return undefined;
-  let at = 0;
-  const columns = await Promise.all(
-    [...blocks.values()].map(({ length }) => indexColumn(indexed.rows.subarray(at, (at += length)))),
-  );
+
+  const encoding: Promise<Column<NumbersRecipe>>[] = [];
+  let from = 0;
+  for (const { values } of blocks) {
+    encoding.push(indexColumn(indexed.rows.subarray(from, from + values.length)));
+    from += values.length;
+  }
+  const indexColumns = await Promise.all(encoding);
   const dictionary = await encodeTable(indexed.entries);
-  const own = [...blocks.keys()].map((block) => block[8]);
-  if (encodeCbor([dictionary, columns]).length >= encodeCbor(own).length) return undefined;
-  [...blocks.keys()].forEach((block, i) => (block[8] = columns[i]));
+
+  const ownColumns = blocks.map(({ block }) => block.columns.value!);
+  if (storedSize(indexColumns, dictionary) >= storedSize(ownColumns)) return undefined;
+  for (const [i, { block }] of blocks.entries()) block.columns.value = indexColumns[i];
   return dictionary;
 }
 
 function frameOf(name: string, blocks: Block[], dictionary: Table | undefined): Frame {
+  const { count, first, last } = extentOfBlocks(blocks);
+  return { bytes: writeFrame({ name, blocks, dictionary }), count, first, last };
+}
+
+/** Returns what the headers of a frame's blocks say of the whole frame. */
+export function extentOfBlocks(blocks: Block[]): Omit<Frame, 'bytes'> {
   return {
-    bytes: wrap(CONTROL.frame, (dictionary ? [name, blocks, dictionary] : [name, blocks]) satisfies FrameContent),
-    count: blocks.reduce((sum, [count]) => sum + count, 0),
-    first: blocks[0][1],
-    last: blocks.at(-1)![2],
+    count: blocks.reduce((sum, { count }) => sum + count, 0),
+    first: blocks[0].first,
+    last: blocks.at(-1)!.last,
   };
 }
 
-async function* inBlocks(chunks: AsyncIterable<Samples> | Iterable<Samples>): AsyncGenerator<Samples> {
+/** Regroups chunks of any size, so that each one that it yields makes a block. */
+async function* cutIntoBlocks(chunks: AsyncIterable<Samples> | Iterable<Samples>): AsyncGenerator<Samples> {
   let held: Samples[] = [];
   let rows = 0;
   let weight = 0;
@@ -90,59 +121,60 @@ async function* inBlocks(chunks: AsyncIterable<Samples> | Iterable<Samples>): As
     rows += chunk.length;
     weight += weightOf(chunk);
     if (rows <= BLOCK_ROWS && weight <= BLOCK_WEIGHT) continue;
+
+    // The last block's worth is held back, since the next chunk may add to it.
     let left = concat(held);
-    for (let cut = blockLength(left); cut < left.length; cut = blockLength(left)) {
+    let cut = blockLength(left);
+    while (cut < left.length) {
       yield slice(left, 0, cut);
       left = slice(left, cut);
+      cut = blockLength(left);
     }
-    [held, rows, weight] = [[left], left.length, weightOf(left)];
+    held = [left];
+    rows = left.length;
+    weight = weightOf(left);
   }
-  if (rows) yield concat(held);
+  if (rows > 0) yield concat(held);
 }
 
-/** How many of the first samples make a block. Where it can, a block ends between two instants. */
-function blockLength({ length, time, text, rest }: Samples): number {
-  let cut = 0;
-  if (!text && !rest) cut = Math.min(length, BLOCK_ROWS);
-  for (let weight = 0; cut < Math.min(length, BLOCK_ROWS) && weight < BLOCK_WEIGHT; cut++) {
-    weight += (text?.[cut].length ?? 0) + (rest?.[cut].length ?? 0);
-  }
+/** Returns how many of the first samples make a block. Where it can, a block ends between two instants. */
+function blockLength(samples: Samples): number {
+  const { length, time } = samples;
+  const cut = rowsThatFit(samples);
   const splitsInstant = cut < length && time[cut] === time[cut - 1];
-  return (splitsInstant && lowerBound(time, time[cut])) || cut;
+  if (!splitsInstant) return cut;
+  const startOfInstant = lowerBound(time, time[cut]);
+  return startOfInstant > 0 ? startOfInstant : cut;
+}
+
+function rowsThatFit({ length, text, rest }: Samples): number {
+  const most = Math.min(length, BLOCK_ROWS);
+  if (!text && !rest) return most;
+  let rows = 0;
+  let weight = 0;
+  while (rows < most && weight < BLOCK_WEIGHT) {
+    weight += (text?.[rows].length ?? 0) + (rest?.[rows].length ?? 0);
+    rows++;
+  }
+  return rows;
 }
 
 /**
- * Checks a frame and parts it into blocks, without decoding them. If it shares a clock, that follows it in `bytes`.
- * Throws a Damage or a NewerFormat.
+ * Checks a frame and parts it into blocks, without decoding them. If it shares its times, they must follow it in
+ * `bytes`. The blocks keep windows on `bytes`. It throws only a Damage or a NewerFormat.
  */
-export function openFrame(bytes: Buffer): { name: string; blocks: Block[] } {
+export function openFrame(bytes: Buffer): OpenedFrame {
   try {
-    const { length } = peekEnvelope(bytes);
-    const content = fieldsOf(unwrap(CONTROL.frame, bytes.subarray(0, length)), 'a frame', 2, 4);
-    const [name, blocks, dictionary, checksum] = content as FrameContent;
-    if (typeof name !== 'string' || name === '') throw new Damage('it names no sensor');
-    checkBlocks(blocks);
-    const tables = { clock: openClock(bytes.subarray(length), checksum), dictionary: dictionary ?? undefined };
-    if (tables.dictionary !== undefined) checkTable(tables.dictionary);
-    for (const block of blocks) block[12] = tables;
-    return { name, blocks };
+    return readFrame(bytes);
   } catch (error) {
     throw asUnreadable(error);
   }
 }
 
-function openClock(afterFrame: Buffer, checksum: number | undefined): Table | undefined {
-  if (checksum === undefined) {
-    if (afterFrame.length > 0) throw new Damage('its length is wrong');
-    return undefined;
-  }
-  if (afterFrame.length < 16 || checksumOf(afterFrame) !== checksum) throw new Damage('its clock is missing');
-  const clock = unwrap<Table>(CONTROL.clock, afterFrame);
-  checkTable(clock);
-  return clock;
-}
-
-/** Decodes a block of an opened frame. The samples agree with all that the block says of them, or it throws a Damage. */
+/**
+ * Decodes a block of an opened frame. The samples agree with all that the block's header says of them.
+ * It throws only a Damage or a NewerFormat.
+ */
 export async function openBlock(block: Block): Promise<Samples> {
   try {
     const [samples] = await decodeBlocks([block], 'all');
@@ -153,11 +185,12 @@ export async function openBlock(block: Block): Promise<Samples> {
   }
 }
 
-/** A frame's samples, a block at a time. Decoded whole, a frame may take hundreds of times its size. */
+/** Yields a frame's samples in order, a block at a time. Decoded whole, a frame may take hundreds of times its size. */
 export async function* samplesOfFrame(bytes: Buffer): AsyncGenerator<Samples> {
   for (const block of openFrame(bytes).blocks) yield await openBlock(block);
 }
 
+/** Decodes a whole frame at once. Where the frame may be large, use `samplesOfFrame`. */
 export async function decodeFrame(bytes: Buffer): Promise<{ name: string; samples: Samples }> {
   const { name, blocks } = openFrame(bytes);
   const parts = await Promise.all(blocks.map((block) => openBlock(block)));

@@ -1,9 +1,14 @@
+/**
+ * Manifests are the store's own record of what was done to the archive. Read in order, their entries are enough to
+ * rebuild the catalog without the database. This file has their stored form, which docs/format.md describes.
+ */
+
 import { compress, decompress } from '@mongodb-js/zstd';
 import { quote } from '../errors.ts';
 import { decodeCbor, encodeCbor } from './cbor.ts';
 import { asUnreadable, CONTROL, Damage, NewerFormat, unwrap, wrap } from './envelope.ts';
 
-/** Sensors go by name here, never by id: ids do not outlive the database. */
+/** Where a frame is stored. Sensors go by name in manifests, never by id: ids do not outlive the database. */
 export type ManifestFrame = [
   name: string,
   component: string | null,
@@ -26,7 +31,7 @@ export type ManifestAttributes = [
   length?: number,
 ];
 
-/** When a history of up to this length changes, a manifest tells of it whole. Of a longer one, it tells what is new. */
+/** When a history of up to this length changes, a manifest lists it whole. Of a longer one, it lists what is new. */
 export const SHORT_HISTORY = 16;
 
 /** One thing that was done to the archive. */
@@ -40,6 +45,7 @@ export type ManifestEntry =
 
 const KINDS: ManifestEntry['did'][] = ['ship', 'repack', 'expire', 'lose', 'settings', 'attributes', 'delete'];
 
+/** `number` counts from 1 in each epoch. `Entry` is a ManifestEntry, or the bytes that `encodeEntry` made of one. */
 export interface Manifest<Entry> {
   archive: string;
   epoch: number;
@@ -47,11 +53,12 @@ export interface Manifest<Entry> {
   entries: Entry[];
 }
 
-/** Whether entries tell of samples or attributes. An archive that holds nothing may still have written its settings. */
+/** Says whether any entry is about more than settings, which even an archive that holds nothing may have written. */
 export function hasContent(entries: ManifestEntry[]): boolean {
   return entries.some(({ did }) => did !== 'settings');
 }
 
+/** Each entry is compressed on its own, so that a manifest can be put together from entries that were queued apart. */
 export function encodeEntry(entry: ManifestEntry): Promise<Buffer> {
   return compress(encodeCbor(entry));
 }
@@ -60,17 +67,18 @@ export function encodeManifest(manifest: Manifest<Uint8Array>): Buffer {
   return wrap(CONTROL.manifest, manifest);
 }
 
-/** With each entry also as it is stored. Throws a Damage or a NewerFormat. */
+/** Returns a manifest with its entries decoded and, in `stored`, as bytes. It throws only a Damage or a NewerFormat. */
 export async function decodeManifest(bytes: Buffer): Promise<Manifest<ManifestEntry> & { stored: Uint8Array[] }> {
   try {
     const manifest = unwrap<Manifest<Uint8Array>>(CONTROL.manifest, bytes);
-    return { ...manifest, entries: await Promise.all(manifest.entries.map(decodeEntry)), stored: manifest.entries };
+    const entries = await Promise.all(manifest.entries.map(decodeEntry));
+    return { ...manifest, entries, stored: manifest.entries };
   } catch (error) {
     throw asUnreadable(error);
   }
 }
 
-/** An entry of an unknown kind is a NewerFormat: to pass over it would give a wrong history. */
+/** Throws a NewerFormat for an entry of an unknown kind, because to pass over it would give a wrong history. */
 export async function decodeEntry(stored: Uint8Array): Promise<ManifestEntry> {
   const entry = decodeCbor<ManifestEntry>(await decompress(Buffer.from(stored)));
   if (typeof entry.did !== 'string') throw new Damage('an entry does not say what was done');

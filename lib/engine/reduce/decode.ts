@@ -1,3 +1,8 @@
+/**
+ * Decodes one sensor's frames and reduces their samples to buckets. Large tasks run in worker threads, which load this
+ * file, so a task carries all that it needs, and a result holds only what can pass between threads.
+ */
+
 import { move, transferableSymbol, valueSymbol } from 'piscina';
 import { type Buckets, type ReduceOptions } from '../../core/buckets/buckets.ts';
 import { BucketReducer } from '../../core/buckets/reducer.ts';
@@ -5,49 +10,105 @@ import { type Block, decodeBlocks } from '../../core/format/block.ts';
 import { Scratch } from '../../core/format/encodings/column.ts';
 import { Damage, NewerFormat } from '../../core/format/envelope.ts';
 import { openBlock, openFrame } from '../../core/format/frame.ts';
-import { merge, pieceOf } from '../../core/samples/merge.ts';
+import { merge, type Piece, pieceOf } from '../../core/samples/merge.ts';
 import { type Samples, within } from '../../core/samples/samples.ts';
 import { type TimeRange, touches } from '../../core/time/time.ts';
 import { sortOnDisk } from '../../storage/read/sort-on-disk.ts';
 
-/** Samples of one sensor to reduce to buckets. This file runs in worker threads, and needs nothing but its input. */
+/** Samples of one sensor to reduce to buckets. */
 export interface DecodeTask {
   name: string;
   frames: Uint8Array[];
+  /** The samples that are still in the buffer, sorted. */
   unsealed: Samples | undefined;
-  /** They may overlap: a sliver at a range's end lies within a fragment. */
+  /** Each span gets buckets of its own. Spans may overlap: a sliver at a range's end lies within a fragment. */
   spans: TimeRange[];
   step: number;
   origin: number;
   reading: ReduceOptions;
 }
 
-/** Spans that follow one another share a lane of buckets. `places` says where each span's are. */
-export type DecodeResult =
-  | { lanes: Buckets[]; places: { lane: number; from: number; to: number }[]; decoded: number }
-  | { damagedFrame: number; finding: string }
-  /** An error would lose its class on the way from a thread. */
-  | { newerFormat: string };
+/** Stored data that cannot be read is a result and not an error, which would lose its class on the way from a thread. */
+export type DecodeResult = DecodedBuckets | DamagedFrame | { newerFormat: string };
 
-class FrameDamage extends Error {
-  constructor(
-    readonly frame: number,
-    finding: string,
-  ) {
-    super(finding);
-  }
+interface DecodedBuckets {
+  /** The buckets of each chain. A *chain* is spans that follow one another without overlap, and share one array. */
+  lanes: Buckets[];
+  /** For each span of the task, in order: which chain has its buckets, and from where to where. */
+  places: { lane: number; from: number; to: number }[];
+  /** How many samples were gone through. */
+  decoded: number;
 }
 
-/** What a worker thread runs: the buckets are handed over, not copied. */
+interface DamagedFrame {
+  /** The frame's index in the task's `frames`. */
+  damagedFrame: number;
+  finding: string;
+}
+
+/** What a worker thread runs. It does what `decode` does, and hands the buckets over instead of copying them. */
 export async function decodeInThread(task: DecodeTask): Promise<unknown> {
   const result = await decode(task);
-  return 'lanes' in result
-    ? move({ [transferableSymbol]: result.lanes.map(({ rows }) => rows.buffer), [valueSymbol]: result })
-    : result;
+  if (!('lanes' in result)) return result;
+  const buffers = result.lanes.map(({ rows }) => rows.buffer);
+  return move({ [transferableSymbol]: buffers, [valueSymbol]: result });
 }
 
-/** Reduces spans that are in order and apart, as the samples go by. */
-class Lane {
+/** Reduces every span of a task, in one pass over its samples. A sample that is stored twice counts once. */
+export async function decode(task: DecodeTask): Promise<DecodeResult> {
+  const { chains, positions } = chainSpans(task.spans);
+  const reducers = chains.map((spans) => new ChainReducer(spans, task));
+  let decoded = 0;
+  try {
+    for await (const batch of samplesOfTask(task)) {
+      for (const samples of batch) {
+        decoded += samples.length;
+        for (const reducer of reducers) reducer.add(samples);
+      }
+    }
+  } catch (error) {
+    if (error instanceof FrameDamage) return { damagedFrame: error.frame, finding: error.message };
+    if (error instanceof NewerFormat) return { newerFormat: error.sign };
+    throw error;
+  }
+  const lanes = reducers.map((reducer) => reducer.finish());
+  const places = positions.map(({ chain, index }) => {
+    const { ends } = reducers[chain];
+    return { lane: chain, from: ends[index - 1] ?? 0, to: ends[index] };
+  });
+  return { lanes, places, decoded };
+}
+
+// From spans to buckets
+
+/** A span is `chains[chain][index]`. */
+interface SpanPosition {
+  chain: number;
+  index: number;
+}
+
+/** Adds each span to the first chain that has ended by its start, or else to a new one. */
+function chainSpans(spans: TimeRange[]): { chains: TimeRange[][]; positions: SpanPosition[] } {
+  const chains: TimeRange[][] = [];
+  const positions: SpanPosition[] = [];
+  for (const span of spans) {
+    let chain = chains.findIndex((earlier) => earlier.at(-1)!.end <= span.start);
+    if (chain < 0) {
+      chain = chains.length;
+      chains.push([]);
+    }
+    positions.push({ chain, index: chains[chain].length });
+    chains[chain].push(span);
+  }
+  return { chains, positions };
+}
+
+/** Most buckets may turn out empty, so room is made in advance for no more than this many. */
+const MOST_EXPECTED_BUCKETS = 4096;
+
+/** Reduces the spans of one chain as the samples go by. No bucket holds samples of two spans. */
+class ChainReducer {
+  /** For each span that is finished, how many buckets there were at its end. */
   readonly ends: number[] = [];
   private readonly reducer: BucketReducer;
 
@@ -55,15 +116,19 @@ class Lane {
     private readonly spans: TimeRange[],
     { step, origin, reading }: DecodeTask,
   ) {
-    const room = spans.reduce((sum, { start, end }) => sum + Math.ceil((end - start) / step), 2);
-    this.reducer = new BucketReducer(step, origin, reading, Math.min(room, 4096));
+    const expected = spans.reduce((sum, { start, end }) => sum + Math.ceil((end - start) / step), 2);
+    this.reducer = new BucketReducer(step, origin, reading, Math.min(expected, MOST_EXPECTED_BUCKETS));
   }
 
+  /** Samples must come in order of time. Those that lie in no span are passed over. */
   add(samples: Samples): void {
     const { spans, ends, reducer } = this;
-    for (; ends.length < spans.length; ends.push(reducer.cut())) {
-      reducer.addSamples(within(samples, spans[ends.length]));
-      if (samples.time[samples.length - 1] < spans[ends.length].end) return;
+    while (ends.length < spans.length) {
+      const span = spans[ends.length];
+      reducer.addSamples(within(samples, span));
+      const mayHaveMore = samples.time[samples.length - 1] < span.end;
+      if (mayHaveMore) return;
+      ends.push(reducer.cut());
     }
   }
 
@@ -73,81 +138,84 @@ class Lane {
   }
 }
 
-export async function decode(task: DecodeTask): Promise<DecodeResult> {
-  const chains: TimeRange[][] = [];
-  const seats = task.spans.map((span) => {
-    const free = chains.findIndex((chain) => chain.at(-1)!.end <= span.start);
-    const lane = free < 0 ? chains.push([]) - 1 : free;
-    return { lane, nth: chains[lane].push(span) - 1 };
-  });
-  const lanes = chains.map((spans) => new Lane(spans, task));
-  let decoded = 0;
-  try {
-    for await (const some of samplesOfTask(task)) {
-      for (const samples of some) {
-        decoded += samples.length;
-        for (const lane of lanes) lane.add(samples);
-      }
-    }
-  } catch (error) {
-    if (error instanceof FrameDamage) return { damagedFrame: error.frame, finding: error.message };
-    if (error instanceof NewerFormat) return { newerFormat: error.sign };
-    throw error;
-  }
-  const finished = lanes.map((lane) => lane.finish());
-  const places = seats.map(({ lane, nth }) => ({
-    lane,
-    from: lanes[lane].ends[nth - 1] ?? 0,
-    to: lanes[lane].ends[nth],
-  }));
-  return { lanes: finished, places, decoded };
+// From frames to samples
+
+/** A block, and the index of its frame in the task's `frames`. */
+interface TaskBlock {
+  block: Block;
+  frame: number;
 }
 
-/** Tasks can share it, since each block is reduced before anything else runs. */
+/** All tasks share this, which is safe because each block is reduced before anything else runs. */
 const scratch = new Scratch();
+/** So many blocks are decompressed by one call to zstd. */
 const BLOCKS_AT_ONCE = 96;
 
-async function* samplesOfTask({ name, frames, unsealed, spans }: DecodeTask): AsyncGenerator<Iterable<Samples>> {
-  const blocks = frames
-    .flatMap((bytes, frame) =>
-      blocksOf(name, bytes, frame).map((block) => ({ block, frame, first: block[1], last: block[2] })),
-    )
-    .filter((block) => spans.some((span) => touches(block, span)))
-    .sort((a, b) => a.first - b.first);
-  const loose = unsealed ? [pieceOf(unsealed)] : [];
-  if ([...blocks, ...loose].some(({ first }, i, all) => i > 0 && first <= all[i - 1].last)) {
-    const pieces = blocks.map(({ block, frame, first, last }) => ({
-      first,
-      last,
-      open: () => openBlock(block).catch(blame(frame)),
-    }));
-    for await (const samples of merge(name, [...pieces, ...loose], 'asc', sortOnDisk)) yield [samples];
+/** Yields the task's samples in order, in batches. The caller must be done with each Samples before it takes the next. */
+async function* samplesOfTask(task: DecodeTask): AsyncGenerator<Iterable<Samples>> {
+  const { name, unsealed } = task;
+  const taskBlocks = blocksInSpans(task);
+  const blocks = taskBlocks.map(({ block }) => block);
+  const unsealedPieces = unsealed ? [pieceOf(unsealed)] : [];
+
+  if (!followOneAnother([...blocks, ...unsealedPieces])) {
+    const pieces = [...taskBlocks.map(blockPiece), ...unsealedPieces];
+    for await (const samples of merge(name, pieces, 'asc', sortOnDisk)) yield [samples];
     return;
   }
+
   // Telling duplicates apart takes every field. Where nothing overlaps there are none, and the values are enough.
   for (let from = 0; from < blocks.length; from += BLOCKS_AT_ONCE) {
-    const some = blocks.slice(from, from + BLOCKS_AT_ONCE);
-    yield decodeBlocks(
-      some.map(({ block }) => block),
-      'values',
-      scratch,
-    );
+    yield decodeBlocks(blocks.slice(from, from + BLOCKS_AT_ONCE), 'values', scratch);
   }
   if (unsealed) yield [unsealed];
 }
 
-function blocksOf(name: string, bytes: Uint8Array, frame: number): Block[] {
+/** Returns the blocks that reach into one of the spans, sorted by their first time. */
+function blocksInSpans({ name, frames, spans }: DecodeTask): TaskBlock[] {
+  return frames
+    .flatMap((bytes, frame) => blocksOf(name, bytes, frame))
+    .filter(({ block }) => spans.some((span) => touches(block, span)))
+    .sort((a, b) => a.block.first - b.block.first);
+}
+
+function blocksOf(name: string, bytes: Uint8Array, frame: number): TaskBlock[] {
   try {
     const opened = openFrame(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
     if (opened.name !== name) throw new Damage(`it holds a frame of ${opened.name}`);
-    return opened.blocks;
+    return opened.blocks.map((block) => ({ block, frame }));
   } catch (error) {
-    return blame(frame)(error);
+    throw withFrameIndex(error, frame);
   }
 }
 
-const blame =
-  (frame: number) =>
-  (error: unknown): never => {
-    throw error instanceof Damage ? new FrameDamage(frame, error.message) : error;
+/** Says whether each begins after the one before it has ended. */
+function followOneAnother(parts: { first: number; last: number }[]): boolean {
+  return !parts.some(({ first }, i) => i > 0 && first <= parts[i - 1].last);
+}
+
+function blockPiece({ block, frame }: TaskBlock): Piece {
+  const open = async (): Promise<Samples> => {
+    try {
+      return await openBlock(block);
+    } catch (error) {
+      throw withFrameIndex(error, frame);
+    }
   };
+  return { first: block.first, last: block.last, open };
+}
+
+/** A Damage that says in which of the task's frames it was found. */
+class FrameDamage extends Error {
+  constructor(
+    readonly frame: number,
+    finding: string,
+  ) {
+    super(finding);
+  }
+}
+
+/** Turns a Damage into a FrameDamage, and returns any other error as it is. */
+function withFrameIndex(error: unknown, frame: number): unknown {
+  return error instanceof Damage ? new FrameDamage(frame, error.message) : error;
+}

@@ -1,10 +1,12 @@
+/** Turns a frame that the catalog lists into a piece for `merge`, and words the errors for one that cannot be read. */
+
 import { SkylogError } from '../../core/errors.ts';
 import type { Block } from '../../core/format/block.ts';
 import { Damage, NewerFormat } from '../../core/format/envelope.ts';
 import { openBlock, openFrame } from '../../core/format/frame.ts';
 import type { Piece } from '../../core/samples/merge.ts';
-import { within } from '../../core/samples/samples.ts';
-import { ALL_TIME, dayOf, formatDay, type TimeRange } from '../../core/time/time.ts';
+import { type Samples, within } from '../../core/samples/samples.ts';
+import { ALL_TIME, dayOf, formatDay, type TimeRange, touches } from '../../core/time/time.ts';
 import type { FrameRef } from '../catalog/frame-ref.ts';
 import type { Sensor } from '../catalog/sensors.ts';
 import { type FrameLoader, placeOf } from './loader.ts';
@@ -14,10 +16,11 @@ export interface Wanted {
   range?: TimeRange;
   /** Ends the read, between two blocks. */
   signal?: AbortSignal;
-  /** False for a block that, by its summary, holds nothing of interest. */
+  /** Returns false for a block whose header shows that it holds nothing of interest. That block is not decoded. */
   mayMatch?: (block: Block) => boolean;
 }
 
+/** Makes the error for a damaged or missing frame. `finding` follows the frame's place, as in "is missing". */
 export function damaged(sensor: Sensor, frame: FrameRef, finding: string): SkylogError {
   const what = `The samples of ${sensor.name} for ${formatDay(dayOf(frame.first))} cannot be read`;
   return new SkylogError(
@@ -26,32 +29,42 @@ export function damaged(sensor: Sensor, frame: FrameRef, finding: string): Skylo
   );
 }
 
-export function tooNew(sensor: Sensor, frame: FrameRef, sign: string): NewerFormat {
-  return new NewerFormat(sign, `The frame of ${sensor.name} for ${formatDay(dayOf(frame.first))} in ${placeOf(frame)}`);
+/** Says whose frame could not be read, and where it is. An error that is not about its bytes is returned as it is. */
+function explain(error: unknown, sensor: Sensor, frame: FrameRef): unknown {
+  if (error instanceof NewerFormat) {
+    const thing = `The frame of ${sensor.name} for ${formatDay(dayOf(frame.first))} in ${placeOf(frame)}`;
+    return new NewerFormat(error.sign, thing);
+  }
+  return error instanceof Damage ? damaged(sensor, frame, `is damaged (${error.message})`) : error;
 }
 
-/** A frame as something to merge: it is fetched, and each of its blocks decoded, only when its turn comes. */
+/**
+ * Returns a frame as something to merge. It is fetched, and each of its blocks is decoded, only when the merge opens
+ * it. Opening throws `damaged_data` or a NewerFormat if the bytes cannot be read, and passes on the loader's errors.
+ */
 export function framePiece(sensor: Sensor, frame: FrameRef, loader: FrameLoader, wanted: Wanted = {}): Piece {
   const { range = ALL_TIME, signal, mayMatch } = wanted;
-  const explain = (error: unknown): never => {
-    if (error instanceof NewerFormat) throw tooNew(sensor, frame, error.sign);
-    throw error instanceof Damage ? damaged(sensor, frame, `is damaged (${error.message})`) : error;
-  };
-  const blockPiece = (block: Block): Piece => ({
-    first: block[1],
-    last: block[2],
-    open: () => {
-      signal?.throwIfAborted();
-      loader.fetched.decoded += block[0];
-      return openBlock(block).then((samples) => within(samples, range), explain);
-    },
-  });
-  const blocksOf = (bytes: Buffer): Piece[] => {
-    const { name, blocks } = openFrame(bytes);
-    if (name !== sensor.name) throw new Damage(`it holds a frame of ${name}`);
-    return blocks
-      .filter((block) => block[2] >= range.start && block[1] < range.end && (mayMatch?.(block) ?? true))
-      .map(blockPiece);
-  };
-  return { first: frame.first, last: frame.last, open: () => loader.load(frame).then(blocksOf).catch(explain) };
+
+  async function loadBlocks(): Promise<Piece[]> {
+    try {
+      const { name, blocks } = openFrame(await loader.load(frame));
+      if (name !== sensor.name) throw new Damage(`it holds a frame of ${name}`);
+      const wantedBlocks = blocks.filter((block) => touches(block, range) && (mayMatch?.(block) ?? true));
+      return wantedBlocks.map((block) => ({ first: block.first, last: block.last, open: () => decodeBlock(block) }));
+    } catch (error) {
+      throw explain(error, sensor, frame);
+    }
+  }
+
+  async function decodeBlock(block: Block): Promise<Samples> {
+    signal?.throwIfAborted();
+    loader.fetched.decoded += block.count;
+    try {
+      return within(await openBlock(block), range);
+    } catch (error) {
+      throw explain(error, sensor, frame);
+    }
+  }
+
+  return { first: frame.first, last: frame.last, open: loadBlocks };
 }

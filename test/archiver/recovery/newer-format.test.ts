@@ -28,8 +28,8 @@ function changed(control, bytes, change) {
 const FRAMES = {
   'frame of version 2': ofVersion2,
   'block of an unknown encoding': (bytes) => changed(CONTROL.frame, bytes, ([, [block]]) => (block[8][0][0] = 23)),
-  'clock of version 2': (bytes) =>
-    ofVersion2(bytes, [...envelopesOf(bytes)].find(({ control }) => control === CONTROL.clock).offset),
+  'table of shared times of version 2': (bytes) =>
+    ofVersion2(bytes, [...envelopesOf(bytes)].find(({ control }) => control === CONTROL.sharedTimes).offset),
 };
 
 /** `a` and `b` have one repacked day with the same uneven times, and `c` has another. */
@@ -48,11 +48,11 @@ const inspect = ({ storeUrl }, key) => skylog(['inspect', key, '--store-url', st
 
 describe.each(Object.keys(FRAMES))('a sound %s', (kind) => {
   test('is said to need a newer Skylog, and is never dropped or replaced', async () => {
-    const isClock = kind.startsWith('clock');
-    const archive = await repacked(isClock ? 'grouped' : 'single');
+    const sharesTimes = kind.includes('shared times');
+    const archive = await repacked(sharesTimes ? 'grouped' : 'single');
     const copy = await emptyStore();
     await new Sync(archive.store, copy, { concurrency: 1 }).run();
-    const [key] = await archive.keys(isClock ? 'groups/' : 'days/');
+    const [key] = await archive.keys(sharesTimes ? 'groups/' : 'days/');
     const original = await archive.store.get(key);
     const newer = FRAMES[kind](original);
     await archive.store.put(key, newer);

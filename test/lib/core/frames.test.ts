@@ -60,7 +60,7 @@ test('every encoding gives back every double, bit for bit', async () => {
       for (const draft of draftNumbers(values, effort, times)) {
         const stored = decodeCbor(encodeCbor(await compressedColumn(draft)));
         const [planes] = await planesOf([stored]);
-        expect([...decodeNumbers(stored[0], planes, values.length, { times })]).toEqual([...values]);
+        expect([...decodeNumbers(stored.recipe, planes, values.length, { times })]).toEqual([...values]);
         used.add(draft.recipe[0]);
       }
     },

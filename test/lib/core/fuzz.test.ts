@@ -144,7 +144,8 @@ function expectTrueHeader(block, { length, time, shape, value }) {
   const numbers = [...value].filter((one, row) => isNumeric(kindOf(shape[row])) && !Number.isNaN(one));
   const statuses = shape.reduce((bits, one) => bits | (1 << statusOf(one)), 0);
   const bounds = numbers.length ? [Math.min(...numbers) + 0, Math.max(...numbers) + 0] : [null, null];
-  expect(block.slice(0, 6)).toEqual([length, time[0] + 0, time[length - 1] + 0, statuses, ...bounds]);
+  const header = [block.count, block.first, block.last, block.statuses, block.min, block.max];
+  expect(header).toEqual([length, time[0] + 0, time[length - 1] + 0, statuses, ...bounds]);
 }
 
 test.each(SEEDS)(
@@ -178,8 +179,8 @@ test.each(SEEDS)(
       expect(found).toMatchObject([{ name, count: texts.length }]);
       let row = 0;
       for (const block of openFrame(forged).blocks) {
-        expectTrueHeader(block, slice(published, row, row + block[0]));
-        row += block[0];
+        expectTrueHeader(block, slice(published, row, row + block.count));
+        row += block.count;
       }
     }
     expect(Math.min(seen.refused, seen.decoded)).toBeGreaterThan(100);

@@ -1,44 +1,75 @@
+/**
+ * The Dictionary encoding: the distinct values once, sorted, and then each row's index among them. It suits values that
+ * keep to a limited set, such as the steps of an analogue-to-digital converter, whatever their scale.
+ */
+
 import { lowerBound } from '../../samples/samples.ts';
 import { Damage } from '../envelope.ts';
 import type { Draft, Planes } from './column.ts';
 import { decodeIntegers, draftSmallIntegers, type IntegersRecipe } from './integers.ts';
 import { type DecodeNumbers, type DictionaryRecipe, type DraftNumbers, Encoding } from './recipes.ts';
 
-/** The distinct values, sorted, and each row's index among them. Undefined if there are more than `most`. */
-export function indexValues(
-  values: Float64Array,
-  most: number,
-): { entries: Float64Array; rows: Float64Array } | undefined {
-  const words = new Int32Array(values.buffer, values.byteOffset, values.length * 2);
-  const shift = Math.clz32(most) - 1;
-  /** A hash table by the values' bits, of the row at which each was first seen, plus one. */
-  const slots = new Int32Array(2 ** (32 - shift));
-  const [firsts, rows] = [new Int32Array(values.length), new Float64Array(values.length)];
-  let size = 0;
-  for (let row = 0; row < rows.length; row++) {
-    const [low, high] = [words[2 * row], words[2 * row + 1]];
-    let slot = Math.imul(Math.imul(low, 0x85ebca6b) ^ high ^ (low >>> 15), 0x9e3779b1) >>> shift;
-    for (let seen; (seen = slots[slot]) && (words[2 * seen - 2] !== low || words[2 * seen - 1] !== high);)
-      slot = (slot + 1) & (slots.length - 1);
-    if (slots[slot] === 0 && size++ >= most) return undefined;
-    firsts[row] = (slots[slot] ||= row + 1) - 1;
-  }
+/** A column as its distinct values, sorted, and each row's index among them. */
+export interface IndexedValues {
+  entries: Float64Array;
+  rows: Float64Array;
+}
+
+/** A column has no use for a dictionary if more than this share of its values are distinct. */
+const MOST_DISTINCT_SHARE = 0.7;
+
+/** Values are told apart by their bits, so -0 is not 0. It returns undefined if more than `most` are distinct. */
+export function indexValues(values: Float64Array, most: number): IndexedValues | undefined {
+  const firstRows = findFirstRows(values, most);
+  if (!firstRows) return undefined;
   // A typed array sorts -0 before 0, and NaN last.
-  const entries = values.filter((_, row) => firsts[row] === row).sort();
+  const entries = values.filter((_, row) => firstRows[row] === row).sort();
+  const rows = new Float64Array(values.length);
   for (let row = 0; row < rows.length; row++) {
-    if (firsts[row] < row) rows[row] = rows[firsts[row]];
-    else {
-      const at = Number.isNaN(values[row]) ? size - 1 : lowerBound(entries, values[row]);
+    if (firstRows[row] < row) {
+      rows[row] = rows[firstRows[row]];
+    } else {
+      const at = Number.isNaN(values[row]) ? entries.length - 1 : lowerBound(entries, values[row]);
+      // A search for 0 stops at -0, if there is one.
       rows[row] = Object.is(entries[at], values[row]) ? at : at + 1;
     }
   }
   return { entries, rows };
 }
 
-/** For a converter's steps, whatever their scale. */
+/** Returns, for each row, the first row that has the same bits; or undefined if more than `most` values are distinct. */
+function findFirstRows(values: Float64Array, most: number): Int32Array | undefined {
+  const words = new Int32Array(values.buffer, values.byteOffset, values.length * 2);
+  const shift = Math.clz32(most) - 1;
+  // A hash table by the values' bits, never more than half full. A slot holds a first row plus one, or 0 if it is free.
+  const slots = new Int32Array(2 ** (32 - shift));
+  const firstRows = new Int32Array(values.length);
+  let distinct = 0;
+  for (let row = 0; row < firstRows.length; row++) {
+    const low = words[2 * row];
+    const high = words[2 * row + 1];
+    let slot = Math.imul(Math.imul(low, 0x85ebca6b) ^ high ^ (low >>> 15), 0x9e3779b1) >>> shift;
+    let first = slots[slot] - 1;
+    while (first >= 0 && (words[2 * first] !== low || words[2 * first + 1] !== high)) {
+      slot = (slot + 1) & (slots.length - 1);
+      first = slots[slot] - 1;
+    }
+    if (first < 0) {
+      if (distinct >= most) return undefined;
+      distinct++;
+      first = row;
+      slots[slot] = row + 1;
+    }
+    firstRows[row] = first;
+  }
+  return firstRows;
+}
+
+/** Returns undefined if too few of the values repeat. */
 export function draftDictionary(values: Float64Array, draftNumbers: DraftNumbers): Draft<DictionaryRecipe> | undefined {
-  const { entries, rows } = indexValues(values, Math.floor(values.length * 0.7)) ?? {};
-  if (!entries || !rows) return undefined;
+  const indexed = indexValues(values, Math.floor(values.length * MOST_DISTINCT_SHARE));
+  if (!indexed) return undefined;
+  const { entries, rows } = indexed;
   const inner = draftNumbers(entries);
   const indexes = draftSmallIntegers(rows);
   return {
@@ -48,15 +79,18 @@ export function draftDictionary(values: Float64Array, draftNumbers: DraftNumbers
 }
 
 export function decodeDictionary(
-  [, size, entriesRecipe, indexesRecipe]: DictionaryRecipe,
+  recipe: DictionaryRecipe,
   planes: Planes,
   length: number,
   decode: DecodeNumbers,
 ): Float64Array {
+  const [, size, entriesRecipe, indexesRecipe] = recipe;
   if (!(size <= length)) throw new Damage('a dictionary has more entries than its column has rows');
-  return lookUp(decode(entriesRecipe, planes, size), indexesRecipe, planes, length);
+  const entries = decode(entriesRecipe, planes, size);
+  return lookUp(entries, indexesRecipe, planes, length);
 }
 
+/** Reads `length` indexes, and returns the entries that they name. An index out of range is a Damage. */
 export function lookUp(entries: Float64Array, indexes: IntegersRecipe, planes: Planes, length: number): Float64Array {
   const values = decodeIntegers(indexes, planes, length);
   for (let i = 0; i < length; i++) {

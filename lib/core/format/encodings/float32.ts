@@ -1,3 +1,5 @@
+/** The Float32 encoding, for values that were 32-bit floats before someone widened them to doubles. */
+
 import type { Draft, Planes } from './column.ts';
 import { decodeIntegers, draftSmallIntegers } from './integers.ts';
 import { Encoding, type Float32Recipe } from './recipes.ts';
@@ -5,9 +7,11 @@ import { Encoding, type Float32Recipe } from './recipes.ts';
 /** Turns a float's bits into an integer that sorts as the float does, and back again. */
 const ordered = (bits: number): number => (bits < 0 ? bits ^ 0x7fffffff : bits);
 
-/** Values that were 32-bit floats before someone widened them. */
+/** Returns undefined unless every value is exactly a 32-bit float. */
 export function draftFloat32(values: Float64Array): Draft<Float32Recipe> | undefined {
-  for (let i = 0; i < values.length; i++) if (!Object.is(Math.fround(values[i]), values[i])) return undefined;
+  for (let i = 0; i < values.length; i++) {
+    if (!Object.is(Math.fround(values[i]), values[i])) return undefined;
+  }
   const bits = new Int32Array(new Float32Array(values).buffer);
   const integers = new Float64Array(values.length);
   for (let i = 0; i < integers.length; i++) integers[i] = ordered(bits[i]);
@@ -15,8 +19,9 @@ export function draftFloat32(values: Float64Array): Draft<Float32Recipe> | undef
   return { recipe: [Encoding.Float32, recipe], planes };
 }
 
-export function decodeFloat32([, recipe]: Float32Recipe, planes: Planes, length: number): Float64Array {
-  const integers = decodeIntegers(recipe, planes, length);
+export function decodeFloat32(recipe: Float32Recipe, planes: Planes, length: number): Float64Array {
+  const [, integersRecipe] = recipe;
+  const integers = decodeIntegers(integersRecipe, planes, length);
   const bits = new Int32Array(length);
   for (let i = 0; i < length; i++) bits[i] = ordered(integers[i] | 0);
   return new Float64Array(new Float32Array(bits.buffer));

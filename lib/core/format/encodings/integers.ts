@@ -1,27 +1,36 @@
+/**
+ * Encodes columns of integers, on which most other encodings are built. The integers go through 0 to 2 rounds of
+ * deltas, and each round keeps its first number as a *head*. The numbers that are left are the *residuals*. Each is
+ * stored as zigzag((residual - centre) / divisor), in `width` byte planes with the lowest byte first, or as tokens.
+ *
+ * Integers are held in doubles throughout, and the loops here run once for every sample that is stored or read.
+ */
+
 import { Damage } from '../envelope.ts';
 import { type Draft, type Effort, estimateSize, type Planes } from './column.ts';
 import { packRest, readTokens, tokensOf } from './tokens.ts';
 
-/**
- * Integers after `heads.length` rounds of deltas. Each round keeps its first number as a head. What is left is stored
- * as zigzag((residual - centre) / divisor) in `width` byte planes, lowest byte first, or as tokens.
- */
+/** There is one head for each round of deltas. */
 export type IntegersRecipe = [width: number, centre: number, divisor: number, ...heads: number[]];
 
 /** Residuals stay below this, so that every step on them is exact in doubles. */
 const LARGEST_RESIDUAL = 2 ** 50;
 /** The least number of rows by which a column is judged. */
 const PROBES = { quick: 8, thorough: 48 };
-/** In place of a width. */
+/** A recipe has this in place of a width if its residuals are stored as tokens. */
 const AS_TOKENS = -1;
+/** Tokens are not tried on fewer rows than this. */
 const LEAST_FOR_TOKENS = 128;
-/** Two planes are quicker to read than tokens are. */
+/** Two planes are quicker to read than tokens are, so tokens must save this share of their size to replace them. */
 const TOKENS_MUST_SAVE = 0.005;
+/** A further round of deltas must save this many bits a row. */
+const ROUND_MUST_SAVE = 0.05;
+const MOST_PLANES = 7;
 
-/** Used again for every column. Fresh memory for each would keep the garbage collector busier than the encoder. */
+/** This serves every column. Fresh memory for each would keep the garbage collector busier than the encoder. */
 let work = new Float64Array(8192);
 
-/** Encodes safe integers, with the rounds of deltas that suit them. Undefined if they lie too far apart. */
+/** Encodes safe integers, which it leaves unchanged. It returns undefined if they lie too far apart. */
 export function draftIntegers(
   integers: Float64Array,
   effort: Effort,
@@ -33,37 +42,33 @@ export function draftIntegers(
   let residuals = work.subarray(0, integers.length);
   for (let round = 0; round < rounds && residuals.length > 1; round++) {
     heads.push(residuals[0]);
-    if (takeDeltas(residuals) > LARGEST_RESIDUAL) return undefined;
+    const largestDelta = takeDeltas(residuals);
+    if (largestDelta > LARGEST_RESIDUAL) return undefined;
     residuals = residuals.subarray(1);
   }
 
   const centre = median(probe(residuals, 0, effort));
   const widest = widestFrom(centre, residuals);
   if (widest > LARGEST_RESIDUAL) return undefined;
-  let divisor = 0;
-  for (let i = 0; i < residuals.length && divisor !== 1 && widest > 0; i++)
-    if (!Number.isInteger((residuals[i] - centre) / divisor)) divisor = gcd(Math.abs(residuals[i] - centre), divisor);
-  divisor ||= 1;
+  const divisor = widest > 0 ? commonDivisor(residuals, centre) : 1;
   zigzag(residuals, centre, divisor);
   const planes = splitPlanes(residuals, (widest / divisor) * 2);
-  if (effort === 'thorough' && planes.length > 1 && residuals.length >= LEAST_FOR_TOKENS) {
-    const { tokens, bits } = tokensOf(residuals);
-    const toBeat = estimateSize({ planes }) * (planes.length === 2 ? 1 - TOKENS_MUST_SAVE : 1);
-    if (estimateSize({ planes: [tokens] }) + bits / 8 < toBeat)
-      return { recipe: [AS_TOKENS, centre, divisor, ...heads], planes: [tokens, packRest(residuals, tokens, bits)] };
-  }
+  const tokenPlanes = effort === 'thorough' ? tokensIfSmaller(residuals, planes) : undefined;
+  if (tokenPlanes) return { recipe: [AS_TOKENS, centre, divisor, ...heads], planes: tokenPlanes };
   return { recipe: [planes.length, centre, divisor, ...heads], planes };
 }
 
-/** For counts and indexes, which are never too far apart. */
+/** Encodes counts or indexes, which are never too far apart. */
 export function draftSmallIntegers(integers: Float64Array, rounds?: number): Draft<IntegersRecipe> {
   return draftIntegers(integers, 'thorough', rounds)!;
 }
 
-/** In place, keeping the first. Returns the largest. */
+/** Replaces each integer but the first by its difference from the one before. It returns the largest in magnitude. */
 function takeDeltas(integers: Float64Array): number {
+  const { length } = integers;
   let largest = 0;
-  for (let i = 1, before = integers[0], { length } = integers; i < length; i++) {
+  let before = integers[0];
+  for (let i = 1; i < length; i++) {
     const delta = integers[i] - before;
     before = integers[i];
     integers[i] = delta;
@@ -73,37 +78,68 @@ function takeDeltas(integers: Float64Array): number {
 }
 
 function widestFrom(centre: number, integers: Float64Array): number {
+  const { length } = integers;
   let widest = 0;
-  for (let i = 0, { length } = integers; i < length; i++)
-    if (Math.abs(integers[i] - centre) > widest) widest = Math.abs(integers[i] - centre);
+  for (let i = 0; i < length; i++) {
+    const distance = Math.abs(integers[i] - centre);
+    if (distance > widest) widest = distance;
+  }
   return widest;
 }
 
-/** Without a branch on the sign, which is noise that no processor can predict. */
-function zigzag(integers: Float64Array, centre: number, divisor: number): void {
-  for (let i = 0, { length } = integers; i < length; i++)
-    integers[i] = Math.abs((2 * (integers[i] - centre)) / divisor + 0.5) - 0.5;
+/** Returns the greatest common divisor of the residuals' distances from the centre, or 1 if those are all 0. */
+function commonDivisor(residuals: Float64Array, centre: number): number {
+  let divisor = 0;
+  for (let i = 0; i < residuals.length && divisor !== 1; i++) {
+    const distance = residuals[i] - centre;
+    if (!Number.isInteger(distance / divisor)) divisor = gcd(Math.abs(distance), divisor);
+  }
+  return divisor || 1;
 }
 
+/**
+ * Takes off the centre and the divisor, and then maps 0, -1, 1, -2, … to 0, 1, 2, 3, …, in place. It does not branch
+ * on the sign, which is noise that no processor can predict.
+ */
+function zigzag(integers: Float64Array, centre: number, divisor: number): void {
+  const { length } = integers;
+  for (let i = 0; i < length; i++) integers[i] = Math.abs((2 * (integers[i] - centre)) / divisor + 0.5) - 0.5;
+}
+
+/** Returns as many planes as `largest` has bytes, the lowest first. */
 function splitPlanes(zigzags: Float64Array, largest: number): Uint8Array[] {
   const { length } = zigzags;
   let width = 0;
   while (largest >= 256 ** width) width++;
   const bytes = new Uint8Array(length * width);
-  for (let from = 0, weight = 1; from < bytes.length; from += length, weight /= 256)
+  let weight = 1;
+  for (let from = 0; from < bytes.length; from += length) {
     // Storing in a byte drops the fraction and the higher bits.
     for (let i = 0; i < length; i++) bytes[from + i] = zigzags[i] * weight;
+    weight /= 256;
+  }
   return Array.from({ length: width }, (_, plane) => bytes.subarray(plane * length, (plane + 1) * length));
+}
+
+/** Returns the two planes of the zigzags as tokens, if those promise to compress better than their byte planes. */
+function tokensIfSmaller(zigzags: Float64Array, planes: Uint8Array[]): Uint8Array[] | undefined {
+  if (planes.length < 2 || zigzags.length < LEAST_FOR_TOKENS) return undefined;
+  const { tokens, bits } = tokensOf(zigzags);
+  const toBeat = estimateSize({ planes }) * (planes.length === 2 ? 1 - TOKENS_MUST_SAVE : 1);
+  const asTokens = estimateSize({ planes: [tokens] }) + bits / 8;
+  return asTokens < toBeat ? [tokens, packRest(zigzags, tokens, bits)] : undefined;
 }
 
 function gcd(a: number, b: number): number {
   return b === 0 ? a : gcd(b, a % b);
 }
 
-/** A few residuals from across the column, as they would be after some rounds of deltas. */
+/** Returns a few residuals from across the column, as they would be after some rounds of deltas. */
 function probe(integers: Float64Array, rounds: number, effort: Effort): Float64Array {
   const available = integers.length - rounds;
-  const probes = new Float64Array(Math.max(0, Math.min(available, Math.max(PROBES[effort], available >> 5))));
+  // Of a long column, one row in 32 is looked at.
+  const wanted = Math.max(PROBES[effort], available >> 5);
+  const probes = new Float64Array(Math.max(0, Math.min(available, wanted)));
   for (let i = 0; i < probes.length; i++) {
     const at = Math.floor((i * available) / probes.length);
     if (rounds === 0) probes[i] = integers[at];
@@ -113,11 +149,12 @@ function probe(integers: Float64Array, rounds: number, effort: Effort): Float64A
   return probes;
 }
 
+/** Sorts the probes in place. Adding 0 turns -0 into 0, as CBOR would. */
 function median(probes: Float64Array): number {
   return probes.length ? probes.sort()[probes.length >> 1] + 0 : 0;
 }
 
-/** The rounds of deltas, 0 to 2, that leave the fewest bits. */
+/** Returns the rounds of deltas, 0 to 2, that leave the fewest bits. */
 function bestRounds(integers: Float64Array, effort: Effort): number {
   if (integers.length < 3) return 0;
   const costs = [0, 1, 2].map((rounds) => {
@@ -125,75 +162,116 @@ function bestRounds(integers: Float64Array, effort: Effort): number {
     const centre = median(probes);
     let bits = 0;
     for (let i = 0; i < probes.length; i++) bits += Math.log2(1 + 2 * Math.abs(probes[i] - centre));
-    return bits / probes.length + rounds * 0.05;
+    return bits / probes.length + rounds * ROUND_MUST_SAVE;
   });
   return costs.indexOf(Math.min(...costs));
 }
 
-/** Each is divided by `scale`, which for the usual column costs no pass of its own. */
+/**
+ * Reads `length` integers, and returns each divided by `scale`, which for the usual column costs no pass of its own.
+ * The result lies in the planes' `room`, and the caller may change it.
+ */
 export function decodeIntegers(recipe: IntegersRecipe, planes: Planes, length: number, scale = 1): Float64Array {
   const [width, centre, divisor, ...heads] = recipe;
-  if (!(width >= AS_TOKENS && width <= 7) || heads.length > Math.min(2, length))
+  if (!(width >= AS_TOKENS && width <= MOST_PLANES) || heads.length > Math.min(2, length)) {
     throw new Damage('an integer recipe is wrong');
+  }
   const integers = planes.room(length);
-  const residuals = integers.subarray(heads.length);
-  if (width === AS_TOKENS) readTokens(planes, residuals);
-  else if (width === 0 || width > 2 || heads.length !== 1) joinPlanes(planes.next(residuals.length * width), residuals);
-  else {
-    const low = planes.next(residuals.length);
-    const high =
-      width === 2 ? planes.next(low.length) : low.length <= ZEROS.length ? ZEROS : new Uint8Array(low.length);
-    numbers.set([heads[0], centre, divisor, scale]);
+
+  // The usual column has one round of deltas in one or two planes, and is decoded in a single pass.
+  if (heads.length === 1 && (width === 1 || width === 2)) {
+    const low = planes.next(length - 1);
+    const high = width === 2 ? planes.next(low.length) : zeroPlane(low.length);
+    setOperands(heads[0], centre, divisor, scale);
     sumPlanes(low, high, integers);
     return integers;
   }
-  numbers.set([0, centre, divisor, scale]);
+
+  const residuals = integers.subarray(heads.length);
+  if (width === AS_TOKENS) readTokens(planes, residuals);
+  else joinPlanes(planes.next(residuals.length * width), residuals);
+  setOperands(0, centre, divisor, scale);
   unzigzag(residuals);
   for (let round = heads.length - 1; round >= 0; round--) {
     integers[round] = heads[round];
     accumulate(integers, round);
   }
-  if (scale !== 1) divide(integers);
+  if (scale !== 1) divideByScale(integers);
   return integers;
 }
 
-/** The hot loops take their head, centre, divisor and scale from here, where they are doubles whatever CBOR made them. */
-const numbers = new Float64Array(4);
+/**
+ * The hot loops take their operands from here, and not as arguments. In this array they are always doubles, whether
+ * CBOR made them integers or floats, so each loop is compiled for one type.
+ */
+const operands = new Float64Array(4);
+const HEAD = 0;
+const CENTRE = 1;
+const DIVISOR = 2;
+const SCALE = 3;
+
+function setOperands(head: number, centre: number, divisor: number, scale: number): void {
+  operands[HEAD] = head;
+  operands[CENTRE] = centre;
+  operands[DIVISOR] = divisor;
+  operands[SCALE] = scale;
+}
+
 const ZEROS = new Uint8Array(8192);
 
+/** Returns at least `length` zeros. */
+function zeroPlane(length: number): Uint8Array {
+  return length <= ZEROS.length ? ZEROS : new Uint8Array(length);
+}
+
+/** Does the work of `joinPlanes`, `unzigzag`, `accumulate` and `divideByScale` in one pass. */
 function sumPlanes(low: Uint8Array, high: Uint8Array, out: Float64Array): void {
-  let sum = numbers[0];
-  const centre = numbers[1];
-  const divisor = numbers[2];
-  const scale = numbers[3];
+  const { length } = low;
+  const centre = operands[CENTRE];
+  const divisor = operands[DIVISOR];
+  const scale = operands[SCALE];
+  let sum = operands[HEAD];
   out[0] = sum / scale;
-  for (let i = 0, { length } = low; i < length; i++) {
+  for (let i = 0; i < length; i++) {
     const stored = low[i] | (high[i] << 8);
     sum += centre + ((stored >> 1) ^ -(stored & 1)) * divisor;
     out[i + 1] = sum / scale;
   }
 }
 
+/** Undoes `splitPlanes`, from the highest plane down. */
 function joinPlanes(bytes: Uint8Array, out: Float64Array): void {
   const { length } = out;
   out.fill(0);
-  for (let from = bytes.length - length; from >= 0 && length > 0; from -= length)
+  if (length === 0) return;
+  for (let from = bytes.length - length; from >= 0; from -= length) {
     for (let i = 0; i < length; i++) out[i] = out[i] * 256 + bytes[from + i];
+  }
 }
 
+/** Undoes `zigzag`, in place, and likewise without a branch. */
 function unzigzag(out: Float64Array): void {
-  const centre = numbers[1];
-  const divisor = numbers[2];
-  for (let i = 0, { length } = out; i < length; i++) {
+  const { length } = out;
+  const centre = operands[CENTRE];
+  const divisor = operands[DIVISOR];
+  for (let i = 0; i < length; i++) {
     const odd = out[i] & 1;
     out[i] = centre + (out[i] + odd) * (0.5 - odd) * divisor;
   }
 }
 
+/** Undoes one round of deltas, whose head is at `from`. */
 function accumulate(out: Float64Array, from: number): void {
-  for (let i = from + 1, sum = out[from], { length } = out; i < length; i++) out[i] = sum += out[i];
+  const { length } = out;
+  let sum = out[from];
+  for (let i = from + 1; i < length; i++) {
+    sum += out[i];
+    out[i] = sum;
+  }
 }
 
-function divide(out: Float64Array): void {
-  for (let i = 0, scale = numbers[3], { length } = out; i < length; i++) out[i] /= scale;
+function divideByScale(out: Float64Array): void {
+  const { length } = out;
+  const scale = operands[SCALE];
+  for (let i = 0; i < length; i++) out[i] /= scale;
 }

@@ -1,7 +1,15 @@
+/**
+ * Lists the encodings for columns of doubles. A *recipe* says how to read a column's bytes: it is a short list, of an
+ * encoding's tag and then its arguments, and is stored as it stands.
+ *
+ * A new encoding needs a tag and a recipe here, a file of its own that drafts and decodes it, a place in numbers.ts,
+ * and a line in check.ts. docs/format.md and ops/read_frames.py must then learn it too.
+ */
+
 import type { Draft, Planes } from './column.ts';
 import type { IntegersRecipe } from './integers.ts';
 
-/** The first element of a recipe for doubles. docs/format.md describes each. */
+/** The tags are stored, so none may ever change. docs/format.md describes each encoding. */
 export const Encoding = {
   Plain: 0,
   Constant: 1,
@@ -19,11 +27,11 @@ export type ScaledRecipe = [
   Tag<'Scaled'>,
   scale: number,
   againstTime: boolean,
-  IntegersRecipe,
+  integers: IntegersRecipe,
   exceptions?: Exceptions,
 ];
 export type Exceptions = [count: number, rows: IntegersRecipe, values: NumbersRecipe];
-export type Float32Recipe = [Tag<'Float32'>, IntegersRecipe];
+export type Float32Recipe = [Tag<'Float32'>, integers: IntegersRecipe];
 export type BitsRecipe = [Tag<'Bits'>, rounds: number, planeMask: number];
 export type DictionaryRecipe = [Tag<'Dictionary'>, size: number, entries: NumbersRecipe, indexes: IntegersRecipe];
 
@@ -37,6 +45,11 @@ export type NumbersRecipe =
   | DictionaryRecipe
   | [Tag<'Indexed'>, indexes: IntegersRecipe];
 
-/** Some encodings hold a shorter column of doubles inside them, and are handed the way to code it. */
+export function encodingOf(recipe: NumbersRecipe): NumbersRecipe[0] {
+  return recipe[0];
+}
+
+// Some encodings hold a shorter column of doubles inside them. They are handed these functions to code it, because
+// importing numbers.ts would make a circle.
 export type DraftNumbers = (values: Float64Array) => Draft<NumbersRecipe>;
 export type DecodeNumbers = (recipe: NumbersRecipe, planes: Planes, length: number) => Float64Array;

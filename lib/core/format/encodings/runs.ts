@@ -1,3 +1,5 @@
+/** The Runs encoding, for values that seldom change. Each run of equal values is stored as its length and its value. */
+
 import { Damage } from '../envelope.ts';
 import type { Draft, Planes } from './column.ts';
 import { decodeIntegers, draftSmallIntegers } from './integers.ts';
@@ -5,16 +7,22 @@ import { type DecodeNumbers, type DraftNumbers, Encoding, type RunsRecipe } from
 
 export function countRuns(values: Float64Array): number {
   let runs = 1;
-  for (let i = 1; i < values.length; i++) if (!Object.is(values[i], values[i - 1])) runs++;
+  for (let i = 1; i < values.length; i++) {
+    if (!Object.is(values[i], values[i - 1])) runs++;
+  }
   return runs;
 }
 
-/** Each stretch of equal values as its length and its value. */
+/** `runs` must be what `countRuns` gives for the values. */
 export function draftRuns(values: Float64Array, runs: number, draftNumbers: DraftNumbers): Draft<RunsRecipe> {
   const runLengths = new Float64Array(runs);
   const runValues = new Float64Array(runs);
-  for (let i = 0, run = -1; i < values.length; i++) {
-    if (i === 0 || !Object.is(values[i], values[i - 1])) runValues[++run] = values[i];
+  let run = -1;
+  for (let i = 0; i < values.length; i++) {
+    if (i === 0 || !Object.is(values[i], values[i - 1])) {
+      run++;
+      runValues[run] = values[i];
+    }
     runLengths[run]++;
   }
   const lengths = draftSmallIntegers(runLengths, 0);

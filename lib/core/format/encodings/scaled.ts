@@ -1,56 +1,74 @@
+/**
+ * The Scaled encoding stores each value as `integer / scale`. Most sensors send decimals of a few places, and those are
+ * small integers under a power of ten. A value that no integer gives back exactly is an *exception*, and is stored
+ * apart with its row. This file also finds the scales that are worth trying.
+ */
+
 import { POWERS_OF_TEN } from '../../json/numbers.ts';
 import { Damage } from '../envelope.ts';
 import type { Draft, Effort, Planes } from './column.ts';
 import { decodeIntegers, draftIntegers, draftSmallIntegers } from './integers.ts';
 import { type DecodeNumbers, type DraftNumbers, Encoding, type ScaledRecipe } from './recipes.ts';
 
+/** The least number of rows by which a column is judged. */
 const PROBES = 64;
 const QUICK_PROBES = 12;
 /** What a value costs when it has to be stored apart, in bits, and what each decimal place costs every value. */
 const EXCEPTION_BITS = 60;
 const PLACE_BITS = Math.log2(10);
 
+/** Says whether a safe integer, divided by `scale`, gives back exactly this value. */
 function fits(value: number, scale: number): boolean {
   const integer = Math.round(value * scale);
   return integer / scale === value && Math.abs(integer) <= Number.MAX_SAFE_INTEGER && !Object.is(value, -0);
 }
 
-/** The power of ten that makes integers of the values most cheaply, if any does. */
+/** Returns the power of ten that makes integers of the values most cheaply, if any does. It looks at only a few. */
 export function decimalScale(values: Float64Array, effort: Effort): number | undefined {
-  const probes = Math.min(values.length, Math.max(effort === 'quick' ? QUICK_PROBES : PROBES, values.length >> 5));
-  const needing = new Uint32Array(POWERS_OF_TEN.length);
+  const leastProbes = effort === 'quick' ? QUICK_PROBES : PROBES;
+  const probes = Math.min(values.length, Math.max(leastProbes, values.length >> 5));
+  const probesByPlaces = new Uint32Array(POWERS_OF_TEN.length);
   for (let i = 0; i < probes; i++) {
-    const value = values[Math.floor((i * values.length) / probes)];
-    // Any double is a decimal of 17 digits; only shorter ones gain from being stored so.
-    for (let places = 0; places < needing.length && Math.abs(value) * POWERS_OF_TEN[places] < 2 ** 52; places++) {
-      if (!fits(value, POWERS_OF_TEN[places])) continue;
-      needing[places]++;
-      break;
-    }
+    const places = decimalPlacesOf(values[Math.floor((i * values.length) / probes)]);
+    if (places >= 0) probesByPlaces[places]++;
   }
+
   let best: number | undefined;
   let leastBits = Infinity;
-  for (let places = 0, left = probes; places < needing.length; places++) {
-    left -= needing[places];
-    const bits = places * PLACE_BITS + (left / probes) * EXCEPTION_BITS;
-    if (left * 4 <= probes && bits < leastBits) [best, leastBits] = [POWERS_OF_TEN[places], bits];
+  let exceptions = probes;
+  for (let places = 0; places < probesByPlaces.length; places++) {
+    exceptions -= probesByPlaces[places];
+    const bits = places * PLACE_BITS + (exceptions / probes) * EXCEPTION_BITS;
+    if (exceptions * 4 <= probes && bits < leastBits) {
+      best = POWERS_OF_TEN[places];
+      leastBits = bits;
+    }
   }
   return best;
+}
+
+/** Returns the fewest decimal places that a value needs, or -1 if it is no short decimal. */
+function decimalPlacesOf(value: number): number {
+  // Any double is a decimal of 17 digits; only shorter ones gain from being stored so.
+  for (let places = 0; places < POWERS_OF_TEN.length && Math.abs(value) * POWERS_OF_TEN[places] < 2 ** 52; places++) {
+    if (fits(value, POWERS_OF_TEN[places])) return places;
+  }
+  return -1;
 }
 
 /** Angles and times are often counted in seconds, or decimals of one, and then divided into degrees, hours or days. */
 const SEXAGESIMAL = [3600, 86_400].flatMap((unit) => [1, 1e3, 1e6].map((parts) => unit * parts)).sort((a, b) => a - b);
 
-/** The least such divisor that gave the values, if one did. */
+/** Returns the least sexagesimal scale that fits three quarters of the values that it looks at, if one does. */
 export function sexagesimalScale(values: Float64Array): number | undefined {
   const probes = Array.from({ length: PROBES }, (_, i) => values[Math.floor((i * values.length) / PROBES)]);
-  // Under a divisor large enough, any double fits.
+  // Under a scale large enough any double fits, so a fit counts only while the integer is well short of 53 bits.
   const fitting = (scale: number): number[] =>
     probes.filter((value) => fits(value, scale) && Math.abs(value) * scale < 2 ** 48);
   return SEXAGESIMAL.find((scale) => fitting(scale).length * 4 >= PROBES * 3);
 }
 
-/** The power of two that makes integers of values as large as the first: a clock read at full precision. */
+/** Returns the power of two that makes integers of values as large as the first. It suits times of full precision. */
 export function binaryScale(values: Float64Array): number | undefined {
   const size = Math.abs(values[0]);
   return size >= 1 && size < 2 ** 52 ? 2 ** (52 - Math.floor(Math.log2(size))) : undefined;
@@ -58,18 +76,52 @@ export function binaryScale(values: Float64Array): number | undefined {
 
 const scaledTime = (time: number, scale: number): number => Math.floor(time * scale + 0.5);
 
+/** This serves every column of up to a block's length. */
 const work = new Float64Array(8192);
 
-/** The quick way through a column in which all fit. Returns how many did. */
-function scaleUntilMisfit(values: Float64Array, scale: number, integers: Float64Array): number {
-  for (let i = 0, { length } = values; i < length; i++) {
-    const integer = (integers[i] = Math.floor(values[i] * scale + 0.5));
+/** The quick way through a column in which all fit. It stops at the first value that may not, and returns its row. */
+function scaleWhileAllFit(values: Float64Array, scale: number, integers: Float64Array): number {
+  const { length } = values;
+  for (let i = 0; i < length; i++) {
+    const integer = Math.floor(values[i] * scale + 0.5);
+    integers[i] = integer;
+    // The last test finds -0.
     if (integer / scale !== values[i] || Math.abs(integer) > 2 ** 52 || (integer === 0 && 1 / values[i] < 0)) return i;
   }
-  return values.length;
+  return length;
 }
 
-/** Each value as `integer / scale`, less its sample's time if `times` is given. Values that do not fit go apart. */
+/**
+ * Fills `integers`, and returns the rows of the exceptions, or undefined if those are more than a third of all.
+ * An exception's row gets a neighbour's integer, which keeps the deltas small.
+ */
+function scaleValues(
+  values: Float64Array,
+  scale: number,
+  times: Float64Array | undefined,
+  integers: Float64Array,
+): number[] | undefined {
+  const exceptionRows: number[] = [];
+  const from = times ? 0 : scaleWhileAllFit(values, scale, integers);
+  for (let i = from; i < values.length; i++) {
+    const integer = Math.round(values[i] * scale) - (times ? scaledTime(times[i], scale) : 0);
+    if (fits(values[i], scale) && Math.abs(integer) <= Number.MAX_SAFE_INTEGER) {
+      // If all the rows so far were exceptions, this is the first neighbour that they have.
+      if (exceptionRows.length === i) integers.fill(integer, 0, i);
+      integers[i] = integer;
+    } else {
+      exceptionRows.push(i);
+      if (exceptionRows.length * 3 > values.length) return undefined;
+      integers[i] = i > 0 ? integers[i - 1] : 0;
+    }
+  }
+  return exceptionRows;
+}
+
+/**
+ * With `times`, each row's scaled time is taken off its integer. It returns undefined if too many values are
+ * exceptions, or if the integers lie too far apart.
+ */
 export function draftScaled(
   values: Float64Array,
   scale: number,
@@ -78,36 +130,28 @@ export function draftScaled(
   times?: Float64Array,
 ): Draft<ScaledRecipe> | undefined {
   const integers = values.length <= work.length ? work.subarray(0, values.length) : new Float64Array(values.length);
-  const misfits: number[] = [];
-  for (let i = times ? 0 : scaleUntilMisfit(values, scale, integers); i < values.length; i++) {
-    const integer = Math.round(values[i] * scale) - (times ? scaledTime(times[i], scale) : 0);
-    if (fits(values[i], scale) && Math.abs(integer) <= Number.MAX_SAFE_INTEGER) {
-      // Rows that were misfits from the start get a neighbour's number too, which keeps the deltas small.
-      if (misfits.length === i) integers.fill(integer, 0, i);
-      integers[i] = integer;
-    } else {
-      if (misfits.push(i) * 3 > values.length) return undefined;
-      integers[i] = i > 0 ? integers[i - 1] : 0;
-    }
-  }
+  const exceptionRows = scaleValues(values, scale, times, integers);
+  if (!exceptionRows) return undefined;
   const main = draftIntegers(integers, effort);
   if (!main) return undefined;
   const recipe: ScaledRecipe = [Encoding.Scaled, scale, times !== undefined, main.recipe];
-  if (misfits.length === 0) return { recipe, planes: main.planes };
+  if (exceptionRows.length === 0) return { recipe, planes: main.planes };
 
-  const rows = draftSmallIntegers(Float64Array.from(misfits));
-  const apart = draftNumbers(Float64Array.from(misfits, (row) => values[row]));
-  recipe.push([misfits.length, rows.recipe, apart.recipe]);
+  const rows = draftSmallIntegers(Float64Array.from(exceptionRows));
+  const apart = draftNumbers(Float64Array.from(exceptionRows, (row) => values[row]));
+  recipe.push([exceptionRows.length, rows.recipe, apart.recipe]);
   return { recipe, planes: [...main.planes, ...rows.planes, ...apart.planes] };
 }
 
+/** A column that was drafted against times must be given the same `times`. */
 export function decodeScaled(
-  [, scale, againstTime, integersRecipe, exceptions]: ScaledRecipe,
+  recipe: ScaledRecipe,
   planes: Planes,
   length: number,
   decode: DecodeNumbers,
   times?: Float64Array,
 ): Float64Array {
+  const [, scale, againstTime, integersRecipe, exceptions] = recipe;
   const values = decodeIntegers(integersRecipe, planes, length, againstTime ? 1 : scale);
   if (againstTime) {
     if (!times) throw new Damage('a column refers to times that it does not have');
@@ -118,7 +162,8 @@ export function decodeScaled(
     if (!(count < length)) throw new Damage('a column has more exceptions than rows');
     const rows = decodeIntegers(rowsRecipe, planes, count);
     if (!rows.every((row) => row >= 0 && row < length)) throw new Damage('an exception lies outside its column');
-    decode(valuesRecipe, planes, count).forEach((value, i) => (values[rows[i]] = value));
+    const apart = decode(valuesRecipe, planes, count);
+    for (let i = 0; i < count; i++) values[rows[i]] = apart[i];
   }
   return values;
 }

@@ -1,11 +1,13 @@
+/** The one encoding for texts: the distinct texts, one a line in order of first use, then each row's index among them. */
+
 import { Damage } from '../envelope.ts';
 import type { Draft, Planes } from './column.ts';
 import { decodeIntegers, draftSmallIntegers, type IntegersRecipe } from './integers.ts';
 
-/** The distinct texts, one a line in order of first use, then each row's index among them. */
+/** `bytes` is the length of the lines in UTF-8. */
 export type TextsRecipe = [bytes: number, indexes: IntegersRecipe];
 
-/** Takes canonical JSON, which has no raw line feed and no lone surrogate, or the empty text. */
+/** Each text must be empty or canonical JSON, which has no raw line feed and no lone surrogate. */
 export function draftTexts(texts: string[]): Draft<TextsRecipe> {
   const distinct = new Map<string, number>();
   const rows = new Float64Array(texts.length);
@@ -18,10 +20,12 @@ export function draftTexts(texts: string[]): Draft<TextsRecipe> {
   return { recipe: [lines.length, indexes.recipe], planes: [lines, ...indexes.planes] };
 }
 
-export function decodeTexts([bytes, indexes]: TextsRecipe, planes: Planes, length: number): string[] {
+export function decodeTexts(recipe: TextsRecipe, planes: Planes, length: number): string[] {
+  const [bytes, indexesRecipe] = recipe;
   const lines = planes.next(bytes);
   const distinct = Buffer.from(lines.buffer, lines.byteOffset, lines.length).toString().split('\n');
-  const texts = Array.from(decodeIntegers(indexes, planes, length), (index) => distinct[index] as string | undefined);
+  const indexes = decodeIntegers(indexesRecipe, planes, length);
+  const texts = Array.from(indexes, (index) => distinct[index] as string | undefined);
   if (texts.includes(undefined)) throw new Damage('a row refers to a text that is not there');
   return texts as string[];
 }

@@ -1,0 +1,3 @@
+/** The archiver imports shared-times.ts by this name. */
+
+export * from './shared-times.ts';
