@@ -1,5 +1,8 @@
+/** The page's icons, and the button that shows only an icon. */
+
 import type { JSX } from 'preact';
 
+/** Each icon is one SVG path, stroked on a grid of 16 by 16. */
 const PATHS = {
   back: 'M6 3L2.5 6.5 6 10M3 6.5h6.5a3.5 3.5 0 010 7H7',
   left: 'M10 3L5 8l5 5',
@@ -17,7 +20,9 @@ const PATHS = {
   moon: 'M13.5 9.5A6 6 0 016.5 2.5a6 6 0 107 7z',
 };
 
-export function Icon({ name }: { name: keyof typeof PATHS }): JSX.Element {
+type IconName = keyof typeof PATHS;
+
+export function Icon({ name }: { name: IconName }): JSX.Element {
   return (
     <svg class="icon" viewBox="0 0 16 16" aria-hidden="true">
       <path d={PATHS[name]} />
@@ -25,15 +30,17 @@ export function Icon({ name }: { name: keyof typeof PATHS }): JSX.Element {
   );
 }
 
-type ButtonProps = {
-  icon: keyof typeof PATHS;
+interface IconButtonProps {
+  icon: IconName;
+  /** This is the tooltip, and what a screen reader says. */
   label: string;
   onClick: () => void;
+  /** A quiet button has no border and no background. */
   quiet?: boolean;
   disabled?: boolean;
-};
+}
 
-export function IconButton({ icon, label, quiet, ...rest }: ButtonProps): JSX.Element {
+export function IconButton({ icon, label, quiet, ...rest }: IconButtonProps): JSX.Element {
   return (
     <button type="button" class={quiet ? 'quiet' : undefined} aria-label={label} title={label} {...rest}>
       <Icon name={icon} />

@@ -1,3 +1,5 @@
+/** The entry point of the web UI. It renders the top bar and, under that, the page that the URL names. */
+
 import { type JSX, render } from 'preact';
 import { useEffect } from 'preact/hooks';
 import { Finder } from './find/finder.tsx';
@@ -5,29 +7,16 @@ import { HealthPage } from './health/page.tsx';
 import { Icon } from './icon.tsx';
 import { Inspector } from './inspect/inspector.tsx';
 import { PlotPage } from './plot/page.tsx';
-import { useTheme } from './theme.ts';
-import { urlOf, useView, type View } from './view.ts';
+import { oppositeOf, useTheme } from './theme.ts';
+import { urlOf, useView, type View, type ViewProps } from './view.ts';
 
 function App(): JSX.Element {
   const [view, change] = useView();
   const [theme, toggleTheme] = useTheme();
   useEffect(() => {
-    const subject = view.page === 'health' ? 'Health' : view.sensors.slice(0, 2).join(', ');
-    document.title = subject ? `${subject} · Skylog` : 'Skylog';
+    document.title = titleOf(view);
   }, [view]);
 
-  const tab = (page: View['page'], label: string): JSX.Element => {
-    const follow = (event: MouseEvent): void => {
-      if (event.ctrlKey || event.metaKey || event.shiftKey) return;
-      event.preventDefault();
-      change({ page });
-    };
-    return (
-      <a href={urlOf({ ...view, page })} aria-current={view.page === page ? 'page' : undefined} onClick={follow}>
-        {label}
-      </a>
-    );
-  };
   return (
     <>
       <header class="top">
@@ -35,12 +24,12 @@ function App(): JSX.Element {
           <img src="ui/icon.svg" alt="" width="24" height="24" /> Skylog
         </h1>
         <nav aria-label="Pages">
-          {tab('plot', 'SensorGraph')}
-          {tab('health', 'Health')}
+          <PageLink view={view} change={change} page="plot" label="SensorGraph" />
+          <PageLink view={view} change={change} page="health" label="Health" />
           <a href="download/">Downloads</a>
           <a href="docs">API</a>
         </nav>
-        <button class="quiet" onClick={toggleTheme} aria-label={`Use the ${theme === 'dark' ? 'light' : 'dark'} theme`}>
+        <button class="quiet" onClick={toggleTheme} aria-label={`Use the ${oppositeOf(theme)} theme`}>
           <Icon name={theme === 'dark' ? 'sun' : 'moon'} />
         </button>
       </header>
@@ -54,6 +43,25 @@ function App(): JSX.Element {
         </div>
       )}
     </>
+  );
+}
+
+function titleOf(view: View): string {
+  const subject = view.page === 'health' ? 'Health' : view.sensors.slice(0, 2).join(', ');
+  return subject ? `${subject} · Skylog` : 'Skylog';
+}
+
+function PageLink({ view, change, page, label }: ViewProps & { page: View['page']; label: string }): JSX.Element {
+  const onClick = (event: MouseEvent): void => {
+    const opensElsewhere = event.ctrlKey || event.metaKey || event.shiftKey;
+    if (opensElsewhere) return;
+    event.preventDefault();
+    change({ page });
+  };
+  return (
+    <a href={urlOf({ ...view, page })} aria-current={view.page === page ? 'page' : undefined} onClick={onClick}>
+      {label}
+    </a>
   );
 }
 

@@ -1,16 +1,16 @@
+/** The small components that all pages use: notices, status tags, text to copy, and tables. */
+
 import type { ComponentChildren, JSX } from 'preact';
 import { useRef, useState } from 'preact/hooks';
 import type { Loaded } from './hooks.ts';
 
-export function Notice({
-  title,
-  children,
-  alert,
-}: {
+interface NoticeProps {
   title: string;
   children?: ComponentChildren;
   alert?: boolean;
-}): JSX.Element {
+}
+
+export function Notice({ title, children, alert }: NoticeProps): JSX.Element {
   return (
     <div class={alert ? 'notice alert' : 'notice'} role={alert ? 'alert' : 'status'}>
       <h2>{title}</h2>
@@ -19,14 +19,13 @@ export function Notice({
   );
 }
 
-/** What went wrong, if anything did, and a way to try again. */
-export function Failure({
-  of,
-  title,
-}: {
+interface FailureProps {
   of: Pick<Loaded<unknown>, 'error' | 'reload'>;
   title: string;
-}): JSX.Element | null {
+}
+
+/** Shows why a load failed, with a button to try again. It shows nothing unless the load has failed. */
+export function Failure({ of, title }: FailureProps): JSX.Element | null {
   if (!of.error) return null;
   return (
     <Notice title={title} alert>
@@ -36,32 +35,38 @@ export function Failure({
   );
 }
 
-export const levelOf = (status: unknown): string =>
-  status === 'nominal' || status === 'warn' || status === 'error' ? status : 'other';
+/** A level decides the colour in which a status is shown. */
+export type StatusLevel = 'nominal' | 'warn' | 'error' | 'other';
 
-/** A plot shades these grey, since they have no value. In words they are as grave as an error. */
-const FAULTS = ['failure', 'unreachable'];
-
-/** The word is always there, so that colour is never the only sign. */
-export function StatusTag({ status }: { status: unknown }): JSX.Element | null {
-  if (typeof status !== 'string') return null;
-  return <span class={`status ${FAULTS.includes(status) ? 'fault' : levelOf(status)}`}>{status}</span>;
+export function levelOf(status: unknown): StatusLevel {
+  return status === 'nominal' || status === 'warn' || status === 'error' ? status : 'other';
 }
 
+/** A plot shades these statuses grey, since they have no value. A tag shows them as being as grave as an error. */
+const FAULTS = ['failure', 'unreachable'];
+
+/** Shows a status in its colour and always as a word too, so that colour is never the only sign. */
+export function StatusTag({ status }: { status: unknown }): JSX.Element | null {
+  if (typeof status !== 'string') return null;
+  const look = FAULTS.includes(status) ? 'fault' : levelOf(status);
+  return <span class={`status ${look}`}>{status}</span>;
+}
+
+/** Shows a text with a button that copies it. */
 export function Code({ label, text }: { label: string; text: string }): JSX.Element {
-  const [copied, setCopied] = useState('');
+  const [copiedText, setCopiedText] = useState('');
   const block = useRef<HTMLPreElement>(null);
   const copy = (): void => {
-    // The clipboard's own API is missing over plain HTTP, as most sites will serve this.
+    // The clipboard's own API is missing over plain HTTP, which is how most sites serve this page.
     getSelection()!.selectAllChildren(block.current!);
-    if (document.execCommand('copy')) setCopied(text);
+    if (document.execCommand('copy')) setCopiedText(text);
   };
   return (
     <figure class="code">
       <figcaption>
         {label}
         <button class="quiet" onClick={copy} aria-label={`Copy: ${label}`}>
-          {copied === text ? 'Copied' : 'Copy'}
+          {copiedText === text ? 'Copied' : 'Copy'}
         </button>
       </figcaption>
       <pre ref={block} tabIndex={0}>
@@ -71,23 +76,21 @@ export function Code({ label, text }: { label: string; text: string }): JSX.Elem
   );
 }
 
-/** A heading that ends in `#` is that of a column of numbers. */
-export function Table({
-  label,
-  columns,
-  rows,
-}: {
+interface TableProps {
   label: string;
+  /** The headings. A `#` at the end of one is not shown, but marks a column of numbers, which is aligned right. */
   columns: string[];
   rows: ComponentChildren[][];
-}): JSX.Element {
-  const kinds = columns.map((column) => (column.endsWith('#') ? 'number' : undefined));
+}
+
+export function Table({ label, columns, rows }: TableProps): JSX.Element {
+  const classes = columns.map((column) => (column.endsWith('#') ? 'number' : undefined));
   return (
     <table aria-label={label}>
       <thead>
         <tr>
           {columns.map((column, i) => (
-            <th class={kinds[i]}>{column.replace(/#$/, '')}</th>
+            <th class={classes[i]}>{column.replace(/#$/, '')}</th>
           ))}
         </tr>
       </thead>
@@ -95,7 +98,7 @@ export function Table({
         {rows.map((cells) => (
           <tr>
             {cells.map((cell, i) => (
-              <td class={kinds[i]}>{cell}</td>
+              <td class={classes[i]}>{cell}</td>
             ))}
           </tr>
         ))}

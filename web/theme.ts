@@ -1,34 +1,47 @@
+/** The light and the dark theme. Their colours are in style/base.css, except for those of series, which are here. */
+
 import { useLayoutEffect, useState } from 'preact/hooks';
 
 export type Theme = 'light' | 'dark';
 
-/** From Okabe and Ito's palette and Paul Tol's, which stay apart under the common kinds of colour blindness. */
+/** These come from Okabe and Ito's palette and Paul Tol's, and stay apart under common kinds of colour blindness. */
 const PALETTES: Record<Theme, string[]> = {
   light: ['#0072b2', '#d55e00', '#009e73', '#cc79a7', '#332288', '#b8860b', '#3b9bd1', '#882255'],
   dark: ['#56b4e9', '#e69f00', '#2fc79b', '#e58fc0', '#a9a0ff', '#f0e442', '#99ddff', '#ee8866'],
 };
 
-export const colourAt = (theme: Theme, place: number): string => PALETTES[theme][place % PALETTES[theme].length];
+const STORAGE_KEY = 'theme';
 
-/** One of the style sheet's variables, for a canvas. */
-export const cssValue = (name: string): string =>
-  getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
-
-function apply(theme: Theme): Theme {
-  document.documentElement.dataset.theme = theme;
-  return theme;
+/** Returns the colour for the series or the state with this index. The colours repeat when they run out. */
+export function colourAt(theme: Theme, index: number): string {
+  const palette = PALETTES[theme];
+  return palette[index % palette.length];
 }
 
-/** The system's, until the user chooses. */
+/** Returns one of the style sheet's variables, which a canvas cannot refer to by name. */
+export function cssValue(name: string): string {
+  return getComputedStyle(document.documentElement).getPropertyValue(`--${name}`).trim();
+}
+
+export function oppositeOf(theme: Theme): Theme {
+  return theme === 'dark' ? 'light' : 'dark';
+}
+
+/** Returns the theme and a function that switches it. The system's theme holds until the user chooses one for good. */
 export function useTheme(): [Theme, () => void] {
-  const system = matchMedia('(prefers-color-scheme: dark)');
-  const wanted = (): Theme =>
-    apply((localStorage.getItem('theme') as Theme | null) ?? (system.matches ? 'dark' : 'light'));
-  const [theme, setTheme] = useState(wanted);
-  useLayoutEffect(() => system.addEventListener('change', () => setTheme(wanted())), []);
+  const prefersDark = matchMedia('(prefers-color-scheme: dark)');
+  // The document gets its theme before the render, in which the charts read their colours from the style sheet.
+  const applyTheme = (): Theme => {
+    const chosen = localStorage.getItem(STORAGE_KEY) as Theme | null;
+    const wanted = chosen ?? (prefersDark.matches ? 'dark' : 'light');
+    document.documentElement.dataset.theme = wanted;
+    return wanted;
+  };
+  const [theme, setTheme] = useState(applyTheme);
+  useLayoutEffect(() => prefersDark.addEventListener('change', () => setTheme(applyTheme())), []);
   const toggle = (): void => {
-    localStorage.setItem('theme', theme === 'dark' ? 'light' : 'dark');
-    setTheme(wanted());
+    localStorage.setItem(STORAGE_KEY, oppositeOf(theme));
+    setTheme(applyTheme());
   };
   return [theme, toggle];
 }

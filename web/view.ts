@@ -1,27 +1,36 @@
+/** The view is all that the page shows. It lives in the URL, so that a link shares it and Back undoes a change. */
+
 import { useCallback, useEffect, useState } from 'preact/hooks';
 import { parseTimeArgument, type TimeRange } from '../lib/core/time/time.ts';
 import { exactTime } from './format.ts';
 
-/** All that the page shows. It lives in the URL. */
+const TABS = ['attributes', 'samples', 'snapshot'] as const;
+
 export interface View {
   page: 'plot' | 'health';
   sensors: string[];
+  /** The sensors that stay in the legend but are not drawn. */
   hidden: string[];
-  /** As the API takes them, so that `now-1h` stays relative. */
+  /** The times are texts as the API takes them, so that `now-1h` stays relative. */
   start: string;
   end: string;
   live: boolean;
   /** The units whose panels have a log scale. */
   log: string[];
-  tab: 'attributes' | 'samples' | 'snapshot' | undefined;
+  /** The inspector's tab. Without one, the inspector is closed. */
+  tab: (typeof TABS)[number] | undefined;
+  /** The sensor whose attributes or samples the inspector shows. */
   inspect: string | undefined;
+  /** The instant of the snapshot. Without one, the snapshot is of the latest samples. */
   at: number | undefined;
+  /** What is typed in the search field. */
   q: string;
+  /** Whether `q` is a regular expression, and not words. */
   regex: boolean;
 }
 
-/** `replace` leaves no step for Back. */
-export type Change = (changes: Partial<View>, replace?: boolean) => void;
+/** Changes some fields of the view. With `replace`, the change leaves no step for Back. */
+export type Change = (changes: Partial<View>, options?: { replace?: boolean }) => void;
 
 export interface ViewProps {
   view: View;
@@ -30,6 +39,14 @@ export interface ViewProps {
 
 export const MOST_SENSORS = 512;
 export const DEFAULT_RANGE = { start: 'now-1h', end: 'now' };
+
+/** A time that is further than so many seconds from the epoch is refused. */
+const FURTHEST_TIME = 1e10;
+/** Zooming and panning stop here, short of the times that are refused. */
+const FURTHEST_SHOWN_TIME = 9e9;
+const SHORTEST_RANGE = 0.01;
+/** A range that is longer than so many seconds is given in whole seconds, and any other in milliseconds. */
+const LONGEST_FINE_RANGE = 300;
 
 function viewOf(search: string): View {
   const given = new URLSearchParams(search);
@@ -41,45 +58,54 @@ function viewOf(search: string): View {
     end: given.get('end') ?? DEFAULT_RANGE.end,
     live: given.has('live'),
     log: given.getAll('log'),
-    tab: (['attributes', 'samples', 'snapshot'] as const).find((tab) => tab === given.get('tab')),
+    tab: TABS.find((tab) => tab === given.get('tab')),
     inspect: given.get('inspect') ?? undefined,
-    at:
-      /^-?[\d.]+$/.test(given.get('at') ?? '') && Math.abs(Number(given.get('at'))) < 1e10
-        ? Number(given.get('at'))
-        : undefined,
+    at: parseInstant(given.get('at') ?? ''),
     q: given.get('q') ?? '',
     regex: given.has('regex'),
   };
 }
 
-export function urlOf({ page, sensors, hidden, start, end, live, log, tab, inspect, at, q, regex }: View): string {
-  const search = new URLSearchParams();
-  const isUsual = start === DEFAULT_RANGE.start && end === DEFAULT_RANGE.end;
-  const fields = {
-    page: page === 'health' && page,
-    ...(!isUsual && { start, end }),
-    live: live && 1,
-    sensor: sensors,
-    hide: hidden.filter((name) => sensors.includes(name)),
-    log,
-    tab,
-    inspect: tab && inspect,
-    at,
-    q: q || undefined,
-    regex: regex && 1,
-  };
-  for (const [name, value] of Object.entries(fields))
-    for (const one of [value].flat()) if (one !== undefined && one !== false) search.append(name, String(one));
-  return `./${search.size ? `?${search.toString().replaceAll('%3A', ':')}` : ''}`;
+function parseInstant(text: string): number | undefined {
+  const time = Number(text);
+  return /^-?[\d.]+$/.test(text) && Math.abs(time) < FURTHEST_TIME ? time : undefined;
 }
 
-/** How many steps Back can take without leaving the page. */
-export const stepsBack = (): number => (history.state as number | null) ?? 0;
+/** Returns a view's URL, relative to the page. It leaves out what has its default, and what has no effect. */
+export function urlOf(view: View): string {
+  const search = new URLSearchParams();
+  if (view.page === 'health') search.append('page', view.page);
+  if (view.start !== DEFAULT_RANGE.start || view.end !== DEFAULT_RANGE.end) {
+    search.append('start', view.start);
+    search.append('end', view.end);
+  }
+  if (view.live) search.append('live', '1');
+  for (const name of view.sensors) search.append('sensor', name);
+  for (const name of view.hidden) {
+    if (view.sensors.includes(name)) search.append('hide', name);
+  }
+  for (const units of view.log) search.append('log', units);
+  if (view.tab) search.append('tab', view.tab);
+  if (view.tab && view.inspect !== undefined) search.append('inspect', view.inspect);
+  if (view.at !== undefined) search.append('at', String(view.at));
+  if (view.q) search.append('q', view.q);
+  if (view.regex) search.append('regex', '1');
 
+  if (!search.size) return './';
+  // A colon needs no escape in a query, and times read better without one.
+  return `./?${search.toString().replaceAll('%3A', ':')}`;
+}
+
+/** Returns how many steps Back can take without leaving the page. Each entry of the history holds its own count. */
+export function stepsBack(): number {
+  return (history.state as number | null) ?? 0;
+}
+
+/** Returns the view, which follows the browser's history, and a function that changes it and is always the same. */
 export function useView(): [View, Change] {
   const [view, setView] = useState(() => viewOf(location.search));
   useEffect(() => addEventListener('popstate', () => setView(viewOf(location.search))), []);
-  const change = useCallback<Change>((changes, replace) => {
+  const change = useCallback<Change>((changes, { replace = false } = {}) => {
     const next = { ...viewOf(location.search), ...changes };
     if (replace) history.replaceState(stepsBack(), '', urlOf(next));
     else history.pushState(stepsBack() + 1, '', urlOf(next));
@@ -88,25 +114,26 @@ export function useView(): [View, Change] {
   return [view, change];
 }
 
-/** Throws if a time cannot be read. */
-export function rangeOf({ start, end }: Pick<View, 'start' | 'end'>, now: number): TimeRange {
-  const read = (what: string, text: string): number => parseTimeArgument(what, text.trim(), now);
-  const range = { start: read('From', start), end: read('To', end) };
-  if (!(range.start < range.end)) throw new Error('From must be before To');
-  if (Math.max(-range.start, range.end) > 1e10) throw new Error('Times must lie in the years 1900 to 2199');
-  return range;
+/** Reads a view's times. If they make no valid range, this throws an error whose message is meant for the user. */
+export function rangeOf(view: Pick<View, 'start' | 'end'>, now: number): TimeRange {
+  const start = parseTimeArgument('From', view.start.trim(), now);
+  const end = parseTimeArgument('To', view.end.trim(), now);
+  if (!(start < end)) throw new Error('From must be before To');
+  if (Math.max(-start, end) > FURTHEST_TIME) throw new Error('Times must lie in the years 1900 to 2199');
+  return { start, end };
 }
 
-/** The change that shows exactly a range, to a precision that suits its length. */
-export function showing({ start, end }: TimeRange): Partial<View> {
-  const grain = end - start > 300 ? 1 : 0.001;
-  const from = Math.max(-9e9, Math.floor(start / grain) * grain);
-  return {
-    start: exactTime(from),
-    end: exactTime(Math.min(9e9, Math.max(Math.ceil(end / grain) * grain, from + 0.01))),
-    live: false,
-  };
+/** Returns the change that shows a fixed range, rounded outwards to a precision that suits its length. */
+export function showing(range: TimeRange): Partial<View> {
+  const precision = range.end - range.start > LONGEST_FINE_RANGE ? 1 : 0.001;
+  const roundedStart = Math.floor(range.start / precision) * precision;
+  const roundedEnd = Math.ceil(range.end / precision) * precision;
+  const start = Math.max(-FURTHEST_SHOWN_TIME, roundedStart);
+  const end = Math.min(FURTHEST_SHOWN_TIME, Math.max(roundedEnd, start + SHORTEST_RANGE));
+  return { start: exactTime(start), end: exactTime(end), live: false };
 }
 
-export const toggled = (items: string[], item: string): string[] =>
-  items.includes(item) ? items.filter((other) => other !== item) : [...items, item];
+/** Returns a new list, without the item if it was there, and with the item at its end if it was not. */
+export function toggled(items: string[], item: string): string[] {
+  return items.includes(item) ? items.filter((other) => other !== item) : [...items, item];
+}

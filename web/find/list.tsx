@@ -1,50 +1,92 @@
+/**
+ * The finder's scrolling list. It may have very many rows, so only those in sight and a few more are rendered, and only
+ * their sensors are looked up.
+ */
+
 import type { JSX } from 'preact';
 import { useEffect, useLayoutEffect, useState } from 'preact/hooks';
+import { HOUR } from '../../lib/core/time/time.ts';
 import { formatCount } from '../../lib/core/units.ts';
-import { now, type SampleDocument, type Sensor, sensorsNamed, snapshotOf, textAttribute } from '../api.ts';
+import { byName, now, type SampleDocument, type Sensor, sensorsNamed, snapshotOf, textAttribute } from '../api.ts';
 import { ago, shownValue } from '../format.ts';
 import { useLoad, useSize } from '../hooks.ts';
 import { Icon } from '../icon.tsx';
 import { StatusTag } from '../parts.tsx';
-import type { Row } from './rows.ts';
+import type { BranchRow, Row } from './rows.ts';
 
 const ROW_HEIGHT = 46;
+const INDENT = { first: 10, perLevel: 14 };
+/** So many rows are rendered above those in sight, and as many below. */
 const SPARE_ROWS = 8;
+/** Sensors are looked up once scrolling has paused for `delay` milliseconds, and then at intervals. */
+const LOOKUP_TIMING = { delay: 40, every: 5000 };
+const VALUE_DIGITS = 5;
+
+/** The value of `active` while the keyboard is on no row. */
+export const NO_ROW = -1;
 
 interface Props {
   rows: Row[];
+  /** The sensors that are plotted. */
   chosen: string[];
-  /** The row that the keyboard is on, or -1. */
+  /** The index of the row that the keyboard is on. The list scrolls to keep that row in sight. */
   active: number;
   onPick: (row: Row) => void;
 }
 
-/** Only the rows in sight exist, and only they are looked up. */
-export function List({ rows, chosen, active, onPick }: Props): JSX.Element {
-  const [ref, { height }] = useSize<HTMLDivElement>();
-  const [top, setTop] = useState(0);
-  const first = Math.max(0, Math.min(Math.floor(top / ROW_HEIGHT), rows.length) - SPARE_ROWS);
-  const shown = rows.slice(first, first + Math.ceil(height / ROW_HEIGHT) + 2 * SPARE_ROWS);
-  const names = shown.flatMap((row) => ('sensor' in row ? row.sensor : []));
-  const { data } = useLoad(
-    async (signal) => {
-      const [sensors, latest] = await Promise.all([sensorsNamed(names, signal), snapshotOf(names, undefined, signal)]);
-      return { sensors: new Map(sensors.map((sensor) => [sensor.name, sensor])), latest };
-    },
-    names,
-    { delay: 40, every: 5000 },
-  );
+interface Details {
+  sensors: Map<string, Sensor>;
+  latest: Map<string, SampleDocument>;
+}
 
-  const ends = shown.filter((row) => 'more' in row);
-  useEffect(() => ends.forEach((row) => row.more()), [ends.map(({ label }) => label).join()]);
+async function fetchDetails(names: string[], signal: AbortSignal): Promise<Details> {
+  const [sensors, latest] = await Promise.all([sensorsNamed(names, signal), snapshotOf(names, undefined, signal)]);
+  return { sensors: byName(sensors), latest };
+}
+
+export function List({ rows, chosen, active, onPick }: Props): JSX.Element {
+  const [element, { height }] = useSize<HTMLDivElement>();
+  const [scrollTop, setScrollTop] = useState(0);
+  const firstInSight = Math.min(Math.floor(scrollTop / ROW_HEIGHT), rows.length);
+  const first = Math.max(0, firstInSight - SPARE_ROWS);
+  const rendered = rows.slice(first, first + Math.ceil(height / ROW_HEIGHT) + 2 * SPARE_ROWS);
+
+  const names = rendered.filter((row) => row.kind === 'sensor').map((row) => row.sensor);
+  const { data: details } = useLoad((signal) => fetchDetails(names, signal), names, LOOKUP_TIMING);
+
+  // The next page is loaded as soon as the row that stands for it is rendered.
+  const moreRows = rendered.filter((row) => row.kind === 'more');
+  useEffect(() => {
+    for (const row of moreRows) row.loadMore();
+  }, [moreRows.map(({ id }) => id).join()]);
+
   useLayoutEffect(() => {
-    const list = ref.current!;
-    if (active >= 0)
-      list.scrollTop = Math.min(Math.max(list.scrollTop, (active + 1) * ROW_HEIGHT - height), active * ROW_HEIGHT);
+    if (active === NO_ROW) return;
+    const list = element.current!;
+    const rowAtTop = active * ROW_HEIGHT;
+    const rowAtBottom = (active + 1) * ROW_HEIGHT - height;
+    list.scrollTop = Math.min(Math.max(list.scrollTop, rowAtBottom), rowAtTop);
   }, [active]);
 
+  const contentOf = (row: Row): JSX.Element => {
+    if (row.kind === 'more') return <span class="muted">Loading…</span>;
+    if (row.kind === 'branch') return <BranchContent row={row} />;
+    return (
+      <SensorContent
+        label={row.label}
+        isChosen={chosen.includes(row.sensor)}
+        sensor={details?.sensors.get(row.sensor)}
+        latest={details?.latest.get(row.sensor)}
+      />
+    );
+  };
   return (
-    <div class="rows" ref={ref} onScroll={({ currentTarget }) => setTop(currentTarget.scrollTop)} tabIndex={-1}>
+    <div
+      class="rows"
+      ref={element}
+      onScroll={({ currentTarget }) => setScrollTop(currentTarget.scrollTop)}
+      tabIndex={-1}
+    >
       <div
         id="found"
         role="tree"
@@ -52,37 +94,22 @@ export function List({ rows, chosen, active, onPick }: Props): JSX.Element {
         aria-multiselectable
         style={{ height: `${rows.length * ROW_HEIGHT}px` }}
       >
-        {shown.map((row, i) => (
+        {rendered.map((row, i) => (
           <div
             id={`row-${first + i}`}
             class={first + i === active ? 'row active' : 'row'}
             role="treeitem"
             aria-level={row.depth + 1}
-            aria-selected={'sensor' in row ? chosen.includes(row.sensor) : undefined}
-            aria-expanded={'open' in row ? row.open : undefined}
+            aria-selected={row.kind === 'sensor' ? chosen.includes(row.sensor) : undefined}
+            aria-expanded={row.kind === 'branch' ? row.open : undefined}
             style={{
               top: `${(first + i) * ROW_HEIGHT}px`,
               height: `${ROW_HEIGHT}px`,
-              paddingLeft: `${10 + row.depth * 14}px`,
+              paddingLeft: `${INDENT.first + row.depth * INDENT.perLevel}px`,
             }}
             onClick={() => onPick(row)}
           >
-            {'sensor' in row ? (
-              <SensorRow
-                label={row.label}
-                chosen={chosen.includes(row.sensor)}
-                sensor={data?.sensors.get(row.sensor)}
-                latest={data?.latest.get(row.sensor)}
-              />
-            ) : 'path' in row ? (
-              <>
-                <Icon name={row.open ? 'down' : 'right'} />
-                <span class="name">{row.label}</span>
-                <span class="muted">{formatCount(row.count)}</span>
-              </>
-            ) : (
-              <span class="muted">Loading…</span>
-            )}
+            {contentOf(row)}
           </div>
         ))}
       </div>
@@ -90,35 +117,43 @@ export function List({ rows, chosen, active, onPick }: Props): JSX.Element {
   );
 }
 
-function SensorRow({
-  label,
-  chosen,
-  sensor,
-  latest,
-}: {
-  label: string;
-  chosen: boolean;
-  sensor?: Sensor;
-  latest?: SampleDocument;
-}): JSX.Element {
-  const [units, description] = ['units', 'description'].map((key) => textAttribute(sensor, key));
-  const isOld = latest && now() - latest.time > 3600;
+function BranchContent({ row }: { row: BranchRow }): JSX.Element {
   return (
     <>
-      <Icon name={chosen ? 'check' : 'plus'} />
-      <div
-        class="two-lines"
-        title={[sensor?.name, description, latest && ago(latest.time, now())].filter(Boolean).join('\n')}
-      >
+      <Icon name={row.open ? 'down' : 'right'} />
+      <span class="name">{row.label}</span>
+      <span class="muted">{formatCount(row.count)}</span>
+    </>
+  );
+}
+
+interface SensorContentProps {
+  label: string;
+  isChosen: boolean;
+  /** This and `latest` are missing until the sensor has been looked up. */
+  sensor?: Sensor;
+  latest?: SampleDocument;
+}
+
+function SensorContent({ label, isChosen, sensor, latest }: SensorContentProps): JSX.Element {
+  const units = textAttribute(sensor, 'units');
+  const description = textAttribute(sensor, 'description');
+  const age = latest && ago(latest.time, now());
+  const isOld = latest && now() - latest.time > HOUR;
+  const tooltip = [sensor?.name, description, age].filter(Boolean).join('\n');
+  return (
+    <>
+      <Icon name={isChosen ? 'check' : 'plus'} />
+      <div class="two-lines" title={tooltip}>
         <div>
           <span class="name">{label}</span>
           <span class="value">
-            {latest && shownValue(latest.value, 5)} <span class="muted">{units}</span>
+            {latest && shownValue(latest.value, VALUE_DIGITS)} <span class="muted">{units}</span>
           </span>
         </div>
         <div class="muted">
           <span class="name">{description}</span>
-          {isOld && <span>{ago(latest.time, now())}</span>}
+          {isOld && <span>{age}</span>}
           <StatusTag status={latest?.status} />
         </div>
       </div>

@@ -1,53 +1,37 @@
+/** The inspector's tab that shows a sensor's attributes, and how they have changed. */
+
 import type { JSX } from 'preact';
 import { getJson, type Sensor } from '../api.ts';
-import { shownTime, shownValue } from '../format.ts';
+import { EXACT_DIGITS, NO_VALUE, shownTime, shownValue } from '../format.ts';
 import { useLoad } from '../hooks.ts';
 import { Failure, Table } from '../parts.tsx';
 
-type History = { since: number; attributes: Record<string, unknown> }[];
+/** All the attributes that a sensor had from a time on. */
+interface Version {
+  since: number;
+  attributes: Record<string, unknown>;
+}
 
-/** Newest first: when, which attribute, what it was and what it became. */
-function changesOf(history: History): string[][] {
-  const textsOf = (entry: History[number] | undefined): Map<string, string> =>
-    new Map(Object.entries(entry?.attributes ?? {}).map(([key, value]) => [key, shownValue(value, 17)]));
-  return history
-    .map((entry, i) => {
-      const [before, after] = [textsOf(history[i - 1]), textsOf(entry)];
-      const changed = [...new Set([...after.keys(), ...before.keys()])].filter(
-        (key) => before.get(key) !== after.get(key),
-      );
-      return changed.map((key) => [
-        shownTime(Math.floor(entry.since)),
-        key,
-        before.get(key) ?? '–',
-        after.get(key) ?? '–',
-      ]);
-    })
-    .reverse()
-    .flat();
+interface SensorWithHistory extends Sensor {
+  /** The oldest version comes first. */
+  history: Version[];
 }
 
 export function Attributes({ name }: { name: string }): JSX.Element {
-  const loaded = useLoad(
-    (signal) => getJson<Sensor & { history: History }>(`sensors/${encodeURIComponent(name)}`, {}, signal),
-    name,
-  );
-  if (!loaded.data)
-    return loaded.error ? <Failure of={loaded} title="The attributes did not load" /> : <p class="muted">Loading…</p>;
-  const { path, component, first, last, attributes, history } = loaded.data;
-  const rows = [
-    ...Object.entries({ ...attributes, component: component ?? '–' }).map(([key, value]) => [
-      key,
-      shownValue(value, 17),
-    ]),
-    ['Path', path],
-    ['Samples', first === null ? 'None' : `${shownTime(Math.floor(first))} to ${shownTime(Math.floor(last!))} UTC`],
-  ];
+  const route = `sensors/${encodeURIComponent(name)}`;
+  const loaded = useLoad((signal) => getJson<SensorWithHistory>(route, {}, signal), name);
+  const sensor = loaded.data;
+  if (!sensor && loaded.error) return <Failure of={loaded} title="The attributes did not load" />;
+  if (!sensor) return <p class="muted">Loading…</p>;
   return (
     <div class="side-by-side">
-      <Table label="Attributes" columns={['Attribute', 'Now']} rows={rows} />
-      {history.length > 0 ? (
-        <Table label="History" columns={['Changed (UTC)', 'Attribute', 'From', 'To']} rows={changesOf(history)} />
+      <Table label="Attributes" columns={['Attribute', 'Now']} rows={attributeRows(sensor)} />
+      {sensor.history.length > 0 ? (
+        <Table
+          label="History"
+          columns={['Changed (UTC)', 'Attribute', 'From', 'To']}
+          rows={historyRows(sensor.history)}
+        />
       ) : (
         <p class="muted">
           It has no attributes. Publish its units and description on sensor.attributes.&gt; or to /api/v1/attributes.
@@ -55,4 +39,33 @@ export function Attributes({ name }: { name: string }): JSX.Element {
       )}
     </div>
   );
+}
+
+function attributeRows({ path, component, first, last, attributes }: Sensor): string[][] {
+  const texts = textsOf({ ...attributes, component: component ?? NO_VALUE });
+  const sampled = first === null ? 'None' : `${shownSecond(first)} to ${shownSecond(last!)} UTC`;
+  return [...texts, ['Path', path], ['Samples', sampled]];
+}
+
+/** Returns a row for each change of an attribute, with the newest first: when, which, what it was, what it became. */
+function historyRows(history: Version[]): string[][] {
+  const rows: string[][] = [];
+  for (let i = history.length - 1; i >= 0; i--) {
+    const before = textsOf(history[i - 1]?.attributes ?? {});
+    const after = textsOf(history[i].attributes);
+    const keys = new Set([...after.keys(), ...before.keys()]);
+    for (const key of keys) {
+      if (before.get(key) === after.get(key)) continue;
+      rows.push([shownSecond(history[i].since), key, before.get(key) ?? NO_VALUE, after.get(key) ?? NO_VALUE]);
+    }
+  }
+  return rows;
+}
+
+function textsOf(attributes: Record<string, unknown>): Map<string, string> {
+  return new Map(Object.entries(attributes).map(([key, value]) => [key, shownValue(value, EXACT_DIGITS)]));
+}
+
+function shownSecond(time: number): string {
+  return shownTime(Math.floor(time));
 }

@@ -1,3 +1,5 @@
+/** The inspector under the plot, whose tabs show a snapshot of all plotted sensors, or the details of one. */
+
 import type { JSX } from 'preact';
 import { useKeys } from '../hooks.ts';
 import { IconButton } from '../icon.tsx';
@@ -7,11 +9,12 @@ import { Samples } from './samples.tsx';
 import { Snapshot } from './snapshot.tsx';
 
 const TABS = [
-  ['snapshot', 'Snapshot'],
-  ['samples', 'Samples'],
-  ['attributes', 'Attributes'],
+  { tab: 'snapshot', label: 'Snapshot' },
+  { tab: 'samples', label: 'Samples' },
+  { tab: 'attributes', label: 'Attributes' },
 ] as const;
 
+/** The view must have a sensor. If the one that it names for inspection is not plotted, the first is shown. */
 export function Inspector({ view, change }: ViewProps): JSX.Element {
   const sensor = view.sensors.find((name) => name === view.inspect) ?? view.sensors[0];
   const close = (): void => change({ tab: undefined });
@@ -19,8 +22,8 @@ export function Inspector({ view, change }: ViewProps): JSX.Element {
   return (
     <aside class="inspector" aria-label="Inspect">
       <header>
-        {TABS.map(([tab, label]) => (
-          <button class="tab" aria-pressed={view.tab === tab} onClick={() => change({ tab }, true)}>
+        {TABS.map(({ tab, label }) => (
+          <button class="tab" aria-pressed={view.tab === tab} onClick={() => change({ tab }, { replace: true })}>
             {label}
           </button>
         ))}
@@ -28,7 +31,7 @@ export function Inspector({ view, change }: ViewProps): JSX.Element {
           <select
             aria-label="Sensor"
             value={sensor}
-            onChange={({ currentTarget }) => change({ inspect: currentTarget.value }, true)}
+            onChange={({ currentTarget }) => change({ inspect: currentTarget.value }, { replace: true })}
           >
             {view.sensors.map((name) => (
               <option>{name}</option>

@@ -1,30 +1,37 @@
+/** The inspector's tab that shows each plotted sensor's last sample at an instant, or its latest. */
+
 import type { JSX } from 'preact';
 import { formatDuration } from '../../lib/core/units.ts';
-import { now, sensorsNamed, snapshotOf, textAttribute } from '../api.ts';
-import { shownTime, shownValue } from '../format.ts';
+import { byName, now, sensorsNamed, snapshotOf, textAttribute } from '../api.ts';
+import { EXACT_DIGITS, NO_VALUE, shownTime, shownValue } from '../format.ts';
 import { useLoad } from '../hooks.ts';
 import { Failure, StatusTag, Table } from '../parts.tsx';
 import type { ViewProps } from '../view.ts';
+
+/** The latest samples are fetched this often. Those at a chosen instant are fetched once. */
+const POLL_MILLISECONDS = 2000;
 
 export function Snapshot({ view: { sensors, at }, change }: ViewProps): JSX.Element {
   const loaded = useLoad(
     async (signal) => {
       const [samples, described] = await Promise.all([snapshotOf(sensors, at, signal), sensorsNamed(sensors, signal)]);
-      return { samples, at, described: new Map(described.map((sensor) => [sensor.name, sensor])) };
+      return { samples, at, described: byName(described) };
     },
     [sensors, at],
-    { every: at === undefined ? 2000 : undefined },
+    { every: at === undefined ? POLL_MILLISECONDS : undefined },
   );
   if (loaded.error) return <Failure of={loaded} title="The snapshot did not load" />;
   if (!loaded.data) return <p class="muted">Loading…</p>;
-  const { samples, described, at: shown } = loaded.data;
+
+  // While another instant is loading, the table still shows the one before it, and says so.
+  const { samples, described, at: shownAt } = loaded.data;
   const rows = sensors.map((name) => {
     const sample = samples.get(name);
-    if (!sample) return [name, '–', '', '', 'No sample by then', ''];
-    const age = formatDuration(Math.max(0, (shown ?? now()) - sample.time));
+    if (!sample) return [name, NO_VALUE, '', '', 'No sample by then', ''];
+    const age = formatDuration(Math.max(0, (shownAt ?? now()) - sample.time));
     return [
       name,
-      shownValue(sample.value, 17),
+      shownValue(sample.value, EXACT_DIGITS),
       textAttribute(described.get(name), 'units'),
       <StatusTag status={sample.status} />,
       <time>{shownTime(sample.time)}</time>,
@@ -35,11 +42,11 @@ export function Snapshot({ view: { sensors, at }, change }: ViewProps): JSX.Elem
     <>
       <p class="bar">
         <span class="muted">
-          {shown === undefined
+          {shownAt === undefined
             ? 'The latest samples. Click a plot for another instant.'
-            : `The last samples at ${shownTime(shown)} UTC`}
+            : `The last samples at ${shownTime(shownAt)} UTC`}
         </span>
-        {at !== undefined && <button onClick={() => change({ at: undefined }, true)}>Latest</button>}
+        {at !== undefined && <button onClick={() => change({ at: undefined }, { replace: true })}>Latest</button>}
       </p>
       <Table label="Snapshot" columns={['Sensor', 'Value#', 'Units', 'Status', 'Sampled (UTC)', 'Age#']} rows={rows} />
     </>

@@ -1,37 +1,49 @@
+/** One chart: uPlot's axes and cursor, and the gestures, around a canvas on which the caller paints. */
+
 import type { JSX } from 'preact';
 import { useLayoutEffect, useRef } from 'preact/hooks';
 import uPlot from 'uplot';
-import { DAY, HOUR } from '../../lib/core/time/time.ts';
+import { DAY, HOUR, type TimeRange } from '../../lib/core/time/time.ts';
 import { now } from '../api.ts';
-import { useLatest } from '../hooks.ts';
+import { type Latest, useLatest } from '../hooks.ts';
 import { cssValue, type Theme } from '../theme.ts';
 import { followGestures, type Gestures } from './gestures.ts';
+import { MARGINS } from './layout.ts';
 import type { Surface } from './paint.ts';
-import { heightOf, tickLabel, ticksOf } from './scale.ts';
+import { type Extent, heightOf, tickLabel, ticksOf, UNIT_EXTENT } from './scale.ts';
 
-/** Every chart has the same margins, so that their times line up. */
-export const MARGINS = { left: 68, right: 18, top: 6, bottom: 38 };
-
-/** `share` is how far down the chart the pointer is, and is given only for the chart that it is over. */
-export type Cursor = { time: number; share?: number } | undefined;
+/** The cursor that all charts share. */
+export interface Cursor {
+  time: number;
+  /** How far down the pointer is, from 0 at the top to 1 at the bottom. Only the chart that it is over is told. */
+  shareDown?: number;
+}
 
 interface Props extends Gestures {
   label: string;
   width: number;
   height: number;
   theme: Theme;
-  /** Of the vertical axis, if there is one. */
-  extent: [number, number] | undefined;
+  /** Without an extent, the chart has no vertical axis. */
+  extent: Extent | undefined;
   log: boolean;
-  /** It is called again when it is another function. */
+  /** The chart is painted anew whenever this is another function. */
   paint: (surface: Surface) => void;
-  onCursor: (cursor: Cursor) => void;
+  /** This is called with undefined when the pointer leaves the charts. */
+  onCursor: (cursor: Cursor | undefined) => void;
 }
 
-/** Room for the widest time, in pixels. */
-const LABEL_WIDTH = 90;
+/** The room that the widest label of a time needs, in pixels. */
+const TIME_LABEL_WIDTH = 90;
+const PIXELS_PER_VERTICAL_TICK = 45;
+/** However low a chart is, its vertical axis may have so many ticks. */
+const LEAST_VERTICAL_TICKS = 5;
+
 const DATE = '\n{YYYY}-{MM}-{DD}';
-/** For ticks so far apart: the label, and what is added to it at a new year, month and day. */
+/**
+ * This is uPlot's table of labels. A row gives the seconds between ticks from which it applies; the label; what is
+ * added at a new year, month, day, hour, minute and second; and 1, which means "add" and not "replace".
+ */
 const TIME_LABELS = [
   [365 * DAY, '{YYYY}', null, null, null, null, null, null, 1],
   [28 * DAY, '{MMM}', '\n{YYYY}', null, null, null, null, null, 1],
@@ -41,37 +53,58 @@ const TIME_LABELS = [
   [0.001, '{HH}:{mm}:{ss}.{fff}', DATE, null, DATE, null, null, null, 1],
 ];
 
-function optionsOf(props: { current: Props }): uPlot.Options {
+export function Chart(props: Props): JSX.Element {
+  const latest = useLatest(props);
+  const { label, width, height, theme, range, paint } = props;
+  const element = useRef<HTMLDivElement>(null);
+  const chart = useRef<uPlot>(null);
+  // The colours of the axes are part of uPlot's options, so another theme takes a new chart.
+  useLayoutEffect(() => {
+    const created = new uPlot(optionsOf(latest), placeholderData(range), element.current!);
+    chart.current = created;
+    followGestures(created, latest);
+    return () => created.destroy();
+  }, [theme]);
+  // uPlot draws once, after both calls.
+  useLayoutEffect(() => {
+    chart.current!.setSize({ width, height });
+    chart.current!.setData(placeholderData(range));
+  }, [width, height, range.start, range.end, paint]);
+  return <div class="chart" ref={element} role="img" aria-label={label} />;
+}
+
+/** uPlot is given one hidden series, from one corner of the chart to the other, in place of the real ones. */
+function placeholderData(range: TimeRange): uPlot.AlignedData {
+  return [
+    [range.start, range.end],
+    [0, 1],
+  ];
+}
+
+/** The options last as long as the chart, so each of their callbacks reads the latest props. */
+function optionsOf(props: Latest<Props>): uPlot.Options {
   const { width, height, extent } = props.current;
-  const line = { stroke: cssValue('grid'), width: 1 };
-  const axis = {
+  const gridLine = { stroke: cssValue('grid'), width: 1 };
+  const axisStyle = {
     stroke: cssValue('muted'),
     font: `11px ${cssValue('font')}`,
-    grid: line,
-    ticks: { ...line, size: 4 },
+    grid: gridLine,
+    ticks: { ...gridLine, size: 4 },
     gap: 3,
   };
-  const draw = (chart: uPlot): void => {
-    const { paint, range, extent: [low, high] = [0, 1], log } = props.current;
-    const { ctx: context, bbox: box } = chart;
-    context.save();
-    context.beginPath();
-    context.rect(box.left, box.top, box.width, box.height);
-    context.clip();
-    const x = (time: number): number => box.left + (box.width * (time - range.start)) / (range.end - range.start);
-    const y = (value: number): number => box.top + (box.height * (high - heightOf(value, log))) / (high - low);
-    paint({ context, box, ratio: uPlot.pxRatio, range, now: now(), x, y });
-    context.restore();
+  const timeAxis: uPlot.Axis = {
+    ...axisStyle,
+    size: MARGINS.bottom,
+    space: TIME_LABEL_WIDTH,
+    values: TIME_LABELS,
+    filter: (_, times) => times.filter((time) => timeLabelFits(props.current, time)),
   };
-  const setCursor = ({ cursor: { left = -1, top = 0 }, over }: uPlot): void => {
-    const { onCursor, range } = props.current;
-    const time = range.start + ((range.end - range.start) * left) / over.clientWidth;
-    onCursor(left < 0 ? undefined : { time, share: over.matches(':hover') ? top / over.clientHeight : undefined });
-  };
-  const labelFits = (time: number): boolean => {
-    const { range, width: whole } = props.current;
-    const toEnd = ((whole - MARGINS.left - MARGINS.right) * (range.end - time)) / (range.end - range.start);
-    return toEnd + MARGINS.right >= LABEL_WIDTH / 2;
+  const verticalAxis: uPlot.Axis = {
+    ...axisStyle,
+    show: extent !== undefined,
+    size: MARGINS.left,
+    splits: () => verticalTicks(props.current).map((tick) => shareUp(props.current.extent!, tick)),
+    values: () => verticalTicks(props.current).map((tick) => tickLabel(tick, props.current.log)),
   };
   return {
     width,
@@ -86,52 +119,54 @@ function optionsOf(props: { current: Props }): uPlot.Options {
       drag: { x: false, y: false },
       bind: { dblclick: () => null },
     },
-    // uPlot knows only an extent from 0 to 1, so that no value is too large or small for it.
-    scales: { x: { range: () => [props.current.range.start, props.current.range.end] }, y: { range: [0, 1] } },
+    scales: {
+      x: { range: () => [props.current.range.start, props.current.range.end] },
+      // uPlot knows only an extent from 0 to 1, so that no value is too large or too small for it.
+      y: { range: [0, 1] },
+    },
     series: [{}, { show: false }],
-    axes: [
-      {
-        ...axis,
-        size: MARGINS.bottom,
-        space: LABEL_WIDTH,
-        values: TIME_LABELS,
-        filter: (_, times) => times.filter(labelFits),
-      },
-      { ...axis, show: extent !== undefined, size: MARGINS.left, ...verticalTicks(props) },
-    ],
-    hooks: { draw: [draw], setCursor: [setCursor] },
+    axes: [timeAxis, verticalAxis],
+    hooks: {
+      draw: [(chart) => paintChart(chart, props.current)],
+      setCursor: [(chart) => props.current.onCursor(cursorOf(chart, props.current.range))],
+    },
   };
 }
 
-function verticalTicks(props: { current: Props }): Pick<uPlot.Axis, 'splits' | 'values'> {
-  const ticks = (): number[] =>
-    ticksOf(...props.current.extent!, Math.max(5, props.current.height / 45), props.current.log);
-  const shareOf = (tick: number, [low, high] = props.current.extent!): number => (tick - low) / (high - low);
+function paintChart(chart: uPlot, { paint, range, extent = UNIT_EXTENT, log }: Props): void {
+  const { ctx: context, bbox: box } = chart;
+  const { low, high } = extent;
+  const x = (time: number): number => box.left + (box.width * (time - range.start)) / (range.end - range.start);
+  const y = (value: number): number => box.top + (box.height * (high - heightOf(value, log))) / (high - low);
+  context.save();
+  context.beginPath();
+  context.rect(box.left, box.top, box.width, box.height);
+  context.clip();
+  paint({ context, box, ratio: uPlot.pxRatio, range, now: now(), x, y });
+  context.restore();
+}
+
+function cursorOf(chart: uPlot, range: TimeRange): Cursor | undefined {
+  const { left = -1, top = 0 } = chart.cursor;
+  if (left < 0) return undefined;
+  const area = chart.over;
   return {
-    splits: () => ticks().map((tick) => shareOf(tick)),
-    values: () => ticks().map((tick) => tickLabel(tick, props.current.log)),
+    time: range.start + ((range.end - range.start) * left) / area.clientWidth,
+    shareDown: area.matches(':hover') ? top / area.clientHeight : undefined,
   };
 }
 
-/** Axes, the shared cursor and gestures around what `paint` draws. */
-export function Chart(given: Props): JSX.Element {
-  const props = useLatest(given);
-  const { label, width, height, theme, range, paint } = given;
-  const element = useRef<HTMLDivElement>(null);
-  const chart = useRef<uPlot>(null);
-  const data = (): uPlot.AlignedData => [
-    [range.start, range.end],
-    [0, 1],
-  ];
-  useLayoutEffect(() => {
-    const made = (chart.current = new uPlot(optionsOf(props), data(), element.current!));
-    followGestures(made, props);
-    return () => made.destroy();
-  }, [theme]);
-  // uPlot draws once, after all of these.
-  useLayoutEffect(() => {
-    chart.current!.setSize({ width, height });
-    chart.current!.setData(data());
-  }, [width, height, range.start, range.end, paint]);
-  return <div class="chart" ref={element} role="img" aria-label={label} />;
+/** A label is centred on its time, so one near the end of the range would be cut off by the chart's edge. */
+function timeLabelFits({ range, width }: Props, time: number): boolean {
+  const areaWidth = width - MARGINS.left - MARGINS.right;
+  const pixelsToEnd = (areaWidth * (range.end - time)) / (range.end - range.start);
+  return pixelsToEnd + MARGINS.right >= TIME_LABEL_WIDTH / 2;
+}
+
+function verticalTicks({ extent, height, log }: Props): number[] {
+  return ticksOf(extent!, Math.max(LEAST_VERTICAL_TICKS, height / PIXELS_PER_VERTICAL_TICK), log);
+}
+
+function shareUp({ low, high }: Extent, height: number): number {
+  return (height - low) / (high - low);
 }

@@ -1,166 +1,266 @@
+/**
+ * Paints lines, states and statuses on a chart's canvas.
+ * uPlot wants all series to have the same times, and each of ours has its own. So uPlot draws only the axes.
+ */
+
 import type { TimeRange } from '../../lib/core/time/time.ts';
 import { shownValue } from '../format.ts';
-import { levelOf } from '../parts.tsx';
+import { levelOf, type StatusLevel } from '../parts.tsx';
 import { colourAt, cssValue, type Theme } from '../theme.ts';
-import { endOfState, heldUntil, type Line, placeAt, type Series, type States } from './series.ts';
+import { STATE_ROW_HEIGHT } from './layout.ts';
+import { endOfState, heldUntil, indexAt, type Line, type Series, type States } from './series.ts';
 
-// uPlot wants every series on the same times, and ours each have their own. So it draws the axes, and these the rest.
-
-/** A chart's plotting area, in the canvas' pixels. */
+/** A chart's plotting area. Its coordinates are in the canvas' pixels. */
 export interface Surface {
   context: CanvasRenderingContext2D;
   box: { left: number; top: number; width: number; height: number };
+  /** How many of the canvas' pixels make one CSS pixel. */
   ratio: number;
   range: TimeRange;
-  /** Nothing is carried past this. */
+  /** No value is carried on past this time. */
   now: number;
   x: (time: number) => number;
   y: (value: number) => number;
 }
 
-function trace(surface: Surface, line: Line): void {
-  const { context, box, range, x, y } = surface;
-  const { time, value, onChange } = line;
-  const gapStarts = new Set(onChange ? [] : line.gaps.map(([start]) => start));
-  // The points of one pixel column come to a stroke from its lowest to its highest.
-  let [column, top, bottom, level] = [NaN, 0, 0, NaN];
-  const finishColumn = (): void => {
-    if (top < bottom) for (const height of [top, bottom, level]) context.lineTo(column, height);
-    top = bottom = level;
-  };
-  context.beginPath();
-  for (let i = Math.max(0, placeAt(time, range.start)); i < time.length && column !== Infinity; i++) {
-    const [across, height] = [Math.floor(Math.max(x(time[i]), -1e6)) + 0.5, y(value[i])];
-    if (across === column && !Number.isNaN(level) && !Number.isNaN(height)) {
-      [top, bottom, level] = [Math.min(top, height), Math.max(bottom, height), height];
-      continue;
-    }
-    finishColumn();
-    if (onChange && !Number.isNaN(level)) context.lineTo(across, level);
-    if (!Number.isNaN(level) && !gapStarts.has(time[i - 1])) context.lineTo(across, height);
-    else if (!Number.isNaN(height)) {
-      // A point that stands alone must show too.
-      context.moveTo(across - 1, height);
-      context.lineTo(across + 1, height);
-    }
-    [column, top, bottom, level] = [across > box.left + box.width ? Infinity : across, height, height, height];
-  }
-  if (column !== Infinity) finishColumn();
-  context.stroke();
-  if (onChange && !Number.isNaN(level)) traceHeldValue(surface, line, column, level);
+/** A point far before the range is drawn no further left than this. */
+const LEFTMOST_X = -1e6;
+
+// The sizes from here on are in CSS pixels.
+
+const THICK_LINE_WIDTH = 1.5;
+const DASH = { drawn: 5, blank: 4 };
+/** Samples are marked with dots if each has so much of the chart's width. */
+const DOT = { radius: 2.2, leastSpacing: 10 };
+
+/** The levels are painted in this order, so that the worst lies on top. It has the deepest band too. */
+const STATUS_BANDS: { level: StatusLevel; depth: number }[] = [
+  { level: 'other', depth: 2 },
+  { level: 'warn', depth: 3 },
+  { level: 'error', depth: 6 },
+];
+const STATUS_SHADE_ALPHA = 0.11;
+
+/** A state's bar is pale unless it is no wider than `solidWidth`, and has a label if it is wider than `labelWidth`. */
+const STATE_BAR = { top: 19, height: 22, paleAlpha: 0.36, solidWidth: 4, labelWidth: 24 };
+const STATE_LABEL = { fontSize: 12, indent: 6, margins: 9 };
+const SENSOR_LABEL = { indent: 2, rise: 8 };
+
+/** Paints a line and, if its points are a few raw samples, a dot on each. */
+export function paintLine(surface: Surface, line: Line, colour: string, thick: boolean): void {
+  const { context, box, ratio } = surface;
+  context.strokeStyle = colour;
+  context.fillStyle = colour;
+  // The canvas draws a line of one pixel several times faster than a wider one.
+  context.lineWidth = thick ? THICK_LINE_WIDTH * ratio : 1;
+  context.lineJoin = 'bevel';
+  strokeLine(surface, line);
+  const hasRoomForDots = line.time.length <= box.width / ratio / DOT.leastSpacing;
+  if (line.raw && hasRoomForDots) paintDots(surface, line);
 }
 
-/** From a line's last point on. It is dashed if the sensor has too little history to tell that its value holds. */
-function traceHeldValue(surface: Surface, line: Line, column: number, level: number): void {
-  const { context, box, ratio, x } = surface;
-  const left = Math.max(column, box.left);
-  const right = x(heldOn(surface, line));
-  if (right <= left) return;
-  context.setLineDash(line.cadence === 'unknown' ? [5 * ratio, 4 * ratio] : []);
+/**
+ * Strokes a line from its last point before the range to its first point after it.
+ * All points that fall into one column of pixels become one vertical stroke, which keeps the path short.
+ */
+function strokeLine(surface: Surface, line: Line): void {
+  const { context, box, range, x, y } = surface;
+  const { time, value, onChange } = line;
+  const gapStarts = new Set(onChange ? [] : line.gaps.map(({ start }) => start));
+  const rightEdge = box.left + box.width;
+
+  // These describe the current column. `lastY` is NaN while the line is broken.
+  let columnX = NaN;
+  let topY = 0;
+  let bottomY = 0;
+  let lastY = NaN;
+  const finishColumn = (): void => {
+    if (topY < bottomY) {
+      context.lineTo(columnX, topY);
+      context.lineTo(columnX, bottomY);
+      context.lineTo(columnX, lastY);
+    }
+  };
+
   context.beginPath();
-  context.moveTo(left, level);
-  context.lineTo(right, level);
+  const first = Math.max(0, indexAt(time, range.start));
+  for (let i = first; i < time.length; i++) {
+    // The middle of a pixel gives a sharp line.
+    const pointX = Math.floor(Math.max(x(time[i]), LEFTMOST_X)) + 0.5;
+    const pointY = y(value[i]);
+    const hasPrevious = !Number.isNaN(lastY);
+    const hasValue = !Number.isNaN(pointY);
+    if (pointX === columnX && hasPrevious && hasValue) {
+      topY = Math.min(topY, pointY);
+      bottomY = Math.max(bottomY, pointY);
+      lastY = pointY;
+      continue;
+    }
+
+    finishColumn();
+    if (onChange && hasPrevious) context.lineTo(pointX, lastY);
+    if (hasPrevious && !gapStarts.has(time[i - 1])) {
+      // The canvas ignores a point whose coordinate is NaN.
+      context.lineTo(pointX, pointY);
+    } else if (hasValue) {
+      // The line begins anew with a short dash, so that a point that stands alone shows too.
+      context.moveTo(pointX - 1, pointY);
+      context.lineTo(pointX + 1, pointY);
+    }
+    if (pointX > rightEdge) {
+      context.stroke();
+      return;
+    }
+    columnX = pointX;
+    topY = pointY;
+    bottomY = pointY;
+    lastY = pointY;
+  }
+  finishColumn();
+  context.stroke();
+  if (onChange && !Number.isNaN(lastY)) strokeHeldValue(surface, line, columnX, lastY);
+}
+
+/** Carries a line on from its last point, with dashes if the sensor has too little history to tell that it holds. */
+function strokeHeldValue(surface: Surface, line: Line, lastX: number, lastY: number): void {
+  const { context, box, ratio, x } = surface;
+  const left = Math.max(lastX, box.left);
+  const right = x(endOfLastValue(surface, line));
+  if (right <= left) return;
+  context.setLineDash(line.cadence === 'unknown' ? [DASH.drawn * ratio, DASH.blank * ratio] : []);
+  context.beginPath();
+  context.moveTo(left, lastY);
+  context.lineTo(right, lastY);
   context.stroke();
   context.setLineDash([]);
 }
 
-/** How far on this chart a series' last value holds. */
-function heldOn({ range, now }: Surface, series: Series): number {
-  return heldUntil(series, Math.min(now, range.end));
-}
-
-export function paintLine(surface: Surface, line: Line, colour: string, thick: boolean): void {
-  const { context, box, ratio, x, y } = surface;
-  // The canvas draws a line of one pixel several times faster.
-  Object.assign(context, {
-    strokeStyle: colour,
-    fillStyle: colour,
-    lineWidth: thick ? 1.5 * ratio : 1,
-    lineJoin: 'bevel',
-  });
-  trace(surface, line);
-  if (!line.raw || line.time.length > box.width / ratio / 10) return;
+function paintDots({ context, ratio, x, y }: Surface, line: Line): void {
   context.beginPath();
   line.time.forEach((time, i) => {
-    context.moveTo(x(time), y(line.value[i]));
-    context.arc(x(time), y(line.value[i]), 2.2 * ratio, 0, 2 * Math.PI);
+    const dotX = x(time);
+    const dotY = y(line.value[i]);
+    context.moveTo(dotX, dotY);
+    context.arc(dotX, dotY, DOT.radius * ratio, 0, 2 * Math.PI);
   });
   context.fill();
 }
 
-/** From one time to another, cut to the chart, and never too thin to see. */
-function spanOf({ box, ratio, x, now }: Surface, start: number, end: number): [left: number, width: number] {
-  const left = Math.max(x(start), box.left);
-  const right = Math.min(x(Math.min(end, Math.max(now, start))), box.left + box.width);
-  return [left, right < box.left ? 0 : Math.max(right - left, ratio)];
+/** Returns the time up to which a series' last value is drawn on this chart. */
+function endOfLastValue({ range, now }: Surface, series: Series): number {
+  return heldUntil(series, Math.min(now, range.end));
 }
 
-/** Shades the stretches that are not nominal, under a band along the top. An error's band is the deepest. */
+/** Returns where a range of time lies. It is cut to the chart and to the present, but is never too thin to see. */
+function barOf({ box, ratio, x, now }: Surface, start: number, end: number): { left: number; width: number } {
+  const drawnEnd = Math.min(end, Math.max(now, start));
+  const left = Math.max(x(start), box.left);
+  const right = Math.min(x(drawnEnd), box.left + box.width);
+  const isBeforeChart = right < box.left;
+  return { left, width: isBeforeChart ? 0 : Math.max(right - left, ratio) };
+}
+
+/** Shades the times at which any of the series is not nominal, and marks them with a solid band along the top. */
 export function paintStatuses(surface: Surface, all: Series[], top: number, height: number): void {
   const { context, ratio } = surface;
-  for (const [level, depth] of Object.entries({ other: 2, warn: 3, error: 6 })) {
-    const marks = all.flatMap((series) => {
-      // A status that says there is no value outlasts a silence. The others go with their value.
-      const lapse = level === 'other' ? Infinity : heldOn(surface, series);
-      const ofLevel = series.statuses.filter(([, , status]) => levelOf(status) === level);
-      return ofLevel.map(([start, end]) => [start, Math.min(end, Math.max(start, lapse))]);
-    });
+  for (const { level, depth } of STATUS_BANDS) {
+    const ranges = all.flatMap((series) => rangesAtLevel(surface, series, level));
     context.fillStyle = cssValue(`mark-${level}`);
-    for (const [alpha, size] of [
-      [0.11, height],
-      [1, depth * ratio],
-    ]) {
-      context.globalAlpha = alpha;
-      context.beginPath();
-      for (const [start, end] of marks) {
-        const [left, width] = spanOf(surface, start, end);
-        context.rect(left, top, width, size);
-      }
-      context.fill();
-    }
+    context.globalAlpha = STATUS_SHADE_ALPHA;
+    fillRanges(surface, ranges, top, height);
+    context.globalAlpha = 1;
+    fillRanges(surface, ranges, top, depth * ratio);
   }
 }
 
-export const STATE_ROW = 44;
+function rangesAtLevel(surface: Surface, series: Series, level: StatusLevel): TimeRange[] {
+  // A status that says there is no value outlasts a silence. A warning or an error lapses with its value.
+  const lapse = level === 'other' ? Infinity : endOfLastValue(surface, series);
+  return series.statuses
+    .filter(({ status }) => levelOf(status) === level)
+    .map(({ start, end }) => ({ start, end: Math.min(end, Math.max(start, lapse)) }));
+}
 
+/** The ranges are filled as one path, so that the shade is no darker where they overlap. */
+function fillRanges(surface: Surface, ranges: TimeRange[], top: number, height: number): void {
+  const { context } = surface;
+  context.beginPath();
+  for (const { start, end } of ranges) {
+    const { left, width } = barOf(surface, start, end);
+    context.rect(left, top, width, height);
+  }
+  context.fill();
+}
+
+interface StateColours {
+  ink: string;
+  muted: string;
+  /** A state has the same colour in every row. */
+  byState: Map<string, string>;
+}
+
+/** Paints a row for each series, with its sensor's name, a bar for each of its states, and its statuses. */
 export function paintStates(surface: Surface, all: States[], theme: Theme): void {
   const { context, box, ratio } = surface;
-  const [ink, muted] = ['ink', 'muted'].map(cssValue);
-  // The same state has the same colour in every row.
-  const texts = [
-    ...new Set(all.flatMap(({ value }) => value.filter((state) => state !== null).map((state) => shownValue(state)))),
-  ].sort();
-  const colours = new Map(texts.map((text, place) => [text, colourAt(theme, place)]));
-  Object.assign(context, { font: `${12 * ratio}px ${cssValue('font')}`, textAlign: 'left', textBaseline: 'middle' });
+  const colours = stateColours(all, theme);
+  context.font = `${STATE_LABEL.fontSize * ratio}px ${cssValue('font')}`;
+  context.textAlign = 'left';
+  context.textBaseline = 'middle';
+  const height = STATE_BAR.height * ratio;
   all.forEach((series, row) => {
-    const [top, height] = [box.top + (row * STATE_ROW + 19) * ratio, 22 * ratio];
-    const mixed = new Set(series.mixed);
-    context.fillStyle = muted;
-    context.fillText(series.sensor, box.left + 2 * ratio, top - 8 * ratio);
-    series.value.forEach((state, i) => {
-      const end = Math.min(endOfState(series, i), heldOn(surface, series));
-      const [left, width] = spanOf(surface, series.time[i], end);
-      if (state === null || width === 0) return;
-      const text = shownValue(state);
-      context.fillStyle = mixed.has(i) ? muted : colours.get(text)!;
-      context.globalAlpha = width > 4 * ratio ? 0.36 : 1;
-      context.fillRect(left, top, width, height);
-      context.globalAlpha = 1;
-      context.fillRect(left, top, ratio, height);
-      context.fillStyle = ink;
-      if (width > 24 * ratio)
-        context.fillText(fitted(context, text, width - 9 * ratio), left + 6 * ratio, top + height / 2 + ratio / 2);
-    });
+    const top = box.top + (row * STATE_ROW_HEIGHT + STATE_BAR.top) * ratio;
+    context.fillStyle = colours.muted;
+    context.fillText(series.sensor, box.left + SENSOR_LABEL.indent * ratio, top - SENSOR_LABEL.rise * ratio);
+    paintStateBars(surface, series, colours, top, height);
     paintStatuses(surface, [series], top, height);
   });
 }
 
-function fitted(context: CanvasRenderingContext2D, text: string, width: number): string {
-  const share = width / context.measureText(text).width;
-  const kept = Math.floor(text.length * share) - 2;
-  return share >= 1 ? text : kept >= 3 ? `${text.slice(0, kept)}…` : '';
+function stateColours(all: States[], theme: Theme): StateColours {
+  const texts = new Set<string>();
+  for (const series of all) {
+    for (const state of series.value) {
+      if (state !== null) texts.add(shownValue(state));
+    }
+  }
+  const byState = new Map([...texts].sort().map((text, index) => [text, colourAt(theme, index)]));
+  return { ink: cssValue('ink'), muted: cssValue('muted'), byState };
 }
 
+function paintStateBars(surface: Surface, series: States, colours: StateColours, top: number, height: number): void {
+  const { context, ratio } = surface;
+  const mixed = new Set(series.mixed);
+  const lastEnd = endOfLastValue(surface, series);
+  series.value.forEach((state, i) => {
+    const end = Math.min(endOfState(series, i), lastEnd);
+    const { left, width } = barOf(surface, series.time[i], end);
+    if (state === null || width === 0) return;
+
+    const text = shownValue(state);
+    context.fillStyle = mixed.has(i) ? colours.muted : colours.byState.get(text)!;
+    context.globalAlpha = width > STATE_BAR.solidWidth * ratio ? STATE_BAR.paleAlpha : 1;
+    context.fillRect(left, top, width, height);
+    // A solid edge marks the change of state.
+    context.globalAlpha = 1;
+    context.fillRect(left, top, ratio, height);
+
+    context.fillStyle = colours.ink;
+    if (width > STATE_BAR.labelWidth * ratio) {
+      const label = shortenToFit(context, text, width - STATE_LABEL.margins * ratio);
+      context.fillText(label, left + STATE_LABEL.indent * ratio, top + height / 2 + ratio / 2);
+    }
+  });
+}
+
+/** Cuts a text that is too wide, and ends it with an ellipsis. If under three characters would stay, none does. */
+function shortenToFit(context: CanvasRenderingContext2D, text: string, width: number): string {
+  const shareThatFits = width / context.measureText(text).width;
+  if (shareThatFits >= 1) return text;
+  const kept = Math.floor(text.length * shareThatFits) - 2;
+  return kept >= 3 ? `${text.slice(0, kept)}…` : '';
+}
+
+/** Marks the instant of a snapshot with a vertical line. */
 export function paintInstant({ context, box, ratio, x }: Surface, time: number): void {
   context.fillStyle = cssValue('accent');
   context.fillRect(x(time) - ratio / 2, box.top, ratio, box.height);

@@ -1,42 +1,47 @@
+/** One panel of the plot page: a header with what is under the cursor, a chart, and a legend. */
+
 import type { JSX } from 'preact';
 import { useCallback, useMemo, useState } from 'preact/hooks';
 import { shownTime } from '../format.ts';
-import { IconButton } from '../icon.tsx';
-import { StatusTag } from '../parts.tsx';
 import { colourAt, type Theme } from '../theme.ts';
 import { toggled, type ViewProps } from '../view.ts';
-import { Chart, type Cursor, MARGINS } from './chart.tsx';
+import { Chart, type Cursor } from './chart.tsx';
 import type { Gestures } from './gestures.ts';
-import { paintInstant, paintLine, paintStates, paintStatuses, STATE_ROW, type Surface } from './paint.ts';
-import { extentOf, heightOf } from './scale.ts';
-import { type Line, type Panel, readingAt, type Series, type States } from './series.ts';
+import { legendEntryWidth, type Panel, statesChartHeight } from './layout.ts';
+import { LegendEntry } from './legend.tsx';
+import { paintInstant, paintLine, paintStates, paintStatuses, type Surface } from './paint.ts';
+import { lastReadout, type Readout, readoutAt } from './readout.ts';
+import { type Extent, extentOf, heightOf } from './scale.ts';
+import type { Line, Series, States } from './series.ts';
 
 interface Props extends ViewProps, Gestures {
   panel: Panel;
   width: number;
-  height: number;
+  /** A chart of states ignores this, and is as high as its rows need. */
+  lineChartHeight: number;
   theme: Theme;
 }
 
-/** With more lines than this, they are drawn thin. */
+/** With more lines than this, they are drawn thin, and the header counts them. */
 const FEW_LINES = 12;
+/** While one line is in focus, the others are drawn this faint. */
+const UNFOCUSED_ALPHA = 0.15;
+/** The cursor finds a point that lies up to so many pixels to its left. */
+const CURSOR_SLACK_PIXELS = 3;
 
-/** Room in the legend for the longest name, a value and the buttons. */
-export const entryWidth = ({ series }: Panel): number =>
-  190 + 7.2 * Math.min(60, Math.max(...series.map(({ sensor }) => sensor.length)));
-
-export function PanelView({ panel, view, change, theme, width, height, ...gestures }: Props): JSX.Element {
+export function PanelView({ panel, view, change, theme, width, lineChartHeight, ...gestures }: Props): JSX.Element {
   const { range } = gestures;
   const [cursor, setCursor] = useState<Cursor>();
+  // The sensor in focus is the one whose entry in the legend the pointer is over.
   const [focus, setFocus] = useState<string>();
-  const isLines = panel.kind === 'line';
-  const log = isLines && view.log.includes(panel.key);
+  const hasLines = panel.kind === 'line';
+  const log = hasLines && view.log.includes(panel.key);
   const shown = useMemo(
     () => panel.series.filter(({ sensor }) => !view.hidden.includes(sensor)),
     [panel, view.hidden.join('\n')],
   );
   const extent = useMemo(
-    () => (isLines ? extentOf(shown as Line[], range, log) : undefined),
+    () => (hasLines ? extentOf(shown as Line[], range, log) : undefined),
     [shown, range.start, range.end, log],
   );
   const colourOf = (series: Series): string => colourAt(theme, panel.series.indexOf(series));
@@ -44,39 +49,29 @@ export function PanelView({ panel, view, change, theme, width, height, ...gestur
 
   const paint = useCallback(
     (surface: Surface) => {
-      const focused = shown.filter(({ sensor }) => sensor === focus);
-      if (!isLines) paintStates(surface, shown as States[], theme);
-      else paintStatuses(surface, focused.length ? focused : shown, surface.box.top, surface.box.height);
-      surface.context.globalAlpha = focused.length ? 0.15 : 1;
-      for (const line of shown)
-        if (line.kind === 'line') paintLine(surface, line, colourOf(line), shown.length <= FEW_LINES);
-      surface.context.globalAlpha = 1;
-      for (const line of focused) if (line.kind === 'line') paintLine(surface, line, colourOf(line), true);
+      if (hasLines) paintLines(surface, shown as Line[], focus, colourOf);
+      else paintStates(surface, shown as States[], theme);
       if (instant !== undefined) paintInstant(surface, instant);
     },
     [shown, log, focus, instant],
   );
 
-  const slack = ((range.end - range.start) / width) * 3;
-  const readings = new Map(panel.series.map((series) => [series, readingAt(series, cursor?.time, range, slack)]));
-  const distanceOf = (series: Series): number => {
-    const level = heightOf(readings.get(series)!.value ?? NaN, log);
-    return Math.abs((extent![1] - level) / (extent![1] - extent![0]) - cursor!.share!);
-  };
-  const nearest =
-    cursor?.share === undefined
-      ? undefined
-      : isLines
-        ? shown.filter((series) => distanceOf(series) >= 0).sort((a, b) => distanceOf(a) - distanceOf(b))[0]
-        : shown[Math.floor(cursor.share * shown.length)];
-  const unitChanges = shown.flatMap(({ sensor, unitChanges: changes = [] }) =>
-    changes
-      .slice(1)
-      .map(
-        ({ since, units }, i) =>
-          `${sensor} went from ${changes[i].units ?? 'no units'} to ${units ?? 'none'} at ${shownTime(since)}`,
-      ),
-  );
+  const secondsAPixel = (range.end - range.start) / width;
+  const readouts = new Map<Series, Readout>();
+  for (const series of panel.series) {
+    const readout = cursor
+      ? readoutAt(series, cursor.time, secondsAPixel * CURSOR_SLACK_PIXELS)
+      : lastReadout(series, range);
+    readouts.set(series, readout);
+  }
+
+  let nearest: Series | undefined;
+  if (cursor?.shareDown !== undefined) {
+    nearest = extent
+      ? nearestLine(shown, readouts, extent, log, cursor.shareDown)
+      : shown[Math.floor(cursor.shareDown * shown.length)];
+  }
+  const unitChanges = shown.flatMap(describeUnitChanges);
 
   return (
     <section class="panel" aria-label={panel.title}>
@@ -84,11 +79,11 @@ export function PanelView({ panel, view, change, theme, width, height, ...gestur
         <h2>{panel.title}</h2>
         {panel.series.length > FEW_LINES && <span class="muted">{panel.series.length} sensors</span>}
         <span class="readout">
-          {cursor && <span class="muted">{shownTime(slack > 3 ? Math.round(cursor.time) : cursor.time)}</span>}
+          {cursor && <span class="muted">{shownTime(secondsAPixel > 1 ? Math.round(cursor.time) : cursor.time)}</span>}
           {nearest && <span class="name">{nearest.sensor}</span>}
-          {nearest && <strong>{readings.get(nearest)!.text}</strong>}
+          {nearest && <strong>{readouts.get(nearest)!.text}</strong>}
         </span>
-        {isLines && (
+        {hasLines && (
           <button
             class="quiet"
             aria-pressed={log}
@@ -101,49 +96,77 @@ export function PanelView({ panel, view, change, theme, width, height, ...gestur
       </header>
       {unitChanges.length > 0 && <p class="refusal">The units changed: {unitChanges.join('; ')}.</p>}
       <Chart
-        {...{ ...gestures, theme, width, extent, log, paint }}
+        {...gestures}
         label={`${panel.title}: a plot of ${shown.length} of the sensors listed below`}
-        height={isLines ? height : Math.max(1, shown.length) * STATE_ROW + MARGINS.top + MARGINS.bottom}
+        theme={theme}
+        width={width}
+        height={hasLines ? lineChartHeight : statesChartHeight(shown.length)}
+        extent={extent}
+        log={log}
+        paint={paint}
         onCursor={setCursor}
       />
       <ul
-        style={{ '--entry': `${entryWidth(panel)}px` }}
+        style={{ '--entry': `${legendEntryWidth(panel)}px` }}
         class="legend"
         aria-label={`Legend for ${panel.title}`}
         onMouseLeave={() => setFocus(undefined)}
       >
-        {panel.series.map((series) => {
-          const { sensor } = series;
-          const { text, status } = readings.get(series)!;
-          return (
-            <li key={sensor} class={series === nearest ? 'nearest' : undefined} onMouseEnter={() => setFocus(sensor)}>
-              <button
-                class="entry"
-                aria-pressed={shown.includes(series)}
-                title={`Show or hide ${sensor}`}
-                onClick={() => change({ hidden: toggled(view.hidden, sensor) })}
-              >
-                {isLines && <span class="swatch" style={{ background: colourOf(series) }} />}
-                <span class="name">{sensor}</span>
-                <StatusTag status={status} />
-                <span class="value">{text}</span>
-              </button>
-              <IconButton
-                quiet
-                icon="info"
-                label={`Inspect ${sensor}`}
-                onClick={() => change({ inspect: sensor, tab: view.tab === 'samples' ? 'samples' : 'attributes' })}
-              />
-              <IconButton
-                quiet
-                icon="close"
-                label={`Remove ${sensor}`}
-                onClick={() => change({ sensors: toggled(view.sensors, sensor) })}
-              />
-            </li>
-          );
-        })}
+        {panel.series.map((series) => (
+          <LegendEntry
+            key={series.sensor}
+            view={view}
+            change={change}
+            sensor={series.sensor}
+            colour={hasLines ? colourOf(series) : undefined}
+            readout={readouts.get(series)!}
+            isShown={shown.includes(series)}
+            isNearest={series === nearest}
+            onPointedAt={() => setFocus(series.sensor)}
+          />
+        ))}
       </ul>
     </section>
   );
+}
+
+/** If a line is in focus, it is painted over the others, and only its statuses are shaded. */
+function paintLines(
+  surface: Surface,
+  lines: Line[],
+  focus: string | undefined,
+  colourOf: (line: Line) => string,
+): void {
+  const { context, box } = surface;
+  const focused = lines.filter(({ sensor }) => sensor === focus);
+  const hasFocus = focused.length > 0;
+  paintStatuses(surface, hasFocus ? focused : lines, box.top, box.height);
+  context.globalAlpha = hasFocus ? UNFOCUSED_ALPHA : 1;
+  for (const line of lines) paintLine(surface, line, colourOf(line), lines.length <= FEW_LINES);
+  context.globalAlpha = 1;
+  for (const line of focused) paintLine(surface, line, colourOf(line), true);
+}
+
+/** Returns the line that passes closest above or below the pointer, of those that have a value at its time. */
+function nearestLine(
+  lines: Series[],
+  readouts: Map<Series, Readout>,
+  { low, high }: Extent,
+  log: boolean,
+  pointerShareDown: number,
+): Series | undefined {
+  const distanceOf = (line: Series): number => {
+    const height = heightOf(readouts.get(line)!.value ?? NaN, log);
+    return Math.abs((high - height) / (high - low) - pointerShareDown);
+  };
+  const candidates = lines.filter((line) => !Number.isNaN(distanceOf(line)));
+  return candidates.sort((a, b) => distanceOf(a) - distanceOf(b)).at(0);
+}
+
+/** The first of a series' `unitChanges` gives the units that it began with. */
+function describeUnitChanges({ sensor, unitChanges = [] }: Series): string[] {
+  return unitChanges.slice(1).map(({ since, units }, i) => {
+    const before = unitChanges[i].units;
+    return `${sensor} went from ${before ?? 'no units'} to ${units ?? 'none'} at ${shownTime(since)}`;
+  });
 }

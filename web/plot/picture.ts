@@ -1,54 +1,87 @@
+/** Makes a picture of the plot for download, from the panels that are on the page. Sizes are in CSS pixels. */
+
 import { cssValue } from '../theme.ts';
 
-const [PADDING, LINE, COLUMN] = [16, 20, 280];
+const PADDING = 16;
+const LINE_HEIGHT = 20;
+const FIRST_PANEL_TOP = PADDING + 1.5 * LINE_HEIGHT;
+const TEXT = { fontSize: 13, baseline: 14, normal: 400, bold: 600 };
+const LEGEND = { columnWidth: 280, nameIndent: 20, nameWidth: 252 };
+const SWATCH = { top: 8, width: 14, height: 3 };
 
-/** The panels as they are on the page, with their titles and legends, as a PNG. */
-export function pictureOf(panels: Element[], title: string): Promise<Blob> {
-  const parts = panels.map((panel) => ({
+/** What the picture shows of a panel. */
+interface PanelContent {
+  title: string;
+  chart: HTMLCanvasElement;
+  /** The lines that are not hidden. A chart of states has none, since it names its sensors itself. */
+  legend: { name: string; colour: string }[];
+}
+
+/** Returns a PNG of the panels, one under another, with their titles and legends. There must be at least one. */
+export function pictureOf(panelElements: Element[], title: string): Promise<Blob> {
+  const panels = panelElements.map(contentOf);
+  const chartWidth = panels[0].chart.clientWidth;
+  const legendColumns = Math.max(1, Math.floor(chartWidth / LEGEND.columnWidth));
+  const width = chartWidth + 2 * PADDING;
+  const height = panels.reduce((sum, panel) => sum + panelHeight(panel, legendColumns), FIRST_PANEL_TOP);
+
+  const canvas = document.createElement('canvas');
+  canvas.width = width * devicePixelRatio;
+  canvas.height = height * devicePixelRatio;
+  const context = canvas.getContext('2d')!;
+  context.scale(devicePixelRatio, devicePixelRatio);
+  context.fillStyle = cssValue('surface');
+  context.fillRect(0, 0, width, height);
+  writeLine(context, title, PADDING, PADDING, TEXT.normal, width);
+
+  let top = FIRST_PANEL_TOP;
+  for (const panel of panels) {
+    const { chart } = panel;
+    writeLine(context, panel.title, PADDING, top, TEXT.bold, width);
+    context.drawImage(chart, PADDING, top + LINE_HEIGHT, chart.clientWidth, chart.clientHeight);
+    drawLegend(context, panel, top + LINE_HEIGHT + chart.clientHeight, legendColumns);
+    top += panelHeight(panel, legendColumns);
+  }
+  return new Promise((resolve) => canvas.toBlob((blob) => resolve(blob!)));
+}
+
+function contentOf(panel: Element): PanelContent {
+  const entries = [...panel.querySelectorAll('.entry[aria-pressed=true]:has(.swatch)')];
+  return {
     title: panel.querySelector('h2')!.textContent,
     chart: panel.querySelector('canvas')!,
-    entries: [...panel.querySelectorAll('.entry[aria-pressed=true]:has(.swatch)')].map((entry) => ({
+    legend: entries.map((entry) => ({
       name: entry.querySelector('.name')!.textContent,
       colour: entry.querySelector<HTMLElement>('.swatch')!.style.background,
     })),
-  }));
-  const width = parts[0].chart.clientWidth + 2 * PADDING;
-  const columns = Math.max(1, Math.floor((width - 2 * PADDING) / COLUMN));
-  const heights = parts.map(
-    ({ chart, entries }) => LINE + chart.clientHeight + Math.ceil(entries.length / columns) * LINE + PADDING,
-  );
-  const height = heights.reduce((sum, one) => sum + one, PADDING + 1.5 * LINE);
+  };
+}
 
-  const canvas = Object.assign(document.createElement('canvas'), {
-    width: width * devicePixelRatio,
-    height: height * devicePixelRatio,
+function panelHeight({ chart, legend }: PanelContent, legendColumns: number): number {
+  const legendRows = Math.ceil(legend.length / legendColumns);
+  return LINE_HEIGHT + chart.clientHeight + legendRows * LINE_HEIGHT + PADDING;
+}
+
+function drawLegend(context: CanvasRenderingContext2D, { legend }: PanelContent, top: number, columns: number): void {
+  legend.forEach(({ name, colour }, index) => {
+    const x = PADDING + (index % columns) * LEGEND.columnWidth;
+    const y = top + Math.floor(index / columns) * LINE_HEIGHT;
+    context.fillStyle = colour;
+    context.fillRect(x, y + SWATCH.top, SWATCH.width, SWATCH.height);
+    writeLine(context, name, x + LEGEND.nameIndent, y, TEXT.normal, LEGEND.nameWidth);
   });
-  const context = canvas.getContext('2d')!;
-  context.scale(devicePixelRatio, devicePixelRatio);
-  const fill = (colour: string, ...box: [number, number, number, number]): void =>
-    Object.assign(context, { fillStyle: colour }).fillRect(...box);
-  const write = (text: string, x: number, y: number, weight = 400, room = width): void =>
-    Object.assign(context, { fillStyle: cssValue('ink'), font: `${weight} 13px ${cssValue('font')}` }).fillText(
-      text,
-      x,
-      y + 14,
-      room,
-    );
-  fill(cssValue('surface'), 0, 0, width, height);
-  write(title, PADDING, PADDING);
-  let top = PADDING + 1.5 * LINE;
-  parts.forEach(({ title: heading, chart, entries }, i) => {
-    write(heading, PADDING, top, 600);
-    context.drawImage(chart, PADDING, top + LINE, chart.clientWidth, chart.clientHeight);
-    entries.forEach(({ name, colour }, place) => {
-      const [x, y] = [
-        PADDING + (place % columns) * COLUMN,
-        top + LINE + chart.clientHeight + Math.floor(place / columns) * LINE,
-      ];
-      fill(colour, x, y + 8, 14, 3);
-      write(name, x + 20, y, 400, COLUMN - 28);
-    });
-    top += heights[i];
-  });
-  return new Promise((resolve) => canvas.toBlob((blob) => resolve(blob!)));
+}
+
+/** A text that is wider than `mostWidth` is squeezed to fit. */
+function writeLine(
+  context: CanvasRenderingContext2D,
+  text: string,
+  left: number,
+  top: number,
+  weight: number,
+  mostWidth: number,
+): void {
+  context.fillStyle = cssValue('ink');
+  context.font = `${weight} ${TEXT.fontSize}px ${cssValue('font')}`;
+  context.fillText(text, left, top + TEXT.baseline, mostWidth);
 }

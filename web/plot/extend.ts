@@ -1,0 +1,97 @@
+/** Extends a fetched series with live samples, so that a live plot moves on between two fetches. */
+
+import { FIRST_BAD_STATUS, STATUSES } from '../../lib/core/samples/shape.ts';
+import type { SampleDocument } from '../api.ts';
+import { concatenate, lapseOf, type Line, type Series, type StatusSpan, type Timeline } from './series.ts';
+
+/** A sample with one of these statuses has no meaningful value. */
+const BAD_STATUSES: unknown[] = STATUSES.slice(FIRST_BAD_STATUS);
+
+/** A sample that came after its series was fetched. */
+interface Arrival {
+  time: number;
+  /** This is null if the sample has no value, or a bad status. */
+  value: unknown;
+  status: unknown;
+  /** If a silence came before this sample, this is when the value before the silence stopped holding. */
+  lapse: number | undefined;
+}
+
+/**
+ * Returns the series with those of `samples` appended that are newer than its own. The samples must be in order of
+ * time. The series that is given is never changed, and is itself returned if no sample is newer.
+ */
+export function extendSeries(series: Series, samples: SampleDocument[]): Series {
+  const lastPointTime = series.time[series.time.length - 1];
+  const knownUntil = Math.max(series.last ?? -Infinity, lastPointTime ?? -Infinity);
+  const newer = samples.filter(({ time }) => time > knownUntil);
+  if (newer.length === 0) return series;
+
+  const silentAfter = series.silentAfter ?? Infinity;
+  const gaps = [...series.gaps];
+  const arrivals: Arrival[] = [];
+  let last = series.last;
+  for (const { time, value = null, status } of newer) {
+    let lapse: number | undefined;
+    if (last !== undefined && time - last > silentAfter) {
+      gaps.push({ start: last, end: time });
+      lapse = lapseOf(series, last);
+    }
+    arrivals.push({ time, value: BAD_STATUSES.includes(status) ? null : value, status, lapse });
+    last = time;
+  }
+
+  const common = { gaps, last, silent: false, statuses: extendStatuses(series, arrivals) };
+  if (series.kind === 'line') return { ...series, ...common, ...extendPoints(series, arrivals) };
+  return { ...series, ...common, ...extendTimeline(series, arrivals) };
+}
+
+/** A status lasts until the next sample. A warning or an error ends sooner if its value lapses in a silence. */
+function endOfStatus(status: unknown, next: Arrival | undefined): number {
+  if (!next) return Infinity;
+  if (BAD_STATUSES.includes(status)) return next.time;
+  return next.lapse ?? next.time;
+}
+
+function extendStatuses({ statuses, last = -Infinity }: Series, arrivals: Arrival[]): StatusSpan[] {
+  const spans = statuses.map((span) => {
+    const isOpen = span.end > last;
+    return isOpen ? { ...span, end: endOfStatus(span.status, arrivals[0]) } : span;
+  });
+  arrivals.forEach(({ time, status }, i) => {
+    if (status === 'warn' || status === 'error' || BAD_STATUSES.includes(status)) {
+      spans.push({ start: time, end: endOfStatus(status, arrivals[i + 1]), status: status as string });
+    }
+  });
+  return spans;
+}
+
+function extendPoints(line: Line, arrivals: Arrival[]): Pick<Line, 'time' | 'value'> {
+  const times: number[] = [];
+  const values: number[] = [];
+  for (const { time, value, lapse } of arrivals) {
+    // A step would run on through the silence unless the line is broken where its value lapses.
+    if (line.onChange && lapse !== undefined) {
+      times.push(lapse);
+      values.push(NaN);
+    }
+    times.push(time);
+    values.push(typeof value === 'number' ? value : NaN);
+  }
+  return { time: concatenate(line.time, times), value: concatenate(line.value, values) };
+}
+
+function extendTimeline(timeline: Timeline, arrivals: Arrival[]): Omit<Timeline, 'mixed'> {
+  const time = Array.from(timeline.time);
+  const end = Array.from(timeline.end);
+  const value = [...timeline.value];
+  for (const arrival of arrivals) {
+    const continuesState = arrival.value === value.at(-1) && arrival.lapse === undefined;
+    if (continuesState) continue;
+    if (end.length > 0) end[end.length - 1] = arrival.lapse ?? arrival.time;
+    time.push(arrival.time);
+    end.push(Infinity);
+    value.push(arrival.value);
+  }
+  return { time, end, value };
+}

@@ -1,0 +1,82 @@
+/** Sorts a plot's series into panels, and sizes the panels. Sizes are in CSS pixels, and follow style/plot.css. */
+
+import type { Series } from './series.ts';
+
+/** Every chart has the same margins, so that their times line up. */
+export const MARGINS = { left: 68, right: 18, top: 6, bottom: 38 };
+
+/** The height that one sensor takes in the panel of states. */
+export const STATE_ROW_HEIGHT = 44;
+
+/** The width that the padding and the border around a panel take from its chart. */
+export const PANEL_SIDES = 26;
+/** The height of a panel without its chart and its legend: its header, padding, border and margin. */
+const PANEL_TRIM_HEIGHT = 58;
+const SPARE_HEIGHT = 12;
+const LINE_CHART_HEIGHT = { least: 170, most: 640 };
+
+/** A legend that has more rows than `mostRows` scrolls. */
+const LEGEND = { rowHeight: 26, mostRows: 4, gap: 8 };
+/** `fixedWidth` is the room for a value and the buttons. */
+const LEGEND_ENTRY = { fixedWidth: 190, characterWidth: 7.2, mostCharacters: 60 };
+
+export interface Panel {
+  /** For a panel of lines, this is their units. Together with `kind`, it identifies the panel. */
+  key: string;
+  kind: Series['kind'];
+  title: string;
+  series: Series[];
+}
+
+/** Returns a panel of lines for each unit, and then one panel for all states. A line that has had text is in both. */
+export function panelsOf(all: Series[]): Panel[] {
+  const linesByUnits = new Map<string, Series[]>();
+  const states: Series[] = [];
+  for (const series of all) {
+    if (series.kind === 'states') {
+      states.push(series);
+      continue;
+    }
+    const units = series.units ?? '';
+    const lines = linesByUnits.get(units) ?? [];
+    lines.push(series);
+    linesByUnits.set(units, lines);
+    if (series.states) states.push({ ...series, ...series.states, kind: 'states' });
+  }
+
+  const panels: Panel[] = [];
+  for (const [units, series] of linesByUnits) {
+    panels.push({ key: units, kind: 'line', title: units || 'No units', series });
+  }
+  if (states.length > 0) panels.push({ key: '', kind: 'states', title: 'States', series: states });
+  return panels;
+}
+
+/** Returns the width that each entry of a panel's legend needs for the longest name, a value and the buttons. */
+export function legendEntryWidth({ series }: Panel): number {
+  const longestName = Math.max(...series.map(({ sensor }) => sensor.length));
+  return LEGEND_ENTRY.fixedWidth + LEGEND_ENTRY.characterWidth * Math.min(LEGEND_ENTRY.mostCharacters, longestName);
+}
+
+function legendHeight(panel: Panel, width: number): number {
+  const columns = Math.max(1, Math.floor((width - LEGEND.gap) / (legendEntryWidth(panel) + LEGEND.gap)));
+  const rows = Math.ceil(panel.series.length / columns);
+  return LEGEND.rowHeight * Math.min(LEGEND.mostRows, rows);
+}
+
+export function statesChartHeight(sensorCount: number): number {
+  return Math.max(1, sensorCount) * STATE_ROW_HEIGHT + MARGINS.top + MARGINS.bottom;
+}
+
+/** Returns the height of each chart of lines. Within limits, they share equally what all else leaves of `height`. */
+export function lineChartHeight(panels: Panel[], width: number, height: number): number {
+  let taken = SPARE_HEIGHT;
+  let lineCharts = 0;
+  for (const panel of panels) {
+    taken += PANEL_TRIM_HEIGHT + legendHeight(panel, width);
+    if (panel.kind === 'states') taken += statesChartHeight(panel.series.length);
+    else lineCharts++;
+  }
+  const share = (height - taken) / lineCharts;
+  return Math.floor(Math.min(Math.max(share, LINE_CHART_HEIGHT.least), LINE_CHART_HEIGHT.most));
+}
