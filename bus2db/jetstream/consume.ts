@@ -12,7 +12,7 @@ import type { Intake } from '../intake.ts';
 import type { Outages } from '../outages.ts';
 import { sentTimeOf, StreamProber } from '../prober.ts';
 import type { SubjectPattern, Subjects } from '../subjects.ts';
-import { whyUnreadable } from './misfits.ts';
+import { whyUnreadable } from './misconfiguration.ts';
 import { Puller } from './puller.ts';
 import { purgesUnsafely } from './purge.ts';
 import { ensureStream, isOurs, probeSubject, type StreamOptions } from './stream.ts';

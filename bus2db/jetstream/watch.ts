@@ -13,7 +13,7 @@ import type { StreamProber } from '../prober.ts';
 import type { SubjectPattern } from '../subjects.ts';
 import { countLost } from './losses.ts';
 import { findLostTail, type LostTail, setConsumerBack } from './lost-tail.ts';
-import { findMisfit } from './misfits.ts';
+import { findMisfit } from './misconfiguration.ts';
 import { floorOf, type Look, newestOf, type Position, probesBetween, progressOf, readPosition } from './position.ts';
 import { acknowledgedByAll, isPurgeDue, purgesSlowly, purgesUnsafely } from './purge.ts';
 import { CONSUMER, isOurs } from './stream.ts';
