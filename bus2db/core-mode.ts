@@ -1,4 +1,6 @@
-import type { NatsConnection } from '@nats-io/transport-node';
+/** Takes messages from core NATS, for a site without JetStream. Nothing holds a message but the worker's memory. */
+
+import type { NatsConnection, Subscription } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
 import { pause } from '../lib/core/async/pause.ts';
 import { formatCount } from '../lib/core/units.ts';
@@ -14,8 +16,10 @@ import { coreProber } from './prober.ts';
 import type { SubjectPattern, Subjects } from './subjects.ts';
 
 const QUEUE_GROUP = 'skylog';
-/** Core NATS cannot be asked to wait. Beyond this much memory, messages are dropped and counted. */
+/** Core NATS cannot be asked to wait. While the intake holds more bytes than this, messages are dropped and counted. */
 const MOST_WEIGHT = 160 * 1024 * 1024;
+/** How long a worker that is stopping waits for the messages that are on their way to it. */
+const DRAIN_SECONDS = 2;
 
 export interface SubscribeOptions {
   sql: Sql;
@@ -25,7 +29,10 @@ export interface SubscribeOptions {
   onReady: () => void;
 }
 
-/** Takes messages from a queue group until `signal` aborts. At most once: what is published to no worker is gone. */
+/**
+ * Pushes messages into `intake` until `signal` aborts. The workers form a queue group, so each message goes to one of
+ * them. It goes at most once: what is published while no worker listens is gone.
+ */
 export async function subscribe(
   connection: NatsConnection,
   subjects: Subjects,
@@ -34,20 +41,24 @@ export async function subscribe(
 ): Promise<void> {
   let dropped = 0;
   let refusal: string | undefined;
-  const listen = (pattern: SubjectPattern): { drain(): Promise<void> } =>
+  const listen = (pattern: SubjectPattern): Subscription =>
     connection.subscribe(pattern.text, {
       queue: QUEUE_GROUP,
       callback: (error, message) => {
-        if (error)
+        if (error) {
           refusal = `NATS refused the subscription to ${pattern.text} (${error.message}); allow it, and start bus2db again`;
-        else if (intake.weight > MOST_WEIGHT) dropped++;
-        else intake.push(new BusDelivery(message, pattern, pattern === subjects.attributes));
+        } else if (intake.weight > MOST_WEIGHT) {
+          dropped++;
+        } else {
+          const isAttributes = pattern === subjects.attributes;
+          intake.push(new BusDelivery(message, pattern, isAttributes));
+        }
       },
     });
   const subscriptions = [listen(subjects.samples), listen(subjects.attributes)];
-  await connection.flush().then(onReady, () => undefined);
+  if (await flushed(connection)) onReady();
 
-  await outages.tellOfStart().catch(() => undefined);
+  await outages.reportStart().catch(() => undefined);
   const sendProbe = coreProber(connection, sql, intake, outages);
   // If this fails, the count is kept until Postgres is back.
   const countDropped = async (): Promise<void> => {
@@ -63,8 +74,19 @@ export async function subscribe(
     await sendProbe();
   };
   await repeat(sql, { name: 'Watching the bus', every: HEARTBEAT_SECONDS, run: watch }, log, signal);
+
   // Draining takes in what the server has already sent this way.
   const drained = Promise.allSettled(subscriptions.map((subscription) => subscription.drain()));
-  await Promise.race([drained, pause(2)]);
+  await Promise.race([drained, pause(DRAIN_SECONDS)]);
   await countDropped().catch(() => undefined);
+}
+
+/** Waits until the server has all that was sent to it, and returns false if the connection breaks first. */
+async function flushed(connection: NatsConnection): Promise<boolean> {
+  try {
+    await connection.flush();
+    return true;
+  } catch {
+    return false;
+  }
 }

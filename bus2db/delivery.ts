@@ -1,10 +1,12 @@
+/** Presents a NATS message in the form that the intake and the write path take. */
+
 import type { Msg } from '@nats-io/transport-node';
 import { systemClock } from '../lib/core/time/time.ts';
 import type { Delivery } from './intake.ts';
 import { parseAckSubject } from './jetstream/ack-subjects.ts';
 import type { SubjectPattern } from './subjects.ts';
 
-/** A message of core mode. Its subject is decoded only if someone asks, which for most messages no one does. */
+/** A message of core mode. Its properties are worked out on demand, since for most messages only the bytes are used. */
 export class BusDelivery implements Delivery {
   readonly bytes: Buffer;
 
@@ -37,7 +39,7 @@ export class BusDelivery implements Delivery {
 
 /** A message from the stream. Its reply subject is where the acknowledgement goes, and says when it was published. */
 export class StreamDelivery extends BusDelivery {
-  /** The same at every delivery. */
+  /** When the stream stored the message. Unlike the time of arrival, this is the same at every delivery. */
   override get time(): number {
     return Number(`${parseAckSubject(this.ackSubject).nanoseconds}e-9`);
   }

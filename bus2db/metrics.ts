@@ -1,3 +1,5 @@
+/** The Prometheus metrics of a bus2db process. */
+
 import { Counter, Gauge, Histogram } from 'prom-client';
 
 export const committedSamples = new Counter({
@@ -11,6 +13,8 @@ export const commitSeconds = new Histogram({
   buckets: [0.01, 0.03, 0.1, 0.3, 1, 3, 10],
 });
 
+/** Throws unless this process is connected to NATS. */
 export async function checkBus(): Promise<void> {
-  if ((await busConnected.get()).values[0].value !== 1) throw new Error('NATS cannot be reached');
+  const { values } = await busConnected.get();
+  if (values[0].value !== 1) throw new Error('NATS cannot be reached');
 }

@@ -1,4 +1,8 @@
-/** Sends the probe over the bus. A probe is an empty list of documents, so it is harmless to any reader of samples. */
+/**
+ * Sends the probe over the bus, to show that a sample would get from there to Postgres. A probe is an empty list of
+ * documents with a header, so it is harmless to any other reader of samples.
+ */
+
 import { type ConsumerInfo, jetstream, type StreamInfo } from '@nats-io/jetstream';
 import { createInbox, headers, type Msg, type MsgHdrs, type NatsConnection } from '@nats-io/transport-node';
 import { messageOf } from '../lib/core/errors.ts';
@@ -13,7 +17,7 @@ import { SubjectPattern } from './subjects.ts';
 
 const HEADER = 'Skylog-Probe';
 const NO_DOCUMENTS = '[]';
-/** More than a probe takes in the stream. */
+/** An upper bound on the room that a probe takes in the stream. */
 const PROBE_BYTES = 1024;
 const ACK_SECONDS = 3;
 /** With this many probes behind a backlog, another would tell nothing new. */
@@ -25,13 +29,14 @@ function headersOf(sent: number): MsgHdrs {
   return all;
 }
 
-/** When a probe was sent. It is undefined for a message that is no probe. */
+/** Returns when a probe was sent, or undefined for a message that is not a probe. */
 export function sentTimeOf(message: Msg): number | undefined {
   const sent = parseFloat(message.headers?.get(HEADER) ?? '');
   return Number.isFinite(sent) ? sent : undefined;
 }
 
 export interface Probed {
+  /** The probes that the consumer has not got past yet, oldest first. */
   waiting: WaitingProbe[];
   /** Whether probes go through the stream. */
   takesProbe: boolean;
@@ -40,10 +45,12 @@ export interface Probed {
 }
 
 /**
- * Probes a stream. Where the stream does not take the probe's subject, as someone else's need not, nothing is put in it:
- * the probe is then held until the consumer has got past all that the stream had when it was sent.
+ * Sends probes through a stream. A stream that someone else made need not take the probe's subject, and then nothing is
+ * put in it. Such a probe is held back, and is committed once the consumer has got past all that the stream had when
+ * the probe was sent.
  */
 export class StreamProber {
+  /** False once NATS has forbidden this user to publish a probe. */
   private mayPublish = true;
 
   constructor(
@@ -53,11 +60,16 @@ export class StreamProber {
     private readonly outages: Outages,
   ) {}
 
-  /** Sends one more probe. Of the `earlier` ones, those up to `floor` have come to the end of their wait. */
+  /**
+   * Sends one more probe, unless too many are waiting. The probes up to the sequence number `floor` have come to the
+   * end of their wait, and the newest of those that were held back goes to the intake. A stream's refusal is returned,
+   * not thrown.
+   */
   async probe(stream: StreamInfo, consumer: ConsumerInfo, earlier: WaitingProbe[], floor: number): Promise<Probed> {
+    const isWaiting = ({ sequence }: WaitingProbe): boolean => sequence > floor;
     const all = [...earlier];
     let refusal: string | undefined;
-    if (earlier.filter(({ sequence }) => sequence > floor).length < MOST_WAITING) {
+    if (earlier.filter(isWaiting).length < MOST_WAITING) {
       const sent = await probeTime(this.sql);
       try {
         all.push(await this.send(stream, consumer, sent));
@@ -67,17 +79,17 @@ export class StreamProber {
         this.outages.failed();
       }
     }
-    const held = all.findLast(({ sequence, isInStream }) => !isInStream && sequence <= floor);
+    const held = all.findLast((probe) => !probe.isInStream && !isWaiting(probe));
     if (held) this.intake.pushProbe(held.sent);
     return {
-      waiting: all.filter(({ sequence }) => sequence > floor),
+      waiting: all.filter(isWaiting),
       takesProbe: this.goesThrough(stream, consumer),
       refusal,
     };
   }
 
   private goesThrough(stream: StreamInfo, consumer: ConsumerInfo): boolean {
-    return this.mayPublish && comesThrough(probeSubject(stream.config.name), stream, consumer);
+    return this.mayPublish && reachesConsumer(probeSubject(stream.config.name), stream, consumer);
   }
 
   private async send(stream: StreamInfo, consumer: ConsumerInfo, sent: number): Promise<WaitingProbe> {
@@ -102,12 +114,15 @@ function wouldPushOut({ config, state }: StreamInfo, { ack_floor }: ConsumerInfo
   return isFull && ack_floor.stream_seq < state.first_seq;
 }
 
-function comesThrough(subject: string, { config }: StreamInfo, consumer: ConsumerInfo): boolean {
-  const takesIt = (patterns: string[]): boolean => patterns.some((text) => new SubjectPattern(text).matches(subject));
-  return !config.no_ack && takesIt(config.subjects ?? []) && (!hasFilter(consumer) || takesIt(filtersOf(consumer)));
+/** Whether the stream would store and acknowledge a message on `subject`, and the consumer would deliver it. */
+function reachesConsumer(subject: string, { config }: StreamInfo, consumer: ConsumerInfo): boolean {
+  const anyMatches = (patterns: string[]): boolean =>
+    patterns.some((text) => new SubjectPattern(text).matches(subject));
+  if (config.no_ack || !anyMatches(config.subjects ?? [])) return false;
+  return !hasFilter(consumer) || anyMatches(filtersOf(consumer));
 }
 
-/** In core mode, a worker sends the probe to itself through the server. Returns the function that sends one. */
+/** Returns a function that sends one probe in core mode, where a worker sends it to itself through the server. */
 export function coreProber(
   connection: NatsConnection,
   sql: Sql,
@@ -123,5 +138,8 @@ export function coreProber(
       intake.pushProbe(sent);
     },
   });
-  return async () => connection.publish(inbox, NO_DOCUMENTS, { headers: headersOf(await probeTime(sql)) });
+  return async () => {
+    const sent = await probeTime(sql);
+    connection.publish(inbox, NO_DOCUMENTS, { headers: headersOf(sent) });
+  };
 }

@@ -1,4 +1,4 @@
-// What a worker says to publishers: the names of bridges' sensors and, in core mode, acknowledgements.
+/** What a worker says to publishers: the names of bridges' sensors and, in core mode, acknowledgements. */
 
 import type { Msg, NatsConnection } from '@nats-io/transport-node';
 import pLimit from 'p-limit';
@@ -26,18 +26,17 @@ const QUEUE_GROUP = 'skylog-names';
 /** Beyond so many waiting requests, bridges are told to ask again. */
 const MOST_WAITING = 256;
 
-/** Answers bridges' requests for names, one at a time, for as long as the connection is open. */
-export function answerRequests(
-  connection: NatsConnection,
-  db: Database,
-  { subjects }: { subjects: Subjects },
-  log: Logger,
-): void {
+/**
+ * Answers bridges' requests for names, one at a time, for as long as the connection is open. A request that cannot be
+ * served is answered with the reason.
+ */
+export function answerRequests(connection: NatsConnection, db: Database, subjects: Subjects, log: Logger): void {
   const inTurn = pLimit(1);
 
   const answerTo = async (message: Msg): Promise<NameAnswer> => {
     const { scheme, component, names } = readNameRequest(message);
     if (inTurn.pendingCount >= MOST_WAITING) return { failure: `${MOST_WAITING} requests are waiting for Postgres` };
+    // After this, the bridge has stopped waiting.
     const deadline = performance.now() + LONGEST_WAIT_SECONDS * 1000;
     return inTurn(async () => {
       if (performance.now() > deadline) return { failure: 'the request waited too long for Postgres' };

@@ -1,16 +1,26 @@
+/** Matches the subjects of NATS messages against the patterns that a worker is set to take. */
+
 import { storableComponent } from '../lib/core/documents/names.ts';
 
-/** A NATS subject with wildcards. The token at its first wildcard names the component. */
+const WILDCARD_EXPRESSIONS: Partial<Record<string, string>> = { '*': '[^.]+', '>': '.+' };
+
+const escapeForRegExp = (token: string): string => token.replace(/\W/g, '\\$&');
+
+/**
+ * A NATS subject with wildcards: `*` stands for one token, and a final `>` for one or more. In a subject that matches,
+ * the token at the first wildcard names the component.
+ */
 export class SubjectPattern {
   private readonly tokens: string[];
   private readonly matcher: RegExp;
 
   constructor(readonly text: string) {
     this.tokens = text.split('.');
-    const parts = this.tokens.map((token) => ({ '*': '[^.]+', '>': '.+' })[token] ?? token.replace(/\W/g, '\\$&'));
+    const parts = this.tokens.map((token) => WILDCARD_EXPRESSIONS[token] ?? escapeForRegExp(token));
     this.matcher = new RegExp(`^${parts.join('\\.')}$`);
   }
 
+  /** Whether NATS would take `text` as a pattern. The constructor does not check that. */
   static isValid(text: string): boolean {
     return /^(([^\s.*>]+|\*)\.)*([^\s.*>]+|\*|>)$/.test(text);
   }
@@ -31,6 +41,7 @@ export class SubjectPattern {
     return theirs.length === this.tokens.length;
   }
 
+  /** Returns the component that a matching subject names, or null if there is no wildcard or it cannot be stored. */
   componentOf(subject: string): string | null {
     const place = this.tokens.findIndex((token) => token === '*' || token === '>');
     return place === -1 ? null : storableComponent(subject.split('.')[place]);

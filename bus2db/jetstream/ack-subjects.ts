@@ -1,4 +1,5 @@
-/** What the subject for acknowledging a message says of that message. */
+/** Reads a message's place in the stream from the subject on which it is to be acknowledged. */
+
 import type { StreamMark } from '../../lib/storage/monitoring/stream-mark.ts';
 
 export interface AckSubject extends StreamMark {
@@ -6,16 +7,20 @@ export interface AckSubject extends StreamMark {
   deliveries: number;
 }
 
-/** `$JS.ACK.STREAM.CONSUMER.` and five numbers. A longer form has a domain and an account before the stream. */
-const SHORT_FORM_TOKENS = 9;
+/** The short form is `$JS.ACK.STREAM.CONSUMER.` and five numbers. */
+const SHORT_FORM = { tokens: 9, firstNumber: 4 };
+/** The long form has a domain and an account before the stream. */
+const LONG_FORM = { firstNumber: 6 };
 
 export function parseAckSubject(subject: string): AckSubject {
   const tokens = subject.split('.');
-  const [deliveries, sequence, , nanoseconds] = tokens.slice(tokens.length === SHORT_FORM_TOKENS ? 4 : 6);
+  const form = tokens.length === SHORT_FORM.tokens ? SHORT_FORM : LONG_FORM;
+  // The third number is the consumer's own count of deliveries.
+  const [deliveries, sequence, , nanoseconds] = tokens.slice(form.firstNumber);
   return { deliveries: Number(deliveries), sequence: Number(sequence), nanoseconds };
 }
 
-/** The message that is furthest on in the stream, of some that are given in the order of their delivery. */
+/** Returns the message that is furthest on in the stream. The subjects must be in the order of their delivery. */
 export function furthestOf(ackSubjects: string[]): StreamMark | undefined {
   let furthest: StreamMark | undefined;
   for (let i = ackSubjects.length - 1; i >= 0; i--) {

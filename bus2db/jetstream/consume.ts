@@ -1,5 +1,9 @@
-/** Takes messages from the JetStream stream. Each is acknowledged only after its commit. */
-import { type JetStreamManager, jetstreamManager } from '@nats-io/jetstream';
+/**
+ * Takes messages from the JetStream stream, and watches the stream while it does so. Each message is acknowledged only
+ * after its commit, so the stream delivers again whatever a crash leaves uncommitted.
+ */
+
+import { type JetStreamManager, jetstreamManager, type StreamInfo } from '@nats-io/jetstream';
 import type { Msg, NatsConnection } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
 import { pause } from '../../lib/core/async/pause.ts';
@@ -27,7 +31,13 @@ export interface ConsumeOptions {
   onReady: () => void;
 }
 
-/** Pulls messages from the shared consumer until `signal` aborts. */
+/** How long a worker that is stopping waits for the messages that are on their way to it. */
+const DRAIN_SECONDS = 2;
+
+/**
+ * Pulls messages from the shared consumer into `intake` until `signal` aborts. Failures of the stream are not thrown:
+ * they show in `skylog status`, and the work is tried again.
+ */
 export async function consume(
   connection: NatsConnection,
   subjects: Subjects,
@@ -41,24 +51,26 @@ export async function consume(
     repeat(db, { name: 'Reading the stream', every: 0, run: () => reader.pull(signal) }, log, signal),
     repeat(db, { name: 'Watching the stream', every: HEARTBEAT_SECONDS, run: () => reader.watch() }, log, signal),
   ]);
-  await Promise.race([reader.drain(), pause(2)]);
+  await Promise.race([reader.drain(), pause(DRAIN_SECONDS)]);
 }
 
 /**
- * One worker's hold on the stream. After any break it pulls nothing until it has looked at the stream again:
- * the server may have come back without the stream, or with a consumer that would skip messages.
+ * Reads and watches the stream for one worker. After a break, which is a lost connection or a failed request, it pulls
+ * nothing until it has watched the stream again: the server may have come back without the stream, or with a consumer
+ * that would skip messages.
  */
 class StreamReader {
   private readonly puller: Puller;
   private readonly prober: StreamProber;
   private readonly probeSubject: string;
   /** When the stream was last watched, on the monotonic clock. It is undefined after a break. */
-  private watched: number | undefined;
+  private lastWatched: number | undefined;
   /** The subjects that the stream must take. A site that publishes no attributes need not have it take theirs. */
   private readonly needed: SubjectPattern[];
+  /** Counts the breaks, so that a watch can tell whether one came while it was under way. */
   private breaks = 0;
   private isOurStream = true;
-  private hasWarned = false;
+  private hasWarnedOfPurge = false;
 
   constructor(
     private readonly connection: NatsConnection,
@@ -72,15 +84,17 @@ class StreamReader {
     this.prober = new StreamProber(connection, db, intake, outages);
     this.probeSubject = probeSubject(stream.name);
     this.needed = [subjects.samples];
+    // The first message on the attributes subject shows that this site publishes them.
     connection.subscribe(subjects.attributes.text, {
       max: 1,
       callback: (error) => {
         if (!error) this.needed.push(subjects.attributes);
       },
     });
-    void this.followConnection();
+    void this.watchConnection();
   }
 
+  /** Waits for room in the intake, and then makes one pull. If the stream is not being watched, it finds it instead. */
   async pull(signal: AbortSignal): Promise<void> {
     try {
       await this.intake.room(signal);
@@ -93,10 +107,11 @@ class StreamReader {
     }
   }
 
+  /** Watches the stream once. After a break it does nothing, and leaves it to `pull` to find the stream again. */
   async watch(): Promise<void> {
-    if (this.watched === undefined) return;
+    if (this.lastWatched === undefined) return;
     try {
-      await this.watchOnce(false);
+      await this.watchOnce({ isReturning: false });
     } catch (error) {
       if (!isForbidden(error)) this.noteBreak();
       throw error;
@@ -111,14 +126,20 @@ class StreamReader {
     const { samples, attributes } = this.subjects;
     const { subject, reply } = message;
     const sent = subject === this.probeSubject ? sentTimeOf(message) : undefined;
-    if (sent !== undefined) return this.intake.pushProbe(sent, reply);
-    if (attributes.matches(subject)) return this.intake.push(new StreamDelivery(message, attributes, true));
-    // Someone else's stream may carry other traffic. In ours, a strange subject is one that we had before.
-    if (this.isOurStream || samples.matches(subject)) this.intake.push(new StreamDelivery(message, samples, false));
-    else this.intake.pushAcknowledgement(reply!);
+    if (sent !== undefined) {
+      this.intake.pushProbe(sent, reply);
+    } else if (attributes.matches(subject)) {
+      this.intake.push(new StreamDelivery(message, attributes, true));
+    } else if (this.isOurStream || samples.matches(subject)) {
+      // In our own stream, a subject that matches neither pattern is one that the stream was set to take earlier.
+      this.intake.push(new StreamDelivery(message, samples, false));
+    } else {
+      // Someone else's stream may carry other traffic.
+      this.intake.pushAcknowledgement(reply!);
+    }
   }
 
-  private async followConnection(): Promise<void> {
+  private async watchConnection(): Promise<void> {
     for await (const { type } of this.connection.status()) {
       if (type !== 'disconnect' && type !== 'reconnect') continue;
       this.noteBreak();
@@ -129,44 +150,48 @@ class StreamReader {
   }
 
   private noteBreak(): void {
-    this.watched = undefined;
+    this.lastWatched = undefined;
     this.breaks++;
   }
 
   private isWatched(): boolean {
-    return this.watched !== undefined && performance.now() - this.watched < UNWATCHED_SECONDS * 1000;
+    return this.lastWatched !== undefined && performance.now() - this.lastWatched < UNWATCHED_SECONDS * 1000;
   }
 
+  /** Makes the stream and the consumer if need be, and watches them once, so that pulling may begin. */
   private async findStream(): Promise<void> {
-    const { log, onReady } = this.options;
     const { stream, consumer } = await ensureStream(this.manager, this.options.stream, this.subjects);
     this.isOurStream = isOurs(stream);
     this.puller.keepWithin(consumer.config);
-    if (this.isOurStream && !this.hasWarned && purgesUnsafely(this.version, stream)) {
-      log.warn(
-        `NATS ${this.version} cannot purge a replicated stream safely, so ${stream.config.name} will grow to its cap; 2.10 can`,
-      );
-      this.hasWarned = true;
-    }
+    this.warnIfNeverPurged(stream);
     try {
-      await this.watchOnce(true);
+      await this.watchOnce({ isReturning: true });
     } catch (error) {
       // The watching job will report that. It will not pass by itself, so it must not hold up ingest.
       if (!isForbidden(error)) throw error;
     }
-    onReady();
+    this.options.onReady();
     const unreadable = whyUnreadable(consumer);
     if (unreadable) throw new Error(unreadable);
   }
 
-  private async watchOnce(isReturning: boolean): Promise<void> {
+  private warnIfNeverPurged(stream: StreamInfo): void {
+    if (!this.isOurStream || this.hasWarnedOfPurge || !purgesUnsafely(this.version, stream)) return;
+    this.options.log.warn(
+      `NATS ${this.version} cannot purge a replicated stream safely, so ${stream.config.name} will grow to its cap; 2.10 can`,
+    );
+    this.hasWarnedOfPurge = true;
+  }
+
+  /** The stream counts as watched even if NATS forbids part of the watch, but not if a break came meanwhile. */
+  private async watchOnce({ isReturning }: { isReturning: boolean }): Promise<void> {
     const { db, stream, log } = this.options;
-    const { breaks, prober } = this;
+    const breaksBefore = this.breaks;
     const noteWatched = (): void => {
-      if (breaks === this.breaks) this.watched = performance.now();
+      if (this.breaks === breaksBefore) this.lastWatched = performance.now();
     };
     try {
-      const options = { prober, needed: this.needed, isReturning };
+      const options = { prober: this.prober, needed: this.needed, isReturning };
       await watchStream(db, this.manager, this.version, stream.name, log, options);
       noteWatched();
     } catch (error) {

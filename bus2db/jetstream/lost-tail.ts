@@ -1,7 +1,9 @@
 /**
- * After a power cut a stream may lack its newest messages, while its consumer remembers having delivered them.
- * New messages are then given the same numbers, and the consumer passes over them. This finds that, and mends it.
+ * After a power cut a stream may lack its newest messages, while its consumer remembers having delivered them. New
+ * messages are then given the same numbers, and the consumer passes over them. This file detects such a lost tail, and
+ * sets the consumer back.
  */
+
 import {
   AckPolicy,
   type ConsumerConfig,
@@ -14,7 +16,7 @@ import { messageOf, SkylogError } from '../../lib/core/errors.ts';
 import { systemClock } from '../../lib/core/time/time.ts';
 import type { StreamMark } from '../../lib/storage/monitoring/stream-mark.ts';
 import { isForbidden } from '../connection.ts';
-import { type Look, nanosecondsOf, probesBetween } from './position.ts';
+import { type Observation, nanosecondsOf, probesBetween } from './position.ts';
 import { CONSUMER } from './stream.ts';
 
 export interface LostTail {
@@ -24,18 +26,23 @@ export interface LostTail {
   skips: boolean;
 }
 
-/** Says what is missing if the stream no longer has its newest messages. The stream must be read after the rest. */
-export async function findLostTail(manager: JetStreamManager, look: Look): Promise<LostTail | undefined> {
-  const { stream, consumer, earlier, committed } = look;
+/**
+ * Says what is missing if the stream no longer has its newest messages, and returns undefined if it has them. In `seen`
+ * the stream must have been read last, or a message that came meanwhile would look lost.
+ */
+export async function findLostTail(manager: JetStreamManager, seen: Observation): Promise<LostTail | undefined> {
+  const { stream, consumer, earlier, committed } = seen;
   const last = stream.state.last_seq;
   const delivered = consumer.delivered.stream_seq;
-  const isCommittedGone = committed !== undefined && (await isGone(manager, look, committed));
-  const isNewestGone = earlier?.newest !== undefined && (await isGone(manager, look, earlier.newest));
+  const isCommittedGone = committed !== undefined && (await isGone(manager, seen, committed));
+  const isNewestGone = earlier?.newest !== undefined && (await isGone(manager, seen, earlier.newest));
   const isAhead = Math.max(delivered, earlier?.floor ?? 0) > last;
   if (!isCommittedGone && !isNewestGone && !isAhead) return undefined;
 
   const known = Math.max(delivered, earlier?.newest?.sequence ?? 0);
-  const safe = Math.max(committed?.sequence ?? 0, earlier?.floor ?? 0, hasNewMessages(look) ? 0 : last);
+  // Once new messages have come, the stream's last number no longer says how many of the old ones it kept.
+  const kept = hasNewMessages(seen) ? 0 : last;
+  const safe = Math.max(committed?.sequence ?? 0, earlier?.floor ?? 0, kept);
   const hasStarted = consumer.delivered.consumer_seq > 0 || delivered > last;
   return {
     messages: Math.max(0, known - safe - probesBetween(earlier, safe, known)),
@@ -43,19 +50,27 @@ export async function findLostTail(manager: JetStreamManager, look: Look): Promi
   };
 }
 
-function hasNewMessages({ stream, earlier }: Look): boolean {
+function hasNewMessages({ stream, earlier }: Observation): boolean {
   return nanosecondsOf(stream.state.last_ts) > BigInt(earlier?.newest?.nanoseconds ?? 0);
 }
 
 /** Whether the message's number is free again, or is another message's. One that was merely removed is not gone. */
-async function isGone(manager: JetStreamManager, look: Look, { sequence, nanoseconds }: StreamMark): Promise<boolean> {
-  if (sequence > look.stream.state.last_seq) return true;
-  const stored = await storedAt(manager, look, sequence);
+async function isGone(
+  manager: JetStreamManager,
+  seen: Observation,
+  { sequence, nanoseconds }: StreamMark,
+): Promise<boolean> {
+  if (sequence > seen.stream.state.last_seq) return true;
+  const stored = await storedAt(manager, seen, sequence);
   return stored !== undefined && stored !== BigInt(nanoseconds);
 }
 
-/** When the message that has a number now was stored. It is undefined if there is none, or if we may not ask. */
-async function storedAt(manager: JetStreamManager, { stream }: Look, sequence: number): Promise<bigint | undefined> {
+/** Returns when the message with this number was stored, or undefined if there is none or NATS forbids asking. */
+async function storedAt(
+  manager: JetStreamManager,
+  { stream }: Observation,
+  sequence: number,
+): Promise<bigint | undefined> {
   if (sequence < Math.max(stream.state.first_seq, 1) || sequence > stream.state.last_seq) return undefined;
   try {
     const message = await manager.streams.getMessage(stream.config.name, { seq: sequence });
@@ -70,14 +85,14 @@ async function storedAt(manager: JetStreamManager, { stream }: Look, sequence: n
  * Makes the consumer anew with the settings that it had, at or before the first message that is not known to be
  * committed. A crash in the middle leaves no consumer, and the next start makes one that reads the whole stream.
  */
-export async function setConsumerBack(manager: JetStreamManager, look: Look): Promise<void> {
-  const { name, retention } = look.stream.config;
+export async function setConsumerBack(manager: JetStreamManager, seen: Observation): Promise<void> {
+  const { name, retention } = seen.stream.config;
   const keeper = `${CONSUMER}-keeper`;
   const needsKeeper = retention === RetentionPolicy.Interest;
   try {
-    const start = await startOf(manager, look);
-    const config = { ...look.consumer.config, opt_start_seq: undefined, opt_start_time: undefined, ...start };
-    // Such a stream deletes whatever no consumer waits for.
+    const start = await startOf(manager, seen);
+    const config = { ...seen.consumer.config, opt_start_seq: undefined, opt_start_time: undefined, ...start };
+    // Such a stream deletes whatever no consumer waits for, so a stand-in keeps the messages while ours is away.
     if (needsKeeper) await manager.consumers.add(name, { durable_name: keeper, ...KEEPER });
     await manager.consumers.delete(name, CONSUMER);
     await manager.consumers.add(name, config);
@@ -90,12 +105,16 @@ export async function setConsumerBack(manager: JetStreamManager, look: Look): Pr
   }
 }
 
+/** The settings of the stand-in consumer. If a crash leaves it behind, the server removes it after ten minutes. */
 const KEEPER = { ack_policy: AckPolicy.Explicit, inactive_threshold: nanos(600_000) };
 const FROM_THE_START = { deliver_policy: DeliverPolicy.All };
 
-/** To start too early only brings duplicates, so wherever there is doubt it is the start of the stream. */
-async function startOf(manager: JetStreamManager, look: Look): Promise<Partial<ConsumerConfig>> {
-  const { stream, earlier, committed } = look;
+/**
+ * Chooses where the new consumer starts. To start too early only brings duplicates, so wherever there is doubt it is
+ * the start of the stream.
+ */
+async function startOf(manager: JetStreamManager, seen: Observation): Promise<Partial<ConsumerConfig>> {
+  const { stream, earlier, committed } = seen;
   if (!committed || earlier?.created !== stream.created) return FROM_THE_START;
   if (stream.config.retention !== RetentionPolicy.Limits) return FROM_THE_START;
   const milliseconds = Number(BigInt(committed.nanoseconds) / 1_000_000n);
@@ -105,7 +124,7 @@ async function startOf(manager: JetStreamManager, look: Look): Promise<Partial<C
   // Whatever is older than the newest committed message is as it was before the cut.
   const afterTheCut = { deliver_policy: DeliverPolicy.StartTime, opt_start_time: new Date(milliseconds).toISOString() };
   if (earlier.floor > stream.state.last_seq) return afterTheCut;
-  const floorStored = await storedAt(manager, look, earlier.floor);
+  const floorStored = await storedAt(manager, seen, earlier.floor);
   if (floorStored === undefined) return FROM_THE_START;
   if (floorStored > BigInt(committed.nanoseconds)) return afterTheCut;
   return { deliver_policy: DeliverPolicy.StartSequence, opt_start_seq: earlier.floor + 1 };

@@ -1,4 +1,8 @@
-/** Skylog's own record of its place in the stream. The server's cannot be trusted: it passes lost messages in silence. */
+/**
+ * Skylog's own record of its place in the stream, which is kept in Postgres as a heartbeat. The server's record is not
+ * enough, because it passes over lost messages in silence.
+ */
+
 import type { ConsumerInfo, StreamInfo } from '@nats-io/jetstream';
 import { readHeartbeats } from '../../lib/storage/monitoring/heartbeats.ts';
 import type { StreamReport } from '../../lib/storage/monitoring/reports.ts';
@@ -13,7 +17,7 @@ export interface WaitingProbe {
   isInStream: boolean;
 }
 
-/** What was seen at the last look. A record of release 1 lacks the optional fields. */
+/** The stored record of the last observation. One that release 1 wrote lacks the optional fields. */
 export interface Position extends StreamReport {
   /** Tells this stream from an earlier one of the same name. */
   created: string;
@@ -25,6 +29,7 @@ export interface Position extends StreamReport {
   probes?: WaitingProbe[];
 }
 
+/** How far the consumer has got. Losses are counted by comparing two of these. */
 export interface Progress {
   /** Every message up to this one has been delivered, or has left the stream. */
   passed: number;
@@ -33,8 +38,8 @@ export interface Progress {
   undelivered: number;
 }
 
-/** One look at the stream and its consumer, beside what Skylog had recorded before it. */
-export interface Look {
+/** The state of the stream and its consumer at one moment, beside what Skylog had recorded before it. */
+export interface Observation {
   stream: StreamInfo;
   consumer: ConsumerInfo;
   earlier: Position | undefined;
@@ -42,14 +47,14 @@ export interface Look {
   committed: StreamMark | undefined;
 }
 
-/** The last position that was recorded, and how many seconds ago that was. */
+/** Returns the last position that was recorded for a stream, and how many seconds ago that was. */
 export async function readPosition(sql: Sql, name: string): Promise<{ position: Position; age: number } | undefined> {
   const heartbeats = await readHeartbeats<Position>(sql, 'bus');
   const own = heartbeats.find((heartbeat) => heartbeat.name === name);
   return own && { position: own.report, age: own.age };
 }
 
-export function progressOf({ stream, consumer, earlier }: Look): Progress {
+export function progressOf({ stream, consumer, earlier }: Observation): Progress {
   return {
     passed: Math.max(consumer.delivered.stream_seq, stream.state.first_seq - 1, earlier?.floor ?? 0),
     deliveries: consumer.delivered.consumer_seq,
@@ -57,35 +62,38 @@ export function progressOf({ stream, consumer, earlier }: Look): Progress {
   };
 }
 
-/** After a crash the server may have forgotten acknowledgements, but what was stored stays stored. */
-export function floorOf({ stream, consumer, earlier }: Look): number {
+/**
+ * Returns the number up to which every message is stored or lost. It never falls below the recorded one: after a crash
+ * the server may have forgotten acknowledgements, but what was stored stays stored.
+ */
+export function floorOf({ stream, consumer, earlier }: Observation): number {
   // A consumer with a filter may never be moved past other subjects' messages.
   const isIdle = consumer.num_pending + consumer.num_ack_pending === 0 && hasFilter(consumer);
   const passedOver = isIdle ? stream.state.last_seq : 0;
   return Math.max(consumer.ack_floor.stream_seq, stream.state.first_seq - 1, earlier?.floor ?? 0, passedOver);
 }
 
-/** The subjects that a consumer is limited to. It takes all if there are none. */
+/** Returns the subjects that a consumer is limited to. It takes all if there are none. */
 export function filtersOf({ config }: ConsumerInfo): string[] {
   return config.filter_subjects ?? (config.filter_subject ? [config.filter_subject] : []);
 }
 
 export const hasFilter = (consumer: ConsumerInfo): boolean => filtersOf(consumer).length > 0;
 
-/** The last message of a stream, if it has one. */
+/** Returns the last message of a stream, if it has one. */
 export function newestOf({ state }: StreamInfo): StreamMark | undefined {
   if (state.messages === 0) return undefined;
   return { sequence: state.last_seq, nanoseconds: String(nanosecondsOf(state.last_ts)) };
 }
 
-/** Unix nanoseconds, from a time as the server writes it. */
+/** Converts an RFC 3339 time, as the server writes it, to Unix nanoseconds without loss. */
 export function nanosecondsOf(time: string): bigint {
   const fraction = /\.(\d+)/.exec(time)?.[1] ?? '';
   const seconds = Math.floor(Date.parse(time) / 1000);
   return BigInt(seconds) * 1_000_000_000n + BigInt(fraction.padEnd(9, '0'));
 }
 
-/** How many of the probes that were in the stream lie after `from`, up to and including `to`. */
+/** Counts the probes that were put in the stream and lie after `from`, up to and including `to`. */
 export function probesBetween(earlier: Position | undefined, from: number, to: number): number {
   const probes = earlier?.probes ?? [];
   return probes.filter(({ sequence, isInStream }) => isInStream && sequence > from && sequence <= to).length;

@@ -1,3 +1,5 @@
+/** Asks the shared consumer for messages, one bounded request at a time. */
+
 import type { ConsumerConfig } from '@nats-io/jetstream';
 import { createInbox, type Msg, type NatsConnection, type Subscription } from '@nats-io/transport-node';
 import { CONSUMER } from './stream.ts';
@@ -7,25 +9,31 @@ const PULL = { messages: 10_000, bytes: 4 * 1024 * 1024 };
 const PULL_SECONDS = 2;
 /** Room for a message's subjects, beside the largest payload that the server allows. */
 const ENVELOPE_BYTES = 16 * 1024;
+/** These match the description of a status message: the next message did not fit, and the pull ended in good order. */
 const TOO_LARGE = /exceeds maxbytes/i;
 const PULL_OVER = /timeout|no messages|exceeds maxbytes|batch completed|leadership change|shutdown/i;
 
 /** What a consumer allows one request to ask for. It refuses any request for more. */
 type PullLimits = Pick<ConsumerConfig, 'max_batch' | 'max_bytes' | 'max_expires'>;
 
+/** A limit that is absent or 0 is no limit. */
 const atMost = (wanted: number, limit: number | undefined): number => (limit ? Math.min(wanted, limit) : wanted);
 
 /**
- * Pulls from the shared consumer, by JetStream's own request. The client's fetch bounds either messages or bytes, and
- * drops what arrives after it has ended; here both are bounded, and one subscription outlives every pull.
+ * Pulls from the shared consumer, and hands each message to `take`. It makes JetStream's request itself, because the
+ * client's `fetch` bounds either messages or bytes, and drops what arrives after it has ended. Here both are bounded,
+ * and one subscription outlives every pull.
  */
 export class Puller {
   private readonly inbox = createInbox();
   private readonly subscription: Subscription;
+  /** The number of the latest pull. It ends the pull's reply subject, so that a late status of another is ignored. */
   private pulls = 0;
+  /** How many messages the latest pull asked for, and how many of those have not come. */
   private asked = 0;
   private left = 0;
   private limits: PullLimits = {};
+  /** Settles the promise of the latest pull. To call it again does nothing. */
   private finish: (error?: Error) => void = () => undefined;
 
   constructor(
@@ -35,14 +43,20 @@ export class Puller {
   ) {
     this.subscription = connection.subscribe(`${this.inbox}.*`, {
       callback: (error, message) => {
-        if (error) return this.finish(error);
-        if (message.data.length === 0 && !message.reply) return this.onStatus(message);
-        take(message);
-        if (--this.left === 0) this.finish();
+        if (error) {
+          this.finish(error);
+        } else if (message.data.length === 0 && !message.reply) {
+          this.onStatus(message);
+        } else {
+          take(message);
+          this.left--;
+          if (this.left === 0) this.finish();
+        }
       },
     });
   }
 
+  /** Makes later pulls ask for no more than the consumer allows. */
   keepWithin(limits: PullLimits): void {
     this.limits = limits;
   }
@@ -52,7 +66,10 @@ export class Puller {
     this.finish();
   }
 
-  /** Resolves when the server has sent all that it will for one request, or `signal` aborts. */
+  /**
+   * Makes one request. It resolves when the server has sent all that it will for it, when the server has let its time
+   * pass, or when `signal` aborts. It rejects if the server refuses. Only one pull may be under way at a time.
+   */
   pull(signal: AbortSignal): Promise<void> {
     const largest = (this.connection.info?.max_payload ?? 0) + ENVELOPE_BYTES;
     const request = {
@@ -60,10 +77,15 @@ export class Puller {
       max_bytes: atMost(Math.max(PULL.bytes, largest), this.limits.max_bytes),
       expires: atMost(PULL_SECONDS * 1e9, this.limits.max_expires),
     };
-    const reply = `${this.inbox}.${++this.pulls}`;
+    this.pulls++;
+    const reply = `${this.inbox}.${this.pulls}`;
     this.asked = request.batch;
     this.left = request.batch;
     this.connection.publish(`$JS.API.CONSUMER.MSG.NEXT.${this.stream}.${CONSUMER}`, JSON.stringify(request), { reply });
+    return this.untilFinished(signal);
+  }
+
+  private untilFinished(signal: AbortSignal): Promise<void> {
     return new Promise((resolve, reject) => {
       const giveUp = (): void => this.finish();
       const timer = setTimeout(giveUp, (PULL_SECONDS + 1) * 1000);
@@ -80,12 +102,16 @@ export class Puller {
   private onStatus({ subject, headers }: Msg): void {
     if (subject !== `${this.inbox}.${this.pulls}` || !headers) return;
     const { code, description } = headers;
-    if (TOO_LARGE.test(description) && this.left === this.asked) {
+    const hasBroughtNothing = this.left === this.asked;
+    if (TOO_LARGE.test(description) && hasBroughtNothing) {
       this.finish(
         new Error(`the next message is larger than the consumer ${CONSUMER} lets one pull be; raise its max_bytes`),
       );
-    } else if (PULL_OVER.test(description)) this.finish();
-    else this.finish(new Error(description || `the consumer does not answer (${code})`));
+    } else if (PULL_OVER.test(description)) {
+      this.finish();
+    } else {
+      this.finish(new Error(description || `the consumer does not answer (${code})`));
+    }
   }
 
   /** Takes in what is already on its way, and no more. */

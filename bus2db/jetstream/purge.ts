@@ -1,9 +1,14 @@
+/** Decides when stored messages may be purged from Skylog's own stream, and steers round the faults of NATS 2.9. */
+
 import type { ConsumerInfo, StreamInfo } from '@nats-io/jetstream';
 
 const MANY_SUBJECTS = 100;
 const BEFORE_2_10 = /^2\.\d\./;
+/** Where a purge is slow, it waits until it would free this share of the stream's cap. */
+const SLOW_PURGE_SHARE = 1 / 4;
 
 /**
+ * Whether a purge could delete messages that still wait.
  * As it starts, a node of NATS 2.9 replays the purges in a replicated stream's log without their bound: each takes all
  * that the stream held when it was asked for, the backlog too. No moment is safe, since a message can always arrive.
  */
@@ -12,6 +17,7 @@ export function purgesUnsafely(serverVersion: string, { config }: StreamInfo): b
 }
 
 /**
+ * Whether a purge could stall the server.
  * For each message that NATS 2.9 purges from the middle of one of its 8 MiB files, it searches on for the next of that
  * subject, and does nothing else meanwhile. Whole files go cheaply, so there a purge must be rare and large.
  */
@@ -19,16 +25,21 @@ export function purgesSlowly(serverVersion: string, { state }: StreamInfo): bool
   return BEFORE_2_10.test(serverVersion) && (state.num_subjects ?? 0) > MANY_SUBJECTS;
 }
 
-/** How far every consumer has acknowledged. A list may leave some out, such as one that has no leader just now. */
+/**
+ * Returns the number up to which every consumer has acknowledged. The server's list may leave some out, such as one
+ * that has no leader at the moment, and then the answer is 0.
+ */
 export function acknowledgedByAll({ state }: StreamInfo, listed: ConsumerInfo[]): number {
-  return listed.length < state.consumer_count ? 0 : Math.min(...listed.map(({ ack_floor }) => ack_floor.stream_seq));
+  if (listed.length < state.consumer_count) return 0;
+  return Math.min(...listed.map(({ ack_floor }) => ack_floor.stream_seq));
 }
 
 /**
- * Whether to purge the messages before `acknowledged`. That one stays, because to the server a purge past the last
- * message means everything, even what arrives as it begins. So does a purge before the first that there ever was.
+ * Whether to purge the messages before the number `acknowledged`. That message itself stays, because to the server a
+ * purge past the last message means everything, even what arrives as it begins. So does a purge up to the number 1.
  */
 export function isPurgeDue({ state, config }: StreamInfo, acknowledged: number, isSlow: boolean): boolean {
   const unwanted = acknowledged - Math.max(state.first_seq, 1);
-  return unwanted > 0 && (!isSlow || (state.bytes * unwanted) / state.messages >= config.max_bytes / 4);
+  const unwantedBytes = (state.bytes * unwanted) / state.messages;
+  return unwanted > 0 && (!isSlow || unwantedBytes >= config.max_bytes * SLOW_PURGE_SHARE);
 }

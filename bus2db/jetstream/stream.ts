@@ -1,3 +1,5 @@
+/** Creates and configures the JetStream stream, and the consumer through which the workers read it. */
+
 import {
   AckPolicy,
   type ConsumerInfo,
@@ -17,6 +19,7 @@ import type { Subjects } from '../subjects.ts';
 
 export interface StreamOptions {
   name: string;
+  /** The cap, at which the stream drops its oldest messages. */
   bytes: number;
   replicas: number;
 }
@@ -25,10 +28,13 @@ export interface StreamOptions {
 export const CONSUMER = 'bus2db';
 
 const OUR_DESCRIPTION = 'Skylog: messages on their way to the buffer';
+/** JetStream's error code for a stream whose subjects another stream already takes. */
 const SUBJECTS_OVERLAP = 10065;
+/** A message that is not acknowledged within this time is delivered again. */
+const ACK_WAIT_SECONDS = 10;
 const MOST_UNACKNOWLEDGED = 200_000;
 
-/** A stream that someone else made is used as it is: never changed, never purged. */
+/** Whether Skylog made the stream. One that someone else made is used as it is: never changed, never purged. */
 export function isOurs({ config }: StreamInfo): boolean {
   return config.description === OUR_DESCRIPTION;
 }
@@ -45,7 +51,10 @@ const unlessMissing = (error: unknown): undefined => {
 /** Where the probe of a stream is published. Skylog's own stream takes that subject too. */
 export const probeSubject = (stream: string): string => `skylog.probe.${stream}`;
 
-/** Creates the stream and its consumer where they are missing. Safe to repeat and to race. */
+/**
+ * Creates the stream and its consumer where they are missing, and brings Skylog's own stream into line with `options`.
+ * It is safe to repeat and to race. Where the cause of a failure is a known one, the error names the way out.
+ */
 export async function ensureStream(
   manager: JetStreamManager,
   options: StreamOptions,
@@ -54,7 +63,8 @@ export async function ensureStream(
   try {
     const stream = await configureWithProbe(manager, options, subjects);
     const found = await manager.consumers.info(options.name, CONSUMER).catch(unlessMissing);
-    return { stream, consumer: found ?? (await addConsumer(manager, stream)) };
+    const consumer = found ?? (await addConsumer(manager, stream));
+    return { stream, consumer };
   } catch (cause) {
     throw new Error(explain(cause), { cause });
   }
@@ -67,7 +77,7 @@ function addConsumer(manager: JetStreamManager, { config }: StreamInfo): Promise
     deliver_policy: DeliverPolicy.All,
     // Workers commit out of step, so one ack cannot stand for those before it.
     ack_policy: AckPolicy.Explicit,
-    ack_wait: nanos(10_000),
+    ack_wait: nanos(ACK_WAIT_SECONDS * 1000),
     max_ack_pending: allowed > 0 ? Math.min(allowed, MOST_UNACKNOWLEDGED) : MOST_UNACKNOWLEDGED,
     max_deliver: -1,
   });
@@ -106,11 +116,16 @@ async function configureStream(
     const policy = { retention: RetentionPolicy.Limits, storage: StorageType.File, discard: DiscardPolicy.Old };
     return manager.streams.add({ name, description: OUR_DESCRIPTION, ...policy, ...wanted });
   }
+  if (!isOurs(found)) return found;
+
+  const { config, state } = found;
   // A cap below what the stream holds would drop messages, so it waits for a start that finds fewer.
-  if (found.state.bytes > bytes) wanted.max_bytes = found.config.max_bytes;
-  const { config } = found;
-  const same = config.subjects?.join() === subjects.join() && config.max_bytes === wanted.max_bytes;
-  return !isOurs(found) || (same && config.num_replicas === replicas) ? found : manager.streams.update(name, wanted);
+  if (state.bytes > bytes) wanted.max_bytes = config.max_bytes;
+  const isAsWanted =
+    config.subjects?.join() === subjects.join() &&
+    config.max_bytes === wanted.max_bytes &&
+    config.num_replicas === replicas;
+  return isAsWanted ? found : manager.streams.update(name, wanted);
 }
 
 function explain(error: unknown): string {

@@ -1,4 +1,8 @@
-/** A worker's look at the stream, every few seconds: its state, its losses, the probe, and the purge of what is stored. */
+/**
+ * Watches the stream. Every few seconds one of the workers observes it, counts its losses, sends the probe, records its
+ * position for `skylog status`, and purges the messages that are stored.
+ */
+
 import { DiscardPolicy, type JetStreamManager, type StreamInfo } from '@nats-io/jetstream';
 import type { Logger } from 'pino';
 import { formatTime } from '../../lib/core/time/time.ts';
@@ -13,8 +17,16 @@ import type { StreamProber } from '../prober.ts';
 import type { SubjectPattern } from '../subjects.ts';
 import { countLost } from './losses.ts';
 import { findLostTail, type LostTail, setConsumerBack } from './lost-tail.ts';
-import { findMisfit } from './misconfiguration.ts';
-import { floorOf, type Look, newestOf, type Position, probesBetween, progressOf, readPosition } from './position.ts';
+import { findMisconfiguration } from './misconfiguration.ts';
+import {
+  floorOf,
+  type Observation,
+  newestOf,
+  type Position,
+  probesBetween,
+  progressOf,
+  readPosition,
+} from './position.ts';
 import { acknowledgedByAll, isPurgeDue, purgesSlowly, purgesUnsafely } from './purge.ts';
 import { CONSUMER, isOurs } from './stream.ts';
 
@@ -22,15 +34,21 @@ export interface WatchOptions {
   prober?: StreamProber;
   /** What the stream must take. */
   needed?: SubjectPattern[];
-  /** The caller has just started, or has been cut off. It waits for its turn, and may have left messages behind. */
+  /**
+   * Whether the caller has just started, or has been cut off. It then waits for its turn, and messages that were
+   * delivered to it before may be lost.
+   */
   isReturning?: boolean;
 }
 
-/** After this long without a look, anything may have happened to the stream. */
+/** After this long without an observation, anything may have happened to the stream. */
 export const UNWATCHED_SECONDS = 3 * HEARTBEAT_SECONDS;
 
+/** The record that is left after a lost tail. It matches no stream, so the next observation starts afresh. */
+const NO_POSITION: Position = { backlog: 0, bytes: 0, headroom: null, created: '', floor: 0 };
+
 /**
- * Looks at the stream once, unless another worker is doing so. When it returns from its turn, the consumer skips
+ * Watches the stream once, unless another worker is doing so. When it returns from its turn, the consumer skips
  * nothing that the stream holds, and every loss so far is counted.
  */
 export async function watchStream(
@@ -42,31 +60,27 @@ export async function watchStream(
   { prober, needed = [], isReturning = false }: WatchOptions = {},
 ): Promise<void> {
   await db.withLock([LOCKS.bus, 0], isReturning, async () => {
-    await mendLostTail(db, manager, name, log);
+    await repairLostTail(db, manager, name, log);
 
-    // The stream first: a message that has left it by then was either delivered or lost.
-    const recorded = await readPosition(db, name);
-    const stream = await manager.streams.info(name);
-    const consumer = await manager.consumers.info(name, CONSUMER);
-    const earlier = recorded?.position.created === stream.created ? recorded.position : undefined;
-    const look = { stream, consumer, earlier, committed: await readMark(db, name) };
-
-    const lost = countLost(look, isReturning || (recorded?.age ?? 0) > UNWATCHED_SECONDS);
-    const floor = floorOf(look);
+    const { seen, recordAge } = await observe(db, manager, name);
+    const { stream, consumer, earlier } = seen;
+    const wasUnwatched = isReturning || recordAge > UNWATCHED_SECONDS;
+    const lost = countLost(seen, wasUnwatched);
+    const floor = floorOf(seen);
     const mayPurge = isOurs(stream) && !purgesUnsafely(serverVersion, stream);
     const probed = await prober?.probe(stream, consumer, earlier?.probes ?? [], floor);
     const position: Position = {
-      ...levelOf(look, floor, mayPurge),
+      ...levelOf(seen, floor, mayPurge),
       created: stream.created,
       floor,
       newest: newestOf(stream),
-      progress: progressOf(look),
+      progress: progressOf(seen),
       probes: probed?.waiting,
       takesProbe: probed?.takesProbe,
       refusal: probed?.refusal,
-      misfit: findMisfit(stream, consumer, needed),
+      misfit: findMisconfiguration(stream, consumer, needed),
     };
-    // Before the purge, which would otherwise look like a loss after a crash.
+    // The position is recorded before the purge, which would otherwise look like a loss after a crash.
     await db.transaction(async (tx) => {
       await beat(tx, 'bus', name, position);
       await addLost(tx, lost);
@@ -76,45 +90,62 @@ export async function watchStream(
   });
 }
 
+/** Observes the stream for the count of losses. `recordAge` is the seconds since the last record, or 0 without one. */
+async function observe(
+  db: Database,
+  manager: JetStreamManager,
+  name: string,
+): Promise<{ seen: Observation; recordAge: number }> {
+  const recorded = await readPosition(db, name);
+  // The stream is read before the consumer: a message that has left it by then was either delivered or lost.
+  const stream = await manager.streams.info(name);
+  const consumer = await manager.consumers.info(name, CONSUMER);
+  const committed = await readMark(db, name);
+  const earlier = recorded?.position.created === stream.created ? recorded.position : undefined;
+  return { seen: { stream, consumer, earlier, committed }, recordAge: recorded?.age ?? 0 };
+}
+
 async function addLost(tx: Sql, messages: number): Promise<void> {
   if (messages > 0) await addToCounters(tx, new Map([[LOST_MESSAGES, messages]]));
 }
 
 /** If the stream has lost its newest messages, this sets the consumer back, says so, and starts the record afresh. */
-async function mendLostTail(db: Database, manager: JetStreamManager, name: string, log: Logger): Promise<void> {
-  // The stream last: whatever the others know of, a sound stream has had by then.
+async function repairLostTail(db: Database, manager: JetStreamManager, name: string, log: Logger): Promise<void> {
   const committed = await readMark(db, name);
-  const earlier = (await readPosition(db, name))?.position;
+  const recorded = await readPosition(db, name);
   const consumer = await manager.consumers.info(name, CONSUMER);
-  const look = { committed, earlier, consumer, stream: await manager.streams.info(name) };
-  const tail = await findLostTail(manager, look);
+  // The stream is read last: whatever the others know of, a sound stream has had by then.
+  const stream = await manager.streams.info(name);
+  const seen = { committed, earlier: recorded?.position, consumer, stream };
+  const tail = await findLostTail(manager, seen);
   if (!tail) return;
-  if (tail.skips) await setConsumerBack(manager, look);
+  if (tail.skips) await setConsumerBack(manager, seen);
 
   // A crash before this commit has the consumer set back once more, which only brings duplicates.
-  const text = describeLostTail(look, tail);
+  const text = describeLostTail(seen, tail);
   await db.transaction(async (tx) => {
     await clearMark(tx, name);
-    await beat(tx, 'bus', name, { backlog: 0, bytes: 0, headroom: null, created: '', floor: 0 } satisfies Position);
+    await beat(tx, 'bus', name, NO_POSITION);
     await addLost(tx, tail.messages);
     await addNotice(tx, `lost tail ${committed?.nanoseconds}`, text);
   });
   log.error(text);
 }
 
-function describeLostTail({ stream, committed, earlier }: Look, { skips }: LostTail): string {
+function describeLostTail({ stream, committed, earlier }: Observation, { skips }: LostTail): string {
   const isAnother = earlier !== undefined && earlier.created !== stream.created;
   const what = isAnother ? 'was deleted or lost, and made anew' : 'lost its newest messages, as it does in a power cut';
   const after = committed ? `after ${formatTime(Math.floor(Number(committed.nanoseconds) / 1e9))}` : 'just before that';
+  const repair = skips ? ', and its consumer was set back so as to skip no new ones' : '';
   return (
-    `The stream ${stream.config.name} ${what}` +
-    `${skips ? ', and its consumer was set back so as to skip no new ones' : ''}. ` +
+    `The stream ${stream.config.name} ${what}${repair}. ` +
     `What was published ${after} and until the stream was back may be missing, even if NATS acknowledged it`
   );
 }
 
-function levelOf({ stream, consumer, earlier, committed }: Look, floor: number, isPurged: boolean): StreamLevel {
-  const probes = probesBetween(earlier, Math.max(floor, committed?.sequence ?? 0), Infinity);
+function levelOf({ stream, consumer, earlier, committed }: Observation, floor: number, isPurged: boolean): StreamLevel {
+  const stored = Math.max(floor, committed?.sequence ?? 0);
+  const probes = probesBetween(earlier, stored, Infinity);
   const bytes = isPurged ? stream.state.bytes : bytesInUse(stream, floor);
   return {
     backlog: Math.max(0, consumer.num_pending + consumer.num_ack_pending - probes),
@@ -123,7 +154,10 @@ function levelOf({ stream, consumer, earlier, committed }: Look, floor: number, 
   };
 }
 
-/** A stream that is never purged sits at its cap, and makes room by dropping stored messages. Those do not count. */
+/**
+ * Estimates the bytes of the messages that wait. A stream that is never purged sits at its cap, and makes room by
+ * dropping stored messages, so those do not count.
+ */
 function bytesInUse({ config, state }: StreamInfo, floor: number): number {
   if (config.discard !== DiscardPolicy.Old || state.messages === 0) return state.bytes;
   const waiting = Math.min(Math.max(state.last_seq - floor, 0), state.messages);
