@@ -1,3 +1,5 @@
+/** Garbage collection: deletes from the store the objects that the catalog has marked as no longer needed. */
+
 import { mapAtOnce } from '../lib/core/async/parallel.ts';
 import { dueGarbage, expireIntents, forgetGarbage } from '../lib/storage/catalog/objects.ts';
 import { recordInManifest } from '../lib/storage/catalog/outbox.ts';
@@ -6,6 +8,7 @@ import { LOCKS } from '../lib/storage/postgres/database.ts';
 import { exclusively, type Pass } from './pass.ts';
 
 const KEYS_AT_ONCE = 1000;
+const REQUESTS_AT_ONCE = 8;
 
 /**
  * Deletes superseded objects, and uploads that were never committed, `grace` seconds after they became so.
@@ -20,7 +23,7 @@ export async function collect(archive: Archive, pass: Pass, grace: number): Prom
       await checkIdentity(archive);
       const keys = await dueGarbage(db, grace, KEYS_AT_ONCE);
       if (keys.length === 0) return;
-      await mapAtOnce(keys, 8, (key) => store.delete(key));
+      await mapAtOnce(keys, REQUESTS_AT_ONCE, (key) => store.delete(key));
       // A crash before this commit leaves keys that will be deleted again, which does no harm.
       await db.transaction(async (tx) => {
         await forgetGarbage(tx, keys);

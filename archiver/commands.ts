@@ -1,3 +1,7 @@
+/**
+ * Does at once, for a command, what the archiver does on its schedule. An archiver may be running meanwhile, or none.
+ */
+
 import { writeManifests } from '../lib/storage/catalog/manifests.ts';
 import type { Archive } from '../lib/storage/identity.ts';
 import { readSettings } from '../lib/storage/settings.ts';
@@ -9,9 +13,7 @@ import { seal } from './seal.ts';
 import { keepBudget, ship } from './ship.ts';
 import { trim } from './trim.ts';
 
-// What the archiver does on its schedule, done now. An archiver may be running meanwhile, or none.
-
-/** When this returns, every sample that was acknowledged before the call is in the store. */
+/** Seals and ships all. When this returns, every sample that was acknowledged before the call is in the store. */
 export async function archiveNow(archive: Archive): Promise<{ sealed: number; shipped: Moved }> {
   const sealed = await seal(archive.db, ON_COMMAND);
   const shipped = await ship(archive, ON_COMMAND);
@@ -31,14 +33,19 @@ export async function repackNow(
   return repacked;
 }
 
+/** Brings the inline frames under the setting `fast-tier-bytes`. */
 export async function keepBudgetNow(archive: Archive): Promise<void> {
-  await keepBudget(archive, ON_COMMAND, (await readSettings(archive.db))['fast-tier-bytes']);
+  const settings = await readSettings(archive.db);
+  await keepBudget(archive, ON_COMMAND, settings['fast-tier-bytes']);
 }
 
+/** Does the housekeeping that follows a move, and leaves the manifests up to date. */
 async function tidy(archive: Archive): Promise<void> {
   const settings = await readSettings(archive.db);
   await keepBudgetNow(archive);
   await trim(archive.db, settings);
+  // An object is collected only after a manifest has told of its replacement, and its deletion then needs another.
   await writeManifests(archive, true);
-  if (await collect(archive, ON_COMMAND, settings.grace)) await writeManifests(archive, true);
+  const deleted = await collect(archive, ON_COMMAND, settings.grace);
+  if (deleted > 0) await writeManifests(archive, true);
 }

@@ -1,7 +1,13 @@
+/**
+ * Decides which object each repacked frame goes into: a day object of its own or, in the `grouped` layout, an object
+ * that it shares with other sensors of its shard.
+ */
+
 import { shareClocks, type Timed } from '../lib/core/format/clocks.ts';
 import type { FrameRef } from '../lib/storage/catalog/frame-ref.ts';
 import type { ShardDay } from '../lib/storage/catalog/packs.ts';
 import { dayObjectKey, groupKey } from '../lib/storage/stores/keys.ts';
+import type { ByteRange } from '../lib/storage/stores/store.ts';
 import type { Uploads } from './uploads.ts';
 
 /** A repacked frame that has no place yet. It has `time` if it may share an object. */
@@ -11,22 +17,28 @@ export interface Unplaced extends Partial<Timed> {
   entry: Omit<FrameRef, 'key' | 'offset' | 'length' | 'inlineIn'>;
 }
 
-/** A late sample has a whole object written anew, so it stays small. The times are held while it is made. */
+/**
+ * The frames that wait are placed together once they reach either limit. The bytes are few because a late sample has
+ * the whole object written anew, and the samples are limited because their times are held in memory meanwhile.
+ */
 const GROUP = { bytes: 8 * 1024 * 1024, samples: 4_000_000 };
 /** A frame with its own times shares an object only if it is smaller than this, about what an object itself costs. */
 const TINY_BYTES = 64 * 1024;
 
-/** Puts one shard's repacked frames of a day into objects. */
+/** Puts one shard's repacked frames of a day into objects, and uploads those. It changes nothing in the catalog. */
 export class Placer {
+  /** Where each frame went. The list is complete, and its objects exist, only after `finish`. */
   readonly placed: FrameRef[] = [];
+  /** The frames that may share the next object. */
   private waiting: (Unplaced & Timed)[] = [];
   private held = { bytes: 0, samples: 0 };
 
   constructor(
-    private readonly share: ShardDay,
+    private readonly shardDay: ShardDay,
     private readonly uploads: Uploads,
   ) {}
 
+  /** Takes a frame. The caller awaits each call before it makes the next. */
   async add(frame: Unplaced): Promise<void> {
     if (!frame.time) return this.placeAlone(frame);
     this.waiting.push({ ...frame, time: frame.time });
@@ -42,26 +54,36 @@ export class Placer {
   }
 
   private placeAlone({ name, bytes, entry }: Unplaced): Promise<void> {
-    const key = dayObjectKey(this.share.day, name);
+    const key = dayObjectKey(this.shardDay.day, name);
     this.placed.push({ ...entry, key, offset: 0, length: bytes.length, inlineIn: null });
     return this.uploads.add(key, bytes);
   }
 
+  /** Puts the waiting frames into one object, except for those that would gain nothing by it. */
   private async placeTogether(): Promise<void> {
     const { waiting } = this;
-    [this.waiting, this.held] = [[], { bytes: 0, samples: 0 }];
-    const key = groupKey(this.share.day, this.share.shard);
+    this.waiting = [];
+    this.held = { bytes: 0, samples: 0 };
+
+    const key = groupKey(this.shardDay.day, this.shardDay.shard);
     const parts: Buffer[] = [];
     let size = 0;
-    const append = (bytes: Buffer): { offset: number; length: number } => {
+    const append = (bytes: Buffer): ByteRange => {
+      const offset = size;
       parts.push(bytes);
-      return { offset: (size += bytes.length) - bytes.length, length: bytes.length };
+      size += bytes.length;
+      return { offset, length: bytes.length };
     };
     for (const group of await shareClocks(waiting)) {
-      const clock = group.clock && append(group.clock);
+      const sharedTimes = group.clock && append(group.clock);
       for (const { member, bytes } of group.members) {
-        if (!clock && (bytes.length >= TINY_BYTES || waiting.length === 1)) await this.placeAlone(member);
-        else this.placed.push({ ...member.entry, key, ...append(bytes), clock, inlineIn: null });
+        const isBetterAlone = !sharedTimes && (bytes.length >= TINY_BYTES || waiting.length === 1);
+        if (isBetterAlone) {
+          await this.placeAlone(member);
+        } else {
+          const range = append(bytes);
+          this.placed.push({ ...member.entry, key, ...range, clock: sharedTimes, inlineIn: null });
+        }
       }
     }
     if (size > 0) await this.uploads.add(key, Buffer.concat(parts));

@@ -1,3 +1,5 @@
+/** The Prometheus metrics of an archiver process. */
+
 import { Counter, Histogram } from 'prom-client';
 import type { Job } from '../lib/storage/monitoring/jobs.ts';
 
@@ -16,13 +18,14 @@ const seconds = new Histogram({
 
 export const countMoved = (stage: string, samples: number): void => moved.inc({ stage }, samples);
 
+/** Runs a job once, and records how long it took and whether it failed. A failure is thrown on. */
 export async function timeJob(job: Job): Promise<void> {
-  const end = seconds.startTimer({ task: job.name });
+  const stopTimer = seconds.startTimer({ task: job.name });
   let outcome = 'failed';
   try {
     await job.run();
     outcome = 'done';
   } finally {
-    end({ outcome });
+    stopTimer({ outcome });
   }
 }

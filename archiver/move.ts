@@ -1,3 +1,8 @@
+/**
+ * What shipping and repacking have in common. Each is a move: it takes the packs of one shard and day, merges every
+ * sensor's frames, uploads the result, and swaps the catalog's entries in one commit.
+ */
+
 import { codeOf } from '../lib/core/errors.ts';
 import { NewerFormat } from '../lib/core/format/envelope.ts';
 import { merge } from '../lib/core/samples/merge.ts';
@@ -22,9 +27,6 @@ import { damaged, framePiece } from '../lib/storage/read/pieces.ts';
 import { sortOnDisk } from '../lib/storage/read/sort-on-disk.ts';
 import { exclusively, type Pass, throwIfAny } from './pass.ts';
 
-// What shipping and repacking share. Each takes the packs of one shard and day, merges every sensor's frames,
-// uploads the result, and swaps the catalog's entries in one commit.
-
 /** What was written to the store. */
 export interface Moved {
   samples: number;
@@ -32,7 +34,12 @@ export interface Moved {
   bytes: number;
 }
 
-export interface Policy {
+export function nothingMoved(): Moved {
+  return { samples: 0, objects: 0, bytes: 0 };
+}
+
+/** What sets one kind of move apart. */
+export interface MovePolicy {
   takes: PackKind;
   /** How much is moved by one commit. */
   round: { frames: number; bytes: number };
@@ -40,32 +47,43 @@ export interface Policy {
   move(packs: StoredPack[]): Promise<unknown[]>;
 }
 
+/** The lock under which the frames of a shard and day are moved or deleted. */
 export const lockOf = ({ day, shard }: ShardDay): LockKey => [LOCKS.move, day * SHARDS + shard];
 
-/** Moves the packs that a group had when it was listed. An unreadable sensor stays behind, and fails the whole at the end. */
-export function moveGroup({ db }: Archive, group: PackGroup, pass: Pass, policy: Policy): Promise<void> {
+/**
+ * Moves the packs that a group had when it was listed, oldest first, in rounds that each commit by themselves.
+ * A sensor that cannot be read stays behind, and its error is thrown after the last round.
+ */
+export function moveGroup({ db }: Archive, group: PackGroup, pass: Pass, policy: MovePolicy): Promise<void> {
   return exclusively(db, lockOf(group), pass, async () => {
     const failures: unknown[] = [];
-    for (let after = 0; after < group.lastId && !pass.signal?.aborted;) {
-      const packs = await readPacks(db, group, policy.takes, after, policy.round);
+    let lastMovedId = 0;
+    while (lastMovedId < group.lastId && !pass.signal?.aborted) {
+      const packs = await readPacks(db, group, policy.takes, lastMovedId, policy.round);
       if (packs.length === 0) break;
-      failures.push(...(await policy.move(packs)));
-      after = packs.at(-1)!.id;
+      const failuresOfRound = await policy.move(packs);
+      failures.push(...failuresOfRound);
+      lastMovedId = packs.at(-1)!.id;
     }
     throwIfAny(failures);
   });
 }
 
-/** Every byte will be wanted, and one read of each segment serves many sensors. */
-const REACH: ReadAhead = { bytes: 16 * 1024 * 1024, objects: 512 };
+/** A move reads far ahead, because every byte will be wanted, and one read of each segment serves many sensors. */
+const READ_AHEAD: ReadAhead = { bytes: 16 * 1024 * 1024, objects: 512 };
 
 export interface Merged {
   /** By id, the sensors whose frames were all read and written. */
   sensors: Map<number, SensorRow>;
+  /** An error for each of the others. */
   failures: unknown[];
 }
 
-/** Hands each sensor's merged samples to `write`, in order of sensor id. */
+/**
+ * Hands each sensor's merged samples to `write`, one sensor at a time, in order of id. A frame that is damaged, missing
+ * or of a newer format fails only its own sensor, though `write` may have had some of its samples by then: the caller
+ * must keep only what it wrote for the sensors that are returned. Any other error is thrown.
+ */
 export async function mergeEach(
   archive: Archive,
   frames: FrameRef[],
@@ -74,7 +92,7 @@ export async function mergeEach(
   const ordered = frames.toSorted((a, b) => a.sensorId - b.sensorId || a.first - b.first);
   const groups = groupBySensor(ordered);
   const sensors = await sensorsById(archive.db, [...groups.keys()]);
-  const loader = new FrameLoader(archive, ordered, undefined, REACH);
+  const loader = new FrameLoader(archive, ordered, undefined, READ_AHEAD);
   const failures: unknown[] = [];
   for (const [id, own] of groups) {
     const sensor = sensors.get(id)!;
@@ -97,7 +115,7 @@ function failureOfSensor(sensor: SensorRow, day: number, error: unknown): unknow
     return damaged(sensor, error.frame, 'is missing from the store');
   }
   if (error instanceof NewerFormat) {
-    // A plain error, since one that says `unavailable` would end the pass for all other sensors too.
+    // This is made a plain error, since one that says `unavailable` would end the pass for all other sensors too.
     const { message } = new NewerFormat(error.sign, `A frame of ${sensor.name} for ${formatDay(day)}`);
     return new Error(message, { cause: error });
   }
@@ -105,20 +123,27 @@ function failureOfSensor(sensor: SensorRow, day: number, error: unknown): unknow
   throw error;
 }
 
+/** A move whose objects are in the store, and which is being committed. */
 export interface Move {
   did: 'ship' | 'repack';
   day: number;
   sensors: Map<number, SensorRow>;
+  /** The new frames. */
   frames: FrameRef[];
+  /** The keys of the objects that no frame refers to any longer. */
   superseded: string[];
 }
 
-/** The end of a move's commit: its uploads now count, the manifest will tell of it, and what it replaced may go. */
+/**
+ * Finishes the transaction of a move. It fulfils the intents of the uploads, so that they are not collected, queues
+ * the manifest's entry, and marks the replaced objects as superseded. Call it last: it locks rows that ingest needs.
+ */
 export async function recordMove(tx: Sql, { did, day, sensors, frames, superseded }: Move): Promise<void> {
-  await fulfilIntents(tx, [...new Set(frames.map(({ key }) => key!))]);
-  const listed = manifestFrames(frames, sensors);
-  await markSuperseded(tx, superseded, await recordInManifest(tx, { did, day, frames: listed, superseded }));
-  // Last, because ingest waits for these rows.
+  const keys = new Set(frames.map(({ key }) => key!));
+  await fulfilIntents(tx, [...keys]);
+  const entryId = await recordInManifest(tx, { did, day, frames: manifestFrames(frames, sensors), superseded });
+  await markSuperseded(tx, superseded, entryId);
+  // This comes last, because ingest waits for these rows.
   await widenSpans(tx, frames, systemClock());
 }
 

@@ -1,3 +1,8 @@
+/**
+ * Repacking, the last move of a sample: merges all that a sensor has for a day, encodes it as small as it will go, and
+ * enters it in the catalog with its summaries. Retention and repair also rewrite a day through `repackDay`.
+ */
+
 import { Summariser } from '../lib/core/buckets/summary.ts';
 import { encodeFrames } from '../lib/core/format/frame.ts';
 import { joinNumbers, type Samples } from '../lib/core/samples/samples.ts';
@@ -15,33 +20,42 @@ import {
 import type { SensorRow } from '../lib/storage/catalog/sensors.ts';
 import { sensorsSharing } from '../lib/storage/catalog/shared.ts';
 import { type Archive, checkIdentity } from '../lib/storage/identity.ts';
-import { Overtaken } from '../lib/storage/postgres/database.ts';
+import { type Database, Overtaken } from '../lib/storage/postgres/database.ts';
 import { noteRemoval } from '../lib/storage/read/commits.ts';
 import { LAYOUTS, readSettings, type Settings } from '../lib/storage/settings.ts';
 import { Placer, type Unplaced } from './layout.ts';
-import { addMoved, mergeEach, type Moved, moveGroup, recordMove } from './move.ts';
-import { forEachShare, type Pass } from './pass.ts';
+import { addMoved, type Merged, mergeEach, type Moved, moveGroup, nothingMoved, recordMove } from './move.ts';
+import { workThrough, type Pass } from './pass.ts';
 import { Uploads } from './uploads.ts';
 
 /** Bytes stream through, so only the list of frames has to fit in memory. */
 export const REPACK_ROUND = { frames: 250_000, bytes: Infinity };
+const GROUPS_AT_ONCE = 2;
 
-/** Whether a group was waiting at the last nightly moment. No list of nights is kept, so none can be missed. */
+/**
+ * Whether a group of packs is of a day that had ended, and was already waiting, when the time of day `repack-at` last
+ * came. No list of nights is kept, so none can be missed.
+ */
 export function isRepackDue(
   { day, sealed }: Pick<PackGroup, 'day' | 'sealed'>,
   settings: Settings,
   now: number,
 ): boolean {
-  const night = bucketOf(now, DAY, settings['repack-at']);
-  return day < night && sealed < night * DAY + settings['repack-at'];
+  const dayOfLastRepack = bucketOf(now, DAY, settings['repack-at']);
+  const timeOfLastRepack = dayOfLastRepack * DAY + settings['repack-at'];
+  return day < dayOfLastRepack && sealed < timeOfLastRepack;
 }
 
-/** Merges all that each sensor has for a day into a day object, with its summaries. Safe to repeat and to race. */
+/**
+ * Repacks each group of packs that is due, and returns what it wrote. It is safe to repeat and to race. A sensor-day
+ * that cannot be read is left as it is, and its error is thrown after the others are done.
+ */
 export async function repack(archive: Archive, pass: Pass, isDue: (group: PackGroup) => boolean): Promise<Moved> {
-  const total = { samples: 0, objects: 0, bytes: 0 };
-  const groups = (await packGroups(archive.db, 'all')).filter(isDue);
-  if (groups.length > 0) await checkIdentity(archive);
-  await forEachShare(groups, 2, pass, (group) =>
+  const total = nothingMoved();
+  const groups = await packGroups(archive.db, 'all');
+  const due = groups.filter(isDue);
+  if (due.length > 0) await checkIdentity(archive);
+  await workThrough(due, GROUPS_AT_ONCE, pass, (group) =>
     moveGroup(archive, group, pass, {
       takes: 'all',
       round: REPACK_ROUND,
@@ -51,76 +65,146 @@ export async function repack(archive: Archive, pass: Pass, isDue: (group: PackGr
   return total;
 }
 
+/** What is to change in one shard's day. */
+export interface DayChanges {
+  /** The packs to fold into their sensors' day objects. */
+  packs?: StoredPack[];
+  /** The sensors whose samples are to be deleted, from those packs and from the day objects. */
+  expiring?: SensorRow[];
+  /** The ids of sensors that are to be written anew even if the packs have nothing of theirs. */
+  rewriting?: number[];
+}
+
+/** What a repack of one shard's day starts from. */
+interface RepackPlan {
+  packs: StoredPack[];
+  expiring: SensorRow[];
+  expiringIds: Set<number>;
+  /** The repacked frames that the sensors have so far. The commit checks that these have not changed. */
+  earlier: FrameRef[];
+  /** The frames whose samples go into the new objects. */
+  toMerge: FrameRef[];
+}
+
+/** What a repack has put in the store. */
+interface Written extends Merged {
+  /** The new frames of the sensors that were written whole. */
+  frames: FrameRef[];
+}
+
 /**
- * Folds `packs` into their sensors' day objects, but deletes what they and the day objects hold of the `expiring`
- * sensors. Sensors that share an object with any of those are written anew too, so that no object is left with frames
- * that nothing refers to.
- * Returns the errors of sensors that it had to leave as they were.
+ * Makes `changes` to one shard's day by one commit, and adds what it wrote to `total`. Sensors that share an object
+ * with any that it changes are written anew too, so that no object is left with frames that nothing refers to.
+ *
+ * The caller holds the day's lock. This returns the errors of sensors that it had to leave as they were. If another
+ * process has changed the day meanwhile, it throws Overtaken and commits nothing.
  */
 export async function repackDay(
   archive: Archive,
-  share: ShardDay,
-  { packs = [], expiring = [], rewriting = [] }: { packs?: StoredPack[]; expiring?: SensorRow[]; rewriting?: number[] },
+  shardDay: ShardDay,
+  changes: DayChanges,
   total: Moved,
   signal: AbortSignal | undefined,
 ): Promise<unknown[]> {
-  const { day } = share;
-  const hot = packs.flatMap(({ frames }) => frames);
-  const doomed = new Set(expiring.map(({ id }) => id));
-  const touched = new Set([...hot.map(({ sensorId }) => sensorId), ...doomed, ...rewriting]);
-  const own = await findDayFrames(archive.db, [...touched], day);
-  const neighbours = (await sensorsSharing(archive.db, own)).filter((id) => !touched.has(id));
-  const earlier = own.concat(await findDayFrames(archive.db, neighbours, day));
-  const kept = hot.concat(earlier).filter(({ sensorId }) => !doomed.has(sensorId));
-  const placer = new Placer(share, new Uploads(archive));
-  const isGrouped = (await readSettings(archive.db)).layout === LAYOUTS.grouped;
-  const { sensors, failures } = await mergeEach(archive, kept, async (sensor, samples) => {
-    for await (const frame of dayFrames(sensor, samples, isGrouped)) {
+  const plan = await planRepack(archive.db, shardDay.day, changes);
+  const written = await writeObjects(archive, shardDay, plan.toMerge, signal);
+  if (written.sensors.size > 0 || plan.expiringIds.size > 0) {
+    // A crash before this commit leaves the catalog as it was, and objects that their intents will have collected.
+    await commitRepack(archive.db, shardDay.day, plan, written);
+    addMoved(total, written.frames);
+  }
+  return written.failures;
+}
+
+/** Finds the frames of the sensors that `changes` touch, and of those that share an object with them. */
+async function planRepack(db: Database, day: number, changes: DayChanges): Promise<RepackPlan> {
+  const { packs = [], expiring = [], rewriting = [] } = changes;
+  const inPacks = packs.flatMap(({ frames }) => frames);
+  const expiringIds = new Set(expiring.map(({ id }) => id));
+  const touchedIds = new Set([...inPacks.map(({ sensorId }) => sensorId), ...expiringIds, ...rewriting]);
+
+  const ofTouched = await findDayFrames(db, [...touchedIds], day);
+  const sharingIds = await sensorsSharing(db, ofTouched);
+  const neighbourIds = sharingIds.filter((id) => !touchedIds.has(id));
+  const ofNeighbours = await findDayFrames(db, neighbourIds, day);
+
+  const earlier = ofTouched.concat(ofNeighbours);
+  const toMerge = inPacks.concat(earlier).filter(({ sensorId }) => !expiringIds.has(sensorId));
+  return { packs, expiring, expiringIds, earlier, toMerge };
+}
+
+/** Merges each sensor's frames, encodes them anew, and returns once the new objects are durable. */
+async function writeObjects(
+  archive: Archive,
+  shardDay: ShardDay,
+  toMerge: FrameRef[],
+  signal: AbortSignal | undefined,
+): Promise<Written> {
+  const placer = new Placer(shardDay, new Uploads(archive));
+  const settings = await readSettings(archive.db);
+  const isGrouped = settings.layout === LAYOUTS.grouped;
+  const { sensors, failures } = await mergeEach(archive, toMerge, async (sensor, samples) => {
+    for await (const frame of encodeSensorDay(sensor, samples, isGrouped)) {
       signal?.throwIfAborted();
       await placer.add(frame);
     }
   });
   await placer.finish();
-  if (sensors.size + doomed.size === 0) return failures;
-
+  // A sensor that failed midway may have had frames placed. Their objects are never committed, and so are collected.
   const frames = placer.placed.filter(({ sensorId }) => sensors.has(sensorId));
-  const [before, after] = [earlier, frames].map((all) => groupBySensor(all));
-  const keysOf = (some: FrameRef[] = []): string => some.map(({ key }) => key).join();
-  // A crash before this commit leaves the catalog as it was, and objects that their intents will have collected.
-  await archive.db.transaction(async (tx) => {
-    const segments = await removeFrames(tx, packs, ({ sensorId }) => sensors.has(sensorId) || doomed.has(sensorId));
-    const replaced = await changeDayFrames(tx, day, [...sensors.keys(), ...doomed], (id, present) => {
+  return { sensors, failures, frames };
+}
+
+/** Swaps the old frames for the new ones in the catalog, by one transaction. */
+async function commitRepack(db: Database, day: number, plan: RepackPlan, { sensors, frames }: Written): Promise<void> {
+  const { packs, expiring, expiringIds } = plan;
+  const before = groupBySensor(plan.earlier);
+  const after = groupBySensor(frames);
+  const changedIds = [...sensors.keys(), ...expiringIds];
+  const leavesPack = ({ sensorId }: FrameRef): boolean => sensors.has(sensorId) || expiringIds.has(sensorId);
+  await db.transaction(async (tx) => {
+    const unusedSegments = await removeFrames(tx, packs, leavesPack);
+    const unusedObjects = await changeDayFrames(tx, day, changedIds, (id, present) => {
       if (keysOf(present) !== keysOf(before.get(id))) throw new Overtaken();
       return after.get(id) ?? [];
     });
-    if (doomed.size > 0) {
+    if (expiringIds.size > 0) {
       await recordInManifest(tx, { did: 'expire', day, names: expiring.map(({ name }) => name) });
-      await noteRemoval(tx, [...doomed]);
+      await noteRemoval(tx, [...expiringIds]);
     }
-    await recordMove(tx, { did: 'repack', day, sensors, frames, superseded: [...segments, ...replaced] });
+    await recordMove(tx, { did: 'repack', day, sensors, frames, superseded: [...unusedSegments, ...unusedObjects] });
   });
-  addMoved(total, frames);
-  return failures;
 }
 
-/** Only a sensor-day that is one frame may share an object, so that no object holds part of one that failed later. */
-async function* dayFrames(
+function keysOf(frames: FrameRef[] = []): string {
+  return frames.map(({ key }) => key).join();
+}
+
+/**
+ * Encodes one sensor's samples of a day, and yields the frames with their summaries. Only a sensor-day that is one
+ * frame may share an object, so that no shared object holds part of one that failed later. Each frame is therefore
+ * held back until it is known whether another follows.
+ */
+async function* encodeSensorDay(
   { id, name }: SensorRow,
   samples: AsyncIterable<Samples>,
-  mayShare: boolean,
+  isGrouped: boolean,
 ): AsyncGenerator<Unplaced> {
   const summariser = new Summariser();
   const times: Float64Array[] = [];
+  let mayShare = isGrouped;
   const onBlock = (block: Samples): void => {
     summariser.add(block);
     if (mayShare) times.push(block.time);
   };
-  let previous: Unplaced | undefined;
+  let held: Unplaced | undefined;
   for await (const frame of encodeFrames(name, samples, 'thorough', onBlock)) {
-    if (previous) yield previous;
-    mayShare &&= !previous;
+    if (held) {
+      yield held;
+      mayShare = false;
+    }
     const { bytes, ...extent } = frame;
-    previous = { name, bytes, entry: { sensorId: id, ...extent, ...summariser.finish(frame) } };
+    held = { name, bytes, entry: { sensorId: id, ...extent, ...summariser.finish(frame) } };
   }
-  if (previous) yield { ...previous, time: mayShare ? joinNumbers(times) : undefined };
+  if (held) yield { ...held, time: mayShare ? joinNumbers(times) : undefined };
 }

@@ -1,3 +1,5 @@
+/** The archiver role: its list of jobs, how often each runs, and the loops that run them. */
+
 import type { Logger } from 'pino';
 import { type Clock, systemClock } from '../lib/core/time/time.ts';
 import { formatBytes, formatCount } from '../lib/core/units.ts';
@@ -11,15 +13,19 @@ import { forgetOldChanges } from '../lib/storage/read/commits.ts';
 import { followStore } from '../lib/storage/recovery/mirror.ts';
 import { readSettings, type Settings } from '../lib/storage/settings.ts';
 import { collect } from './collect.ts';
-import { expireIfDue } from './expire.ts';
+import { type Expired, expireIfDue } from './expire.ts';
 import { countMoved, timeJob } from './metrics.ts';
+import type { Moved } from './move.ts';
 import type { Pass } from './pass.ts';
 import { isRepackDue, repack } from './repack.ts';
 import { isSealDue, seal } from './seal.ts';
 import { isShipDue, keepBudget, ship } from './ship.ts';
 import { trim } from './trim.ts';
 
-/** The archiver role. Each job has a loop of its own, so a long repack or a store that is down never delays sealing. */
+/**
+ * Runs an archiver until `signal` aborts. Each job has a loop of its own, so a long repack or a store that is down
+ * never delays sealing. A job's failure is not thrown: it shows in `skylog status`, and the job is run again.
+ */
 export async function runArchiver(
   archive: Archive,
   log: Logger,
@@ -28,6 +34,7 @@ export async function runArchiver(
 ): Promise<void> {
   const { db } = archive;
   const pass: Pass = { wait: false, signal };
+  // A job runs again `every` seconds after it has ended, and reads the settings afresh each time.
   const job = (name: string, every: number, run: (settings: Settings) => Promise<unknown>): Job => ({
     name,
     every,
@@ -35,27 +42,23 @@ export async function runArchiver(
   });
   const jobs = [
     job('identity', 30, () => checkIdentity(archive)),
-    job('seal', 0.5, async (settings) =>
-      countMoved('seal', await seal(db, pass, (backlog) => isSealDue(backlog, settings))),
-    ),
+    job('seal', 0.5, async (settings) => {
+      const sealed = await seal(db, pass, (backlog) => isSealDue(backlog, settings));
+      countMoved('seal', sealed);
+    }),
     job('ship', 1, async (settings) => {
       await keepBudget(archive, pass, settings['fast-tier-bytes']);
-      countMoved('ship', (await ship(archive, pass, (group) => isShipDue(group, settings))).samples);
+      const shipped = await ship(archive, pass, (group) => isShipDue(group, settings));
+      countMoved('ship', shipped.samples);
     }),
     job('repack', 10, async (settings) => {
-      const { samples, objects, bytes } = await repack(archive, pass, (group) => isRepackDue(group, settings, clock()));
-      countMoved('repack', samples);
-      if (objects === 0) return;
-      log.info(
-        `Repacked ${formatCount(samples, 'sample')} into ${formatCount(objects, 'day object')}, ${formatBytes(bytes)}`,
-      );
+      const repacked = await repack(archive, pass, (group) => isRepackDue(group, settings, clock()));
+      countMoved('repack', repacked.samples);
+      if (repacked.objects > 0) log.info(describeRepack(repacked));
     }),
     job('retention', 60, async () => {
       const expired = await expireIfDue(archive, pass, clock());
-      if (expired?.sensors)
-        log.info(
-          `Retention deleted ${formatCount(expired.samples, 'sample')} of ${formatCount(expired.sensors, 'sensor')}`,
-        );
+      if (expired?.sensors) log.info(describeExpiry(expired));
     }),
     job('trim', 2, (settings) => trim(db, settings)),
     job('manifest', 5, () => writeManifests(archive, false)),
@@ -64,7 +67,15 @@ export async function runArchiver(
   await runJobs(db, jobs, storeProbe({ ...archive, db: db.reserved }), log, signal);
 }
 
-/** The archiver of a read-only copy, which only keeps the catalog up with the store. */
+function describeRepack({ samples, objects, bytes }: Moved): string {
+  return `Repacked ${formatCount(samples, 'sample')} into ${formatCount(objects, 'day object')}, ${formatBytes(bytes)}`;
+}
+
+function describeExpiry({ samples, sensors }: Expired): string {
+  return `Retention deleted ${formatCount(samples, 'sample')} of ${formatCount(sensors, 'sensor')}`;
+}
+
+/** Runs the archiver of a second site until `signal` aborts. It only keeps the catalog up with the store. */
 export function runReadOnlyArchiver(archive: Archive, log: Logger, signal: AbortSignal): Promise<void> {
   const jobs = [
     { name: 'follow', every: 2, run: () => followStore(archive, signal) },
@@ -73,6 +84,7 @@ export function runReadOnlyArchiver(archive: Archive, log: Logger, signal: Abort
   return runJobs(archive.db, jobs, readOnlyStoreProbe({ ...archive, db: archive.db.reserved }), log, signal);
 }
 
+/** The heartbeat and the probe use the reserved connections, so that busy jobs cannot starve them. */
 async function runJobs(
   db: Database,
   jobs: Job[],

@@ -1,3 +1,8 @@
+/**
+ * Shipping, the move that gets a sample into the store: merges a shard's packs of one day into a segment, and uploads
+ * it. A copy of the segment stays inline in Postgres for as long as the setting `fast-tier-bytes` allows.
+ */
+
 import { encodeFrames, type Frame } from '../lib/core/format/frame.ts';
 import { recordIntents } from '../lib/storage/catalog/objects.ts';
 import { Pack } from '../lib/storage/catalog/pack.ts';
@@ -14,26 +19,31 @@ import {
 import { type Archive, checkIdentity } from '../lib/storage/identity.ts';
 import type { Settings } from '../lib/storage/settings.ts';
 import { segmentKey } from '../lib/storage/stores/keys.ts';
-import { addMoved, mergeEach, type Moved, moveGroup, recordMove } from './move.ts';
-import { forEachShare, type Pass } from './pass.ts';
+import { addMoved, mergeEach, type Moved, moveGroup, nothingMoved, recordMove } from './move.ts';
+import { workThrough, type Pass } from './pass.ts';
 
 /** A segment is built in memory. A group that has this much is shipped without waiting for its hour. */
 const ROUND = { frames: 200_000, bytes: 24 * 1024 * 1024 };
+const GROUPS_AT_ONCE = 1;
 
 export function isShipDue({ bytes, age }: PackGroup, settings: Settings): boolean {
   return bytes >= ROUND.bytes || age >= settings['ship-every'];
 }
 
-/** Merges sealed packs into one segment for each shard and day, and uploads it. Safe to repeat and to race. */
+/**
+ * Ships each group of unshipped packs that is due, and returns what it wrote. It is safe to repeat and to race.
+ * A sensor whose frames cannot be read stays in its packs, and its error is thrown after the others are done.
+ */
 export async function ship(
   archive: Archive,
   pass: Pass,
   isDue: (group: PackGroup) => boolean = () => true,
 ): Promise<Moved> {
-  const total = { samples: 0, objects: 0, bytes: 0 };
-  const groups = (await packGroups(archive.db, 'unshipped')).filter(isDue);
-  if (groups.length > 0) await checkIdentity(archive);
-  await forEachShare(groups, 1, pass, (group) =>
+  const total = nothingMoved();
+  const groups = await packGroups(archive.db, 'unshipped');
+  const due = groups.filter(isDue);
+  if (due.length > 0) await checkIdentity(archive);
+  await workThrough(due, GROUPS_AT_ONCE, pass, (group) =>
     moveGroup(archive, group, pass, {
       takes: 'unshipped',
       round: ROUND,
@@ -43,6 +53,7 @@ export async function ship(
   return total;
 }
 
+/** Makes one segment of `packs`, and adds it to `total`. Returns the errors of sensors that it had to leave in them. */
 async function shipPacks(
   archive: Archive,
   { shard, day }: ShardDay,
@@ -50,45 +61,56 @@ async function shipPacks(
   total: Moved,
 ): Promise<unknown[]> {
   const segment = new Pack(shard, day);
-  const { sensors, failures } = await mergeEach(
-    archive,
-    packs.flatMap(({ frames }) => frames),
-    async ({ id, name }, samples) => {
-      const frames: Frame[] = [];
-      for await (const frame of encodeFrames(name, samples, 'quick')) frames.push(frame);
-      for (const frame of frames) segment.add(id, frame);
-    },
-  );
+  const inPacks = packs.flatMap(({ frames }) => frames);
+  const { sensors, failures } = await mergeEach(archive, inPacks, async ({ id, name }, samples) => {
+    // A sensor's frames are added only once all are made, so that one which fails leaves nothing in the segment.
+    const frames: Frame[] = [];
+    for await (const frame of encodeFrames(name, samples, 'quick')) frames.push(frame);
+    for (const frame of frames) segment.add(id, frame);
+  });
   if (sensors.size === 0) return failures;
 
   const key = segmentKey(day, shard);
   const frames = segment.entries.map((entry) => ({ ...entry, key, inlineIn: null }));
+  const oldestSealed = Math.min(...packs.map(({ sealed }) => sealed));
   await recordIntents(archive.db, [key]);
   await archive.store.put(key, segment.bytes());
   // A crash before this commit leaves the packs as they were, and an object that its intent will have collected.
   await archive.db.transaction(async (tx) => {
     await removeFrames(tx, packs, ({ sensorId }) => sensors.has(sensorId));
-    await insertPack(tx, segment, { key, sealed: Math.min(...packs.map(({ sealed }) => sealed)) });
+    await insertPack(tx, segment, { key, sealed: oldestSealed });
     await recordMove(tx, { did: 'ship', day, sensors, frames, superseded: [] });
   });
   addMoved(total, frames);
   return failures;
 }
 
-// Action starts below the budget, since sealing goes on meanwhile.
+// These are fractions of the budget. Freeing starts below the budget, since sealing goes on meanwhile.
 const HIGH_WATER = 0.9;
 const LOW_WATER = 0.8;
 
-/** Keeps the inline frames under `budget` bytes: drops the copies of segments, oldest first, and ships early if need be. */
+/**
+ * Keeps the inline frames under `budget` bytes. It drops the inline copies of segments, oldest first. If that is not
+ * enough, it ships packs before they are due, so that their copies can be dropped too.
+ */
 export async function keepBudget(archive: Archive, pass: Pass, budget: number): Promise<void> {
-  const excess = async (): Promise<number> => (await inlineBytes(archive.db)) - budget * LOW_WATER;
-  const evict = async (): Promise<void> => evictInline(archive.db, await excess());
-  if ((await inlineBytes(archive.db)) <= budget * HIGH_WATER) return;
+  const { db } = archive;
+  const excess = async (): Promise<number> => (await inlineBytes(db)) - budget * LOW_WATER;
+  const evict = async (): Promise<void> => evictInline(db, await excess());
+
+  const used = await inlineBytes(db);
+  if (used <= budget * HIGH_WATER) return;
   await evict();
-  let wanted = await excess();
-  if (wanted <= 0) return;
+  let bytesToFree = await excess();
+  if (bytesToFree <= 0) return;
+
+  const isNeeded = ({ bytes }: PackGroup): boolean => {
+    if (bytesToFree <= 0) return false;
+    bytesToFree -= bytes;
+    return true;
+  };
   try {
-    await ship(archive, pass, ({ bytes }) => (wanted -= bytes) + bytes > 0);
+    await ship(archive, pass, isNeeded);
   } finally {
     await evict();
   }

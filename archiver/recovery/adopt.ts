@@ -1,3 +1,9 @@
+/**
+ * Enters in the catalog an object that a restore finds in the store, and that no manifest lists. Its manifest was lost
+ * or never written, or its commit never came. Either way its samples are real, and any that the catalog has already are
+ * duplicates.
+ */
+
 import { type FrameSummary, Summariser } from '../../lib/core/buckets/summary.ts';
 import { NewerFormat } from '../../lib/core/format/envelope.ts';
 import { decodeFrame, samplesOfFrame } from '../../lib/core/format/frame.ts';
@@ -14,77 +20,115 @@ import { adoptSegment, findHotFrames, insertPack } from '../../lib/storage/catal
 import { sensorsNamed } from '../../lib/storage/catalog/replay.ts';
 import { type SensorRow, widenSpans } from '../../lib/storage/catalog/sensors.ts';
 import type { Archive } from '../../lib/storage/identity.ts';
+import type { Database, Sql } from '../../lib/storage/postgres/database.ts';
 import { expiredAmong } from '../../lib/storage/recovery/restoring.ts';
 import { isOlder, isSegment, isShared } from '../../lib/storage/stores/keys.ts';
 
+export interface Adopted {
+  /** How many sound frames the object has, those of expired sensors included. */
+  frames: number;
+  /** What is damaged in it. */
+  findings: string[];
+}
+
+/** A frame as it was found in the object, with its sensor and its entry for the catalog. */
+interface Candidate {
+  frame: FoundFrame;
+  sensor: SensorRow;
+  ref: FrameRef;
+}
+
+/** The three ways in which an object's frames can enter the catalog. */
+interface Placement {
+  /** These become their sensors' repacked frames of the day. */
+  cold: FrameRef[];
+  /** These stay in the object and count as a segment's, until the next repack folds them in. */
+  hot: FrameRef[];
+  /** These packs hold copies of the frames that can do neither. */
+  packs: Pack[];
+}
+
 /**
- * Enters in the catalog an object that no manifest lists. Its manifest was lost or never written, or its commit never
- * came; either way its samples are real, and any that the catalog has already are duplicates. Returns how many sound frames
- * it has, and its damage. If any of it is of a newer format, it throws a NewerFormat and leaves all of it unlisted.
+ * Enters the sound frames of an object in the catalog, except those that retention has deleted. If any of the object is
+ * of a newer format, it throws a NewerFormat and leaves all of it unlisted.
  */
-export async function adopt(archive: Archive, key: string): Promise<{ frames: number; findings: string[] }> {
+export async function adopt(archive: Archive, key: string): Promise<Adopted> {
   const { db, store } = archive;
-  const { frames: all, findings, newer } = framesIn((await store.get(key)) ?? Buffer.alloc(0));
+  const bytes = await store.get(key);
+  const { frames, findings, newer } = framesIn(bytes ?? Buffer.alloc(0));
   if (newer.length > 0) throw new NewerFormat(newer[0], key);
-  if (all.length === 0) return { frames: 0, findings };
-  const day = dayOf(all[0].first);
-  const expired = await expiredAmong(
-    db,
-    day,
-    all.map(({ name }) => name),
-  );
-  const found = all.filter(({ name }) => !expired.has(name));
+  if (frames.length === 0) return { frames: 0, findings };
+
+  const day = dayOf(frames[0].first);
+  const names = frames.map(({ name }) => name);
+  const expired = await expiredAmong(db, day, names);
+  const kept = frames.filter(({ name }) => !expired.has(name));
   const byName = await sensorsNamed(
     db,
-    found.map(({ name }) => [name]),
+    kept.map(({ name }) => [name]),
   );
   const sensors = new Map([...byName.values()].map((sensor) => [sensor.id, sensor]));
-  const refOf = ({ name, offset, length, count, first, last, clock }: FoundFrame): FrameRef => ({
-    sensorId: byName.get(name)!.id,
-    key,
-    inlineIn: null,
-    offset,
-    length,
-    count,
-    first,
-    last,
-    clock,
-  });
+  const candidates = kept.map((frame) => candidateOf(frame, byName.get(frame.name)!, key));
 
   if (!isSegment(key)) await dropReplaced(archive, key, day, sensors);
-  // A repacked frame must be alone on its day. Any other waits, as a segment's does, for the next repack.
-  const taken = new Set((await findDayFrames(db, [...sensors.keys()], day)).map(({ sensorId }) => sensorId));
+  const placement = await place(db, key, day, [...sensors.keys()], candidates);
+  const refs = candidates.map(({ ref }) => ref);
+  await db.transaction(async (tx) => {
+    await enter(tx, day, sensors, placement);
+    await widenSpans(tx, refs, systemClock());
+  });
+  return { frames: frames.length, findings };
+}
+
+function candidateOf(frame: FoundFrame, sensor: SensorRow, key: string): Candidate {
+  const { offset, length, count, first, last, clock } = frame;
+  const ref = { sensorId: sensor.id, key, inlineIn: null, offset, length, count, first, last, clock };
+  return { frame, sensor, ref };
+}
+
+/** A repacked frame must be alone on its day. If the sensor has one already, the new one waits for the next repack. */
+async function place(
+  db: Database,
+  key: string,
+  day: number,
+  sensorIds: number[],
+  candidates: Candidate[],
+): Promise<Placement> {
+  const repacked = await findDayFrames(db, sensorIds, day);
+  const repackedIds = new Set(repacked.map(({ sensorId }) => sensorId));
   const cold: FrameRef[] = [];
   const hot: FrameRef[] = [];
-  const loose: FoundFrame[] = [];
-  for (const frame of found) {
-    const ref = refOf(frame);
-    if (isSegment(key) || (taken.has(ref.sensorId) && !isShared(key))) {
+  const toCopy: Candidate[] = [];
+  for (const candidate of candidates) {
+    const { frame, ref } = candidate;
+    if (isSegment(key)) {
       hot.push(ref);
-      continue;
+    } else if (!repackedIds.has(ref.sensorId)) {
+      const summary = await summarise(frame);
+      cold.push({ ...ref, ...summary });
+    } else if (isShared(key)) {
+      toCopy.push(candidate);
+    } else {
+      hot.push(ref);
     }
-    if (taken.has(ref.sensorId)) loose.push(frame);
-    else cold.push({ ...ref, ...(await summarise(frame)) });
   }
-  const packs = await packAnew(loose, byName);
-  await db.transaction(async (tx) => {
-    for (const pack of packs) await insertPack(tx, pack);
-    await adoptSegment(tx, hot);
-    await changeDayFrames(
-      tx,
-      day,
-      cold.map(({ sensorId }) => sensorId),
-      (id) => cold.filter(({ sensorId }) => sensorId === id),
-    );
-    for (const [did, frames] of [
-      ['ship', hot],
-      ['repack', cold],
-    ] as const)
-      if (frames.length > 0)
-        await recordInManifest(tx, { did, day, frames: manifestFrames(frames, sensors), superseded: [] });
-    await widenSpans(tx, found.map(refOf), systemClock());
-  });
-  return { frames: all.length, findings };
+  const packs = await packAnew(toCopy);
+  return { cold, hot, packs };
+}
+
+/** Writes a placement to the catalog, and queues the manifest entries that the object lacked. */
+async function enter(tx: Sql, day: number, sensors: Map<number, SensorRow>, placement: Placement): Promise<void> {
+  const { cold, hot, packs } = placement;
+  for (const pack of packs) await insertPack(tx, pack);
+  await adoptSegment(tx, hot);
+  const coldIds = cold.map(({ sensorId }) => sensorId);
+  await changeDayFrames(tx, day, coldIds, (id) => cold.filter(({ sensorId }) => sensorId === id));
+  if (hot.length > 0) {
+    await recordInManifest(tx, { did: 'ship', day, frames: manifestFrames(hot, sensors), superseded: [] });
+  }
+  if (cold.length > 0) {
+    await recordInManifest(tx, { did: 'repack', day, frames: manifestFrames(cold, sensors), superseded: [] });
+  }
 }
 
 async function summarise(frame: FoundFrame): Promise<FrameSummary> {
@@ -93,14 +137,20 @@ async function summarise(frame: FoundFrame): Promise<FrameSummary> {
   return summariser.finish(frame);
 }
 
-/** A frame in a pack cannot share a clock, so these are encoded again. */
-async function packAnew(frames: FoundFrame[], sensors: Map<string, SensorRow>): Promise<Pack[]> {
-  const loose: [SensorRow, Samples][] = [];
-  for (const { name, bytes } of frames) loose.push([sensors.get(name)!, (await decodeFrame(bytes)).samples]);
-  return packSamples(loose);
+/** A frame in a pack cannot have shared times, so the frames of a shared object are decoded and encoded again. */
+async function packAnew(candidates: Candidate[]): Promise<Pack[]> {
+  const decoded: [SensorRow, Samples][] = [];
+  for (const { sensor, frame } of candidates) {
+    const { samples } = await decodeFrame(frame.bytes);
+    decoded.push([sensor, samples]);
+  }
+  return packSamples(decoded);
 }
 
-/** Older objects of the same sensors and day that are gone were replaced by this one, as a lost manifest would have said. */
+/**
+ * Drops from the catalog these sensors' frames of the day whose objects are older than `key`, and are gone from the
+ * store. The object `key` replaced them, as its lost manifest would have said.
+ */
 async function dropReplaced(
   { db, store }: Archive,
   key: string,
@@ -108,16 +158,23 @@ async function dropReplaced(
   sensors: Map<number, SensorRow>,
 ): Promise<void> {
   const ids = [...sensors.keys()];
-  const hot = (await findHotFrames(db, ids, rangeOfDay(day))).filter(({ first }) => dayOf(first) === day);
-  const older = hot.concat(await findDayFrames(db, ids, day)).filter((frame) => frame.key && isOlder(frame.key, key));
-  const gone = new Set<string | null>();
-  for (const other of new Set(older.map((frame) => frame.key!)))
-    if (!(await store.get(other, { offset: 0, length: 1 }))) gone.add(other);
-  if (gone.size === 0) return;
+  const touchingDay = await findHotFrames(db, ids, rangeOfDay(day));
+  const hot = touchingDay.filter(({ first }) => dayOf(first) === day);
+  const cold = await findDayFrames(db, ids, day);
+  const older = hot.concat(cold).filter((frame) => frame.key && isOlder(frame.key, key));
+
+  const goneKeys = new Set<string | null>();
+  for (const olderKey of new Set(older.map((frame) => frame.key!))) {
+    const firstByte = await store.get(olderKey, { offset: 0, length: 1 });
+    if (!firstByte) goneKeys.add(olderKey);
+  }
+  if (goneKeys.size === 0) return;
+
+  const isGone = (frame: FrameRef): boolean => goneKeys.has(frame.key);
   await db.transaction(async (tx) => {
-    const superseded = await dropFrames(tx, day, ids, (frame) => gone.has(frame.key));
+    const superseded = await dropFrames(tx, day, ids, isGone);
     const frames = older
-      .filter((frame) => gone.has(frame.key))
+      .filter(isGone)
       .map((frame): [string, string] => [sensors.get(frame.sensorId)!.name, frame.key!]);
     await recordInManifest(tx, { did: 'lose', day, frames, superseded });
   });

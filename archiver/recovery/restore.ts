@@ -1,3 +1,8 @@
+/**
+ * Rebuilds the catalog from the store, after Postgres was lost or rolled back. It replays the manifests in order,
+ * enters the segments that are left at their end, and then adopts any object that no manifest lists.
+ */
+
 import { NewerFormat } from '../../lib/core/format/envelope.ts';
 import { hasContent, type ManifestEntry } from '../../lib/core/format/manifest.ts';
 import { systemClock } from '../../lib/core/time/time.ts';
@@ -22,14 +27,15 @@ import { manifestKey, type ManifestPlace, OBJECT_FOLDERS } from '../../lib/stora
 import { ON_COMMAND } from '../pass.ts';
 import { seal } from '../seal.ts';
 import { adopt } from './adopt.ts';
+import { keysEndedBy, keysOfFrames } from './entries.ts';
 import { survey } from './survey.ts';
 
 export interface Restored {
   epoch: number;
   manifests: number;
-  /** Objects that no manifest listed. */
+  /** How many objects were entered that no manifest listed. */
   adopted: number;
-  /** Objects that no manifest listed, and that are left for a newer Skylog. */
+  /** How many objects that no manifest listed were left for a newer Skylog. */
   newer: number;
   /** Whether the store gave neither a sample nor an attribute. */
   empty: boolean;
@@ -37,12 +43,31 @@ export interface Restored {
   problems: string[];
 }
 
-/** By key, the segments that nothing has superseded: where each was listed, and the sensors whose frames count no more. */
-type Segments = Map<string, { day: number; place: ManifestPlace; index: number; without: Set<string> }>;
+/** Where an entry is: in which manifest, and at which index of its entries. */
+interface EntryPlace {
+  place: ManifestPlace;
+  index: number;
+}
 
 /**
- * Rebuilds the catalog from the store. Samples and attributes that only the database has are kept, and ingest goes on.
- * Safe to repeat, and to run again after a crash.
+ * A segment that nothing has superseded so far. Most segments are superseded by a later manifest, so none is entered
+ * before the last manifest is replayed, and only the place of its entry is kept in memory.
+ */
+interface LiveSegment extends EntryPlace {
+  day: number;
+  /** The names of the sensors whose frames in it were since lost or expired. */
+  without: Set<string>;
+}
+
+/** The live segments, by key. */
+type Segments = Map<string, LiveSegment>;
+
+const KEYS_AT_ONCE = 1000;
+
+/**
+ * Restores the catalog, and begins a new epoch. Samples and attributes that only the database has are kept, and ingest
+ * goes on. It is safe to repeat, and to run again after a crash. If the store cannot be restored into this database,
+ * it throws before it changes anything. What it could not read is returned among the problems.
  */
 export async function restore(
   archive: Archive,
@@ -52,8 +77,9 @@ export async function restore(
   const restored = await db.withLock([LOCKS.replay, 0], true, async () => {
     const { identity, abandonedId, warnings } = await survey(archive);
     const ours = await readArchiveRow(db);
-    const known = ours.id === identity.id ? manifestKey({ epoch: ours.epoch, number: ours.written }) : '';
-    // Under their locks, so that neither is in the middle of writing to the store.
+    // The key of the last manifest that this database wrote. Manifests' keys sort in the order of their writing.
+    const lastKnownKey = ours.id === identity.id ? manifestKey({ epoch: ours.epoch, number: ours.written }) : '';
+    // With these two locks, no archiver is in the middle of writing a manifest or of deleting objects.
     await db.withLock([LOCKS.manifests, 0], true, () =>
       db.withLock([LOCKS.collect, 0], true, () => beginRestore(archive)),
     );
@@ -64,7 +90,8 @@ export async function restore(
 
     const { epoch } = identity;
     const done: Restored = { epoch, manifests: 0, adopted: 0, newer: 0, empty: true, problems: warnings };
-    await enterSegments(archive, await replayManifests(archive, known, abandonedId, done, onProgress));
+    const segments = await replayManifests(archive, lastKnownKey, abandonedId, done, onProgress);
+    await enterSegments(archive, segments);
     await adoptUnlisted(archive, done, onProgress);
     await recordLongHistories(db);
     await finishRestore(db, identity);
@@ -77,7 +104,7 @@ export async function restore(
 /** Replays every manifest, and returns the segments that are left, which are not entered yet. */
 async function replayManifests(
   { db, store }: Archive,
-  known: string,
+  lastKnownKey: string,
   abandonedId: string | undefined,
   done: Restored,
   onProgress: (done: Restored) => void,
@@ -89,14 +116,16 @@ async function replayManifests(
       done.problems.push(`${page.key} ${page.finding}; its objects are looked for in the store`);
       continue;
     }
-    if (page.manifest.archive === abandonedId && !hasContent(page.manifest.entries)) continue;
-    for (const [index, entry] of page.manifest.entries.entries()) {
+    const { archive, entries } = page.manifest;
+    if (archive === abandonedId && !hasContent(entries)) continue;
+    for (const [index, entry] of entries.entries()) {
       // A database that knew of a deletion has only samples that came after it. One that did not may have the old ones.
-      if (entry.did === 'expire' && page.key > known) await dropWaiting(db, entry);
+      if (entry.did === 'expire' && page.key > lastKnownKey) await dropFromPacks(db, entry);
       await replay(db, entry, { isNews: false });
-      await remember(db, entry, segments, { place: page.place, index });
+      await noteEntry(db, entry);
+      updateSegments(segments, entry, { place: page.place, index });
     }
-    done.empty &&= !hasContent(page.manifest.entries);
+    if (hasContent(entries)) done.empty = false;
     done.manifests++;
     onProgress(done);
   }
@@ -108,7 +137,7 @@ async function adoptUnlisted(archive: Archive, done: Restored, onProgress: (done
     try {
       const { frames, findings } = await adopt(archive, key);
       for (const finding of findings) done.problems.push(`${key} is damaged: ${finding}`);
-      done.empty &&= frames === 0;
+      if (frames > 0) done.empty = false;
       done.adopted++;
     } catch (error) {
       if (!(error instanceof NewerFormat)) throw error;
@@ -119,46 +148,41 @@ async function adoptUnlisted(archive: Archive, done: Restored, onProgress: (done
   }
 }
 
-async function dropWaiting(db: Database, { day, names }: { day: number; names: string[] }): Promise<void> {
+/** Deletes what the database's own packs hold of an expired day. */
+async function dropFromPacks(db: Database, { day, names }: { day: number; names: string[] }): Promise<void> {
   const sensors = await sensorsNamed(
     db,
     names.map((name) => [name]),
   );
-  await db.transaction((tx) =>
-    dropFrames(
-      tx,
-      day,
-      [...sensors.values()].map(({ id }) => id),
-      () => true,
-      'packs',
-    ),
-  );
+  const ids = [...sensors.values()].map(({ id }) => id);
+  await db.transaction((tx) => dropFrames(tx, day, ids, () => true, 'packs'));
 }
 
-async function remember(
-  db: Database,
-  entry: ManifestEntry,
-  segments: Segments,
-  at: { place: ManifestPlace; index: number },
-): Promise<void> {
-  if (entry.did === 'ship' || entry.did === 'repack')
-    await noteListed(
-      db,
-      entry.frames.map(([, , key]) => key),
-      false,
-    );
-  if (entry.did === 'ship') segments.set(entry.frames[0][2], { day: entry.day, ...at, without: new Set() });
-  if (entry.did === 'lose') for (const [name, key] of entry.frames) segments.get(key)?.without.add(name);
-  if (entry.did === 'expire') {
-    await noteExpired(db, entry.day, entry.names);
-    for (const { day, without } of segments.values())
-      if (day === entry.day) for (const name of entry.names) without.add(name);
+/** Notes in the database what must not be adopted later: the objects that an entry names, and the days it expires. */
+async function noteEntry(db: Database, entry: ManifestEntry): Promise<void> {
+  if (entry.did === 'ship' || entry.did === 'repack') await noteListed(db, keysOfFrames(entry.frames), false);
+  if (entry.did === 'expire') await noteExpired(db, entry.day, entry.names);
+  const areToBeCollected = entry.did === 'repack';
+  await noteListed(db, keysEndedBy(entry), areToBeCollected);
+}
+
+function updateSegments(segments: Segments, entry: ManifestEntry, at: EntryPlace): void {
+  if (entry.did === 'ship') {
+    // All the frames of such an entry are in one segment.
+    const [, , key] = entry.frames[0];
+    segments.set(key, { day: entry.day, ...at, without: new Set() });
+  } else if (entry.did === 'lose') {
+    for (const [name, key] of entry.frames) segments.get(key)?.without.add(name);
+  } else if (entry.did === 'expire') {
+    for (const segment of segments.values()) {
+      if (segment.day !== entry.day) continue;
+      for (const name of entry.names) segment.without.add(name);
+    }
   }
-  const ended = entry.did === 'delete' ? entry.keys : 'superseded' in entry ? entry.superseded : [];
-  await noteListed(db, ended, entry.did === 'repack');
-  for (const key of ended) segments.delete(key);
+  for (const key of keysEndedBy(entry)) segments.delete(key);
 }
 
+/** Reads each live segment's entry from its manifest again, and enters its frames in the catalog. */
 async function enterSegments({ db, store }: Archive, segments: Segments): Promise<void> {
   let page: Page | undefined;
   for (const { place, index, without } of segments.values()) {
@@ -166,7 +190,8 @@ async function enterSegments({ db, store }: Archive, segments: Segments): Promis
     const entry = 'manifest' in page ? page.manifest.entries[index] : undefined;
     if (entry?.did !== 'ship') throw new Error(`${page.key} changed during the restore; run it again`);
     const listed = entry.frames.filter(([name]) => !without.has(name));
-    const frames = framesOfManifest(listed, await sensorsNamed(db, listed));
+    const sensors = await sensorsNamed(db, listed);
+    const frames = framesOfManifest(listed, sensors);
     await db.transaction(async (tx) => {
       await adoptSegment(tx, frames);
       await widenSpans(tx, frames, systemClock());
@@ -174,11 +199,16 @@ async function enterSegments({ db, store }: Archive, segments: Segments): Promis
   }
 }
 
+/** Yields the keys of the objects in the store that no manifest named. */
 async function* unlistedObjects({ db, store }: Archive): AsyncGenerator<string> {
-  const keys: string[] = [];
+  let keys: string[] = [];
   for (const folder of OBJECT_FOLDERS) {
-    for await (const { key } of store.list(folder))
-      if (keys.push(key) === 1000) yield* await unlistedAmong(db, keys.splice(0));
+    for await (const { key } of store.list(folder)) {
+      keys.push(key);
+      if (keys.length < KEYS_AT_ONCE) continue;
+      yield* await unlistedAmong(db, keys);
+      keys = [];
+    }
   }
   yield* await unlistedAmong(db, keys);
 }

@@ -1,4 +1,6 @@
-// What a restore finds out before it changes anything: which archive the store holds, and whether it may be restored.
+/**
+ * What a restore finds out before it changes anything: which archive the store holds, and whether it may be restored.
+ */
 
 import { randomUUID } from 'node:crypto';
 import { hasContent } from '../../lib/core/format/manifest.ts';
@@ -17,7 +19,7 @@ import { findArchiveAbove, findArchiveBelow } from '../../lib/storage/recovery/m
 import type { Store } from '../../lib/storage/stores/store.ts';
 
 export interface Survey {
-  /** What store and database are to have. */
+  /** The identity that store and database are to have. Its epoch is later than any that either has seen. */
   identity: Identity;
   /**
    * The id that the database had, if it held nothing and another archive was copied into its store. Manifests with
@@ -34,22 +36,24 @@ export async function survey(archive: Archive): Promise<Survey> {
   const ours = await readArchiveRow(db);
   const manifests = await surveyManifests(store, ours.id);
   const stated = await storeIdentity(store).catch(unlessMismatch);
-  const isBlank = (await lastSensorId(db)) === 0;
+  const hasNoSensors = (await lastSensorId(db)) === 0;
 
   // A copy may have left the identity of the empty archive that was there, so the manifests count for more.
-  const isOverlaid = isBlank && stated?.id === ours.id && manifests.writer !== undefined;
-  const id = isOverlaid ? manifests.writer : (stated?.id ?? manifests.writer ?? manifests.lastId);
+  const wasCopiedOver = hasNoSensors && stated?.id === ours.id && manifests.contentId !== undefined;
+  const id = wasCopiedOver ? manifests.contentId : (stated?.id ?? manifests.contentId ?? manifests.lastId);
   const below = await findArchiveBelow(store);
-  if (manifests.writer === undefined && !(await holdsFrames(store))) {
+  const isEmpty = manifests.contentId === undefined && !(await holdsFrames(store));
+  if (isEmpty) {
     const elsewhere = below ?? (await findArchiveAbove(store));
     if (elsewhere) throw new Error(`There is nothing to restore in ${store.label}. ${wayTo(elsewhere, store)}`);
     // A store that has only an identity can still be joined, which is all that a new database needs of it.
-    if (!id || (id === ours.id && (await agree(archive))))
+    if (!id || (id === ours.id && (await isJoined(archive)))) {
       throw new Error(`There is no archive in ${store.label}, or only an empty one; give its store with --store-url`);
+    }
   }
 
   const isForeign = id !== undefined && id !== ours.id;
-  if (isForeign && ours.hasStore && !isBlank) {
+  if (isForeign && ours.hasStore && !hasNoSensors) {
     throw new Error(
       `The store ${store.label} belongs to archive ${id}, and this database holds sensors of archive ${ours.id}; ` +
         'restore into an empty database: give a new folder with --data, or a new database with --postgres-url, and ' +
@@ -69,12 +73,13 @@ export async function survey(archive: Archive): Promise<Survey> {
 interface Manifests {
   /** The last epoch that has any. */
   epoch: number;
-  /** The archive that wrote the last one, and the last that tells of more than settings. */
+  /** The id of the archive that wrote the last manifest. */
   lastId?: string;
-  writer?: string;
+  /** The id of the archive that wrote the last manifest that tells of more than settings. */
+  contentId?: string;
 }
 
-/** Reads them all, because a restore that stopped halfway at one of a newer format would leave nothing usable. */
+/** Reads every manifest, because a restore that stopped halfway at one of a newer format would leave nothing usable. */
 async function surveyManifests(store: Store, ourId: string): Promise<Manifests> {
   const found: Manifests = { epoch: 0 };
   let lastOfOurs: Page | undefined;
@@ -82,22 +87,26 @@ async function surveyManifests(store: Store, ourId: string): Promise<Manifests> 
     refuseNewer(store, page);
     found.epoch = page.place.epoch;
     if (!('manifest' in page)) continue;
-    if (page.manifest.archive === ourId) lastOfOurs = page;
-    else if (found.writer === undefined && lastOfOurs?.place.epoch === page.place.epoch) {
+    if (page.manifest.archive === ourId) {
+      lastOfOurs = page;
+    } else if (found.contentId === undefined && lastOfOurs?.place.epoch === page.place.epoch) {
       throw new Error(
         `The copy in ${store.label} is not whole: the manifests up to ${lastOfOurs.key} are still those of the empty ` +
           'archive that was there. Copy again, over the files that exist, or delete those manifests if you cannot',
       );
     }
     found.lastId = page.manifest.archive;
-    if (hasContent(page.manifest.entries)) found.writer = page.manifest.archive;
+    if (hasContent(page.manifest.entries)) found.contentId = page.manifest.archive;
   }
   return found;
 }
 
-async function agree(archive: Archive): Promise<boolean> {
+/** Whether the database already writes to this store, and the two agree. */
+async function isJoined(archive: Archive): Promise<boolean> {
   const { hasStore, readOnly } = await readArchiveRow(archive.db);
-  return hasStore && !readOnly && (await checkIdentity(archive).catch(unlessMismatch)) !== undefined;
+  if (!hasStore || readOnly) return false;
+  const agreed = await checkIdentity(archive).catch(unlessMismatch);
+  return agreed !== undefined;
 }
 
 function unlessMismatch(error: unknown): undefined {

@@ -1,0 +1,14 @@
+/** Says which objects an entry of a manifest brings into the archive, and which it takes out. */
+
+import type { ManifestEntry, ManifestFrame } from '../../lib/core/format/manifest.ts';
+
+/** Returns the key of each frame's object. A key comes as many times as its object has frames. */
+export function keysOfFrames(frames: ManifestFrame[]): string[] {
+  return frames.map(([, , key]) => key);
+}
+
+/** Returns the keys of the objects that an entry supersedes or deletes. */
+export function keysEndedBy(entry: ManifestEntry): string[] {
+  if (entry.did === 'delete') return entry.keys;
+  return 'superseded' in entry ? entry.superseded : [];
+}
