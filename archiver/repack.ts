@@ -25,7 +25,7 @@ import { noteRemoval } from '../lib/storage/read/commits.ts';
 import { LAYOUTS, readSettings, type Settings } from '../lib/storage/settings.ts';
 import { Placer, type Unplaced } from './layout.ts';
 import { addMoved, type Merged, mergeEach, type Moved, moveGroup, nothingMoved, recordMove } from './move.ts';
-import { workThrough, type Pass } from './pass.ts';
+import { type Pass, workThrough } from './pass.ts';
 import { Uploads } from './uploads.ts';
 
 /** Bytes stream through, so only the list of frames has to fit in memory. */

@@ -17,7 +17,7 @@ import { insertPack } from '../lib/storage/catalog/packs.ts';
 import { type Sensor, sensorsById } from '../lib/storage/catalog/sensors.ts';
 import { type Database, LOCKS } from '../lib/storage/postgres/database.ts';
 import type { Settings } from '../lib/storage/settings.ts';
-import { exclusively, workThrough, type Pass } from './pass.ts';
+import { exclusively, type Pass, workThrough } from './pass.ts';
 
 // Every query of a shard scans its unsealed rows, so there must never be many.
 const DUE_BYTES = 4 * 1024 * 1024;

@@ -20,7 +20,7 @@ import { type Archive, checkIdentity } from '../lib/storage/identity.ts';
 import type { Settings } from '../lib/storage/settings.ts';
 import { segmentKey } from '../lib/storage/stores/keys.ts';
 import { addMoved, mergeEach, type Moved, moveGroup, nothingMoved, recordMove } from './move.ts';
-import { workThrough, type Pass } from './pass.ts';
+import { type Pass, workThrough } from './pass.ts';
 
 /** A segment is built in memory. A group that has this much is shipped without waiting for its hour. */
 const ROUND = { frames: 200_000, bytes: 24 * 1024 * 1024 };

@@ -16,7 +16,7 @@ import { messageOf, SkylogError } from '../../lib/core/errors.ts';
 import { systemClock } from '../../lib/core/time/time.ts';
 import type { StreamMark } from '../../lib/storage/monitoring/stream-mark.ts';
 import { isForbidden } from '../connection.ts';
-import { type Observation, nanosecondsOf, probesBetween } from './position.ts';
+import { nanosecondsOf, type Observation, probesBetween } from './position.ts';
 import { CONSUMER } from './stream.ts';
 
 export interface LostTail {

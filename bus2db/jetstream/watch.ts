@@ -20,8 +20,8 @@ import { findLostTail, type LostTail, setConsumerBack } from './lost-tail.ts';
 import { findMisconfiguration } from './misconfiguration.ts';
 import {
   floorOf,
-  type Observation,
   newestOf,
+  type Observation,
   type Position,
   probesBetween,
   progressOf,
