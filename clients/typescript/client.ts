@@ -1,54 +1,83 @@
+/** The half of the client library that reads from Skylog, through its HTTP API. */
+
 import { text } from 'node:stream/consumers';
 import { Http } from './http.ts';
 import { fromJson } from './json.ts';
 import type { AggregateQuery, Sample, SamplesQuery, Selection, Sensor, SensorsQuery, Series, Time } from './types.ts';
 
 export interface ClientOptions {
+  /** The token to send, if Skylog asks for one. By default it is the password in the URL, if that has one. */
   token?: string;
 }
 
-/** Queries over HTTP. A failure is a SkylogError, also in the middle of a reply. */
+/** The parameters of a request, and the signal that breaks it off. */
+interface RequestParameters {
+  signal?: AbortSignal;
+  [name: string]: unknown;
+}
+
+interface SensorsPage {
+  sensors: Sensor[];
+  /** What to pass for the next page. It is null on the last. */
+  cursor: string | null;
+}
+
+const SENSORS_A_PAGE = 10_000;
+
+/**
+ * Queries Skylog over HTTP. A client needs no closing. A failure is a SkylogError, also in the middle of a reply, so
+ * a reply is never cut short in silence. A query that its `signal` aborts fails with the signal's reason.
+ */
 export class Client {
   readonly #http: Http;
 
+  /** Sends no request. It throws if `url` is not an HTTP or HTTPS URL. */
   constructor(url = 'http://127.0.0.1:8080', { token }: ClientOptions = {}) {
     this.#http = new Http(url, token);
   }
 
-  /** Sensor after sensor, each in order of time, fetched as fast as they are taken. */
+  /**
+   * Yields samples sensor after sensor, each sensor's in order of time. They are fetched only as fast as they are
+   * taken, so the range may be of any size. NaN and the infinities come as numbers.
+   */
   async *samples(query: SamplesQuery): AsyncGenerator<Sample> {
     for await (const document of this.documents(query)) yield fromJson<Sample>(document);
   }
 
-  /** The same samples as JSON text, in which `21.0` and `21` still differ. */
+  /** Yields what `samples` does, but as JSON text, in which `21.0` and `21` still differ. */
   async *documents({ signal, ...query }: SamplesQuery): AsyncGenerator<string> {
-    for await (const lines of this.#http.read('samples', { ...query, format: 'ndjson', nonfinite: 'literal' }, signal))
+    const parameters = { ...query, format: 'ndjson', nonfinite: 'literal' };
+    for await (const lines of this.#http.read('samples', parameters, signal)) {
       yield* lines.toString().trimEnd().split('\n');
-  }
-
-  /** In order of name. */
-  async *sensors({ signal, ...query }: SensorsQuery = {}): AsyncGenerator<Sensor> {
-    for (let cursor: string | null | undefined; cursor !== null;) {
-      const parameters: Record<string, unknown> = { ...query, cursor, limit: 10_000, nonfinite: 'literal', signal };
-      const page = await this.#get<{ sensors: Sensor[]; cursor: string | null }>('sensors', parameters);
-      yield* page.sensors;
-      ({ cursor } = page);
     }
   }
 
-  /** Each sensor's last sample at or before a time; by default, its latest. */
+  /** Yields the sensors that meet every condition given, in order of name. It fetches further pages as need be. */
+  async *sensors({ signal, ...query }: SensorsQuery = {}): AsyncGenerator<Sensor> {
+    let cursor: string | null | undefined;
+    do {
+      const parameters: RequestParameters = { ...query, cursor, limit: SENSORS_A_PAGE, nonfinite: 'literal', signal };
+      const page = await this.#get<SensorsPage>('sensors', parameters);
+      yield* page.sensors;
+      cursor = page.cursor;
+    } while (cursor !== null);
+  }
+
+  /** Returns each sensor's last sample at or before the time `at`, however long ago; by default, its latest. */
   async snapshot(query: Selection & { at?: Time }): Promise<Sample[]> {
-    return (await this.#get<{ samples: Sample[] }>('snapshot', { ...query, nonfinite: 'literal' })).samples;
+    const { samples } = await this.#get<{ samples: Sample[] }>('snapshot', { ...query, nonfinite: 'literal' });
+    return samples;
   }
 
+  /** Reduces each sensor's samples to buckets of time, and returns a series for each sensor. */
   async aggregate({ fn, ...query }: AggregateQuery): Promise<Series[]> {
-    return (await this.#get<{ series: Series[] }>('aggregate', { ...query, fn: fn && [fn].flat().join() })).series;
+    const functions = Array.isArray(fn) ? fn.join() : fn;
+    const { series } = await this.#get<{ series: Series[] }>('aggregate', { ...query, fn: functions });
+    return series;
   }
 
-  async #get<T>(
-    route: string,
-    { signal, ...parameters }: { signal?: AbortSignal; [name: string]: unknown },
-  ): Promise<T> {
-    return fromJson<T>(await text(this.#http.read(route, parameters, signal)));
+  async #get<T>(route: string, { signal, ...parameters }: RequestParameters): Promise<T> {
+    const body = await text(this.#http.read(route, parameters, signal));
+    return fromJson<T>(body);
   }
 }

@@ -1,4 +1,4 @@
-// The package's whole public surface. Everything else is private, and may change.
+/** The package's whole public surface. Everything else is private, and may change. */
 
 export { type ErrorCode, SkylogError } from '../../lib/core/errors.ts';
 export { Client, type ClientOptions } from './client.ts';

@@ -1,5 +1,7 @@
-// A Publisher's way to Skylog over NATS. Nothing is inferred from the kind of server that it reaches: either each
-// message is acknowledged, or the caller has chosen to do without.
+/**
+ * A Publisher's way to Skylog over NATS. Nothing is inferred from the kind of server that it reaches: either each
+ * message is acknowledged, or the caller has chosen to do without.
+ */
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { jetstream } from '@nats-io/jetstream';
@@ -11,6 +13,10 @@ import type { Transport, TransportOptions } from './transports.ts';
 
 /** A worker in core mode acknowledges only after its commit, so the same rate needs more messages under way. */
 const WINDOWS = { stream: 512, coreMode: 8192 };
+/** The largest message of a server that does not state its own. */
+const DEFAULT_MAX_PAYLOAD = 1024 * 1024;
+/** How far a body stays below the server's largest message. */
+const SPARE_BYTES = 1024;
 
 const WAY_OUT =
   'start Skylog or see `skylog status`, and check the subjects and any link between the NATS servers. ' +
@@ -19,27 +25,24 @@ const WAY_OUT =
 /** Resolves when a message is delivered, with the name of the stream that has it, if one said so. */
 type Send = (subject: string, body: Buffer) => Promise<string | undefined>;
 
-/** Connects to NATS, for good: the connection is made again whenever it is lost. */
+/** Connects to NATS, or throws if it cannot. From then on, the connection is made again whenever it is lost. */
 export async function natsTransport(url: string, options: TransportOptions): Promise<Transport> {
   const { token, samplesSubject = DEFAULT_SUBJECTS.samples, attributesSubject = DEFAULT_SUBJECTS.attributes } = options;
-  const settings = { ...(token && { token }), ...connectionOptions(url, 'skylog publisher') };
-  const connection = await connect(settings).catch((cause: unknown) => {
-    const code = /authoriz/i.test(messageOf(cause)) ? 'unauthorized' : 'unavailable';
-    throw new SkylogError(code, `NATS at ${String(settings.servers)} is ${code}: ${messageOf(cause)}`, { cause });
-  });
+  const connection = await connectTo(url, token);
   const send = options.bus === 'core' ? plainSender(connection) : acknowledgedSender(connection);
   const wayOut = options.bus === 'core' ? 'check that NATS is running' : WAY_OUT;
-  let acknowledger: string | undefined;
+  let lastStream: string | undefined;
   return {
-    mostBytes: (connection.info?.max_payload ?? 1024 * 1024) - 1024,
+    mostBytes: (connection.info?.max_payload ?? DEFAULT_MAX_PAYLOAD) - SPARE_BYTES,
     get window() {
-      return acknowledger === CORE_MODE_STREAM ? WINDOWS.coreMode : WINDOWS.stream;
+      return lastStream === CORE_MODE_STREAM ? WINDOWS.coreMode : WINDOWS.stream;
     },
     wayOut,
     async send({ kind, component = 'unknown', sensor }, body) {
-      const subject = subjectFor(kind === 'samples' ? samplesSubject : attributesSubject, component, sensor);
+      const pattern = kind === 'samples' ? samplesSubject : attributesSubject;
+      const subject = subjectFor(pattern, component, sensor);
       try {
-        acknowledger = await send(subject, body);
+        lastStream = await send(subject, body);
         return [];
       } catch (cause) {
         throw explain(cause, wayOut);
@@ -47,6 +50,17 @@ export async function natsTransport(url: string, options: TransportOptions): Pro
     },
     close: () => connection.close(),
   };
+}
+
+/** A token in the URL overrides `token`. */
+async function connectTo(url: string, token: string | undefined): Promise<NatsConnection> {
+  const settings = { ...(token ? { token } : {}), ...connectionOptions(url, 'skylog publisher') };
+  try {
+    return await connect(settings);
+  } catch (cause) {
+    const code = /authoriz/i.test(messageOf(cause)) ? 'unauthorized' : 'unavailable';
+    throw new SkylogError(code, `NATS at ${String(settings.servers)} is ${code}: ${messageOf(cause)}`, { cause });
+  }
 }
 
 /** Waits for a stream's acknowledgement, from wherever in the network. A worker in core mode gives the same. */
@@ -62,11 +76,13 @@ function acknowledgedSender(connection: NatsConnection): Send {
 
 /** Waits only until the server has taken the message, whether or not anyone listens. */
 function plainSender(connection: NatsConnection): Send {
+  // By subject. A refusal does not come as a reply, but among the connection's events.
   const latestRefusals = new Map<string, PermissionViolationError>();
   const noteRefusals = async (): Promise<void> => {
     for await (const status of connection.status()) {
-      if (status.type === 'error' && status.error instanceof PermissionViolationError)
+      if (status.type === 'error' && status.error instanceof PermissionViolationError) {
         latestRefusals.set(status.error.subject, status.error);
+      }
     }
   };
   void noteRefusals();
@@ -82,10 +98,12 @@ function plainSender(connection: NatsConnection): Send {
   };
 }
 
+/** A refusal for lack of permission is `forbidden`, and final. Any other failure is `unavailable`, and is retried. */
 function explain(cause: unknown, wayOut: string): SkylogError {
   const violation = [cause, (cause as Error).cause].find((error) => error instanceof PermissionViolationError);
-  if (violation?.operation === 'publish')
+  if (violation?.operation === 'publish') {
     return new SkylogError('forbidden', `NATS does not let this user publish on ${violation.subject}`, { cause });
+  }
   if (violation) {
     const message =
       'NATS does not let this user subscribe to _INBOX.>, where acknowledgements come; ' +

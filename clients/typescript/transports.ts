@@ -1,4 +1,4 @@
-// What a Publisher needs of the way to Skylog, and that way over HTTP.
+/** What a Publisher needs of its way to Skylog, and that way over HTTP. */
 
 import { Http } from './http.ts';
 
@@ -10,13 +10,13 @@ export interface Address {
 }
 
 export interface Transport {
-  /** The largest message. */
+  /** The size of the largest message. */
   mostBytes: number;
-  /** How many may be unacknowledged at once. It may change with each acknowledgement. */
+  /** How many messages may be unacknowledged at once. It may change with each acknowledgement. */
   readonly window: number;
   /** What a user can do if no acknowledgement comes. */
   wayOut: string;
-  /** Resolves at the acknowledgement, with why any documents were refused. */
+  /** Sends one message, once. It resolves at the acknowledgement, with a reason for each document that was refused. */
   send(address: Address, body: Buffer): Promise<string[]>;
   close(): Promise<void>;
 }
@@ -28,6 +28,10 @@ export interface TransportOptions {
   attributesSubject?: string;
 }
 
+const HTTP_BODY_BYTES = 8 * 1024 * 1024;
+const HTTP_WINDOW = 4;
+
+/** Posts an empty list first, so that a wrong address or token fails here, and not at the first flush. */
 export async function httpTransport(url: string, { token }: TransportOptions): Promise<Transport> {
   const http = new Http(url, token);
   const closed = new AbortController();
@@ -36,13 +40,15 @@ export async function httpTransport(url: string, { token }: TransportOptions): P
     const { rejected } = (await reply.json()) as { rejected: { detail: string }[] };
     return rejected.map(({ detail }) => detail);
   };
-  // A wrong address or token shows now, and not at the first flush.
   await post({ kind: 'samples', component: undefined }, Buffer.from('[]'));
   return {
-    mostBytes: 8 * 1024 * 1024,
-    window: 4,
+    mostBytes: HTTP_BODY_BYTES,
+    window: HTTP_WINDOW,
     wayOut: 'see `skylog status`',
     send: post,
-    close: () => Promise.resolve(closed.abort()),
+    close() {
+      closed.abort();
+      return Promise.resolve();
+    },
   };
 }

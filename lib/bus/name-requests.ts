@@ -1,8 +1,10 @@
-// How a bridge asks a bus2db worker for its sensors' names, and how it is answered.
-//
-// A request is a message on the attributes subject. It therefore reaches just the Skylog that the bridge publishes to,
-// by the same links and with the same permissions. The question is in a header, and the body is an empty list of
-// documents, so that other subscribers have nothing to do. Another header makes any stream refuse to store it.
+/**
+ * How a bridge asks a bus2db worker for its sensors' names, and how it is answered.
+ *
+ * A request is a message on the attributes subject. It therefore reaches just the Skylog that the bridge publishes to,
+ * by the same links and with the same permissions. The question is in a header, and the body is an empty list of
+ * documents, so that other subscribers have nothing to do. Another header makes any stream refuse to store it.
+ */
 
 import { headers, type Msg, type MsgHdrs, type NatsConnection } from '@nats-io/transport-node';
 import { type Naming, NAMING_SCHEMES, type NamingScheme, storableComponent } from '../core/documents/names.ts';
@@ -15,7 +17,7 @@ export const REQUEST_LIMITS = { names: 500, bytes: 32 * 1024 };
 /** No bridge waits longer than this for an answer. */
 export const LONGEST_WAIT_SECONDS = 16;
 
-/** Whose outside names they are. */
+/** Where some outside names come from: the kind of source, and the component that has them. */
 export interface Origin {
   scheme: NamingScheme;
   component: string;
@@ -28,11 +30,12 @@ export interface NameRequest extends Origin {
 /** A naming for each name that was asked for, in order; or why the worker can give none at present. */
 export type NameAnswer = { namings: Naming[] } | { failure: string };
 
-/** The request for as many of the first `names` as fit into one. */
+/** Makes a request for as many of the first `names` as fit into one. */
 export function requestFor(origin: Origin, names: Iterable<string>): NameRequest {
   const request: NameRequest = { ...origin, names: [] };
   let bytes = Buffer.byteLength(JSON.stringify(request));
   for (const name of names) {
+    // Each name also takes a comma.
     bytes += Buffer.byteLength(JSON.stringify(name)) + 1;
     if (bytes > REQUEST_LIMITS.bytes || request.names.length === REQUEST_LIMITS.names) break;
     request.names.push(name);
@@ -48,10 +51,13 @@ export async function askForNames(
   seconds: number,
 ): Promise<NameAnswer | undefined> {
   const asking = headerWith(JSON.stringify(request));
+  // A stream stores only a message that expects that stream, and no stream can have this name.
   asking.set('Nats-Expected-Stream', 'skylog.none');
   // A stream's refusal is a reply too, so the first is not always the answer.
   const replies = await connection.requestMany(subject, '[]', { headers: asking, maxWait: seconds * 1000 });
-  for await (const reply of replies) if (reply.headers?.has(HEADER)) return reply.json<NameAnswer>();
+  for await (const reply of replies) {
+    if (reply.headers?.has(HEADER)) return reply.json<NameAnswer>();
+  }
   return undefined;
 }
 
@@ -60,17 +66,20 @@ export function isNameRequest(message: Msg): boolean {
   return message.headers?.has(HEADER) ?? false;
 }
 
-/** What a message asks for. It throws if that is not well formed, or is over the limits. */
+/** Returns what a message asks for. It throws if that is not well formed, or is over the limits. */
 export function readNameRequest(message: Msg): NameRequest {
   const text = message.headers!.get(HEADER);
-  if (Buffer.byteLength(text) > REQUEST_LIMITS.bytes)
+  if (Buffer.byteLength(text) > REQUEST_LIMITS.bytes) {
     throw badRequest(`the request is over ${REQUEST_LIMITS.bytes} bytes; ask for fewer names at once`);
+  }
   const { scheme, component, names } = (JSON.parse(text) ?? {}) as Record<string, unknown>;
-  if (typeof scheme !== 'string' || !Object.hasOwn(NAMING_SCHEMES, scheme))
+  if (typeof scheme !== 'string' || !Object.hasOwn(NAMING_SCHEMES, scheme)) {
     throw badRequest(`this bus2db knows only names of ${Object.keys(NAMING_SCHEMES).join(', ')}; upgrade it`);
+  }
   const areNames = Array.isArray(names) && names.every((name) => typeof name === 'string');
-  if (storableComponent(component) === null || !areNames || names.length > REQUEST_LIMITS.names)
+  if (storableComponent(component) === null || !areNames || names.length > REQUEST_LIMITS.names) {
     throw badRequest(`the request must have a component, and a list of at most ${REQUEST_LIMITS.names} names`);
+  }
   return { scheme: scheme as NamingScheme, component: component as string, names };
 }
 
