@@ -1,4 +1,4 @@
-// Keeps, from a bridge's stop to its next start, the documents whose sensors have no names yet.
+/** Keeps, from a bridge's stop to its next start, the documents whose sensors have no names yet. */
 
 import { createHash, randomUUID } from 'node:crypto';
 import { mkdir, readdir, readFile, rm } from 'node:fs/promises';
@@ -13,19 +13,21 @@ import type { DocumentKind, OutletOptions } from './outlet.ts';
 /** A document that lacks only its `name`. */
 export interface OutsideDocument {
   kind: DocumentKind;
+  /** What the source calls the sensor. */
   outsideName: string;
   /** Its JSON, without the braces. */
   members: string;
 }
 
-/** The files of one component and one Skylog. A bridge to another Skylog never takes them. */
+/** The saved files of one component and one Skylog. A bridge to another Skylog never takes them. */
 export class HeldFiles {
   private readonly folder: string;
 
   constructor({ scheme, component }: Origin, { natsUrl, samplesSubject }: OutletOptions) {
     const state = process.env.XDG_STATE_HOME || join(homedir(), '.local/state');
     const key = JSON.stringify([scheme, component, withoutPassword(natsUrl), samplesSubject]);
-    this.folder = join(state, 'skylog/held', createHash('sha256').update(key).digest('hex').slice(0, 16));
+    const hash = createHash('sha256').update(key).digest('hex').slice(0, 16);
+    this.folder = join(state, 'skylog/held', hash);
   }
 
   /** Writes a new file, durably, and returns its path. */
@@ -36,17 +38,26 @@ export class HeldFiles {
     return path;
   }
 
-  /** Yields each file's documents, oldest first, and deletes the file when the caller has taken them. */
+  /**
+   * Yields each file's documents, oldest first, and deletes the file when the caller asks for the next. It throws at a
+   * file that cannot be read, and leaves that one and the later ones in place.
+   */
   async *take(): AsyncGenerator<OutsideDocument[]> {
-    const names = await readdir(this.folder).catch((error: unknown) => {
-      // A bridge needs no folder until it has something to save.
-      if (['ENOENT', 'ENOTDIR', 'EACCES'].includes(codeOf(error) ?? '')) return [];
-      throw error;
-    });
-    for (const name of names.filter((one) => one.endsWith('.json')).sort()) {
+    for (const name of await this.list()) {
       const path = join(this.folder, name);
       yield await readDocuments(path);
       await rm(path, { force: true });
+    }
+  }
+
+  private async list(): Promise<string[]> {
+    try {
+      const names = await readdir(this.folder);
+      return names.filter((name) => name.endsWith('.json')).sort();
+    } catch (error) {
+      // A bridge needs no folder until it has something to save.
+      if (['ENOENT', 'ENOTDIR', 'EACCES'].includes(codeOf(error) ?? '')) return [];
+      throw error;
     }
   }
 }

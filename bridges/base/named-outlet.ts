@@ -1,5 +1,7 @@
-// What every bridge publishes through. It takes documents by their outside names, and has the archive name the sensors.
-// A name is never guessed: a sensor's documents are held until the archive has answered, while other sensors go on.
+/**
+ * What every bridge publishes through. It takes documents by their outside names, and has the archive name the sensors.
+ * A name is never guessed: a sensor's documents are held until the archive has answered, while other sensors go on.
+ */
 
 import { EventEmitter, once } from 'node:events';
 import { setImmediate as nextTurn } from 'node:timers/promises';
@@ -7,6 +9,7 @@ import type { Logger } from 'pino';
 import type { Origin } from '../../lib/bus/name-requests.ts';
 import { FailureLog } from '../../lib/core/async/failure-log.ts';
 import { pause } from '../../lib/core/async/pause.ts';
+import { retryUntil } from '../../lib/core/async/retry.ts';
 import { faultOfName, type Naming, plainName } from '../../lib/core/documents/names.ts';
 import { messageOf, quote } from '../../lib/core/errors.ts';
 import { formatBytes, formatCount } from '../../lib/core/units.ts';
@@ -16,28 +19,33 @@ import { LAST_WAIT_SECONDS, Outlet, type OutletOptions, RETRY_SECONDS } from './
 
 /** A sensor to which the archive has refused a name. */
 interface Refused {
+  /** In milliseconds on the monotonic clock. */
   askAgainAt: number;
   /** Its latest attributes, for when it gets a name after all. */
   attributes: OutsideDocument | undefined;
 }
 
 const MOST_HELD_BYTES = 32 * 1024 * 1024;
-/** About what a held document takes besides its text. */
+/** About how many bytes of memory a held document takes besides its text. */
 const OVERHEAD = 250;
-/** A refusal may end, as when `max-sensors` is raised. */
+/** A refused name is asked for again after this time, because a refusal may end, as when `max-sensors` is raised. */
 const REFUSAL_SECONDS = 10;
 
+/** Publishes one component's documents. A bridge calls `publish` at any time, and awaits `drain` between its reads. */
 export class NamedOutlet {
-  /** These three maps are by outside name. */
+  /** By outside name, the sensors' names that the archive has given. */
   private readonly sensors = new Map<string, string>();
+  /** By outside name, the documents that wait for the archive's answer. */
   private readonly held = new Map<string, OutsideDocument[]>();
+  /** By outside name, the sensors whose documents are dropped. */
   private readonly refused = new Map<string, Refused>();
   private heldBytes = 0;
-  /** Under way for as long as anything is held. */
+  /** The run of `nameAll`, which is under way for as long as anything is held. */
   private naming: Promise<void> | undefined;
+  /** Emits `released` after each answer of the archive. */
   private readonly events = new EventEmitter();
   private readonly closed = new AbortController();
-  private readonly trouble: FailureLog;
+  private readonly namingFailures: FailureLog;
   private readonly client: NameClient;
   private readonly files: HeldFiles;
 
@@ -48,12 +56,15 @@ export class NamedOutlet {
     private readonly log: Logger,
     private readonly signal: AbortSignal,
   ) {
-    this.trouble = new FailureLog(log, `Naming the sensors of ${origin.component}`);
+    this.namingFailures = new FailureLog(log, `Naming the sensors of ${origin.component}`);
     this.client = new NameClient(origin, options);
     this.files = new HeldFiles(origin, options);
   }
 
-  /** Waits for NATS, however long, and takes up what an earlier bridge held. Undefined if `signal` aborts first. */
+  /**
+   * Waits for NATS, however long that takes, and then takes up the documents that an earlier bridge saved. It returns
+   * undefined if `signal` aborts first.
+   */
   static async open(
     origin: Origin,
     options: OutletOptions,
@@ -83,14 +94,18 @@ export class NamedOutlet {
       const held = formatBytes(MOST_HELD_BYTES);
       this.log.warn(`${this.origin.component} is not read until its sensors have names: ${held} are held already`);
     }
-    while (this.heldBytes >= MOST_HELD_BYTES && !signal.aborted)
+    while (this.heldBytes >= MOST_HELD_BYTES && !signal.aborted) {
       await once(this.events, 'released', { signal }).catch(() => undefined);
+    }
     await this.outlet.drain();
   }
 
   /** Sends what has a name, saves what has none for the next start, and disconnects. It rejects if any is lost. */
   async close(): Promise<void> {
-    if (!this.trouble.failing) await Promise.race([this.naming, pause(LAST_WAIT_SECONDS, this.closed.signal)]);
+    // Names that are on their way are worth a short wait.
+    if (!this.namingFailures.failing) {
+      await Promise.race([this.naming, pause(LAST_WAIT_SECONDS, this.closed.signal)]);
+    }
     this.closed.abort();
     const endings = await Promise.allSettled([this.saveHeld(), this.outlet.close(), this.client.close()]);
     const failures = endings.flatMap((ending) => (ending.status === 'rejected' ? messageOf(ending.reason) : []));
@@ -121,17 +136,24 @@ export class NamedOutlet {
     }
   }
 
+  /** Holds a document until its sensor has a name, or drops it if the sensor is refused. */
   private takeUnnamed(document: OutsideDocument): void {
     const { outsideName } = document;
     const fault = faultOfName(plainName({ ...this.origin, name: outsideName }));
-    if (fault !== undefined) return this.refuse(outsideName, fault, []);
-    const refused = this.refused.get(outsideName);
-    if (refused && !this.held.has(outsideName)) {
-      if (document.kind === 'attributes') refused.attributes = document;
-      if (document.kind === 'attributes' || performance.now() < refused.askAgainAt) return;
-      if (refused.attributes) this.hold(refused.attributes);
+    if (fault !== undefined) {
+      this.refuse(outsideName, fault, []);
+      return;
     }
-    this.hold(document);
+    const refused = this.refused.get(outsideName);
+    if (!refused || this.held.has(outsideName)) {
+      this.hold(document);
+    } else if (document.kind === 'attributes') {
+      refused.attributes = document;
+    } else if (performance.now() >= refused.askAgainAt) {
+      // To hold documents is to ask for their name again.
+      if (refused.attributes) this.hold(refused.attributes);
+      this.hold(document);
+    }
   }
 
   private hold(document: OutsideDocument): void {
@@ -142,31 +164,41 @@ export class NamedOutlet {
     this.naming ??= this.nameAll();
   }
 
+  /** Asks for names until nothing is held, or the outlet is closed. It never rejects. */
   private async nameAll(): Promise<void> {
-    // Sensors that come together are asked for together.
+    // This wait lets sensors that come together be asked for together.
     await nextTurn();
     const closed = this.closed.signal;
+    const logFailure = (error: unknown): void => {
+      if (closed.aborted) return;
+      this.namingFailures.failed(`${messageOf(error)}. Their readings are held, up to ${formatBytes(MOST_HELD_BYTES)}`);
+    };
     while (this.held.size > 0 && !closed.aborted) {
-      try {
-        const namings = await this.client.ask(this.held.keys());
-        if (closed.aborted) break;
-        this.trouble.succeeded();
-        for (const [outsideName, naming] of namings) this.release(outsideName, naming);
-        this.events.emit('released');
-      } catch (error) {
-        if (closed.aborted) break;
-        this.trouble.failed(`${messageOf(error)}. Their readings are held, up to ${formatBytes(MOST_HELD_BYTES)}`);
-        await pause(RETRY_SECONDS, closed);
-      }
+      await retryUntil(closed, () => this.nameSome(), { delay: RETRY_SECONDS, beforeRetry: logFailure });
     }
+    // No await may come between the loop's last check and this, or a document held meanwhile would start no new run.
     this.naming = undefined;
   }
 
+  /** Makes one request, for as many of the held sensors as fit into it. */
+  private async nameSome(): Promise<void> {
+    const namings = await this.client.ask(this.held.keys());
+    // After the close, the held documents have been saved instead.
+    if (this.closed.signal.aborted) return;
+    this.namingFailures.succeeded();
+    for (const [outsideName, naming] of namings) this.release(outsideName, naming);
+    this.events.emit('released');
+  }
+
+  /** Publishes a sensor's held documents under the name that the archive gave, or drops them if it refused. */
   private release(outsideName: string, naming: Naming): void {
     const documents = this.held.get(outsideName)!;
     this.held.delete(outsideName);
     for (const document of documents) this.heldBytes -= weightOf(document);
-    if ('refusal' in naming) return this.refuse(outsideName, naming.refusal, documents);
+    if ('refusal' in naming) {
+      this.refuse(outsideName, naming.refusal, documents);
+      return;
+    }
 
     const plain = plainName({ ...this.origin, name: outsideName });
     if (naming.sensor !== plain) this.log.warn(`${this.label(outsideName)} is ${naming.sensor}, not ${plain}`);
