@@ -1,8 +1,9 @@
+/** What the routes of one query process share: the engine, and the bounds on their work. */
+
 import type { Engine } from '../lib/engine/engine.ts';
 import type { Admission } from './http/admission.ts';
 import type { Memory } from './memory.ts';
 
-/** What the routes of one process share. */
 export interface Context extends Engine {
   memory: Memory;
   admission: Admission;

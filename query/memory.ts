@@ -1,4 +1,5 @@
 /** The memory budget of a query process. It is cut into shares, so that no kind of work can starve another. */
+
 import { Budget } from '../lib/core/memory/budget.ts';
 import { DEFAULT_MEMORY_BYTES } from './limits.ts';
 
@@ -7,7 +8,7 @@ export interface Memory {
   writes: Budget;
   /** Plans, frames, buckets, and replies that are not yet sent. */
   reads: Budget;
-  /** The commits that are being followed, and the events that live clients have yet to read. */
+  /** The commits that the feed has read, and the events that live clients have yet to read. */
   live: Budget;
 }
 

@@ -1,3 +1,5 @@
+/** The query role's metrics for Prometheus: how long replies take, and how much memory each kind of work holds. */
+
 import { Gauge, Histogram } from 'prom-client';
 import type { Budget } from '../lib/core/memory/budget.ts';
 import type { App } from './http/app.ts';
@@ -26,6 +28,7 @@ function gaugeOfShares(name: string, help: string, read: (share: Budget) => numb
 gaugeOfShares('skylog_memory_budget_bytes', 'The memory that each kind of work may hold', ({ limit }) => limit);
 gaugeOfShares('skylog_memory_held_bytes', 'The memory that each kind of work holds', ({ used }) => used);
 
+/** Makes the gauges report these budgets, in place of any that they reported before. */
 export function measureMemory(memory: Memory): void {
   shares = { ...memory };
 }

@@ -1,4 +1,5 @@
-/** The probe's try of reading: all that a query needs, through the one read path. */
+/** The query role's stage of the health probe. It tries all that a query needs, through the one read path. */
+
 import type { SensorIndex } from '../lib/engine/sensors/sensor-index.ts';
 import { type Archive, readArchiveRow } from '../lib/storage/identity.ts';
 import { HEARTBEAT_SECONDS } from '../lib/storage/monitoring/heartbeats.ts';
@@ -23,6 +24,6 @@ async function readFromStore({ db, store }: Archive): Promise<void> {
   const { hasStore, epoch } = await readArchiveRow(db);
   if (!hasStore) return;
   const key = identityKey(epoch);
-  if (!(await store.get(key)))
-    throw new Error(`The store ${store.label} lacks ${key}; check --store-url, and its mount`);
+  const object = await store.get(key);
+  if (!object) throw new Error(`The store ${store.label} lacks ${key}; check --store-url, and its mount`);
 }

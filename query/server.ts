@@ -1,3 +1,8 @@
+/**
+ * The query role: the HTTP server through which everything is read, and through which samples may be written. This file
+ * puts the engine, the hooks and the routes together. A new route is added to `ROUTES`.
+ */
+
 import { once } from 'node:events';
 import type { AddressInfo } from 'node:net';
 import cors from '@fastify/cors';
@@ -5,7 +10,6 @@ import type { TypeBoxTypeProvider } from '@fastify/type-provider-typebox';
 import fastify, { type FastifyBaseLogger } from 'fastify';
 import type { Logger } from 'pino';
 import { LIMITS } from '../lib/core/documents/limits.ts';
-import { quote, SkylogError } from '../lib/core/errors.ts';
 import { type Clock, systemClock } from '../lib/core/time/time.ts';
 import { CommitFeed } from '../lib/engine/commits/feed.ts';
 import { LatestCache } from '../lib/engine/commits/latest.ts';
@@ -27,12 +31,15 @@ import { sensorRoutes } from './api/v1/sensors.ts';
 import { snapshotRoute } from './api/v1/snapshot.ts';
 import { writeRoutes } from './api/v1/write.ts';
 import type { Context } from './context.ts';
-import { type AccessOptions, guard, isWrite, itemsOf } from './http/access.ts';
+import { type AccessOptions, guard, itemsOf } from './http/access.ts';
 import { Admission, chargeWholeReplies } from './http/admission.ts';
 import type { App } from './http/app.ts';
 import { Bodies } from './http/bodies.ts';
 import { sendError } from './http/errors.ts';
-import { followHandlers } from './http/lifetime.ts';
+import { receiveForms } from './http/forms.ts';
+import { trackHandlers } from './http/lifetime.ts';
+import { explainUnknownRoutes } from './http/not-found.ts';
+import { TRUNCATED_HEADER } from './http/truncation.ts';
 import { FEED_POOL } from './limits.ts';
 import { shareMemory } from './memory.ts';
 import { measureMemory, timeRequests } from './metrics.ts';
@@ -44,7 +51,7 @@ export interface QueryOptions extends AccessOptions {
   port: number;
   cacheBytes: number;
   memoryBytes?: number;
-  /** In seconds. */
+  /** How many seconds a plot, an aggregate or a search may take. */
   queryTimeout: number;
   decodeThreads: number;
   clock?: Clock;
@@ -69,50 +76,26 @@ const ROUTES = [
 /** How long replies that are under way may take once the process is told to stop. */
 const DRAIN_SECONDS = 5;
 
-/** The usual cause of a 404 is a client whose base URL lacks its last part. */
-function routeHint(app: App, path: string): string {
-  const isUnder = (base: string): boolean => Boolean(app.findRoute({ method: 'GET', url: base + path }));
-  if (/^\/graphite\/?$/.test(path))
-    return "this is the URL for Grafana's Graphite data source, and /docs lists its routes";
-  if (isUnder('/graphite')) return "a Graphite data source's URL must end in /graphite";
-  return isUnder('/api/v1') ? `did you mean /api/v1${path}?` : '/docs lists them';
-}
-
-/** Gives a query that is sent by POST its body, as bytes whatever its content type. A write receives its own. */
-function receiveForms(app: App, bodies: Bodies): void {
-  app.removeAllContentTypeParsers();
-  app.addContentTypeParser('*', (_, __, done) => done(null));
-  app.addHook('preHandler', (request, reply, done) => {
-    if (request.method !== 'POST' || request.is404 || isWrite(request)) return done();
-    bodies.receive(reply, request.routeOptions.bodyLimit).then(({ bytes }) => {
-      request.body = bytes;
-      done();
-    }, done);
-  });
-}
-
 async function buildApp(context: Context, options: QueryOptions, log: FastifyBaseLogger): Promise<App> {
   const app = fastify({
     loggerInstance: log,
-    // Room for hundreds of sensors, or one with the longest name, in a URL.
+    // A URL has room for hundreds of sensors, or for one with the longest name, with each byte escaped as three.
     http: { maxHeaderSize: 1024 * 1024 },
     routerOptions: { ignoreTrailingSlash: true, maxParamLength: LIMITS.nameBytes * 3 + 16 },
+    // A parameter that a schema does not know must be refused, and not dropped.
     ajv: { customOptions: { removeAdditional: false } },
     frameworkErrors: sendError,
   }).withTypeProvider<TypeBoxTypeProvider>();
-  followHandlers(app);
+  trackHandlers(app);
   chargeWholeReplies(app);
   app.setErrorHandler(sendError);
-  app.setNotFoundHandler(({ method, url }) => {
-    const path = url.split('?')[0];
-    throw new SkylogError('not_found', `There is no route ${method} ${quote(path)}; ${routeHint(app, path)}`);
-  });
+  explainUnknownRoutes(app);
   timeRequests(app);
   if (options.corsOrigin) {
     await app.register(cors, {
       origin: itemsOf(options.corsOrigin),
       credentials: true,
-      exposedHeaders: ['server-timing', 'skylog-truncated'],
+      exposedHeaders: ['server-timing', TRUNCATED_HEADER],
     });
   }
   guard(app, options);
@@ -122,7 +105,28 @@ async function buildApp(context: Context, options: QueryOptions, log: FastifyBas
   return app;
 }
 
-/** The query role: serves until `signal` aborts. `onReady` is given the port. */
+function buildContext(archive: Archive, options: QueryOptions, decoders: Decoders): Context {
+  const { clock = systemClock } = options;
+  const cache = new FragmentCache(options.cacheBytes);
+  const memory = shareMemory(options.memoryBytes);
+  const feedDb = archive.db.withOwnPool('following', FEED_POOL);
+  const commits = new CommitFeed(feedDb, memory.live);
+  return {
+    archive,
+    memory,
+    sensors: new SensorIndex(feedDb, () => cache.clear()),
+    admission: new Admission(options.queryTimeout, memory.reads),
+    reducer: new Reducer(archive, decoders, cache),
+    commits,
+    latest: new LatestCache(archive, commits, clock),
+    clock,
+  };
+}
+
+/**
+ * Serves until `signal` aborts, and then gives the replies that are under way a few seconds to end. `onReady` is given
+ * the port once the server listens.
+ */
 export async function runQuery(
   archive: Archive,
   options: QueryOptions,
@@ -130,27 +134,15 @@ export async function runQuery(
   signal: AbortSignal,
   onReady: (port: number) => void,
 ): Promise<void> {
-  const { host, port, clock = systemClock } = options;
-  const cache = new FragmentCache(options.cacheBytes);
   const decoders = new Decoders(options.decodeThreads);
-  const memory = shareMemory(options.memoryBytes);
-  measureMemory(memory);
-  const following = archive.db.withOwnPool('following', FEED_POOL);
-  const commits = new CommitFeed(following, memory.live);
-  const context: Context = {
-    archive,
-    memory,
-    sensors: new SensorIndex(following, () => cache.clear()),
-    admission: new Admission(options.queryTimeout, memory.reads),
-    reducer: new Reducer(archive, decoders, cache),
-    commits,
-    latest: new LatestCache(archive, commits, clock),
-    clock,
-  };
+  const context = buildContext(archive, options, decoders);
+  measureMemory(context.memory);
   // Fastify would log two lines a request at `info`.
-  const app = await buildApp(context, options, log.child({}, { level: log.level === 'info' ? 'warn' : log.level }));
-  await app.listen({ host, port });
-  const background = [keepBeating(archive.db.reserved, 'query', () => ({}), signal), commits.run(signal)];
+  const httpLog = log.child({}, { level: log.level === 'info' ? 'warn' : log.level });
+  const app = await buildApp(context, options, httpLog);
+  await app.listen({ host: options.host, port: options.port });
+  const background = [keepBeating(archive.db.reserved, 'query', () => ({}), signal), context.commits.run(signal)];
+  // This only saves the first request some time. If it fails, that request loads the index.
   context.sensors.refresh().catch(() => undefined);
   onReady((app.server.address() as AddressInfo).port);
 

@@ -1,12 +1,12 @@
+/** The parameters that several routes take: their schemas, and how they are parsed. */
+
 import Type, { type TObject, type TOptional, type TProperties, type TString } from 'typebox';
 import { matcherFor } from '../../lib/core/documents/pattern.ts';
 import { badRequest, quote } from '../../lib/core/errors.ts';
 import { HOUR, parseDuration, parseTimeRange, storable, type TimeRange } from '../../lib/core/time/time.ts';
 import type { IndexedSensor, SensorIndex } from '../../lib/engine/sensors/sensor-index.ts';
 
-// Parameters that several routes take.
-
-/** A misspelt parameter is an error: ignored, it would give a wrong answer that looks right. */
+/** A schema that refuses any other parameter. If a misspelt one were ignored, a wrong answer would look right. */
 export const only = <Properties extends TProperties>(properties: Properties): TObject<Properties> =>
   Type.Object(properties, { additionalProperties: false });
 
@@ -45,11 +45,15 @@ export interface Selection {
 }
 
 export function checkSelection({ sensor = [], match }: Selection): void {
-  if (sensor.length === 0 && match === undefined)
+  if (sensor.length === 0 && match === undefined) {
     throw badRequest('Say which sensors, with sensor=NAME or match=REGEX');
+  }
 }
 
-/** The sensors named, in the order given, and then those that match, in order of name. */
+/**
+ * The sensors named, in the order given, and then those that match, in order of name. None comes twice. It refreshes
+ * the index first, and throws `unknown_sensor` for a name that is not in it.
+ */
 export async function selectSensors(
   index: SensorIndex,
   selection: Selection,
@@ -59,22 +63,25 @@ export async function selectSensors(
   const { sensor = [], match, aliases } = selection;
   const matches = match === undefined ? undefined : matcherFor(match);
   await index.refresh();
-  const chosen = sensor
-    .map((name) => index.get(name))
-    .concat(matches ? await index.scan(({ name }) => matches(name), { signal }) : []);
-  return [
-    ...new Set(
-      aliases ? chosen.flatMap((one) => [...one.aliases.map((alias) => index.find(alias) ?? one), one]) : chosen,
-    ),
-  ];
+  const named = sensor.map((name) => index.get(name));
+  const matching = matches ? await index.scan(({ name }) => matches(name), { signal }) : [];
+  const chosen = named.concat(matching);
+  const all = aliases ? chosen.flatMap((one) => withPredecessors(index, one)) : chosen;
+  return [...new Set(all)];
 }
 
-/** By default, all time. */
+/** The sensors that one was renamed from, and then itself. It also stands for any alias that names no sensor. */
+function withPredecessors(index: SensorIndex, sensor: IndexedSensor): IndexedSensor[] {
+  const predecessors = sensor.aliases.map((alias) => index.find(alias) ?? sensor);
+  return [...predecessors, sensor];
+}
+
+/** Parses `start` and `end`. By default the range is all time. */
 export function parseRange(query: { start?: string; end?: string }, now: number): TimeRange {
   return storable(parseTimeRange(query, now));
 }
 
-/** By default, the hour up to `end`, which is by default now. */
+/** Parses `start` and `end`. By default `end` is now, and `start` is an hour before `end`. */
 export function parseWindow(query: { start?: string; end?: string }, now: number): TimeRange {
   const range = parseRange({ start: query.start, end: query.end ?? 'now' }, now);
   return query.start === undefined ? storable({ start: range.end - HOUR, end: range.end }) : range;
@@ -82,14 +89,12 @@ export function parseWindow(query: { start?: string; end?: string }, now: number
 
 export function parseSeconds(what: string, text: string): number {
   const seconds = parseDuration(text);
-  if (seconds === undefined)
-    throw badRequest(
-      `${what} ${quote(text)} is not a length of time; use seconds, or a duration such as 10m, 2h or 1d`,
-    );
-  return seconds;
+  if (seconds !== undefined) return seconds;
+  throw badRequest(`${what} ${quote(text)} is not a length of time; use seconds, or a duration such as 10m, 2h or 1d`);
 }
 
-/** Values given by repeating a parameter, with commas, or both. */
+/** The distinct values that were given by repeating a parameter, with commas, or both. */
 export function listOf(values: string[] = []): string[] {
-  return [...new Set(values.flatMap((value) => value.split(',')).map((value) => value.trim()))];
+  const items = values.flatMap((value) => value.split(',')).map((item) => item.trim());
+  return [...new Set(items)];
 }

@@ -1,4 +1,5 @@
 /** Lets reads in, ends them when their time is up or their client has gone, and keeps count of what they hold. */
+
 import { setMaxListeners } from 'node:events';
 import type { FastifyReply } from 'fastify';
 import { Turns } from '../../lib/core/async/turns.ts';
@@ -12,6 +13,8 @@ import { CLIENT_LEFT, whenClosed, whenOver } from './lifetime.ts';
 
 /** What any read holds: a decoded block, a piece of its reply, and the state of its gzip. */
 const LEAST_BYTES = 512 * 1024;
+/** How long work that has passed its deadline is given to fail by itself, before its client is answered for it. */
+const ABORT_GRACE_MILLISECONDS = 500;
 
 const works = new WeakMap<FastifyReply, Work>();
 
@@ -38,20 +41,23 @@ export class Admission {
     private readonly budget: Budget,
   ) {}
 
-  /** For work that ends in a bounded reply. It waits its turn, and has a deadline. */
+  /**
+   * Lets in work that ends in a bounded reply. It waits its turn, and its deadline runs from this call. This throws
+   * `busy` if too many are waiting, or if there is no memory for it.
+   */
   async compute(reply: FastifyReply): Promise<Work> {
     if (this.computing.waiting >= QUERY_LIMITS.waiting) throw busy('queries are waiting');
-    const controller = followClient(reply);
+    const controller = abortOnClose(reply);
     this.setDeadline(reply, controller);
     const work = new Work(controller.signal, this.budget.open());
     await this.computing.enter(work.signal);
     return begin(work, reply, () => this.computing.leave());
   }
 
-  /** For raw samples, which take as long as the client does. */
+  /** Lets in a stream of raw samples at once, or throws `busy`. It has no deadline, since its client sets the pace. */
   stream(reply: FastifyReply): Work {
     if (this.streams >= QUERY_LIMITS.streams) throw busy('replies are being streamed');
-    const work = new Work(followClient(reply).signal, this.budget.open());
+    const work = new Work(abortOnClose(reply).signal, this.budget.open());
     this.streams++;
     return begin(work, reply, () => this.streams--);
   }
@@ -63,16 +69,24 @@ export class Admission {
       const timeout = new SkylogError('timeout', message);
       controller.abort(timeout);
       // If the work is in a step that cannot be cancelled, the client still hears.
-      deadline = setTimeout(() => void (reply.raw.headersSent ? reply.raw.destroy() : reply.send(timeout)), 500);
+      deadline = setTimeout(() => failReply(reply, timeout), ABORT_GRACE_MILLISECONDS);
     }, this.timeoutSeconds * 1000);
     void whenClosed(reply).then(() => clearTimeout(deadline));
   }
 }
 
-const busy = (what: string): SkylogError => new SkylogError('busy', `Too many ${what}; try again shortly`);
+function busy(what: string): SkylogError {
+  return new SkylogError('busy', `Too many ${what}; try again shortly`);
+}
 
-/** Aborts when the reply closes. After an error reply, that also ends whatever was still running. */
-function followClient(reply: FastifyReply): AbortController {
+/** Sends the error or, if the reply has begun, breaks the connection. */
+function failReply(reply: FastifyReply, error: SkylogError): void {
+  if (reply.raw.headersSent) reply.raw.destroy();
+  else reply.send(error);
+}
+
+/** The controller aborts when the reply closes. After an error reply, that also ends whatever was still running. */
+function abortOnClose(reply: FastifyReply): AbortController {
   const controller = new AbortController();
   // Each statement and each frame that the work waits for listens to it.
   setMaxListeners(0, controller.signal);

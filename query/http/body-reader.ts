@@ -1,4 +1,5 @@
 /** Gathers one request's body in one buffer, and inflates it as it comes. */
+
 import type { IncomingMessage } from 'node:http';
 import { finished } from 'node:stream';
 import { createGunzip } from 'node:zlib';
@@ -24,7 +25,7 @@ const EMPTY = Buffer.alloc(0);
 export class BodyReader {
   /** Makes `read` fail with this error, and drops what it has. The connection stays open, for the refusal. */
   stop: (error: Error) => void = () => undefined;
-  /** Of the inflated body, so far. */
+  /** The length of the inflated body so far. */
   length = 0;
   private content = EMPTY;
 
@@ -34,25 +35,30 @@ export class BodyReader {
     private readonly limit: number,
   ) {}
 
+  /** Resolves with the whole body. It rejects if the body is too large or not valid, or if its client stalls or leaves. */
   async read(watcher: BodyWatcher): Promise<Buffer> {
     const { request, limit } = this;
-    const gunzip = isGzipped(request) ? createGunzip({ chunkSize: 64 * 1024 }) : undefined;
+    const gunzip = isGzipped(request) ? createGunzip({ chunkSize: 64 * KiB }) : undefined;
     const source = gunzip ?? request;
-    const silence = setTimeout(() => this.stop(neverCame()), QUERY_LIMITS.stalledSeconds * 1000);
+    // The declared length of a gzipped body says nothing of how long it is once inflated.
+    const declaredLength = gunzip ? undefined : request.headers['content-length'];
+    const stallTimer = setTimeout(() => this.stop(neverCame()), QUERY_LIMITS.stalledSeconds * 1000);
     let received = 0;
     let stopped = false;
     const onReceived = ({ length }: Buffer): void => {
       received += length;
-      silence.refresh();
+      stallTimer.refresh();
       watcher.onReceived(length);
       if (received > limit) this.stop(bodyTooLarge(limit));
     };
     const onContent = (chunk: Buffer): void => {
       if (this.length + chunk.length > limit) this.stop(bodyTooLarge(limit));
       if (!stopped) watcher.onGrowing(this.length + chunk.length);
-      if (!stopped) this.append(chunk, gunzip ? undefined : request.headers['content-length']);
+      if (!stopped) this.append(chunk, declaredLength);
     };
-    const unwatch = finished(request, (error) => error && this.stop(CLIENT_LEFT));
+    const unwatch = finished(request, (error) => {
+      if (error) this.stop(CLIENT_LEFT);
+    });
 
     try {
       await new Promise((resolve, reject) => {
@@ -69,11 +75,13 @@ export class BodyReader {
       discard(this.content);
       throw error;
     } finally {
-      clearTimeout(silence);
+      clearTimeout(stallTimer);
       unwatch();
       source.off('data', onContent);
+      request.off('data', onReceived);
       // Padding may follow gzip data, and is passed over.
-      request.off('data', onReceived).unpipe().resume();
+      request.unpipe();
+      request.resume();
       gunzip?.destroy();
       this.content = EMPTY;
     }
@@ -81,15 +89,19 @@ export class BodyReader {
 
   private append(chunk: Buffer, declaredLength: string | undefined): void {
     const needed = this.length + chunk.length;
-    if (needed > this.content.length) {
-      const sizes = declaredLength === undefined ? SIZES.unknown : SIZES.declared;
-      const size = sizes.find((one) => one >= needed) ?? Infinity;
-      const larger = Buffer.allocUnsafe(Math.min(size, Number(declaredLength ?? this.limit)));
-      this.content.copy(larger, 0, 0, this.length);
-      discard(this.content);
-      this.content = larger;
-    }
+    if (needed > this.content.length) this.grow(needed, declaredLength);
     this.length += chunk.copy(this.content, this.length);
+  }
+
+  /** Moves the content to the next size of buffer that holds `needed` bytes, but to none larger than the body can be. */
+  private grow(needed: number, declaredLength: string | undefined): void {
+    const sizes = declaredLength === undefined ? SIZES.unknown : SIZES.declared;
+    const nextSize = sizes.find((size) => size >= needed) ?? Infinity;
+    const longestBody = Number(declaredLength ?? this.limit);
+    const larger = Buffer.allocUnsafe(Math.min(nextSize, longestBody));
+    this.content.copy(larger, 0, 0, this.length);
+    discard(this.content);
+    this.content = larger;
   }
 }
 

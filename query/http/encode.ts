@@ -1,3 +1,5 @@
+/** Encodes the series of plots and aggregates as JSON or CBOR, one series at a time. */
+
 import type { FastifyReply } from 'fastify';
 import { encodeCbor } from '../../lib/core/format/cbor.ts';
 import { spellNonFinite } from '../../lib/core/json/numbers.ts';
@@ -5,12 +7,14 @@ import { RawJson } from '../../lib/core/json/raw.ts';
 import { ByteWriter } from '../../lib/core/json/writer.ts';
 import { MEDIA_TYPES } from '../../lib/core/samples/output-formats.ts';
 import type { Work } from '../../lib/engine/work.ts';
+import { openList } from './json-members.ts';
 import { sendStream } from './send.ts';
 import { timingHeader } from './timing.ts';
 
 const CBOR = 'application/cbor';
-/** Most replies fit, and so can have their cost in a header, and any failure as an error. */
+/** Most replies fit in this, and so can have their cost in a header, and any failure as an error reply. */
 const HEAD_START = 32 * 1024 * 1024;
+const COMMA = ','.charCodeAt(0);
 
 /** Sends `{...fields, "series": [...]}` as JSON or, if the client accepts it, CBOR. In a Float64Array, NaN is null. */
 export function sendSeries(
@@ -19,10 +23,10 @@ export function sendSeries(
   series: AsyncIterable<object>,
   work: Work,
 ): Promise<void> {
-  const binary = reply.request.headers.accept?.includes(CBOR);
-  const body = binary ? asCbor(fields, series) : asJson(fields, series);
+  const wantsCbor = reply.request.headers.accept?.includes(CBOR);
+  const body = wantsCbor ? asCbor(fields, series) : asJson(fields, series);
   return sendStream(reply, body, {
-    type: binary ? CBOR : MEDIA_TYPES.json,
+    type: wantsCbor ? CBOR : MEDIA_TYPES.json,
     headStart: HEAD_START,
     mayStartEarly: true,
     closing: () => timingHeader(work),
@@ -30,41 +34,50 @@ export function sendSeries(
 }
 
 async function* asJson(fields: object, series: AsyncIterable<object>): AsyncGenerator<Buffer> {
-  yield Buffer.from(JSON.stringify({ ...fields, series: [] }).slice(0, -2));
-  let size = 0;
+  yield Buffer.from(openList(fields, 'series'));
+  let previousSize = 0;
   for await (const one of series) {
-    const room = Math.ceil(size * 1.1) + 1024;
+    // The series of one reply are mostly of a size.
+    const room = Math.ceil(previousSize * 1.1) + 1024;
     const out = new ByteWriter(room);
-    if (size > 0) out.ascii(',');
+    if (previousSize > 0) out.ascii(',');
     writeJson(out, one);
-    size = out.length;
-    // A short series after a long one would keep the long one's room, and be charged only for its own.
-    yield size * 2 < room ? Buffer.from(out.finish()) : out.finish();
+    previousSize = out.length;
+    // A short series after a long one is copied. It would keep the long one's room, and be charged only for its own.
+    const wastesRoom = out.length * 2 < room;
+    yield wastesRoom ? Buffer.from(out.finish()) : out.finish();
   }
   yield Buffer.from(']}\n');
 }
 
-function writeJson(out: ByteWriter, value: unknown): void {
-  if (value instanceof Float64Array) return writeNumbers(out, value);
-  if (value instanceof RawJson) return out.text(spellNonFinite(value.text, 'string'));
-  if (typeof value !== 'object' || value === null) return out.text(JSON.stringify(value));
-  const isList = Array.isArray(value);
+/** The members of an object, an array or a Map, without those that are undefined. */
+function definedMembers(value: object): [string, unknown][] {
   const members = value instanceof Map ? [...(value as Map<string, unknown>)] : Object.entries(value);
+  return members.filter(([, member]) => member !== undefined);
+}
+
+function writeJson(out: ByteWriter, value: unknown): void {
+  if (value instanceof Float64Array) writeNumbers(out, value);
+  else if (value instanceof RawJson) out.text(spellNonFinite(value.text, 'string'));
+  else if (typeof value === 'object' && value !== null) writeMembers(out, value);
+  else out.text(JSON.stringify(value));
+}
+
+function writeMembers(out: ByteWriter, value: object): void {
+  const isList = Array.isArray(value);
   out.ascii(isList ? '[' : '{');
-  members
-    .filter(([, member]) => member !== undefined)
-    .forEach(([key, member], i) => {
-      if (i > 0) out.ascii(',');
-      if (!isList) out.text(`${JSON.stringify(key)}:`);
-      writeJson(out, member);
-    });
+  definedMembers(value).forEach(([key, member], i) => {
+    if (i > 0) out.ascii(',');
+    if (!isList) out.text(`${JSON.stringify(key)}:`);
+    writeJson(out, member);
+  });
   out.ascii(isList ? ']' : '}');
 }
 
 function writeNumbers(out: ByteWriter, numbers: Float64Array): void {
   out.ascii('[');
   for (let i = 0; i < numbers.length; i++) {
-    if (i > 0) out.byte(44);
+    if (i > 0) out.byte(COMMA);
     if (Number.isFinite(numbers[i])) out.float(numbers[i]);
     else out.ascii(Number.isNaN(numbers[i]) ? 'null' : `"${numbers[i]}"`);
   }
@@ -76,6 +89,7 @@ const OPEN_ENDED_ARRAY = Buffer.of(0x9f);
 const END_OF_ARRAY = Buffer.of(0xff);
 
 async function* asCbor(fields: object, series: AsyncIterable<object>): AsyncGenerator<Buffer> {
+  // The empty list at the end gives way to one of indefinite length, so that the series can follow as they are made.
   yield encodeCbor(forCbor({ ...fields, series: [] })).subarray(0, -EMPTY_ARRAY_BYTES);
   yield OPEN_ENDED_ARRAY;
   for await (const one of series) yield encodeCbor(forCbor(one));
@@ -86,8 +100,5 @@ function forCbor(value: unknown): unknown {
   if (value instanceof RawJson) return JSON.parse(spellNonFinite(value.text, 'string'));
   if (typeof value !== 'object' || value === null || value instanceof Float64Array) return value;
   if (Array.isArray(value)) return value.map(forCbor);
-  const members = value instanceof Map ? [...(value as Map<string, unknown>)] : Object.entries(value);
-  return Object.fromEntries(
-    members.filter(([, member]) => member !== undefined).map(([key, member]) => [key, forCbor(member)]),
-  );
+  return Object.fromEntries(definedMembers(value).map(([key, member]) => [key, forCbor(member)]));
 }

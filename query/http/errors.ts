@@ -1,3 +1,5 @@
+/** Turns whatever a route throws into an error reply whose message names the cause and the way out. */
+
 import type { FastifyError, FastifyReply, FastifyRequest, FastifySchemaValidationError } from 'fastify';
 import { badRequest, ERROR_STATUS, quote, SkylogError } from '../../lib/core/errors.ts';
 import { formatBytes } from '../../lib/core/units.ts';
@@ -6,7 +8,7 @@ import { sendAndDrain } from './drain.ts';
 /** The way out of a refused write. */
 export const SEND_AGAIN = 'nothing was stored, so send it again';
 
-/** Every failure leaves as `{"error": {"code", "message"}}`. */
+/** Sends any failure as `{"error": {"code", "message"}}`. The details of an unexpected one go only to the log. */
 export function sendError(thrown: unknown, request: FastifyRequest, reply: FastifyReply): void {
   const { code, message } = explain(thrown, request);
   if (code === 'internal') request.log.error({ err: thrown }, `${request.method} ${request.url} failed`);
@@ -29,6 +31,7 @@ export function bodyTooLarge(limit: number): SkylogError {
   return new SkylogError('body_too_large', `A body may have ${formatBytes(limit)} at most; send it in parts`);
 }
 
+/** Puts a complaint of the schema's validator into a user's words. */
 function explainParameter(
   { keyword, instancePath, params, message }: FastifySchemaValidationError,
   request: FastifyRequest,
@@ -38,9 +41,11 @@ function explainParameter(
   if (keyword === 'required') return `The parameter ${String(params.missingProperty)} is missing`;
   if (keyword === 'additionalProperties') {
     const { properties } = request.routeOptions.schema?.querystring as { properties: object };
-    return `There is no parameter ${quote(String(params.additionalProperty))} here; there are ${Object.keys(properties).join(', ')}`;
+    const known = Object.keys(properties).join(', ');
+    return `There is no parameter ${quote(String(params.additionalProperty))} here; there are ${known}`;
   }
   if (Array.isArray(given) && keyword === 'type') return `${name} may be given only once`;
-  const allowed = keyword === 'enum' ? `must be one of ${(params.allowedValues as string[]).join(', ')}` : message;
-  return `${name ?? 'The request'} ${allowed}${typeof given === 'string' ? `, not ${quote(given)}` : ''}`;
+  const rule = keyword === 'enum' ? `must be one of ${(params.allowedValues as string[]).join(', ')}` : message;
+  const instead = typeof given === 'string' ? `, not ${quote(given)}` : '';
+  return `${name ?? 'The request'} ${rule}${instead}`;
 }

@@ -1,4 +1,5 @@
-/** When a request is over. Its client may leave long before its handler returns, or read on long after. */
+/** Tells when a request is over. Its client may leave long before its handler returns, or read on long after. */
+
 import type { FastifyReply } from 'fastify';
 import { SkylogError } from '../../lib/core/errors.ts';
 import type { App } from './app.ts';
@@ -10,7 +11,7 @@ const handlers = new WeakMap<FastifyReply, Promise<unknown>>();
 const closings = new WeakMap<FastifyReply, Promise<void>>();
 
 /** Lets `whenOver` know of the handlers of the routes that are added after this. */
-export function followHandlers(app: App): void {
+export function trackHandlers(app: App): void {
   app.addHook('onRoute', (route) => {
     const { handler } = route;
     route.handler = function (request, reply) {
@@ -37,7 +38,10 @@ function listenForClose({ raw, request }: FastifyReply): Promise<void> {
     };
     raw.once('close', onClose);
     // A reply that waits behind another on its connection is not told when that closes.
-    if (!raw.socket) socket.setMaxListeners(0).once('close', onClose);
+    if (!raw.socket) {
+      socket.setMaxListeners(0);
+      socket.once('close', onClose);
+    }
   });
 }
 

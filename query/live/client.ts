@@ -1,4 +1,5 @@
 /** One live client: what it wants, what it has yet to read, and what becomes of it when it falls behind. */
+
 import type { Writable } from 'node:stream';
 import type { NonFinite } from '../../lib/core/json/numbers.ts';
 import type { Charge } from '../../lib/core/memory/budget.ts';
@@ -32,9 +33,17 @@ export class Piece {
 const RESET = new Piece(Buffer.from('event: reset\ndata: {}\n\n'));
 const PING = new Piece(Buffer.from(':\n\n'));
 
-/** In seconds. A large commit is more than any client may leave unread, so each has `catchUp` to read it. */
-const PATIENCE = { catchUp: 10, stalled: 5, flooded: 1 };
+/** In seconds. */
+const TIMEOUTS = {
+  /** A large commit is more than any client may leave unread, so each has this long to get back within the limit. */
+  catchUp: 10,
+  /** A client that is late in catching up, and has read nothing for this long, is disconnected. */
+  stalled: 5,
+  /** So is one that has read nothing for this long, while its backlog grew by more than the limit. */
+  flooded: 1,
+};
 
+/** Whether a client wants a sensor. A new Uint8Array is all UNKNOWN. */
 const UNKNOWN = 0;
 const WANTED = 1;
 const UNWANTED = 2;
@@ -42,11 +51,12 @@ const UNWANTED = 2;
 export class LiveClient {
   /** The bytes of the pieces that the socket has not yet taken. */
   unread = 0;
-  /** The first is being written. One at a time, so that the others can still be dropped. */
+  /** The first piece is being written. They are written one at a time, so that the others can still be dropped. */
   private readonly pieces: Piece[] = [];
   /** By sensor id, what `matches` said. */
   private verdicts = new Uint8Array();
   private closed = false;
+  /** Whether the socket has taken a piece since the last review. */
   private hasRead = false;
   /** When it was last seen to read, and what it had left then. */
   private lastRead = { time: 0, unread: 0 };
@@ -62,6 +72,7 @@ export class LiveClient {
     out.once('close', () => this.close());
   }
 
+  /** `matches` is asked only once for each sensor. */
   wants({ id, name }: Sensor): boolean {
     if (id >= this.verdicts.length) {
       const larger = new Uint8Array(Math.ceil(id * 1.25) + 1024);
@@ -72,11 +83,12 @@ export class LiveClient {
     return this.verdicts[id] === WANTED;
   }
 
-  /** For when ids may have come to mean other sensors. */
+  /** Call this when ids may have come to mean other sensors. */
   forgetSensors(): void {
     this.verdicts = new Uint8Array();
   }
 
+  /** Queues a piece behind those that the client is already due. It never waits for the client. */
   send(piece: Piece): void {
     if (this.closed) return;
     piece.retain();
@@ -99,9 +111,11 @@ export class LiveClient {
     piece.release();
   }
 
-  /** Tells it, after what it is already due, that something was not sent. */
+  /** Tells the client, after what it is already due, that something was not sent. */
   reset(): void {
-    if (this.pieces.length < 2 || this.pieces.at(-1) !== RESET) this.send(RESET);
+    // A reset that is already being written does not count, since the client may have acted on it.
+    const isResetWaiting = this.pieces.length >= 2 && this.pieces.at(-1) === RESET;
+    if (!isResetWaiting) this.send(RESET);
   }
 
   /** Replaces all that has not begun to be written by a reset. */
@@ -127,12 +141,13 @@ export class LiveClient {
     this.hasRead = false;
 
     const stalledFor = now - this.lastRead.time;
-    const isFlooded = stalledFor > PATIENCE.flooded && this.unread - this.lastRead.unread > limit;
-    const isLate = now - this.lastWithinLimit > PATIENCE.catchUp;
-    if (isFlooded || (isLate && stalledFor > PATIENCE.stalled)) this.close();
+    const isFlooded = stalledFor > TIMEOUTS.flooded && this.unread - this.lastRead.unread > limit;
+    const isLate = now - this.lastWithinLimit > TIMEOUTS.catchUp;
+    if (isFlooded || (isLate && stalledFor > TIMEOUTS.stalled)) this.close();
     else if (isLate) this.dropBacklog();
   }
 
+  /** Breaks the connection, and lets go of all that was unread. It is safe to repeat. */
   close(): void {
     this.closed = true;
     for (const piece of this.pieces.splice(0)) this.forget(piece);

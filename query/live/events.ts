@@ -1,4 +1,5 @@
 /** Turns documents into server-sent events. Each is made and held once, however many clients are sent it. */
+
 import { spellNonFinite } from '../../lib/core/json/numbers.ts';
 import type { Budget, Charge } from '../../lib/core/memory/budget.ts';
 import type { Sensor } from '../../lib/storage/catalog/sensors.ts';
@@ -23,11 +24,11 @@ export class Broadcast {
     private readonly clients: LiveClient[],
     private readonly budget: Budget,
   ) {
-    // It comes back to nothing as its pieces are sent.
+    // The charge is never closed. It comes back to nothing as its pieces are sent.
     this.charge = budget.open();
   }
 
-  /** Undefined if no client wants the sensor. */
+  /** The result is undefined if no client wants the sensor. */
   audienceOf(sensor: Sensor): Audience | undefined {
     if (!this.bySensor.has(sensor.id)) this.bySensor.set(sensor.id, this.findAudience(sensor));
     return this.bySensor.get(sensor.id);
@@ -42,6 +43,7 @@ export class Broadcast {
     return audience;
   }
 
+  /** Adds a document's event to what the audience is about to be sent. Call `flush` after the last. */
   tell(audience: Audience, document: string): void {
     audience.text += `data: ${document}\n\n`;
     if (audience.text.length >= PIECE_CHARACTERS) this.send(audience);
@@ -49,7 +51,9 @@ export class Broadcast {
 
   /** Sends whatever has been told and not yet sent. */
   flush(): void {
-    for (const audience of this.byClients.values()) if (audience.text !== '') this.send(audience);
+    for (const audience of this.byClients.values()) {
+      if (audience.text !== '') this.send(audience);
+    }
   }
 
   private send(audience: Audience): void {
@@ -65,7 +69,7 @@ export class Broadcast {
     }
   }
 
-  /** Those that are furthest behind lose their backlogs. */
+  /** Drops the backlogs of the clients that are furthest behind until the bytes fit, and returns whether they do. */
   private makeRoom(bytes: number): boolean {
     if (this.budget.fits(bytes)) return true;
     for (const client of this.clients.toSorted((a, b) => b.unread - a.unread)) {

@@ -1,4 +1,5 @@
-/** Sends committed samples to clients, as server-sent events. */
+/** Listens to the commit feed, and sends the samples that it hears of to the live clients that want them. */
+
 import { setMaxListeners } from 'node:events';
 import type { Writable } from 'node:stream';
 import { DocumentReader } from '../../lib/core/documents/document.ts';
@@ -18,8 +19,13 @@ import { readSamples } from '../../lib/storage/read/read.ts';
 import { LiveClient } from './client.ts';
 import { Broadcast } from './events.ts';
 
-/** An import that passes any of these is told of by a reset. */
-const IMPORTS = { samples: 10_000, seconds: 10, atOnce: 32, readsEach: 16 };
+/**
+ * An import writes frames directly, so its samples have to be read back. Clients get a reset instead if it has more
+ * `samples`, takes more `seconds` to read, or finds that `atOnce` others are being read.
+ */
+const IMPORTS = { samples: 10_000, seconds: 10, atOnce: 32 };
+/** The most sensors of one import that are each read from the store on their own. */
+const MOST_READ_APART = 16;
 
 export class LiveFeed implements Listener {
   private readonly clients = new Set<LiveClient>();
@@ -35,6 +41,7 @@ export class LiveFeed implements Listener {
     return this.clients.size;
   }
 
+  /** Sends `out` the samples of the sensors that it `wants`, from the next commit that is heard until it closes. */
   add(out: Writable, wants: (name: string) => boolean, nonFinite: NonFinite): void {
     const client = new LiveClient(out, wants, nonFinite);
     this.clients.add(client);
@@ -47,11 +54,14 @@ export class LiveFeed implements Listener {
 
   async hear({ missed, rows, rewrites }: Commits): Promise<void> {
     for (const client of this.clients) client.review();
-    if (this.clients.size === 0 || !(missed || rows.length > 0 || rewrites.length > 0)) return;
+    const hasNews = missed || rows.length > 0 || rewrites.length > 0;
+    if (this.clients.size === 0 || !hasNews) return;
     await this.sensors.refresh();
-    for (const client of missed ? this.clients : []) {
-      client.forgetSensors();
-      client.reset();
+    if (missed) {
+      for (const client of this.clients) {
+        client.forgetSensors();
+        client.reset();
+      }
     }
     this.tellOfRows(rows);
     // Frames may have to come from the store, which may hang. So nothing waits for these.
@@ -62,14 +72,15 @@ export class LiveFeed implements Listener {
     const broadcast = new Broadcast([...this.clients], this.budget);
     const reader = new DocumentReader();
     for (const { sensorIds, documents } of rows) {
+      // A buffer row has one document a line. The cursor moves on only when a line is wanted.
       let cursor: JsonCursor | undefined;
-      let line = 0;
-      sensorIds.forEach((id, wanted) => {
+      let cursorLine = 0;
+      sensorIds.forEach((id, line) => {
         const sensor = this.sensors.byId(id);
         const audience = sensor && broadcast.audienceOf(sensor);
         if (!audience) return;
         cursor ??= new JsonCursor(documents);
-        for (; line < wanted; line++) cursor.at = cursor.bytes.indexOf(NEWLINE, cursor.at) + 1;
+        for (; cursorLine < line; cursorLine++) cursor.at = cursor.bytes.indexOf(NEWLINE, cursor.at) + 1;
         broadcast.tell(audience, documentText(sensor.name, reader.read(cursor)));
       });
     }
@@ -83,7 +94,10 @@ export class LiveFeed implements Listener {
     const sensors = sensorIds.flatMap((id) => this.sensors.byId(id) ?? []);
     const wanted = sensors.filter((sensor) => clients.some((client) => client.wants(sensor)));
     if (wanted.length === 0) return;
-    if (this.importsUnderWay >= IMPORTS.atOnce) return this.resetThoseWanting(wanted);
+    if (this.importsUnderWay >= IMPORTS.atOnce) {
+      this.resetThoseWanting(wanted);
+      return;
+    }
 
     const range = { start: first, end: justAfter(last) };
     const signal = AbortSignal.timeout(IMPORTS.seconds * 1000);
@@ -107,7 +121,7 @@ export class LiveFeed implements Listener {
     const { frames } = await planRange(this.archive.db.until(signal), sensors, range, 'asc', 'frames');
     const needsStore = ({ id }: Sensor): boolean => frames.get(id)?.some(({ inlineIn }) => inlineIn === null) ?? false;
     const stored = sensors.filter(needsStore);
-    const apart = stored.length <= IMPORTS.readsEach ? stored.map((sensor) => [sensor]) : [stored];
+    const apart = stored.length <= MOST_READ_APART ? stored.map((sensor) => [sensor]) : [stored];
     return [sensors.filter((sensor) => !needsStore(sensor)), ...apart];
   }
 
@@ -120,8 +134,10 @@ export class LiveFeed implements Listener {
         told += samples.length;
         if (told > IMPORTS.samples) break;
         const audience = broadcast.audienceOf(sensor);
-        for (let row = 0; audience && row < samples.length; row++)
+        if (!audience) continue;
+        for (let row = 0; row < samples.length; row++) {
           broadcast.tell(audience, documentText(sensor.name, sampleAt(samples, row)));
+        }
       }
     } finally {
       memory.close();
@@ -131,7 +147,9 @@ export class LiveFeed implements Listener {
   }
 
   private resetThoseWanting(sensors: Sensor[]): void {
-    for (const client of this.clients) if (sensors.some((sensor) => client.wants(sensor))) client.reset();
+    for (const client of this.clients) {
+      if (sensors.some((sensor) => client.wants(sensor))) client.reset();
+    }
   }
 
   ping(): void {

@@ -1,3 +1,5 @@
+/** Serves the API's reference: OpenAPI at /openapi.json, and a page to browse it at /docs. */
+
 import swagger from '@fastify/swagger';
 import swaggerUi from '@fastify/swagger-ui';
 import { VERSION } from '../../lib/core/package.ts';
@@ -7,7 +9,7 @@ const description =
   'Times are Unix seconds, RFC 3339, `now` or `now-2h`, and ranges are `[start, end)`. ' +
   'Errors are `{"error": {"code", "message"}}`.';
 
-/** OpenAPI and a page to browse it, made from the schemas of the routes that are added after this. */
+/** The reference is made from the routes' schemas, and covers only the routes that are added after this call. */
 export async function docsRoutes(app: App): Promise<void> {
   await app.register(swagger, {
     openapi: { openapi: '3.1.0', info: { title: 'Skylog', version: VERSION, description } },

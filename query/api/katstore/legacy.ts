@@ -1,3 +1,5 @@
+/** Katstore's route for one sensor's history as it was before 2019, when a row was a list and every value a string. */
+
 import { badRequest, quote } from '../../../lib/core/errors.ts';
 import { floatText } from '../../../lib/core/json/numbers.ts';
 import { csvText } from '../../../lib/core/samples/csv.ts';
@@ -26,6 +28,14 @@ const schema = schemaOf("One sensor's history, in the form used before 2019", {
   namespace: 'Not supported: history is not sent over a websocket',
 });
 
+/** What the rows of one reply have in common. */
+interface LegacyFormat {
+  /** The sensor's name as it was asked for. */
+  name: string;
+  unit: 's' | 'ms';
+  isFloat: (time: number) => boolean;
+}
+
 export function legacySamplesRoute(app: App, { archive, sensors, admission, clock }: Context): void {
   app.get('/katstore/samples', { schema }, async ({ query }, reply) => {
     const { time_type: unit = 's' } = query;
@@ -38,30 +48,15 @@ export function legacySamplesRoute(app: App, { archive, sensors, admission, cloc
     const work = admission.stream(reply);
     await sensors.refresh();
     const sensor = sensors.find(name);
-    const isFloat = sensor && (await floatWhen(archive.db.until(work.signal), sensor));
+    const isFloat = sensor ? await floatWhen(archive.db.until(work.signal), sensor) : () => false;
     const all = readSamples(archive, sensor ? [sensor] : [], range, work);
+    const chunks = limiter.cut(interval ? firstOfEach(all, interval) : all);
 
-    const timeText = (time: number): string => floatText(unit === 'ms' ? Math.round(time * 1e6) / 1000 : time);
-    const textOf = (sample: Sample): string => {
-      const json = valueOf(sample, isFloat!(sample.time));
-      return PYTHON_WORDS.get(json) ?? plainText(json);
-    };
-    async function* rows(write: (sample: Sample) => string): AsyncGenerator<string[]> {
-      for await (const { samples } of limiter.cut(interval ? firstOfEach(all, interval) : all)) {
-        yield Array.from({ length: samples.length }, (_, row) => write(sampleAt(samples, row)));
-      }
-    }
-    async function* csv(): AsyncGenerator<Buffer> {
-      yield Buffer.from('Sensor,Timestamp,Value\n');
-      for await (const lines of rows((one) => `${csvText(name)},${timeText(one.time)},${csvText(textOf(one))}\n`))
-        yield Buffer.from(lines.join(''));
-    }
-    const jsonRow = (one: Sample): string =>
-      `[${timeText(one.time)},${timeText(valueTimeOf(one))},${JSON.stringify([Math.round(one.time * 1e6), textOf(one), name, statusText(one)]).slice(1)}`;
-
-    const format = query.format === 'csv' ? 'csv' : 'json';
-    await sendStream(reply, format === 'csv' ? csv() : jsonList('[', rows(jsonRow), () => ']'), {
-      type: MEDIA_TYPES[format],
+    const format: LegacyFormat = { name, unit, isFloat };
+    const isCsv = query.format === 'csv';
+    const body = isCsv ? csvBody(chunks, format) : jsonList('[', rowsOf(chunks, jsonRow, format), () => ']');
+    await sendStream(reply, body, {
+      type: isCsv ? MEDIA_TYPES.csv : MEDIA_TYPES.json,
       alwaysCompress: true,
       headStart: headStartFor(limiter),
       closing: () => ({ ...truncationHeader(limiter), ...timingHeader(work) }),
@@ -69,10 +64,54 @@ export function legacySamplesRoute(app: App, { archive, sensors, admission, cloc
   });
 }
 
+/** Keeps the first sample of each span of `interval` seconds. */
 async function* firstOfEach(chunks: AsyncIterable<SensorSamples>, interval: number): AsyncGenerator<SensorSamples> {
-  let last = NaN;
+  let lastBucket = NaN;
   for await (const { sensor, samples } of chunks) {
-    const rows = [...samples.time.keys()].filter((row) => last !== (last = bucketOf(samples.time[row], interval)));
+    const rows: number[] = [];
+    for (let row = 0; row < samples.time.length; row++) {
+      const bucket = bucketOf(samples.time[row], interval);
+      if (bucket !== lastBucket) rows.push(row);
+      lastBucket = bucket;
+    }
     if (rows.length > 0) yield { sensor, samples: pick(samples, rows) };
   }
+}
+
+async function* rowsOf(
+  chunks: AsyncIterable<SensorSamples>,
+  write: (sample: Sample, format: LegacyFormat) => string,
+  format: LegacyFormat,
+): AsyncGenerator<string[]> {
+  for await (const { samples } of chunks) {
+    yield Array.from({ length: samples.length }, (_, row) => write(sampleAt(samples, row), format));
+  }
+}
+
+async function* csvBody(chunks: AsyncIterable<SensorSamples>, format: LegacyFormat): AsyncGenerator<Buffer> {
+  yield Buffer.from('Sensor,Timestamp,Value\n');
+  for await (const lines of rowsOf(chunks, csvRow, format)) yield Buffer.from(lines.join(''));
+}
+
+function csvRow(sample: Sample, format: LegacyFormat): string {
+  return `${csvText(format.name)},${timeText(sample.time, format)},${csvText(pythonText(sample, format))}\n`;
+}
+
+/** A row is the time, the value's time, the time in microseconds, the value, the name and the status. */
+function jsonRow(sample: Sample, format: LegacyFormat): string {
+  const times = `${timeText(sample.time, format)},${timeText(valueTimeOf(sample), format)}`;
+  const microseconds = Math.round(sample.time * 1e6);
+  const others = JSON.stringify([microseconds, pythonText(sample, format), format.name, statusText(sample)]);
+  return `[${times},${others.slice('['.length)}`;
+}
+
+/** Milliseconds are rounded to the microsecond. */
+function timeText(time: number, { unit }: LegacyFormat): string {
+  return floatText(unit === 'ms' ? Math.round(time * 1e6) / 1000 : time);
+}
+
+/** A sample's value, as Python would print it. */
+function pythonText(sample: Sample, { isFloat }: LegacyFormat): string {
+  const json = valueOf(sample, isFloat(sample.time));
+  return PYTHON_WORDS.get(json) ?? plainText(json);
 }

@@ -1,3 +1,8 @@
+/**
+ * Presents a sample as what Katstore calls a reading: with every field present, and of the type that its clients
+ * expect.
+ */
+
 import { stringField } from '../../../lib/core/documents/attributes.ts';
 import { parseMembers } from '../../../lib/core/json/cursor.ts';
 import { floatText } from '../../../lib/core/json/numbers.ts';
@@ -7,8 +12,6 @@ import { isNumeric, Kind, kindOf, STATUSES, statusOf, valueTsKindOf } from '../.
 import { readValuesOverTime } from '../../../lib/storage/attributes/values.ts';
 import type { Sensor } from '../../../lib/storage/catalog/sensors.ts';
 import type { Sql } from '../../../lib/storage/postgres/database.ts';
-
-// A sample as Katstore's clients need it: with every field present, and of the type that they expect.
 
 /** The value's JSON. katdal types a series by it, so in a float sensor it is a float, or else NaN. */
 export function valueOf(sample: Sample, isFloat: boolean): string {
@@ -27,17 +30,25 @@ export const PYTHON_WORDS = new Map([
   ['-Infinity', '-inf'],
 ]);
 
+/** A status that is not one of KATCP's is given in lower case, and a missing one as nominal. */
 export function statusText({ shape, rest }: Sample): string {
-  const other = statusOf(shape) === 0 && rest ? stringField(parseMembers(rest), 'status') : undefined;
-  return STATUSES[statusOf(shape)] || other?.toLowerCase() || 'nominal';
+  const code = statusOf(shape);
+  if (code !== 0) return STATUSES[code];
+  const other = rest ? stringField(parseMembers(rest), 'status') : undefined;
+  return other?.toLowerCase() || 'nominal';
 }
 
+/** A sample's `value_ts` or, if it has no finite one, its time. */
 export function valueTimeOf({ shape, time, valueTs }: Sample): number {
   return valueTsKindOf(shape) && Number.isFinite(valueTs) ? valueTs : time;
 }
 
-/** Whether a sensor's `type` was float at a time. */
+/** Returns a test of whether a sensor's `type` was float at a time. Its first type holds for all earlier time. */
 export async function floatWhen(sql: Sql, sensor: Sensor): Promise<(time: number) => boolean> {
-  const types = (await readValuesOverTime(sql, [sensor], 'type')).get(sensor.id) ?? [];
-  return (time) => (types.findLast(({ since }) => since <= time) ?? types.at(0))?.value === 'float';
+  const histories = await readValuesOverTime(sql, [sensor], 'type');
+  const types = histories.get(sensor.id) ?? [];
+  return (time) => {
+    const type = types.findLast(({ since }) => since <= time) ?? types.at(0);
+    return type?.value === 'float';
+  };
 }

@@ -1,3 +1,5 @@
+/** Katstore's API, as its public clients use it. docs/katstore.md lists the choices made where they leave it open. */
+
 import type { Context } from '../../context.ts';
 import type { App } from '../../http/app.ts';
 import { durationsRoute } from './durations.ts';
@@ -6,8 +8,10 @@ import { legacySamplesRoute } from './legacy.ts';
 import { portalRoutes } from './portal.ts';
 import { katstoreSensorRoutes } from './sensors.ts';
 
-/** Katstore's API, as its public clients use it. docs/katstore.md lists the choices made where they leave it open. */
 export function katstoreRoutes(app: App, context: Context): void {
-  for (const addRoutes of [portalRoutes, historyRoute, katstoreSensorRoutes, durationsRoute, legacySamplesRoute])
-    addRoutes(app, context);
+  portalRoutes(app, context);
+  historyRoute(app, context);
+  katstoreSensorRoutes(app, context);
+  durationsRoute(app, context);
+  legacySamplesRoute(app, context);
 }

@@ -1,3 +1,5 @@
+/** GET /api/v1/aggregate gives statistics for each bucket, of each sensor or of groups of sensors combined. */
+
 import Type from 'typebox';
 import { badRequest, quote } from '../../../lib/core/errors.ts';
 import { RawJson } from '../../../lib/core/json/raw.ts';
@@ -8,7 +10,9 @@ import { Combination, COMBINES } from '../../../lib/engine/aggregate/combine.ts'
 import { groupSensors } from '../../../lib/engine/aggregate/groups.ts';
 import { type Fn, FUNCTIONS, STATISTICS } from '../../../lib/engine/aggregate/statistics.ts';
 import { checkSize, edgeOf, type Grid, wholeRange } from '../../../lib/engine/reduce/grid.ts';
+import type { IndexedSensor } from '../../../lib/engine/sensors/sensor-index.ts';
 import { unitsDuring } from '../../../lib/engine/sensors/units.ts';
+import type { Work } from '../../../lib/engine/work.ts';
 import type { Context } from '../../context.ts';
 import type { App } from '../../http/app.ts';
 import { sendSeries } from '../../http/encode.ts';
@@ -57,40 +61,58 @@ export function aggregateRoute(app: App, context: Context): void {
       maxAge: query.max_age === undefined ? Infinity : parseSeconds('max_age', query.max_age),
       includeBad: query.include_bad,
     };
+    // What is too large even for one sensor is refused without waiting for a turn.
     checkSize(request, range, 1);
     const work = await context.admission.compute(reply);
     const sensors = await selectSensors(context.sensors, query, work.signal);
     checkSize(request, range, sensors.length);
 
-    async function* apart(): AsyncGenerator<object> {
-      const units = await unitsDuring(context.archive.db.until(work.signal), sensors, range);
-      for await (const { sensor, table } of aggregate(context, sensors, request, work)) {
-        yield { sensor: sensor.name, ...units.get(sensor.id), ...columnsOf(table, request) };
-      }
-    }
-    async function* combined(): AsyncGenerator<object> {
-      const groups = groupSensors(sensors, query.group, query.match);
-      const tables = aggregate(
-        context,
-        groups.flatMap(({ members }) => members),
-        request,
-        work,
-      );
-      for (const { name: group, members } of groups) {
-        const combination = new Combination(query.combine ?? 'mean');
-        for (let left = members.length; left > 0; left--) combination.add((await tables.next()).value!.table);
-        yield { group, sensors: members.map(({ name }) => name), ...columnsOf(combination.finish(), request) };
-      }
-    }
+    const isCombined = Boolean(query.combine ?? query.group);
+    const series = isCombined
+      ? seriesByGroup(context, sensors, query, request, work)
+      : seriesBySensor(context, sensors, request, work);
     const { step, origin } = request;
-    await sendSeries(reply, { step, origin, ...range }, (query.combine ?? query.group) ? combined() : apart(), work);
+    await sendSeries(reply, { step, origin, ...range }, series, work);
   });
 }
 
+async function* seriesBySensor(
+  context: Context,
+  sensors: IndexedSensor[],
+  request: AggregateRequest,
+  work: Work,
+): AsyncGenerator<object> {
+  const units = await unitsDuring(context.archive.db.until(work.signal), sensors, request.range);
+  for await (const { sensor, table } of aggregate(context, sensors, request, work)) {
+    yield { sensor: sensor.name, ...units.get(sensor.id), ...columnsOf(table, request) };
+  }
+}
+
+async function* seriesByGroup(
+  context: Context,
+  sensors: IndexedSensor[],
+  { group, match, combine = 'mean' }: { group?: string; match?: string; combine?: (typeof COMBINES)[number] },
+  request: AggregateRequest,
+  work: Work,
+): AsyncGenerator<object> {
+  const groups = groupSensors(sensors, group, match);
+  // One aggregate serves all the groups, each of which takes as many of its tables as it has members.
+  const inOrderOfGroup = groups.flatMap(({ members }) => members);
+  const tables = aggregate(context, inOrderOfGroup, request, work);
+  for (const { name, members } of groups) {
+    const combination = new Combination(combine);
+    for (let taken = 0; taken < members.length; taken++) {
+      const next = await tables.next();
+      combination.add(next.value!.table);
+    }
+    const names = members.map((member) => member.name);
+    yield { group: name, sensors: names, ...columnsOf(combination.finish(), request) };
+  }
+}
+
 function gridOf({ step, origin = '0' }: { step?: string; origin?: string }, range: TimeRange, now: number): Grid {
-  return step === undefined
-    ? wholeRange(range)
-    : { step: parseSeconds('step', step), origin: parseTimeArgument('origin', origin, now) };
+  if (step === undefined) return wholeRange(range);
+  return { step: parseSeconds('step', step), origin: parseTimeArgument('origin', origin, now) };
 }
 
 function functionNamed(name: string): Fn {
@@ -100,9 +122,13 @@ function functionNamed(name: string): Fn {
 
 function columnsOf({ buckets, numbers, texts, status, states }: Table, grid: Grid): object {
   const columns: Record<string, unknown> = { time: Float64Array.from(buckets, (bucket) => edgeOf(grid, bucket)) };
-  // Counts are written as integers.
-  for (const [fn, column] of numbers)
+  for (const [fn, column] of numbers) {
+    // Counts are written as integers, where a Float64Array would be written as floats.
     columns[fn] = STATISTICS[fn].kind === 'count' ? new RawJson(`[${column.join()}]`) : column;
-  for (const [fn, column] of texts) columns[fn] = new RawJson(`[${column.map((state) => state ?? 'null').join()}]`);
+  }
+  for (const [fn, column] of texts) {
+    const values = column.map((state) => state ?? 'null');
+    columns[fn] = new RawJson(`[${values.join()}]`);
+  }
   return { ...columns, status: status?.map((code) => STATUSES[code] || null), states };
 }

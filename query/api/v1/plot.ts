@@ -1,3 +1,7 @@
+/**
+ * GET /api/v1/plot gives, for any range, a bounded number of points that draw the same line as all the samples would.
+ */
+
 import Type from 'typebox';
 import { parseTimeArgument } from '../../../lib/core/time/time.ts';
 import { plot } from '../../../lib/engine/plot/plot.ts';
@@ -29,6 +33,7 @@ export function plotRoute(app: App, context: Context): void {
       step: query.step === undefined ? stepFor(range, query.width) : parseSeconds('step', query.step),
       origin: parseTimeArgument('origin', query.origin ?? '0', now),
     };
+    // What is too large even for one sensor is refused without waiting for a turn.
     checkSize(grid, range, 1);
     const work = await context.admission.compute(reply);
     const sensors = await selectSensors(context.sensors, query, work.signal);

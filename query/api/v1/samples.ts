@@ -1,3 +1,5 @@
+/** GET /api/v1/samples streams raw samples, exactly as they were published. */
+
 import Type, { type TNumber, type TOptional } from 'typebox';
 import { formatSamples, MEDIA_TYPES } from '../../../lib/core/samples/output-formats.ts';
 import { SampleFilter } from '../../../lib/engine/samples/filter.ts';
@@ -45,14 +47,12 @@ export function samplesRoute(app: App, { archive, sensors: index, admission, clo
     const sensors = await selectSensors(index, query, signal);
     const options = { order, previous, filter, signal, fetched, memory };
     const chunks = limiter.cut(listSamples(archive, sensors, range, options));
-    await sendStream(
-      reply,
-      formatSamples(chunks, format, nonfinite, () => limiter.truncated),
-      {
-        type: MEDIA_TYPES[format],
-        headStart: format === 'json' ? undefined : headStartFor(limiter),
-        closing: () => ({ ...truncationHeader(limiter), ...timingHeader(work) }),
-      },
-    );
+    const body = formatSamples(chunks, format, nonfinite, () => limiter.truncated);
+    await sendStream(reply, body, {
+      type: MEDIA_TYPES[format],
+      // A JSON body says for itself whether it was cut.
+      headStart: format === 'json' ? undefined : headStartFor(limiter),
+      closing: () => ({ ...truncationHeader(limiter), ...timingHeader(work) }),
+    });
   });
 }

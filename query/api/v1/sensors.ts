@@ -1,3 +1,5 @@
+/** The routes that find sensors, describe one, and browse their hierarchy. None of them reads a sample. */
+
 import Type from 'typebox';
 import { applyChanges, type AttributeChange } from '../../../lib/core/documents/attributes.ts';
 import { spellNonFinite } from '../../../lib/core/json/numbers.ts';
@@ -8,6 +10,7 @@ import { readHistories } from '../../../lib/storage/attributes/history.ts';
 import { readSpans } from '../../../lib/storage/catalog/sensors.ts';
 import { type Context, until } from '../../context.ts';
 import type { App } from '../../http/app.ts';
+import { membersText } from '../../http/json-members.ts';
 import { timingHeader } from '../../http/timing.ts';
 import { QUERY_LIMITS } from '../../limits.ts';
 import { NON_FINITE, only, optionalText, SELECTION } from '../params.ts';
@@ -61,6 +64,7 @@ export function sensorRoutes(app: App, context: Context): void {
     const test = testFor(query);
     const work = await admission.compute(reply);
     await sensors.refresh();
+    // One more than the page holds is looked for, since its name is the cursor of the next page.
     const found = await sensors.scan(test, {
       from: sensors.placeOf(query.cursor ?? ''),
       limit: query.limit + 1,
@@ -68,12 +72,10 @@ export function sensorRoutes(app: App, context: Context): void {
     });
     const described = await describe(until(context, work.signal), found.slice(0, query.limit));
     const listed = described.map((fields) => `{${fields}}`).join();
-    const cursor = JSON.stringify(found.at(query.limit)?.name ?? null);
+    const cursor = found.at(query.limit)?.name ?? null;
+    const paging = membersText({ truncated: cursor !== null, cursor });
     reply.type(MEDIA_TYPES.json).headers(timingHeader(work));
-    return spellNonFinite(
-      `{"sensors":[${listed}],"truncated":${cursor !== 'null'},"cursor":${cursor}}\n`,
-      query.nonfinite,
-    );
+    return spellNonFinite(`{"sensors":[${listed}],${paging}}\n`, query.nonfinite);
   });
 
   app.get('/api/v1/sensors/:name', { schema: oneSchema }, async ({ params, query }, reply) => {
@@ -84,7 +86,7 @@ export function sensorRoutes(app: App, context: Context): void {
     const histories = await readHistories(archive.db.until(signal), [sensor.id]);
     const fields = `${described},"history":${historyText(histories.get(sensor.id) ?? [])}`;
     reply.type(MEDIA_TYPES.json);
-    // Both as the sensor itself and as a list of one, so that code written for either route reads it.
+    // The reply is both the sensor itself and a list of one, so that code written for either route reads it.
     return spellNonFinite(`{${fields},"sensors":[{${fields}}]}\n`, query.nonfinite);
   });
 
@@ -94,25 +96,25 @@ export function sensorRoutes(app: App, context: Context): void {
     let place = 0;
     for (const node of childrenOf(sensors, query.path)) {
       if (nodes.length === query.limit) return { nodes, truncated: true, cursor: place };
-      if (place++ >= query.cursor) nodes.push('sensor' in node ? { ...node, sensor: node.sensor.name } : node);
+      if (place >= query.cursor) nodes.push('sensor' in node ? { ...node, sensor: node.sensor.name } : node);
+      place++;
     }
     return { nodes, truncated: false, cursor: null };
   });
 }
 
-/** Each sensor's fields as JSON text, since attributes may hold what JSON.stringify would change. */
+/** Each sensor's members as JSON text without braces, since attributes may hold what JSON.stringify would change. */
 async function describe({ archive, sensors: index }: Context, sensors: IndexedSensor[]): Promise<string[]> {
-  const spans = await readSpans(
-    archive.db,
-    sensors.map(({ id }) => id),
-  );
+  const ids = sensors.map(({ id }) => id);
+  const spans = await readSpans(archive.db, ids);
   return sensors.map(({ id, name, component, path, attributes }) => {
     const { first = null, last = null } = spans.get(id) ?? {};
     const renamedTo = index.renamedTo(name)?.name;
-    return `${JSON.stringify({ name, component, path, first, last, renamedTo }).slice(1, -1)},"attributes":${attributes}`;
+    return `${membersText({ name, component, path, first, last, renamedTo })},"attributes":${attributes}`;
   });
 }
 
+/** A JSON list that has, for each change, all the attributes as they were after it. */
 function historyText(changes: AttributeChange[]): string {
   let attributes = '{}';
   const entries = changes.map((change) => {

@@ -1,3 +1,7 @@
+/**
+ * GET /api/v1/snapshot gives each sensor's last sample: from memory for the present, and from the archive otherwise.
+ */
+
 import { type NonFinite, spellNonFinite } from '../../../lib/core/json/numbers.ts';
 import { MEDIA_TYPES } from '../../../lib/core/samples/output-formats.ts';
 import { documentText } from '../../../lib/core/samples/render.ts';
@@ -23,18 +27,21 @@ export function snapshotRoute(app: App, { archive, sensors: index, admission, la
     const at = query.at === undefined || query.at === 'now' ? undefined : parseTimeArgument('at', query.at, clock());
     const work = await admission.compute(reply);
     const sensors = await selectSensors(index, query, work.signal);
-    const found = at === undefined ? undefined : await readLast(archive, sensors, justAfter(at), work);
-    const samples = found ? sensors.map(({ id }) => found.get(id)) : await latest.read(sensors, work);
+    let samples: (Sample | undefined)[];
+    if (at === undefined) {
+      samples = await latest.read(sensors, work);
+    } else {
+      const found = await readLast(archive, sensors, justAfter(at), work);
+      samples = sensors.map(({ id }) => found.get(id));
+    }
     reply.headers(timingHeader(work));
-    await sendStream(
-      reply,
-      jsonList('{"samples":[', documentsOf(sensors, samples, query.nonfinite), () => ']}\n'),
-      { type: MEDIA_TYPES.json },
-    );
+    const body = jsonList('{"samples":[', documentsOf(sensors, samples, query.nonfinite), () => ']}\n');
+    await sendStream(reply, body, { type: MEDIA_TYPES.json });
   });
 }
 
 function* documentsOf(sensors: Sensor[], samples: (Sample | undefined)[], nonFinite: NonFinite): Generator<string> {
-  for (const [i, sample] of samples.entries())
+  for (const [i, sample] of samples.entries()) {
     if (sample) yield spellNonFinite(documentText(sensors[i].name, sample), nonFinite);
+  }
 }

@@ -1,4 +1,8 @@
-/** Writes over HTTP. They have memory and connections of their own, so reads never hold them up. */
+/**
+ * The routes that write samples and attributes. They have memory and connections of their own, so reads never hold them
+ * up.
+ */
+
 import type { FastifyReply } from 'fastify';
 import { Turns } from '../../../lib/core/async/turns.ts';
 import { storableComponent } from '../../../lib/core/documents/names.ts';
@@ -42,8 +46,9 @@ export function writeRoutes(app: App, { archive, memory, clock }: Context): void
     app.post(url, { schema }, async ({ query }, reply) => {
       const component = componentOf(query.component);
       const { bytes, charge } = await bodies.receive(reply, QUERY_LIMITS.bodyBytes);
-      if (bytes.length === 0)
+      if (bytes.length === 0) {
         throw badRequest('The body is empty; send a JSON document, an array of them, or one a line');
+      }
       const commit = (): Promise<WriteResult> =>
         write({ bytes, source: `POST ${url}`, component, time: clock() }, charge);
       try {
@@ -85,22 +90,24 @@ async function waitForTurn(turns: Turns, reply: FastifyReply): Promise<void> {
     waiting.abort(new SkylogError('busy', `Other writes have kept Postgres busy for ${waited}; ${SEND_AGAIN}`));
   }, QUERY_LIMITS.writeWaitSeconds * 1000);
   void whenClosed(reply).then(() => waiting.abort(CLIENT_LEFT));
-  await turns.enter(waiting.signal).finally(() => clearTimeout(deadline));
+  try {
+    await turns.enter(waiting.signal);
+  } finally {
+    clearTimeout(deadline);
+  }
 }
 
 function componentOf(given: string | undefined): string | null {
   const component = storableComponent(given);
-  if (given && component === null)
+  if (given && component === null) {
     throw badRequest(`${quote(given)} cannot be a component; give up to 256 characters, without NUL`);
+  }
   return component;
 }
 
 function replyOf({ accepted, rejects }: WriteResult): object {
   const rejected = rejects.listed.map(({ index, reason, detail }) => ({ index, reason, detail }));
   rejected.sort((a, b) => a.index - b.index);
-  return {
-    accepted,
-    rejected,
-    ...(rejects.total > rejected.length && { truncated: true, rejectedCount: rejects.total }),
-  };
+  if (rejects.total > rejected.length) return { accepted, rejected, truncated: true, rejectedCount: rejects.total };
+  return { accepted, rejected };
 }
