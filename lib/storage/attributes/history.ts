@@ -1,4 +1,7 @@
-// Sensors' attributes: how they are written, by publishers, imports and replayed manifests, and read as whole histories.
+/**
+ * Writes sensors' attributes, as they come from publishers, imports and replayed manifests, and reads whole histories.
+ * Each write holds the sensors' lock, and each but a replay queues its manifest entry in the same transaction.
+ */
 
 import {
   type AttributeChange,
@@ -12,32 +15,63 @@ import { type ManifestAttributes, SHORT_HISTORY } from '../../core/format/manife
 import { objectText } from '../../core/json/cursor.ts';
 import { recordInManifest } from '../catalog/outbox.ts';
 import { ensureSensors, findSensors, type SensorRow, sensorsById } from '../catalog/sensors.ts';
-import { type Database, LOCKS, lockUntilCommit, type Sql } from '../postgres/database.ts';
+import { type Database, LOCKS, lockUntilCommit, type Sql, type Transactor } from '../postgres/database.ts';
 import { type Incoming, tooManySensors, type WriteResult } from '../write/incoming.ts';
-import { insertRejects, type Located, RejectList } from '../write/rejects.ts';
+import { insertRejects, type LocatedDocument, RejectList } from '../write/rejects.ts';
 import { readChanges, sensorsWithMoreChanges } from './rows.ts';
 import { type Arrival, readTails, type Tail, writeTails } from './tail.ts';
 
-interface Update {
-  name: string;
-  time: number;
-  patch: string;
-  component: string | null;
-  /** Where it came from, in case it is rejected after all. A view of its bytes would outweigh a small document. */
+/**
+ * Where a document came from, in case it is rejected after all. A view of its bytes would outweigh a small document.
+ */
+interface Origin {
+  /** Its place among all the documents that are written together. */
   index: number;
   message: Incoming;
   start: number;
   end: number;
 }
 
-type Origin = Pick<Update, 'index' | 'message' | 'start' | 'end'>;
+/** One good attributes document. */
+interface Update extends Origin {
+  name: string;
+  time: number;
+  patch: string;
+  component: string | null;
+}
 
-function locate({ index, message, start, end }: Origin): Located {
+/** An import commits the histories of so many sensors at a time. */
+const HISTORIES_AT_ONCE = 5000;
+
+function locate({ index, message, start, end }: Origin): LocatedDocument {
   return { index, source: message.source, bytes: message.bytes.subarray(start, end) };
 }
 
-/** The one way that attributes are stored. Returns after the commit; safe to repeat. */
-export async function writeAttributes(db: Database, messages: Incoming[]): Promise<WriteResult> {
+/**
+ * Stores the attributes documents in some messages, and creates the sensors that are new. It returns once the good
+ * documents and the rejects are committed, and is safe to repeat.
+ */
+export async function writeAttributes(db: Transactor, messages: Incoming[]): Promise<WriteResult> {
+  const { updates, rejects } = readUpdates(messages);
+  const components = new Map<string, string | null>();
+  for (const { name, component } of updates) components.set(name, component);
+  await ensureSensors(db, components);
+
+  return db.transaction(async (tx) => {
+    await lockUntilCommit(tx, LOCKS.sensors);
+    const sensors = await findSensors(tx, [...components.keys()]);
+    const accepted: Update[] = [];
+    for (const update of updates) {
+      if (sensors.has(update.name)) accepted.push(update);
+      else rejects.add(tooManySensors(update.name), locate(update));
+    }
+    await applyUpdates(tx, sensors, accepted);
+    await insertRejects(tx, rejects);
+    return { accepted: accepted.length, rejects };
+  });
+}
+
+function readUpdates(messages: Incoming[]): { updates: Update[]; rejects: RejectList } {
   const rejects = new RejectList();
   const updates: Update[] = [];
   for (const message of messages) {
@@ -53,21 +87,7 @@ export async function writeAttributes(db: Database, messages: Incoming[]): Promi
       reject: (refusal, start, end) => rejects.add(refusal, locate(originOf(start, end))),
     });
   }
-  const wanted = new Map<string, string | null>();
-  for (const { name, component } of updates) wanted.set(name, component);
-  await ensureSensors(db, wanted);
-
-  return db.transaction(async (tx) => {
-    await lockUntilCommit(tx, LOCKS.sensors);
-    const sensors = await findSensors(tx, [...wanted.keys()]);
-    const accepted = updates.filter((update) => {
-      if (!sensors.has(update.name)) rejects.add(tooManySensors(update.name), locate(update));
-      return sensors.has(update.name);
-    });
-    await applyUpdates(tx, sensors, accepted);
-    await insertRejects(tx, rejects);
-    return { accepted: accepted.length, rejects };
-  });
+  return { updates, rejects };
 }
 
 function updateOf({ name, time, fields }: AttributesDocument, { index, message, start, end }: Origin): Update {
@@ -75,6 +95,7 @@ function updateOf({ name, time, fields }: AttributesDocument, { index, message, 
   return { name, time: time ?? message.time, patch: objectText(fields), component, index, message, start, end };
 }
 
+/** Enters updates in their sensors' histories, and queues a manifest entry for whatever is new. */
 async function applyUpdates(tx: Sql, sensors: Map<string, SensorRow>, updates: Update[]): Promise<void> {
   const arrivals = new Map([...sensors].map(([name, sensor]): [string, Arrival] => [name, { sensor, patches: [] }]));
   const components = new Map<string, string>();
@@ -82,7 +103,7 @@ async function applyUpdates(tx: Sql, sensors: Map<string, SensorRow>, updates: U
     arrivals.get(name)!.patches.push({ since: time, patch });
     if (component !== null) components.set(name, component);
   }
-  const tails = await readTails(tx, [...arrivals.values()], false);
+  const tails = await readTails(tx, [...arrivals.values()], { forMerge: false });
   for (const tail of tails) {
     await tail.enter(tx);
     tail.component = components.get(tail.sensor.name) ?? tail.component;
@@ -92,18 +113,18 @@ async function applyUpdates(tx: Sql, sensors: Map<string, SensorRow>, updates: U
   if (news.length > 0) await recordInManifest(tx, { did: 'attributes', sensors: news });
 }
 
-/** Adds changes with their own dates, as from a file. Safe to repeat. */
+/**
+ * Adds changes that carry their own dates, as from a file, and creates the sensors that are new. It throws a Refusal if
+ * one would pass `max-sensors`. A failure may leave some of the histories committed, and it is safe to repeat.
+ */
 export async function writeHistories(db: Database, given: ManifestAttributes[]): Promise<void> {
-  const joined = new Map<string, ManifestAttributes>();
-  for (const [name, component, changes] of given) {
-    const [, knownComponent = null, history = []] = joined.get(name) ?? [];
-    for (const change of changes) history.push(change);
-    joined.set(name, [name, component ?? knownComponent, history]);
-  }
-  for (const all = [...joined.values()]; all.length > 0;) {
-    const some = all.splice(0, 5000);
+  const all = joinBySensor(given);
+  for (let from = 0; from < all.length; from += HISTORIES_AT_ONCE) {
+    const some = all.slice(from, from + HISTORIES_AT_ONCE);
     const sensors = await ensureSensors(db, new Map(some.map(([name, component]) => [name, component])));
-    for (const [name] of some) if (!sensors.has(name)) throw tooManySensors(name);
+    for (const [name] of some) {
+      if (!sensors.has(name)) throw tooManySensors(name);
+    }
     await db.transaction(async (tx) => {
       const tails = await mergeHistories(tx, some);
       await recordInManifest(tx, { did: 'attributes', sensors: tails.map((tail) => tail.whole()) });
@@ -111,45 +132,58 @@ export async function writeHistories(db: Database, given: ManifestAttributes[]):
   }
 }
 
-/** Takes in histories, or parts of them, of sensors that exist. It keeps any change that only the database knows. */
+/** Makes one history of all that is given for each sensor, with the last component that is named. */
+function joinBySensor(given: ManifestAttributes[]): ManifestAttributes[] {
+  const joined = new Map<string, ManifestAttributes>();
+  for (const [name, component, changes] of given) {
+    const [, knownComponent = null, history = []] = joined.get(name) ?? [];
+    for (const change of changes) history.push(change);
+    joined.set(name, [name, component ?? knownComponent, history]);
+  }
+  return [...joined.values()];
+}
+
+/**
+ * Takes in histories, or parts of them, and keeps any change that only the database knows. Call it in a transaction.
+ * Each sensor must exist, and come only once. It queues no manifest entry.
+ */
 export async function mergeHistories(tx: Sql, given: ManifestAttributes[]): Promise<Tail[]> {
   await lockUntilCommit(tx, LOCKS.sensors);
-  const sensors = await findSensors(
-    tx,
-    given.map(([name]) => name),
-  );
+  const names = given.map(([name]) => name);
+  const sensors = await findSensors(tx, names);
   const arrivals = given.map(([name, , changes, length]): Arrival => ({
     sensor: sensors.get(name)!,
     patches: changes.map(([since, patch]) => ({ since, patch })),
     isWhole: length === undefined,
   }));
-  const tails = await readTails(tx, arrivals, true);
+  const tails = await readTails(tx, arrivals, { forMerge: true });
   tails.forEach((tail, i) => {
     const [, component, changes, length = changes.length] = given[i];
     tail.merge(arrivals[i]);
     // A database that knows of more changes may also know of a later component.
-    if (component !== null && (tail.length <= length || tail.component === null)) tail.component = component;
+    const keepsOwnComponent = tail.length > length && tail.component !== null;
+    if (component !== null && !keepsOwnComponent) tail.component = component;
   });
   await writeTails(tx, tails);
   return tails;
 }
 
 /**
- * Has a manifest tell of every long history whole. After a restore, the database may know changes that the store has
- * lost, and unlike a short history, a long one would never be told of again.
+ * Queues a manifest entry with the whole of every long history. After a restore, the database may know changes that the
+ * store has lost. A short history is listed whole at its next change, but a long one would never be again.
  */
 export async function recordLongHistories(db: Database): Promise<void> {
   for (const id of await sensorsWithMoreChanges(db, SHORT_HISTORY)) {
     await db.transaction(async (tx) => {
       await lockUntilCommit(tx, LOCKS.sensors);
       const sensor = (await sensorsById(tx, [id])).get(id)!;
-      const [tail] = await readTails(tx, [{ sensor, patches: [], isWhole: true }], true);
+      const [tail] = await readTails(tx, [{ sensor, patches: [], isWhole: true }], { forMerge: true });
       await recordInManifest(tx, { did: 'attributes', sensors: [tail.whole()] });
     });
   }
 }
 
-/** By sensor id, each sensor's changes, oldest first. A sensor without any is left out. */
+/** Reads each sensor's changes, oldest first, by sensor id. A sensor without any is left out. */
 export function readHistories(sql: Sql, sensorIds: number[]): Promise<Map<number, AttributeChange[]>> {
   return readChanges(sql, new Map(sensorIds.map((id) => [id, 0])));
 }

@@ -1,5 +1,8 @@
-// The table `attribute_history`. A sensor's places count from 0 without gaps, in order of time, so the end of a history
-// and the place of any time are found through the primary key, however long the history is.
+/**
+ * Reads and writes the table `attribute_history`. A sensor's changes have places, which count from 0 without gaps, in
+ * order of time. So the end of a history and the place of any time are found through the primary key, however long the
+ * history is.
+ */
 
 import type { DatedPatch } from '../../core/documents/attribute-history.ts';
 import type { AttributeChange } from '../../core/documents/attributes.ts';
@@ -11,7 +14,10 @@ import type { Sql } from '../postgres/database.ts';
 const lengthOf = (id: string): string =>
   `coalesce((SELECT place + 1 FROM attribute_history WHERE sensor_id = ${id} ORDER BY place DESC LIMIT 1), 0)`;
 
-/** SQL for the number of a sensor's changes whose time passes `test`. It tries the last, and then searches by halves. */
+/**
+ * SQL for the number of a sensor's changes whose time passes `test`. It tries the last change first, which is the usual
+ * answer, and then searches by halves.
+ */
 const countWhere = (id: string, test: string): string => `(
   WITH RECURSIVE search (low, high, probe) AS (
     SELECT 0, length, length - 1 FROM (SELECT ${lengthOf(id)} AS length OFFSET 0) whole
@@ -23,18 +29,19 @@ const countWhere = (id: string, test: string): string => `(
     ) half WHERE search.low < search.high
   ) SELECT max(low) FROM search)`;
 
-/** How a sensor's attributes stand. */
-export interface Standing {
-  /** Canonical JSON. */
+/** Where a sensor's history has got to. */
+export interface HistoryState {
+  /** The attributes after all its changes, as canonical JSON. */
   attributes: string;
-  /** The number of its changes, and the time of the last. */
+  /** The number of its changes. */
   length: number;
+  /** The time of the last change, or minus infinity if there is none. */
   latest: number;
 }
 
-/** By sensor id. A sensor without changes has a `latest` of minus infinity. */
-export async function readStandings(sql: Sql, sensorIds: number[]): Promise<Map<number, Standing>> {
-  const rows = await sql.query<Standing & { id: number }>(
+/** Reads the state of each sensor's history, by sensor id. */
+export async function readHistoryStates(sql: Sql, sensorIds: number[]): Promise<Map<number, HistoryState>> {
+  const rows = await sql.query<HistoryState & { id: number }>(
     `SELECT id, attributes, coalesce(place + 1, 0) AS length, coalesce(since, '-Infinity') AS latest
      FROM sensors LEFT JOIN LATERAL (
        SELECT place, since FROM attribute_history WHERE sensor_id = id ORDER BY place DESC LIMIT 1
@@ -51,7 +58,7 @@ export interface SensorPatch extends DatedPatch {
 /** With more distinct times than this, one scan between the first and the last costs less than a search for each. */
 const MOST_SEARCHES = 32;
 
-/** Those of the patches that are in their sensors' histories already, each with its place. */
+/** Returns those of the patches that are in their sensors' histories already, each with its place. */
 export async function findStored(sql: Sql, patches: SensorPatch[]): Promise<(SensorPatch & { place: number })[]> {
   if (patches.length === 0) return [];
   const spans = [...groupBySensor(patches)].flatMap(([id, own]) => {
@@ -78,7 +85,7 @@ export async function findStored(sql: Sql, patches: SensorPatch[]): Promise<(Sen
   );
 }
 
-/** By sensor id, how many changes each sensor has up to and at its time. */
+/** Counts each sensor's changes up to and at its time. Both maps are by sensor id. */
 export async function countUpTo(sql: Sql, times: Map<number, number>): Promise<Map<number, number>> {
   if (times.size === 0) return new Map();
   const rows = await sql.query<{ id: number; count: number }>(
@@ -96,7 +103,10 @@ export interface StoredChange extends AttributeChange {
   xmin: string;
 }
 
-/** By sensor id, each sensor's changes from its given place on, `most` of them at most. One that has none is left out. */
+/**
+ * Reads each sensor's changes from its place in `from` on, and no more than `most` of them. Both maps are by sensor id,
+ * and a sensor that has no such change is left out.
+ */
 export async function readChanges(
   sql: Sql,
   from: Map<number, number>,
@@ -112,11 +122,12 @@ export async function readChanges(
   return groupBySensor(rows);
 }
 
-/** The values that some attributes had just before a place. It reads back only as far as their last changes. */
+/** Finds the values that some attributes had just before a place. It reads back only as far as their last changes. */
 export async function readValuesBefore(sql: Sql, sensorId: number, place: number, keys: string[]): Promise<Members> {
   const values: Members = new Map();
   const wanted = new Set(keys);
-  for (let end = place; wanted.size > 0;) {
+  let end = place;
+  while (wanted.size > 0) {
     // The text may also be that of a nested key, so the patch has to be parsed.
     const [found] = await sql.query<{ place: number; patch: string }>(
       `SELECT place, patch FROM attribute_history
@@ -126,7 +137,10 @@ export async function readValuesBefore(sql: Sql, sensorId: number, place: number
     );
     if (!found) break;
     for (const [key, text] of parseMembers(found.patch)) {
-      if (wanted.delete(key) && text !== 'null') values.set(key, text);
+      if (!wanted.has(key)) continue;
+      wanted.delete(key);
+      // A null removes an attribute.
+      if (text !== 'null') values.set(key, text);
     }
     end = found.place;
   }

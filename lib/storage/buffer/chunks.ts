@@ -1,3 +1,8 @@
+/**
+ * Makes and drops the buffer's chunks. A chunk holds the rows that arrived in one period, and is either a native
+ * partition or a chunk of a TimescaleDB hypertable. A trim drops a whole chunk at a time.
+ */
+
 import { codeOf } from '../../core/errors.ts';
 import { HOUR } from '../../core/time/time.ts';
 import type { Database, Sql } from '../postgres/database.ts';
@@ -5,21 +10,29 @@ import { readSettings } from '../settings.ts';
 
 /** Ingest queues behind a trim that waits for its lock, so the wait is short. */
 const LOCK_TIMEOUT = '200ms';
+
+// These are Postgres' error codes.
 const LOCK_NOT_AVAILABLE = '55P03';
 const DEADLOCK = '40P01';
 const NO_SUCH_TABLE = '42P01';
 /** The code of the error for a row that has no chunk to go to. `prepareBuffer` mends that. */
 export const NO_PARTITION = '23514';
 
+/** The buffer has about this many chunks, since a reader locks every one. */
+const CHUNKS_WANTED = 24;
+/** The seconds of arrivals that one chunk covers. Were chunks wider, `buffer-bytes` would find none to drop. */
+const CHUNK_SECONDS = { least: 120, most: HOUR };
+
 /** Makes sure that rows arriving now, or very soon, have a chunk to go to. */
 export async function prepareBuffer(sql: Sql): Promise<void> {
-  // About 24 chunks, as a reader locks every one; but not so wide that the byte cap has nothing to drop.
-  const width = Math.round(Math.min(Math.max((await readSettings(sql))['samples-age'] / 24, 120), HOUR));
+  const settings = await readSettings(sql);
+  const wantedWidth = settings['samples-age'] / CHUNKS_WANTED;
+  const width = Math.round(Math.min(Math.max(wantedWidth, CHUNK_SECONDS.least), CHUNK_SECONDS.most));
   await sql.query(`SELECT prepare_buffer(now(), $1), prepare_buffer(now() + interval '30 seconds', $1)`, [width]);
 }
 
 export interface Chunk {
-  /** Quoted, and fit to put in SQL. */
+  /** The name of its table, which is quoted and fit to put in SQL. */
   chunk: string;
   bytes: number;
 }
@@ -43,7 +56,10 @@ async function isExpired(sql: Sql, chunk: string, age: number): Promise<boolean>
   return expired;
 }
 
-/** Drops a chunk if all its rows are archived and older than `age` seconds. False if it stays, for now. */
+/**
+ * Drops a chunk if all its rows are sealed and older than `age` seconds, and tells the commit feed of the trim. It
+ * returns false if the chunk is still needed, if its lock cannot be had at once, or if it has already gone.
+ */
 export async function dropChunk(db: Database, chunk: string, age: number): Promise<boolean> {
   try {
     if (!(await isExpired(db, chunk, age))) return false;

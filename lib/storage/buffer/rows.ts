@@ -1,15 +1,21 @@
+/**
+ * Reads the buffer's unsealed rows, and flags them once their samples are in frames. The column that says that a row is
+ * sealed is named `archived`.
+ */
+
+import { readIntArray } from '../postgres/binary.ts';
 import { Overtaken, type Sql } from '../postgres/database.ts';
 
 export interface ShardBacklog {
   shard: number;
   rows: number;
   bytes: number;
-  /** Of the oldest row, in seconds. */
+  /** How many seconds the oldest row has waited. */
   age: number;
   lastId: number;
 }
 
-/** What waits to be sealed, oldest shard first. */
+/** Says what waits to be sealed in each shard. The shard with the oldest row comes first. */
 export function unsealedByShard(sql: Sql): Promise<ShardBacklog[]> {
   return sql.query(`
     SELECT shard, count(*) AS rows, sum(octet_length(documents)) AS bytes, max(id) AS "lastId",
@@ -19,13 +25,13 @@ export function unsealedByShard(sql: Sql): Promise<ShardBacklog[]> {
 
 export interface BufferRow {
   id: number;
-  /** For each document. */
+  /** The sensor of each document. */
   sensorIds: Int32Array;
-  /** One a line. */
+  /** The documents, one a line. */
   documents: Buffer;
 }
 
-/** A shard's oldest unsealed rows up to `lastId`: about `bytes` of them, and at least one if there is any. */
+/** Reads a shard's oldest unsealed rows up to `lastId`: about `bytes` of them, and at least one if there is any. */
 export async function readUnsealed(sql: Sql, shard: number, lastId: number, bytes: number): Promise<BufferRow[]> {
   const rows = await sql.readBytes(`
     SELECT id, sensor_ids, documents FROM (
@@ -39,15 +45,13 @@ export async function readUnsealed(sql: Sql, shard: number, lastId: number, byte
   }));
 }
 
-/** Postgres' binary form of an array, which is read many times faster than its text. */
-export function readIntArray(sent: Buffer): Int32Array {
-  const view = new DataView(sent.buffer, sent.byteOffset + 20, sent.length - 20);
-  const ints = new Int32Array(view.byteLength / 8);
-  for (let i = 0; i < ints.length; i++) ints[i] = view.getInt32(i * 8 + 4);
-  return ints;
-}
-
-/** Flags exactly these rows, never "all up to": a row with a lower id may have committed since they were read. */
+/**
+ * Flags rows as sealed. Call it in the transaction that stores their frames. It throws Overtaken if another process has
+ * sealed any of them.
+ *
+ * It flags exactly these rows, never all up to some id, because a row with a lower id may have committed since they
+ * were read.
+ */
 export async function markSealed(tx: Sql, shard: number, ids: number[]): Promise<void> {
   const flagged = await tx.query(
     'UPDATE samples_buffer SET archived = true WHERE shard = $1 AND NOT archived AND id = ANY($2) RETURNING id',

@@ -1,5 +1,8 @@
-// An entry tells only of what is new in a long attribute history, so no later one makes up for its loss. Each manifest
-// therefore says again what the one before it said of such histories, and losing any one manifest loses none of it.
+/**
+ * Guards long attribute histories against the loss of a manifest. An entry tells only of what is new in such a history,
+ * so no later entry makes up for its loss. Each manifest therefore says again what the one before it said of them, and
+ * losing any one manifest loses none of it.
+ */
 
 import { type DatedPatch, mergeChanges } from '../../core/documents/attribute-history.ts';
 import { encodeEntry, type ManifestAttributes, type ManifestEntry, SHORT_HISTORY } from '../../core/format/manifest.ts';
@@ -11,17 +14,20 @@ import type { Store } from '../stores/store.ts';
 export async function repeatsFor(store: Store, { epoch, number }: ManifestPlace): Promise<Buffer[]> {
   if (number === 1) return [];
   const previous = await readManifest(store, { epoch, number: number - 1 });
-  const sensors = 'manifest' in previous ? joinParts(previous.manifest.entries) : [];
-  return sensors.length > 0 ? [await encodeEntry({ did: 'attributes', sensors, again: true })] : [];
+  if (!('manifest' in previous)) return [];
+  const sensors = joinParts(previous.manifest.entries);
+  if (sensors.length === 0) return [];
+  return [await encodeEntry({ did: 'attributes', sensors, again: true })];
 }
 
-/** For each sensor with a long history, all that some entries tell of it for the first time. */
+/** Gathers, for each sensor with a long history, all that some entries tell of it for the first time. */
 function joinParts(entries: ManifestEntry[]): ManifestAttributes[] {
   const joined = new Map<string, { component: string | null; patches: DatedPatch[]; length: number }>();
   for (const entry of entries) {
     if (entry.did !== 'attributes' || entry.again) continue;
     for (const [name, component, changes, length] of entry.sensors) {
-      if (length === undefined && changes.length <= SHORT_HISTORY) continue;
+      const isShort = length === undefined && changes.length <= SHORT_HISTORY;
+      if (isShort) continue;
       const patches = joined.get(name)?.patches ?? [];
       for (const [since, patch] of changes) patches.push({ since, patch });
       joined.set(name, { component, patches, length: length ?? changes.length });

@@ -1,3 +1,5 @@
+/** Takes frames out of the catalog for good, when they have expired or are lost. */
+
 import type { Sql } from '../postgres/database.ts';
 import { noteRemoval } from '../read/commits.ts';
 import type { FrameRef } from './frame-ref.ts';
@@ -5,7 +7,13 @@ import { changeDayFrames } from './months.ts';
 import { readPacks, removeFrames } from './packs.ts';
 import { byShard } from './sensors.ts';
 
-/** Takes chosen frames of some sensors' day out of the catalog. Returns the keys that nothing refers to any longer. */
+/** Limits for `readPacks` that leave no pack out. */
+const ALL_PACKS = { frames: 2 ** 25, bytes: Infinity };
+
+/**
+ * Takes the chosen frames of some sensors' day out of the catalog, and tells the commit feed. Call it in a transaction.
+ * It returns the keys of the objects that no frame refers to any longer, and deletes none of them.
+ */
 export async function dropFrames(
   tx: Sql,
   day: number,
@@ -16,13 +24,16 @@ export async function dropFrames(
   const ids = new Set(sensorIds);
   const unused: string[] = [];
   for (const shard of byShard(ids).keys()) {
-    const packs = await readPacks(tx, { shard, day }, 'all', 0, { frames: 2 ** 25, bytes: Infinity });
-    unused.push(...(await removeFrames(tx, packs, (frame) => ids.has(frame.sensorId) && chosen(frame))));
+    const packs = await readPacks(tx, { shard, day }, 'all', 0, ALL_PACKS);
+    const segments = await removeFrames(tx, packs, (frame) => ids.has(frame.sensorId) && chosen(frame));
+    unused.push(...segments);
   }
-  if (tiers === 'all')
-    unused.push(
-      ...(await changeDayFrames(tx, day, sensorIds, (_, present) => present.filter((frame) => !chosen(frame)))),
+  if (tiers === 'all') {
+    const objects = await changeDayFrames(tx, day, sensorIds, (_, present) =>
+      present.filter((frame) => !chosen(frame)),
     );
+    unused.push(...objects);
+  }
   await noteRemoval(tx, sensorIds);
   return unused;
 }

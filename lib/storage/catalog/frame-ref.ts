@@ -1,3 +1,5 @@
+/** The catalog's description of a frame, which is the same for every tier. */
+
 import type { ByteRange } from '../stores/store.ts';
 
 /** What the catalog knows of one frame: whose it is, what it spans, and where its bytes are. */
@@ -10,22 +12,26 @@ export interface FrameRef extends ByteRange {
   key: string | null;
   /** The pack that holds it inline, if one does. */
   inlineIn: number | null;
-  /** Where its times are in the same object, if it shares them. */
+  /** Where its shared times lie in the same object, if it has no times of its own. */
   clock?: ByteRange;
   /** Only repacked frames have these, and they are read only on request. */
   summary?: Uint8Array;
   detail?: Uint8Array;
 }
 
-/** A clock counts towards the frame that follows it. */
-export function storedBytes({ offset, length, clock }: FrameRef): number {
-  return clock && clock.offset + clock.length === offset ? length + clock.length : length;
+/**
+ * The bytes that a frame takes in its object. Shared times are counted once, with the frame that lies right after them.
+ */
+export function storedBytes({ offset, length, clock: sharedTimes }: FrameRef): number {
+  const followsTimes = sharedTimes && sharedTimes.offset + sharedTimes.length === offset;
+  return followsTimes ? length + sharedTimes.length : length;
 }
 
 export function samplesIn(frames: FrameRef[] = []): number {
   return frames.reduce((sum, { count }) => sum + count, 0);
 }
 
+/** Groups items by sensor id. Each group keeps the items' order. */
 export function groupBySensor<T extends { sensorId: number }>(items: Iterable<T>): Map<number, T[]> {
   const groups = new Map<number, T[]>();
   for (const item of items) {

@@ -1,11 +1,18 @@
+/**
+ * The cold part of the catalog, which lists the repacked frames. The table `sensor_months` has one row for each sensor
+ * and month, with three CBOR arrays in step: the frames' places, their summaries and their finer buckets.
+ */
+
 import { decodeCbor, encodeCbor } from '../../core/format/cbor.ts';
 import { DAY, dayOf, monthOf, type TimeRange } from '../../core/time/time.ts';
+import type { BinaryRow } from '../postgres/binary.ts';
 import type { Sql } from '../postgres/database.ts';
 import { type FrameRef, groupBySensor } from './frame-ref.ts';
 import { byShard } from './sensors.ts';
 import { changeReferences } from './shared.ts';
 import { changeTotals } from './totals.ts';
 
+/** An element of the column `frames`. Only `fromStored` and `toStored` know its positions. */
 type StoredFrame = [
   key: string,
   offset: number,
@@ -13,8 +20,20 @@ type StoredFrame = [
   count: number,
   first: number,
   last: number,
-  ...clock: number[],
+  sharedTimesOffset?: number,
+  sharedTimesLength?: number,
 ];
+
+function fromStored(sensorId: number, stored: StoredFrame, summary?: Uint8Array, detail?: Uint8Array): FrameRef {
+  const [key, offset, length, count, first, last, timesOffset, timesLength] = stored;
+  const sharedTimes = timesOffset === undefined ? undefined : { offset: timesOffset, length: timesLength! };
+  return { sensorId, offset, length, count, first, last, key, inlineIn: null, clock: sharedTimes, summary, detail };
+}
+
+function toStored({ key, offset, length, count, first, last, clock: sharedTimes }: FrameRef): StoredFrame {
+  if (!sharedTimes) return [key!, offset, length, count, first, last];
+  return [key!, offset, length, count, first, last, sharedTimes.offset, sharedTimes.length];
+}
 
 /** How much to read beside the frames' places: nothing, their summaries, or their finer buckets as well. */
 export type Depth = 'frames' | 'summaries' | 'details';
@@ -25,18 +44,16 @@ const COLUMNS: Record<Depth, string> = {
   details: 'sensor_id, frames, summaries, details',
 };
 
-function framesOf([id, frames, summaries, details]: (Buffer | undefined)[]): FrameRef[] {
+/** Decodes a row that has the columns of any depth. */
+function framesOf([id, frames, summaries, details]: BinaryRow): FrameRef[] {
   const sensorId = id!.readInt32BE();
   const summaryList = summaries && decodeCbor<Uint8Array[]>(summaries);
   const detailList = details && decodeCbor<Uint8Array[]>(details);
-  return decodeCbor<StoredFrame[]>(frames!).map(([key, offset, length, count, first, last, at, bytes], i) => {
-    const [summary, detail] = [summaryList?.[i], detailList?.[i]];
-    const clock = at === undefined ? undefined : { offset: at, length: bytes };
-    return { sensorId, offset, length, count, first, last, key, inlineIn: null, clock, summary, detail };
-  });
+  const frameList = decodeCbor<StoredFrame[]>(frames!);
+  return frameList.map((stored, i) => fromStored(sensorId, stored, summaryList?.[i], detailList?.[i]));
 }
 
-/** Some sensors' repacked frames in every month that a range touches. */
+/** Finds some sensors' repacked frames of every month that a range touches, including frames outside the range. */
 export async function findColdFrames(
   sql: Sql,
   sensorIds: number[],
@@ -49,7 +66,7 @@ export async function findColdFrames(
   return rows.flatMap(framesOf);
 }
 
-/** With their summaries, each sensor's frames of its last month before that of `time`, however long ago. */
+/** Finds, with their summaries, each sensor's frames of its last month before that of `time`, however long ago. */
 export async function findEarlierFrames(sql: Sql, sensorIds: number[], time: number): Promise<FrameRef[]> {
   const rows = await sql.readBytes(`
     SELECT found.* FROM unnest('{${sensorIds.join()}}'::int[]) wanted (id), LATERAL (
@@ -59,6 +76,7 @@ export async function findEarlierFrames(sql: Sql, sensorIds: number[], time: num
   return rows.flatMap(framesOf);
 }
 
+/** Finds some sensors' repacked frames of one day, without their summaries. */
 export async function findDayFrames(sql: Sql, sensorIds: number[], day: number): Promise<FrameRef[]> {
   const frames = await findColdFrames(sql, sensorIds, { start: day * DAY, end: day * DAY }, 'frames');
   return frames.filter(({ first }) => dayOf(first) === day);
@@ -71,37 +89,56 @@ export function dayBit(day: number): number {
 
 const SENSORS_AT_ONCE = 256;
 
-/** Given the frames that a sensor has for a day, with their summaries: those that it is to have. */
+/** Is given the frames that a sensor has for a day, with their summaries, and returns those that it is to have. */
 export type DayChange = (sensorId: number, present: FrameRef[]) => FrameRef[];
 
-/** Changes some sensors' frames of one day. Returns the keys of objects that no frame refers to any longer. */
+/** The frames that a day had before a change, and those that it has after it. A frame that stays is in both. */
+interface FrameSwap {
+  old: FrameRef[];
+  fresh: FrameRef[];
+}
+
+/**
+ * Changes some sensors' repacked frames of one day, and keeps the totals in step. Call it in a transaction. It returns
+ * the keys of the objects that no frame refers to any longer, and deletes none of them.
+ */
 export async function changeDayFrames(tx: Sql, day: number, sensorIds: number[], change: DayChange): Promise<string[]> {
-  const month = monthOf(day * DAY);
-  const [old, fresh]: FrameRef[][] = [[], []];
+  const swaps: FrameSwap[] = [];
   // Other days of this month share these rows. Their commits take turns, shard after shard so that none deadlocks.
-  for (const [shard, own] of byShard(sensorIds)) {
-    await tx.query('SELECT pg_advisory_xact_lock(hashtext($1))', [`skylog month ${shard} ${month}`]);
-    const [before, after]: FrameRef[][] = [[], []];
-    for (let from = 0; from < own.length; from += SENSORS_AT_ONCE) {
-      const ids = own.slice(from, from + SENSORS_AT_ONCE);
-      const present = groupBySensor(await findColdFrames(tx, ids, { start: day * DAY, end: day * DAY }, 'details'));
-      const months = ids.map((id) => {
-        const frames = present.get(id) ?? [];
-        const sameDay = frames.filter(({ first }) => dayOf(first) === day);
-        const changed = change(id, sameDay);
-        before.push(...sameDay);
-        after.push(...changed);
-        return [...frames.filter((frame) => !sameDay.includes(frame)), ...changed].sort((a, b) => a.first - b.first);
-      });
-      await writeMonths(tx, month, ids, months);
-    }
-    await changeTotals(tx, { day, shard }, before, after);
-    for (const frame of before) old.push(frame);
-    for (const frame of after) fresh.push(frame);
+  for (const [shard, ids] of byShard(sensorIds)) {
+    await tx.query('SELECT pg_advisory_xact_lock(hashtext($1))', [`skylog month ${shard} ${monthOf(day * DAY)}`]);
+    const swap = await rewriteMonths(tx, day, ids, change);
+    await changeTotals(tx, { day, shard }, swap.old, swap.fresh);
+    swaps.push(swap);
   }
+  const old = swaps.flatMap((swap) => swap.old);
+  const fresh = swaps.flatMap((swap) => swap.fresh);
   return changeReferences(tx, old, fresh);
 }
 
+/** Applies a change to the rows of some sensors of one shard, whose lock the caller holds. */
+async function rewriteMonths(tx: Sql, day: number, sensorIds: number[], change: DayChange): Promise<FrameSwap> {
+  const start = day * DAY;
+  const swap: FrameSwap = { old: [], fresh: [] };
+  for (let from = 0; from < sensorIds.length; from += SENSORS_AT_ONCE) {
+    const ids = sensorIds.slice(from, from + SENSORS_AT_ONCE);
+    const present = groupBySensor(await findColdFrames(tx, ids, { start, end: start }, 'details'));
+    const months: FrameRef[][] = [];
+    for (const id of ids) {
+      const frames = present.get(id) ?? [];
+      const sameDay = frames.filter(({ first }) => dayOf(first) === day);
+      const otherDays = frames.filter(({ first }) => dayOf(first) !== day);
+      const changed = change(id, sameDay);
+      swap.old.push(...sameDay);
+      swap.fresh.push(...changed);
+      months.push([...otherDays, ...changed].sort((a, b) => a.first - b.first));
+    }
+    await writeMonths(tx, monthOf(start), ids, months);
+  }
+  return swap;
+}
+
+/** Replaces each sensor's row of a month with its element of `months`. A row that is left without frames is deleted. */
 async function writeMonths(tx: Sql, month: number, sensorIds: number[], months: FrameRef[][]): Promise<void> {
   const column = (of: (frame: FrameRef) => unknown): Buffer[] => months.map((frames) => encodeCbor(frames.map(of)));
   await tx.query(
@@ -112,21 +149,13 @@ async function writeMonths(tx: Sql, month: number, sensorIds: number[], months: 
     [
       month,
       sensorIds,
-      column(({ key, offset, length, count, first, last, clock }): StoredFrame => [
-        key!,
-        offset,
-        length,
-        count,
-        first,
-        last,
-        ...(clock ? [clock.offset, clock.length] : []),
-      ]),
+      column(toStored),
       column(({ summary }) => summary),
       column(({ detail }) => detail),
       months.map((frames) => frames.reduce((days, { first }) => days | dayBit(dayOf(first)), 0)),
     ],
   );
   const emptied = sensorIds.filter((_, i) => months[i].length === 0);
-  if (emptied.length > 0)
-    await tx.query('DELETE FROM sensor_months WHERE sensor_id = ANY($1) AND month = $2', [emptied, month]);
+  if (emptied.length === 0) return;
+  await tx.query('DELETE FROM sensor_months WHERE sensor_id = ANY($1) AND month = $2', [emptied, month]);
 }

@@ -1,21 +1,30 @@
+/**
+ * Tracks which objects may be deleted from the store. Nothing is deleted merely because the catalog lacks it. An object
+ * becomes garbage only when it is superseded, or when the intent that was recorded before its upload expires.
+ */
+
 import { DAY } from '../../core/time/time.ts';
 import { Overtaken, type Sql } from '../postgres/database.ts';
 
-/** Far longer than any ship or repack takes. */
+/** An intent expires after this long, which is far longer than any ship or repack takes. */
 const INTENT_SECONDS = DAY;
 
-/** Before an upload. If its commit never comes, this is how the object is known to be ours to delete. */
+/** Call it before an upload. If the upload's commit never comes, the intent shows that the object is ours to delete. */
 export async function recordIntents(sql: Sql, keys: string[]): Promise<void> {
   await sql.query('INSERT INTO intents (key) SELECT unnest($1::text[])', [keys]);
 }
 
-/** In the commit that enters the objects in the catalog. It fails if one has expired, for it may be deleted, and during a restore. */
+/**
+ * Call it in the transaction that enters the objects in the catalog. It throws Overtaken during a restore, and if any
+ * intent has expired, since that object may have been deleted.
+ */
 export async function fulfilIntents(tx: Sql, keys: string[]): Promise<void> {
-  const steady = await tx.query('SELECT FROM archive WHERE NOT restoring FOR SHARE');
+  const notRestoring = await tx.query('SELECT FROM archive WHERE NOT restoring FOR SHARE');
   const fulfilled = await tx.query('DELETE FROM intents WHERE key = ANY($1) RETURNING 1', [keys]);
-  if (steady.length === 0 || fulfilled.length !== keys.length) throw new Overtaken();
+  if (notRestoring.length === 0 || fulfilled.length !== keys.length) throw new Overtaken();
 }
 
+/** Makes garbage of the objects whose commit never came. */
 export async function expireIntents(sql: Sql): Promise<void> {
   await sql.query(
     `WITH expired AS (DELETE FROM intents WHERE made < now() - make_interval(secs => $1) RETURNING key)
@@ -24,6 +33,7 @@ export async function expireIntents(sql: Sql): Promise<void> {
   );
 }
 
+/** Makes garbage of objects. They are not due for deletion before the entry `manifestEntry` has reached the store. */
 export async function markSuperseded(tx: Sql, keys: string[], manifestEntry: number): Promise<void> {
   await tx.query('INSERT INTO garbage (key, entry_id) SELECT unnest($1::text[]), $2 ON CONFLICT DO NOTHING', [
     keys,
@@ -31,7 +41,10 @@ export async function markSuperseded(tx: Sql, keys: string[], manifestEntry: num
   ]);
 }
 
-/** Garbage older than `grace` seconds, whose replacement a manifest in the store tells of. */
+/**
+ * Lists the garbage that may be deleted, oldest first. It is older than `grace` seconds, and any manifest entry that
+ * tells of its replacement is in the store.
+ */
 export async function dueGarbage(sql: Sql, grace: number, limit: number): Promise<string[]> {
   const rows = await sql.query<{ key: string }>(
     `SELECT key FROM garbage
@@ -42,6 +55,7 @@ export async function dueGarbage(sql: Sql, grace: number, limit: number): Promis
   return rows.map(({ key }) => key);
 }
 
+/** Call it once the objects have been deleted from the store. */
 export async function forgetGarbage(tx: Sql, keys: string[]): Promise<void> {
   await tx.query('DELETE FROM garbage WHERE key = ANY($1)', [keys]);
 }

@@ -1,8 +1,11 @@
-// Gives each outside name a sensor of its own, for good.
-//
-// Outside names that differ only in punctuation have the same plain name. The first to ask gets it, and the others get
-// it with `_2`, `_3` and so on. Whose a sensor is stands in its component and its attributes, such as `katcp_name`, and
-// nowhere else. So manifests, restores and exports carry it, and it holds for sensors that any release has described.
+/**
+ * Gives each outside name a sensor of its own, for good.
+ *
+ * Outside names that differ only in punctuation have the same plain name. The first to ask gets it, and the others get
+ * it with `_2`, `_3` and so on. A sensor's owner is recorded in its component and its attributes, such as `katcp_name`,
+ * and nowhere else. So manifests, restores and exports carry it, and it holds for sensors that any release has
+ * described.
+ */
 
 import { stringField } from '../../core/documents/attributes.ts';
 import {
@@ -18,9 +21,16 @@ import { SkylogError } from '../../core/errors.ts';
 import { parseMembers } from '../../core/json/cursor.ts';
 import { systemClock } from '../../core/time/time.ts';
 import { readHistories, writeAttributes } from '../attributes/history.ts';
-import { readArchiveRow } from '../identity.ts';
+import { IDENTITY_JOB, isMismatchMessage, readArchiveRow } from '../identity.ts';
 import { readFaults, readHeartbeats } from '../monitoring/heartbeats.ts';
-import { type Database, LOCKS, lockUntilCommit, type Sql, type Transaction } from '../postgres/database.ts';
+import {
+  type Database,
+  joinTransaction,
+  LOCKS,
+  lockUntilCommit,
+  type Sql,
+  type Transaction,
+} from '../postgres/database.ts';
 import { type Incoming, tooManySensors } from '../write/incoming.ts';
 import { findSensorRecords, findSensors, type SensorRecord, type SensorRow } from './sensors.ts';
 
@@ -31,9 +41,9 @@ type Owner = Omit<OutsideName, 'component'> & { component: string | undefined };
 const SUFFIXES_AT_ONCE = 4;
 
 /**
- * The sensor of each outside name, in the same order. One that has none yet is given one, which is committed before
- * this returns. Safe to repeat and to race, from any process.
- * It throws `unavailable` while the database may lack names that the store knows.
+ * Returns the sensor of each outside name, in the same order. A name that has none yet is given one, which is committed
+ * before this returns. It is safe to repeat and to race, from any process. It throws `unavailable` while the database
+ * may lack names that the store knows.
  */
 export async function claimSensors(db: Database, outsideNames: OutsideName[]): Promise<Naming[]> {
   const distinct = [...new Map(outsideNames.map((outside) => [keyOf(outside), outside])).values()];
@@ -50,10 +60,13 @@ function keyOf({ scheme, component, name }: OutsideName): string {
   return JSON.stringify([scheme, component, name]);
 }
 
+/**
+ * Throws `unavailable` if the store may know of owners that the database does not, whose sensors could be given away.
+ */
 async function checkComplete(sql: Sql): Promise<void> {
   const { restoring, hasStore } = await readArchiveRow(sql);
   const faults = await readFaults(sql);
-  const needsRestore = faults.some(({ job, message }) => job === 'identity' && message.includes('skylog restore'));
+  const needsRestore = faults.some(({ job, message }) => job === IDENTITY_JOB && isMismatchMessage(message));
   // An archiver joins a new database to its store at once, unless the store is away or has a past.
   const awaitsStore = !hasStore && (await readHeartbeats(sql, 'archiver')).length > 0;
   if (!restoring && !needsRestore && !awaitsStore) return;
@@ -73,23 +86,20 @@ async function claimUnderLock(tx: Transaction, outsideNames: OutsideName[]): Pro
   if (newcomers.length === 0) return namings;
 
   const chosen = await chooseSensors(tx, newcomers, owners);
-  await writeAttributes(within(tx), [...chosen].map(claimMessage));
+  await writeAttributes(joinTransaction(tx), [...chosen].map(claimMessage));
   const written = await findSensors(tx, [...chosen.keys()]);
   for (const [sensor, outside] of chosen) {
-    const naming = written.has(sensor)
-      ? { sensor }
-      : { refusal: faultOfName(sensor) ?? tooManySensors(sensor).message };
-    namings.set(keyOf(outside), naming);
+    namings.set(keyOf(outside), written.has(sensor) ? { sensor } : { refusal: whyRefused(sensor) });
   }
   return namings;
 }
 
-/** Stands in for the database, so that a write that would open transactions of its own becomes part of this one. */
-function within(tx: Transaction): Database {
-  const joined: Sql & Pick<Database, 'transaction'> = { ...tx, transaction: (work) => work(tx) };
-  return joined as Database;
+/** A sensor is not created if its name is not valid, or else if it would pass `max-sensors`. */
+function whyRefused(sensor: string): string {
+  return faultOfName(sensor) ?? tooManySensors(sensor).message;
 }
 
+/** The attributes document that records a sensor's owner, and so creates the sensor if it is new. */
 function claimMessage([sensor, { scheme, component, name }]: [string, OutsideName]): Incoming {
   const bytes = Buffer.from(JSON.stringify({ name: sensor, [scheme]: name }));
   return { bytes, source: 'a request for a name', component, time: systemClock() };
@@ -98,7 +108,10 @@ function claimMessage([sensor, { scheme, component, name }]: [string, OutsideNam
 /** By plain name, its sensors that have an owner, in order of suffix. */
 type Owners = Map<string, { sensor: string; owner: Owner }[]>;
 
-/** An outside name that has had two sensors, as a bridge that forgot its names could cause, had the lower last. */
+/**
+ * Finds the sensor that an outside name owns. It may own two, if a bridge once forgot its names. The one with the lower
+ * suffix is then the one that it used last.
+ */
 function sensorOf(outside: OutsideName, owners: Owners): string | undefined {
   const isOwner = ({ scheme, name, component = outside.component }: Owner): boolean =>
     scheme === outside.scheme && name === outside.name && component === outside.component;
@@ -114,22 +127,25 @@ async function readOwners(sql: Sql, outsideNames: OutsideName[]): Promise<Owners
   const owners: Owners = new Map(outsideNames.map((outside) => [plainName(outside), []]));
   let unfinished = [...owners.keys()];
   for (let first = 1; unfinished.length > 0; first += SUFFIXES_AT_ONCE) {
-    const run = (plain: string): string[] =>
+    const namesOf = (plain: string): string[] =>
       Array.from({ length: SUFFIXES_AT_ONCE }, (_, i) => withSuffix(plain, first + i));
-    const sensors = await findSensorRecords(sql, unfinished.flatMap(run));
+    const sensors = await findSensorRecords(sql, unfinished.flatMap(namesOf));
     const ownerBySensor = await ownersOf(sql, [...sensors.values()]);
     for (const plain of unfinished) {
-      for (const sensor of run(plain)) {
+      for (const sensor of namesOf(plain)) {
         const owner = ownerBySensor.get(sensor);
         if (owner) owners.get(plain)!.push({ sensor, owner });
       }
     }
-    unfinished = unfinished.filter((plain) => run(plain).some((sensor) => sensors.has(sensor)));
+    unfinished = unfinished.filter((plain) => namesOf(plain).some((sensor) => sensors.has(sensor)));
   }
   return owners;
 }
 
-/** Users may set `katcp_name` and its like to other things, so the owner is the last that spelt the sensor's name. */
+/**
+ * Finds each sensor's owner, by sensor name. Users may set `katcp_name` and its like to other things, so the owner is
+ * the last value in the sensor's history that spelt its name.
+ */
 async function ownersOf(sql: Sql, sensors: SensorRecord[]): Promise<Map<string, Owner | undefined>> {
   const owners = new Map(sensors.map((sensor) => [sensor.name, ownerIn(sensor.attributes, sensor)]));
   const unclear = sensors.filter(({ name }) => !owners.get(name));
@@ -164,8 +180,9 @@ function componentInName({ name, component }: SensorRow): string | undefined {
 }
 
 /**
- * By sensor, the newcomer that is to have it. A plain name that has no owner goes to the first to ask, with any samples
- * that it has, so that a bridge continues an imported history. A name with a suffix is always that of a new sensor.
+ * Chooses a sensor for each newcomer, and returns the newcomers by sensor. A plain name that has no owner goes to the
+ * first to ask, with any samples that it has, so that a bridge continues an imported history. A name with a suffix is
+ * always that of a new sensor.
  */
 async function chooseSensors(sql: Sql, newcomers: OutsideName[], owners: Owners): Promise<Map<string, OutsideName>> {
   const chosen = new Map<string, OutsideName>();

@@ -1,3 +1,8 @@
+/**
+ * A pack holds frames of one shard and one day, end to end, with an index that says whose each is and where it lies.
+ * This module builds packs in memory, and alone knows the bytes of an index entry. `packs.ts` stores them.
+ */
+
 import { encodeFrames, type Frame } from '../../core/format/frame.ts';
 import { sortUnique } from '../../core/samples/merge.ts';
 import { byDay, type Samples } from '../../core/samples/samples.ts';
@@ -6,10 +11,10 @@ import { type Sensor, shardOf } from './sensors.ts';
 
 export type IndexEntry = Omit<FrameRef, 'key' | 'inlineIn'>;
 
-/** Frames of one shard and one day, end to end, in order of sensor id. */
+/** A pack that is being built. Add frames in order of sensor id, since queries search the index by halves. */
 export class Pack {
   readonly entries: IndexEntry[] = [];
-  private readonly parts: Buffer[] = [];
+  private parts: Buffer[] = [];
   private size = 0;
 
   constructor(
@@ -23,8 +28,9 @@ export class Pack {
     this.size += bytes.length;
   }
 
+  /** All the frames' bytes. They are joined once, however often this is called. */
   bytes(): Buffer {
-    if (this.parts.length > 1) this.parts.splice(0, Infinity, Buffer.concat(this.parts));
+    if (this.parts.length > 1) this.parts = [Buffer.concat(this.parts)];
     return this.parts[0];
   }
 }
@@ -32,11 +38,14 @@ export class Pack {
 /** Encodes loose samples, in any order, into one pack for each shard and day. */
 export async function packSamples(sensors: [Sensor, Samples][]): Promise<Pack[]> {
   const packs = new Map<string, Pack>();
-  for (const [{ id, name }, samples] of sensors.toSorted(([a], [b]) => a.id - b.id)) {
+  const inOrderOfId = sensors.toSorted(([a], [b]) => a.id - b.id);
+  for (const [{ id, name }, samples] of inOrderOfId) {
+    const shard = shardOf(id);
     for (const [day, part] of byDay(sortUnique(name, samples))) {
-      const key = `${shardOf(id)} ${day}`;
-      if (!packs.has(key)) packs.set(key, new Pack(shardOf(id), day));
-      for await (const frame of encodeFrames(name, [part], 'quick')) packs.get(key)!.add(id, frame);
+      const key = `${shard} ${day}`;
+      const pack = packs.get(key) ?? new Pack(shard, day);
+      packs.set(key, pack);
+      for await (const frame of encodeFrames(name, [part], 'quick')) pack.add(id, frame);
     }
   }
   return [...packs.values()];
@@ -45,17 +54,24 @@ export async function packSamples(sensors: [Sensor, Samples][]): Promise<Pack[]>
 /** Entries are of one width, so that SQL can cut out those of a few sensors. */
 export const ENTRY_BYTES = 32;
 
+/** Where each field lies in an entry. Four unsigned integers of 32 bits come before two doubles, all little-endian. */
+const FIELD_AT = { sensorId: 0, offset: 4, length: 8, count: 12, first: 16, last: 24 } as const;
+
 export function encodeIndex(entries: IndexEntry[]): Buffer {
   const index = Buffer.allocUnsafe(entries.length * ENTRY_BYTES);
-  entries.forEach(({ sensorId, offset, length, count, first, last }, i) => {
-    let at = i * ENTRY_BYTES;
-    for (const integer of [sensorId, offset, length, count]) at = index.writeUInt32LE(integer, at);
-    index.writeDoubleLE(last, index.writeDoubleLE(first, at));
+  entries.forEach((entry, i) => {
+    const at = i * ENTRY_BYTES;
+    index.writeUInt32LE(entry.sensorId, at + FIELD_AT.sensorId);
+    index.writeUInt32LE(entry.offset, at + FIELD_AT.offset);
+    index.writeUInt32LE(entry.length, at + FIELD_AT.length);
+    index.writeUInt32LE(entry.count, at + FIELD_AT.count);
+    index.writeDoubleLE(entry.first, at + FIELD_AT.first);
+    index.writeDoubleLE(entry.last, at + FIELD_AT.last);
   });
   return index;
 }
 
-/** The frames that a pack's index, or a run of its entries, lists. */
+/** Decodes a pack's index, or a run of its entries, into the frames of the wanted sensors. */
 export function decodeIndex(
   index: Buffer,
   { key, inlineIn }: Pick<FrameRef, 'key' | 'inlineIn'>,
@@ -64,15 +80,15 @@ export function decodeIndex(
   const view = new DataView(index.buffer, index.byteOffset, index.length);
   const frames: FrameRef[] = [];
   for (let at = 0; at < index.length; at += ENTRY_BYTES) {
-    const sensorId = view.getUint32(at, true);
+    const sensorId = view.getUint32(at + FIELD_AT.sensorId, true);
     if (!wanted(sensorId)) continue;
     frames.push({
       sensorId,
-      offset: view.getUint32(at + 4, true),
-      length: view.getUint32(at + 8, true),
-      count: view.getUint32(at + 12, true),
-      first: view.getFloat64(at + 16, true),
-      last: view.getFloat64(at + 24, true),
+      offset: view.getUint32(at + FIELD_AT.offset, true),
+      length: view.getUint32(at + FIELD_AT.length, true),
+      count: view.getUint32(at + FIELD_AT.count, true),
+      first: view.getFloat64(at + FIELD_AT.first, true),
+      last: view.getFloat64(at + FIELD_AT.last, true),
       key,
       inlineIn,
     });

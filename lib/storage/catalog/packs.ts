@@ -1,5 +1,9 @@
-import type { TimeRange } from '../../core/time/time.ts';
-import { dayOf } from '../../core/time/time.ts';
+/**
+ * The hot part of the catalog, which lists the frames that have not been repacked. A row of the table `packs` is a
+ * sealed pack, with its bytes inline, or a shipped segment, which has an object's key and may keep an inline copy.
+ */
+
+import { dayOf, type TimeRange } from '../../core/time/time.ts';
 import { Overtaken, type Sql } from '../postgres/database.ts';
 import type { ByteRange } from '../stores/store.ts';
 import { type FrameRef, groupBySensor } from './frame-ref.ts';
@@ -17,7 +21,10 @@ function indexColumns(entries: IndexEntry[]): unknown[] {
   ];
 }
 
-/** `shipped` makes it a segment: its key, and when the oldest pack that went into it was sealed. */
+/**
+ * Stores a pack with its bytes inline. With `shipped` it is a segment: give its object's key, and the time at which the
+ * oldest pack that went into it was sealed.
+ */
 export async function insertPack(tx: Sql, pack: Pack, shipped?: { key: string; sealed: number }): Promise<void> {
   await tx.query(
     `INSERT INTO packs (first, last, count, sensor_ids, index, shard, day, bytes, size, object_key, sealed)
@@ -26,21 +33,17 @@ export async function insertPack(tx: Sql, pack: Pack, shipped?: { key: string; s
   );
 }
 
-/** Enters frames of an object that is already in the store. */
+/** Enters frames of one day and one object, which is already in the store, as a segment for each of their shards. */
 export async function adoptSegment(tx: Sql, frames: FrameRef[]): Promise<void> {
   const bySensor = groupBySensor(frames);
   for (const [shard, ids] of byShard(bySensor.keys())) {
     const own = ids.flatMap((id) => bySensor.get(id)!);
+    const { first, key } = own[0];
+    const size = own.reduce((sum, { length }) => sum + length, 0);
     await tx.query(
       `INSERT INTO packs (first, last, count, sensor_ids, index, shard, day, size, object_key)
        VALUES ($1, $2, $3, $4, $5, $6, $7, $8, $9)`,
-      [
-        ...indexColumns(own),
-        shard,
-        dayOf(own[0].first),
-        own.reduce((size, { length }) => size + length, 0),
-        own[0].key,
-      ],
+      [...indexColumns(own), shard, dayOf(first), size, key],
     );
   }
 }
@@ -61,6 +64,7 @@ export interface PackGroup extends ShardDay {
 
 export type PackKind = 'unshipped' | 'all';
 
+/** Sums up the packs of each shard and day, earliest day first. */
 export function packGroups(sql: Sql, kind: PackKind): Promise<PackGroup[]> {
   return sql.query(
     `SELECT shard, day, sum(size) AS bytes, max(id) AS "lastId",
@@ -84,7 +88,10 @@ interface PackRow extends Pick<FrameRef, 'key' | 'inlineIn'> {
 
 const PACK_COLUMNS = 'id, object_key AS key, CASE WHEN bytes IS NOT NULL THEN id END AS "inlineIn"';
 
-/** The oldest packs of a group with ids above `afterId`: about as many frames and bytes as `most` allows. */
+/**
+ * Reads the indexes of a group's oldest packs with ids above `afterId`. It gives about as many frames and bytes as
+ * `most` allows, and at least one pack if there is any.
+ */
 export async function readPacks(
   sql: Sql,
   { shard, day }: ShardDay,
@@ -104,14 +111,33 @@ export async function readPacks(
 }
 
 /**
- * Takes the frames that `leave` out of packs, and drops the packs that are left empty.
- * Returns the keys of segments that no frame refers to any longer.
+ * Takes out of packs the frames for which `leaves` is true, and drops the packs that are left empty. Call it in a
+ * transaction. It returns the keys of the segments that no frame refers to any longer, and throws Overtaken if any of
+ * the packs has changed since it was read.
  */
 export async function removeFrames(
   tx: Sql,
   packs: StoredPack[],
   leaves: (frame: FrameRef) => boolean,
 ): Promise<string[]> {
+  await lockUnchanged(tx, packs);
+  const emptied: StoredPack[] = [];
+  for (const pack of packs) {
+    const kept = pack.frames.filter((frame) => !leaves(frame));
+    if (kept.length === 0) {
+      emptied.push(pack);
+    } else if (kept.length < pack.frames.length) {
+      await tx.query('UPDATE packs SET (first, last, count, sensor_ids, index) = ($1, $2, $3, $4, $5) WHERE id = $6', [
+        ...indexColumns(kept),
+        pack.id,
+      ]);
+    }
+  }
+  return deletePacks(tx, emptied);
+}
+
+/** Locks packs until the commit, and throws Overtaken if any has changed or gone since it was read. */
+async function lockUnchanged(tx: Sql, packs: StoredPack[]): Promise<void> {
   const locked = await tx.query<{ id: number; frames: number }>(
     `SELECT id, octet_length(index) / ${ENTRY_BYTES} AS frames FROM packs WHERE id = ANY($1) ORDER BY id FOR UPDATE`,
     [packs.map(({ id }) => id)],
@@ -119,21 +145,13 @@ export async function removeFrames(
   // An index only ever shrinks, so one of the same length is the same.
   const lengths = new Map(locked.map(({ id, frames }) => [id, frames]));
   if (packs.some(({ id, frames }) => lengths.get(id) !== frames.length)) throw new Overtaken();
+}
 
-  const emptied: StoredPack[] = [];
-  for (const pack of packs) {
-    const kept = pack.frames.filter((frame) => !leaves(frame));
-    if (kept.length === 0) emptied.push(pack);
-    else if (kept.length < pack.frames.length) {
-      await tx.query('UPDATE packs SET (first, last, count, sensor_ids, index) = ($1, $2, $3, $4, $5) WHERE id = $6', [
-        ...indexColumns(kept),
-        pack.id,
-      ]);
-    }
-  }
-  await tx.query('DELETE FROM packs WHERE id = ANY($1)', [emptied.map(({ id }) => id)]);
+/** Deletes packs, and returns the keys of those of their segments that no other pack refers to. */
+async function deletePacks(tx: Sql, packs: StoredPack[]): Promise<string[]> {
+  await tx.query('DELETE FROM packs WHERE id = ANY($1)', [packs.map(({ id }) => id)]);
   // After a restore, packs of several shards may share a segment. The last to leave must see that it is the last.
-  const keys = emptied.map(({ key }) => key);
+  const keys = packs.map(({ key }) => key);
   await tx.query('SELECT pg_advisory_xact_lock(hashtext(key)) FROM (SELECT unnest($1::text[]) key ORDER BY 1) keys', [
     keys,
   ]);
@@ -145,13 +163,27 @@ export async function removeFrames(
   return unused.map(({ key }) => key);
 }
 
-/** Some sensors' frames in all packs that touch a range. Only their part of each index leaves Postgres. */
-export async function findHotFrames(sql: Sql, sensorIds: number[], range: TimeRange): Promise<FrameRef[]> {
-  const bounds = new Map<number, [number, number]>();
+/** By shard, the least and the greatest of some sensor ids. */
+function idBoundsByShard(sensorIds: number[]): Map<number, { least: number; most: number }> {
+  const bounds = new Map<number, { least: number; most: number }>();
   for (const id of sensorIds) {
-    const [least, most] = bounds.get(shardOf(id)) ?? [id, id];
-    bounds.set(shardOf(id), [Math.min(least, id), Math.max(most, id)]);
+    const known = bounds.get(shardOf(id));
+    if (known) {
+      known.least = Math.min(known.least, id);
+      known.most = Math.max(known.most, id);
+    } else {
+      bounds.set(shardOf(id), { least: id, most: id });
+    }
   }
+  return bounds;
+}
+
+/**
+ * Finds some sensors' frames in all the packs that touch a range, including frames that do not touch it themselves.
+ * Only the part of each index from the first of those sensors to the last leaves Postgres.
+ */
+export async function findHotFrames(sql: Sql, sensorIds: number[], range: TimeRange): Promise<FrameRef[]> {
+  const bounds = idBoundsByShard(sensorIds);
   const rows = await sql.query<PackRow>(
     `SELECT id, key, "inlineIn", substring(index FROM low * ${ENTRY_BYTES} + 1 FOR (high - low) * ${ENTRY_BYTES}) AS index
      FROM (
@@ -162,8 +194,8 @@ export async function findHotFrames(sql: Sql, sensorIds: number[], range: TimeRa
      ) found WHERE high > low`,
     [
       [...bounds.keys()],
-      [...bounds.values()].map(([least]) => least),
-      [...bounds.values()].map(([, most]) => most),
+      [...bounds.values()].map(({ least }) => least),
+      [...bounds.values()].map(({ most }) => most),
       dayOf(range.start),
       dayOf(range.end),
       range.start,
@@ -174,11 +206,13 @@ export async function findHotFrames(sql: Sql, sensorIds: number[], range: TimeRa
   return rows.flatMap((row) => decodeIndex(row.index, row, (id) => wanted.has(id)));
 }
 
-/** Bytes of inline packs. Undefined for each pack that has since been shipped, repacked or evicted. */
+/**
+ * Reads ranges of inline packs, in their order. A range is undefined if its pack has been shipped, repacked or evicted.
+ */
 export async function readInline(sql: Sql, ranges: (ByteRange & { pack: number })[]): Promise<(Buffer | undefined)[]> {
-  const [packs, starts, lengths] = (['pack', 'offset', 'length'] as const).map((field) =>
-    ranges.map((range) => range[field]).join(),
-  );
+  const packs = ranges.map(({ pack }) => pack).join();
+  const starts = ranges.map(({ offset }) => offset).join();
+  const lengths = ranges.map(({ length }) => length).join();
   const rows = await sql.readBytes(`
     SELECT (SELECT substring(bytes FROM start + 1 FOR length) FROM packs WHERE id = pack)
     FROM unnest('{${packs}}'::bigint[], '{${starts}}'::int[], '{${lengths}}'::int[])
@@ -187,6 +221,7 @@ export async function readInline(sql: Sql, ranges: (ByteRange & { pack: number }
   return rows.map(([bytes]) => bytes);
 }
 
+/** The size of the fast tier, which is all the packs whose bytes are in Postgres. */
 export async function inlineBytes(sql: Sql): Promise<number> {
   const [{ bytes }] = await sql.query<{ bytes: number }>(
     'SELECT coalesce(sum(size), 0) AS bytes FROM packs WHERE bytes IS NOT NULL',
@@ -208,7 +243,7 @@ export async function evictInline(sql: Sql, bytes: number): Promise<void> {
   );
 }
 
-/** Leaves a shipped pack in the store alone. */
+/** Drops a segment's inline copy, so that it is read from the store. A pack that is not shipped keeps its bytes. */
 export async function dropInlineCopy(sql: Sql, pack: number): Promise<void> {
   await sql.query('UPDATE packs SET bytes = NULL WHERE id = $1 AND object_key IS NOT NULL', [pack]);
 }

@@ -1,4 +1,9 @@
-import type { ManifestEntry } from '../../core/format/manifest.ts';
+/**
+ * Applies the entries of manifests to the database. That is how a restore rebuilds the catalog from the store, and how
+ * a second site keeps up with the first.
+ */
+
+import type { ManifestAttributes, ManifestEntry, ManifestFrame } from '../../core/format/manifest.ts';
 import { DAY, systemClock } from '../../core/time/time.ts';
 import { mergeHistories } from '../attributes/history.ts';
 import type { Database } from '../postgres/database.ts';
@@ -10,58 +15,81 @@ import { framesOfManifest } from './manifests.ts';
 import { changeDayFrames } from './months.ts';
 import { ensureSensors, narrowSpans, type SensorRow, widenSpans } from './sensors.ts';
 
-/** The archive once had these sensors, so no limit keeps them out. */
+/** The greatest id that the table of sensors can hold. */
+const NO_SENSOR_LIMIT = 2 ** 31 - 1;
+
+/** Finds sensors by name, and creates those that are missing. The archive once had them, so no limit keeps them out. */
 export function sensorsNamed(
   db: Database,
   named: [name: string, component?: string | null, ...unknown[]][],
 ): Promise<Map<string, SensorRow>> {
-  return ensureSensors(db, new Map(named.map(([name, component]) => [name, component ?? null])), 2 ** 31 - 1);
+  const components = new Map(named.map(([name, component]) => [name, component ?? null]));
+  return ensureSensors(db, components, NO_SENSOR_LIMIT);
 }
 
 /**
- * Does to the repacked part of the catalog, and to attributes and settings, what a manifest's entry tells of.
- * Doing a run of entries again leaves the same result. With `isNews`, live clients hear of the samples that it adds.
+ * Does what a manifest's entry tells of to the repacked part of the catalog, or to attributes or settings. Doing a run
+ * of entries again leaves the same result. With `isNews`, the commit feed hears of the samples that it adds.
  */
 export async function replay(db: Database, entry: ManifestEntry, { isNews }: { isNews: boolean }): Promise<void> {
-  if (entry.did === 'settings') return db.transaction((tx) => replaceSettings(tx, entry));
-  if (entry.did === 'attributes') {
-    await sensorsNamed(db, entry.sensors);
-    return void (await db.transaction((tx) => mergeHistories(tx, entry.sensors)));
+  switch (entry.did) {
+    case 'settings':
+      return db.transaction((tx) => replaceSettings(tx, entry));
+    case 'attributes':
+      return replayAttributes(db, entry.sensors);
+    case 'repack':
+      return replayRepack(db, entry.day, entry.frames, isNews);
+    case 'expire':
+      return replayExpiry(db, entry.day, entry.names);
+    case 'lose':
+      return replayLoss(db, entry.day, entry.frames);
+    case 'ship':
+    case 'delete':
+      // Neither changes the repacked part of the catalog.
+      return;
   }
-  if (entry.did === 'repack' && entry.frames.length > 0) {
-    const frames = framesOfManifest(entry.frames, await sensorsNamed(db, entry.frames));
-    const fresh = groupBySensor(frames);
-    return db.transaction(async (tx) => {
-      const replaced = new Map<number, FrameRef[]>();
-      await changeDayFrames(tx, entry.day, [...fresh.keys()], (id, present) => {
-        replaced.set(id, present);
-        return fresh.get(id)!;
-      });
-      if (isNews) await announce(tx, replaced, fresh);
-      await widenSpans(tx, frames, systemClock());
+}
+
+async function replayAttributes(db: Database, histories: ManifestAttributes[]): Promise<void> {
+  await sensorsNamed(db, histories);
+  await db.transaction((tx) => mergeHistories(tx, histories));
+}
+
+/** The listed frames replace all the repacked frames that their sensors had for the day. */
+async function replayRepack(db: Database, day: number, listed: ManifestFrame[], isNews: boolean): Promise<void> {
+  if (listed.length === 0) return;
+  const sensors = await sensorsNamed(db, listed);
+  const frames = framesOfManifest(listed, sensors);
+  const fresh = groupBySensor(frames);
+  await db.transaction(async (tx) => {
+    const replaced = new Map<number, FrameRef[]>();
+    await changeDayFrames(tx, day, [...fresh.keys()], (id, present) => {
+      replaced.set(id, present);
+      return fresh.get(id)!;
     });
-  }
-  if (entry.did === 'expire') {
-    const ids = [
-      ...(
-        await sensorsNamed(
-          db,
-          entry.names.map((name) => [name]),
-        )
-      ).values(),
-    ].map(({ id }) => id);
-    return db.transaction(async (tx) => {
-      await dropFrames(tx, entry.day, ids, ({ summary }) => summary !== undefined);
-      await narrowSpans(tx, ids, (entry.day + 1) * DAY);
-    });
-  }
-  if (entry.did === 'lose') {
-    const sensors = await sensorsNamed(
-      db,
-      entry.frames.map(([name]) => [name]),
-    );
-    const lost = new Set(entry.frames.map(([name, key]) => `${sensors.get(name)!.id} ${key}`));
-    const ids = [...sensors.values()].map(({ id }) => id);
-    await db.transaction((tx) => dropFrames(tx, entry.day, ids, ({ sensorId, key }) => lost.has(`${sensorId} ${key}`)));
-  }
+    if (isNews) await announce(tx, replaced, fresh);
+    await widenSpans(tx, frames, systemClock());
+  });
+}
+
+async function replayExpiry(db: Database, day: number, names: string[]): Promise<void> {
+  const named = names.map((name): [string] => [name]);
+  const ids = idsOf(await sensorsNamed(db, named));
+  const isRepacked = ({ summary }: FrameRef): boolean => summary !== undefined;
+  await db.transaction(async (tx) => {
+    await dropFrames(tx, day, ids, isRepacked);
+    await narrowSpans(tx, ids, (day + 1) * DAY);
+  });
+}
+
+async function replayLoss(db: Database, day: number, frames: [name: string, key: string][]): Promise<void> {
+  const named = frames.map(([name]): [string] => [name]);
+  const sensors = await sensorsNamed(db, named);
+  const lost = new Set(frames.map(([name, key]) => `${sensors.get(name)!.id} ${key}`));
+  const isLost = ({ sensorId, key }: FrameRef): boolean => lost.has(`${sensorId} ${key}`);
+  await db.transaction((tx) => dropFrames(tx, day, idsOf(sensors), isLost));
+}
+
+function idsOf(sensors: Map<string, SensorRow>): number[] {
+  return [...sensors.values()].map(({ id }) => id);
 }

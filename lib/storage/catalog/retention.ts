@@ -1,28 +1,35 @@
+/** The retention rules, which say how long each sensor's samples are kept, and the queries that expiry needs. */
+
 import { matcherFor } from '../../core/documents/pattern.ts';
 import { badRequest, quote } from '../../core/errors.ts';
 import { DAY, parseDuration } from '../../core/time/time.ts';
 import type { Database, Sql } from '../postgres/database.ts';
 import { changeSettings } from '../settings.ts';
 
-/** As it was typed. */
+/** A rule as it was typed: a pattern of sensor names, and a duration or `forever`. */
 export interface Rule {
   pattern: string;
   keep: string;
 }
 
 function secondsOf(keep: string): number {
+  if (keep === 'forever') return Infinity;
   // A bare number or `6m` is more likely a slip than a wish to keep seconds or minutes.
-  const seconds = keep === 'forever' ? Infinity : /[dwy]$/.test(keep) ? parseDuration(keep) : undefined;
-  if (seconds === undefined || seconds < DAY)
+  const seconds = /[dwy]$/.test(keep) ? parseDuration(keep) : undefined;
+  if (seconds === undefined || seconds < DAY) {
     throw badRequest(`${quote(keep)} is not a time to keep samples; give at least a day, as 90d, 2w or 5y, or forever`);
+  }
   return seconds;
 }
 
-/** How many seconds a sensor's samples are kept: the longest of the rules that match, and for ever if none does. */
+/**
+ * Returns a function that says for how many seconds a sensor's samples are kept: by the longest of the rules that match
+ * its name, and for ever if none does. It throws `bad_request` for a rule that is not valid.
+ */
 export function keeping(rules: Rule[]): (name: string) => number {
-  const longestFirst = rules
-    .map(({ pattern, keep }) => ({ matches: matcherFor(pattern), seconds: secondsOf(keep) }))
-    .sort((a, b) => b.seconds - a.seconds || 0);
+  const longestFirst = rules.map(({ pattern, keep }) => ({ matches: matcherFor(pattern), seconds: secondsOf(keep) }));
+  // The difference of two rules that keep for ever is NaN.
+  longestFirst.sort((a, b) => b.seconds - a.seconds || 0);
   return (name) => longestFirst.find(({ matches }) => matches(name))?.seconds ?? Infinity;
 }
 
@@ -30,7 +37,7 @@ export function readRules(sql: Sql): Promise<Rule[]> {
   return sql.query('SELECT pattern, keep FROM retention ORDER BY pattern');
 }
 
-/** With no `keep`, removes the pattern's rule. */
+/** Sets a pattern's rule or, with no `keep`, removes it. It does not check the rule, as `keeping` does. */
 export function writeRule(db: Database, pattern: string, keep: string | undefined): Promise<void> {
   return changeSettings(
     db,
@@ -49,13 +56,16 @@ export async function noteRetentionDay(sql: Sql, day: number): Promise<void> {
   await sql.query('UPDATE archive SET retention_day = $1', [day]);
 }
 
-/** Ids count from 1, so no sensor has a higher one. */
+/** The highest sensor id, or 0 if there is no sensor. Ids count from 1 without gaps. */
 export async function lastSensorId(sql: Sql): Promise<number> {
   const [{ id }] = await sql.query<{ id: number }>('SELECT coalesce(max(id), 0) AS id FROM sensors');
   return id;
 }
 
-/** By id, how many unsealed samples some sensors of one shard have before their given times. */
+/**
+ * Counts the unsealed samples that some sensors of one shard have before their times in `ends`. Both maps are by sensor
+ * id, and a sensor that has none is left out.
+ */
 export async function countUnsealedBefore(
   sql: Sql,
   shard: number,

@@ -1,5 +1,10 @@
+/**
+ * The table of sensors: their names, ids, components and shards, and the spans of time that their samples cover. An id
+ * has meaning only in this database. In the store, sensors go by name.
+ */
+
 import { LIMITS } from '../../core/documents/limits.ts';
-import { type Database, LOCKS, lockUntilCommit, type Sql } from '../postgres/database.ts';
+import { LOCKS, lockUntilCommit, type Sql, type Transactor } from '../postgres/database.ts';
 import { readSettings } from '../settings.ts';
 
 export interface Sensor {
@@ -11,6 +16,13 @@ export interface SensorRow extends Sensor {
   component: string | null;
 }
 
+export interface SensorRecord extends SensorRow {
+  /** Its present attributes, as canonical JSON. */
+  attributes: string;
+  /** It rises, across all sensors, whenever one is created or its component or attributes change. */
+  revision: number;
+}
+
 export const SHARDS = 64;
 
 /** Sensors that were created together are mostly written and read together, so sixteen neighbours share a shard. */
@@ -18,18 +30,25 @@ export function shardOf(sensorId: number): number {
   return (sensorId >> 4) % SHARDS;
 }
 
-/** Each id once, in order of shard and of id. */
+/** Groups sensor ids by shard. Shards and ids are in rising order, and each id comes once. */
 export function byShard(sensorIds: Iterable<number>): Map<number, number[]> {
+  const sorted = [...new Set(sensorIds)].sort((a, b) => shardOf(a) - shardOf(b) || a - b);
   const shards = new Map<number, number[]>();
-  for (const id of [...new Set(sensorIds)].sort((a, b) => shardOf(a) - shardOf(b) || a - b))
-    if (!shards.get(shardOf(id))?.push(id)) shards.set(shardOf(id), [id]);
+  for (const id of sorted) {
+    const ids = shards.get(shardOf(id));
+    if (ids) ids.push(id);
+    else shards.set(shardOf(id), [id]);
+  }
   return shards;
 }
 
-/** How a generation ends while the catalog is incomplete. */
+/** A generation ends with this word while a restore has left the catalog incomplete. */
 export const RESTORING = 'restoring';
 
-/** Changes whenever ids that a process remembers may have come to mean other sensors, as after a rollback. */
+/**
+ * Returns a text that changes whenever the ids that a process remembers may have come to mean other sensors, as after a
+ * restore, or a restart of Postgres that may have rolled it back.
+ */
 export async function idGeneration(sql: Sql): Promise<string> {
   const [{ generation }] = await sql.query<{ generation: string }>(`
     SELECT concat_ws(' ', id, epoch, pg_postmaster_start_time(), pg_relation_filepath('sensors'),
@@ -38,6 +57,7 @@ export async function idGeneration(sql: Sql): Promise<string> {
   return generation;
 }
 
+/** Returns, by name, those of these sensors that exist. */
 export async function findSensors(sql: Sql, names: string[]): Promise<Map<string, SensorRow>> {
   const rows = await sql.query<SensorRow>(
     'SELECT id, name, component FROM unnest($1::text[]) wanted (name) JOIN sensors USING (name)',
@@ -46,7 +66,7 @@ export async function findSensors(sql: Sql, names: string[]): Promise<Map<string
   return new Map(rows.map((row) => [row.name, row]));
 }
 
-/** Those of these sensors that exist, each with its attributes. */
+/** Returns, by name, those of these sensors that exist, each with its attributes. */
 export async function findSensorRecords(sql: Sql, names: string[]): Promise<Map<string, SensorRecord>> {
   const rows = await sql.query<SensorRecord>(
     'SELECT id, name, component, attributes, revision FROM unnest($1::text[]) wanted (name) JOIN sensors USING (name)',
@@ -61,11 +81,12 @@ export async function sensorsById(sql: Sql, ids: number[]): Promise<Map<number, 
 }
 
 /**
- * Finds sensors by name, creates those that are new, and gives a component to those that lack one.
- * Names that would pass `most`, by default `max-sensors`, are missing from the result.
+ * Finds sensors by name, creates those that are new, and gives a component to those that lack one. `wanted` has each
+ * name's component. Names that would pass `most`, by default `max-sensors`, are missing from the result. It is safe to
+ * repeat and to race.
  */
 export async function ensureSensors(
-  db: Database,
+  db: Transactor,
   wanted: Map<string, string | null>,
   most?: number,
 ): Promise<Map<string, SensorRow>> {
@@ -77,30 +98,41 @@ export async function ensureSensors(
   if (unsettled.length === 0) return found;
 
   const names = unsettled.map(([name]) => name);
-  const values = [names, unsettled.map(([, component]) => component)];
+  const components = unsettled.map(([, component]) => component);
   const settled = await db.transaction(async (tx) => {
-    // One writer at a time: ids are dense, the limit is exact, and revisions commit in order.
+    // With one writer at a time, ids are dense, the limit is exact, and revisions commit in order.
     await lockUntilCommit(tx, LOCKS.sensors);
-    await tx.query(
-      `UPDATE sensors SET component = wanted.component, revision = DEFAULT
-       FROM unnest($1::text[], $2::text[]) wanted (name, component)
-       WHERE sensors.name = wanted.name AND sensors.component IS NULL AND wanted.component IS NOT NULL`,
-      values,
-    );
-    await tx.query(
-      `INSERT INTO sensors (id, name, component)
-       SELECT * FROM (
-         SELECT (SELECT coalesce(max(id), 0) FROM sensors) + row_number() OVER (ORDER BY place) AS id, name, component
-         FROM unnest($1::text[], $2::text[]) WITH ORDINALITY wanted (name, component, place)
-         WHERE (SELECT id FROM sensors WHERE sensors.name = wanted.name) IS NULL
-       ) numbered WHERE id <= $3`,
-      [...values, most ?? (await readSettings(tx))['max-sensors']],
-    );
+    await fillComponents(tx, names, components);
+    const limit = most ?? (await readSettings(tx))['max-sensors'];
+    await insertNewSensors(tx, names, components, limit);
     return findSensors(tx, names);
   });
   return new Map([...found, ...settled]);
 }
 
+/** Gives their components to those of these sensors that exist without one. */
+async function fillComponents(tx: Sql, names: string[], components: (string | null)[]): Promise<void> {
+  await tx.query(
+    `UPDATE sensors SET component = wanted.component, revision = DEFAULT
+     FROM unnest($1::text[], $2::text[]) wanted (name, component)
+     WHERE sensors.name = wanted.name AND sensors.component IS NULL AND wanted.component IS NOT NULL`,
+    [names, components],
+  );
+}
+
+/** Gives the next ids, in order, to those of these sensors that do not exist, until there are `limit` sensors. */
+async function insertNewSensors(tx: Sql, names: string[], components: (string | null)[], limit: number): Promise<void> {
+  await tx.query(
+    `INSERT INTO sensors (id, name, component)
+     SELECT * FROM (
+       SELECT (SELECT coalesce(max(id), 0) FROM sensors) + row_number() OVER (ORDER BY place) AS id, name, component
+       FROM unnest($1::text[], $2::text[]) WITH ORDINALITY wanted (name, component, place)
+       WHERE (SELECT id FROM sensors WHERE sensors.name = wanted.name) IS NULL
+     ) numbered WHERE id <= $3`,
+    [names, components, limit],
+  );
+}
+/** The times of the first and the last of some samples of a sensor. */
 export interface Span {
   sensorId: number;
   first: number;
@@ -121,8 +153,9 @@ export async function widenSpans(tx: Sql, spans: Span[], now: number): Promise<v
   );
 }
 
-/** After the samples before a time were deleted. */
+/** Call it once some sensors' samples before `time` are deleted. A sensor that has none left loses its span. */
 export async function narrowSpans(tx: Sql, sensorIds: number[], time: number): Promise<void> {
+  // The rows are locked in order of id, so that this cannot deadlock with `widenSpans`.
   await tx.query('SELECT FROM sensor_spans WHERE sensor_id = ANY($1) ORDER BY sensor_id FOR UPDATE', [sensorIds]);
   await tx.query('DELETE FROM sensor_spans WHERE sensor_id = ANY($1) AND last < $2', [sensorIds, time]);
   await tx.query('UPDATE sensor_spans SET first = greatest(first, $2) WHERE sensor_id = ANY($1)', [sensorIds, time]);
@@ -130,7 +163,8 @@ export async function narrowSpans(tx: Sql, sensorIds: number[], time: number): P
 
 /** Every sensor, a page at a time, in order of id. */
 export async function* allSensors(sql: Sql, page: number): AsyncGenerator<SensorRow[]> {
-  for (let after = 0; ;) {
+  let after = 0;
+  while (true) {
     const rows = await sql.query<SensorRow>(
       'SELECT id, name, component FROM sensors WHERE id > $1 ORDER BY id LIMIT $2',
       [after, page],
@@ -141,18 +175,13 @@ export async function* allSensors(sql: Sql, page: number): AsyncGenerator<Sensor
   }
 }
 
+/** Returns the spans by sensor id. `last` may trail the truth, and is null while samples from the future hide it. */
 export async function readSpans(sql: Sql, ids: number[]): Promise<Map<number, { first: number; last: number | null }>> {
   const rows = await sql.query<{ id: number; first: number; last: number | null }>(
     'SELECT sensor_id AS id, first, last FROM sensor_spans WHERE sensor_id = ANY($1)',
     [ids],
   );
   return new Map(rows.map(({ id, ...span }) => [id, span]));
-}
-
-export interface SensorRecord extends SensorRow {
-  /** Canonical JSON. */
-  attributes: string;
-  revision: number;
 }
 
 /** Sensors created or changed after a revision, oldest change first. */

@@ -1,4 +1,5 @@
-/** What Postgres itself can tell of why samples are not being committed. */
+/** Asks Postgres itself why samples are not being committed. */
+
 import { formatDuration } from '../../core/units.ts';
 import { LOCKS, type Sql } from '../postgres/database.ts';
 

@@ -1,4 +1,8 @@
-/** The room left on the disks that Skylog can see: those of the embedded servers, and that of a folder store. */
+/**
+ * Records and judges the room left on the disks that Skylog can see: those of the embedded servers, and that of a
+ * folder store.
+ */
+
 import { hostname } from 'node:os';
 import { formatBytes, formatCount } from '../../core/units.ts';
 import type { Sql } from '../postgres/database.ts';
@@ -14,22 +18,27 @@ export interface Disk extends Omit<FileSystem, 'realPath'> {
 
 /** A small disk is low only below this share of its size. */
 const LOW_SHARE = 0.1;
+/** A disk is also low when it has room for fewer files than this, and than that share of them. */
 const LOW_FILES = 100_000;
 
-/** A file system of this host, as the disk of something. */
+/** Describes a file system of this host as the disk of a server or of the store. */
 export function diskOf(of: Disk['of'], { realPath, ...room }: FileSystem): Disk {
   return { of, host: hostname(), folder: realPath, ...room };
 }
 
+function nameOf({ host, of }: Disk): string {
+  return `${host} ${of}`;
+}
+
 export function recordDisk(sql: Sql, disk: Disk): Promise<void> {
-  return beat(sql, 'disk', `${disk.host} ${disk.of}`, disk);
+  return beat(sql, 'disk', nameOf(disk), disk);
 }
 
 /** The disks that running processes have measured lately. One that is in `measuredNow` is given as it is there. */
 export async function readDisks(sql: Sql, measuredNow: Disk[]): Promise<Disk[]> {
   const records = await readHeartbeats<Disk>(sql, 'disk');
   const recorded = records.filter(({ alive }) => alive).map(({ report }) => report);
-  const disks = new Map([...recorded, ...measuredNow].map((disk) => [`${disk.host} ${disk.of}`, disk]));
+  const disks = new Map([...recorded, ...measuredNow].map((disk) => [nameOf(disk), disk]));
   return [...disks.keys()].sort().map((key) => disks.get(key)!);
 }
 

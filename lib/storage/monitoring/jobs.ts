@@ -1,3 +1,5 @@
+/** Runs a role's recurring jobs and its heartbeat, and keeps `skylog status` informed of both. */
+
 import type { Logger } from 'pino';
 import { FailureLog } from '../../core/async/failure-log.ts';
 import { pause } from '../../core/async/pause.ts';
@@ -12,26 +14,35 @@ export interface Job {
   run(): Promise<unknown>;
 }
 
+/** After a failure, a job's own interval is brought within these bounds. */
 const RETRY_SECONDS = { least: 3, most: 10 };
 
-/** Runs a job until `signal` aborts. While it fails, `skylog status` and the metrics say so. */
+/**
+ * Runs a job again and again until `signal` aborts. It never throws: while the job fails, the log, `skylog status` and
+ * the metrics say so.
+ */
 export async function repeat(sql: Sql, job: Job, log: Logger, signal: AbortSignal): Promise<void> {
-  const trouble = new FailureLog(log, job.name);
+  const failures = new FailureLog(log, job.name);
   // A process before this one may have left a fault.
-  for (let noted = true; !signal.aborted;) {
+  let mayHaveFault = true;
+  while (!signal.aborted) {
     try {
       await job.run();
-      if (noted && !signal.aborted) await noteFault(sql, job.name);
-      noted = false;
-      trouble.succeeded();
+      if (mayHaveFault && !signal.aborted) await noteFault(sql, job.name);
+      mayHaveFault = false;
+      failures.succeeded();
     } catch (error) {
       if (signal.aborted) return;
-      trouble.failed(error);
-      noted = true;
+      failures.failed(error);
+      mayHaveFault = true;
       await noteFault(sql, job.name, messageOf(error)).catch(() => undefined);
     }
-    await pause(noted ? Math.min(Math.max(job.every, RETRY_SECONDS.least), RETRY_SECONDS.most) : job.every, signal);
+    await pause(mayHaveFault ? secondsAfterFailure(job) : job.every, signal);
   }
+}
+
+function secondsAfterFailure({ every }: Job): number {
+  return Math.min(Math.max(every, RETRY_SECONDS.least), RETRY_SECONDS.most);
 }
 
 /** Tells `skylog status` that this process is alive, until `signal` aborts. */

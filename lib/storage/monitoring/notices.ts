@@ -1,4 +1,7 @@
-/** Notices: things that have happened, and may have cost samples. They never fail a check. */
+/**
+ * A notice tells of something that has happened, and may have cost samples. Unlike a problem, it never fails a check.
+ */
+
 import type { Sql } from '../postgres/database.ts';
 import { beat } from './heartbeats.ts';
 

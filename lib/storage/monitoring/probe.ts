@@ -1,10 +1,12 @@
 /**
- * What the roles record of the probe, the message that Skylog keeps sending itself to show that it works.
- * A bus2db sends it over the bus and commits it, each query reads, and each archiver tries the store.
- * The records are rows of `heartbeats`, and all their times are by Postgres' clock.
+ * What the roles record of the probe, the message that Skylog keeps sending itself to show that it works. A bus2db
+ * sends it over the bus and commits it, each query reads, and each archiver tries the store. The records are rows of
+ * `heartbeats`, and all their times are by Postgres' clock.
  */
+
 import { randomBytes } from 'node:crypto';
 import { pause } from '../../core/async/pause.ts';
+import { retry } from '../../core/async/retry.ts';
 import { codeOf, messageOf } from '../../core/errors.ts';
 import { NO_PARTITION, prepareBuffer } from '../buffer/chunks.ts';
 import type { Database, Sql } from '../postgres/database.ts';
@@ -16,7 +18,7 @@ export type Stage = (typeof STAGES)[number];
 /** The stages that every process of a role tries for itself. */
 export type OwnStage = 'read' | 'store';
 
-/** More than a page, so that the row needs new room on the disk, as samples do. */
+/** The probe's row is padded to more than a page, so that it needs new room on the disk, as samples do. */
 const PADDING_BYTES = 6 * 1024;
 
 /** The time to put in a probe that is about to be sent. */
@@ -35,13 +37,11 @@ export async function commitProbe(db: Database, sent: number): Promise<void> {
       await passThroughBuffer(tx);
       await recordArrival(tx, sent);
     });
-  try {
-    await commit();
-  } catch (error) {
-    if (codeOf(error) !== NO_PARTITION) throw error;
-    await prepareBuffer(db);
-    await commit();
-  }
+  await retry(commit, {
+    attempts: 2,
+    shouldRetry: (error) => codeOf(error) === NO_PARTITION,
+    beforeRetry: () => prepareBuffer(db),
+  });
 }
 
 async function passThroughBuffer(tx: Sql): Promise<void> {

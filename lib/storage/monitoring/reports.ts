@@ -1,4 +1,4 @@
-/** What bus2db tells `skylog status`, through heartbeats and counters. */
+/** Defines what bus2db tells `skylog status`, through heartbeats and counters. */
 
 /** What a worker says of itself. */
 export interface IngestReport {
@@ -30,4 +30,5 @@ export interface StreamReport extends StreamLevel {
   misfit?: string;
 }
 
+/** The name of the counter of messages that the bus may have dropped before they were stored. */
 export const LOST_MESSAGES = 'lost messages';

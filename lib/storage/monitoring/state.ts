@@ -1,4 +1,5 @@
-/** The shape of what `skylog status --json` prints. */
+/** Defines what `skylog status --json` prints. */
+
 import type { RecentReject } from '../write/rejects.ts';
 import type { Disk } from './disks.ts';
 import type { Fault, Role } from './heartbeats.ts';

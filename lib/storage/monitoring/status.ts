@@ -1,4 +1,5 @@
-/** The state of the whole pipeline, as `skylog status`, the Health page and the metrics give it. */
+/** Gathers the state of the whole pipeline, as `skylog status`, the Health page and the metrics give it. */
+
 import { codeOf, messageOf, SkylogError } from '../../core/errors.ts';
 import { listChunks } from '../buffer/chunks.ts';
 import { unsealedByShard } from '../buffer/rows.ts';
@@ -20,8 +21,13 @@ import { type Evidence, judgeStages } from './verdicts.ts';
 
 export type { Status };
 
-/** With this, and a probe that is late after ten seconds, every way of asking tells of a fault within fifteen. */
+/**
+ * How long Postgres may take over the status. With this, and a probe that is late after ten seconds, every way of
+ * asking tells of a fault within fifteen.
+ */
 export const STATUS_SECONDS = 8;
+
+const RECENT_REJECTS = 5;
 
 const TOTALS = `
   SELECT
@@ -83,10 +89,17 @@ async function gatherStatus(sql: Sql, measuredNow: Disk[]): Promise<Status> {
   const evidence = await gatherEvidence(sql, readOnly);
   const { workers, archivers, queries, stream } = evidence;
 
+  const notices = await readNotices(sql);
+  const disks = await readDisks(sql, measuredNow);
+  const chunks = await listChunks(sql);
+  const rejects = await rejectCounts(sql);
+  const recent = await recentRejects(sql, RECENT_REJECTS);
+  const faults = await readFaults(sql);
+
   const state: PipelineState = {
     probe: judgeStages(evidence),
-    notices: await readNotices(sql),
-    disks: await readDisks(sql, measuredNow),
+    notices,
+    disks,
     archive: { id, epoch, readOnly },
     processes: { bus2db: workers.length, archiver: archivers.length, query: queries.length },
     ingest: {
@@ -96,14 +109,14 @@ async function gatherStatus(sql: Sql, measuredNow: Disk[]): Promise<Status> {
     },
     buffer: {
       timescale,
-      bytes: sum((await listChunks(sql)).map(({ bytes }) => bytes)),
+      bytes: sum(chunks.map(({ bytes }) => bytes)),
       unsealedBytes: sum(unsealed.map(({ bytes }) => bytes)),
       lag: Math.max(0, ...unsealed.map(({ age }) => age)),
     },
     ...totals,
     fastTier: { bytes: inline, budget: settings['fast-tier-bytes'] },
-    rejects: { ...(await rejectCounts(sql)), recent: await recentRejects(sql, 5) },
-    faults: await readFaults(sql),
+    rejects: { ...rejects, recent },
+    faults,
   };
   const problems = problemsOf(state, settings, evidence);
   return { ok: problems.length === 0, problems, ...state };

@@ -1,4 +1,5 @@
-/** The probe's try of the store: that it is the right one, and that it takes and returns bytes. */
+/** The probe's last stage, which shows that the store is the right one, and that it takes and returns bytes. */
+
 import { randomBytes } from 'node:crypto';
 import { HOUR, systemClock } from '../../core/time/time.ts';
 import { type Archive, checkIdentity, readArchiveRow, storeIdentity } from '../identity.ts';
@@ -11,21 +12,23 @@ const FOLDER = 'probes/';
 const PROBE_BYTES = 4096;
 const EVERY_SECONDS = 4;
 
-/** What an archiver keeps trying. Nothing is written to a store that is not this database's. */
+/** Makes the attempt that an archiver keeps repeating. It writes nothing to a store that is not this database's. */
 export function storeProbe(archive: Archive): RepeatedAttempt {
   let mayHaveLeftObjects = true;
   const attempt = async (): Promise<void> => {
     await checkIdentity(archive);
     await watchDisk(archive);
     const mustSweep = mayHaveLeftObjects;
+    // If anything below fails, this attempt's own object may be left.
     mayHaveLeftObjects = true;
     await writeAndReadBack(archive.store);
-    mayHaveLeftObjects = mustSweep && !(await sweep(archive.store));
+    const isClean = mustSweep ? await sweep(archive.store) : true;
+    mayHaveLeftObjects = !isClean;
   };
   return { stage: 'store', every: EVERY_SECONDS, attempt };
 }
 
-/** What the archiver of a read-only copy keeps trying. It writes nothing to the store. */
+/** Makes the attempt that the archiver of a second site keeps repeating. It writes nothing to the store. */
 export function readOnlyStoreProbe(archive: Archive): RepeatedAttempt {
   const attempt = async (): Promise<void> => {
     const identity = await storeIdentity(archive.store);

@@ -1,4 +1,8 @@
-/** The newest message that Skylog has committed from a stream. It tells later whether the stream still is that one. */
+/**
+ * A stream's mark is the newest message that Skylog has committed from it. The mark tells later whether the stream is
+ * still the same one.
+ */
+
 import type { Sql } from '../postgres/database.ts';
 
 /** One message of a stream. A number can be given twice, after a power cut, but never with the same time. */

@@ -1,4 +1,5 @@
 /** Judges each stage of the probe from what the roles have recorded, and says what to do about one that fails. */
+
 import { formatCount, formatDuration } from '../../core/units.ts';
 import { type Heartbeat, SILENT_SECONDS } from './heartbeats.ts';
 import type { Attempt, OwnStage, Stage } from './probe.ts';
@@ -10,6 +11,7 @@ import type { IngestReport, StreamReport } from './reports.ts';
  */
 export type Verdict = { state: 'passed' | 'unknown' | 'unused' } | { state: 'failed'; why: string };
 
+/** What the roles have recorded, and what Postgres says, at one moment. */
 export interface Evidence {
   readOnly: boolean;
   /** The processes that are running. */
@@ -48,8 +50,9 @@ export function judgeStages(evidence: Evidence): Record<Stage, Verdict> {
 function judgeIngest(evidence: Evidence): { bus: Verdict; commit: Verdict } {
   const isLate = (evidence.probeAge ?? Infinity) > SILENT_SECONDS;
   const commitFailure = whyCommitsFail(evidence, isLate);
+  let busFailure = whyBusFails(evidence);
   // A worker that cannot commit takes nothing from the bus, so then a late probe says nothing of the bus.
-  const busFailure = whyBusFails(evidence) ?? (isLate && !commitFailure ? whyProbeIsLate(evidence) : undefined);
+  if (isLate && !commitFailure) busFailure ??= whyProbeIsLate(evidence);
   const otherwise = isLate || evidence.workers.length === 0 ? UNKNOWN : PASSED;
   return {
     bus: busFailure ? failed(busFailure) : otherwise,

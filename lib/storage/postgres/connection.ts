@@ -2,11 +2,12 @@
  * One connection to Postgres, and how each end finds out that the other has gone. The server ends a session that has
  * been silent for too long, which frees its locks. The client gives up a statement that the server is not working on.
  */
+
 import { connect, type Socket } from 'node:net';
 import pg from 'pg';
 
 /** How long each end waits for the other, in seconds. */
-export interface Patience {
+export interface Timeouts {
   /** After this much silence the client shows that it is alive or, during a statement, asks whether the server is. */
   quiet: number;
   /** How long the server may take over a new connection, or over that question. */
@@ -15,7 +16,7 @@ export interface Patience {
   abandoned: number;
 }
 
-export const PATIENCE: Patience = { quiet: 4, answer: 10, abandoned: 30 };
+export const TIMEOUTS: Timeouts = { quiet: 4, answer: 10, abandoned: 30 };
 
 /** What node-postgres keeps on a client, and does not declare. */
 interface Client extends pg.Client {
@@ -38,35 +39,38 @@ const KEEPALIVE = `
 // Without this, a running statement never looks at its socket. Some platforms refuse it.
 const CHECK_CLIENT = `SET client_connection_check_interval = '1s'`;
 
+/** A cancel request is four integers of 32 bits: its length, this code, and the session's process id and secret key. */
 const CANCEL_REQUEST_CODE = 80_877_102;
+const CANCEL_REQUEST_BYTES = 16;
 
 /** Sets up a new client's session, and from then on watches over it. */
 export class Connection {
   private readonly client: Client;
   private readonly socket: Socket;
-  /** The server's process. Behind a pooler, it is not the one that the client was told of. */
+  /** The id of the server's process. Behind a pooler, it is not the one that the client was told of. */
   private pid = 0;
   /** Whether the server was not working for us when it was last asked, with nothing heard since. */
-  private suspect = false;
+  private seemedIdle = false;
 
   /** `isWorking` says whether a server process is busy with a statement, and throws if the server does not answer. */
   constructor(
     client: pg.ClientBase,
-    private readonly patience: Patience,
+    private readonly timeouts: Timeouts,
     private readonly isWorking: (pid: number) => Promise<boolean>,
   ) {
     this.client = client as Client;
     this.socket = this.client.connection.stream as Socket;
-    // A lost connection fails its query, or the next one. Unheard, its event would end the process.
+    // A lost connection fails its query, or the next one. Without a listener, its event would end the process.
     client.on('error', () => undefined);
   }
 
+  /** Sets up the session. It fails if the server has not answered within the `answer` timeout. */
   async start(): Promise<void> {
-    const { client, socket, patience } = this;
-    const deadline = setTimeout(() => this.destroy(noAnswer(patience)), patience.answer * 1000);
+    const { client, socket, timeouts } = this;
+    const deadline = setTimeout(() => this.destroy(noAnswer(timeouts)), timeouts.answer * 1000);
     try {
-      // TCP cannot see a frozen process, or one that has vanished behind a proxy. This can.
-      const idle = `SET idle_in_transaction_session_timeout = ${patience.abandoned * 1000}`;
+      // TCP cannot see a client that has frozen, or vanished behind a proxy, but this timeout ends its session.
+      const idle = `SET idle_in_transaction_session_timeout = ${timeouts.abandoned * 1000}`;
       await client.query(`${EXACT}; ${KEEPALIVE}; ${idle}`);
       await client.query(CHECK_CLIENT).catch((error: unknown) => {
         if (!(error instanceof pg.DatabaseError)) throw error;
@@ -76,47 +80,69 @@ export class Connection {
     } finally {
       clearTimeout(deadline);
     }
-    client.on('drain', () => (this.suspect = false));
+    client.on('drain', () => {
+      this.seemedIdle = false;
+    });
     socket.on('timeout', () => void this.onSilence());
   }
 
-  /** Call it when the connection is taken from its pool. */
+  /** Starts to watch for silence. Call it when the connection is taken from its pool. */
   watch(): void {
-    this.socket.setTimeout(this.patience.quiet * 1000);
+    this.socket.setTimeout(this.timeouts.quiet * 1000);
   }
 
-  /** Call it when the connection goes back. */
+  /** Stops watching for silence. Call it when the connection goes back. */
   rest(): void {
     this.socket.setTimeout(0);
   }
 
   private async onSilence(): Promise<void> {
-    const { client, socket } = this;
-    if (client.readyForQuery) {
-      // The holder is busy elsewhere. An empty statement is allowed in any state, and restarts the server's timeouts.
-      await client.query('').catch(() => undefined);
-      return;
-    }
-    const traffic = (): number => socket.bytesRead + socket.bytesWritten;
-    const before = traffic();
+    if (this.client.readyForQuery) await this.showAlive();
+    else await this.checkServerWorks();
+  }
+
+  /**
+   * The connection's holder is busy elsewhere. An empty statement is allowed in any state, and restarts the server's
+   * timeouts.
+   */
+  private async showAlive(): Promise<void> {
+    await this.client.query('').catch(() => undefined);
+  }
+
+  /** Fails the running statement if the server does not answer, or has twice been found not to be working on it. */
+  private async checkServerWorks(): Promise<void> {
+    const trafficBefore = this.traffic;
     const working = await this.isWorking(this.pid).catch((error: Error) => error);
-    if (traffic() !== before) return;
-    if (working instanceof Error) return this.destroy(working);
-    // Once proves nothing, since the answer may be on its way.
-    if (!working && this.suspect) return this.destroy(new Error('the connection was lost during a statement'));
-    this.suspect = !working;
-    this.watch();
+    // The silence has ended meanwhile.
+    if (this.traffic !== trafficBefore) return;
+    if (working instanceof Error) {
+      this.destroy(working);
+    } else if (!working && this.seemedIdle) {
+      this.destroy(new Error('the connection was lost during a statement'));
+    } else {
+      // To find the server idle once proves nothing, since its answer may be on its way.
+      this.seemedIdle = !working;
+      this.watch();
+    }
+  }
+
+  private get traffic(): number {
+    return this.socket.bytesRead + this.socket.bytesWritten;
   }
 
   /** Asks the server to end the running statement. The request may arrive late, so never use the connection again. */
   cancel(): void {
     const { host, port, processID, secretKey } = this.client;
-    const request = Buffer.alloc(16);
-    [request.length, CANCEL_REQUEST_CODE, processID, secretKey].forEach((word, i) => request.writeInt32BE(word, i * 4));
-    const messenger = host.startsWith('/') ? connect(`${host}/.s.PGSQL.${port}`) : connect(port, host);
-    messenger.on('error', () => undefined);
-    messenger.setTimeout(this.patience.answer * 1000, () => messenger.destroy());
-    messenger.unref().write(request);
+    const request = Buffer.alloc(CANCEL_REQUEST_BYTES);
+    request.writeInt32BE(CANCEL_REQUEST_BYTES, 0);
+    request.writeInt32BE(CANCEL_REQUEST_CODE, 4);
+    request.writeInt32BE(processID, 8);
+    request.writeInt32BE(secretKey, 12);
+    const socket = host.startsWith('/') ? connect(`${host}/.s.PGSQL.${port}`) : connect(port, host);
+    socket.on('error', () => undefined);
+    socket.setTimeout(this.timeouts.answer * 1000, () => socket.destroy());
+    socket.unref();
+    socket.write(request);
   }
 
   /** Fails the running statement at once, with this cause. */
@@ -125,6 +151,6 @@ export class Connection {
   }
 }
 
-export function noAnswer({ answer }: Patience): Error {
+export function noAnswer({ answer }: Timeouts): Error {
   return new Error(`it has not answered for ${answer} s`);
 }

@@ -1,20 +1,38 @@
-/** How everything reaches Postgres: statements, transactions and locks, on connections that are budgeted. */
+/**
+ * All of Skylog reaches Postgres through this module: statements, transactions and locks, on connections that are
+ * budgeted. Whatever shows that the server is away is thrown as `unavailable`.
+ */
+
 import { finished } from 'node:stream/promises';
 import pg from 'pg';
 import { to as copyTo } from 'pg-copy-streams';
 import { codeOf, messageOf, SkylogError } from '../../core/errors.ts';
-import { PATIENCE, type Patience } from './connection.ts';
+import { type BinaryRow, rowsOfCopy } from './binary.ts';
+import { TIMEOUTS, type Timeouts } from './connection.ts';
 import { Pool } from './pool.ts';
 
 /** Something that runs SQL: the pool, or one transaction. */
 export interface Sql {
   query<Row>(text: string, values?: unknown[]): Promise<Row[]>;
-  /** A query's rows in Postgres' binary form. As an ordinary result, bytea would come as hex, at several times the cost. */
-  readBytes(select: string): Promise<(Buffer | undefined)[][]>;
+  /**
+   * Gives a query's rows in Postgres' binary form. As an ordinary result, bytea would come as hex, at several times the
+   * cost. The query can have no parameters.
+   */
+  readBytes(select: string): Promise<BinaryRow[]>;
 }
 
 export interface Transaction extends Sql {
   client: pg.PoolClient;
+}
+
+/** Something that runs SQL and transactions: the database, or what `joinTransaction` returns. */
+export interface Transactor extends Sql {
+  transaction<T>(work: (tx: Transaction) => Promise<T>): Promise<T>;
+}
+
+/** Lets a function that would open transactions of its own do all its work in `tx`, and commit only when that does. */
+export function joinTransaction(tx: Transaction): Transactor {
+  return { ...tx, transaction: (work) => work(tx) };
 }
 
 /** Advisory locks, by the first of their two keys. The second says which shard, or which shard and day. */
@@ -43,12 +61,13 @@ export interface PoolLimits {
 const RESERVED: PoolLimits = { connections: 2, seconds: 30 };
 
 /**
- * A call may take as long as the server is seen to work on it. If the server hangs or vanishes, the call fails as
- * `unavailable` within about 15 s.
+ * A pool of connections to one database. A call may take as long as the server is seen to work on it. If the server
+ * hangs or vanishes, the call fails as `unavailable` within about 15 s.
  */
-export class Database implements Sql {
+export class Database implements Transactor {
   private pool: Pool;
-  private readonly lanes = new Map<string, Database>();
+  /** What `withOwnPool` has made, by name. */
+  private readonly ownPools = new Map<string, Database>();
   private signal: AbortSignal | undefined;
   private callSeconds: number | undefined;
   /** Where the database is, without its password. */
@@ -57,29 +76,29 @@ export class Database implements Sql {
   constructor(
     url: string,
     connections = 8,
-    private readonly patience: Patience = PATIENCE,
+    private readonly timeouts: Timeouts = TIMEOUTS,
   ) {
     this.label = withoutPassword(url);
-    this.pool = new Pool(url, connections, patience);
+    this.pool = new Pool(url, connections, timeouts);
   }
 
   /**
    * The same database through connections of its own, so that its work never queues behind other work. The same name
-   * gives the same lane. Its connections are opened when they are needed, and closed with this database's.
+   * gives the same pool. Its connections are opened when they are needed, and closed with this database's.
    */
   withOwnPool(name: string, { connections, seconds }: PoolLimits): Database {
-    let lane = this.lanes.get(name);
-    if (!lane) {
-      lane = this.view();
-      lane.pool = this.pool.another(connections);
-      lane.signal = undefined;
-      lane.callSeconds = seconds;
-      this.lanes.set(name, lane);
+    let view = this.ownPools.get(name);
+    if (!view) {
+      view = this.view();
+      view.pool = this.pool.another(connections);
+      view.signal = undefined;
+      view.callSeconds = seconds;
+      this.ownPools.set(name, view);
     }
-    return lane;
+    return view;
   }
 
-  /** The lane for heartbeats, probes, status and metrics, which must answer however busy the process is. */
+  /** The pool for heartbeats, probes, status and metrics, which must answer however busy the process is. */
   get reserved(): Database {
     return this.withOwnPool('reserved', RESERVED);
   }
@@ -103,7 +122,7 @@ export class Database implements Sql {
     return this.until(deadline.signal);
   }
 
-  /** Shares all that this has, until it is given something of its own. */
+  /** Makes an object that inherits every field of this one, until a field of its own is assigned. */
   private view(): Database {
     return Object.create(this) as Database;
   }
@@ -112,7 +131,7 @@ export class Database implements Sql {
     return this.withClient((sql) => sql.query<Row>(text, values));
   }
 
-  readBytes(select: string): Promise<(Buffer | undefined)[][]> {
+  readBytes(select: string): Promise<BinaryRow[]> {
     return this.withClient((sql) => sql.readBytes(select));
   }
 
@@ -125,7 +144,7 @@ export class Database implements Sql {
         await tx.query('COMMIT');
         return result;
       } catch (error) {
-        // Through the client, which takes statements after the signal has aborted too.
+        // This goes straight to the client, because `tx.query` refuses statements once the signal has aborted.
         await tx.client.query('ROLLBACK').catch(() => undefined);
         throw error;
       }
@@ -143,7 +162,7 @@ export class Database implements Sql {
         // No transaction is open, so it takes this timeout to free the lock of a holder that has frozen.
         const [{ got }] = await holder.query<{ got: boolean }>(
           `SELECT ${lock}, set_config('idle_session_timeout', $3, false)`,
-          [...key, this.patience.abandoned * 1000],
+          [...key, this.timeouts.abandoned * 1000],
         );
         return got ? await work() : undefined;
       } finally {
@@ -152,19 +171,20 @@ export class Database implements Sql {
     });
   }
 
+  /** Runs `work` on one connection, until the signal aborts or this pool's time for a call is up. */
   private async withClient<T>(work: (sql: Transaction) => Promise<T>): Promise<T> {
     if (this.callSeconds === undefined) return this.withClientUntil(this.signal, work);
     const call = new AbortController();
     const giveUp = (): void => call.abort(this.unavailable(`a call took more than ${this.callSeconds} s`));
     const deadline = setTimeout(giveUp, this.callSeconds * 1000);
-    const follow = (): void => call.abort(this.signal?.reason);
-    if (this.signal?.aborted) follow();
-    this.signal?.addEventListener('abort', follow);
+    const passOnAbort = (): void => call.abort(this.signal?.reason);
+    if (this.signal?.aborted) passOnAbort();
+    this.signal?.addEventListener('abort', passOnAbort);
     try {
       return await this.withClientUntil(call.signal, work);
     } finally {
       clearTimeout(deadline);
-      this.signal?.removeEventListener('abort', follow);
+      this.signal?.removeEventListener('abort', passOnAbort);
     }
   }
 
@@ -172,11 +192,11 @@ export class Database implements Sql {
     signal: AbortSignal | undefined,
     work: (sql: Transaction) => Promise<T>,
   ): Promise<T> {
-    const loan = await this.pool.lend(signal).catch((error: unknown) => {
+    const connection = await this.pool.acquire(signal).catch((error: unknown) => {
       signal?.throwIfAborted();
       throw this.unavailable(error);
     });
-    const { client } = loan;
+    const { client } = connection;
     let broken = false;
     const explain = (error: unknown): never => {
       if (!isOutage(error)) throw error;
@@ -188,11 +208,12 @@ export class Database implements Sql {
       const { rows } = await client.query(text, values).catch(explain);
       return rows as Row[];
     };
-    const readBytes = async (select: string): Promise<(Buffer | undefined)[][]> => {
+    const readBytes = async (select: string): Promise<BinaryRow[]> => {
       signal?.throwIfAborted();
       const chunks: Buffer[] = [];
       const stream = client.query(copyTo(`COPY (${select}) TO STDOUT (FORMAT binary)`));
-      await finished(stream.on('data', (chunk: Buffer) => chunks.push(chunk))).catch(explain);
+      stream.on('data', (chunk: Buffer) => chunks.push(chunk));
+      await finished(stream).catch(explain);
       return rowsOfCopy(Buffer.concat(chunks));
     };
     try {
@@ -202,36 +223,36 @@ export class Database implements Sql {
       signal?.throwIfAborted();
       throw error;
     } finally {
-      loan.end(broken);
+      connection.release(broken);
     }
   }
 
+  /** Makes the error that says that this database is away, and why. */
   unavailable(cause: unknown): SkylogError {
     return new SkylogError('unavailable', `Postgres at ${this.label} is unavailable: ${messageOf(cause)}`, { cause });
   }
 
-  /** Closes the lanes too. It returns within a few seconds, whatever the server does. */
+  /** Closes every pool. It returns within a few seconds, whatever the server does. */
   async close(): Promise<void> {
-    await Promise.all([this, ...this.lanes.values()].map(({ pool }) => pool.close()));
+    await Promise.all([this, ...this.ownPools.values()].map(({ pool }) => pool.close()));
   }
 }
 
-/** After a header of 19 bytes, each row is its number of fields, then each field's length (-1 for null) and bytes. */
-function rowsOfCopy(data: Buffer): (Buffer | undefined)[][] {
-  const rows: (Buffer | undefined)[][] = [];
-  let at = 19;
-  const field = (): Buffer | undefined => {
-    const length = data.readInt32BE(at);
-    at += 4;
-    return length < 0 ? undefined : data.subarray(at, (at += length));
-  };
-  for (let length; (length = data.readInt16BE((at += 2) - 2)) > 0;) rows.push(Array.from({ length }, field));
-  return rows;
-}
+/** The error codes, and their prefixes, that tell of a fault of the server. */
+const OUTAGE_CODES = [
+  '08', // The connection failed.
+  '53', // The server is out of disk, memory or connections.
+  '57P', // It is shutting down or starting up, or has ended the session.
+  '58', // It cannot read or write its files.
+  '25006', // It takes no writes, as a standby does not.
+  '25P03', // It has ended a transaction that was idle for too long.
+];
 
-/** Whether the fault lies with the server or the way to it (connection, resources, shutdown, I/O), not with the SQL. */
+/** Whether the fault lies with the server or the way to it, and not with the SQL. */
 export function isOutage(error: unknown): boolean {
-  return !(error instanceof pg.DatabaseError) || /^(08|53|57P|58|25006|25P03)/.test(codeOf(error) ?? '');
+  if (!(error instanceof pg.DatabaseError)) return true;
+  const code = codeOf(error) ?? '';
+  return OUTAGE_CODES.some((prefix) => code.startsWith(prefix));
 }
 
 /** Holds an advisory lock until the transaction ends. */
@@ -242,8 +263,13 @@ export async function lockUntilCommit(tx: Sql, kind: number): Promise<void> {
 /** Thrown by a commit that finds that another process has done its work first. Nothing has changed. */
 export class Overtaken extends Error {}
 
+/** Makes a URL, or several that are parted by commas, fit to show. Each loses its user, its password and its query. */
 export function withoutPassword(url: string): string {
-  // Up to the last @, since a password may have been pasted with its slashes unescaped.
-  const parts = url.split(/,(?=\w+:\/\/)/).map((one) => one.replace(/^(\w+:\/\/)?[^]*@/, '$1').replace(/\?[^]*/, ''));
-  return parts.join();
+  const urls = url.split(/,(?=\w+:\/\/)/);
+  const shown = urls.map((one) => {
+    // All up to the last @ goes, since a password may have been pasted with its slashes unescaped.
+    const withoutUser = one.replace(/^(\w+:\/\/)?[^]*@/, '$1');
+    return withoutUser.replace(/\?[^]*/, '');
+  });
+  return shown.join();
 }

@@ -1,4 +1,4 @@
-// The database's schema: bringing it up to date, and what may be done while it is not.
+/** Brings the database's schema up to date, and says what may be done while it is not. */
 
 import { readdir, readFile } from 'node:fs/promises';
 import { pathToFileURL } from 'node:url';
@@ -18,20 +18,27 @@ export class WrongDatabase extends Error {}
  */
 const OLDEST_READABLE = 3;
 
+/** PostgreSQL 14, as `server_version_num` gives it. */
+const OLDEST_SERVER = 140_000;
+
 /** Postgres' codes for a table, column, function or type that does not exist. */
 const NOT_IN_SCHEMA = ['42P01', '42703', '42883', '42704'];
 
-/** The version of a database's schema, which is 0 if it has none, and the version that this Skylog would bring it to. */
 export interface Schema {
+  /** The version of the database's schema, which is 0 if it has none. */
   version: number;
+  /** The version that this Skylog would bring it to. */
   known: number;
 }
 
 async function migrationFiles(folder: URL): Promise<string[]> {
-  return (await readdir(folder)).filter((file) => /^\d+_.*\.sql$/.test(file)).sort();
+  const files = await readdir(folder);
+  return files.filter((file) => /^\d+_.*\.sql$/.test(file)).sort();
 }
 
-/** Changes nothing. Throws a WrongDatabase if the schema is newer than this Skylog. */
+/**
+ * Reads the schema's version, and changes nothing. It throws a WrongDatabase if the schema is newer than this Skylog.
+ */
 export async function readSchema(sql: Sql): Promise<Schema> {
   const known = (await migrationFiles(FOLDER)).length;
   return { version: await schemaVersion(sql, known), known };
@@ -52,8 +59,8 @@ export async function withoutMigrating(db: Database, work: () => Promise<void>):
   try {
     await work();
   } catch (cause) {
-    const isOfSchema = version < known && NOT_IN_SCHEMA.includes(codeOf(cause) ?? '');
-    throw isOfSchema ? new WrongDatabase(tooOld, { cause }) : cause;
+    const lacksMigration = version < known && NOT_IN_SCHEMA.includes(codeOf(cause) ?? '');
+    throw lacksMigration ? new WrongDatabase(tooOld, { cause }) : cause;
   }
 }
 
@@ -62,7 +69,9 @@ export async function checkNoOlderRoles(sql: Sql, { version, known }: Schema): P
   if (version === 0 || version === known) return;
   const running: string[] = [];
   for (const role of ['bus2db', 'archiver', 'query'] as const) {
-    for (const { name, alive } of await readHeartbeats(sql, role)) if (alive) running.push(`${role} on ${name}`);
+    for (const { name, alive } of await readHeartbeats(sql, role)) {
+      if (alive) running.push(`${role} on ${name}`);
+    }
   }
   if (running.length === 0) return;
   throw new WrongDatabase(
@@ -84,7 +93,9 @@ export async function migrate(db: Database, folder: URL = FOLDER): Promise<strin
     await checkServer(tx);
     await tx.query(`CREATE TABLE IF NOT EXISTS schema_migrations (
       version integer PRIMARY KEY, name text NOT NULL, applied timestamptz NOT NULL DEFAULT now())`);
-    const missing = files.slice(await schemaVersion(tx, files.length));
+    // Another process may have migrated while this one waited for the lock.
+    const version = await schemaVersion(tx, files.length);
+    const missing = files.slice(version);
     for (const file of missing) {
       await tx.query(await readFile(new URL(file, folder), 'utf8'));
       await tx.query('INSERT INTO schema_migrations (version, name) VALUES ($1, $2)', [parseInt(file, 10), file]);
@@ -93,6 +104,7 @@ export async function migrate(db: Database, folder: URL = FOLDER): Promise<strin
   });
 }
 
+/** Returns 0 for a database without a schema, and throws a WrongDatabase for a version above `known`. */
 async function schemaVersion(sql: Sql, known: number): Promise<number> {
   const [{ present }] = await sql.query<{ present: boolean }>(
     `SELECT to_regclass('schema_migrations') IS NOT NULL AS present`,
@@ -113,7 +125,7 @@ async function checkServer(sql: Sql): Promise<void> {
   const [{ version, encoding }] = await sql.query<{ version: number; encoding: string }>(
     `SELECT current_setting('server_version_num')::int AS version, current_setting('server_encoding') AS encoding`,
   );
-  if (version < 140000) throw new WrongDatabase('Skylog needs PostgreSQL 14 or later');
+  if (version < OLDEST_SERVER) throw new WrongDatabase('Skylog needs PostgreSQL 14 or later');
   if (encoding !== 'UTF8') {
     throw new WrongDatabase(`The database's encoding is ${encoding}; create one with ENCODING 'UTF8' for Skylog`);
   }

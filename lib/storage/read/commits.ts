@@ -1,9 +1,16 @@
-import { type BufferRow, readIntArray } from '../buffer/rows.ts';
+/**
+ * The database's side of the commit feed, from which a query process learns of new samples, however they were written.
+ * New documents are found in the buffer. What the buffer cannot show, such as an import, a removal or a trim, is noted
+ * in the table `changes`.
+ */
+
+import type { BufferRow } from '../buffer/rows.ts';
 import { idGeneration, type Span } from '../catalog/sensors.ts';
+import { readIntArray } from '../postgres/binary.ts';
 import type { Database, Sql } from '../postgres/database.ts';
 import { inSnapshot } from './plan.ts';
 
-/** How far a follower has got: a Postgres snapshot. Unlike the highest id seen, it skips no slow transaction. */
+/** How far a commit feed has got, as a Postgres snapshot. Unlike the highest id seen, it skips no slow transaction. */
 export interface CommitCursor {
   generation: string;
   snapshot: string;
@@ -20,24 +27,30 @@ export interface Rewrite {
 /** What was committed between two cursors. */
 export interface Commits {
   cursor: CommitCursor;
-  /** Some of it can no longer be told, so whatever was learnt before may be out of date. */
+  /** True if some of it can no longer be told, so that whatever was learnt before may be out of date. */
   missed: boolean;
   rows: Omit<BufferRow, 'id'>[];
   rewrites: Rewrite[];
 }
 
-/** A follower that is further behind than this does better to start afresh. */
+/** A feed that is further behind than this does better to start afresh. */
 const MOST_BYTES = 64 * 1024 * 1024;
 
+/** SQL that is true of a row that was committed after the snapshot $1, and by the snapshot $2. */
 const SINCE = `xid >= pg_snapshot_xmin($1) AND xid < pg_snapshot_xmax($2) AND NOT pg_visible_in_snapshot(xid, $1)`;
 
-/** What was committed since a cursor. If its documents come to more than `room` bytes, they are `missed`. */
+/**
+ * Reads what was committed since a cursor, and gives the cursor for the next call. Nothing is read, and the result says
+ * `missed`, if there is no cursor, if the database has been restarted or restored, if rows may have been trimmed
+ * unseen, or if the documents come to more than `room` bytes.
+ */
 export function readCommits(db: Database, since: CommitCursor | undefined, room = Infinity): Promise<Commits> {
   return inSnapshot(db, async (tx) => {
     const [{ snapshot }] = await tx.query<{ snapshot: string }>('SELECT pg_current_snapshot()::text AS snapshot');
     const cursor = { generation: await idGeneration(tx), snapshot };
-    const none = { cursor, missed: since?.generation !== cursor.generation, rows: [], rewrites: [] };
-    if (!since || none.missed || since.snapshot === snapshot) return none;
+    const nothing = (missed: boolean): Commits => ({ cursor, missed, rows: [], rewrites: [] });
+    if (!since || since.generation !== cursor.generation) return nothing(true);
+    if (since.snapshot === snapshot) return nothing(false);
 
     const between = [since.snapshot, snapshot];
     const [{ missed }] = await tx.query<{ missed: boolean }>(
@@ -45,7 +58,8 @@ export function readCommits(db: Database, since: CommitCursor | undefined, room 
            OR (SELECT coalesce(sum(octet_length(documents)), 0) FROM samples_buffer WHERE ${SINCE}) > $3 AS missed`,
       [...between, Math.floor(Math.min(room, MOST_BYTES))],
     );
-    if (missed) return { ...none, missed };
+    if (missed) return nothing(true);
+
     const rows = await tx.query<{ ids: Buffer; documents: string }>(
       `SELECT array_send(sensor_ids) AS ids, documents FROM samples_buffer WHERE ${SINCE} ORDER BY id`,
       between,
@@ -55,14 +69,15 @@ export function readCommits(db: Database, since: CommitCursor | undefined, room 
       between,
     );
     return {
-      ...none,
+      cursor,
+      missed: false,
       rows: rows.map(({ ids, documents }) => ({ sensorIds: readIntArray(ids), documents: Buffer.from(documents) })),
       rewrites,
     };
   });
 }
 
-/** Tells followers of commits that these frames hold new samples. Call it in the transaction that adds them. */
+/** Tells the commit feed that these frames hold new samples. Call it in the transaction that adds them. */
 export async function noteRewrite(tx: Sql, frames: Span[]): Promise<void> {
   await tx.query('INSERT INTO changes (sensor_ids, first, last) VALUES ($1, $2, $3)', [
     [...new Set(frames.map(({ sensorId }) => sensorId))],
@@ -71,12 +86,17 @@ export async function noteRewrite(tx: Sql, frames: Span[]): Promise<void> {
   ]);
 }
 
-/** Tells followers of commits that these sensors lost samples and gained none. Call it in the same transaction. */
+/** Tells the commit feed that these sensors lost samples and gained none. Call it in the same transaction. */
 export async function noteRemoval(tx: Sql, sensorIds: number[]): Promise<void> {
   await tx.query(`INSERT INTO changes (sensor_ids, first, last) VALUES ($1, 'Infinity', '-Infinity')`, [sensorIds]);
 }
 
-/** A follower that has been away for longer than this must start afresh. */
+/** Tells the commit feed that samples were added which cannot be named. As after a trim, it then says `missed`. */
+export async function noteMissed(tx: Sql): Promise<void> {
+  await tx.query('INSERT INTO changes (trimmed) VALUES (pg_current_xact_id())');
+}
+
+/** A feed that has been away for longer than this must start afresh. */
 export const CHANGES_KEPT_SECONDS = 3600;
 
 export async function forgetOldChanges(sql: Sql): Promise<void> {

@@ -1,3 +1,5 @@
+/** Finds which days have samples, and whose they are, in all tiers and without reading a frame. */
+
 import { DAY, monthOf, rangeOfDay } from '../../core/time/time.ts';
 import { dayBit } from '../catalog/months.ts';
 import type { Database } from '../postgres/database.ts';

@@ -1,3 +1,8 @@
+/**
+ * Fetches the bytes of frames, from inline packs and from the store. It reads ahead, and joins frames that lie close
+ * together into one read, so that many small frames cost few requests.
+ */
+
 import { untilAborted } from '../../core/async/abort.ts';
 import { type Charge, unlimited } from '../../core/memory/budget.ts';
 import type { FrameRef } from '../catalog/frame-ref.ts';
@@ -12,11 +17,12 @@ export class FrameGone extends Error {
   }
 }
 
+/** Names the pack or the object that a frame is read from, as errors do. */
 export function placeOf({ inlineIn, key }: FrameRef): string {
   return inlineIn === null ? `object ${key}` : `pack ${inlineIn}`;
 }
 
-/** What was fetched, for those who want to know the cost. */
+/** Counts what a read has cost so far. */
 export interface Fetched {
   objectReads: number;
   bytes: number;
@@ -33,16 +39,21 @@ export interface ReadAhead {
 }
 
 export const QUERY_READ_AHEAD: ReadAhead = { bytes: 4 * 1024 * 1024, objects: 32 };
-/** However short memory is. Without it, many small frames would be a request each. */
+/** This many bytes are read ahead however short memory is. Otherwise many small frames would be a request each. */
 const LEAST_AHEAD = 128 * 1024;
-/** Reading this much that is not wanted is cheaper than another request. */
+/** Each fetch may span this many times more objects than the one before it. */
+const READ_AHEAD_GROWTH = 4;
+/** Reading this many bytes that are not wanted is cheaper than another request. */
 const GAP = { inline: 2048, object: 256 * 1024 };
 
-/** The bytes of a frame, or of its clock. */
+/** Where the bytes of a frame, or of its shared times, lie. */
 type Place = ByteRange & Pick<FrameRef, 'key' | 'inlineIn'>;
 
-/** One read that serves several places. */
+/** One read that serves several places of one pack or object. */
 type Run = Place & { places: Place[] };
+
+/** Bytes on their way. They are undefined if their pack or object has gone. */
+type PendingBytes = Promise<Buffer | undefined>;
 
 /** The read that a loader works for. */
 export interface Reader {
@@ -55,44 +66,54 @@ export interface Reader {
 /** Frames that are fetched together, and share their memory. */
 interface Fetch {
   bytes: number;
-  /** How many of them have not been asked for. */
-  left: number;
+  /** How many of them have not been asked for yet. */
+  framesLeft: number;
 }
 
 /** Fetches frames' bytes in few requests, by reading ahead through the frames that are `expected`, in their order. */
 export class FrameLoader {
-  private readonly places: Map<FrameRef, number>;
-  private readonly loading = new Map<FrameRef, { bytes: Promise<Buffer | undefined>; fetch: Fetch }>();
+  /** The expected frames that have not been fetched yet, each with its index in `expected`. */
+  private readonly unfetched: Map<FrameRef, number>;
+  /** The frames that have been fetched, and not yet asked for. */
+  private readonly loading = new Map<FrameRef, { bytes: PendingBytes; fetch: Fetch }>();
+  /** The fetches that the reader is charged for. */
   private readonly fetches = new Set<Fetch>();
   private readonly signal: AbortSignal | undefined;
   private readonly memory: Charge;
-  /** Starts small and grows, so that a read which stops early has wasted little. */
+  /** How many objects the next fetch may span. It starts small, so that a read which stops early has wasted little. */
   private objectsAhead = 1;
 
   constructor(
     private readonly archive: Archive,
     private readonly expected: FrameRef[],
     readonly fetched: Fetched = nothingFetched(),
-    private readonly reach: ReadAhead = QUERY_READ_AHEAD,
+    private readonly readAhead: ReadAhead = QUERY_READ_AHEAD,
     { signal, memory = unlimited() }: Reader = {},
   ) {
     this.signal = signal;
     this.memory = memory;
-    this.places = new Map(expected.map((frame, place) => [frame, place]));
+    this.unfetched = new Map(expected.map((frame, index) => [frame, index]));
   }
 
+  /**
+   * Returns a frame's bytes, followed by its shared times if it has any. The frame need not be an expected one. It
+   * throws FrameGone if the pack or object is not there, and `busy` if there is no memory for the fetch.
+   */
   async load(frame: FrameRef): Promise<Buffer> {
     this.signal?.throwIfAborted();
-    if (!this.loading.has(frame)) this.fetch(this.ahead(frame));
+    if (!this.loading.has(frame)) this.fetch(this.takeFramesFrom(frame));
     const loading = this.loading.get(frame)!;
     this.loading.delete(frame);
-    loading.fetch.left--;
+    loading.fetch.framesLeft--;
     const bytes = await untilAborted(loading.bytes, this.signal);
     if (!bytes) throw new FrameGone(frame);
     return bytes;
   }
 
-  /** Releases the memory of all that was fetched. A read that was given up leaves that to the end of its charge. */
+  /**
+   * Releases the memory of all that was fetched. After an abort that is left to the closing of the reader's charge,
+   * which waits for the reads that are still under way.
+   */
   close(): void {
     if (!this.signal?.aborted) this.release(() => true);
     this.loading.clear();
@@ -105,82 +126,102 @@ export class FrameLoader {
     }
   }
 
-  private ahead(frame: FrameRef): FrameRef[] {
+  /** Chooses the frames of one fetch: this one, and as many of the expected ones after it as the limits allow. */
+  private takeFramesFrom(frame: FrameRef): FrameRef[] {
     const frames = [frame];
     const objects = new Set(frame.inlineIn === null ? [frame.key] : []);
     let bytes = frame.length;
-    for (let place = (this.places.get(frame) ?? Infinity) + 1; place < this.expected.length; place++) {
-      const next = this.expected[place];
-      if (!this.places.has(next)) continue;
+    const start = this.unfetched.get(frame) ?? this.expected.length;
+    for (let index = start + 1; index < this.expected.length; index++) {
+      const next = this.expected[index];
+      if (!this.unfetched.has(next)) continue;
       if (next.inlineIn === null) objects.add(next.key);
       bytes += next.length + (next.clock?.length ?? 0);
-      if (bytes > this.reach.bytes || objects.size > this.objectsAhead) break;
+      if (bytes > this.readAhead.bytes || objects.size > this.objectsAhead) break;
       if (bytes > LEAST_AHEAD && !this.memory.canSpare(bytes)) break;
       frames.push(next);
     }
-    for (const taken of frames) this.places.delete(taken);
-    this.objectsAhead = Math.min(this.reach.objects, this.objectsAhead * 4);
+    for (const taken of frames) this.unfetched.delete(taken);
+    this.objectsAhead = Math.min(this.readAhead.objects, this.objectsAhead * READ_AHEAD_GROWTH);
     return frames;
   }
 
+  /** Charges for some frames and starts to read them, without waiting. */
   private fetch(frames: FrameRef[]): void {
-    const clocks = frames.map((frame) => frame.clock && { ...frame, ...frame.clock });
-    const runs = runsOf([...frames, ...clocks.filter((clock) => !!clock)]);
-    const fetch = { bytes: runs.reduce((sum, { length }) => sum + length, 0), left: frames.length };
-    this.release(({ left }) => left === 0);
+    const sharedTimes = frames.map(placeOfSharedTimes);
+    const runs = runsOf([...frames, ...sharedTimes.filter((place) => place !== undefined)]);
+    const fetch = { bytes: runs.reduce((sum, { length }) => sum + length, 0), framesLeft: frames.length };
+    this.release(({ framesLeft }) => framesLeft === 0);
     this.memory.hold(fetch.bytes);
     this.fetches.add(fetch);
+
     const parts = this.read(runs);
     frames.forEach((frame, i) => {
-      const clock = clocks[i];
-      const bytes = clock
-        ? Promise.all([parts.get(frame), parts.get(clock)]).then(
-            ([own, times]) => own && times && Buffer.concat([own, times]),
-          )
-        : parts.get(frame)!;
+      const own = parts.get(frame)!;
+      const times = sharedTimes[i];
+      const bytes = times ? joined(own, parts.get(times)!) : own;
       // A failure belongs to whoever asks for this frame, and perhaps no one will.
       bytes.catch(() => undefined);
       this.loading.set(frame, { bytes, fetch });
     });
   }
 
-  private read(runs: Run[]): Map<Place, Promise<Buffer | undefined>> {
-    const inline = runs.filter(({ inlineIn }) => inlineIn !== null);
-    const ranges = inline.map(({ offset, length, inlineIn }) => ({ pack: inlineIn!, offset, length }));
-    const allInline = inline.length > 0 ? readInline(this.archive.db.until(this.signal), ranges) : undefined;
-    const parts = new Map<Place, Promise<Buffer | undefined>>();
-    let inlineRuns = 0;
+  /** Starts one statement for all the inline runs and one request for each other run. Returns each place's bytes. */
+  private read(runs: Run[]): Map<Place, PendingBytes> {
+    const inlineRuns = runs.filter(({ inlineIn }) => inlineIn !== null);
+    const ranges = inlineRuns.map(({ offset, length, inlineIn }) => ({ pack: inlineIn!, offset, length }));
+    const allInline = ranges.length > 0 ? readInline(this.archive.db.until(this.signal), ranges) : undefined;
+
+    const parts = new Map<Place, PendingBytes>();
+    let nextInline = 0;
     for (const run of runs) {
-      const nth = run.inlineIn === null ? undefined : inlineRuns++;
-      const reading = nth === undefined ? this.archive.store.get(run.key!, run) : allInline!.then((all) => all[nth]);
-      // A read from the store cannot be cancelled.
-      this.memory.keepUntil(reading);
-      this.fetched.objectReads += Number(nth === undefined);
+      let runBytes: PendingBytes;
+      if (run.inlineIn === null) {
+        runBytes = this.archive.store.get(run.key!, run);
+        this.fetched.objectReads++;
+      } else {
+        const index = nextInline;
+        runBytes = allInline!.then((all) => all[index]);
+        nextInline++;
+      }
+      // A read from the store cannot be cancelled, so it holds its memory until it ends.
+      this.memory.keepUntil(runBytes);
       this.fetched.bytes += run.length;
       for (const place of run.places) {
         const start = place.offset - run.offset;
-        parts.set(
-          place,
-          reading.then((bytes) => bytes?.subarray(start, start + place.length)),
-        );
+        const part = runBytes.then((bytes) => bytes?.subarray(start, start + place.length));
+        parts.set(place, part);
       }
     }
     return parts;
   }
 }
 
+function placeOfSharedTimes({ key, inlineIn, clock: range }: FrameRef): Place | undefined {
+  return range && { key, inlineIn, offset: range.offset, length: range.length };
+}
+
+async function joined(frame: PendingBytes, sharedTimes: PendingBytes): PendingBytes {
+  const [own, times] = await Promise.all([frame, sharedTimes]);
+  return own && times ? Buffer.concat([own, times]) : undefined;
+}
+
+/** Joins the places that lie close together in one pack or object. */
 function runsOf(places: Place[]): Run[] {
   const runs: Run[] = [];
-  const open = new Map<number | string | null, Run>();
+  const lastRunIn = new Map<number | string | null, Run>();
   for (const place of places.toSorted((a, b) => a.offset - b.offset)) {
     const { key, inlineIn, offset, length } = place;
-    const run = open.get(inlineIn ?? key);
-    if (run && offset <= run.offset + run.length + (inlineIn === null ? GAP.object : GAP.inline)) {
-      run.length = Math.max(run.length, offset + length - run.offset);
-      run.places.push(place);
+    const packOrObject = inlineIn ?? key;
+    const gap = inlineIn === null ? GAP.object : GAP.inline;
+    const last = lastRunIn.get(packOrObject);
+    if (last && offset <= last.offset + last.length + gap) {
+      last.length = Math.max(last.length, offset + length - last.offset);
+      last.places.push(place);
     } else {
-      runs.push({ key, inlineIn, offset, length, places: [place] });
-      open.set(inlineIn ?? key, runs.at(-1)!);
+      const run = { key, inlineIn, offset, length, places: [place] };
+      runs.push(run);
+      lastRunIn.set(packOrObject, run);
     }
   }
   return runs;

@@ -1,3 +1,5 @@
+/** Plans a read: finds, in one snapshot, the frames and the unsealed samples that some sensors have in a range. */
+
 import type { Order } from '../../core/samples/merge.ts';
 import type { Samples } from '../../core/samples/samples.ts';
 import { storable, type TimeRange, touches } from '../../core/time/time.ts';
@@ -8,18 +10,25 @@ import type { Sensor } from '../catalog/sensors.ts';
 import type { Database, Sql } from '../postgres/database.ts';
 import { findLastUnsealed, findUnsealed } from './unsealed.ts';
 
-/** Where some sensors' samples were at one instant. Frames are immutable, so the plan holds until one is collected. */
+/**
+ * Where some sensors' samples were at one instant. Frames never change, so the plan holds until the pack or the object
+ * of one of them is deleted.
+ */
 export interface Plan {
   /** The range asked for or, if much is unsealed, the part of it that comes first. */
   range: TimeRange;
-  /** By sensor id. */
+  /** By sensor id, the frames that touch the range, in order of their first times. */
   frames: Map<number, FrameRef[]>;
+  /** By sensor id, the samples from the buffer, sorted. */
   unsealed: Map<number, Samples>;
 }
 
 /**
- * One short snapshot, in which each sample is unsealed or in a frame. The buffer is locked before the snapshot is
- * taken: otherwise a row that the snapshot sees as unsealed could be sealed, and its chunk dropped, before we read it.
+ * Runs `read` in one snapshot, in which each sample is either unsealed or in a frame. Keep it short, since no trim can
+ * happen meanwhile.
+ *
+ * The buffer is locked before the snapshot is taken. Otherwise a row that the snapshot sees as unsealed could be
+ * sealed, and its chunk dropped, before it is read.
  */
 export function inSnapshot<T>(db: Database, read: (tx: Sql) => Promise<T>): Promise<T> {
   return db.transaction(
@@ -32,23 +41,30 @@ const FRAME_WEIGHT = 200;
 const SAMPLE_WEIGHT = 25;
 const TEXT_WEIGHT = 24;
 
-/** Roughly the memory that a plan takes. */
+/** Roughly the bytes of memory that a plan takes. */
 export function weightOf({ frames, unsealed }: Plan): number {
   let bytes = 0;
-  for (const ofSensor of frames.values())
+  for (const ofSensor of frames.values()) {
     for (const { summary, detail } of ofSensor) bytes += FRAME_WEIGHT + (summary?.length ?? 0) + (detail?.length ?? 0);
+  }
   for (const { length, text = [], rest = [] } of unsealed.values()) {
     bytes += length * SAMPLE_WEIGHT;
-    for (const column of [text, rest]) for (const one of column) bytes += TEXT_WEIGHT + one.length;
+    for (const one of text) bytes += TEXT_WEIGHT + one.length;
+    for (const one of rest) bytes += TEXT_WEIGHT + one.length;
   }
   return bytes;
 }
 
 function planOf(range: TimeRange, frames: FrameRef[], unsealed: Map<number, Samples>): Plan {
   const touching = frames.filter((frame) => touches(frame, range));
-  return { range, frames: groupBySensor(touching.sort((a, b) => a.first - b.first)), unsealed };
+  touching.sort((a, b) => a.first - b.first);
+  return { range, frames: groupBySensor(touching), unsealed };
 }
 
+/**
+ * Plans a read of `wanted`. If much is unsealed, the plan covers only the part that comes first in `order`, and the
+ * caller plans again for the rest.
+ */
 export function planRange(
   db: Database,
   sensors: Sensor[],
@@ -60,11 +76,12 @@ export function planRange(
   return inSnapshot(db, async (tx) => {
     const { range, samples } = await findUnsealed(tx, sensors, wanted, order);
     const hot = await findHotFrames(tx, ids, range);
-    return planOf(range, hot.concat(await findColdFrames(tx, ids, range, depth)), samples);
+    const cold = await findColdFrames(tx, ids, range, depth);
+    return planOf(range, hot.concat(cold), samples);
   });
 }
 
-/** Enough to find each sensor's last sample before `end`. */
+/** Plans just enough to find each sensor's last sample before `end`, however long ago that was. */
 export function planLast(db: Database, sensors: Sensor[], end: number): Promise<Plan> {
   const ids = sensors.map(({ id }) => id);
   const range = storable({ start: -Infinity, end });
@@ -73,11 +90,8 @@ export function planLast(db: Database, sensors: Sensor[], end: number): Promise<
     const hot = await findHotFrames(tx, ids, range);
     const thisMonth = await findColdFrames(tx, ids, { start: range.end, end: range.end }, 'summaries');
     const found = new Set(thisMonth.filter(({ first }) => first < range.end).map(({ sensorId }) => sensorId));
-    const earlier = await findEarlierFrames(
-      tx,
-      ids.filter((id) => !found.has(id)),
-      range.end,
-    );
+    const notFound = ids.filter((id) => !found.has(id));
+    const earlier = await findEarlierFrames(tx, notFound, range.end);
     return planOf(range, hot.concat(thisMonth, earlier), unsealed);
   });
 }

@@ -1,3 +1,9 @@
+/**
+ * The one read path. It plans a range over all tiers, loads the frames, and merges them with the unsealed samples. If a
+ * frame has been shipped or repacked since the plan was made, it plans again from the last sample that it gave.
+ */
+
+import { retry } from '../../core/async/retry.ts';
 import { lastSample } from '../../core/buckets/summary.ts';
 import { unlimited } from '../../core/memory/budget.ts';
 import { merge, type Order, type Piece, pieceOf } from '../../core/samples/merge.ts';
@@ -13,8 +19,9 @@ import { sortOnDisk } from './sort-on-disk.ts';
 
 export interface ReadOptions extends Omit<Wanted, 'range'>, Reader {
   order?: Order;
-  /** Go on to the next sensor once it has given at least so many samples. */
+  /** The read goes on to the next sensor once one has given at least so many samples. */
   enough?: number;
+  /** What the read costs is added to this. */
   fetched?: Fetched;
   /** False for a repacked frame that, by its summary, holds nothing of interest. */
   frameMayMatch?: (summary: Uint8Array) => boolean;
@@ -23,8 +30,10 @@ export interface ReadOptions extends Omit<Wanted, 'range'>, Reader {
 /** About how many sensor-days are planned together. */
 const PLAN_SIZE = 20_000;
 const MOST_SENSORS_A_PLAN = 512;
+/** A plan for last samples needs little for each sensor, so it can take more of them. */
+const MOST_SENSORS_A_LAST_PLAN = 4096;
 
-/** Sensors in groups small enough to plan together. */
+/** Splits sensors, in their order, into groups that are small enough to plan together. */
 export function* planGroups<T>(sensors: T[], range: TimeRange, planSize = PLAN_SIZE): Generator<T[]> {
   const days = Math.max(1, (range.end - range.start) / DAY);
   const size = Math.min(MOST_SENSORS_A_PLAN, Math.ceil(planSize / days));
@@ -38,7 +47,10 @@ export function* planGroups<T>(sensors: T[], range: TimeRange, planSize = PLAN_S
 export class GoneFrames {
   private readonly places = new Set<string>();
 
-  /** Returns if the read should be planned again, and throws if it has failed. */
+  /**
+   * Returns if the read should be planned again, because a frame may only have moved. It throws any other error as it
+   * is, and `damaged_data` for a frame that is lost.
+   */
   forgive(error: unknown, sensors: Sensor[]): void {
     if (!(error instanceof FrameGone)) throw error;
     const { frame } = error;
@@ -55,7 +67,10 @@ export interface OpenPlan {
   close(): void;
 }
 
-/** `expected` are the frames that will be loaded, in their order. Throws `busy` if there is no memory for the plan. */
+/**
+ * Charges for a plan and makes its loader. `expected` are the frames that will be loaded, in their order. It throws
+ * `busy` if there is no memory for the plan.
+ */
 export function openPlan(
   archive: Archive,
   plan: Plan,
@@ -73,8 +88,9 @@ export function openPlan(
 }
 
 /**
- * The one read path: sensor after sensor, the samples of a range from whichever tiers hold them.
- * No transaction is open while the caller has control, and memory does not grow with the range.
+ * Gives the samples of a range, sensor after sensor, in order and without duplicates, from whichever tiers hold them.
+ * No transaction is open while the caller has control, and memory does not grow with the range. It throws
+ * `damaged_data` when it comes to a frame that is damaged or lost.
  */
 export async function* readSamples<S extends Sensor>(
   archive: Archive,
@@ -103,18 +119,23 @@ async function openRange(
   const { order = 'asc', signal, frameMayMatch } = options;
   const db = archive.db.until(signal);
   const plan = await planRange(db, sensors, range, order, frameMayMatch ? 'summaries' : 'frames');
-  for (const [id, frames] of frameMayMatch ? plan.frames : []) {
-    plan.frames.set(
-      id,
-      frames.filter(({ summary }) => !summary || frameMayMatch!(summary)),
-    );
+  if (frameMayMatch) {
+    for (const [id, frames] of plan.frames) {
+      const mayMatch = frames.filter(({ summary }) => !summary || frameMayMatch(summary));
+      plan.frames.set(id, mayMatch);
+    }
   }
-  if (order === 'desc') for (const frames of plan.frames.values()) frames.sort((a, b) => b.last - a.last);
+  if (order === 'desc') {
+    for (const frames of plan.frames.values()) frames.sort((a, b) => b.last - a.last);
+  }
   const expected = sensors.flatMap(({ id }) => plan.frames.get(id) ?? []);
   return openPlan(archive, plan, expected, options);
 }
 
-/** Begins with the plan that the sensor shares, and makes its own where that ends early or a frame has moved. */
+/**
+ * Reads one sensor. It begins with the plan that the sensor shares with its group, and makes a plan of its own where
+ * that one ends early or a frame has moved.
+ */
 async function* readSensor<S extends Sensor>(
   archive: Archive,
   sensor: S,
@@ -124,28 +145,31 @@ async function* readSensor<S extends Sensor>(
 ): AsyncGenerator<{ sensor: S; samples: Samples }> {
   const { order = 'asc', enough = Infinity } = options;
   const gone = new GoneFrames();
-  const left = { ...range };
+  const unread = { ...range };
   let given = 0;
-  for (let opened = shared; ; opened = await openRange(archive, [sensor], { ...left }, options)) {
+  let opened = shared;
+  while (true) {
     const { plan, loader } = opened;
     try {
-      for await (const samples of merge(sensor.name, piecesOf(sensor, plan, loader, options), order, sortOnDisk)) {
+      const pieces = piecesOf(sensor, plan, loader, options);
+      for await (const samples of merge(sensor.name, pieces, order, sortOnDisk)) {
         // A merge opens no frame in the middle of an instant, so a new plan can start right after this one.
         const reached = samples.time[samples.length - 1];
-        if (order === 'asc') left.start = justAfter(reached);
-        else left.end = reached;
+        if (order === 'asc') unread.start = justAfter(reached);
+        else unread.end = reached;
         yield { sensor, samples };
         given += samples.length;
         if (given >= enough) return;
       }
-      if (order === 'asc') left.start = plan.range.end;
-      else left.end = plan.range.start;
+      if (order === 'asc') unread.start = plan.range.end;
+      else unread.end = plan.range.start;
     } catch (error) {
       gone.forgive(error, [sensor]);
     } finally {
       if (opened !== shared) opened.close();
     }
-    if (left.start >= left.end) return;
+    if (unread.start >= unread.end) return;
+    opened = await openRange(archive, [sensor], { ...unread }, options);
   }
 }
 
@@ -156,7 +180,10 @@ function piecesOf(sensor: Sensor, plan: Plan, loader: FrameLoader, wanted: Wante
   return unsealed ? [...pieces, pieceOf(unsealed)] : pieces;
 }
 
-/** Each sensor's last sample before `end`, by sensor id, however long ago. A repacked day's last needs no object. */
+/**
+ * Returns, by sensor id, each sensor's last sample before `end`, however long ago that was. A sensor that has none is
+ * left out. The last sample of a repacked day comes from its summary where it can, and then needs no object.
+ */
 export async function readLast(
   archive: Archive,
   sensors: Sensor[],
@@ -166,20 +193,19 @@ export async function readLast(
   const db = archive.db.until(options.signal);
   const found = new Map<number, Sample>();
   const gone = new GoneFrames();
-  for (let from = 0; from < sensors.length;) {
-    const group = sensors.slice(from, from + SENSORS_AT_ONCE);
-    try {
-      await findLast(archive, group, await planLast(db, group, end), found, options);
-      from += group.length;
-    } catch (error) {
-      gone.forgive(error, group);
-    }
+  for (let from = 0; from < sensors.length; from += MOST_SENSORS_A_LAST_PLAN) {
+    const group = sensors.slice(from, from + MOST_SENSORS_A_LAST_PLAN);
+    const attempt = async (): Promise<void> => {
+      const plan = await planLast(db, group, end);
+      await findLast(archive, group, plan, found, options);
+    };
+    // The retries end in a success, or when `gone` throws.
+    await retry(attempt, { beforeRetry: (error) => gone.forgive(error, group) });
   }
   return found;
 }
 
-const SENSORS_AT_ONCE = 4096;
-
+/** Adds to `found` the last sample that each sensor has in a plan. */
 async function findLast(
   archive: Archive,
   sensors: Sensor[],
@@ -187,12 +213,12 @@ async function findLast(
   found: Map<number, Sample>,
   options: ReadOptions,
 ): Promise<void> {
-  const contenders = sensors.map((sensor) => contendersOf(sensor, plan));
-  const expected = contenders.flatMap(({ frames }) => frames);
+  const candidates = sensors.map((sensor) => candidatesOf(sensor, plan));
+  const expected = candidates.flatMap(({ frames }) => frames);
   const opened = openPlan(archive, plan, expected, options);
   try {
     for (const [i, sensor] of sensors.entries()) {
-      const { known, frames } = contenders[i];
+      const { known, frames } = candidates[i];
       if (known.length === 1 && frames.length === 0) {
         found.set(sensor.id, known[0]);
         continue;
@@ -211,22 +237,30 @@ async function findLast(
   }
 }
 
-/** What may hold a sensor's last sample: samples known without a fetch, and frames that have to be read. */
-function contendersOf({ id }: Sensor, plan: Plan): { known: Sample[]; frames: FrameRef[] } {
+/** What may hold a sensor's last sample. */
+interface Candidates {
+  /** Samples that are known without a fetch, from the buffer or from a summary. */
+  known: Sample[];
+  /** Frames that have to be read. */
+  frames: FrameRef[];
+}
+
+function candidatesOf({ id }: Sensor, plan: Plan): Candidates {
   const { end } = plan.range;
   const unsealed = plan.unsealed.get(id);
-  const all = plan.frames.get(id) ?? [];
-  // There is certainly a sample at this time, so whatever ends earlier is out of the running.
-  const certain = all.reduce(
-    (time, { first, last }) => Math.max(time, last < end ? last : first),
-    unsealed?.time[0] ?? -Infinity,
-  );
+  const planned = plan.frames.get(id) ?? [];
+
+  // There is certainly a sample at this time, so whatever ends earlier cannot hold the last one.
+  let certain = unsealed?.time[0] ?? -Infinity;
+  for (const { first, last } of planned) certain = Math.max(certain, last < end ? last : first);
+
   const known = unsealed?.time[0] === certain ? [sampleAt(unsealed, unsealed.length - 1)] : [];
-  const frames = all.filter((frame) => {
-    if (frame.last < certain) return false;
+  const frames: FrameRef[] = [];
+  for (const frame of planned) {
+    if (frame.last < certain) continue;
     const sample = frame.last < end && frame.summary ? lastSample(frame.summary, frame.last) : undefined;
     if (sample) known.push(sample);
-    return !sample;
-  });
+    else frames.push(frame);
+  }
   return { known, frames };
 }

@@ -1,5 +1,7 @@
-// Finds when sensors sent their last samples before some time. The catalog gives an outline of that, and frames are
-// read only for those callers who need more.
+/**
+ * Finds when sensors sent their last samples before some time. The catalog gives an outline of that, and frames are
+ * read only for those callers who need more.
+ */
 
 import { LRUCache } from 'lru-cache';
 import { codeOf, SkylogError } from '../../core/errors.ts';
@@ -22,11 +24,11 @@ export const RECENT = { samples: 2000, days: 8, frameBytes: 8 * 1024 * 1024 };
 /** Where one sensor's recent samples are. */
 export interface Recent {
   sensor: Sensor;
-  /** The time before which they lie. A frame may reach past it. */
+  /** The time before which they lie. A frame may go on past it. */
   end: number;
   /** Every frame of their days, in order of time. */
   frames: FrameRef[];
-  /** The times of those in the buffer, in order. */
+  /** The times of those that are in the buffer, in order. */
   unsealed: number[];
 }
 
@@ -40,7 +42,8 @@ export function findRecent(db: Database, sensors: Sensor[], time: number): Promi
     const hot = await findHotFrames(tx, ids, range);
     const cold = await findLastMonthsFrames(tx, ids, end);
     const begun = hot.concat(cold).filter(({ first }) => first < end);
-    const frames = groupBySensor(begun.sort((a, b) => a.first - b.first));
+    begun.sort((a, b) => a.first - b.first);
+    const frames = groupBySensor(begun);
     return sensors.map((sensor) =>
       withinRecentDays({ sensor, end, frames: frames.get(sensor.id) ?? [], unsealed: unsealed.get(sensor.id) ?? [] }),
     );
@@ -68,6 +71,7 @@ async function findUnsealedTimes(tx: Sql, ids: number[], end: number): Promise<M
 
 /** The repacked frames of as many months as it takes to find each sensor's recent days. */
 async function findLastMonthsFrames(tx: Sql, ids: number[], end: number): Promise<FrameRef[]> {
+  // This mask has the bit of the day of `end`, and those of all earlier days of its month.
   const daysUpToEnd = dayBit(dayOf(end)) * 2 - 1;
   const groups = await tx.query<{ month: number; ids: number[] }>(
     `SELECT month, array_agg(id) AS ids FROM unnest($1::int[]) wanted (id), LATERAL (
@@ -80,12 +84,14 @@ async function findLastMonthsFrames(tx: Sql, ids: number[], end: number): Promis
   );
   const frames: FrameRef[][] = [];
   for (const group of groups) {
+    // Months are counted from January 1970.
     const start = Date.UTC(1970, group.month) / 1000;
     frames.push(await findColdFrames(tx, group.ids, { start, end: start }, 'frames'));
   }
   return frames.flat();
 }
 
+/** Leaves out whatever lies before the last few days that have samples. */
 function withinRecentDays(all: Recent): Recent {
   const days = new Set([...all.frames.map(({ first }) => dayOf(first)), ...all.unsealed.map(dayOf)]);
   const firstDay = [...days].sort((a, b) => a - b).at(-RECENT.days) ?? -Infinity;
@@ -103,9 +109,11 @@ function framesToRead({ frames, unsealed, end }: Recent): FrameRef[] {
   let earliest = unsealed[0] ?? Infinity;
   let bytes = 0;
   for (const frame of frames.toSorted((a, b) => b.last - a.last)) {
-    if ((count >= RECENT.samples && frame.last < earliest) || bytes >= RECENT.frameBytes) break;
+    const hasEnoughLaterSamples = count >= RECENT.samples && frame.last < earliest;
+    if (hasEnoughLaterSamples || bytes >= RECENT.frameBytes) break;
     chosen.push(frame);
     bytes += frame.length;
+    // Of a frame that goes on past the end, it is not known how many samples count.
     if (frame.last >= end) continue;
     count += frame.count;
     earliest = Math.min(earliest, frame.first);
@@ -114,18 +122,19 @@ function framesToRead({ frames, unsealed, end }: Recent): FrameRef[] {
 }
 
 const CACHE_BYTES = 16 * 1024 * 1024;
-const ENTRY_BYTES = 300;
+const CACHE_ENTRY_BYTES = 300;
 /** History is read on behalf of a range that may need no object itself, so a store that hangs is not waited for. */
 const FRAME_SECONDS = 5;
 
-/** A small frame is kept whole, so that its entry serves any `end`. Of a large one, only the recent samples are. */
-function partOf(frame: FrameRef, end: number): TimeRange {
-  return { start: -Infinity, end: frame.count > RECENT.samples && frame.last >= end ? end : Infinity };
+/** A small frame is cached whole, so that its entry serves any `end`. Of a large one, only the recent samples are. */
+function cachedPartOf(frame: FrameRef, end: number): TimeRange {
+  const isCut = frame.count > RECENT.samples && frame.last >= end;
+  return { start: -Infinity, end: isCut ? end : Infinity };
 }
 
-function keyOf(frame: FrameRef, end: number): string {
+function cacheKeyOf(frame: FrameRef, end: number): string {
   const { sensorId, first, last, count, length } = frame;
-  return [sensorId, first, last, count, length, partOf(frame, end).end].join(' ');
+  return [sensorId, first, last, count, length, cachedPartOf(frame, end).end].join(' ');
 }
 
 /** The times in frames, 16 MiB of them at most. Frames never change, so no entry is ever stale. */
@@ -133,7 +142,7 @@ export class TimesCache extends LRUCache<string, number[]> {
   constructor() {
     super({
       maxSize: CACHE_BYTES,
-      sizeCalculation: (times) => ENTRY_BYTES + times.length * Float64Array.BYTES_PER_ELEMENT,
+      sizeCalculation: (times) => CACHE_ENTRY_BYTES + times.length * Float64Array.BYTES_PER_ELEMENT,
     });
   }
 }
@@ -150,7 +159,7 @@ export class RecentTimes {
 
   /** Whether `read` would have to fetch a frame for this sensor. */
   needsFrames(recent: Recent): boolean {
-    return framesToRead(recent).some((frame) => !this.known(frame, recent.end));
+    return framesToRead(recent).some((frame) => !this.knownTimes(frame, recent.end));
   }
 
   /**
@@ -159,7 +168,7 @@ export class RecentTimes {
    */
   async *read(all: Recent[]): AsyncGenerator<{ recent: Recent; times: number[] }> {
     const { fetched, signal } = this.reader;
-    const expected = all.flatMap((recent) => framesToRead(recent).filter((frame) => !this.known(frame, recent.end)));
+    const expected = all.flatMap((recent) => this.framesToFetch(recent));
     const loader = new FrameLoader(this.archive, expected, fetched, QUERY_READ_AHEAD, this.reader);
     try {
       for (const recent of all) {
@@ -172,23 +181,29 @@ export class RecentTimes {
     }
   }
 
+  private framesToFetch(recent: Recent): FrameRef[] {
+    return framesToRead(recent).filter((frame) => !this.knownTimes(frame, recent.end));
+  }
+
   private async timesIfReadable(recent: Recent, loader: FrameLoader): Promise<number[] | undefined> {
     if (this.isStoreDown && this.needsFrames(recent)) return undefined;
     try {
       return await this.timesWhereverTheyAre(recent, loader);
     } catch (error) {
-      if (codeOf(error) === 'unavailable') this.isStoreDown = true;
-      else if (codeOf(error) !== 'damaged_data' && !(error instanceof FrameGone)) throw error;
+      const isUnavailable = codeOf(error) === 'unavailable';
+      const isDamagedOrLost = codeOf(error) === 'damaged_data' || error instanceof FrameGone;
+      if (!isUnavailable && !isDamagedOrLost) throw error;
+      if (isUnavailable) this.isStoreDown = true;
       return undefined;
     }
   }
 
-  /** The catalog itself has the times of a frame of one or two samples. */
-  private known(frame: FrameRef, end: number): number[] | undefined {
-    return frame.count <= 2 ? [frame.first, frame.last] : this.cache.get(keyOf(frame, end));
+  /** A frame's times, if they need no fetch. The catalog itself has those of a frame of one or two samples. */
+  private knownTimes(frame: FrameRef, end: number): number[] | undefined {
+    return frame.count <= 2 ? [frame.first, frame.last] : this.cache.get(cacheKeyOf(frame, end));
   }
 
-  /** A frame may have been shipped or repacked since it was outlined. */
+  /** A frame may have been shipped or repacked since it was outlined. The sensor is then outlined once more. */
   private async timesWhereverTheyAre(recent: Recent, loader: FrameLoader): Promise<number[]> {
     try {
       return await this.timesOf(recent, loader);
@@ -203,28 +218,31 @@ export class RecentTimes {
     const { end } = recent;
     const all = new Set(recent.unsealed);
     for (const frame of framesToRead(recent)) {
-      const times = this.known(frame, end) ?? (await inTime(this.decode(recent, frame, loader)));
-      for (const time of times) if (time < end) all.add(time);
+      const times = this.knownTimes(frame, end) ?? (await withFrameTimeout(this.decode(recent, frame, loader)));
+      for (const time of times) {
+        if (time < end) all.add(time);
+      }
     }
     return [...all].sort((a, b) => a - b).slice(-RECENT.samples);
   }
 
+  /** Reads a frame's latest times, newest first, and caches them. */
   private async decode({ sensor, end }: Recent, frame: FrameRef, loader: FrameLoader): Promise<number[]> {
-    const piece = framePiece(sensor, frame, loader, { range: partOf(frame, end) });
+    const piece = framePiece(sensor, frame, loader, { range: cachedPartOf(frame, end) });
     const times: number[] = [];
     for await (const samples of merge(sensor.name, [piece], 'desc')) {
       times.push(...samples.time.subarray(0, RECENT.samples - times.length));
       if (times.length === RECENT.samples) break;
     }
-    this.cache.set(keyOf(frame, end), times);
+    this.cache.set(cacheKeyOf(frame, end), times);
     return times;
   }
 }
 
-function inTime<T>(reading: Promise<T>): Promise<T> {
+function withFrameTimeout<T>(work: Promise<T>): Promise<T> {
   return new Promise((resolve, reject) => {
     const giveUp = (): void => reject(new SkylogError('unavailable', `A frame took more than ${FRAME_SECONDS} s`));
     const timer = setTimeout(giveUp, FRAME_SECONDS * 1000);
-    void reading.then(resolve, reject).finally(() => clearTimeout(timer));
+    void work.then(resolve, reject).finally(() => clearTimeout(timer));
   });
 }

@@ -1,5 +1,7 @@
-// Sorts more samples than memory should hold: sorted runs go to temporary files, which are then merged. A sensor whose
-// clock is stuck needs it, because the order of its samples is not known until the last of them has been read.
+/**
+ * Sorts more samples than memory should hold: sorted runs go to temporary files, which are then merged. A sensor whose
+ * clock is stuck needs it, because the order of its samples is not known until the last of them has been read.
+ */
 
 import { randomUUID } from 'node:crypto';
 import { type FileHandle, open, unlink } from 'node:fs/promises';
@@ -14,7 +16,9 @@ import { concat, reverse, sampleAt, type Samples, slice, weightOf } from '../../
 
 /** This many runs are merged at once, with one page of each in memory. */
 const RUNS_AT_ONCE = 16;
+/** A page ends at so many rows, or when its texts come to this length. */
 const PAGE = { rows: 2048, weight: 128 * 1024 };
+const ZSTD_LEVEL = 1;
 
 /**
  * Gives samples in their one order, without duplicates, in bounded memory. It takes in all of them before it gives any.
@@ -75,11 +79,11 @@ class Page {
     return slice(this.samples, from, this.taken);
   }
 
-  /** Negative if a row comes before the last of another page, and zero if it is the same. */
+  /** Is negative if a row comes before the last row of another page, and zero if the two are the same. */
   private compare(row: number, other: Page): number {
     const last = other.samples.length - 1;
-    const ascending =
-      this.samples.time[row] - other.samples.time[last] || this.documentAt(row).compare(other.documentAt(last));
+    const byTime = this.samples.time[row] - other.samples.time[last];
+    const ascending = byTime || this.documentAt(row).compare(other.documentAt(last));
     return this.order === 'asc' ? ascending : -ascending;
   }
 
@@ -89,6 +93,7 @@ class Page {
   }
 }
 
+/** Holds the sorted runs, and merges them as they pile up, so that few files are ever open. */
 class Sorter {
   /** A run's level says how often its samples have been merged. Levels never rise along the list. */
   private readonly runs: Run[] = [];
@@ -101,7 +106,7 @@ class Sorter {
   async add(parts: Samples[]): Promise<void> {
     const run = await this.newRun(0);
     await run.write(this.sorted(parts));
-    while (this.runs.at(-RUNS_AT_ONCE)?.level === this.runs.at(-1)!.level) await this.mergeLastRuns();
+    while (this.lastRunsShareLevel()) await this.mergeLastRuns();
   }
 
   async *finish(): AsyncGenerator<Samples> {
@@ -111,6 +116,10 @@ class Sorter {
 
   async close(): Promise<void> {
     for (const run of this.runs.splice(0)) await run.close();
+  }
+
+  private lastRunsShareLevel(): boolean {
+    return this.runs.at(-RUNS_AT_ONCE)?.level === this.runs.at(-1)!.level;
   }
 
   private async newRun(level: number): Promise<Run> {
@@ -123,7 +132,9 @@ class Sorter {
     const sources = this.runs.slice(-RUNS_AT_ONCE);
     const run = await this.newRun(sources[0].level + 1);
     for await (const samples of this.merged(sources)) await run.write(samples);
-    for (const source of this.runs.splice(-RUNS_AT_ONCE - 1, RUNS_AT_ONCE)) await source.close();
+    // The sources lie just before the new run.
+    this.runs.splice(-RUNS_AT_ONCE - 1, RUNS_AT_ONCE);
+    for (const source of sources) await source.close();
   }
 
   private async *merged(runs: Run[]): AsyncGenerator<Samples> {
@@ -138,7 +149,9 @@ class Sorter {
       // What is still on disk comes after the end of its run's page, so all up to the earliest of those ends is final.
       const bound = [...pages.values()].reduce((earliest, page) => (page.endsBefore(earliest) ? page : earliest));
       yield this.sorted([...pages.values()].map((page) => page.takeUpTo(bound)));
-      for (const [run, page] of [...pages]) if (page.isUsedUp) await turnPage(run);
+      for (const [run, page] of [...pages]) {
+        if (page.isUsedUp) await turnPage(run);
+      }
     }
   }
 
@@ -169,7 +182,7 @@ class Run {
 
   async write(samples: Samples): Promise<void> {
     for (const page of pagesOf(samples)) {
-      const bytes = await compress(serialize(page), 1);
+      const bytes = await compress(serialize(page), ZSTD_LEVEL);
       await onDisk(this.name, this.file.appendFile(bytes));
       this.pageSizes.push(bytes.length);
     }
@@ -178,7 +191,8 @@ class Run {
   /** The next page, or undefined after the last. */
   async read(): Promise<Samples | undefined> {
     if (this.pagesRead === this.pageSizes.length) return undefined;
-    const bytes = Buffer.alloc(this.pageSizes[this.pagesRead++]);
+    const bytes = Buffer.alloc(this.pageSizes[this.pagesRead]);
+    this.pagesRead++;
     const { bytesRead } = await onDisk(this.name, this.file.read(bytes, 0, bytes.length, this.bytesRead));
     if (bytesRead < bytes.length) throw new Error(`A temporary file in ${tmpdir()} lost what was written to it`);
     this.bytesRead += bytesRead;
@@ -192,15 +206,20 @@ class Run {
 
 function* pagesOf(samples: Samples): Generator<Samples> {
   const { length, text, rest } = samples;
-  for (let from = 0; from < length;) {
+  let from = 0;
+  while (from < length) {
     let to = from;
-    for (let weight = 0; to < length && to - from < PAGE.rows && weight < PAGE.weight; to++)
+    let weight = 0;
+    while (to < length && to - from < PAGE.rows && weight < PAGE.weight) {
       weight += (text?.[to].length ?? 0) + (rest?.[to].length ?? 0);
+      to++;
+    }
     yield slice(samples, from, to);
     from = to;
   }
 }
 
+/** Settles as a call on a temporary file does, but its failure names the sensor and the way out. */
 function onDisk<T>(name: string, call: Promise<T>): Promise<T> {
   return call.catch((cause: unknown) => {
     const what = `So many samples of ${name} share their times that they must be sorted in ${tmpdir()}`;

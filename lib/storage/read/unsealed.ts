@@ -1,6 +1,7 @@
+/** Reads the samples that are still only in the buffer. Postgres picks the wanted documents out of each row. */
+
 import { readDocuments } from '../../core/documents/document.ts';
-import type { Order } from '../../core/samples/merge.ts';
-import { sortUnique } from '../../core/samples/merge.ts';
+import { type Order, sortUnique } from '../../core/samples/merge.ts';
 import { type Samples, within } from '../../core/samples/samples.ts';
 import { justAfter, type TimeRange } from '../../core/time/time.ts';
 import { type Sensor, shardOf } from '../catalog/sensors.ts';
@@ -16,6 +17,7 @@ interface Lines {
   documents: string;
 }
 
+/** The columns of `Lines`, for a query that groups by sensor. */
 const BY_SENSOR = `"sensorId", count(*), string_agg(document, E'\\n') AS documents`;
 
 /** The unsealed documents of sensors $2, in shards $1, from time $3 until $4. */
@@ -27,7 +29,8 @@ const LINES = `
     AND (cardinality($2::int[]) > 64 OR sensor_ids && $2)
     AND "sensorId" = ANY($2) AND time >= $3 AND time < $4`;
 
-function linesOf(sensors: Sensor[], { start, end }: TimeRange): unknown[] {
+/** The values of $1 to $4 in `LINES`. */
+function linesParameters(sensors: Sensor[], { start, end }: TimeRange): unknown[] {
   const ids = sensors.map(({ id }) => id);
   return [[...new Set(ids.map(shardOf))], ids, start, end];
 }
@@ -39,7 +42,10 @@ function parseLines(sensors: Sensor[], rows: Lines[]): Map<number, Samples> {
   return new Map(rows.map((row) => [row.sensorId, parse(row)]));
 }
 
-/** Each sensor's unsealed samples, sorted, over as much of the range as one plan holds. */
+/**
+ * Reads each sensor's unsealed samples, sorted and without duplicates, and returns them with the range that they cover.
+ * If there are more than `budget` bytes of them, that is only the part of `range` that comes first in `order`.
+ */
 export async function findUnsealed(
   tx: Sql,
   sensors: Sensor[],
@@ -52,27 +58,32 @@ export async function findUnsealed(
        SELECT *, sum(octet_length(document)) OVER (ORDER BY time ${order} ROWS UNBOUNDED PRECEDING) AS taken
        FROM (${LINES}) lines
      ) measured WHERE taken - octet_length(document) < $5 GROUP BY "sensorId"`,
-    [...linesOf(sensors, range), budget],
+    [...linesParameters(sensors, range), budget],
   );
   if (!lines.some(({ full }) => full)) return { range, samples: parseLines(sensors, lines) };
 
-  // More documents may share the last one's time, so that instant is left to the next plan.
+  // The budget ran out. More documents may share the last one's time, so that instant is left to the next plan.
   const first = Math.min(...lines.map((row) => row.first));
   const last = Math.max(...lines.map((row) => row.last));
+  // One instant has filled the budget, so leaving it out would get nowhere.
   if (first === last) return findUnsealed(tx, sensors, range, order, budget * 2);
   const covered = order === 'asc' ? { ...range, end: last } : { ...range, start: justAfter(first) };
-  const samples = [...parseLines(sensors, lines)].map(([id, all]) => [id, within(all, covered)] as const);
-  return { range: covered, samples: new Map(samples.filter(([, some]) => some.length > 0)) };
+  const samples = new Map<number, Samples>();
+  for (const [id, all] of parseLines(sensors, lines)) {
+    const kept = within(all, covered);
+    if (kept.length > 0) samples.set(id, kept);
+  }
+  return { range: covered, samples };
 }
 
-/** Each sensor's unsealed samples of its last instant in the range. */
+/** Reads, for each sensor, the unsealed samples that have the latest time in the range. */
 export async function findLastUnsealed(tx: Sql, sensors: Sensor[], range: TimeRange): Promise<Map<number, Samples>> {
   const lines = await tx.query<Lines>(
     `WITH lines AS (${LINES})
      SELECT ${BY_SENSOR} FROM lines
      JOIN (SELECT "sensorId", max(time) AS time FROM lines GROUP BY 1) latest USING ("sensorId", time)
      GROUP BY "sensorId"`,
-    linesOf(sensors, range),
+    linesParameters(sensors, range),
   );
   return parseLines(sensors, lines);
 }

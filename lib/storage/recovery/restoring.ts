@@ -1,22 +1,24 @@
+/**
+ * The database's side of a restore. What a restore must remember of a whole store is too much for memory, so it is kept
+ * in two tables, which exist from `beginRestore` until `finishRestore`.
+ */
+
 import { decodeEntry } from '../../core/format/manifest.ts';
 import type { Archive, Identity } from '../identity.ts';
 import type { Database, Sql } from '../postgres/database.ts';
 import { recordSettings } from '../settings.ts';
+import { hasObject } from '../stores/store.ts';
 
-// The database's side of a restore. What it must remember of a whole store is too much for memory.
-
-/** Stops archivers and queries, and forgets all that the store can tell. What only the database has is kept. */
-export async function beginRestore({ db, store }: Archive): Promise<void> {
+/**
+ * Stops archivers and queries, and forgets all that the store can tell. What only the database has is kept. A crash
+ * from here on leaves the database restoring, and the restore is simply run again.
+ */
+export async function beginRestore(archive: Archive): Promise<void> {
+  const { db } = archive;
   await db.query('UPDATE archive SET restoring = true');
   // Commits that were under way end before this does, and later ones find their intents gone.
   await db.query('DELETE FROM intents; DELETE FROM garbage');
-  const copies = await db.query<{ id: number; key: string }>(
-    'SELECT id, object_key AS key FROM packs WHERE bytes IS NOT NULL AND object_key IS NOT NULL',
-  );
-  for (const { id, key } of copies) {
-    if (!(await store.get(key, { offset: 0, length: 1 })))
-      await db.query('UPDATE packs SET object_key = NULL WHERE id = $1', [id]);
-  }
+  await unshipLostSegments(archive);
   await db.transaction(async (tx) => {
     await tx.query(`
       TRUNCATE sensor_months, shared_objects, day_totals, sensor_totals;
@@ -24,16 +26,34 @@ export async function beginRestore({ db, store }: Archive): Promise<void> {
       DROP TABLE IF EXISTS restore_keys, restore_expired;
       CREATE TABLE restore_keys (key text PRIMARY KEY, superseded boolean NOT NULL);
       CREATE TABLE restore_expired (day integer, name_hash text, PRIMARY KEY (day, name_hash))`);
-    // Objects that no manifest tells of will be found in the store, but these would not.
-    for (const { id } of await tx.query<{ id: number }>('UPDATE manifest_outbox SET manifest = NULL RETURNING id')) {
-      const [{ entry }] = await tx.query<{ entry: Buffer }>('SELECT entry FROM manifest_outbox WHERE id = $1', [id]);
-      if ((await decodeEntry(entry)).did !== 'attributes')
-        await tx.query('DELETE FROM manifest_outbox WHERE id = $1', [id]);
-    }
+    await keepOnlyAttributesInOutbox(tx);
   });
 }
 
-/** Before a database takes in another archive, so that a restore that fails is not refused when it is run again. */
+/** A segment that the store has lost may still have its inline copy. That becomes a pack again, and is shipped anew. */
+async function unshipLostSegments({ db, store }: Archive): Promise<void> {
+  const copies = await db.query<{ id: number; key: string }>(
+    'SELECT id, object_key AS key FROM packs WHERE bytes IS NOT NULL AND object_key IS NOT NULL',
+  );
+  for (const { id, key } of copies) {
+    const isInStore = await hasObject(store, key);
+    if (!isInStore) await db.query('UPDATE packs SET object_key = NULL WHERE id = $1', [id]);
+  }
+}
+
+/** Objects that no manifest tells of will be found in the store, but attributes would not, so their entries stay. */
+async function keepOnlyAttributesInOutbox(tx: Sql): Promise<void> {
+  const waiting = await tx.query<{ id: number }>('UPDATE manifest_outbox SET manifest = NULL RETURNING id');
+  for (const { id } of waiting) {
+    const [{ entry }] = await tx.query<{ entry: Buffer }>('SELECT entry FROM manifest_outbox WHERE id = $1', [id]);
+    const { did } = await decodeEntry(entry);
+    if (did !== 'attributes') await tx.query('DELETE FROM manifest_outbox WHERE id = $1', [id]);
+  }
+}
+
+/**
+ * Call it before a database takes in another archive, so that a restore that fails is not refused when it is run again.
+ */
 export async function giveUpOwnStore(sql: Sql): Promise<void> {
   await sql.query('UPDATE archive SET has_store = false');
 }
@@ -47,6 +67,7 @@ export async function noteListed(sql: Sql, keys: string[], superseded: boolean):
   );
 }
 
+/** Returns those of the keys that `noteListed` has not been given. */
 export async function unlistedAmong(sql: Sql, keys: string[]): Promise<string[]> {
   const rows = await sql.query<{ key: string }>(
     'SELECT key FROM unnest($1::text[]) found (key) WHERE NOT EXISTS (SELECT FROM restore_keys WHERE key = found.key)',
@@ -55,8 +76,10 @@ export async function unlistedAmong(sql: Sql, keys: string[]): Promise<string[]>
   return rows.map(({ key }) => key);
 }
 
+/** SQL for the hash of `name`. A sensor's name may be too long for an index. */
 const HASH = `encode(sha256(convert_to(name, 'UTF8')), 'base64')`;
 
+/** Notes that a manifest tells of the expiry of these sensors' samples of a day. */
 export async function noteExpired(sql: Sql, day: number, names: string[]): Promise<void> {
   await sql.query(
     `INSERT INTO restore_expired SELECT $1, ${HASH} FROM unnest($2::text[]) name ON CONFLICT DO NOTHING`,
@@ -64,6 +87,7 @@ export async function noteExpired(sql: Sql, day: number, names: string[]): Promi
   );
 }
 
+/** Returns those of the names that `noteExpired` has been given for the day. */
 export async function expiredAmong(sql: Sql, day: number, names: string[]): Promise<Set<string>> {
   const rows = await sql.query<{ name: string }>(
     `SELECT name FROM unnest($2::text[]) name JOIN restore_expired ON day = $1 AND name_hash = ${HASH}`,
@@ -72,7 +96,10 @@ export async function expiredAmong(sql: Sql, day: number, names: string[]): Prom
   return new Set(rows.map(({ name }) => name));
 }
 
-/** A crash before this commit leaves the database restoring, and the restore is simply run again. */
+/**
+ * Gives the database its new identity and lets the roles work again. Superseded objects become garbage. A crash before
+ * this commit leaves the database restoring, and the restore is simply run again.
+ */
 export function finishRestore(db: Database, { id, epoch }: Identity): Promise<void> {
   return db.transaction(async (tx) => {
     await tx.query(`

@@ -1,4 +1,4 @@
-// Limits how many calls a store has under way, in such a way that objects which hang leave room for the others.
+/** Limits how many calls a store has under way, in such a way that objects which hang leave room for the others. */
 
 import { isTimeout, Overdue } from './deadline.ts';
 
@@ -10,9 +10,11 @@ interface Waiter {
 }
 
 export class CallQueue {
-  /** Both are by key, and hold no key that has none. */
+  /** How many calls are under way for each key that has any. */
   private readonly running = new Map<string, number>();
+  /** The calls that wait, oldest first, for each key that has any. */
   private readonly waiting = new Map<string, Set<Waiter>>();
+  /** How many more calls may be under way. */
   private free = MOST_CALLS_AT_ONCE;
   private successes = 0;
 
@@ -29,6 +31,7 @@ export class CallQueue {
       return result;
     } catch (error) {
       if (isTimeout(error)) {
+        // Every place is taken, and no call has succeeded since this one began.
         const wholeStoreHangs = this.free === 0 && this.successes === successesBefore;
         this.failWaiters(wholeStoreHangs ? [...this.waiting.keys()] : [key]);
       }
@@ -39,11 +42,16 @@ export class CallQueue {
     }
   }
 
-  private turnOf(key: string): Promise<void> | void {
-    if (this.hasRoomFor(key)) return this.count(key, 1);
+  /** Takes a place for a call at once if there is room, and otherwise returns a promise of one. */
+  private turnOf(key: string): Promise<void> | undefined {
+    if (this.hasRoomFor(key)) {
+      this.count(key, 1);
+      return undefined;
+    }
     return new Promise((start, fail) => {
       const waiters = this.waiting.get(key) ?? new Set();
-      this.waiting.set(key, waiters.add({ start, fail }));
+      waiters.add({ start, fail });
+      this.waiting.set(key, waiters);
     });
   }
 

@@ -1,14 +1,17 @@
-// How long a store may take over a call. A fixed time would fail large objects on a slow link, and a limit on silence
-// alone would let a reply trickle for ever. So a call starts with some seconds, and the bytes that it moves earn more.
+/**
+ * Decides how long a store may take over a call. A fixed time would fail large objects on a slow link, and a limit on
+ * silence alone would let a reply trickle for ever. So a call starts with some seconds, and the bytes that it moves
+ * earn more.
+ */
 
 /** The seconds for which a store may make no progress. docs/deployment.md states these limits. */
-export interface Patience {
+export interface StoreTimeouts {
   read: number;
-  /** Longer, since a write also waits for the disks. */
+  /** This is longer, since a write also waits for the disks. */
   write: number;
 }
 
-export const PATIENCE: Patience = { read: 15, write: 30 };
+export const STORE_TIMEOUTS: StoreTimeouts = { read: 15, write: 30 };
 
 /** The slowest transfer that is sure to get through. Many calls may share one link. */
 const SLOWEST_BYTES_A_SECOND = 16 * 1024;
@@ -28,17 +31,20 @@ export function isTimeout(error: unknown): boolean {
 export class Deadline {
   private secondsLeft: number;
 
-  private constructor(private readonly patience: number) {
-    this.secondsLeft = patience;
+  private constructor(private readonly timeout: number) {
+    this.secondsLeft = timeout;
   }
 
-  /** Settles as `work` does, unless the deadline passes first. Then it throws Overdue; the caller stops the work. */
-  static run<T>(patience: number, work: (deadline: Deadline) => Promise<T>): Promise<T> {
-    const deadline = new Deadline(patience);
+  /**
+   * Settles as `work` does, unless the deadline passes first, which is at first `timeout` seconds away. It then throws
+   * Overdue, and it is for the caller to stop the work.
+   */
+  static run<T>(timeout: number, work: (deadline: Deadline) => Promise<T>): Promise<T> {
+    const deadline = new Deadline(timeout);
     return new Promise((resolve, reject) => {
       const working = work(deadline);
       let seconds = 0;
-      // Ticks are counted, not the clock read, so that a pause of this process is not blamed on the store.
+      // Ticks are counted, not the clock read, so that a pause of this process does not count against the store.
       const ticking = setInterval(() => {
         seconds += TICK_SECONDS;
         deadline.secondsLeft -= TICK_SECONDS;
@@ -52,11 +58,11 @@ export class Deadline {
 
   /** Starts afresh, for a step that writes so many bytes and shows no progress meanwhile. */
   renew(bytes: number): void {
-    this.secondsLeft = this.patience + bytes / SLOWEST_BYTES_A_SECOND;
+    this.secondsLeft = this.timeout + bytes / SLOWEST_BYTES_A_SECOND;
   }
 
   /** Credits bytes that have arrived. Time cannot be saved up, so a fast start does not excuse a stall. */
   credit(bytes: number): void {
-    this.secondsLeft = Math.min(this.patience, this.secondsLeft + bytes / SLOWEST_BYTES_A_SECOND);
+    this.secondsLeft = Math.min(this.timeout, this.secondsLeft + bytes / SLOWEST_BYTES_A_SECOND);
   }
 }

@@ -1,9 +1,12 @@
-// The store that keeps objects as files under one folder, which may be on a network mount that hangs.
+/**
+ * The store that keeps objects as files under one folder, which may be on a network mount that hangs. So its calls are
+ * made by a child process that can be killed; see `files/process.ts`.
+ */
 
 import { join, resolve } from 'node:path';
 import { messageOf } from '../../core/errors.ts';
 import { CallQueue } from './call-queue.ts';
-import { Overdue, PATIENCE, type Patience } from './deadline.ts';
+import { Overdue, STORE_TIMEOUTS, type StoreTimeouts } from './deadline.ts';
 import type { FILE_CALLS, FileCall, FileSystem } from './files/calls.ts';
 import { PARTIAL } from './files/durable.ts';
 import { tryLocalRead } from './files/local-reads.ts';
@@ -16,8 +19,8 @@ export { writeAtomically } from './files/durable.ts';
 
 type ResultOf<Name extends CallName> = Awaited<ReturnType<(typeof FILE_CALLS)[Name]>>;
 
-/** What each call does, in the words of an error, and how much patience it gets. */
-const CALLS: Record<CallName, { verb: string; kind: keyof Patience }> = {
+/** What each call does, in the words of an error, and which timeout it gets. */
+const CALLS: Record<CallName, { verb: string; kind: keyof StoreTimeouts }> = {
   create: { verb: 'create', kind: 'write' },
   put: { verb: 'write', kind: 'write' },
   remove: { verb: 'delete', kind: 'write' },
@@ -29,22 +32,23 @@ const CALLS: Record<CallName, { verb: string; kind: keyof Patience }> = {
 
 const WAY_OUT = '; check the disk or mount that holds it';
 const SIZES_AT_ONCE = 256;
-const LOOK_MILLISECONDS = 10_000;
+/** How often the folder's links are followed again. */
+const LINK_CHECK_MILLISECONDS = 10_000;
 /** Each file process that even SIGKILL cannot end keeps its memory until the mount answers. */
 const MOST_LEFT_BEHIND = 8;
 
 export class FolderStore implements Store {
   readonly label: string;
   private readonly queue = new CallQueue();
-  /** The last may be serving. The others have calls that hung. */
+  /** The last of these may be serving. The others have calls that hung. */
   private processes: FileProcess[] = [];
   /** Where the folder's links led, when last they could be followed. */
   private realPath: string | undefined;
-  private nextLook = 0;
+  private nextLinkCheck = 0;
 
   constructor(
     folder: string,
-    private readonly patience = PATIENCE,
+    private readonly timeouts = STORE_TIMEOUTS,
   ) {
     this.label = resolve(folder);
   }
@@ -59,7 +63,7 @@ export class FolderStore implements Store {
 
   async get(key: string, range?: ByteRange): Promise<Buffer | undefined> {
     if (!range) return this.call('get', key);
-    if (!climbs(key) && this.isLocal()) {
+    if (!leavesFolder(key) && this.isLocal()) {
       const bytes = await tryLocalRead(join(this.label, key), range);
       if (bytes) return bytes;
     }
@@ -81,13 +85,17 @@ export class FolderStore implements Store {
         yield* this.withSizes(folder, files);
         files = [];
       }
-      if (isFolder && (key > after || after.startsWith(key))) yield* this.list(key, after);
-      if (!isFolder && key > after && !name.endsWith(PARTIAL)) files.push(name);
+      if (isFolder) {
+        const mayHoldLaterKeys = key > after || after.startsWith(key);
+        if (mayHoldLaterKeys) yield* this.list(key, after);
+      } else if (key > after && !name.endsWith(PARTIAL)) {
+        files.push(name);
+      }
     }
     yield* this.withSizes(folder, files);
   }
 
-  /** What the folder is on. Unlike `statfs` itself, this is safe to call on a mount that hangs. */
+  /** Measures the disk that the folder is on. Unlike `statfs` itself, this is safe to call on a mount that hangs. */
   fileSystem(): Promise<FileSystem> {
     return this.call('fileSystem', '');
   }
@@ -96,24 +104,30 @@ export class FolderStore implements Store {
     for (const one of this.processes) one.retire();
   }
 
+  /** Whether the folder, and where its links lead, are known to be on local disks. It never waits. */
   private isLocal(): boolean {
     if (!isOnLocalDisks(this.label)) return false;
-    if (performance.now() >= this.nextLook) {
-      this.nextLook = performance.now() + LOOK_MILLISECONDS;
-      this.fileSystem().then(
-        ({ realPath }) => (this.realPath = realPath),
-        () => (this.realPath = undefined),
-      );
+    if (performance.now() >= this.nextLinkCheck) {
+      this.nextLinkCheck = performance.now() + LINK_CHECK_MILLISECONDS;
+      void this.followLinks();
     }
     return this.realPath !== undefined && isOnLocalDisks(this.realPath);
+  }
+
+  private async followLinks(): Promise<void> {
+    const found = await this.fileSystem().catch(() => undefined);
+    this.realPath = found?.realPath;
   }
 
   private async *withSizes(folder: string, names: string[]): AsyncGenerator<ListedObject> {
     if (names.length === 0) return;
     const sizes = await this.call('sizes', folder, { names });
-    for (const [place, size] of sizes.entries()) if (size !== null) yield { key: folder + names[place], size };
+    for (const [i, size] of sizes.entries()) {
+      if (size !== null) yield { key: folder + names[i], size };
+    }
   }
 
+  /** Has the file process make a call in its turn. Any failure is thrown as `unavailable`. */
   private async call<Name extends CallName>(
     name: Name,
     key: string,
@@ -121,9 +135,9 @@ export class FolderStore implements Store {
   ): Promise<ResultOf<Name>> {
     const { verb, kind } = CALLS[name];
     try {
-      if (climbs(key)) throw new Error('it would lie outside the folder');
+      if (leavesFolder(key)) throw new Error('it would lie outside the folder');
       const call = { root: this.label, path: join(this.label, key), ...more };
-      const result = await this.queue.run(key, () => this.processFor(call.path).call(name, call, this.patience[kind]));
+      const result = await this.queue.run(key, () => this.processFor(call.path).call(name, call, this.timeouts[kind]));
       return result as ResultOf<Name>;
     } catch (cause) {
       const advice = cause instanceof Overdue ? WAY_OUT : '';
@@ -144,7 +158,7 @@ export class FolderStore implements Store {
   }
 }
 
-/** Our keys never climb, but a manifest from elsewhere could name one that does. */
-function climbs(key: string): boolean {
+/** None of our keys leads out of the folder, but a manifest from elsewhere could name one that does. */
+function leavesFolder(key: string): boolean {
   return key.split('/').includes('..');
 }

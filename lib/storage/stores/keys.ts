@@ -1,27 +1,35 @@
+/** Names the objects in a store. No key is ever used for two different objects. */
+
 import { createHash, randomBytes } from 'node:crypto';
 
-/** Random, not counted: a database that was rolled back must not use a key again. */
-function generation(): string {
+/**
+ * Makes the end of a new key: the time, and a random part. A count would be used again by a database that was rolled
+ * back.
+ */
+function uniqueSuffix(): string {
   return Date.now().toString(36) + randomBytes(4).toString('hex');
 }
 
-/** A name may be longer than a key or a file name, and may differ from another only in case. */
+/**
+ * Makes a new key for a sensor's day. It holds the start of the name and a hash of it, because a name may be longer
+ * than a key or a file name, and may differ from another only in case.
+ */
 export function dayObjectKey(day: number, name: string): string {
   const short = name.replace(/\W/g, '_').slice(0, 64);
   const hash = createHash('sha256').update(name).digest('hex').slice(0, 8);
-  return `days/${day}/${short}-${hash}-${generation()}`;
+  return `days/${day}/${short}-${hash}-${uniqueSuffix()}`;
 }
 
 export function segmentKey(day: number, shard: number): string {
-  return `segments/${day}/${shard}-${generation()}`;
+  return `segments/${day}/${shard}-${uniqueSuffix()}`;
 }
 
-/** An object of the grouped layout, which several sensors share. */
+/** Makes a new key for an object of the grouped layout, which several sensors share. */
 export function groupKey(day: number, shard: number): string {
-  return `groups/${day}/${shard}-${generation()}`;
+  return `groups/${day}/${shard}-${uniqueSuffix()}`;
 }
 
-/** Where frames are. */
+/** The folders whose objects hold frames. */
 export const OBJECT_FOLDERS = ['segments/', 'days/', 'groups/'];
 
 export const isShared = (key: string): boolean => key.startsWith('groups/');
@@ -29,8 +37,11 @@ export const isSegment = (key: string): boolean => key.startsWith('segments/');
 
 /** Whether one object of frames was made before another, by the clocks of those who made them. */
 export function isOlder(key: string, other: string): boolean {
-  const [a, b] = [key, other].map((one) => one.slice(one.lastIndexOf('-') + 1));
-  return a < b;
+  return suffixOf(key) < suffixOf(other);
+}
+
+function suffixOf(key: string): string {
+  return key.slice(key.lastIndexOf('-') + 1);
 }
 
 /** Manifests are numbered from 1 in each epoch, so that a restored archive never uses a key again. */
@@ -45,9 +56,12 @@ export function manifestKey({ epoch, number }: ManifestPlace): string {
   return `manifests/${padded(epoch, 6)}/${padded(number, 12)}`;
 }
 
+/** Returns undefined for a key that is not a manifest's. */
 export function placeOfManifest(key: string): ManifestPlace | undefined {
-  const [, epoch, number] = /^manifests\/(\d{6})\/(\d{12})$/.exec(key) ?? [];
-  return epoch ? { epoch: Number(epoch), number: Number(number) } : undefined;
+  const match = /^manifests\/(\d{6})\/(\d{12})$/.exec(key);
+  if (!match) return undefined;
+  const [, epoch, number] = match;
+  return { epoch: Number(epoch), number: Number(number) };
 }
 
 export function identityKey(epoch: number): string {

@@ -1,4 +1,4 @@
-// Turns the location that a user gives into a store.
+/** Turns the location that a user gives into a store. */
 
 import { fileURLToPath } from 'node:url';
 import { badRequest, quote } from '../../core/errors.ts';
@@ -9,7 +9,7 @@ import type { Store } from './store.ts';
 
 const FORMS = 'a folder, http(s)://KEY:SECRET@HOST/BUCKET[/PREFIX] or s3://BUCKET[/PREFIX]';
 
-/** Touches nothing yet, so a store that is down opens too. The caller closes it. */
+/** Makes the store of a location without touching it, so a store that is down opens too. The caller closes it. */
 export async function openStore(location: string): Promise<Store> {
   if (location.startsWith('file:')) return new FolderStore(fileURLToPath(location));
   if (!location.includes('://')) return new FolderStore(location);
@@ -19,18 +19,20 @@ export async function openStore(location: string): Promise<Store> {
   return new S3Store(address);
 }
 
-/** Throws a bad_request, without the secret, if this is no S3 location. */
+/** Throws `bad_request`, without the secret, if this is no S3 location. */
 export function parseS3Url(location: string): S3Address {
-  const url = URL.canParse(location) ? new URL(location) : undefined;
-  const amazon = url?.protocol === 's3:';
-  const [bucket, ...folders] = `${amazon ? url.hostname : ''}${url?.pathname ?? ''}`.split('/').filter(Boolean);
-  if (!url || !bucket || url.pathname.includes('@') || !(amazon || /^https?:$/.test(url.protocol))) {
-    throw badRequest(
-      `${quote(withoutPassword(location))} is not a store; give ${FORMS}, with any / in a secret as %2F`,
-    );
-  }
+  if (!URL.canParse(location)) throw notAStore(location);
+  const url = new URL(location);
+  const isAmazon = url.protocol === 's3:';
+  if (!isAmazon && !/^https?:$/.test(url.protocol)) throw notAStore(location);
+  // A slash in a secret makes the rest of it look like a path.
+  if (url.pathname.includes('@')) throw notAStore(location);
+
+  const path = isAmazon ? url.hostname + url.pathname : url.pathname;
+  const [bucket, ...folders] = path.split('/').filter(Boolean);
+  if (!bucket) throw notAStore(location);
   return {
-    endpoint: amazon ? (url.searchParams.get('endpoint') ?? undefined) : url.origin,
+    endpoint: isAmazon ? (url.searchParams.get('endpoint') ?? undefined) : url.origin,
     region: url.searchParams.get('region') ?? process.env.AWS_REGION ?? 'us-east-1',
     caFile: url.searchParams.get('ca') ?? undefined,
     bucket,
@@ -39,4 +41,8 @@ export function parseS3Url(location: string): S3Address {
       ? { accessKeyId: decodeURIComponent(url.username), secretAccessKey: decodeURIComponent(url.password) }
       : undefined,
   };
+}
+
+function notAStore(location: string): Error {
+  return badRequest(`${quote(withoutPassword(location))} is not a store; give ${FORMS}, with any / in a secret as %2F`);
 }

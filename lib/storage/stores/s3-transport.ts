@@ -1,12 +1,14 @@
-// How the S3 SDK's requests travel. The SDK's own handler is done once a reply's headers have come, which leaves the
-// body with no deadline and no second try. This one takes in the whole reply first. So the SDK repeats a request whose
-// body broke off as it does any other: from the start, and never by joining the parts of two replies.
+/**
+ * Carries the S3 SDK's requests. The SDK's own handler is done once a reply's headers have come, which leaves the body
+ * with no deadline and no second try. This one takes in the whole reply first. So the SDK repeats a request whose body
+ * broke off as it does any other: from the start, and never by joining the parts of two replies.
+ */
 
 import { Agent as HttpAgent } from 'node:http';
 import { Agent as HttpsAgent } from 'node:https';
 import { Readable } from 'node:stream';
 import { NodeHttpHandler } from '@smithy/node-http-handler';
-import { Deadline, type Patience } from './deadline.ts';
+import { Deadline, type StoreTimeouts } from './deadline.ts';
 
 type Request = Parameters<NodeHttpHandler['handle']>[0];
 type Reply = Awaited<ReturnType<NodeHttpHandler['handle']>>;
@@ -17,7 +19,7 @@ const MOST_UNSTATED_MEBIBYTES = 256;
 export class S3Transport extends NodeHttpHandler {
   /** `ca` is the authority that signed the service's certificate, if the system does not know it. */
   constructor(
-    private readonly patience: Patience,
+    private readonly timeouts: StoreTimeouts,
     ca: Buffer | undefined,
   ) {
     super({
@@ -32,9 +34,10 @@ export class S3Transport extends NodeHttpHandler {
 
   override async handle(request: Request): Promise<Reply> {
     const isRead = request.method === 'GET' || request.method === 'HEAD';
+    const timeout = isRead ? this.timeouts.read : this.timeouts.write;
     const giveUp = new AbortController();
     try {
-      return await Deadline.run(this.patience[isRead ? 'read' : 'write'], async (deadline) => {
+      return await Deadline.run(timeout, async (deadline) => {
         deadline.renew(Number(request.headers['content-length'] ?? 0));
         const { response } = await super.handle(request, { abortSignal: giveUp.signal });
         response.body = Readable.from(await wholeBody(response, deadline));

@@ -1,4 +1,4 @@
-// The store that keeps objects in a bucket of Ceph or any other S3 service.
+/** The store that keeps objects in a bucket of Ceph or any other S3 service. */
 
 import { createHash } from 'node:crypto';
 import { readFileSync } from 'node:fs';
@@ -13,7 +13,7 @@ import {
 } from '@aws-sdk/client-s3';
 import { badRequest, codeOf, messageOf } from '../../core/errors.ts';
 import { CallQueue } from './call-queue.ts';
-import { Deadline, Overdue, PATIENCE } from './deadline.ts';
+import { Deadline, Overdue, STORE_TIMEOUTS } from './deadline.ts';
 import { S3Transport } from './s3-transport.ts';
 import { type ByteRange, type ListedObject, type Store, storeUnavailable } from './store.ts';
 
@@ -40,7 +40,7 @@ export class S3Store implements Store {
 
   constructor(
     private readonly address: S3Address,
-    private readonly patience = PATIENCE,
+    private readonly timeouts = STORE_TIMEOUTS,
   ) {
     const { endpoint, region, bucket, prefix, credentials, caFile } = address;
     this.label = `${endpoint ?? 's3:/'}/${bucket}/${prefix}`.replace(/\/$/, '');
@@ -56,11 +56,11 @@ export class S3Store implements Store {
       responseChecksumValidation: 'WHEN_REQUIRED',
       // Asking for leave to send a large body gains nothing here, and some proxies never give it.
       expectContinueHeader: false,
-      requestHandler: new S3Transport(patience, caFile ? readAuthority(caFile) : undefined),
+      requestHandler: new S3Transport(timeouts, caFile ? readAuthority(caFile) : undefined),
     });
   }
 
-  private at(key: string): { Bucket: string; Key: string } {
+  private locate(key: string): { Bucket: string; Key: string } {
     return { Bucket: this.address.bucket, Key: this.address.prefix + key };
   }
 
@@ -74,14 +74,14 @@ export class S3Store implements Store {
 
   async put(key: string, bytes: Buffer): Promise<void> {
     const ContentMD5 = createHash('md5').update(bytes).digest('base64');
-    const command = new PutObjectCommand({ ...this.at(key), Body: bytes, ContentMD5 });
+    const command = new PutObjectCommand({ ...this.locate(key), Body: bytes, ContentMD5 });
     await this.call('write', key, () => this.client.send(command));
   }
 
   get(key: string, range?: ByteRange): Promise<Buffer | undefined> {
     const Range = range && `bytes=${range.offset}-${range.offset + range.length - 1}`;
     const read = async (): Promise<Buffer> => {
-      const { Body } = await this.client.send(new GetObjectCommand({ ...this.at(key), Range }));
+      const { Body } = await this.client.send(new GetObjectCommand({ ...this.locate(key), Range }));
       const bytes = await Body!.transformToByteArray();
       return Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length);
     };
@@ -93,19 +93,20 @@ export class S3Store implements Store {
   }
 
   async delete(key: string): Promise<void> {
-    await this.call('delete', key, () => this.client.send(new DeleteObjectCommand(this.at(key))));
+    await this.call('delete', key, () => this.client.send(new DeleteObjectCommand(this.locate(key))));
   }
 
   async *list(folder: string, after?: string): AsyncGenerator<ListedObject> {
-    const { Bucket, Key: Prefix } = this.at(folder);
-    let lastKey = after ? this.at(after).Key : undefined;
+    const { Bucket, Key: Prefix } = this.locate(folder);
+    let lastKey = after ? this.locate(after).Key : undefined;
     let token: string | undefined;
     let emptyPages = 0;
-    for (let isFirst = true; ; isFirst = false) {
+    let isFirstPage = true;
+    while (true) {
       const from = token ? { ContinuationToken: token } : { StartAfter: lastKey };
       const command = new ListObjectsV2Command({ Bucket, Prefix, ...from });
       // A bucket that goes in the middle of a listing must not look like the listing's end.
-      const answers = isFirst ? { NoSuchBucket: undefined } : {};
+      const answers = isFirstPage ? { NoSuchBucket: undefined } : {};
       const page = await this.call('list', folder, () => this.client.send(command), answers);
       const objects = page?.Contents ?? [];
       const newLastKey = objects.at(-1)?.Key;
@@ -115,11 +116,12 @@ export class S3Store implements Store {
 
       const nextToken = page.NextContinuationToken || undefined;
       emptyPages = newLastKey ? 0 : emptyPages + 1;
-      if (emptyPages > 0 && (!nextToken || nextToken === token))
-        throw this.stuck(folder, 'it sent an empty page, and no way to the next');
+      const hasNewToken = nextToken !== undefined && nextToken !== token;
+      if (emptyPages > 0 && !hasNewToken) throw this.stuck(folder, 'it sent an empty page, and no way to the next');
       if (emptyPages >= MOST_EMPTY_PAGES) throw this.stuck(folder, `it sent ${emptyPages} empty pages in a row`);
       lastKey = newLastKey ?? lastKey;
       token = nextToken;
+      isFirstPage = false;
     }
   }
 
@@ -127,6 +129,7 @@ export class S3Store implements Store {
     this.client.destroy();
   }
 
+  /** The error for a listing that would never end. */
   private stuck(folder: string, how: string): Error {
     const reason = `${how}; check the bucket's index, and any proxy before the service`;
     return storeUnavailable(this, `list ${folder || 'its bucket'}`, reason, undefined);
@@ -145,8 +148,8 @@ export class S3Store implements Store {
     };
     try {
       return await this.queue.run(key, async () => {
-        // The SDK may get them from a program or a service, and would wait for ever. It remembers them.
-        if (!this.address.credentials) await Deadline.run(this.patience.write, () => this.client.config.credentials());
+        // The SDK may get credentials from a program or a service, and would wait for ever. It remembers them.
+        if (!this.address.credentials) await Deadline.run(this.timeouts.write, () => this.client.config.credentials());
         return request().catch(answerOf);
       });
     } catch (cause) {
@@ -168,6 +171,7 @@ function comesAfter(key: string, other: string): boolean {
   return Buffer.compare(Buffer.from(key), Buffer.from(other)) > 0;
 }
 
+/** Says why a request failed, with the way out where one is known. */
 function explain(error: unknown): string {
   const message = messageOf(error);
   if (error instanceof Overdue) return `${message}; check the service, and the network to it`;
@@ -176,5 +180,6 @@ function explain(error: unknown): string {
   // Ceph's errors have a name and a status, but no message.
   const { name, $metadata } = error as Error & { $metadata?: { httpStatusCode?: number } };
   const status = $metadata?.httpStatusCode;
-  return `${name} (HTTP ${status})${status === 403 ? '; check the access key and the secret' : ''}`;
+  const advice = status === 403 ? '; check the access key and the secret' : '';
+  return `${name} (HTTP ${status})${advice}`;
 }

@@ -1,4 +1,4 @@
-// What every store offers, and how it fails.
+/** Defines what every store offers, and how it fails. */
 
 import { SkylogError } from '../../core/errors.ts';
 
@@ -23,13 +23,22 @@ export interface Store {
   create(): Promise<void>;
   /** Returns once the object is durable. After a failure it is there whole or not at all. */
   put(key: string, bytes: Buffer): Promise<void>;
-  /** Undefined if there is no such object. A range that passes the object's end gives what there is. */
+  /** Reads an object, or gives undefined if there is none. A range that passes the object's end gives what there is. */
   get(key: string, range?: ByteRange): Promise<Buffer | undefined>;
   /** It is no fault if there is no such object. */
   delete(key: string): Promise<void>;
-  /** The objects under a folder such as `days/`, or under the empty prefix, in order of key. */
+  /**
+   * Lists in order of key the objects under a folder such as `days/`, or under the empty prefix. With `after`, it lists
+   * only later keys.
+   */
   list(folder: string, after?: string): AsyncIterable<ListedObject>;
   close(): void;
+}
+
+/** Whether an object is there. It reads one byte at most. */
+export async function hasObject(store: Store, key: string): Promise<boolean> {
+  const firstByte = await store.get(key, { offset: 0, length: 1 });
+  return firstByte !== undefined;
 }
 
 /** The error of a failed call. `action` is what could not be done, such as `read days/19783/wind`. */

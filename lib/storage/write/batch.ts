@@ -1,3 +1,5 @@
+/** Gathers the documents of many messages, checks each one, and holds them until they are committed together. */
+
 import { DocumentReader } from '../../core/documents/document.ts';
 import { type DocumentVisitor, splitMessage } from '../../core/documents/message.ts';
 import type { Refusal } from '../../core/documents/rejects.ts';
@@ -8,18 +10,20 @@ import { RejectList, REJECTS_KEPT } from './rejects.ts';
 
 /** What a writer remembers of a sensor. */
 export interface KnownSensor {
-  /** 0 until the database has given one. */
+  /** It is 0 until the database has given the sensor an id. */
   id: number;
   name: string;
   hasComponent: boolean;
-  /** When its span was last written. */
-  noted: number;
+  /** When this process last wrote the sensor's span, which is the times of its first and last samples. */
+  spanWritten: number;
   /** The sensor that came after it the last time. Instruments keep an order, and a guess is cheaper than a search. */
   next: KnownSensor | undefined;
 }
 
 const SPACE = 0x20;
-const LINE_WEIGHT = 40;
+/** The bytes of memory that a good document takes beside its text. */
+const DOCUMENT_WEIGHT = 40;
+/** The bytes of memory that a listed reject takes beside its text. */
 const REJECT_WEIGHT = 512;
 
 /**
@@ -27,24 +31,26 @@ const REJECT_WEIGHT = 512;
  * long arrays: an object for each waiting sample would make garbage collection the main cost of ingest.
  */
 export class SampleBatch implements DocumentVisitor<KnownSensor> {
-  /** For each good document. */
+  /** This array and the next four have one element for each good document, in order of arrival. */
   readonly sensors: KnownSensor[] = [];
   readonly times: number[] = [];
-  /** Where it lies in `text`. */
+  /** Where each document lies in `text`. */
   readonly starts: number[] = [];
   readonly ends: number[] = [];
-  /** Its place among all the documents, good and bad. */
+  /** Each document's place among all the documents, good and bad. */
   readonly indexes: number[] = [];
   readonly rejects = new RejectList();
   /** Sensors that are new, or can now be given a component, with the message that says so. */
   readonly unsettled = new Map<KnownSensor, Pick<Incoming, 'source' | 'component'>>();
-  /** Roughly the memory that it takes. */
+  /** Roughly the bytes of memory that the batch takes. */
   weight = 0;
 
   private readonly reader = new DocumentReader();
+  /** The message that is being split into documents. */
   private message!: Incoming;
-  /** Where the message's copy starts. */
+  /** Where that message starts in `text`. */
   private offset = 0;
+  /** Whether the document that was read last spans several lines. */
   private hasLineFeed = false;
   private adopted: Buffer | undefined;
 
@@ -53,8 +59,10 @@ export class SampleBatch implements DocumentVisitor<KnownSensor> {
     readonly copies: ByteWriter,
   ) {}
 
+  /** Checks a message's documents and keeps a copy of them. A bad document joins `rejects`, and costs no other. */
   add(message: Incoming): void {
-    [this.message, this.offset] = [message, this.copies.length];
+    this.message = message;
+    this.offset = this.copies.length;
     this.copies.bytes(message.bytes);
     this.copies.byte(NEWLINE);
     this.weight += message.bytes.length;
@@ -69,10 +77,12 @@ export class SampleBatch implements DocumentVisitor<KnownSensor> {
     splitMessage(message.bytes, this);
   }
 
-  /** The messages, with no line feed inside any good document. */
+  /** The bytes of all the messages, with no line feed inside any good document. */
   get text(): Buffer {
     return this.adopted ?? this.copies.finish();
   }
+
+  // The methods below are called by `splitMessage`, for each document.
 
   read(cursor: JsonCursor): KnownSensor {
     const { reader, sensors } = this;
@@ -92,17 +102,13 @@ export class SampleBatch implements DocumentVisitor<KnownSensor> {
       const { source, component } = message;
       if (sensor.id === 0 || component !== null) this.unsettled.set(sensor, { source, component });
     }
-    if (this.hasLineFeed) {
-      // In valid JSON a line feed is only ever white space.
-      const copy = this.text.subarray(offset + start, offset + end);
-      for (let at = copy.indexOf(NEWLINE); at !== -1; at = copy.indexOf(NEWLINE, at)) copy[at] = SPACE;
-    }
+    if (this.hasLineFeed) replaceLineFeeds(this.text.subarray(offset + start, offset + end));
     this.indexes.push(this.ends.length + this.rejects.total);
     this.sensors.push(sensor);
     this.times.push(this.reader.time);
     this.starts.push(offset + start);
     this.ends.push(offset + end);
-    this.weight += LINE_WEIGHT;
+    this.weight += DOCUMENT_WEIGHT;
   }
 
   reject(refusal: Refusal, start: number, end: number): void {
@@ -113,5 +119,16 @@ export class SampleBatch implements DocumentVisitor<KnownSensor> {
       bytes: bytes.subarray(start, end),
     });
     if (this.rejects.total <= REJECTS_KEPT) this.weight += end - start + REJECT_WEIGHT;
+  }
+}
+
+/**
+ * The buffer holds one document a line. In valid JSON a line feed is only ever white space, so a space means the same.
+ */
+function replaceLineFeeds(document: Buffer): void {
+  let at = document.indexOf(NEWLINE);
+  while (at !== -1) {
+    document[at] = SPACE;
+    at = document.indexOf(NEWLINE, at);
   }
 }

@@ -1,3 +1,8 @@
+/**
+ * Sends a batch's documents to the table `samples_buffer`, in Postgres' binary COPY format. Each row holds documents of
+ * one shard.
+ */
+
 import { Readable } from 'node:stream';
 import { finished, pipeline } from 'node:stream/promises';
 import { from as copyFrom } from 'pg-copy-streams';
@@ -10,14 +15,34 @@ const COPY = 'COPY samples_buffer (shard, first, last, sensor_ids, times, docume
 const COPY_HEADER = Buffer.from('PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0', 'latin1');
 const COPY_TRAILER = Buffer.from([0xff, 0xff]);
 const NOTHING = Buffer.alloc(0);
-const INT4 = 23;
-const FLOAT8 = 701;
-const ARRAY_HEADER = 20;
-/** A row is read whole, so a large flush is cut into several. */
+
+/** Postgres' ids for the types of the two arrays' elements. */
+const INT4_TYPE = 23;
+const FLOAT8_TYPE = 701;
+
+// In the COPY format a row begins with its number of fields. Each field, and each array element, follows its length.
+const FIELD_COUNT = 6;
+const FIELD_COUNT_BYTES = 2;
+const LENGTH_BYTES = 4;
+const INT2_BYTES = 2;
+const INT4_BYTES = 4;
+const FLOAT8_BYTES = 8;
+const ARRAY_HEADER_BYTES = 20;
+/** What a row takes however many documents it has: all lengths, the shard, two times and two arrays' headers. */
+const FIXED_ROW_BYTES =
+  FIELD_COUNT_BYTES + FIELD_COUNT * LENGTH_BYTES + INT2_BYTES + 2 * FLOAT8_BYTES + 2 * ARRAY_HEADER_BYTES;
+/** What each document adds to the arrays of sensor ids and of times. */
+const ARRAY_BYTES_A_DOCUMENT = LENGTH_BYTES + INT4_BYTES + LENGTH_BYTES + FLOAT8_BYTES;
+
+/** A row is read whole, so a large flush is cut into rows of about this size. */
 const ROW_BYTES = 1024 * 1024;
+/** Rows are gathered until they come to this size, and are then sent as one piece. */
 const SEND_BYTES = 256 * 1024;
 
-/** `ids` has each line's sensor, or 0 to leave the line out. */
+/**
+ * Adds a batch's good documents to the buffer, as part of the caller's transaction. `ids` has each document's sensor
+ * id, or 0 to leave the document out. If Postgres is away, it throws `unavailable`.
+ */
 export async function copyToBuffer(db: Database, tx: Transaction, batch: SampleBatch, ids: Int32Array): Promise<void> {
   if (ids.length === 0) return;
   try {
@@ -31,12 +56,16 @@ export async function copyToBuffer(db: Database, tx: Transaction, batch: SampleB
   }
 }
 
+/** A row of the buffer before it is encoded. Each of its documents becomes one line of its text. */
 interface Row {
   shard: number;
+  /** The places of its documents in the batch's arrays. */
   lines: number[];
+  /** The size of those documents, without line feeds. */
   bytes: number;
 }
 
+/** Sorts the documents into rows by shard. Within a shard they keep their order. */
 function* rowsOf(batch: SampleBatch, ids: Int32Array): Generator<Row> {
   const rows = Array.from({ length: SHARDS }, (_, shard): Row => ({ shard, lines: [], bytes: 0 }));
   for (let line = 0; line < ids.length; line++) {
@@ -51,7 +80,10 @@ function* rowsOf(batch: SampleBatch, ids: Int32Array): Generator<Row> {
   yield* rows.filter(({ lines }) => lines.length > 0);
 }
 
-/** The header and the trailer travel with rows, since every piece costs two writes to the socket. */
+/**
+ * Gives the pieces to send. The header and the trailer travel with rows, since every piece costs two writes to the
+ * socket.
+ */
 function* copyData(batch: SampleBatch, ids: Int32Array): Generator<Buffer> {
   let opening = COPY_HEADER;
   let ready: Row[] = [];
@@ -77,42 +109,76 @@ function* copyData(batch: SampleBatch, ids: Int32Array): Generator<Buffer> {
   yield encodeReady(COPY_TRAILER);
 }
 
-/** The number of fields, and the shard, first and last; then two arrays and the text, with a line feed between lines. */
-const sizeOf = ({ lines, bytes }: Row): number =>
-  2 + 6 + 12 + 12 + 2 * (4 + ARRAY_HEADER) + lines.length * (8 + 12) + 4 + bytes + lines.length - 1;
+/** The size of a row's text, which has a line feed between each document and the next. */
+function textBytes({ lines, bytes }: Row): number {
+  return bytes + lines.length - 1;
+}
 
-/** One row of Postgres' binary COPY format: each field, and each array element, follows its length. */
-function encodeRow({ shard, lines, bytes }: Row, batch: SampleBatch, ids: Int32Array, row: Buffer): void {
-  const { times, starts, ends, text } = batch;
-  const view = new DataView(row.buffer, row.byteOffset, row.length);
+function sizeOf(row: Row): number {
+  return FIXED_ROW_BYTES + row.lines.length * ARRAY_BYTES_A_DOCUMENT + textBytes(row);
+}
+
+/** Writes a row's fields, in the order of the COPY statement, into `out`, which has exactly the row's size. */
+function encodeRow(row: Row, batch: SampleBatch, ids: Int32Array, out: Buffer): void {
+  const { shard, lines } = row;
+  const { times } = batch;
+  const view = new DataView(out.buffer, out.byteOffset, out.length);
   let at = 0;
-  const int = (value: number): void => view.setInt32((at += 4) - 4, value);
-  const double = (value: number): void => {
-    int(8);
-    view.setFloat64((at += 8) - 8, value);
+  const writeInt = (value: number): void => {
+    view.setInt32(at, value);
+    at += INT4_BYTES;
   };
-  const arrayHeader = (size: number, type: number): void =>
-    [ARRAY_HEADER + lines.length * (4 + size), 1, 0, type, lines.length, 1].forEach(int);
+  const writeTime = (time: number): void => {
+    writeInt(FLOAT8_BYTES);
+    view.setFloat64(at, time);
+    at += FLOAT8_BYTES;
+  };
+  const beginArray = (elementType: number, elementBytes: number): void => {
+    writeInt(ARRAY_HEADER_BYTES + lines.length * (LENGTH_BYTES + elementBytes));
+    writeInt(1); // It has one dimension
+    writeInt(0); // and no nulls.
+    writeInt(elementType);
+    writeInt(lines.length);
+    writeInt(1); // Its indexes count from 1.
+  };
 
-  at = row.writeInt16BE(6, at);
-  int(2);
-  at = row.writeInt16BE(shard, at);
-  double(lines.reduce((first, line) => Math.min(first, times[line]), Infinity));
-  double(lines.reduce((last, line) => Math.max(last, times[line]), -Infinity));
-  arrayHeader(4, INT4);
+  at = out.writeInt16BE(FIELD_COUNT, at);
+  writeInt(INT2_BYTES);
+  at = out.writeInt16BE(shard, at);
+  writeTime(lines.reduce((first, line) => Math.min(first, times[line]), Infinity));
+  writeTime(lines.reduce((last, line) => Math.max(last, times[line]), -Infinity));
+
+  beginArray(INT4_TYPE, INT4_BYTES);
   for (const line of lines) {
-    int(4);
-    int(ids[line]);
+    writeInt(INT4_BYTES);
+    writeInt(ids[line]);
   }
-  arrayHeader(8, FLOAT8);
-  for (const line of lines) double(times[line]);
-  int(bytes + lines.length - 1);
+
+  beginArray(FLOAT8_TYPE, FLOAT8_BYTES);
+  for (const line of lines) writeTime(times[line]);
+
+  writeInt(textBytes(row));
+  copyDocuments(batch, lines, out, at);
+}
+
+/** Fills `out`, from `at` to its end, with some of a batch's documents, one a line. */
+function copyDocuments({ starts, ends, text }: SampleBatch, lines: number[], out: Buffer, at: number): void {
   const { buffer, byteOffset } = text;
-  // Documents that lie one byte apart, as a message's do, are copied together.
-  for (let from = 0, to = 1; from < lines.length; from = to++) {
+  let from = 0;
+  while (from < lines.length) {
+    // Documents that lie one byte apart, as a message's do, are copied together.
+    let to = from + 1;
     while (to < lines.length && starts[lines[to]] === ends[lines[to - 1]] + 1) to++;
     const start = starts[lines[from]];
-    row.set(new Uint8Array(buffer, byteOffset + start, ends[lines[to - 1]] - start), at);
-    for (let i = from; i < to; i++) if ((at += ends[lines[i]] - starts[lines[i]]) < row.length) row[at++] = NEWLINE;
+    const end = ends[lines[to - 1]];
+    out.set(new Uint8Array(buffer, byteOffset + start, end - start), at);
+
+    // The byte after each document, which may have been a comma, becomes a line feed.
+    for (let i = from; i < to; i++) {
+      at += ends[lines[i]] - starts[lines[i]];
+      if (at < out.length) out[at] = NEWLINE;
+      at++;
+    }
+    from = to;
   }
 }

@@ -1,3 +1,5 @@
+/** The write path of imports, which encodes samples into sealed frames at once and skips the buffer. */
+
 import type { ManifestAttributes } from '../../core/format/manifest.ts';
 import { type Sample, type Samples, SamplesBuilder } from '../../core/samples/samples.ts';
 import { systemClock } from '../../core/time/time.ts';
@@ -9,21 +11,25 @@ import type { Database } from '../postgres/database.ts';
 import { noteRewrite } from '../read/commits.ts';
 import { tooManySensors } from './incoming.ts';
 
+// A weight is an estimate of memory, in bytes.
 const BATCH_WEIGHT = 32 * 1024 * 1024;
 const SAMPLE_WEIGHT = 25;
 const SENSOR_WEIGHT = 1000;
 
-/** Writes samples straight into sealed frames, skipping the buffer. Each batch is one commit; a repeat adds only duplicates. */
+/**
+ * Gathers samples in memory until the caller flushes them. A batch's samples are committed together. It is safe to
+ * write samples again, since that adds only duplicates.
+ */
 export class ImportWriter {
   /** Every day that has been written to. */
   readonly days = new Set<number>();
   private batch = new Map<string, SamplesBuilder>();
-  private readonly described: ManifestAttributes[] = [];
+  private readonly histories: ManifestAttributes[] = [];
   private weight = 0;
 
   constructor(private readonly db: Database) {}
 
-  /** `name` is already normalised. Returns whether it is the first sample of that sensor in this batch. */
+  /** Adds a sample, and returns whether it is its sensor's first in this batch. `name` must already be normalised. */
   add(name: string, sample: Sample): boolean {
     const builder = this.builderOf(name);
     builder.push(sample);
@@ -31,7 +37,7 @@ export class ImportWriter {
     return builder.length === 1;
   }
 
-  /** The same for samples that have only a time, a shape and a number. */
+  /** Adds samples that have only a time, a shape and a number. `name` must already be normalised. */
   addAll(name: string, samples: Samples): void {
     this.builderOf(name).pushNumbers(samples);
     this.weight += SAMPLE_WEIGHT * samples.length;
@@ -40,33 +46,44 @@ export class ImportWriter {
   private builderOf(name: string): SamplesBuilder {
     let builder = this.batch.get(name);
     if (!builder) {
-      this.batch.set(name, (builder = new SamplesBuilder()));
+      builder = new SamplesBuilder();
+      this.batch.set(name, builder);
       this.weight += SENSOR_WEIGHT;
     }
     return builder;
   }
 
+  /** Adds changes to a sensor's attribute history, which the next flush stores. */
   describe(sensor: ManifestAttributes): void {
-    this.described.push(sensor);
-    this.weight += SENSOR_WEIGHT + sensor[2].reduce((sum, [, patch]) => sum + patch.length, 0);
+    const [, , changes] = sensor;
+    this.histories.push(sensor);
+    this.weight += SENSOR_WEIGHT + changes.reduce((sum, [, patch]) => sum + patch.length, 0);
   }
 
+  /** Whether the batch has grown so large that the caller should flush it. */
   get full(): boolean {
     return this.weight >= BATCH_WEIGHT;
   }
 
+  /**
+   * Commits the batch and begins a new one. Sensors and attributes are committed first, so a crash may leave them
+   * without their samples. It throws a Refusal if a sensor would pass `max-sensors`. A batch that fails is not kept.
+   */
   async flush(): Promise<void> {
     const { batch, db } = this;
-    [this.batch, this.weight] = [new Map<string, SamplesBuilder>(), 0];
+    this.batch = new Map();
+    this.weight = 0;
+
     const sensors = await ensureSensors(db, new Map([...batch.keys()].map((name) => [name, null])));
-    await writeHistories(db, this.described.splice(0));
+    await writeHistories(db, this.histories.splice(0));
     if (batch.size === 0) return;
-    const packs = await packSamples(
-      [...batch].map(([name, builder]): [Sensor, Samples] => {
-        if (!sensors.has(name)) throw tooManySensors(name);
-        return [sensors.get(name)!, builder.finish()];
-      }),
-    );
+
+    const samplesBySensor = [...batch].map(([name, builder]): [Sensor, Samples] => {
+      const sensor = sensors.get(name);
+      if (!sensor) throw tooManySensors(name);
+      return [sensor, builder.finish()];
+    });
+    const packs = await packSamples(samplesBySensor);
     const entries = packs.flatMap((pack) => pack.entries);
     await db.transaction(async (tx) => {
       for (const pack of packs) await insertPack(tx, pack);

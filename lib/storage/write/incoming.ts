@@ -1,3 +1,5 @@
+/** What the writers of samples and of attributes take in, and what they give back. */
+
 import { Refusal } from '../../core/documents/rejects.ts';
 import type { RejectList } from './rejects.ts';
 
@@ -7,11 +9,12 @@ export interface Incoming {
   /** The subject or route that it came by. */
   readonly source: string;
   readonly component: string | null;
-  /** When it was published, as well as we know. */
+  /** When it was published, as nearly as is known. */
   readonly time: number;
 }
 
 export interface WriteResult {
+  /** How many documents were good. */
   accepted: number;
   rejects: RejectList;
 }

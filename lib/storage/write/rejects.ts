@@ -1,3 +1,5 @@
+/** Keeps the documents that were refused, each with its reason, so that an operator can see what was wrong. */
+
 import type { Refusal, RejectReason } from '../../core/documents/rejects.ts';
 import { addToCounters, readCounters } from '../monitoring/counters.ts';
 import type { Sql } from '../postgres/database.ts';
@@ -6,8 +8,12 @@ import type { Sql } from '../postgres/database.ts';
 export const REJECTS_KEPT = 10_000;
 export const REJECT_BYTES_KEPT = 64 * 1024;
 
-/** A document as it came. */
-export interface Located {
+/** The names of the counters: one for all rejects, and one for each reason, which follows the prefix. */
+const TOTAL_COUNTER = 'rejected';
+const REASON_PREFIX = 'rejected ';
+
+/** A document's bytes as they came, and where they came from. */
+export interface LocatedDocument {
   /** Its place among all that were written together, from 0. */
   index: number;
   /** The subject or route that it came by. */
@@ -15,22 +21,28 @@ export interface Located {
   bytes: Buffer;
 }
 
-export interface Reject extends Located {
+export interface Reject extends LocatedDocument {
   reason: RejectReason;
   detail: string;
+  /** The size of the whole document, of which `bytes` may be only the start. */
   size: number;
 }
 
-/** A flood of bad documents costs only a count each: no more are listed than the table would keep. */
+/**
+ * The rejects of one write. No more are listed than the table would keep, so a flood of them costs only a count each.
+ */
 export class RejectList {
   readonly listed: Reject[] = [];
+  /** How many there are for each reason, by the name of its counter. */
   readonly counts = new Map<string, number>();
   total = 0;
 
-  add({ reason, message: detail }: Refusal, { index, source, bytes }: Located): void {
-    this.counts.set(`rejected ${reason}`, (this.counts.get(`rejected ${reason}`) ?? 0) + 1);
-    if (this.total++ >= REJECTS_KEPT) return;
-    // A copy, which does not keep the whole message alive.
+  add({ reason, message: detail }: Refusal, { index, source, bytes }: LocatedDocument): void {
+    const counter = REASON_PREFIX + reason;
+    this.counts.set(counter, (this.counts.get(counter) ?? 0) + 1);
+    this.total++;
+    if (this.total > REJECTS_KEPT) return;
+    // The bytes are copied, because a view of them would keep the whole message alive.
     this.listed.push({
       index,
       source,
@@ -50,11 +62,14 @@ export class RejectList {
   }
 }
 
+/**
+ * Stores and counts rejects, and deletes the oldest beyond the limit. Call it in the transaction of the good documents.
+ */
 export async function insertRejects(tx: Sql, { listed, counts, total }: RejectList): Promise<void> {
   if (listed.length === 0) return;
   const printable = (text: string): string => text.replaceAll('\0', '\\0');
-  // First, because the counter's row lock makes writers take turns at what follows.
-  await addToCounters(tx, new Map([['rejected', total], ...counts]));
+  // The counters come first, because their row lock makes writers take turns at what follows.
+  await addToCounters(tx, new Map([[TOTAL_COUNTER, total], ...counts]));
   await tx.query(
     `INSERT INTO rejects (source, reason, detail, size, bytes)
      SELECT * FROM unnest($1::text[], $2::text[], $3::text[], $4::int[], $5::bytea[])`,
@@ -81,6 +96,7 @@ export interface RecentReject {
   document: string;
 }
 
+/** The latest rejects, newest first. */
 export async function recentRejects(sql: Sql, limit: number): Promise<RecentReject[]> {
   const rows = await sql.query<Omit<RecentReject, 'document'> & { bytes: Buffer }>(
     `SELECT extract(epoch FROM arrived) AS arrived, source, reason, detail, size, substring(bytes FOR 1024) AS bytes
@@ -90,11 +106,12 @@ export async function recentRejects(sql: Sql, limit: number): Promise<RecentReje
   return rows.map(({ bytes, ...row }) => ({ ...row, document: bytes.toString() }));
 }
 
+/** Counts every reject that there has been, whether or not the table still has it. */
 export async function rejectCounts(sql: Sql): Promise<{ total: number; byReason: Record<string, number> }> {
   const counters = await readCounters(sql);
-  const reasons = [...counters].filter(([name]) => name.startsWith('rejected '));
-  return {
-    total: counters.get('rejected') ?? 0,
-    byReason: Object.fromEntries(reasons.map(([name, count]) => [name.slice('rejected '.length), count])),
-  };
+  const byReason: Record<string, number> = {};
+  for (const [name, count] of counters) {
+    if (name.startsWith(REASON_PREFIX)) byReason[name.slice(REASON_PREFIX.length)] = count;
+  }
+  return { total: counters.get(TOTAL_COUNTER) ?? 0, byReason };
 }

@@ -1,3 +1,9 @@
+/**
+ * The one way that samples enter the buffer, from the bus and over HTTP. A writer gives each document its sensor's id,
+ * and commits a batch's documents, rejects and spans in one transaction.
+ */
+
+import { retry } from '../../core/async/retry.ts';
 import { LIMITS } from '../../core/documents/limits.ts';
 import { codeOf } from '../../core/errors.ts';
 import { ByteWriter } from '../../core/json/writer.ts';
@@ -10,20 +16,26 @@ import { copyToBuffer } from './copy.ts';
 import { type Incoming, tooManySensors, type WriteResult } from './incoming.ts';
 import { insertRejects, type RejectList } from './rejects.ts';
 
+/** A writer that knows more sensors than this forgets them all, and looks them up again as they come. */
 const MOST_REMEMBERED = 1_000_000;
 /** With many sensors each one's span is written less often, to keep to about this many rows a second. */
 const SPANS_A_SECOND = 1000;
+/** The memory of so many committed batches is kept for reuse, if each is no larger than this. */
 const SPARE = { batches: 3, bytes: 4 * 1024 * 1024 };
+const NEW_BATCH_BYTES = 64 * 1024;
+const COMMIT_ATTEMPTS = 5;
 
+/** The sensor ids that a batch was given may have come to mean other sensors, so they must be looked up again. */
 class StaleIds extends Error {}
 
-/** The one way that samples enter the buffer, from the bus and over HTTP. */
+/** Makes batches and commits them. It remembers sensors' ids, so keep one writer for many writes. */
 export class SampleWriter {
   private known = new Map<string, KnownSensor>();
-  /** The ids that we remember are of this generation of the database. */
+  /** The generation of the database that the remembered ids belong to. See `idGeneration`. */
   private generation = '';
-  /** Memory of committed batches. Fresh megabytes for each would keep the garbage collector busy. */
+  /** The memory of committed batches. Fresh megabytes for each batch would keep the garbage collector busy. */
   private readonly spare: ByteWriter[] = [];
+  /** The generation in which each batch was begun. */
   private readonly generations = new WeakMap<SampleBatch, string>();
 
   constructor(
@@ -31,48 +43,46 @@ export class SampleWriter {
     private readonly clock: Clock = systemClock,
   ) {}
 
+  /** Commits some messages as one batch. */
   write(messages: Incoming[]): Promise<WriteResult> {
     const batch = this.begin();
     for (const message of messages) batch.add(message);
     return this.commit(batch);
   }
 
-  /** A batch of this one message, which is not copied. Its bytes belong to the batch from now on, and may be changed. */
+  /**
+   * Makes a batch of this one message without copying it. Its bytes then belong to the batch, which may change them.
+   */
   beginInPlace(message: Incoming): SampleBatch {
     const batch = this.begin();
     batch.adopt(message);
     return batch;
   }
 
+  /** Makes an empty batch, to be filled by the caller and then given to `commit`. */
   begin(): SampleBatch {
     if (this.known.size > MOST_REMEMBERED) this.known = new Map();
     const { known } = this;
-    const batch = new SampleBatch(
-      (name) => {
-        let sensor = known.get(name);
-        if (!sensor)
-          known.set(name, (sensor = { id: 0, name, hasComponent: false, noted: -Infinity, next: undefined }));
-        return sensor;
-      },
-      this.spare.pop() ?? new ByteWriter(64 * 1024),
-    );
+    const memory = this.spare.pop() ?? new ByteWriter(NEW_BATCH_BYTES);
+    const batch = new SampleBatch((name) => findOrAdd(known, name), memory);
     this.generations.set(batch, this.generation);
     return batch;
   }
 
-  /** Returns once the good documents and the rejects are committed. Safe to repeat after a failure. */
+  /**
+   * Returns once the good documents and the rejects are committed. After a failure it is safe to commit the same batch
+   * again. After a success the batch must not be used, because another takes over its memory.
+   */
   async commit(batch: SampleBatch): Promise<WriteResult> {
-    for (let attempt = 1; ; attempt++) {
-      try {
-        const result = await this.commitOnce(batch);
-        this.reuse(batch.copies);
-        return result;
-      } catch (error) {
-        if (attempt === 5) throw error;
+    const result = await retry(() => this.commitOnce(batch), {
+      attempts: COMMIT_ATTEMPTS,
+      shouldRetry: (error) => error instanceof StaleIds || codeOf(error) === NO_PARTITION,
+      beforeRetry: async (error) => {
         if (codeOf(error) === NO_PARTITION) await prepareBuffer(this.db);
-        else if (!(error instanceof StaleIds)) throw error;
-      }
-    }
+      },
+    });
+    this.reuse(batch.copies);
+    return result;
   }
 
   private reuse(memory: ByteWriter): void {
@@ -82,9 +92,11 @@ export class SampleWriter {
   }
 
   private async commitOnce(batch: SampleBatch): Promise<WriteResult> {
-    const generation = (this.generation ||= await idGeneration(this.db));
-    const ids = await this.identify(batch, this.generations.get(batch) !== generation);
-    const rejects = withSensorsTooMany(batch, ids);
+    this.generation ||= await idGeneration(this.db);
+    const { generation } = this;
+    const isStale = this.generations.get(batch) !== generation;
+    const ids = await this.identify(batch, isStale);
+    const rejects = allRejects(batch, ids);
     const now = this.clock();
     const spans = dueSpans(batch, ids, now, this.known.size);
 
@@ -92,26 +104,34 @@ export class SampleWriter {
     await this.db.transaction(async (tx) => {
       const current = await idGeneration(tx);
       if (current !== generation) {
-        [this.generation, this.known] = [current, new Map<string, KnownSensor>()];
+        this.generation = current;
+        this.known = new Map();
         throw new StaleIds('The database changed while samples were being written');
       }
       await copyToBuffer(this.db, tx, batch, ids);
       await insertRejects(tx, rejects);
       await widenSpans(tx, [...spans.values()], now);
     });
-    for (const sensor of spans.keys()) sensor.noted = now;
-    return { accepted: ids.length - (rejects.total - batch.rejects.total), rejects };
+    for (const sensor of spans.keys()) sensor.spanWritten = now;
+    const beyondLimit = rejects.total - batch.rejects.total;
+    return { accepted: ids.length - beyondLimit, rejects };
   }
 
-  /** The sensor id of each line; 0 for a sensor beyond the limit. If the batch is `stale`, no remembered id is trusted. */
-  private async identify({ sensors, unsettled }: SampleBatch, stale: boolean): Promise<Int32Array> {
-    const asked = stale ? new Set(sensors) : new Set(unsettled.keys());
-    if (asked.size > 0) {
-      const wanted = new Map([...asked].map((sensor) => [sensor.name, unsettled.get(sensor)?.component ?? null]));
-      const rows = await ensureSensors(this.db, wanted);
-      for (const sensor of asked) {
+  /**
+   * Returns the sensor id of each good document, and creates the sensors that are new. The id is 0 for a sensor that
+   * would pass `max-sensors`. If the batch is stale, no remembered id is trusted.
+   */
+  private async identify({ sensors, unsettled }: SampleBatch, isStale: boolean): Promise<Int32Array> {
+    const toLookUp = isStale ? new Set(sensors) : new Set(unsettled.keys());
+    if (toLookUp.size > 0) {
+      const components = new Map(
+        [...toLookUp].map((sensor) => [sensor.name, unsettled.get(sensor)?.component ?? null]),
+      );
+      const rows = await ensureSensors(this.db, components);
+      for (const sensor of toLookUp) {
         const row = rows.get(sensor.name);
-        [sensor.id, sensor.hasComponent] = [row?.id ?? 0, row ? row.component !== null : false];
+        sensor.id = row?.id ?? 0;
+        sensor.hasComponent = row !== undefined && row.component !== null;
       }
     }
     const ids = new Int32Array(sensors.length);
@@ -120,39 +140,55 @@ export class SampleWriter {
   }
 }
 
-function withSensorsTooMany(batch: SampleBatch, ids: Int32Array): RejectList {
+function findOrAdd(known: Map<string, KnownSensor>, name: string): KnownSensor {
+  let sensor = known.get(name);
+  if (!sensor) {
+    sensor = { id: 0, name, hasComponent: false, spanWritten: -Infinity, next: undefined };
+    known.set(name, sensor);
+  }
+  return sensor;
+}
+
+/**
+ * The batch's own rejects, and one for each document whose sensor would pass `max-sensors`. The batch is left as it is,
+ * since it may be committed again.
+ */
+function allRejects(batch: SampleBatch, ids: Int32Array): RejectList {
   if (!ids.includes(0)) return batch.rejects;
-  const [rejects, text] = [batch.rejects.copy(), batch.text];
+  const rejects = batch.rejects.copy();
+  const { text } = batch;
   batch.sensors.forEach((sensor, line) => {
     if (ids[line] !== 0) return;
-    const bytes = text.subarray(batch.starts[line], batch.ends[line]);
     rejects.add(tooManySensors(sensor.name), {
       index: batch.indexes[line],
       source: batch.unsettled.get(sensor)?.source ?? '',
-      bytes,
+      bytes: text.subarray(batch.starts[line], batch.ends[line]),
     });
   });
   return rejects;
 }
 
+/** The first and last times in the batch of each sensor whose span has not been written lately. */
 function dueSpans(
   { sensors, times }: SampleBatch,
   ids: Int32Array,
   now: number,
-  remembered: number,
+  sensorCount: number,
 ): Map<KnownSensor, Span> {
-  const pause = Math.floor(remembered / SPANS_A_SECOND);
+  const secondsBetweenWrites = Math.floor(sensorCount / SPANS_A_SECOND);
+  // A time beyond this is in the future. It gives way, as a sensor's last, to any time that is not.
   const horizon = now + LIMITS.clockSkew;
   const spans = new Map<KnownSensor, Span>();
   for (let line = 0; line < ids.length; line++) {
     const sensor = sensors[line];
     const time = times[line];
-    if (ids[line] === 0 || Math.abs(now - sensor.noted) < pause) continue;
+    if (ids[line] === 0 || Math.abs(now - sensor.spanWritten) < secondsBetweenWrites) continue;
     const span = spans.get(sensor);
-    if (!span) spans.set(sensor, { sensorId: ids[line], first: time, last: time });
-    else {
+    if (span) {
       span.first = Math.min(span.first, time);
       if (span.last > horizon || (time > span.last && time <= horizon)) span.last = time;
+    } else {
+      spans.set(sensor, { sensorId: ids[line], first: time, last: time });
     }
   }
   return spans;

@@ -1,4 +1,6 @@
-// All that a folder store does to files. Any of it may block for ever, so it is the file process that runs it.
+/**
+ * All that a folder store does to files is here. Any of it may block for ever, so it is the file process that runs it.
+ */
 
 import { close, fstat, open, read } from 'node:fs';
 import { opendir, realpath, rm, stat, statfs, unlink } from 'node:fs/promises';
@@ -9,11 +11,15 @@ import type { ByteRange } from '../store.ts';
 import { makeFolder, PARTIAL, writeAtomically } from './durable.ts';
 
 export interface FileCall {
-  /** The store's folder, and the file or folder in it that the call is about. */
+  /** The store's folder. */
   root: string;
+  /** The file or folder in it that the call is about. */
   path: string;
+  /** What `get` is to read, if not the whole file. */
   range?: ByteRange;
+  /** The files that `sizes` is to measure. */
   names?: string[];
+  /** What `put` is to write. */
   bytes?: Buffer;
 }
 
@@ -93,12 +99,17 @@ export async function readRange(file: number, { offset, length }: ByteRange, pro
 }
 
 async function remove({ root, path }: FileCall, progress: Progress): Promise<void> {
-  const wasThere = await unlink(path).then(() => true, ifMissing);
-  if (wasThere) return;
-  // An upload that never finished may have left a part.
-  for (const name of await names({ root, path: dirname(path) }, progress)) {
-    if (name.startsWith(`${basename(path)}.`) && name.endsWith(PARTIAL))
-      await rm(join(dirname(path), name), { force: true });
+  try {
+    await unlink(path);
+    return;
+  } catch (error) {
+    if (codeOf(error) !== 'ENOENT') throw error;
+  }
+  // There was no such object, but an upload that never finished may have left a part of it.
+  const folder = dirname(path);
+  for (const name of await names({ root, path: folder }, progress)) {
+    const isPart = name.startsWith(`${basename(path)}.`) && name.endsWith(PARTIAL);
+    if (isPart) await rm(join(folder, name), { force: true });
   }
 }
 
@@ -124,6 +135,7 @@ async function sizes({ path, names }: FileCall, progress: Progress): Promise<(nu
   return found;
 }
 
+/** Measures the disk under a folder. On a mount that hangs, so does this. */
 export async function fileSystem({ root }: Pick<FileCall, 'root'>): Promise<FileSystem> {
   const { dev } = await stat(root);
   const { bsize, blocks, bavail, files, ffree } = await statfs(root);
@@ -131,6 +143,7 @@ export async function fileSystem({ root }: Pick<FileCall, 'root'>): Promise<File
   return { realPath: await realpath(root), device: dev, ...room };
 }
 
+/** Turns the failure of a call on a missing file into undefined, and throws any other. */
 function ifMissing(error: unknown): undefined {
   if (codeOf(error) !== 'ENOENT') throw error;
 }

@@ -1,4 +1,4 @@
-// Writing files and folders so that they outlast a power cut.
+/** Writes files and folders so that they outlast a power cut. */
 
 import { randomBytes } from 'node:crypto';
 import { mkdir, open, rename, rm, writeFile } from 'node:fs/promises';
@@ -23,8 +23,9 @@ export async function writeAtomically(path: string, bytes: Buffer | string, mode
 /** Makes a folder and any parents that it lacks. Once this returns, they are durable. */
 export async function makeFolder(path: string): Promise<void> {
   const topmost = await mkdir(path, { recursive: true });
-  // A new folder is durable only once its parent is.
-  for (let made = path; topmost && made.length >= topmost.length; made = dirname(made)) await syncFolder(dirname(made));
+  if (!topmost) return;
+  // A new folder is durable only once its parent has been synced.
+  for (let made = path; made.length >= topmost.length; made = dirname(made)) await syncFolder(dirname(made));
 }
 
 async function syncFolder(path: string): Promise<void> {

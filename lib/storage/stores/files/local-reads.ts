@@ -1,5 +1,7 @@
-// A short cut for the reads that plots make by the hundred. Through the file process each costs about three times as
-// much, so on a local disk they are first tried in this process. Whatever fails or is slow here is left to that one.
+/**
+ * A short cut for the reads that plots make by the hundred. Through the file process each costs about three times as
+ * much, so on a local disk they are first tried in this process. Whatever fails or is slow here is left to that one.
+ */
 
 import { closeSync, constants } from 'node:fs';
 import { isMainThread } from 'node:worker_threads';
@@ -11,6 +13,7 @@ const SLOW_MILLISECONDS = 1000;
 
 /** Even a local disk can hang, and a link can lead off it. One of Node's four threads is then still free. */
 const inTurn = pLimit(3);
+/** How many reads have been given up and have not ended yet. While there is any, no other is tried. */
 let slowReads = 0;
 
 /** Reads a range, or gives undefined within a second. It never throws, and never says that an object is missing. */
@@ -29,7 +32,9 @@ export function tryLocalRead(path: string, range: ByteRange): Promise<Buffer | u
       if (isSlow) slowReads--;
       resolve(bytes);
     };
-    inTurn(() => (isSlow ? undefined : readHere(path, range))).then(end, () => end());
+    // A read that was given up while it waited for its turn is not begun.
+    const read = inTurn(() => (isSlow ? undefined : readHere(path, range)));
+    read.then(end, () => end());
   });
 }
 

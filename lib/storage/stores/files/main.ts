@@ -1,4 +1,4 @@
-// The program of the file process. It takes calls on standard input, and answers on standard output.
+/** The program of the file process. It takes calls on standard input, and answers on standard output. */
 
 import { codeOf, messageOf } from '../../../core/errors.ts';
 import { FILE_CALLS } from './calls.ts';
@@ -23,12 +23,18 @@ async function answer(request: Request): Promise<Reply> {
   }
 }
 
+async function serve(request: Request): Promise<void> {
+  const reply = await answer(request);
+  send(process.stdout, reply);
+}
+
 /** An ordinary exit would wait for the threads that are blocked. */
 function die(): void {
   process.kill(process.pid, 'SIGKILL');
 }
 
-receive<Request>(process.stdin, (request) => void answer(request).then((reply) => send(process.stdout, reply)));
-// The store's process has gone.
-process.stdin.on('close', die).on('error', die);
+receive<Request>(process.stdin, (request) => void serve(request));
+// Each of these means that the store's process has gone.
+process.stdin.on('close', die);
+process.stdin.on('error', die);
 process.stdout.on('error', die);

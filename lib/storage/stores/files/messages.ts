@@ -1,6 +1,8 @@
-// What a folder store and its file process say to each other. Node's own channel would copy each object twice more.
-//
-// A message is two lengths of 4 bytes, little-endian; then that much JSON; and then that many bytes, if it has any.
+/**
+ * The messages between a folder store and its file process. Node's own channel would copy each object twice more.
+ *
+ * A message is two lengths of 4 bytes, little-endian; then that much JSON; and then that many bytes, if it has any.
+ */
 
 import type { Readable, Writable } from 'node:stream';
 import type { FILE_CALLS, FileCall } from './calls.ts';
@@ -22,6 +24,7 @@ export interface Reply {
 }
 
 const HEADER_BYTES = 8;
+/** The second length of a message that has no bytes at all, which is not the same as an empty object. */
 const NO_BYTES = 0xffff_ffff;
 
 /** Messages that are sent in one turn of the event loop leave in one write. */

@@ -1,4 +1,4 @@
-// Tells whether a folder lies wholly on local disks. It asks the kernel's table of mounts, which never hangs.
+/** Tells whether a folder lies wholly on local disks. It asks the kernel's table of mounts, which never hangs. */
 
 import { readFileSync } from 'node:fs';
 
@@ -6,6 +6,7 @@ import { readFileSync } from 'node:fs';
 const LOCAL_TYPES = /^(ext[234]|xfs|btrfs|zfs|f2fs|tmpfs|overlay|rootfs|squashfs|erofs)$/;
 const FRESH_MILLISECONDS = 100;
 
+/** The mounts that are not known to be local, as they were when the table was last read. */
 let otherMounts: string[] = [];
 let staleAt = 0;
 
@@ -27,6 +28,7 @@ function readOtherMounts(): string[] {
       return LOCAL_TYPES.test(type) ? [] : [withSlash(unescaped(point))];
     });
   } catch {
+    // Without the table, nothing is known to be local.
     return ['/'];
   }
 }

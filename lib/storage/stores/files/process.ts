@@ -1,8 +1,10 @@
-// A folder store's files are handled by a child process, the file process.
-//
-// A call to a hung mount cannot be cancelled. In our own process it would keep one of the four threads that
-// compression, DNS and all files share, and Node would wait for that thread at exit. Under FUSE even SIGKILL may not
-// end it, so that a dead server would keep its port. A child has threads of its own, and can be killed or left behind.
+/**
+ * A folder store's files are handled by a child process, the file process.
+ *
+ * A call to a hung mount cannot be cancelled. In our own process it would keep one of the four threads that
+ * compression, DNS and all files share, and Node would wait for that thread at exit. Under FUSE even SIGKILL may not
+ * end it, so that a dead server would keep its port. A child has threads of its own, and can be killed or left behind.
+ */
 
 import { type ChildProcess, spawn } from 'node:child_process';
 import type { Socket } from 'node:net';
@@ -44,21 +46,28 @@ export class FileProcess {
     this.child.unref();
     // Without descriptors to spare there are no pipes, and an error follows.
     if (!this.child.stdout) return;
-    // It is the deadline of a call that keeps our process alive.
-    for (const pipe of [this.child.stdin, this.child.stdout] as Socket[]) pipe.on('error', () => undefined).unref();
-    receive<Reply>(this.child.stdout, (reply) => this.hear(reply));
+    for (const pipe of [this.child.stdin, this.child.stdout] as Socket[]) {
+      pipe.on('error', () => undefined);
+      // It is the deadline of a call, and not a pipe, that keeps our process alive.
+      pipe.unref();
+    }
+    receive<Reply>(this.child.stdout, (reply) => this.onReply(reply));
   }
 
-  /** Gives the call's result. If the call is overdue, this process is retired. */
-  async call(name: CallName, call: FileCall, patience: number): Promise<unknown> {
-    const id = ++this.lastId;
+  /**
+   * Makes a call, and gives its result. After `timeout` seconds without progress it throws Overdue, and this process is
+   * retired.
+   */
+  async call(name: CallName, call: FileCall, timeout: number): Promise<unknown> {
+    this.lastId++;
+    const id = this.lastId;
     const start = (deadline: Deadline): Promise<unknown> =>
       new Promise((resolve, reject) => {
         this.pending.set(id, { deadline, resolve, reject });
         if (this.child.stdin) send(this.child.stdin, { id, name, ...call });
       });
     try {
-      return await Deadline.run(patience, start);
+      return await Deadline.run(timeout, start);
     } catch (error) {
       if (error instanceof Overdue) {
         this.hungPaths.add(call.path);
@@ -87,11 +96,13 @@ export class FileProcess {
     if (this.child.pid !== undefined) this.child.kill('SIGKILL');
   }
 
-  private hear({ id, progress, error, result, bytes }: Reply): void {
+  private onReply({ id, progress, error, result, bytes }: Reply): void {
     const pending = this.pending.get(id);
-    if (progress !== undefined) pending?.deadline.renew(progress);
-    else if (error) pending?.reject(Object.assign(new Error(error.message), { code: error.code }));
-    else pending?.resolve(bytes ?? result);
+    // The call was overdue, and has been given up.
+    if (!pending) return;
+    if (progress !== undefined) pending.deadline.renew(progress);
+    else if (error) pending.reject(Object.assign(new Error(error.message), { code: error.code }));
+    else pending.resolve(bytes ?? result);
   }
 
   private ended(how: string): void {
