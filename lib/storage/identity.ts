@@ -137,8 +137,9 @@ async function checkSameManifests(db: Database, store: Store, { epoch, begun, wr
   if (await hasObject(store, manifestKey({ epoch, number: begun + 1 }))) {
     // The database is asked again, because another archiver may have begun that manifest meanwhile.
     const latest = await readArchiveRow(db);
-    if (latest.begun === begun)
+    if (latest.begun === begun) {
       throw new Mismatch(store, `holds manifest ${begun + 1}, which this database never wrote`);
+    }
   }
   if (written > 0 && !(await hasObject(store, manifestKey({ epoch, number: written })))) {
     throw new Mismatch(store, `lacks manifest ${written}, which this database wrote`);

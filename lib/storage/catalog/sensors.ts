@@ -132,6 +132,7 @@ async function insertNewSensors(tx: Sql, names: string[], components: (string | 
     [names, components, limit],
   );
 }
+
 /** The times of the first and the last of some samples of a sensor. */
 export interface Span {
   sensorId: number;

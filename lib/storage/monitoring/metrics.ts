@@ -47,8 +47,9 @@ function adderTo(registry: Registry): Add {
     if (typeof series === 'number') {
       metric.inc(series);
     } else {
-      for (const [labelValue, value] of Object.entries(series.values))
+      for (const [labelValue, value] of Object.entries(series.values)) {
         metric.inc({ [series.label]: labelValue }, value);
+      }
     }
   };
 }

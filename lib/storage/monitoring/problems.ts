@@ -39,8 +39,9 @@ function probeProblems({ probe }: PipelineState): string[] {
 
 function roleProblems({ processes, archive }: PipelineState, { workers }: Evidence): string[] {
   const problems: string[] = [];
-  if (processes.bus2db === 0 && !archive.readOnly)
+  if (processes.bus2db === 0 && !archive.readOnly) {
     problems.push('No bus2db is running, so nothing is taken from the bus');
+  }
   if (workers.some(({ report }) => !report.connected)) problems.push('A bus2db cannot reach NATS');
   if (processes.archiver === 0) {
     const undone = archive.readOnly ? 'new is taken from the store' : 'leaves the buffer';
@@ -52,8 +53,9 @@ function roleProblems({ processes, archive }: PipelineState, { workers }: Eviden
 function tierProblems({ buffer, sealed, fastTier }: PipelineState, settings: Settings): string[] {
   const problems: string[] = [];
   if (buffer.lag > settings['seal-age'] + ALLOWED_LAG) problems.push(`Sealing is ${formatDuration(buffer.lag)} behind`);
-  if (sealed.lag > settings['ship-every'] + ALLOWED_LAG)
+  if (sealed.lag > settings['ship-every'] + ALLOWED_LAG) {
     problems.push(`Shipping is ${formatDuration(sealed.lag)} behind`);
+  }
   if (fastTier.bytes > fastTier.budget) problems.push('The fast tier is over its budget');
   return problems;
 }
