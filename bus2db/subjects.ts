@@ -2,7 +2,10 @@
 
 import { storableComponent } from '../lib/core/documents/names.ts';
 
-const WILDCARD_EXPRESSIONS: Partial<Record<string, string>> = { '*': '[^.]+', '>': '.+' };
+const WILDCARD_EXPRESSIONS = new Map([
+  ['*', '[^.]+'],
+  ['>', '.+'],
+]);
 
 const escapeForRegExp = (token: string): string => token.replace(/\W/g, '\\$&');
 
@@ -16,7 +19,7 @@ export class SubjectPattern {
 
   constructor(readonly text: string) {
     this.tokens = text.split('.');
-    const parts = this.tokens.map((token) => WILDCARD_EXPRESSIONS[token] ?? escapeForRegExp(token));
+    const parts = this.tokens.map((token) => WILDCARD_EXPRESSIONS.get(token) ?? escapeForRegExp(token));
     this.matcher = new RegExp(`^${parts.join('\\.')}$`);
   }
 

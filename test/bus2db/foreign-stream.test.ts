@@ -133,3 +133,7 @@ test.for([
 ])('sensor.archive.> overlaps %s: %s', ([other, overlaps]) => {
   expect(new SubjectPattern('sensor.archive.>').overlaps(other)).toBe(overlaps);
 });
+
+test.each(['constructor', 'toString', '__proto__'])('%s is a token of a subject like any other', (token) => {
+  expect(new SubjectPattern(`site.${token}.>`).matches(`site.${token}.anc.a`)).toBe(true);
+});
