@@ -45,33 +45,41 @@ async function filled(layout) {
 const contentOf = async (archive) =>
   Promise.all(Object.keys(TIMES).map(async (name) => (await archive.read(name)).join()));
 
-test('sensors whose times coincide, or nearly, share a clock, and each is still two reads away at most', async () => {
-  const [single, grouped] = [await filled('single'), await filled('grouped')];
-  expect(await contentOf(grouped)).toEqual(await contentOf(single));
-  expect(await grouped.storedBytes()).toBeLessThan((await single.storedBytes()) * 0.7);
-  const [key, ...more] = await grouped.keys('groups/');
-  const { frames } = framesIn(await grouped.store.get(key));
-  expect([more, await grouped.keys('days/')]).toEqual([[], [expect.stringContaining('stranger')]]);
-  const clocks = [...new Set(frames.map(({ clock }) => clock?.offset))];
-  expect(
-    clocks.map((offset) => frames.filter(({ clock }) => clock?.offset === offset).map(({ name }) => name)),
-  ).toEqual([['tiny'], ['same_a', 'same_b', 'gappy'], ['other_a', 'other_b']]);
-  const fetched = nothingFetched();
-  await grouped.read('gappy', ALL_TIME, { fetched });
-  expect(fetched.objectReads).toBeLessThanOrEqual(2);
-});
+test(
+  'sensors whose times coincide, or nearly, share a clock, and each is still two reads away at most',
+  { tags: 'slow' },
+  async () => {
+    const [single, grouped] = [await filled('single'), await filled('grouped')];
+    expect(await contentOf(grouped)).toEqual(await contentOf(single));
+    expect(await grouped.storedBytes()).toBeLessThan((await single.storedBytes()) * 0.7);
+    const [key, ...more] = await grouped.keys('groups/');
+    const { frames } = framesIn(await grouped.store.get(key));
+    expect([more, await grouped.keys('days/')]).toEqual([[], [expect.stringContaining('stranger')]]);
+    const clocks = [...new Set(frames.map(({ clock }) => clock?.offset))];
+    expect(
+      clocks.map((offset) => frames.filter(({ clock }) => clock?.offset === offset).map(({ name }) => name)),
+    ).toEqual([['tiny'], ['same_a', 'same_b', 'gappy'], ['other_a', 'other_b']]);
+    const fetched = nothingFetched();
+    await grouped.read('gappy', ALL_TIME, { fetched });
+    expect(fetched.objectReads).toBeLessThanOrEqual(2);
+  },
+);
 
-test('a late sample is folded in, also after a change of layout, and leaves no old object behind', async () => {
-  const archive = await filled('grouped');
-  for (const [i, layout] of ['grouped', 'single'].entries()) {
-    await writeSetting(archive.db, 'layout', layout);
-    await archive.write([{ name: 'same_a', time: T0 + 0.5 + i, value: -1 }]);
-    const before = await contentOf(archive);
-    await archive.repack();
-    await settle(archive);
-    expect([await contentOf(archive), (await archive.keys('groups/')).length]).toEqual([before, 1 - i]);
-  }
-});
+test(
+  'a late sample is folded in, also after a change of layout, and leaves no old object behind',
+  { tags: 'slow' },
+  async () => {
+    const archive = await filled('grouped');
+    for (const [i, layout] of ['grouped', 'single'].entries()) {
+      await writeSetting(archive.db, 'layout', layout);
+      await archive.write([{ name: 'same_a', time: T0 + 0.5 + i, value: -1 }]);
+      const before = await contentOf(archive);
+      await archive.repack();
+      await settle(archive);
+      expect([await contentOf(archive), (await archive.keys('groups/')).length]).toEqual([before, 1 - i]);
+    }
+  },
+);
 
 test('damage in a shared object costs only the frames that it touches', async () => {
   const archive = await filled('grouped');
@@ -86,14 +94,18 @@ test('damage in a shared object costs only the frames that it touches', async ()
   expect([(await verify(archive)).problems, (await archive.read('gappy')).length]).toEqual([[], TIMES.gappy.length]);
 });
 
-test.runIf(hasRealData)("FACT's temperatures are a quarter smaller, and Rubin's mount is no larger", async () => {
-  const bytesIn = async (layout, path) => {
-    const archive = await archiveIn(layout);
-    await skylogJson(['import', path, '--postgres-url', archive.postgresUrl, '--store-url', archive.storeUrl]);
-    return archive.storedBytes();
-  };
-  for (const path of [...dataFiles('fact', '20160319.FAD'), ...dataFiles('rubin', 'MTMount.azimuth')]) {
-    const [grouped, single] = await Promise.all(['grouped', 'single'].map((layout) => bytesIn(layout, path)));
-    expect(grouped / single, basename(path)).toBeLessThanOrEqual(path.includes('FAD') ? 0.75 : 1);
-  }
-});
+test.runIf(hasRealData)(
+  "FACT's temperatures are a quarter smaller, and Rubin's mount is no larger",
+  { tags: 'slow' },
+  async () => {
+    const bytesIn = async (layout, path) => {
+      const archive = await archiveIn(layout);
+      await skylogJson(['import', path, '--postgres-url', archive.postgresUrl, '--store-url', archive.storeUrl]);
+      return archive.storedBytes();
+    };
+    for (const path of [...dataFiles('fact', '20160319.FAD'), ...dataFiles('rubin', 'MTMount.azimuth')]) {
+      const [grouped, single] = await Promise.all(['grouped', 'single'].map((layout) => bytesIn(layout, path)));
+      expect(grouped / single, basename(path)).toBeLessThanOrEqual(path.includes('FAD') ? 0.75 : 1);
+    }
+  },
+);

@@ -69,21 +69,25 @@ test('the fast tier stays under its budget, and keeps its newest frames', async 
   expect([fetched.objectReads, await archive.values('a')]).toEqual([0, written]);
 });
 
-test('while the store is down sealing goes on and status says so; then shipping resumes by itself', async () => {
-  const archive = await openArchive();
-  let down = true;
-  const store = intercept(archive.store, {
-    put: (real) => (down ? Promise.reject(new SkylogError('unavailable', 'no route')) : real()),
-  });
-  for (const name of ['seal-age', 'ship-every']) await writeSetting(archive.db, name, '0s');
-  await startArchiver({ ...archive, store });
-  await archive.write(series('a', 5, Date.now() / 1000));
-  await expect.poll(async () => (await readStatus(archive.db)).problems).toContain('ship is failing: no route');
-  expect(await archive.count('samples_buffer WHERE NOT archived')).toBe(0);
-  down = false;
-  await expect.poll(async () => (await readStatus(archive.db)).faults).toEqual([]);
-  expect((await readStatus(archive.db)).segments.samples).toBe(5);
-});
+test(
+  'while the store is down sealing goes on and status says so; then shipping resumes by itself',
+  { tags: 'slow' },
+  async () => {
+    const archive = await openArchive();
+    let down = true;
+    const store = intercept(archive.store, {
+      put: (real) => (down ? Promise.reject(new SkylogError('unavailable', 'no route')) : real()),
+    });
+    for (const name of ['seal-age', 'ship-every']) await writeSetting(archive.db, name, '0s');
+    await startArchiver({ ...archive, store });
+    await archive.write(series('a', 5, Date.now() / 1000));
+    await expect.poll(async () => (await readStatus(archive.db)).problems).toContain('ship is failing: no route');
+    expect(await archive.count('samples_buffer WHERE NOT archived')).toBe(0);
+    down = false;
+    await expect.poll(async () => (await readStatus(archive.db)).faults).toEqual([]);
+    expect((await readStatus(archive.db)).segments.samples).toBe(5);
+  },
+);
 
 test.each([
   ['cut', (store, key, bytes) => store.put(key, bytes.subarray(0, -3))],

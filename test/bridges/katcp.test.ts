@@ -64,48 +64,52 @@ test.each(['5.1-MIB', '5.0-M'])('every type and escape of a KATCP %s device is a
     .toMatch(/"status":"failure".*"value":3,"value_ts":6.5/);
 });
 
-test('the bridge follows a changed interface, a restart and a silent device, and outlasts NATS', async () => {
-  const sensors = { a: ['\\@ \\@ integer', '1'], gone: ['\\@ \\@ integer', '0'] };
-  const device = await katcpDevice(sensors);
-  const { server, readings, stop } = await bridged(
-    `127.0.0.1:${device.port}`,
-    '--component',
-    'x',
-    '--device-timeout',
-    '3s',
-  );
-  const lastOf = async (name) => (await readings(name)).at(-1);
-  await expect.poll(() => lastOf('x_gone')).toBe('nominal 0');
+test(
+  'the bridge follows a changed interface, a restart and a silent device, and outlasts NATS',
+  { tags: 'slow' },
+  async () => {
+    const sensors = { a: ['\\@ \\@ integer', '1'], gone: ['\\@ \\@ integer', '0'] };
+    const device = await katcpDevice(sensors);
+    const { server, readings, stop } = await bridged(
+      `127.0.0.1:${device.port}`,
+      '--component',
+      'x',
+      '--device-timeout',
+      '3s',
+    );
+    const lastOf = async (name) => (await readings(name)).at(-1);
+    await expect.poll(() => lastOf('x_gone')).toBe('nominal 0');
 
-  delete sensors.gone;
-  Object.assign(sensors, {
-    a: ['\\@ \\@ float', '2'],
-    'b.c': ['\\@ \\@ integer', '3'],
-    'b-c': ['\\@ \\@ integer', '4'],
-  });
-  device.say('#interface-changed sensor-list\n#sensor-status 1 1 a nominal 1.5');
-  await expect
-    .poll(() => Promise.all(['x_gone', 'x_b_c', 'x_b_c_2'].map(lastOf)))
-    .toEqual(['unreachable 0', 'nominal 4', 'nominal 3']);
-  await expect.poll(() => readings('x_a')).toEqual(['nominal 1', 'nominal 1.5', 'nominal 2.0']);
+    delete sensors.gone;
+    Object.assign(sensors, {
+      a: ['\\@ \\@ float', '2'],
+      'b.c': ['\\@ \\@ integer', '3'],
+      'b-c': ['\\@ \\@ integer', '4'],
+    });
+    device.say('#interface-changed sensor-list\n#sensor-status 1 1 a nominal 1.5');
+    await expect
+      .poll(() => Promise.all(['x_gone', 'x_b_c', 'x_b_c_2'].map(lastOf)))
+      .toEqual(['unreachable 0', 'nominal 4', 'nominal 3']);
+    await expect.poll(() => readings('x_a')).toEqual(['nominal 1', 'nominal 1.5', 'nominal 2.0']);
 
-  for (const [leave, come] of [
-    [device.stop, device.start],
-    [() => (device.isMute = true), () => (device.isMute = false)],
-  ]) {
-    await leave();
-    await expect.poll(() => lastOf('x_a')).toBe('unreachable 2.0');
-    await come();
-    await expect.poll(() => lastOf('x_a')).toBe('nominal 2.0');
-  }
+    for (const [leave, come] of [
+      [device.stop, device.start],
+      [() => (device.isMute = true), () => (device.isMute = false)],
+    ]) {
+      await leave();
+      await expect.poll(() => lastOf('x_a')).toBe('unreachable 2.0');
+      await come();
+      await expect.poll(() => lastOf('x_a')).toBe('nominal 2.0');
+    }
 
-  await server.stop();
-  device.set('a', '9');
-  await server.start();
-  await expect.poll(() => readings('x_a')).toContain('nominal 9.0');
-  expect((await stop()).code).toBe(0);
-  await expect.poll(() => lastOf('x_a')).toBe('unreachable 9.0');
-});
+    await server.stop();
+    device.set('a', '9');
+    await server.start();
+    await expect.poll(() => readings('x_a')).toContain('nominal 9.0');
+    expect((await stop()).code).toBe(0);
+    await expect.poll(() => lastOf('x_a')).toBe('unreachable 9.0');
+  },
+);
 
 test('devices come from a file, with strategies by pattern and auto where one is refused', async () => {
   const sensors = () => ({

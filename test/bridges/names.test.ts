@@ -85,22 +85,26 @@ test('a sensor that can have no name is reported, and holds up no other', async 
   await expect.poll(() => bridge.stderr).toMatch(/not archived.*the limit is 4096/);
 });
 
-test('a bridge that is stopped before it has names sends what it held after its next start', async () => {
-  const archive = await openArchive();
-  const server = await natsServer();
-  const state = tempFolder();
-  const savedFiles = () => readdirSync(state, { recursive: true }).filter((name) => name.endsWith('.json'));
-  const first = await startBridge(server.url, 'x', { 'a-b': 1, 'a.b': 2 }, { state });
-  await expect.poll(() => first.stderr).toContain('Following 2 sensors');
-  await expect.poll(() => first.stderr).toContain('no bus2db answered');
-  expect(await first.stop()).toMatchObject({ code: 0, stderr: expect.stringContaining('Saved 6 documents') });
-  expect(savedFiles()).toHaveLength(1);
+test(
+  'a bridge that is stopped before it has names sends what it held after its next start',
+  { tags: 'slow' },
+  async () => {
+    const archive = await openArchive();
+    const server = await natsServer();
+    const state = tempFolder();
+    const savedFiles = () => readdirSync(state, { recursive: true }).filter((name) => name.endsWith('.json'));
+    const first = await startBridge(server.url, 'x', { 'a-b': 1, 'a.b': 2 }, { state });
+    await expect.poll(() => first.stderr).toContain('Following 2 sensors');
+    await expect.poll(() => first.stderr).toContain('no bus2db answered');
+    expect(await first.stop()).toMatchObject({ code: 0, stderr: expect.stringContaining('Saved 6 documents') });
+    expect(savedFiles()).toHaveLength(1);
 
-  await startWorker(archive, server.url);
-  await startBridge(server.url, 'x', { 'a.b': 20 }, { state });
-  await expect.poll(() => valuesBySensor(archive)).toEqual({ x_a_b: [1], x_a_b_2: [2, 20] });
-  expect(savedFiles()).toEqual([]);
-});
+    await startWorker(archive, server.url);
+    await startBridge(server.url, 'x', { 'a.b': 20 }, { state });
+    await expect.poll(() => valuesBySensor(archive)).toEqual({ x_a_b: [1], x_a_b_2: [2, 20] });
+    expect(savedFiles()).toEqual([]);
+  },
+);
 
 test('a bridge that cannot save what it holds says how much is lost, and fails', async () => {
   const server = await natsServer();
@@ -112,22 +116,26 @@ test('a bridge that cannot save what it holds says how much is lost, and fails',
   expect(await bridge.stop()).toMatchObject({ code: 1, stderr: expect.stringMatching(/x: lost 3 documents.*XDG_/) });
 });
 
-test("names come from the Skylog that has the bridge's subjects, whatever else takes or answers them", async () => {
-  const ours = await openArchive();
-  const theirs = await openArchive();
-  const server = await natsServer();
-  const manager = await jetstreamManager(await natsClient(server.url));
-  await manager.streams.add({ name: 'SITE', subjects: ['sensor.>', 'meta.>'] });
-  await startWorker(ours, server.url, { name: 'SITE', attributes: 'meta.>' });
-  await startWorker(theirs, server.url, { mode: 'core', attributes: 'other.>' });
-  await claimSensors(theirs.db, [{ scheme: 'katcp_name', component: 'x', name: 's-0' }]);
-  // They take several requests.
-  const values = Object.fromEntries(range(600).map((i) => [`s.${i}`, i]));
-  await startBridge(server.url, 'x', values, { flags: ['--attributes-subject', 'meta.>'] });
-  await expect.poll(() => ours.count('buffered_samples')).toBe(600);
-  expect(await ours.values('x_s_0')).toEqual([0]);
-  expect(await theirs.count("sensors WHERE attributes <> '{}'")).toBe(1);
-});
+test(
+  "names come from the Skylog that has the bridge's subjects, whatever else takes or answers them",
+  { tags: 'slow' },
+  async () => {
+    const ours = await openArchive();
+    const theirs = await openArchive();
+    const server = await natsServer();
+    const manager = await jetstreamManager(await natsClient(server.url));
+    await manager.streams.add({ name: 'SITE', subjects: ['sensor.>', 'meta.>'] });
+    await startWorker(ours, server.url, { name: 'SITE', attributes: 'meta.>' });
+    await startWorker(theirs, server.url, { mode: 'core', attributes: 'other.>' });
+    await claimSensors(theirs.db, [{ scheme: 'katcp_name', component: 'x', name: 's-0' }]);
+    // They take several requests.
+    const values = Object.fromEntries(range(600).map((i) => [`s.${i}`, i]));
+    await startBridge(server.url, 'x', values, { flags: ['--attributes-subject', 'meta.>'] });
+    await expect.poll(() => ours.count('buffered_samples')).toBe(600);
+    expect(await ours.values('x_s_0')).toEqual([0]);
+    expect(await theirs.count("sensors WHERE attributes <> '{}'")).toBe(1);
+  },
+);
 
 test.each([
   ['{', 'JSON'],

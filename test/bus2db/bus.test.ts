@@ -48,7 +48,7 @@ describe.each(['jetstream', 'core'])('in %s mode', (mode) => {
     ]);
   });
 
-  test('a worker waits for a server that is not up yet, and outlives its restart', async () => {
+  test('a worker waits for a server that is not up yet, and outlives its restart', { tags: 'slow' }, async () => {
     const { archive, server, client } = await setUp();
     await server.stop();
     await startWorker(archive, server.url, { mode, wait: false });
@@ -89,7 +89,7 @@ test('in core mode, a worker that is told to stop first stores what was sent to 
   expect(await archive.count('buffered_samples')).toBe(20_000);
 });
 
-test('in core mode, messages that memory cannot hold are dropped and counted', async () => {
+test('in core mode, messages that memory cannot hold are dropped and counted', { tags: 'slow' }, async () => {
   const { archive, server, client } = await setUp();
   await startWorker(archive, server.url, { mode: 'core' });
   await refuseWrites(archive);
@@ -154,7 +154,7 @@ describe('with JetStream', () => {
     expect(problems.join()).toContain('The bus dropped');
   });
 
-  test('a server that comes back empty is given its stream again', async () => {
+  test('a server that comes back empty is given its stream again', { tags: 'slow' }, async () => {
     const { archive, server, client } = await setUp();
     await startWorker(archive, server.url);
     await server.stop();

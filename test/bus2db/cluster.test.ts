@@ -11,6 +11,7 @@ const insist = (attempt) => expect.poll(() => attempt().then(() => true)).toBe(t
 
 test.each([1, 3])(
   'a backlog outlives kill -9 of the whole cluster just after a purge, with %i replicas',
+  { tags: 'slow' },
   async (replicas) => {
     const [archive, cluster] = await Promise.all([openArchive(), natsCluster(tempFolder())]);
     await (await startWorker(archive, cluster.url, { replicas })).stop();

@@ -1,4 +1,4 @@
-import { cpSync, rmSync } from 'node:fs';
+import { cpSync, readFileSync, rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { jetstream, jetstreamManager } from '@nats-io/jetstream';
 import { expect, test } from 'vitest';
@@ -30,6 +30,8 @@ async function setUp(name, config?) {
         for (const one of series(sensor, count))
           await jetstream(client).publish('sensor.archive.anc.a', JSON.stringify(one));
       }),
+    /** The acknowledged position in the server's file of the consumer. It is the fourth byte, while it is under 128. */
+    savedFloor: () => readFileSync(join(messages, '../obs/bus2db/o.dat'))[3],
     syncToDisk: () => whileStopped(() => cpSync(messages, copy, { recursive: true })),
     cutPower: () =>
       whileStopped(() => {
@@ -62,7 +64,7 @@ test.for([
   expect([notices, ingest.lostMessages]).toEqual([[expect.stringContaining('lost its newest messages')], 0]);
 });
 
-test('a worker that outlives the power cut of its server skips nothing either', async () => {
+test('a worker that outlives the power cut of its server skips nothing either', { tags: 'slow' }, async () => {
   const { archive, start, publish, syncToDisk, cutPower } = await setUp('SKYLOG');
   await start();
   await syncToDisk();
@@ -74,11 +76,13 @@ test('a worker that outlives the power cut of its server skips nothing either', 
 });
 
 test('a restart that loses nothing sets nothing back', async () => {
-  const { archive, start, publish, syncToDisk } = await setUp('SITE', { subjects: ['sensor.>'] });
+  const { archive, start, publish, savedFloor, syncToDisk } = await setUp('SITE', { subjects: ['sensor.>'] });
   await publish('a', 20);
   const worker = await start();
   await expect.poll(() => archive.values('a')).toEqual(range(20));
   await worker.stop();
+  // A server that is stopped before it has saved the acknowledgements delivers their messages again.
+  await expect.poll(savedFloor).toBe(20);
   await syncToDisk();
   await publish('b', 1);
   await start();

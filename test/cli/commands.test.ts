@@ -53,7 +53,7 @@ test('a command that finds no Skylog fails and says where it looked', async () =
   expect([checked.code, checked.stderr]).toEqual([1, expect.stringMatching(/fails at the commit.*Check that it runs/)]);
 });
 
-test('archive ships everything; repack takes one day, past days, or today too', async () => {
+test('archive ships everything; repack takes one day, past days, or today too', { tags: 'slow' }, async () => {
   const archive = await openArchive();
   const run = (...args) => skylogJson(args, envOf(archive));
   await archive.write([...series('a', 3, T0, DAY), ...series('a', 1, Date.now() / 1000 + 300)]);
@@ -79,11 +79,15 @@ test('config changes a setting for every process', async () => {
   expect(await skylogJson(['config'], options)).toMatchObject({ 'samples-age': '2h', grace: '5m', 'ship-every': '1h' });
 });
 
-test("while Skylog is not running, commands share the data folder's Postgres for as long as they need it", async () => {
-  const folder = tempFolder();
-  const data = ['--data', join(folder, 'data')];
-  const files = range(3).map((i) => join(folder, `${i}.ndjson`));
-  files.forEach((file, i) => writeFileSync(file, lines(series(`s${i}`, 10))));
-  await Promise.all(files.map((file) => skylogJson(['import', file, ...data])));
-  expect(await skylogJson(['status', ...data])).toMatchObject({ sensors: 3, dayObjects: { samples: 30 } });
-});
+test(
+  "while Skylog is not running, commands share the data folder's Postgres for as long as they need it",
+  { tags: 'slow' },
+  async () => {
+    const folder = tempFolder();
+    const data = ['--data', join(folder, 'data')];
+    const files = range(3).map((i) => join(folder, `${i}.ndjson`));
+    files.forEach((file, i) => writeFileSync(file, lines(series(`s${i}`, 10))));
+    await Promise.all(files.map((file) => skylogJson(['import', file, ...data])));
+    expect(await skylogJson(['status', ...data])).toMatchObject({ sensors: 3, dayObjects: { samples: 30 } });
+  },
+);

@@ -50,7 +50,7 @@ test('simulate publishes as many samples as its rate and duration come to, under
   });
 });
 
-test('the demo has three days and stays live, in a folder of its own', async () => {
+test('the demo has three days and stays live, in a folder of its own', { tags: 'slow' }, async () => {
   const cwd = tempFolder();
   const run = startSkylog(['up', '--demo', '--port', '0', '--nats-port', '0', '--json'], { cwd });
   onTestFinished(() => (run.child.kill(), run.ended));

@@ -37,37 +37,41 @@ async function publish(url) {
     .finally(() => client.close());
 }
 
-test('a write token closes the embedded NATS too, Postgres is closed to other users, and every role has probes', async () => {
-  const [data, token, metrics] = [join(tempFolder(), 'data'), '1/wr"ite$ecret', await freePort('127.0.0.1')];
-  const stack = await startUp(data, ['--log-level', 'debug', '--anonymous-reads', '--metrics-port', metrics], {
-    env: { SKYLOG_WRITE_TOKEN: token },
-  });
-  onTestFinished(stack.stop);
-  await expect(publish(stack.addresses.nats)).rejects.toThrow(/authorization/i);
-  await publish(stack.addresses.nats.replace('//', `//${encodeURIComponent(token)}@`));
-  await expect.poll(() => stack.api.text('/api/v1/samples', { match: 'a' })).toContain('"value":7');
-  await stack.api.text('/api/v1/sensors', {}, { headers: { authorization: `Bearer ${token}` } });
+test(
+  'a write token closes the embedded NATS too, Postgres is closed to other users, and every role has probes',
+  { tags: 'slow' },
+  async () => {
+    const [data, token, metrics] = [join(tempFolder(), 'data'), '1/wr"ite$ecret', await freePort('127.0.0.1')];
+    const stack = await startUp(data, ['--log-level', 'debug', '--anonymous-reads', '--metrics-port', metrics], {
+      env: { SKYLOG_WRITE_TOKEN: token },
+    });
+    onTestFinished(stack.stop);
+    await expect(publish(stack.addresses.nats)).rejects.toThrow(/authorization/i);
+    await publish(stack.addresses.nats.replace('//', `//${encodeURIComponent(token)}@`));
+    await expect.poll(() => stack.api.text('/api/v1/samples', { match: 'a' })).toContain('"value":7');
+    await stack.api.text('/api/v1/sensors', {}, { headers: { authorization: `Bearer ${token}` } });
 
-  const stranger = new Database(stack.addresses.postgres.replace('//', '//skylog:guess@'), 1);
-  await expect(stranger.query('SELECT').finally(() => stranger.close())).rejects.toThrow(
-    'password authentication failed',
-  );
-  for (const path of ['', 'skylog.sock', 'postgres', 'postgres/password', 'nats/nats-server.conf'])
-    expect(statSync(join(data, path)).mode & 0o077, path).toBe(0);
+    const stranger = new Database(stack.addresses.postgres.replace('//', '//skylog:guess@'), 1);
+    await expect(stranger.query('SELECT').finally(() => stranger.close())).rejects.toThrow(
+      'password authentication failed',
+    );
+    for (const path of ['', 'skylog.sock', 'postgres', 'postgres/password', 'nats/nats-server.conf'])
+      expect(statSync(join(data, path)).mode & 0o077, path).toBe(0);
 
-  const probe = (port, path) => fetch(`http://127.0.0.1:${port}${path}`).then((reply) => reply.text());
-  expect([await probe(metrics, '/readyz'), await probe(metrics + 1, '/readyz')]).toEqual(['ok\n', 'ok\n']);
-  expect(await probe(metrics, '/metrics')).toMatch(/^skylog_committed_samples_total 1$/m);
-  expect(await probe(metrics + 1, '/metrics')).toMatch(
-    /^skylog_lag_seconds\{stage="seal"\}[^]*^skylog_job_seconds_count/m,
-  );
-  expect(await stack.api.text('/metrics')).toMatch(
-    /^skylog_request_seconds_count\{route="\/api\/v1\/samples",status="200"\}/m,
-  );
-  const { stdout, stderr } = await stack.stop();
-  for (const secret of ['ecret', readFileSync(join(data, 'postgres/password'), 'utf8')])
-    expect(stdout + stderr).not.toContain(secret);
-});
+    const probe = (port, path) => fetch(`http://127.0.0.1:${port}${path}`).then((reply) => reply.text());
+    expect([await probe(metrics, '/readyz'), await probe(metrics + 1, '/readyz')]).toEqual(['ok\n', 'ok\n']);
+    expect(await probe(metrics, '/metrics')).toMatch(/^skylog_committed_samples_total 1$/m);
+    expect(await probe(metrics + 1, '/metrics')).toMatch(
+      /^skylog_lag_seconds\{stage="seal"\}[^]*^skylog_job_seconds_count/m,
+    );
+    expect(await stack.api.text('/metrics')).toMatch(
+      /^skylog_request_seconds_count\{route="\/api\/v1\/samples",status="200"\}/m,
+    );
+    const { stdout, stderr } = await stack.stop();
+    for (const secret of ['ecret', readFileSync(join(data, 'postgres/password'), 'utf8')])
+      expect(stdout + stderr).not.toContain(secret);
+  },
+);
 
 test('no message repeats a password, however it was spelt', async () => {
   const [port, data] = [await freePort('127.0.0.1'), tempFolder()];
@@ -93,6 +97,7 @@ test('no message repeats a password, however it was spelt', async () => {
 
 test.runIf(hasOpenssl)(
   'NATS and Postgres are reached by TLS with credentials, and an unknown certificate is refused',
+  { tags: 'slow' },
   async () => {
     const [{ cert, key }, folder, port] = [certificate(), tempFolder(), await freePort('127.0.0.1')];
     const tls = [

@@ -51,28 +51,32 @@ test('the printed sample works, in a folder with a long and awkward path; Ctrl-C
   expect(run.stderr).not.toMatch(/warn|error/);
 });
 
-test('after kill -9 of the supervisor, or of everything, the next start recovers by itself', async () => {
-  const data = tempFolder();
-  let stack = await up(data);
-  const ports = ['--port', new URL(stack.addresses.http).port, '--nats-port', new URL(stack.addresses.nats).port];
-  const victims = [
-    () => [],
-    (children) => children.filter(({ command }) => command.startsWith('/bin/sh')),
-    (children) => children,
-  ];
-  for (const [round, choose] of victims.entries()) {
-    await publish(stack, series('a', round + 1));
-    const children = childrenOf(stack.child.pid);
-    stack.child.kill('SIGSTOP');
-    for (const { pid } of [...choose(children), stack.child]) process.kill(pid, 'SIGKILL');
-    await once(stack.child, 'exit');
-    stack = await up(data, ports);
-    await expect.poll(() => values(stack)).toEqual(range(round + 1));
-    await expect.poll(() => alive(children)).toEqual([]);
-  }
-});
+test(
+  'after kill -9 of the supervisor, or of everything, the next start recovers by itself',
+  { tags: 'slow' },
+  async () => {
+    const data = tempFolder();
+    let stack = await up(data);
+    const ports = ['--port', new URL(stack.addresses.http).port, '--nats-port', new URL(stack.addresses.nats).port];
+    const victims = [
+      () => [],
+      (children) => children.filter(({ command }) => command.startsWith('/bin/sh')),
+      (children) => children,
+    ];
+    for (const [round, choose] of victims.entries()) {
+      await publish(stack, series('a', round + 1));
+      const children = childrenOf(stack.child.pid);
+      stack.child.kill('SIGSTOP');
+      for (const { pid } of [...choose(children), stack.child]) process.kill(pid, 'SIGKILL');
+      await once(stack.child, 'exit');
+      stack = await up(data, ports);
+      await expect.poll(() => values(stack)).toEqual(range(round + 1));
+      await expect.poll(() => alive(children)).toEqual([]);
+    }
+  },
+);
 
-test('each process that dies is started again', async () => {
+test('each process that dies is started again', { tags: 'slow' }, async () => {
   const stack = await up(tempFolder());
   const children = childrenOf(stack.child.pid).filter(({ command }) => !command.startsWith('/bin/sh'));
   for (const { pid } of children) process.kill(pid, 'SIGKILL');
@@ -80,7 +84,7 @@ test('each process that dies is started again', async () => {
   expect(stack.stderr.match(/stopped \(SIGKILL\); starting it again/g)).toHaveLength(5);
 });
 
-test('a data folder in use and a taken port get messages that say so', async () => {
+test('a data folder in use and a taken port get messages that say so', { tags: 'slow' }, async () => {
   const data = tempFolder();
   const { child } = await up(data);
   const second = await skylog(['up', '--data', data]);
@@ -109,25 +113,30 @@ test('a data folder in use and a taken port get messages that say so', async () 
   }
 });
 
-test('NATS, Postgres and the store can all be external, and commands find them through the data folder', async () => {
-  const [data, server] = [tempFolder(), await natsServer()];
-  const stack = await up(data, [
-    '--nats-url',
-    server.url,
-    '--postgres-url',
-    await emptyDatabase(),
-    '--store-url',
-    emptyStoreUrl(),
-  ]);
-  await publish(stack, series('a', 3));
-  await expect.poll(() => values(stack)).toEqual(range(3));
-  expect((await stack.command('repack')).repacked).toMatchObject({ samples: 3, objects: 1 });
-  expect(await values(stack)).toEqual(range(3));
-  expect(['nats', 'postgres', 'archive'].filter((part) => existsSync(join(data, part)))).toEqual([]);
-});
+test(
+  'NATS, Postgres and the store can all be external, and commands find them through the data folder',
+  { tags: 'slow' },
+  async () => {
+    const [data, server] = [tempFolder(), await natsServer()];
+    const stack = await up(data, [
+      '--nats-url',
+      server.url,
+      '--postgres-url',
+      await emptyDatabase(),
+      '--store-url',
+      emptyStoreUrl(),
+    ]);
+    await publish(stack, series('a', 3));
+    await expect.poll(() => values(stack)).toEqual(range(3));
+    expect((await stack.command('repack')).repacked).toMatchObject({ samples: 3, objects: 1 });
+    expect(await values(stack)).toEqual(range(3));
+    expect(['nats', 'postgres', 'archive'].filter((part) => existsSync(join(data, part)))).toEqual([]);
+  },
+);
 
 test.runIf(process.getuid() === 0)(
   'it runs as an ordinary user, and as root from a folder that only root can enter',
+  { tags: 'slow' },
   async () => {
     const home = tempFolder();
     const root = join(import.meta.dirname, '../..');

@@ -4,7 +4,7 @@ import { connect as connectTo } from 'node:net';
 import { expect, onTestFinished, test } from 'vitest';
 import { DAY } from '../../lib/core/time/time.ts';
 import { QUERY_LIMITS, READ_CONNECTIONS } from '../../query/limits.ts';
-import { connect, fill, intercept, leaveOpen, lines, openArchive, range, series, T0 } from '../support/archive.ts';
+import { connect, fill, leaveOpen, lines, onFrameReads, openArchive, range, series, T0 } from '../support/archive.ts';
 import { heldBy, MiB } from '../support/budget.ts';
 import { serve } from '../support/servers.ts';
 
@@ -107,7 +107,7 @@ test('replies that are held back are charged; past the budget a read gets a 429,
   await api.json('/api/v1/plot', { sensor: name });
 });
 
-test('a plot that is larger than the budget gives the same answer when it is alone', async () => {
+test('a plot that is larger than the budget gives the same answer when it is alone', { tags: 'slow' }, async () => {
   const archive = await openArchive();
   for (const name of ['a', 'b']) await fill(archive, name, { count: 50_000, step: 5 });
   await archive.repack();
@@ -123,7 +123,7 @@ test('a read from the store stays charged after its client has left, until it en
   const gate = { reached: false };
   const opened = new Promise((resolve) => (gate.open = resolve));
   const hang = (real) => ((gate.reached = true), opened.then(real));
-  const api = await serve({ ...archive, store: intercept(archive.store, { get: hang }) });
+  const api = await serve({ ...archive, store: onFrameReads(archive.store, hang) });
   const requests = range(QUERY_LIMITS.computing).map(() => start(api, READS[0]));
   await expect.poll(() => gate.reached).toBe(true);
   for (const request of requests) request.destroy();

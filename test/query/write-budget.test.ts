@@ -89,13 +89,17 @@ test('a body of several gzip members is read to its end, and one that is cut sho
   expect(await send(api, members[0].subarray(0, -4), GZIP).reply).toMatchObject({ status: 400 });
 });
 
-test('the largest body is taken on an idle server, gzipped or not, however small the budget', async () => {
-  const { api } = await served(SMALL);
-  const body = padded(0, QUERY_LIMITS.bodyBytes);
-  expect(await api.post(SAMPLES, body)).toMatchObject({ accepted: 1 });
-  expect(await send(api, gzipSync(body, { level: 1 }), GZIP).reply).toMatchObject({ accepted: 1 });
-  expect(await send(api, Buffer.concat([body, Buffer.from(' ')])).reply).toMatchObject({ status: 413 });
-});
+test(
+  'the largest body is taken on an idle server, gzipped or not, however small the budget',
+  { tags: 'slow' },
+  async () => {
+    const { api } = await served(SMALL);
+    const body = padded(0, QUERY_LIMITS.bodyBytes);
+    expect(await api.post(SAMPLES, body)).toMatchObject({ accepted: 1 });
+    expect(await send(api, gzipSync(body, { level: 1 }), GZIP).reply).toMatchObject({ accepted: 1 });
+    expect(await send(api, Buffer.concat([body, Buffer.from(' ')])).reply).toMatchObject({ status: 413 });
+  },
+);
 
 test('of chunked bodies that do not fit together, the oldest gets through', async () => {
   const { api } = await served(SMALL);
@@ -139,6 +143,7 @@ for url, megabytes, chunked, headers in json.loads(sys.argv[1]):
 
 test.skipIf(!hasPython('urllib'))(
   'every refusal reaches a writer that sends its whole body before it reads',
+  { tags: 'slow' },
   async () => {
     const { api } = await served({ ...SMALL, readToken: 'read', writeToken: 'write' });
     const as = (token, more = {}) => ({ authorization: `Bearer ${token}`, ...more });

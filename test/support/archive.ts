@@ -19,6 +19,7 @@ import { readSamples } from '../../lib/storage/read/read.ts';
 import { openStore } from '../../lib/storage/stores/open.ts';
 import { ImportWriter } from '../../lib/storage/write/import-writer.ts';
 import { SampleWriter } from '../../lib/storage/write/writer.ts';
+import { createDatabase } from './postgres.ts';
 
 export const quiet = pino({ level: process.env.SKYLOG_TEST_LOG ?? 'silent' });
 
@@ -33,18 +34,14 @@ export function tempFolder() {
   return folder;
 }
 
-/** The URL of an empty database, in a zone that is not UTC and with a setting that would round doubles. */
-export async function emptyDatabase() {
-  const url = new URL(inject('postgresUrl'));
-  const admin = new Database(url.href, 1);
-  const name = unique();
-  await admin.query(`CREATE DATABASE ${name}`);
-  await admin.query(`ALTER DATABASE ${name} SET timezone = 'Australia/Lord_Howe'`);
-  await admin.query(`ALTER DATABASE ${name} SET extra_float_digits = 0`);
-  onTestFinished(() => admin.query(`DROP DATABASE ${name} WITH (FORCE)`).then(() => admin.close()));
-  url.pathname = name;
-  return url.href;
+async function newDatabase(template?) {
+  const { url, drop } = await createDatabase(inject('postgresUrl'), template);
+  onTestFinished(drop);
+  return url;
 }
+
+/** The URL of a database without a schema. */
+export const emptyDatabase = () => newDatabase();
 
 export function connect(url, connections = 24) {
   const db = new Database(url, connections);
@@ -74,11 +71,13 @@ export const series = (name, count, start = T0, step = 1) =>
 
 /** An empty archive on real servers, with a short way to do each thing to it. */
 export async function openArchive({ storeUrl = emptyStoreUrl() } = {}) {
-  const postgresUrl = await emptyDatabase();
+  const postgresUrl = await newDatabase(inject('migratedTemplate'));
   const db = connect(postgresUrl);
   const store = await openStore(storeUrl);
   onTestFinished(() => store.close());
   await migrate(db);
+  // A copy of the template has the template's id.
+  await db.query('UPDATE archive SET id = DEFAULT');
   const writer = new SampleWriter(db);
   const archive = {
     db,
@@ -134,6 +133,10 @@ export function intercept(store, wrappers) {
     wrapped[name] = (...args) => wrapper(() => store[name](...args), ...args);
   return wrapped;
 }
+
+/** The real store, with its reads of frames wrapped. The health probe reads from the store too, and is left alone. */
+export const onFrameReads = (store, get) =>
+  intercept(store, { get: (real, key) => (/^(days|groups|segments)\//.test(key) ? get(real, key) : real()) });
 
 export const range = (count) => Array.from({ length: count }, (_, i) => i);
 

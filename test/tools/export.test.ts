@@ -12,7 +12,7 @@ import { serve } from '../support/servers.ts';
 const run = ({ postgresUrl, storeUrl }, ...args) =>
   skylog([...args, '--postgres-url', postgresUrl, '--store-url', storeUrl]);
 
-test('an export to NDJSON imports to an identical archive', async () => {
+test('an export to NDJSON imports to an identical archive', { tags: 'slow' }, async () => {
   const [first, second] = [await openArchive(), await openArchive()];
   const times = fc.double({ min: -2e9, max: 7e9, noNaN: true });
   const all = fc
@@ -46,7 +46,7 @@ test('an export to NDJSON imports to an identical archive', async () => {
   expect(await contentOf(second)).toEqual(await contentOf(first));
 });
 
-test('Parquet has a row for each sample, and loses nothing', async () => {
+test('Parquet has a row for each sample, and loses nothing', { tags: 'slow' }, async () => {
   const archive = await openArchive();
   const values = ['21.0', '21', '18446744073709551615', 'true', '"on"', '"\\ud800"', '[1]', 'NaN'];
   await archive.write(
@@ -101,7 +101,7 @@ test('CSV is long, or wide on a grid', async () => {
   expect(await csv('--step', '1m', '--fn', 'first', '--end', String(T0 + 60))).toBe(table('0,'));
 });
 
-test('an export that fails leaves no file, and says why', async () => {
+test('an export that fails leaves no file, and says why', { tags: 'slow' }, async () => {
   const [archive, folder] = [await openArchive(), tempFolder()];
   await archive.write(series('a', 100));
   await archive.repack();

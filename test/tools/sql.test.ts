@@ -18,7 +18,7 @@ async function setUp() {
   return { api, sql: (statement) => skylogJson(['sql', statement, '--url', api.url]) };
 }
 
-test('SQL sees sensors, and samples of every tier', async () => {
+test('SQL sees sensors, and samples of every tier', { tags: 'slow' }, async () => {
   const { sql } = await setUp();
   expect(await sql("SELECT name, component, units FROM sensors WHERE units = 'm/s'")).toEqual([
     { name: 'wind', component: 'anc', units: 'm/s' },

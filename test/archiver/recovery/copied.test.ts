@@ -101,15 +101,19 @@ test('a restore from one level too high or too low names the folder of the archi
   }
 });
 
-test('a restore that restores nothing fails, and a new database can still use the store', async () => {
-  const started = await startedOnce(1);
-  expect(await runRestore(started, started.storeUrl)).toMatchObject({ code: 1, stdout: '' });
-  const fresh = await openArchive({ storeUrl: started.storeUrl });
-  await fresh.write(series('a', 1));
-  const { code, stdout } = await runRestore(fresh, fresh.storeUrl);
-  expect([code, stdout]).toEqual([1, expect.stringMatching(/^Nothing was restored/)]);
-  expect(await fresh.ship()).toMatchObject({ samples: 1 });
-});
+test(
+  'a restore that restores nothing fails, and a new database can still use the store',
+  { tags: 'slow' },
+  async () => {
+    const started = await startedOnce(1);
+    expect(await runRestore(started, started.storeUrl)).toMatchObject({ code: 1, stdout: '' });
+    const fresh = await openArchive({ storeUrl: started.storeUrl });
+    await fresh.write(series('a', 1));
+    const { code, stdout } = await runRestore(fresh, fresh.storeUrl);
+    expect([code, stdout]).toEqual([1, expect.stringMatching(/^Nothing was restored/)]);
+    expect(await fresh.ship()).toMatchObject({ samples: 1 });
+  },
+);
 
 test('a restore from manifests whose objects were not copied fails', async () => {
   const [old, fresh] = [await original(), await startedOnce()];

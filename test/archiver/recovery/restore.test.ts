@@ -45,6 +45,7 @@ describe.each(LAYOUTS)('in the %s layout', (layout) => {
   };
   test.each(Object.keys(damages))(
     'a new database gets everything from a store with %s, and carries on',
+    { tags: 'slow' },
     async (damage) => {
       const old = await archiveWithPast(layout);
       await old.write([...series('s1', 3, T0 + 1), ...series('today', 5, T0 + 3 * DAY)]);

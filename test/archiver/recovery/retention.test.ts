@@ -17,6 +17,7 @@ import { serve } from '../../support/servers.ts';
 
 test.each(LAYOUTS)(
   'in the %s layout, whole days of the sensors that match go from every tier and object, for good',
+  { tags: 'slow' },
   async (layout) => {
     const archive = await archiveWithPast(layout);
     const api = await serve(archive);

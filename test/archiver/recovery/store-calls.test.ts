@@ -7,6 +7,7 @@ import { intercept, openArchive, range, T0 } from '../../support/archive.ts';
 
 test.each(['before', 'after'])(
   'nothing is lost or doubled when each call to the store in turn fails %s it takes effect',
+  { tags: 'slow' },
   async (when) => {
     const archive = await openArchive();
     await writeSetting(archive.db, 'grace', '0s');

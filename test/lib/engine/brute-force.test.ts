@@ -118,6 +118,7 @@ async function checkPlot(ask, sensors, query) {
 
 test.each(SEEDS)(
   'plot, aggregate and snapshot equal brute force in every mix of tiers (seed %d)',
+  { tags: 'slow', timeout: 300_000 },
   async (seed) => {
     const archive = await openArchive();
     const api = await serve(archive);
@@ -174,5 +175,4 @@ test.each(SEEDS)(
     }
     expect(Object.values(spent).every((count) => count > 0)).toBe(true);
   },
-  300_000,
 );

@@ -1,6 +1,6 @@
 import { describe, expect, test } from 'vitest';
 import { DAY, HOUR } from '../../../lib/core/time/time.ts';
-import { inEveryTier, intercept, lines, openArchive, range, series, T0 } from '../../support/archive.ts';
+import { inEveryTier, lines, onFrameReads, openArchive, range, series, T0 } from '../../support/archive.ts';
 import { costOf } from '../../support/http.ts';
 import { serve } from '../../support/servers.ts';
 
@@ -208,10 +208,6 @@ describe('a sensor that reports on change', () => {
 });
 
 describe('the cost', () => {
-  /** The health probe reads from the store too, and is left alone. */
-  const onFrameReads = (store, get) =>
-    intercept(store, { get: (real, key) => (/^(days|segments)\//.test(key) ? get(real, key) : real()) });
-
   async function counted(samples, get = (real) => real()) {
     const archive = await openArchive();
     await archive.write(samples);

@@ -107,6 +107,7 @@ function enterSlowly(history, since, patch) {
 
 test.each(SEEDS)(
   'changes that are late, repeated or of one time give the same history in every copy (seed %i)',
+  { tags: 'slow' },
   async (seed) => {
     const random = randomNumbers(seed);
     const below = (count) => Math.floor(random() * count);

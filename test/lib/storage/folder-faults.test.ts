@@ -34,7 +34,7 @@ async function setUp() {
 /** Runs some code with a `store`, in a process of its own. */
 function inProcess(folder, code) {
   const program = `
-    import { FolderStore } from '${ROOT}/dist/storage/stores/folder.js';
+    import { FolderStore } from '${ROOT}/dist/lib/storage/stores/folder.js';
     const store = new FolderStore('${folder}', ${JSON.stringify(IMPATIENT)});
     ${code}`;
   const child = spawn(process.execPath, ['--input-type=module', '-e', program]);

@@ -10,7 +10,7 @@ import { readLast } from '../../../lib/storage/read/read.ts';
 import { readSettings, writeSetting } from '../../../lib/storage/settings.ts';
 import { documents, inOrder } from '../../support/arbitraries.ts';
 import { openArchive, range, series, T0 } from '../../support/archive.ts';
-import { SEEDS } from '../../support/random.ts';
+import { runs, SEEDS } from '../../support/random.ts';
 
 const NAMES = ['a', 'b', 'é', 'far'];
 
@@ -109,13 +109,13 @@ async function modelled(layout) {
 
 test.each(SEEDS)('random publishes, moves and queries agree with a plain list (seed %d)', async (seed) => {
   const { take, finish } = await modelled('single');
-  for (const step of fc.sample(steps, { seed, numRuns: 150 })) await take(step);
+  for (const step of fc.sample(steps, { seed, numRuns: runs(150) })) await take(step);
   await finish();
 });
 
 test.each(SEEDS)('so do the same when five run at once (seed %d)', async (seed) => {
   const { take, finish } = await modelled('grouped');
-  const queue = fc.sample(steps, { seed: seed + 1000, numRuns: 300 });
+  const queue = fc.sample(steps, { seed: seed + 1000, numRuns: runs(300) });
   await Promise.all(
     range(5).map(async () => {
       while (queue.length > 0) await take(queue.pop());

@@ -97,26 +97,30 @@ test('integer, float and string in one day stay one series; equal documents are 
   );
 });
 
-test('a reader holds nothing while its client is slow, and plans again when its objects have gone', async () => {
-  const archive = await openArchive();
-  const all = series('a', 60_000, T0, 60);
-  await archive.write(all.filter((_, i) => i % 2));
-  await archive.repack();
-  await archive.write(all.filter((_, i) => i % 2 === 0));
-  await archive.seal();
-  const reader = readSamples(archive, [await archive.sensor('a')], ALL_TIME);
-  const values = [...(await reader.next()).value.samples.value];
-  const busy = `pg_stat_activity WHERE datname = current_database() AND state = 'idle in transaction'`;
-  expect([values.length < 10_000, await archive.count(busy)]).toEqual([true, 0]);
+test(
+  'a reader holds nothing while its client is slow, and plans again when its objects have gone',
+  { tags: 'slow' },
+  async () => {
+    const archive = await openArchive();
+    const all = series('a', 60_000, T0, 60);
+    await archive.write(all.filter((_, i) => i % 2));
+    await archive.repack();
+    await archive.write(all.filter((_, i) => i % 2 === 0));
+    await archive.seal();
+    const reader = readSamples(archive, [await archive.sensor('a')], ALL_TIME);
+    const values = [...(await reader.next()).value.samples.value];
+    const busy = `pg_stat_activity WHERE datname = current_database() AND state = 'idle in transaction'`;
+    expect([values.length < 10_000, await archive.count(busy)]).toEqual([true, 0]);
 
-  await archive.repack();
-  await writeManifests(archive, true);
-  expect(await collect(archive, ON_COMMAND, 0)).toBe(42);
-  for await (const { samples } of reader) values.push(...samples.value);
-  expect(values).toEqual(range(60_000));
-});
+    await archive.repack();
+    await writeManifests(archive, true);
+    expect(await collect(archive, ON_COMMAND, 0)).toBe(42);
+    for await (const { samples } of reader) values.push(...samples.value);
+    expect(values).toEqual(range(60_000));
+  },
+);
 
-test('more unsealed samples than one plan holds are read whole, in either order', async () => {
+test('more unsealed samples than one plan holds are read whole, in either order', { tags: 'slow' }, async () => {
   const archive = await openArchive();
   const padding = 'x'.repeat(100_000);
   await archive.write(

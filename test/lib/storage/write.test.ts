@@ -62,7 +62,7 @@ test('writers that meet the same new sensors at once agree on them', async () =>
   expect(await archive.values('s123')).toEqual(range(6));
 });
 
-test('a first start may bring 200,000 sensors at once', async () => {
+test('a first start may bring 200,000 sensors at once', { tags: 'slow' }, async () => {
   const archive = await openArchive();
   const { accepted } = await archive.write(range(200_000).map((i) => ({ name: `s${i}`, time: T0, value: i })));
   expect(accepted).toBe(200_000);

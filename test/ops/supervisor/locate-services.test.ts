@@ -57,7 +57,7 @@ test("with no folder named and no Skylog here, the bus is the site's own", async
 test('a Skylog that is suspended is not waited for', async () => {
   const data = tempFolder();
   const program = `
-    import { FolderLock } from '${ROOT}/dist/ops/data-folder.js';
+    import { FolderLock } from '${ROOT}/dist/ops/supervisor/data-folder.js';
     await FolderLock.take('${data}', 'up');
     console.log('holding');
     process.kill(process.pid, 'SIGSTOP');`;

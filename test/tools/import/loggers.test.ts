@@ -58,27 +58,31 @@ function valueOf(cell) {
   return /^-?(\d*\.\d+(e[+-]?\d+)?|\d+e[+-]?\d+)$/i.test(number) ? floatText(Number(number)) : JSON.stringify(cell);
 }
 
-test.runIf(hasRealData).each(Object.keys(LOGGERS))('every cell of %s is imported as its text has it', async (name) => {
-  const { flags, from, values, station, time, units = {} } = LOGGERS[name];
-  const [path] = dataFiles('loggers', name);
-  const { documents, attributes, skipped, files } = await readFiles([path], flags);
-  const lines = gunzipSync(readFileSync(path)).toString('latin1').split(/\r?\n/).slice(from).filter(Boolean);
-  const expected = lines.flatMap((line) => {
-    const cells = line.split(line.includes(';') ? ';' : ',').map((cell) => cell.replaceAll('"', '').trim());
-    const at = floatText(time(cells));
-    return cells.flatMap((cell, column) => {
-      if (column < values || column === station || cell === '') return [];
-      const sensor = files[0].columns[column].becomes.replace('STATION', cells[station]);
-      return `{"name":"${sensor}","time":${at},"value":${valueOf(cell)}}`;
+test.runIf(hasRealData).each(Object.keys(LOGGERS))(
+  'every cell of %s is imported as its text has it',
+  { tags: 'slow' },
+  async (name) => {
+    const { flags, from, values, station, time, units = {} } = LOGGERS[name];
+    const [path] = dataFiles('loggers', name);
+    const { documents, attributes, skipped, files } = await readFiles([path], flags);
+    const lines = gunzipSync(readFileSync(path)).toString('latin1').split(/\r?\n/).slice(from).filter(Boolean);
+    const expected = lines.flatMap((line) => {
+      const cells = line.split(line.includes(';') ? ';' : ',').map((cell) => cell.replaceAll('"', '').trim());
+      const at = floatText(time(cells));
+      return cells.flatMap((cell, column) => {
+        if (column < values || column === station || cell === '') return [];
+        const sensor = files[0].columns[column].becomes.replace('STATION', cells[station]);
+        return `{"name":"${sensor}","time":${at},"value":${valueOf(cell)}}`;
+      });
     });
-  });
-  for (const list of [documents, expected]) list.sort();
-  const wrong = expected.findIndex((document, i) => document !== documents[i]);
-  expect([documents[wrong], documents.length, skipped.total]).toEqual([expected[wrong], expected.length, 0]);
-  const sensors = files[0].columns.map(({ becomes }) => becomes).filter((becomes) => !becomes.startsWith('('));
-  expect(new Set(sensors).size).toBe(sensors.length);
-  for (const [sensor, unit] of Object.entries(units)) expect(attributes[sensor].units).toBe(unit);
-});
+    for (const list of [documents, expected]) list.sort();
+    const wrong = expected.findIndex((document, i) => document !== documents[i]);
+    expect([documents[wrong], documents.length, skipped.total]).toEqual([expected[wrong], expected.length, 0]);
+    const sensors = files[0].columns.map(({ becomes }) => becomes).filter((becomes) => !becomes.startsWith('('));
+    expect(new Set(sensors).size).toBe(sensors.length);
+    for (const [sensor, unit] of Object.entries(units)) expect(attributes[sensor].units).toBe(unit);
+  },
+);
 
 test.runIf(hasRealData)('no logger file is left without a test', () => {
   expect(dataFiles('loggers').length).toBe(Object.keys(LOGGERS).length);

@@ -216,32 +216,36 @@ test('mistakes get one line that names them', async () => {
     });
 });
 
-test('what would take too long or too much memory is refused, and a slow regex is not slow', async () => {
-  const { graphite, api } = await skylogWith([...OBSERVATORY, evenly(`${'a'.repeat(60)}!`, 10, [1])]);
-  await api.post('/api/v1/attributes', lines(range(10_001).map((i) => ({ name: `many_${i}`, component: 'many' }))));
-  const nested = (times, wrap, inner = 'obs.dome.temp') => range(times).reduce(wrap, inner);
-  const cases = [
-    [nested(65, (inner) => `absolute(${inner})`), {}, 'levels of nested functions'],
-    [nested(65, (inner) => `${inner}|absolute()`), {}, 'levels of nested functions'],
-    [nested(30, (inner) => `movingSum(${inner},2)`, 'constantLine(1)'), {}, 'function calls'],
-    ['timeStack(no.such,"1s",0,999999999)', {}, 'function calls'],
-    [nested(30, (inner) => `aliasSub(${inner},"(.*)","\\1\\1")`), {}, 'characters in a name'],
-    ['many.*', {}, 'sensors in a pattern'],
-    ["seriesByTag('component=many')", {}, 'sensors in a pattern'],
-    ['obs.dome.temp', { from: '-1y', step: 1 }, 'buckets a sensor'],
-    ['many.??', { from: '-1d', until: NOW + 1, step: 1, target: ['many.1??', 'many.2??'] }, 'points read'],
-    ['summarize(obs.dome.temp,"1s")', { from: '-1y' }, 'points in a series'],
-    ['time("t",1)', { from: '-1y' }, 'points in a series'],
-  ];
-  for (const [target, more, message] of cases)
-    expect(await graphite.refusal(target, more), target).toEqual({
-      status: 400,
-      code: 'limit_exceeded',
-      message: expect.stringContaining(message),
-    });
-  expect(await graphite.names([`grep(a*,"^(a+)+$")`, `${'*a'.repeat(25)}*b`, "seriesByTag('name=~(a|aa)+$')"])).toEqual(
-    [],
-  );
-  const found = await graphite.request('/metrics/find', { query: 'many.*' });
-  expect([found.headers.get('skylog-truncated'), (await found.json()).length]).toEqual(['true', 10_000]);
-});
+test(
+  'what would take too long or too much memory is refused, and a slow regex is not slow',
+  { tags: 'slow' },
+  async () => {
+    const { graphite, api } = await skylogWith([...OBSERVATORY, evenly(`${'a'.repeat(60)}!`, 10, [1])]);
+    await api.post('/api/v1/attributes', lines(range(10_001).map((i) => ({ name: `many_${i}`, component: 'many' }))));
+    const nested = (times, wrap, inner = 'obs.dome.temp') => range(times).reduce(wrap, inner);
+    const cases = [
+      [nested(65, (inner) => `absolute(${inner})`), {}, 'levels of nested functions'],
+      [nested(65, (inner) => `${inner}|absolute()`), {}, 'levels of nested functions'],
+      [nested(30, (inner) => `movingSum(${inner},2)`, 'constantLine(1)'), {}, 'function calls'],
+      ['timeStack(no.such,"1s",0,999999999)', {}, 'function calls'],
+      [nested(30, (inner) => `aliasSub(${inner},"(.*)","\\1\\1")`), {}, 'characters in a name'],
+      ['many.*', {}, 'sensors in a pattern'],
+      ["seriesByTag('component=many')", {}, 'sensors in a pattern'],
+      ['obs.dome.temp', { from: '-1y', step: 1 }, 'buckets a sensor'],
+      ['many.??', { from: '-1d', until: NOW + 1, step: 1, target: ['many.1??', 'many.2??'] }, 'points read'],
+      ['summarize(obs.dome.temp,"1s")', { from: '-1y' }, 'points in a series'],
+      ['time("t",1)', { from: '-1y' }, 'points in a series'],
+    ];
+    for (const [target, more, message] of cases)
+      expect(await graphite.refusal(target, more), target).toEqual({
+        status: 400,
+        code: 'limit_exceeded',
+        message: expect.stringContaining(message),
+      });
+    expect(
+      await graphite.names([`grep(a*,"^(a+)+$")`, `${'*a'.repeat(25)}*b`, "seriesByTag('name=~(a|aa)+$')"]),
+    ).toEqual([]);
+    const found = await graphite.request('/metrics/find', { query: 'many.*' });
+    expect([found.headers.get('skylog-truncated'), (await found.json()).length]).toEqual(['true', 10_000]);
+  },
+);

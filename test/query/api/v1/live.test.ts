@@ -9,9 +9,9 @@ import { readCommits } from '../../../../lib/storage/read/commits.ts';
 import { ImportWriter } from '../../../../lib/storage/write/import-writer.ts';
 import {
   fill,
-  intercept,
   leaveOpen,
   lines,
+  onFrameReads,
   openArchive,
   range,
   series,
@@ -177,7 +177,7 @@ test('an object whose read hangs holds up neither snapshots nor the live events 
   const gate = { reached: false };
   const opened = new Promise((resolve) => (gate.open = resolve));
   const get = (real) => ((gate.reached = true), opened.then(real));
-  const api = await serve({ ...archive, store: intercept(archive.store, { get }) });
+  const api = await serve({ ...archive, store: onFrameReads(archive.store, get) });
   onTestFinished(() => gate.open());
   const { events } = await listen(api, 'match=.');
   const names = () => events.map((event) => (event === 'reset' ? event : JSON.parse(event).name));

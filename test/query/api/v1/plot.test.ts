@@ -8,7 +8,7 @@ import { REDUCTION_LIMITS } from '../../../../lib/engine/limits.ts';
 import { decode as reduceTask } from '../../../../lib/engine/reduce/decode.ts';
 import { stepFor } from '../../../../lib/engine/reduce/grid.ts';
 import { QUERY_LIMITS } from '../../../../query/limits.ts';
-import { fill, inEveryTier, intercept, openArchive, range, series, T0 } from '../../../support/archive.ts';
+import { fill, inEveryTier, onFrameReads, openArchive, range, series, T0 } from '../../../support/archive.ts';
 import { costOf } from '../../../support/http.ts';
 import { serve, served } from '../../../support/servers.ts';
 
@@ -127,21 +127,25 @@ test('CBOR holds the same points, as arrays of doubles', async () => {
   ).toEqual(await api.json(PLOT, query));
 });
 
-test('a long plot reads no object, a pan decodes only what is new, and a late sample is never hidden by the cache', async () => {
-  const { archive, api } = await served();
-  await fill(archive, 'a', { count: 3 * DAY });
-  await archive.repack();
-  const cost = async (query) => costOf(await api.request(PLOT, { sensor: 'a', ...WHOLE_DAY, ...query }));
-  expect(await cost({ end: T0 + 3 * DAY, width: 70 })).toMatchObject({ objects: 0, decoded: 0, summaries: 3 });
-  expect(await cost({})).toMatchObject({ objects: 1, decoded: DAY });
-  expect(await cost({})).toMatchObject({ objects: 0, decoded: 0 });
-  // The new tenth is a little more than one block.
-  expect(await cost({ start: T0 + DAY / 10, end: T0 + DAY * 1.1 })).toMatchObject({ objects: 1, decoded: 2 * 8192 });
-  await archive.write([{ name: 'a', time: T0 + 0.5, value: -5 }]);
-  await inEveryTier(archive, async () => {
-    for (const width of [10, 1000]) expect((await first(api, { sensor: 'a', width })).value).toContain(-5);
-  });
-});
+test(
+  'a long plot reads no object, a pan decodes only what is new, and a late sample is never hidden by the cache',
+  { tags: 'slow' },
+  async () => {
+    const { archive, api } = await served();
+    await fill(archive, 'a', { count: 3 * DAY });
+    await archive.repack();
+    const cost = async (query) => costOf(await api.request(PLOT, { sensor: 'a', ...WHOLE_DAY, ...query }));
+    expect(await cost({ end: T0 + 3 * DAY, width: 70 })).toMatchObject({ objects: 0, decoded: 0, summaries: 3 });
+    expect(await cost({})).toMatchObject({ objects: 1, decoded: DAY });
+    expect(await cost({})).toMatchObject({ objects: 0, decoded: 0 });
+    // The new tenth is a little more than one block.
+    expect(await cost({ start: T0 + DAY / 10, end: T0 + DAY * 1.1 })).toMatchObject({ objects: 1, decoded: 2 * 8192 });
+    await archive.write([{ name: 'a', time: T0 + 0.5, value: -5 }]);
+    await inEveryTier(archive, async () => {
+      for (const width of [10, 1000]) expect((await first(api, { sensor: 'a', width })).value).toContain(-5);
+    });
+  },
+);
 
 test('a plot plans again when its objects have gone, and names one that is damaged', async () => {
   const archive = await openArchive();
@@ -152,7 +156,7 @@ test('a plot plans again when its objects have gone, and names one that is damag
     await (moved ??= archive.repack().then(() => archive.store.delete(key)));
     return real();
   };
-  const api = await serve({ ...archive, store: intercept(archive.store, { get }) }, { cacheBytes: 0 });
+  const api = await serve({ ...archive, store: onFrameReads(archive.store, get) }, { cacheBytes: 0 });
   expect((await first(api, { sensor: 'a' })).time.at(-1)).toBe(T0 + 4999);
   const [key] = await archive.keys('days/');
   await archive.store.put(key, (await archive.store.get(key)).fill(7, 40, 44));
@@ -180,7 +184,7 @@ async function stalled(options) {
   const store = { reads: 0 };
   const gate = new Promise((resolve) => (store.release = resolve));
   const get = (real) => (store.reads++, gate.then(real));
-  const api = await serve({ ...archive, store: intercept(archive.store, { get }) }, options);
+  const api = await serve({ ...archive, store: onFrameReads(archive.store, get) }, options);
   return { api, store, query: { sensor: 'a', start: T0, end: T0 + 40 * DAY } };
 }
 

@@ -9,8 +9,8 @@ import {
   connect,
   fill,
   inEveryTier,
-  intercept,
   lines,
+  onFrameReads,
   openArchive,
   range,
   series,
@@ -159,23 +159,27 @@ test('overload is a 429, never a reject, and passes', async () => {
   expect(await archive.count('rejects')).toBe(0);
 });
 
-test('an export reads no faster than its client, lets writes by, and ends when the client leaves', async () => {
-  const archive = await openArchive();
-  // 150 day objects that come to 300 MB as JSON.
-  await fill(archive, 'n'.repeat(4000), { count: 75_000, step: DAY / 500 });
-  await archive.repack();
-  let reads = 0;
-  const api = await serve({ ...archive, store: intercept(archive.store, { get: (real) => (reads++, real()) }) });
-  const settled = async () => {
-    for (let before; before !== reads; await sleep(300)) before = reads;
-    return reads;
-  };
-  const [reply] = await once(get(`${api.url}${SAMPLES}?match=n`), 'response');
-  expect(await settled()).toBeLessThan(75);
-  expect((await api.post(SAMPLES, lines(series('a', 1)))).accepted).toBe(1);
-  reply.destroy();
-  expect(await settled()).toBeLessThan(75);
-});
+test(
+  'an export reads no faster than its client, lets writes by, and ends when the client leaves',
+  { tags: 'slow' },
+  async () => {
+    const archive = await openArchive();
+    // 150 day objects that come to 300 MB as JSON.
+    await fill(archive, 'n'.repeat(4000), { count: 75_000, step: DAY / 500 });
+    await archive.repack();
+    let reads = 0;
+    const api = await serve({ ...archive, store: onFrameReads(archive.store, (real) => (reads++, real())) });
+    const settled = async () => {
+      for (let before; before !== reads; await sleep(300)) before = reads;
+      return reads;
+    };
+    const [reply] = await once(get(`${api.url}${SAMPLES}?match=n`), 'response');
+    expect(await settled()).toBeLessThan(75);
+    expect((await api.post(SAMPLES, lines(series('a', 1)))).accepted).toBe(1);
+    reply.destroy();
+    expect(await settled()).toBeLessThan(75);
+  },
+);
 
 test('a failure in the middle of a reply breaks the connection', async () => {
   const { archive, api } = await served();
