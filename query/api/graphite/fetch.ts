@@ -1,3 +1,10 @@
+/**
+ * Turns sensors' irregular samples into points at even steps, by way of the engine's buckets.
+ *
+ * A series' step depends on its sensor's cadence, which only the samples show. So each sensor is first *surveyed* at
+ * about a panel's resolution. It is read a second time only if it turns out to need other slots than the survey's.
+ */
+
 import { BEGIN, type Buckets, type ReduceOptions } from '../../../lib/core/buckets/buckets.ts';
 import { bucketOfSample } from '../../../lib/core/buckets/reducer.ts';
 import { type Cadence, Cadences, hasStates, periodOf } from '../../../lib/engine/cadence/cadence.ts';
@@ -10,7 +17,8 @@ import type { Context } from '../../context.ts';
 import { checkLimit } from './limits.ts';
 import type { Consolidation } from './reducers.ts';
 import type { Series } from './series.ts';
-import { fillSlots, numberStates, optionsOf } from './slots.ts';
+import { type Filling, fillSlots } from './slots.ts';
+import { declaredStatesOf, numberStates } from './states.ts';
 import {
   affordableSlots,
   consolidatedSlots,
@@ -21,14 +29,15 @@ import {
   stepOfPeriod,
 } from './steps.ts';
 
-/** A span, and what the functions above a path will do with its series. */
+/** What is asked of a path: a span, and how the functions above the path allow its series to be consolidated. */
 export interface Demand extends Span {
-  /** How several samples become one point; by default as suits the sensor. */
+  /** How several samples become one point. By default that is as suits the sensor. */
   by?: Consolidation;
   /** The consolidations that give the same result before those functions as after them. */
   safe: readonly Consolidation[];
 }
 
+/** The parameters of a request that bear on the steps of all its series. */
 export interface Resolution {
   now: number;
   step: number | undefined;
@@ -37,23 +46,34 @@ export interface Resolution {
 
 export type Points = Pick<Series, 'start' | 'step' | 'values' | 'consolidation'>;
 
-/** So few points cost little, and are consolidated last, as Graphite would. */
+/** A series of no more points than this costs little, and so is consolidated last, as Graphite would do it. */
 const FEW_POINTS = 2000;
-/** What a pattern's series may have together before their step is widened. */
+/** A pattern's series may have so many points together before their step is widened. */
 const POINTS_A_PATTERN = 4_000_000;
+/** A survey has `maxDataPoints` points or, without that, the usual number. */
+const SURVEY_POINTS = { usual: 1000, most: 5000 };
 const SENSORS_AT_ONCE = 128;
 
 interface Surveyed {
   sensor: IndexedSensor;
-  options: string[] | undefined;
-  reading: ReduceOptions;
+  /** For a discrete sensor, the states whose indexes are its values. */
+  declaredStates: string[] | undefined;
+  reduceOptions: ReduceOptions;
+  hasStates: boolean;
+  /** The survey's buckets. They are there, and are charged to the request's memory, once the survey is done. */
   buckets?: Buckets;
-  isState: boolean;
 }
 
-/** Turns sensors into points, for one request. */
+interface SensorBuckets {
+  surveyed: Surveyed;
+  buckets: Buckets;
+  /** The last sample before the buckets, as a bucket of its own. */
+  previous?: Buckets;
+}
+
+/** A fetcher serves one request, and counts all that it reads against that request's limits. */
 export class Fetcher {
-  /** By sensor id, so that a sensor has one step however often it is fetched. */
+  /** The cadences are kept by sensor id, so that a sensor has one step however often it is fetched. */
   private readonly cadences = new Map<number, Cadence>();
   private pointsRead = 0;
 
@@ -63,83 +83,46 @@ export class Fetcher {
     private readonly work: Work,
   ) {}
 
+  /** Returns each sensor's points, in the order given. They stay charged to the request's memory until it ends. */
   async fetch(sensors: IndexedSensor[], demand: Demand): Promise<Points[]> {
-    const { step, maxDataPoints = 1000 } = this.resolution;
-    // A first look shows the cadence of a steady sensor, and for a panel it is usually all that is needed.
-    const survey = consolidatedSlots(
-      demand,
-      step,
-      Math.min(Math.max(maxDataPoints, LEAST_POINTS), 5000),
-      this.mayRound(demand),
-    );
-    const most = Math.min(REDUCTION_LIMITS.bucketsASeries, POINTS_A_PATTERN / sensors.length);
-    const all: Points[] = [];
-    for (let from = 0; from < sensors.length; from += SENSORS_AT_ONCE) {
-      const group = await this.survey(sensors.slice(from, from + SENSORS_AT_ONCE), survey);
-      await this.findCadences(group, survey);
-      const fillings = group.map((one) => this.fillingOf(one, demand, most));
-      const points = fillings.reduce((sum, { slots }) => sum + slots.length, 0);
-      this.pointsRead += points;
-      checkLimit('points read', this.pointsRead);
-      // The points are kept until the reply has been sent.
-      this.work.memory.hold(points * Float64Array.BYTES_PER_ELEMENT);
+    const { step, maxDataPoints = SURVEY_POINTS.usual } = this.resolution;
+    const surveyPoints = Math.min(Math.max(maxDataPoints, LEAST_POINTS), SURVEY_POINTS.most);
+    const surveySlots = consolidatedSlots(demand, step, surveyPoints, this.mayRoundSpan(demand));
+    const mostPointsEach = Math.min(REDUCTION_LIMITS.bucketsASeries, POINTS_A_PATTERN / sensors.length);
 
-      for (const key of new Set(fillings.map(({ slots }) => JSON.stringify(slots)))) {
-        const slots = JSON.parse(key) as Slots;
-        const alike = group.filter((_, i) => JSON.stringify(fillings[i].slots) === key);
-        for await (const [one, buckets, previous] of this.read(alike, slots, key === JSON.stringify(survey))) {
-          const place = group.indexOf(one);
-          const numbered = (some: Buckets): Buckets => (one.options ? numberStates(some, one.options) : some);
-          const values = fillSlots(numbered(buckets), previous && numbered(previous), fillings[place]);
-          all[from + place] = { start: slots.start, step: slots.step, values, consolidation: usualFor(one) };
-        }
-      }
+    const all: Points[] = [];
+    for (let first = 0; first < sensors.length; first += SENSORS_AT_ONCE) {
+      const group = await this.survey(sensors.slice(first, first + SENSORS_AT_ONCE), surveySlots);
+      await this.findCadences(group, surveySlots);
+      const fillings = group.map((surveyed) => this.fillingOf(surveyed, demand, mostPointsEach));
+      this.chargePoints(fillings);
+      all.push(...(await this.readPoints(group, fillings, surveySlots)));
       for (const { buckets } of group) this.work.memory.release(buckets!.rows.byteLength);
     }
     return all;
   }
 
-  /** A total must cover just the span, and a step that was asked for is kept to. */
-  private mayRound({ by }: Demand): boolean {
+  /** The span may not be rounded to whole steps for a sum, which must cover just the span, or if a step is given. */
+  private mayRoundSpan({ by }: Demand): boolean {
     return by !== 'sum' && this.resolution.step === undefined;
-  }
-
-  private fillingOf(one: Surveyed, demand: Demand, most: number): Parameters<typeof fillSlots>[2] {
-    const { step, maxDataPoints = Infinity, now } = this.resolution;
-    const cadence = this.cadences.get(one.sensor.id)!;
-    const ownStep = step ?? stepOfPeriod(periodOf(cadence), demand);
-    const by = demand.by ?? usualFor(one);
-    let slots = slotsOf(demand, ownStep);
-    if (slots.length > Math.max(maxDataPoints, FEW_POINTS) && maxDataPoints <= most && demand.safe.includes(by))
-      slots = consolidatedSlots(demand, step, maxDataPoints, this.mayRound(demand));
-    else if (step === undefined) slots = affordableSlots(demand, ownStep, most);
-    checkSize({ step: slots.step, origin: 0 }, slots.range, 1);
-    return { slots, ownStep, cadence, by, now };
-  }
-
-  private async *reduce(group: Surveyed[], { step, start, range }: Slots): AsyncGenerator<[Surveyed, Buckets]> {
-    const sensors = group.map((one) => ({ id: one.sensor.id, name: one.sensor.name, one }));
-    // The least origin, so that the cache knows the same buckets again when the range has moved.
-    const reduction = {
-      step,
-      origin: start % step,
-      range,
-      readingOf: ({ one }: (typeof sensors)[number]) => one.reading,
-    };
-    for await (const { sensor, buckets } of this.context.reducer.reduce(sensors, reduction, this.work))
-      yield [sensor.one, buckets];
   }
 
   private async survey(sensors: IndexedSensor[], slots: Slots): Promise<Surveyed[]> {
     const group = sensors.map((sensor): Surveyed => {
-      const options = optionsOf(sensor);
-      const reading = { numbersAreStates: options !== undefined };
-      return { sensor, options, reading, isState: reading.numbersAreStates || hasStates(sensor) };
+      const declaredStates = declaredStatesOf(sensor);
+      const numbersAreStates = declaredStates !== undefined;
+      return {
+        sensor,
+        declaredStates,
+        reduceOptions: { numbersAreStates },
+        hasStates: numbersAreStates || hasStates(sensor),
+      };
     });
-    for await (const [one, buckets] of this.reduce(group, slots)) {
+    for await (const { surveyed, buckets } of this.reduce(group, slots)) {
       this.work.memory.hold(buckets.rows.byteLength);
-      one.buckets = buckets;
-      one.isState ||= one.sensor.type === undefined && buckets.states.some(Boolean);
+      surveyed.buckets = buckets;
+      // A sensor that declares no type is judged by its samples.
+      if (surveyed.sensor.type === undefined && buckets.states.some(Boolean)) surveyed.hasStates = true;
     }
     return group;
   }
@@ -153,25 +136,93 @@ export class Fetcher {
     for (const [id, cadence] of found) this.cadences.set(id, cadence);
   }
 
-  /** Each sensor's buckets, and its last sample before them if that can matter. */
-  private async *read(
-    group: Surveyed[],
-    slots: Slots,
-    surveyed: boolean,
-  ): AsyncGenerator<[Surveyed, Buckets, Buckets | undefined]> {
-    const needsPrevious = ({ sensor, buckets }: Surveyed): boolean => {
-      const period = periodOf(this.cadences.get(sensor.id)!);
-      return period === undefined || (period > slots.step / 2 && !(buckets!.rows[BEGIN] === slots.range.start));
+  /** Decides which slots a sensor's series has, and how they are filled. */
+  private fillingOf(surveyed: Surveyed, demand: Demand, mostPoints: number): Filling {
+    const { step, maxDataPoints = Infinity, now } = this.resolution;
+    const cadence = this.cadences.get(surveyed.sensor.id)!;
+    const ownStep = step ?? stepOfPeriod(periodOf(cadence), demand);
+    const by = demand.by ?? usualConsolidation(surveyed);
+
+    let slots = slotsOf(demand, ownStep);
+    const isWorthConsolidating = slots.length > Math.max(maxDataPoints, FEW_POINTS) && maxDataPoints <= mostPoints;
+    if (isWorthConsolidating && demand.safe.includes(by)) {
+      slots = consolidatedSlots(demand, step, maxDataPoints, this.mayRoundSpan(demand));
+    } else if (step === undefined) {
+      slots = affordableSlots(demand, ownStep, mostPoints);
+    }
+    checkSize({ step: slots.step, origin: 0 }, slots.range, 1);
+    return { slots, ownStep, cadence, by, now };
+  }
+
+  private chargePoints(fillings: Filling[]): void {
+    const points = fillings.reduce((sum, { slots }) => sum + slots.length, 0);
+    this.pointsRead += points;
+    checkLimit('points read', this.pointsRead);
+    // This is not released here, since the points are kept until the reply has been sent.
+    this.work.memory.hold(points * Float64Array.BYTES_PER_ELEMENT);
+  }
+
+  /** Returns the points of each sensor of a group, in order. Sensors that have the same slots are read together. */
+  private async readPoints(group: Surveyed[], fillings: Filling[], surveySlots: Slots): Promise<Points[]> {
+    const slotKeys = fillings.map(({ slots }) => JSON.stringify(slots));
+    const surveyKey = JSON.stringify(surveySlots);
+    const points: Points[] = [];
+    for (const key of new Set(slotKeys)) {
+      const { slots } = fillings[slotKeys.indexOf(key)];
+      const alike = group.filter((_, i) => slotKeys[i] === key);
+      for await (const read of this.readBuckets(alike, slots, key === surveyKey)) {
+        const index = group.indexOf(read.surveyed);
+        points[index] = pointsOf(read, fillings[index]);
+      }
+    }
+    return points;
+  }
+
+  /** Yields each sensor's buckets, with its last sample before them if that can matter. */
+  private async *readBuckets(group: Surveyed[], slots: Slots, isAsSurveyed: boolean): AsyncGenerator<SensorBuckets> {
+    const needingPrevious = group.filter((surveyed) => this.needsPrevious(surveyed, slots)).map(({ sensor }) => sensor);
+    const lastSamples = await readLast(this.context.archive, needingPrevious, slots.range.start, this.work);
+    const results = isAsSurveyed
+      ? group.map((surveyed) => ({ surveyed, buckets: surveyed.buckets! }))
+      : this.reduce(group, slots);
+    for await (const { surveyed, buckets } of results) {
+      const sample = lastSamples.get(surveyed.sensor.id);
+      yield { surveyed, buckets, previous: sample && bucketOfSample(sample, surveyed.reduceOptions) };
+    }
+  }
+
+  /** An earlier value matters to a periodic sensor only if the sensor may have no sample in the first slot. */
+  private needsPrevious({ sensor, buckets }: Surveyed, slots: Slots): boolean {
+    const period = periodOf(this.cadences.get(sensor.id)!);
+    if (period === undefined) return true;
+    const hasSampleAtStart = buckets!.rows[BEGIN] === slots.range.start;
+    return period > slots.step / 2 && !hasSampleAtStart;
+  }
+
+  private async *reduce(group: Surveyed[], { step, start, range }: Slots): AsyncGenerator<SensorBuckets> {
+    const sensors = group.map((surveyed) => ({ id: surveyed.sensor.id, name: surveyed.sensor.name, surveyed }));
+    const reduction = {
+      step,
+      // With the least origin, the cache knows the same buckets again when the range has moved.
+      origin: start % step,
+      range,
+      readingOf: ({ surveyed }: (typeof sensors)[number]) => surveyed.reduceOptions,
     };
-    const wanting = group.filter(needsPrevious).map(({ sensor }) => sensor);
-    const earlier = await readLast(this.context.archive, wanting, slots.range.start, this.work);
-    const results = surveyed ? group.map((one): [Surveyed, Buckets] => [one, one.buckets!]) : this.reduce(group, slots);
-    for await (const [one, buckets] of results) {
-      const sample = earlier.get(one.sensor.id);
-      yield [one, buckets, sample && bucketOfSample(sample, one.reading)];
+    for await (const { sensor, buckets } of this.context.reducer.reduce(sensors, reduction, this.work)) {
+      yield { surveyed: sensor.surveyed, buckets };
     }
   }
 }
 
-/** The mean of two states is not a state. */
-const usualFor = ({ isState }: Surveyed): Consolidation => (isState ? 'last' : 'average');
+function pointsOf({ surveyed, buckets, previous }: SensorBuckets, filling: Filling): Points {
+  const { declaredStates } = surveyed;
+  const asNumbers = (some: Buckets): Buckets => (declaredStates ? numberStates(some, declaredStates) : some);
+  const values = fillSlots(asNumbers(buckets), previous && asNumbers(previous), filling);
+  const { start, step } = filling.slots;
+  return { start, step, values, consolidation: usualConsolidation(surveyed) };
+}
+
+/** A sensor with states is consolidated by its last value, since the mean of two states is not a state. */
+function usualConsolidation(surveyed: Surveyed): Consolidation {
+  return surveyed.hasStates ? 'last' : 'average';
+}

@@ -1,8 +1,10 @@
+/** Answers `/metrics/find` and `/metrics/expand`, with which Grafana's editor browses the hierarchy of paths. */
+
 import type { SensorIndex } from '../../../lib/engine/sensors/sensor-index.ts';
-import { checkLimit, GRAPHITE_LIMITS } from './limits.ts';
+import { checkLimit, limitOf } from './limits.ts';
 import { findByName, findNodes } from './paths.ts';
 
-/** Grafana's Go client needs the flags as integers. */
+/** A node as Graphite describes it. The flags are 0 or 1, since Grafana's Go client needs them as integers. */
 interface Node {
   text: string;
   id: string;
@@ -12,33 +14,40 @@ interface Node {
   context: object;
 }
 
-const [MOST] = GRAPHITE_LIMITS['paths in a reply'];
-
-/** The last nodes of what a query matches, each once, branches first. The editor asks as one types, so too many are cut. */
+/**
+ * Returns the last nodes of the paths that a query matches, each once: first the branches and then the leaves, both
+ * sorted. The editor asks while one types, so a reply that would be too long is cut short and not refused.
+ */
 export async function find(
   index: SensorIndex,
   query: string,
   signal: AbortSignal,
 ): Promise<{ nodes: Node[]; truncated: boolean }> {
-  const isBranch = new Map<string, boolean>();
-  for (const node of await findNodes(index, query, signal))
-    isBranch.set(node.name, isBranch.get(node.name) || 'count' in node);
-  // The editor drops a target that it cannot find.
-  for (const { name } of isBranch.size === 0 ? await findByName(index, query, signal) : [])
-    isBranch.set(name.split('.').at(-1)!, false);
+  const branches = new Set<string>();
+  const leaves = new Set<string>();
+  const found = await findNodes(index, query, signal);
+  for (const node of found) {
+    if ('count' in node) branches.add(node.name);
+    else leaves.add(node.name);
+  }
+  // The editor drops a target that it cannot find, so flat names must be found too.
+  if (found.length === 0) {
+    for (const { name } of await findByName(index, query, signal)) leaves.add(name.split('.').at(-1)!);
+  }
 
+  // A name that is both a branch and a leaf is listed as a branch.
+  const onlyLeaves = [...leaves].filter((name) => !branches.has(name));
+  const names = [...branches].sort().concat(onlyLeaves.sort());
+  const most = limitOf('paths in a reply');
   const prefix = query.slice(0, query.lastIndexOf('.') + 1);
-  const names = [...isBranch.keys()].sort();
-  const nodes = [...names.filter((name) => isBranch.get(name)), ...names.filter((name) => !isBranch.get(name))]
-    .slice(0, MOST)
-    .map((text) => {
-      const branch = Number(isBranch.get(text));
-      return { text, id: prefix + text, allowChildren: branch, expandable: branch, leaf: 1 - branch, context: {} };
-    });
-  return { nodes, truncated: names.length > MOST };
+  const nodes = names.slice(0, most).map((text) => {
+    const branch = Number(branches.has(text));
+    return { text, id: prefix + text, allowChildren: branch, expandable: branch, leaf: 1 - branch, context: {} };
+  });
+  return { nodes, truncated: names.length > most };
 }
 
-/** The whole paths that some queries match, in order. */
+/** Returns the whole paths that some queries match, sorted and each once. Too many are refused. */
 export async function expand(
   index: SensorIndex,
   queries: string[],
@@ -48,8 +57,12 @@ export async function expand(
   const paths = new Set<string>();
   for (const query of queries) {
     const nodes = await findNodes(index, query, signal);
-    for (const node of nodes) if (!leavesOnly || 'sensor' in node) paths.add(node.path);
-    for (const { name } of nodes.length === 0 ? await findByName(index, query, signal) : []) paths.add(name);
+    for (const node of nodes) {
+      if (!leavesOnly || 'sensor' in node) paths.add(node.path);
+    }
+    if (nodes.length === 0) {
+      for (const { name } of await findByName(index, query, signal)) paths.add(name);
+    }
     checkLimit('paths in a reply', paths.size);
   }
   return [...paths].sort();

@@ -1,3 +1,5 @@
+/** Writes the series of a `/render` reply in each of Graphite's formats, a piece at a time. */
+
 import { csvText } from '../../../lib/core/samples/csv.ts';
 import { formatTime } from '../../../lib/core/time/time.ts';
 import type { Zone } from '../../../lib/core/time/zones.ts';
@@ -6,54 +8,64 @@ import { endOf, regrid, type Series } from './series.ts';
 import { fitSlots } from './steps.ts';
 
 export interface Output {
+  /** Only JSON heeds this and `noNullPoints`. */
   maxDataPoints: number | undefined;
   noNullPoints: boolean;
+  /** The zone in which CSV gives its times. */
   zone: Zone;
 }
 
-function fit(series: Series, most: number): Series {
+function consolidateTo(series: Series, mostPoints: number): Series {
   const { start, step, values } = series;
-  const slots = fitSlots({ start, step, length: values.length, range: { start, end: endOf(series) } }, most);
+  const ownSlots = { start, step, length: values.length, range: { start, end: endOf(series) } };
+  const slots = fitSlots(ownSlots, mostPoints);
   return regrid(series, slots.start, slots.step, slots.length);
 }
 
-/** Grafana's Go client takes no infinity, so whatever is not finite is null. */
-function* json(list: Series[], { maxDataPoints = Infinity, noNullPoints }: Output): Generator<string> {
+/** Grafana's Go client accepts no infinity, so every value that is not finite is written as null. */
+function* writeJson(list: Series[], { maxDataPoints = Infinity, noNullPoints }: Output): Generator<string> {
   let separator = '';
   yield '[';
   for (const series of list) {
-    const { name, tags, start, step, values } = fit(series, maxDataPoints);
+    const { name, tags, start, step, values } = consolidateTo(series, maxDataPoints);
     const points: string[] = [];
     for (let i = 0; i < values.length; i++) {
-      if (Number.isFinite(values[i])) points.push(`[${values[i]},${start + i * step}]`);
-      else if (!noNullPoints) points.push(`[null,${start + i * step}]`);
+      const time = start + i * step;
+      if (Number.isFinite(values[i])) points.push(`[${values[i]},${time}]`);
+      else if (!noNullPoints) points.push(`[null,${time}]`);
     }
     if (noNullPoints && points.length === 0) continue;
-    yield `${separator}{"target":${JSON.stringify(name)},"tags":${JSON.stringify(tags)},"datapoints":[${points.join()}]}`;
+    const identity = `"target":${JSON.stringify(name)},"tags":${JSON.stringify(tags)}`;
+    yield `${separator}{${identity},"datapoints":[${points.join()}]}`;
     separator = ',';
   }
   yield ']';
 }
 
-function* csv(list: Series[], { zone }: Output): Generator<string> {
+function* writeCsv(list: Series[], { zone }: Output): Generator<string> {
   for (const { name, start, step, values } of list) {
-    const cell = csvText(name);
-    for (let i = 0, time = start; i < values.length; i++, time += step) {
-      const wall = formatTime(time + zone.offsetAt(time))
-        .slice(0, 19)
-        .replace('T', ' ');
-      yield `${cell},${wall},${Number.isNaN(values[i]) ? '' : repr(values[i])}\r\n`;
+    const nameCell = csvText(name);
+    for (let i = 0; i < values.length; i++) {
+      const valueCell = Number.isNaN(values[i]) ? '' : repr(values[i]);
+      yield `${nameCell},${localTime(start + i * step, zone)},${valueCell}\r\n`;
     }
   }
 }
 
-function* raw(list: Series[]): Generator<string> {
-  for (const series of list)
-    yield `${series.name},${series.start},${endOf(series)},${series.step}|${Array.from(series.values, repr).join()}\n`;
+function localTime(time: number, zone: Zone): string {
+  const rfc3339 = formatTime(time + zone.offsetAt(time));
+  return rfc3339.slice(0, 'YYYY-MM-DDThh:mm:ss'.length).replace('T', ' ');
+}
+
+function* writeRaw(list: Series[]): Generator<string> {
+  for (const series of list) {
+    const values = Array.from(series.values, repr);
+    yield `${series.name},${series.start},${endOf(series)},${series.step}|${values.join()}\n`;
+  }
 }
 
 export const FORMATS = {
-  json: { type: 'application/json; charset=utf-8', write: json },
-  csv: { type: 'text/csv; charset=utf-8', write: csv },
-  raw: { type: 'text/plain; charset=utf-8', write: raw },
+  json: { type: 'application/json; charset=utf-8', write: writeJson },
+  csv: { type: 'text/csv; charset=utf-8', write: writeCsv },
+  raw: { type: 'text/plain; charset=utf-8', write: writeRaw },
 };

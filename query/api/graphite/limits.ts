@@ -1,7 +1,9 @@
+/** The limits on one Graphite request, which bound the memory and the time that its targets can take. */
+
 import { SkylogError } from '../../../lib/core/errors.ts';
 import { formatCount } from '../../../lib/core/units.ts';
 
-/** What one Graphite request may ask for, and the way out. docs/grafana.md lists these. */
+/** Each limit is the most that is allowed, and advice for whoever asks for more. docs/grafana.md lists them. */
 export const GRAPHITE_LIMITS = {
   'characters in a target': [100_000, 'use a glob'],
   'levels of nested functions': [64, 'simplify the target'],
@@ -18,8 +20,14 @@ export const GRAPHITE_LIMITS = {
 
 export type Limit = keyof typeof GRAPHITE_LIMITS;
 
+export function limitOf(what: Limit): number {
+  const [most] = GRAPHITE_LIMITS[what];
+  return most;
+}
+
+/** Refuses the request if `count` is beyond a limit, or is NaN. */
 export function checkLimit(what: Limit, count: number): void {
-  const [most, wayOut] = GRAPHITE_LIMITS[what];
-  if (!(count <= most))
-    throw new SkylogError('limit_exceeded', `That is more than ${formatCount(most)} ${what}; ${wayOut}`);
+  const [most, advice] = GRAPHITE_LIMITS[what];
+  if (count <= most) return;
+  throw new SkylogError('limit_exceeded', `That is more than ${formatCount(most)} ${what}; ${advice}`);
 }

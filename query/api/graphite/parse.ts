@@ -1,4 +1,12 @@
-import { badRequest, quote, type SkylogError } from '../../../lib/core/errors.ts';
+/**
+ * Parses a Graphite target, such as `scale(a.*.temp, 2)|alias("t")`, into an expression.
+ *
+ *     expression = (call | path) { "|" call }
+ *     call       = name "(" [ argument { "," argument } ] ")"
+ *     argument   = [ name "=" ] (number | string | true | false | none | inf | expression)
+ */
+
+import { badRequest, quote } from '../../../lib/core/errors.ts';
 import { checkLimit } from './limits.ts';
 import type { Series } from './series.ts';
 
@@ -9,69 +17,84 @@ export interface Call {
   named: Map<string, Expression>;
 }
 
-/** A path's pattern keeps its backslashes. The empty one, as Grafana sends for an unfinished query, matches nothing. */
 export type Expression =
   | Call
+  /** A pattern keeps its backslashes. The empty one, which Grafana sends for an unfinished query, matches nothing. */
   | { kind: 'path'; pattern: string }
   | { kind: 'number'; value: number; text: string }
   | { kind: 'string'; text: string }
   | { kind: 'boolean'; value: boolean }
   | { kind: 'none' }
-  /** Never parsed: what one function hands to another. */
+  /** The parser never gives this kind. One function uses it to hand series to another. */
   | { kind: 'series'; series: Series[] };
 
-const ENDS = String.raw`(?=\s*(?:[,)]|$))`;
-const NUMBER = new RegExp(String.raw`-?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?${ENDS}`, 'iy');
-const WORD = new RegExp(`(?:true|false|none|inf)${ENDS}`, 'iy');
+/** A number or a word is a literal only if it is the whole argument, since a path may begin in the same way. */
+const END_OF_ARGUMENT = String.raw`(?=\s*(?:[,)]|$))`;
+const NUMBER = new RegExp(String.raw`-?(?:\d+(?:\.\d*)?|\.\d+)(?:e[+-]?\d+)?${END_OF_ARGUMENT}`, 'iy');
+const WORD = new RegExp(`(?:true|false|none|inf)${END_OF_ARGUMENT}`, 'iy');
 const STRING = /"(?:[^"\\]|\\[^])*"|'(?:[^'\\]|\\[^])*'/y;
-const OPENING = /[A-Za-z_]\w*(?=\s*\()/y;
+const FUNCTION_NAME = /[A-Za-z_]\w*(?=\s*\()/y;
 const KEYWORD = /[A-Za-z_]\w*\s*=/y;
-/** Within braces, a comma belongs to the path. */
+/** A path is plain characters, escapes, and groups in braces. Within braces, a comma belongs to the path. */
 const PATH = /(?:[^\s(){},'"\\|]|\\[^]|\{(?:[^(){}'"\\|]|\\[^])*\})*/y;
-/** What Grafana's editor shows for a node that has not been chosen yet. */
-const UNCHOSEN = / metric\b/y;
+/** Grafana's editor sends "select metric" for a node that has not been chosen yet. A path ends at its space. */
+const REST_OF_PLACEHOLDER = / metric\b/y;
 
-/** Reads a target. Unlike graphite-web, which ignores what it cannot read, this refuses it. */
+/** A syntax error quotes so many characters from where it lies. */
+const QUOTED_CHARACTERS = 20;
+
+/** Parses a whole target. Unlike graphite-web, which ignores what it cannot read, this throws a bad request. */
 export function parseTarget(text: string): Expression {
   checkLimit('characters in a target', text.length);
   const parser = new Parser(text);
   const expression = parser.expression(0);
-  parser.finish();
+  parser.expectEnd();
   return expression;
 }
 
+/** A recursive-descent parser. A method that may return undefined has then consumed nothing but white space. */
 class Parser {
-  private at = 0;
+  private position = 0;
 
   constructor(private readonly text: string) {}
 
+  /** `depth` is the number of calls that the expression lies within. */
   expression(depth: number): Expression {
     let expression = this.call(depth, []) ?? this.path();
-    while (this.take(/\|/y)) expression = this.call(++depth, [expression]) ?? this.fail('a function call');
+    // `a|f(b)` means `f(a,b)`, so each pipe is one more level of nesting.
+    let pipes = 0;
+    while (this.take(/\|/y)) {
+      pipes++;
+      const call = this.call(depth + pipes, [expression]);
+      if (!call) this.fail('a function call');
+      expression = call;
+    }
     return expression;
   }
 
-  finish(): void {
+  expectEnd(): void {
     if (this.take(/$/y) === undefined) this.fail('the end');
   }
 
   private path(): Expression {
     const pattern = this.take(PATH)!;
-    UNCHOSEN.lastIndex = this.at;
-    if (!pattern.endsWith('select') || !UNCHOSEN.test(this.text)) return { kind: 'path', pattern };
-    this.at = UNCHOSEN.lastIndex;
+    REST_OF_PLACEHOLDER.lastIndex = this.position;
+    const isUnfinished = pattern.endsWith('select') && REST_OF_PLACEHOLDER.test(this.text);
+    if (!isUnfinished) return { kind: 'path', pattern };
+    this.position = REST_OF_PLACEHOLDER.lastIndex;
     return { kind: 'path', pattern: '' };
   }
 
-  private call(depth: number, args: Expression[]): Expression | undefined {
-    const name = this.take(OPENING);
+  /** The call's arguments are appended to `args`, which holds what is piped into it. */
+  private call(depth: number, args: Expression[]): Call | undefined {
+    const name = this.take(FUNCTION_NAME);
     if (name === undefined) return undefined;
     checkLimit('levels of nested functions', depth + 1);
     this.take(/\(/y);
     const named = new Map<string, Expression>();
     if (this.take(/\)/y)) return { kind: 'call', name, args, named };
     do {
-      const keyword = this.keyword(args.length > 0);
+      const keyword = this.keyword(args.length === 0);
       if (keyword) named.set(keyword, this.argument(depth + 1));
       else if (named.size > 0) this.fail('another name=value');
       else args.push(this.argument(depth + 1));
@@ -80,14 +103,20 @@ class Parser {
     return { kind: 'call', name, args, named };
   }
 
-  /** A path may hold an equals sign too, so as a first argument only a literal makes it a keyword's. */
-  private keyword(expected: boolean): string | undefined {
-    const before = this.at;
-    const keyword = this.take(KEYWORD)?.slice(0, -1).trim();
-    const after = this.at;
-    const isKeyword = keyword !== undefined && (expected || this.literal() !== undefined);
-    this.at = isKeyword ? after : before;
-    return isKeyword ? keyword : undefined;
+  /** A path may hold an equals sign too. So in a first argument, `name=` is a keyword only if a literal follows. */
+  private keyword(isFirstArgument: boolean): string | undefined {
+    const before = this.position;
+    const token = this.take(KEYWORD);
+    if (token !== undefined && (!isFirstArgument || this.isAtLiteral())) return token.slice(0, -1).trim();
+    this.position = before;
+    return undefined;
+  }
+
+  private isAtLiteral(): boolean {
+    const before = this.position;
+    const literal = this.literal();
+    this.position = before;
+    return literal !== undefined;
   }
 
   private argument(depth: number): Expression {
@@ -100,44 +129,42 @@ class Parser {
     const string = this.take(STRING);
     if (string) return { kind: 'string', text: string.slice(1, -1) };
     const word = this.take(WORD)?.toLowerCase();
+    if (word === undefined) return undefined;
     if (word === 'inf') return { kind: 'number', value: Infinity, text: word };
-    return word === undefined
-      ? undefined
-      : word === 'none'
-        ? { kind: 'none' }
-        : { kind: 'boolean', value: word === 'true' };
+    if (word === 'none') return { kind: 'none' };
+    return { kind: 'boolean', value: word === 'true' };
   }
 
+  /** Skips white space, and then consumes and returns a match of `token`, which must be sticky. */
   private take(token: RegExp): string | undefined {
-    while (/\s/.test(this.text.charAt(this.at))) this.at++;
-    token.lastIndex = this.at;
+    while (/\s/.test(this.text.charAt(this.position))) this.position++;
+    token.lastIndex = this.position;
     const found = token.exec(this.text)?.[0];
-    this.at += found?.length ?? 0;
+    if (found) this.position += found.length;
     return found;
   }
 
   private fail(expected: string): never {
-    throw syntaxError(this.text, this.at, expected);
+    const { text, position } = this;
+    const found = position < text.length ? quote(text.slice(position, position + QUOTED_CHARACTERS)) : 'the end';
+    throw badRequest(
+      `In the target ${quote(text)}, expected ${expected} at character ${position + 1}, but found ${found}`,
+    );
   }
-}
-
-function syntaxError(text: string, at: number, expected: string): SkylogError {
-  const found = at < text.length ? quote(text.slice(at, at + 20)) : 'the end';
-  return badRequest(`In the target ${quote(text)}, expected ${expected} at character ${at + 1}, but found ${found}`);
 }
 
 export function unescapePath(pattern: string): string {
   return pattern.replace(/\\([^])/g, '$1');
 }
 
-/** The first path inside a name such as `scale(a.b,2)`. */
+/** Returns the first path inside a series' name, such as `a.b` in `scale(a.b,2)`. It never throws. */
 export function firstPathIn(name: string): string | undefined {
   try {
     let expression: Expression | undefined = new Parser(name).expression(0);
     while (expression?.kind === 'call') expression = expression.args[0];
     return expression?.kind === 'path' && expression.pattern ? expression.pattern : undefined;
   } catch {
-    // Names are free text, and need not be targets.
+    // A name is free text, and need not parse. The path is then what follows any `function(`s at its start.
     return /^(?:\w+\()*([^,()]*)/.exec(name)![1];
   }
 }

@@ -1,82 +1,138 @@
+/**
+ * Python's ways of rounding, formatting numbers and substituting text.
+ * Graphite builds the names of series with these, and dashboards match on the names, so they must come out the same.
+ */
+
 import { compilePattern } from '../../../lib/core/documents/pattern.ts';
 import { badRequest, quote } from '../../../lib/core/errors.ts';
 import { checkLimit } from './limits.ts';
 
-// Dashboards match on the names of series, and Graphite builds those with Python's formats and regular expressions.
+/** The precision of `%f` and `%g` if none is given. */
+const DEFAULT_PRECISION = 6;
 
-function special(x: number): string | undefined {
-  return Number.isFinite(x) ? undefined : Number.isNaN(x) ? 'nan' : x > 0 ? 'inf' : '-inf';
+function formatNonFinite(x: number): string {
+  if (Number.isNaN(x)) return 'nan';
+  return x > 0 ? 'inf' : '-inf';
 }
 
-const twoDigitExponent = (text: string): string => text.replace(/(e[+-])(\d)$/, '$10$2');
+/** Python writes `1e-05` where JavaScript writes `1e-5`. */
+function padExponent(text: string): string {
+  return text.replace(/(?<=e[+-])\d$/, '0$&');
+}
 
-/** As Python prints a float. No value is `None`. */
+/** Writes a number as Python's `repr` writes a float. NaN stands for a missing value, and so is `None`. */
 export function repr(x: number): string {
-  if (!Number.isFinite(x)) return Number.isNaN(x) ? 'None' : special(x)!;
-  if (x !== 0 && (Math.abs(x) < 1e-4 || Math.abs(x) >= 1e16)) return twoDigitExponent(x.toExponential());
-  return Number.isInteger(x) ? `${Object.is(x, -0) ? '-' : ''}${x}.0` : String(x);
+  if (Number.isNaN(x)) return 'None';
+  if (!Number.isFinite(x)) return formatNonFinite(x);
+  if (Object.is(x, -0)) return '-0.0';
+  const needsExponent = x !== 0 && (Math.abs(x) < 1e-4 || Math.abs(x) >= 1e16);
+  if (needsExponent) return padExponent(x.toExponential());
+  return Number.isInteger(x) ? `${x}.0` : String(x);
 }
 
-/** Half to even. */
+/** Rounds as Python's `round` does, which takes a half to the even side. `decimals` may be negative. */
 export function round(x: number, decimals: number): number {
-  if (decimals < 0) return round(x / 10 ** -decimals, 0) * 10 ** -decimals || x * 0;
+  if (decimals < 0) {
+    const unit = 10 ** -decimals;
+    // If the unit overflows, the product is NaN. The result is then a zero with the sign of x.
+    return round(x / unit, 0) * unit || x * 0;
+  }
+  // These are the limits of `toFixed`.
   if (!(Math.abs(x) < 1e21) || decimals > 100) return x;
+  // A double lies exactly halfway between two results only if it is an odd multiple of 2 ** -(decimals + 1).
   const isTie = Math.abs((x * 2 ** (decimals + 1)) % 2) === 1;
-  return isTie ? (2 * Math.round((x * 10 ** decimals) / 2)) / 10 ** decimals : Number(x.toFixed(decimals));
+  if (!isTie) return Number(x.toFixed(decimals));
+  const scale = 10 ** decimals;
+  return (2 * Math.round((x * scale) / 2)) / scale;
 }
 
-/** `%f`. */
-export function fixed(x: number, decimals = 6): string {
-  return special(x) ?? round(x, decimals).toFixed(decimals);
+/** Writes a number as `%f` does. */
+export function formatF(x: number, decimals = DEFAULT_PRECISION): string {
+  if (!Number.isFinite(x)) return formatNonFinite(x);
+  return round(x, decimals).toFixed(decimals);
 }
 
-/** `%g`. */
-export function general(x: number, digits = 6): string {
-  if (!Number.isFinite(x)) return special(x)!;
-  const exponent = Number(x.toExponential(digits - 1).split('e')[1]);
+/** Writes a number as `%g` does. */
+export function formatG(x: number, digits = DEFAULT_PRECISION): string {
+  if (!Number.isFinite(x)) return formatNonFinite(x);
+  const scientific = x.toExponential(digits - 1);
+  const exponent = Number(scientific.split('e')[1]);
   if (exponent >= -4 && exponent < digits) return String(round(x, digits - 1 - exponent));
-  return twoDigitExponent(x.toExponential(digits - 1).replace(/\.?0*e/, 'e'));
+  const withoutTrailingZeros = scientific.replace(/\.?0*e/, 'e');
+  return padExponent(withoutTrailingZeros);
 }
 
-/** `format % x`. */
-export function interpolate(format: string, x: number): string {
-  return format.replace(/%(\d{0,2})(?:\.(\d\d?))?([%difgs])/g, (_, width: string, digits: string | undefined, kind) => {
-    const precision = Number(digits ?? 6);
-    if (kind === '%') return '%';
-    if (kind === 'd' || kind === 'i')
-      return String(Math.trunc(x)).padStart(Number(width), width[0] === '0' ? '0' : ' ');
-    const text = kind === 'f' ? fixed(x, precision) : kind === 'g' ? general(x, Math.max(1, precision)) : repr(x);
-    return text.padStart(Number(width));
+/** The groups are the width, the precision and the kind. */
+const CONVERSION = /%(\d{0,2})(?:\.(\d\d?))?([%difgs])/g;
+
+/** Does what `format % x` does, for the conversions `%d`, `%i`, `%f`, `%g`, `%s` and `%%`. */
+export function percentFormat(format: string, x: number): string {
+  return format.replace(CONVERSION, (_, widthText: string, precisionText: string | undefined, kind: string) => {
+    const width = Number(widthText);
+    const precision = Number(precisionText ?? DEFAULT_PRECISION);
+    switch (kind) {
+      case '%':
+        return '%';
+      case 'd':
+      case 'i':
+        return String(Math.trunc(x)).padStart(width, widthText.startsWith('0') ? '0' : ' ');
+      case 'f':
+        return formatF(x, precision).padStart(width);
+      case 'g':
+        return formatG(x, Math.max(1, precision)).padStart(width);
+      default:
+        return repr(x).padStart(width);
+    }
   });
 }
 
 const ESCAPES: Record<string, string> = { n: '\n', t: '\t', r: '\r', '\\': '\\' };
+/** A replacement may hold `\g<name>`, `\1` and escapes. Each of the three has a group here. */
 const REFERENCE = /\\(?:g<(\w+)>|(\d\d?)|([ntr\\]))/g;
 
-/** `re.sub`, in linear time. */
+/**
+ * Returns a function that does what `re.sub(search, replacement, text)` does, but in linear time.
+ * A wrong pattern or reference is refused at once, and a result that grows too long is refused while it is built.
+ */
 export function substitution(search: string, replacement: string): (text: string) => string {
+  // The end of the text is `\Z` in Python, and `\z` in RE2.
   const pattern = compilePattern(search.replace(/\\[^]/g, (escape) => (escape === '\\Z' ? '\\z' : escape)));
-  const names = new Map(Object.entries(pattern.namedGroups()));
-  const groupOf = (name: string): number => (/^\d+$/.test(name) ? Number(name) : (names.get(name) ?? Infinity));
+  const namedGroups = new Map(Object.entries(pattern.namedGroups()));
+  const groupNumberOf = (group: string): number => {
+    if (/^\d+$/.test(group)) return Number(group);
+    return namedGroups.get(group) ?? Infinity;
+  };
   for (const [reference, name, number] of replacement.matchAll(REFERENCE)) {
-    if ((name ?? number) && groupOf(name ?? number) > pattern.groupCount())
+    const group = name ?? number;
+    if (group && groupNumberOf(group) > pattern.groupCount()) {
       throw badRequest(
         `${quote(search)} has no group for ${reference}; put parentheses round what it should stand for`,
       );
+    }
   }
+
   return (text) => {
     const matcher = pattern.matcher(text);
-    let [result, from] = ['', 0];
-    for (; matcher.find(); from = matcher.end()) {
-      result += text.slice(from, matcher.start());
-      let length = result.length;
-      result += replacement.replace(REFERENCE, (_, name?: string, number?: string, escape?: string) => {
-        const piece = escape ? ESCAPES[escape] : (matcher.group(groupOf((name ?? number)!)) ?? '');
-        checkLimit('characters in a name', (length += piece.length));
-        return piece;
-      });
+    const groupText = (group: string): string => matcher.group(groupNumberOf(group)) ?? '';
+    let result = '';
+    let copiedUpTo = 0;
+    while (matcher.find()) {
+      result += text.slice(copiedUpTo, matcher.start());
+      result += expandReferences(replacement, groupText, result.length);
       checkLimit('characters in a name', result.length);
+      copiedUpTo = matcher.end();
     }
-    return result + text.slice(from);
+    return result + text.slice(copiedUpTo);
   };
+}
+
+/** `lengthSoFar` is that of the name to which the result will be appended. */
+function expandReferences(replacement: string, groupText: (group: string) => string, lengthSoFar: number): string {
+  let length = lengthSoFar;
+  return replacement.replace(REFERENCE, (_, name?: string, number?: string, escape?: string) => {
+    const piece = escape ? ESCAPES[escape] : groupText((name ?? number)!);
+    length += piece.length;
+    checkLimit('characters in a name', length);
+    return piece;
+  });
 }

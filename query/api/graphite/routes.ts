@@ -1,43 +1,58 @@
+/**
+ * The routes under `/graphite`, with which Skylog speaks Graphite's API to Grafana. docs/grafana.md describes them.
+ *
+ * A target goes from render.ts through parse.ts to evaluate.ts. That finds its sensors with paths.ts or tags.ts, gets
+ * their points from fetch.ts, and applies what is in functions/. The result is written by formats.ts.
+ */
+
 import type { FastifyReply } from 'fastify';
 import { matcherFor } from '../../../lib/core/documents/pattern.ts';
-import { badRequest, quote, SkylogError } from '../../../lib/core/errors.ts';
+import { quote, SkylogError } from '../../../lib/core/errors.ts';
 import { MEDIA_TYPES } from '../../../lib/core/samples/output-formats.ts';
+import type { SensorIndex } from '../../../lib/engine/sensors/sensor-index.ts';
 import type { Work } from '../../../lib/engine/work.ts';
 import type { Context } from '../../context.ts';
 import type { App } from '../../http/app.ts';
-import { inPieces, jsonList, sendStream } from '../../http/send.ts';
-import { timingHeader } from '../../http/timing.ts';
-import { Evaluator } from './evaluate.ts';
+import { jsonList, sendStream } from '../../http/send.ts';
 import { findEvents } from './events.ts';
-import { Fetcher } from './fetch.ts';
 import { expand, find } from './find.ts';
-import { FORMATS } from './formats.ts';
-import { CATALOGUE } from './functions/all.ts';
+import { FUNCTION_DESCRIPTIONS } from './functions/all.ts';
 import { findSensors, type Match } from './paths.ts';
+import { render } from './render.ts';
 import { GraphiteRequest } from './request.ts';
 import { parseTerm, TagCounter } from './tags.ts';
 
-/** The release whose moving windows these functions have. */
+/** Skylog claims the release of Graphite whose moving windows its functions have. */
 const VERSION = '1.1.9';
-const BODY_BYTES = 1024 * 1024;
+const MOST_BODY_BYTES = 1024 * 1024;
+/** Completion gives so many tags or values, unless the request has a `limit`. */
+const DEFAULT_COMPLETIONS = 100;
 
-type Handler = (request: GraphiteRequest, work: Work, reply: FastifyReply, name: string) => unknown;
+/** What a handler is given. */
+interface Exchange {
+  request: GraphiteRequest;
+  reply: FastifyReply;
+  work: Work;
+  /** The `:name` in the route's path, if it has one. */
+  name: string;
+}
 
+type AddRoute = (path: string, summary: string, handle: (exchange: Exchange) => unknown) => void;
+
+/** Adds the routes. Each takes a GET or a form POST, and runs once it is admitted and the sensor index is refreshed. */
 export function graphiteRoutes(app: App, context: Context): void {
-  const { archive, sensors, admission, clock } = context;
-  const tags = new TagCounter(sensors);
-  const route = (path: string, summary: string, handle: Handler): void => {
-    const schema = { summary, tags: ['Graphite'] };
+  const { sensors, admission, clock } = context;
+  const route: AddRoute = (path, summary, handle) => {
     app.route<{ Params: { name: string } }>({
       method: ['GET', 'POST'],
       url: `/graphite${path}`,
-      schema,
-      bodyLimit: BODY_BYTES,
-      handler: async (request, reply) => {
-        const given = new GraphiteRequest(request, clock());
+      schema: { summary, tags: ['Graphite'] },
+      bodyLimit: MOST_BODY_BYTES,
+      handler: async (httpRequest, reply) => {
+        const request = new GraphiteRequest(httpRequest, clock());
         const work = await admission.compute(reply);
         await sensors.refresh();
-        return handle(given, work, reply, request.params.name);
+        return handle({ request, reply, work, name: httpRequest.params.name });
       },
     });
   };
@@ -45,98 +60,102 @@ export function graphiteRoutes(app: App, context: Context): void {
   route(
     '/render',
     'Series, from `target`, `from`, `until`, `maxDataPoints`, `step` and `format`',
-    (request, work, reply) => render(context, request, work, reply),
+    ({ request, work, reply }) => render(context, request, work, reply),
   );
-  route('/metrics/find', 'The nodes that `query` matches', async (request, work, reply) => {
-    const { nodes, truncated } = await find(sensors, request.required('query').at(-1)!, work.signal);
-    reply.header('skylog-truncated', String(truncated));
-    return nodes;
-  });
-  route('/metrics/expand', 'The paths that `query` matches', async (request, { signal }) => {
-    const queries = request.required('query');
-    const paths = (some: string[]): Promise<string[]> => expand(sensors, some, request.flag('leavesOnly'), signal);
-    if (!request.flag('groupByExpr')) return { results: await paths(queries) };
-    const groups = new Map<string, string[]>();
-    for (const query of queries) groups.set(query, await paths([query]));
-    return { results: Object.fromEntries(groups) };
-  });
-  route('/metrics/index.json', "Every sensor's path", (_, __, reply) => {
-    const paths = new Set(sensors.all('path').map(({ path }) => JSON.stringify(path)));
-    return sendStream(
-      reply,
-      jsonList('[', paths, () => ']'),
-      { type: MEDIA_TYPES.json },
-    );
-  });
-
-  const sorted = (texts: Iterable<string>, wanted: (text: string) => boolean, limit = Infinity): string[] =>
-    [...texts].filter(wanted).sort().slice(0, limit);
-  const filterOf = (request: GraphiteRequest): ((text: string) => boolean) =>
-    matcherFor(`^(?:${request.text('filter') ?? ''})`);
-  route('/tags', 'Every tag', async (request, { signal }) => {
-    const keys = sorted((await tags.count([], signal)).keys(), filterOf(request), request.count('limit'));
-    return keys.map((tag, i) => ({ id: i + 1, tag }));
-  });
-  route('/tags/:name', "A tag's values", async (request, { signal }, _, tag) => {
-    const counts = (await tags.count([], signal)).get(tag) ?? new Map<string, number>();
-    const values = sorted(counts.keys(), filterOf(request), request.count('limit'));
-    return { tag, values: values.map((value, i) => ({ id: i + 1, value, count: counts.get(value) })) };
-  });
-  route(
-    '/tags/autoComplete/tags',
-    'Further tags of the sensors that meet every `expr`',
-    async (request, { signal }) => {
-      const [used, prefix] = [request.all('expr').map((text) => parseTerm(text).key), request.text('tagPrefix') ?? ''];
-      const census = await tags.count(request.all('expr'), signal);
-      return sorted(
-        census.keys(),
-        (tag) => tag.startsWith(prefix) && !used.includes(tag),
-        request.count('limit') ?? 100,
-      );
-    },
-  );
-  route(
-    '/tags/autoComplete/values',
-    'The values of `tag` among the sensors that meet every `expr`',
-    async (request, { signal }) => {
-      const [tag, prefix] = [request.required('tag').at(-1)!, request.text('valuePrefix') ?? ''];
-      const values = (await tags.count(request.all('expr'), signal)).get(tag)?.keys() ?? [];
-      return sorted(values, (value) => value.startsWith(prefix), request.count('limit') ?? 100);
-    },
-  );
-
-  route('/events/get_data', 'The changes of state of the sensors named in `tags`', async (request, work) => {
-    const matches = new Map<number, Match>();
-    for (const pattern of request.all('tags').join(' ').split(/\s+/))
-      for (const match of await findSensors(sensors, pattern, work.signal)) matches.set(match.sensor.id, match);
-    return findEvents(archive, [...matches.values()], request.span(), work);
-  });
-  route('/functions', 'Every function', () => Object.fromEntries(CATALOGUE));
-  route('/functions/:name', 'One function', (_, __, ___, name) => {
-    if (!CATALOGUE.has(name)) throw new SkylogError('not_found', `There is no function ${quote(name)}`);
-    return CATALOGUE.get(name);
-  });
+  addPathRoutes(route, sensors);
+  addTagRoutes(route, new TagCounter(sensors));
+  addEventRoute(route, context);
+  addFunctionRoutes(route);
   route('/version', 'The release of Graphite that this follows', () => `${VERSION}\n`);
 }
 
-async function render(context: Context, request: GraphiteRequest, work: Work, reply: FastifyReply): Promise<void> {
-  const format = request.text('format') ?? (request.flag('rawData') ? 'raw' : 'json');
-  if (!Object.hasOwn(FORMATS, format)) throw badRequest(`format must be json, csv or raw, not ${quote(format)}`);
-  const { calendar } = request;
-  const [span, xFilesFactor] = [request.span(), Number(request.text('xFilesFactor') ?? 0)];
-  if (span.from === span.until) throw badRequest('from and until are the same second, so the range is empty');
-  if (!(xFilesFactor >= 0 && xFilesFactor <= 1)) throw badRequest('xFilesFactor must lie from 0 to 1');
-  // As in Graphite, only JSON is consolidated.
-  const maxDataPoints = format === 'json' ? request.count('maxDataPoints') : undefined;
+function addPathRoutes(route: AddRoute, sensors: SensorIndex): void {
+  route('/metrics/find', 'The nodes that `query` matches', async ({ request, work, reply }) => {
+    const { nodes, truncated } = await find(sensors, request.requiredText('query'), work.signal);
+    reply.header('skylog-truncated', String(truncated));
+    return nodes;
+  });
 
-  const fetcher = new Fetcher(context, { now: calendar.now, step: request.step(), maxDataPoints }, work);
-  const settings = { calendar, xFilesFactor, templates: request.templates(), stacks: new Map<string, never>() };
-  const list = await new Evaluator(context.sensors, fetcher, settings, work.signal).targets(
-    request.all('target'),
-    span,
+  route('/metrics/expand', 'The paths that `query` matches', async ({ request, work }) => {
+    const queries = request.requiredAll('query');
+    const leavesOnly = request.flag('leavesOnly');
+    if (!request.flag('groupByExpr')) return { results: await expand(sensors, queries, leavesOnly, work.signal) };
+    const pathsByQuery = new Map<string, string[]>();
+    for (const query of queries) pathsByQuery.set(query, await expand(sensors, [query], leavesOnly, work.signal));
+    return { results: Object.fromEntries(pathsByQuery) };
+  });
+
+  route('/metrics/index.json', "Every sensor's path", ({ reply }) => {
+    const paths = new Set(sensors.all('path').map(({ path }) => JSON.stringify(path)));
+    const body = jsonList('[', paths, () => ']');
+    return sendStream(reply, body, { type: MEDIA_TYPES.json });
+  });
+}
+
+function addTagRoutes(route: AddRoute, counter: TagCounter): void {
+  route('/tags', 'Every tag', async ({ request, work }) => {
+    const counts = await counter.count([], work.signal);
+    const tags = listFiltered(counts.keys(), request);
+    return tags.map((tag, i) => ({ id: i + 1, tag }));
+  });
+
+  route('/tags/:name', "A tag's values", async ({ request, work, name: tag }) => {
+    const counts = await counter.count([], work.signal);
+    const byValue = counts.get(tag) ?? new Map<string, number>();
+    const values = listFiltered(byValue.keys(), request);
+    return { tag, values: values.map((value, i) => ({ id: i + 1, value, count: byValue.get(value) })) };
+  });
+
+  route('/tags/autoComplete/tags', 'Further tags of the sensors that meet every `expr`', async ({ request, work }) => {
+    const expressions = request.all('expr');
+    const used = expressions.map((expression) => parseTerm(expression).key);
+    const counts = await counter.count(expressions, work.signal);
+    const unused = [...counts.keys()].filter((tag) => !used.includes(tag));
+    return listCompletions(unused, request.text('tagPrefix'), request.count('limit'));
+  });
+
+  route(
+    '/tags/autoComplete/values',
+    'The values of `tag` among the sensors that meet every `expr`',
+    async ({ request, work }) => {
+      const tag = request.requiredText('tag');
+      const counts = await counter.count(request.all('expr'), work.signal);
+      const values = counts.get(tag)?.keys() ?? [];
+      return listCompletions(values, request.text('valuePrefix'), request.count('limit'));
+    },
   );
-  const { type, write } = FORMATS[format as keyof typeof FORMATS];
-  reply.headers(timingHeader(work));
-  const texts = write(list, { maxDataPoints, noNullPoints: request.flag('noNullPoints'), zone: calendar.zone });
-  await sendStream(reply, inPieces(texts), { type });
+}
+
+/** Returns in order, up to the request's `limit`, the texts whose start matches its regular expression `filter`. */
+function listFiltered(texts: Iterable<string>, request: GraphiteRequest): string[] {
+  const matches = matcherFor(`^(?:${request.text('filter') ?? ''})`);
+  const matching = [...texts].filter(matches);
+  return matching.sort().slice(0, request.count('limit'));
+}
+
+function listCompletions(texts: Iterable<string>, prefix = '', limit = DEFAULT_COMPLETIONS): string[] {
+  const matching = [...texts].filter((text) => text.startsWith(prefix));
+  return matching.sort().slice(0, limit);
+}
+
+function addEventRoute(route: AddRoute, { archive, sensors }: Context): void {
+  route('/events/get_data', 'The changes of state of the sensors named in `tags`', async ({ request, work }) => {
+    const patterns = request.all('tags').join(' ').split(/\s+/);
+    // A sensor that several patterns match gives its events only once.
+    const matchesById = new Map<number, Match>();
+    for (const pattern of patterns) {
+      const matches = await findSensors(sensors, pattern, work.signal);
+      for (const match of matches) matchesById.set(match.sensor.id, match);
+    }
+    return findEvents(archive, [...matchesById.values()], request.span(), work);
+  });
+}
+
+function addFunctionRoutes(route: AddRoute): void {
+  route('/functions', 'Every function', () => Object.fromEntries(FUNCTION_DESCRIPTIONS));
+  route('/functions/:name', 'One function', ({ name }) => {
+    const description = FUNCTION_DESCRIPTIONS.get(name);
+    if (!description) throw new SkylogError('not_found', `There is no function ${quote(name)}`);
+    return description;
+  });
 }

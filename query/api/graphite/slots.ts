@@ -1,25 +1,12 @@
-import {
-  BEGIN,
-  type Buckets,
-  COVERED,
-  FIELDS,
-  FIRST,
-  HELD,
-  INTEGRAL,
-  LAST,
-  MAX,
-  MIN,
-  SUM,
-  VALID,
-} from '../../../lib/core/buckets/buckets.ts';
-import type { State } from '../../../lib/core/buckets/states.ts';
-import { type Members, parseMembers } from '../../../lib/core/json/cursor.ts';
-import { spellNonFinite } from '../../../lib/core/json/numbers.ts';
-import { plainText } from '../../../lib/core/samples/render.ts';
+/**
+ * Turns the engine's buckets of one sensor into a value for each slot of its series.
+ * Most of this is about the slots that have no sample, and whether the value before them holds there.
+ */
+
+import { BEGIN, type Buckets } from '../../../lib/core/buckets/buckets.ts';
 import { type Cell, cellsOf } from '../../../lib/engine/aggregate/cells.ts';
 import { heldIntegral, STATISTICS } from '../../../lib/engine/aggregate/statistics.ts';
 import { type Cadence, periodOf } from '../../../lib/engine/cadence/cadence.ts';
-import type { IndexedSensor } from '../../../lib/engine/sensors/sensor-index.ts';
 import type { Consolidation } from './reducers.ts';
 import type { Slots } from './steps.ts';
 
@@ -30,96 +17,79 @@ export interface Filling {
   ownStep: number;
   cadence: Cadence;
   by: Consolidation;
+  /** No value is carried on past the end of this second. */
   now: number;
 }
 
-/** A value for each slot. `previous` is the last sample before them. */
+const NOTHING_HELD = { value: NaN, state: null, time: -Infinity };
+/** If two samples of a periodic sensor are more than so many periods apart, one is missing between them. */
+const MOST_PERIODS_APART = 1.5;
+
+/** Returns a value for each slot, with NaN where there is none. `previous` is the last sample before the slots. */
 export function fillSlots(buckets: Buckets, previous: Buckets | undefined, filling: Filling): Float64Array {
   const { slots, ownStep, cadence, by, now } = filling;
   const cells = cellsOf(buckets, previous, { step: slots.step, origin: slots.start }, slots.range, now + 1, true);
-  const values = new Float64Array(cells.length);
   const onChange = cadence.kind !== 'periodic';
-  const held = onChange && slots.step > ownStep;
-  for (let i = cells.length - 1, next = Infinity; i >= 0; i--) {
+  const consolidatesHeldValues = onChange && slots.step > ownStep;
+  const statistic = STATISTICS[by === 'average' || by === 'avg_zero' ? 'mean' : by];
+
+  const values = new Float64Array(cells.length);
+  // The cells are taken from last to first, so that each knows the time of the next sample after it.
+  let nextSampleTime = Infinity;
+  for (let i = cells.length - 1; i >= 0; i--) {
     const cell = cells[i];
     if (onChange && hasLapsed(cell, cadence)) cell.held = NOTHING_HELD;
-    if (held) values[i] = ofHeldValues(cell, by, ownStep);
-    else if (cell.at >= 0) values[i] = STATISTICS[by === 'average' || by === 'avg_zero' ? 'mean' : by].of(cell);
-    else values[i] = holds(cell, next, filling) ? cell.held.value : NaN;
-    if (cell.at >= 0) next = cell.rows[cell.at + BEGIN];
+    if (consolidatesHeldValues) values[i] = consolidateHeldValues(cell, by, ownStep);
+    else if (hasSamples(cell)) values[i] = statistic.of(cell);
+    else values[i] = holdsThrough(cell, nextSampleTime, filling) ? cell.held.value : NaN;
+    if (hasSamples(cell)) nextSampleTime = firstSampleTime(cell);
   }
   return values;
 }
 
-const NOTHING_HELD = { value: NaN, state: null, time: -Infinity };
-
-/** Whether a sensor that promised a sample has been silent before a slot's first, or before an empty slot. */
-function hasLapsed({ rows, at, window, held }: Cell, { silentAfter }: Cadence): boolean {
-  const lapse = held.time + silentAfter;
-  return at < 0 ? window.start >= lapse : rows[at + BEGIN] > lapse;
+function hasSamples(cell: Cell): boolean {
+  return cell.at >= 0;
 }
 
-/** A sensor with a period holds its value through an empty slot only if no sample is missing. */
-function holds({ window, held }: Cell, next: number, { cadence, by }: Filling): boolean {
+function firstSampleTime(cell: Cell): number {
+  return cell.rows[cell.at + BEGIN];
+}
+
+/** Tells whether the value from before a slot lapsed in a silence: before its first sample, or before an empty slot. */
+function hasLapsed(cell: Cell, { silentAfter }: Cadence): boolean {
+  const lapse = cell.held.time + silentAfter;
+  return hasSamples(cell) ? firstSampleTime(cell) > lapse : cell.window.start >= lapse;
+}
+
+/** Tells whether a value holds through an empty slot. That of a periodic sensor does only if no sample is missing. */
+function holdsThrough({ window, held }: Cell, nextSampleTime: number, { cadence, by }: Filling): boolean {
+  const isInFuture = window.end <= window.start;
+  if (isInFuture) return false;
   const period = periodOf(cadence);
-  if (window.end <= window.start) return false;
   if (period === undefined) return true;
-  return by !== 'sum' && (next - held.time <= period * 1.5 || window.end <= held.time + period);
+  // A sum would count the sample again in each slot.
+  if (by === 'sum') return false;
+  return nextSampleTime - held.time <= period * MOST_PERIODS_APART || window.end <= held.time + period;
 }
 
-/** What consolidating would give, had each value been repeated at every one of the series' own steps. */
-function ofHeldValues(cell: Cell, by: Consolidation, ownStep: number): number {
-  const { rows, at, held, window } = cell;
-  const carried = (at < 0 ? window.end : rows[at + BEGIN]) > window.start ? held.value : NaN;
+/** Returns what consolidating a slot would give if each value had been repeated at each of the series' own steps. */
+function consolidateHeldValues(cell: Cell, by: Consolidation, ownStep: number): number {
   if (by === 'average' || by === 'avg_zero') return orElse(STATISTICS.twmean.of(cell), STATISTICS.mean.of(cell));
   if (by === 'sum') {
     const { integral, covered } = heldIntegral(cell);
     return covered > 0 ? integral / ownStep : NaN;
   }
+
+  // The value from before the slot counts unless a sample replaces it at the slot's very start.
+  const heldUntil = hasSamples(cell) ? firstSampleTime(cell) : cell.window.end;
+  const carried = heldUntil > cell.window.start ? cell.held.value : NaN;
   const own = STATISTICS[by].of(cell);
-  if (by === 'last') return orElse(own, carried);
-  return by === 'first' || Number.isNaN(own) ? orElse(carried, own) : Math[by](own, orElse(carried, own));
+  if (Number.isNaN(carried)) return own;
+  if (Number.isNaN(own) || by === 'first') return carried;
+  if (by === 'last') return own;
+  return by === 'min' ? Math.min(own, carried) : Math.max(own, carried);
 }
 
-const orElse = (value: number, other: number): number => (Number.isNaN(value) ? other : value);
-
-/** The states that a discrete sensor can have, in order. */
-export function optionsOf({ type, attributes }: IndexedSensor): string[] | undefined {
-  const options = paramsOf(parseMembers(attributes));
-  const isDiscrete =
-    type === 'discrete' || (type !== 'boolean' && options.every((option) => typeof option === 'string'));
-  return options.length > 0 && isDiscrete && type !== 'float' && type !== 'integer' ? options.map(String) : undefined;
-}
-
-function paramsOf(attributes: Members): unknown[] {
-  const params = JSON.parse(spellNonFinite(attributes.get('params') ?? '[]', 'null')) as unknown;
-  // Katstore keeps them as Python prints a list.
-  if (typeof params === 'string') return [...params.matchAll(/'([^']*)'/g)].map(([, option]) => option);
-  return Array.isArray(params) ? params : [];
-}
-
-/** The same buckets, with each state's index among `options` as its value. Any other state has no value. */
-export function numberStates(buckets: Buckets, options: string[]): Buckets {
-  const indexes = new Map(options.map((option, index) => [option, index]));
-  const indexOf = (state: State | undefined): number => (state ? (indexes.get(plainText(state)) ?? NaN) : NaN);
-  const rows = buckets.rows.slice();
-  for (let bucket = 0, at = 0; bucket < buckets.length; bucket++, at += FIELDS) {
-    const states = buckets.states[bucket];
-    const spent = [...(states?.seconds ?? [])]
-      .map(([state, seconds]) => ({ index: indexOf(state), seconds }))
-      .filter(({ index }) => index >= 0);
-    const seen = [indexOf(states?.first), ...spent.map(({ index }) => index), indexOf(states?.last)].filter(
-      (index) => index >= 0,
-    );
-    rows[at + HELD] = indexOf(states?.last);
-    rows[at + FIRST] = seen[0] ?? NaN;
-    rows[at + LAST] = seen.at(-1) ?? NaN;
-    rows[at + MIN] = seen.length ? Math.min(...seen) : NaN;
-    rows[at + MAX] = seen.length ? Math.max(...seen) : NaN;
-    rows[at + VALID] = Math.min(1, seen.length);
-    rows[at + SUM] = rows[at + LAST];
-    rows[at + INTEGRAL] = spent.reduce((sum, { index, seconds }) => sum + index * seconds, 0);
-    rows[at + COVERED] = spent.reduce((sum, { seconds }) => sum + seconds, 0);
-  }
-  return { ...buckets, rows };
+function orElse(value: number, fallback: number): number {
+  return Number.isNaN(value) ? fallback : value;
 }

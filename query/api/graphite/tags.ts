@@ -1,3 +1,5 @@
+/** Presents sensors' attributes as Graphite's tags, finds sensors by tag expressions, and counts the tags in use. */
+
 import { compilePattern, matcherFor } from '../../../lib/core/documents/pattern.ts';
 import { badRequest, quote } from '../../../lib/core/errors.ts';
 import { parseMembers } from '../../../lib/core/json/cursor.ts';
@@ -6,57 +8,78 @@ import { testFor } from '../../../lib/engine/sensors/search.ts';
 import type { IndexedSensor, SensorIndex } from '../../../lib/engine/sensors/sensor-index.ts';
 import type { Tags } from './series.ts';
 
+/** This bounds both a tag's key and its value. */
 const LONGEST_TAG = 64;
-/** These are the path, or prose. */
+/** These attributes are not tags, since they repeat the path or are prose. */
 const NOT_TAGS = new Set(['name', 'katcp_name', 'original_name', 'description']);
+/** Graphite allows only these keys and values. */
+const VALID_KEY = /^[^;!^=]+$/;
+const VALID_VALUE = /^[^;~][^;]*$/;
 
-/** A sensor's path as `name`, its component, and those of its attributes that are short scalars. */
+/** Returns a sensor's tags: its path as `name`, its component, and those of its attributes that are short scalars. */
 export function tagsOf({ path, component, attributes }: IndexedSensor): Tags {
   const tags = new Map([['name', path]]);
-  for (const [key, text] of parseMembers(attributes)) {
-    if (NOT_TAGS.has(key) || /^[[{]/.test(text) || key.length > LONGEST_TAG || !/^[^;!^=]+$/.test(key)) continue;
-    const value = plainText(text);
-    if (value.length <= LONGEST_TAG && /^[^;~][^;]*$/.test(value)) tags.set(key, value);
+  for (const [key, json] of parseMembers(attributes)) {
+    if (NOT_TAGS.has(key) || key.length > LONGEST_TAG || !VALID_KEY.test(key)) continue;
+    const isArrayOrObject = json.startsWith('[') || json.startsWith('{');
+    if (isArrayOrObject) continue;
+    const value = plainText(json);
+    if (value.length <= LONGEST_TAG && VALID_VALUE.test(value)) tags.set(key, value);
   }
   if (component) tags.set('component', component);
   return Object.fromEntries(tags);
 }
 
-export const tagOf = (tags: Tags, key: string): string => (Object.hasOwn(tags, key) ? tags[key] : '');
-
-/** As Graphite names a tagged series: `path;key=value`, in order. */
-export function taggedName({ name, ...others }: Tags): string {
-  return [
-    name,
-    ...Object.entries(others)
-      .map(([key, value]) => `${key}=${value}`)
-      .sort(),
-  ].join(';');
+/** Returns a tag's value. As in Graphite, that of a missing tag is the empty string. */
+export function tagOf(tags: Tags, key: string): string {
+  return Object.hasOwn(tags, key) ? tags[key] : '';
 }
 
+/** Names a tagged series as Graphite does: `path;key=value`, with the tags sorted. */
+export function taggedName({ name, ...others }: Tags): string {
+  const pairs = Object.entries(others).map(([key, value]) => `${key}=${value}`);
+  return [name, ...pairs.sort()].join(';');
+}
+
+/** A parsed tag expression. */
 interface Term {
   key: string;
   accepts: (value: string) => boolean;
-  /** A quicker test that every match passes. */
+  /** This is quicker than working out a sensor's tags. Every sensor that meets the term passes it, and others may. */
   mayMatch: (sensor: IndexedSensor) => boolean;
 }
 
+/** Parses `tag=value`, `tag!=value`, `tag=~regex` or `tag!=~regex`, and refuses anything else. */
 export function parseTerm(text: string): Term {
-  const [, key, not, regex, wanted] = /^([^;!=]+)(!?)=(~?)([^]*)$/.exec(text) ?? [];
-  if (!key)
+  const parts = /^([^;!=]+)(!?)=(~?)([^]*)$/.exec(text);
+  if (!parts) {
     throw badRequest(`${quote(text)} is not a tag expression; use tag=value, tag!=value, tag=~regex or tag!=~regex`);
-  // Compiled alone first, so that an error speaks of what the user wrote.
-  const matches = regex ? compilePattern(wanted) && matcherFor(`^(?:${wanted})`) : (value: string) => value === wanted;
-  const accepts = (value: string): boolean => matches(value) !== Boolean(not);
-  const present = accepts('') ? () => true : testFor({ attribute: [regex || not ? key : `${key}=${wanted}`] });
+  }
+  const [, key, bang, tilde, wanted] = parts;
+  const isNegated = bang !== '';
+  const isRegex = tilde !== '';
+  const matches = isRegex ? prefixMatcher(wanted) : (value: string) => value === wanted;
+  const accepts = (value: string): boolean => matches(value) !== isNegated;
+
+  const neededAttribute = isRegex || isNegated ? key : `${key}=${wanted}`;
+  const acceptsMissingTag = accepts('');
+  const hasNeededAttribute = acceptsMissingTag ? () => true : testFor({ attribute: [neededAttribute] });
   const mayMatch = (sensor: IndexedSensor): boolean => {
     if (key === 'name') return accepts(sensor.path);
-    return key === 'component' && sensor.component ? accepts(sensor.component) : present(sensor);
+    if (key === 'component' && sensor.component) return accepts(sensor.component);
+    return hasNeededAttribute(sensor);
   };
   return { key, accepts, mayMatch };
 }
 
-/** The sensors that meet all of some tag expressions. */
+/** As in Graphite, a regular expression must match from the start of a value, but need not reach its end. */
+function prefixMatcher(regex: string): (value: string) => boolean {
+  // It is compiled alone first, so that an error speaks of what the user wrote.
+  compilePattern(regex);
+  return matcherFor(`^(?:${regex})`);
+}
+
+/** Returns the first `limit` sensors that meet all the tag expressions, of which one must rule out a missing tag. */
 export function findTagged(
   index: SensorIndex,
   expressions: string[],
@@ -64,39 +87,55 @@ export function findTagged(
   limit = Infinity,
 ): Promise<IndexedSensor[]> {
   const terms = expressions.map(parseTerm);
-  if (terms.every(({ accepts }) => accepts('')))
+  if (terms.every(({ accepts }) => accepts(''))) {
     throw badRequest('At least one tag expression must need a value, as in units=degC or name=~.+');
-  const matches = (sensor: IndexedSensor): boolean => {
+  }
+  const meetsAll = (sensor: IndexedSensor): boolean => {
     if (!terms.every(({ mayMatch }) => mayMatch(sensor))) return false;
     const tags = tagsOf(sensor);
     return terms.every(({ key, accepts }) => accepts(tagOf(tags, key)));
   };
-  return index.scan(matches, { signal, limit });
+  return index.scan(meetsAll, { signal, limit });
 }
 
-/** By tag and value, how many sensors have it. */
-export type Census = Map<string, Map<string, number>>;
+/** For each tag and each of its values, this gives how many sensors have that. */
+export type TagCounts = Map<string, Map<string, number>>;
 
-/** Counts the tags of those sensors that meet some expressions, or of all. */
+/** Counts sensors' tags. The counts over all sensors are kept until the index changes. */
 export class TagCounter {
-  private kept: { version: string; census: Census } | undefined;
+  private cached: { version: string; counts: TagCounts } | undefined;
 
   constructor(private readonly index: SensorIndex) {}
 
-  async count(expressions: string[], signal: AbortSignal): Promise<Census> {
+  /** Counts the tags of the sensors that meet all the expressions. The caller must not change the result. */
+  async count(expressions: string[], signal: AbortSignal): Promise<TagCounts> {
+    if (expressions.length > 0) {
+      const chosen = new Set(await findTagged(this.index, expressions, signal));
+      return this.countWhere((sensor) => chosen.has(sensor), signal);
+    }
     const { version } = this.index;
-    if (expressions.length === 0 && this.kept?.version === version) return this.kept.census;
-    const chosen = expressions.length > 0 ? new Set(await findTagged(this.index, expressions, signal)) : undefined;
-    const census: Census = new Map();
-    const enter = (sensor: IndexedSensor): boolean => {
-      for (const [key, value] of chosen && !chosen.has(sensor) ? [] : Object.entries(tagsOf(sensor))) {
-        const counts = census.get(key) ?? new Map<string, number>();
-        census.set(key, counts.set(value, (counts.get(value) ?? 0) + 1));
-      }
+    if (this.cached?.version === version) return this.cached.counts;
+    const counts = await this.countWhere(() => true, signal);
+    this.cached = { version, counts };
+    return counts;
+  }
+
+  private async countWhere(isChosen: (sensor: IndexedSensor) => boolean, signal: AbortSignal): Promise<TagCounts> {
+    const counts: TagCounts = new Map();
+    // The scan is used only because it takes turns with other requests, so it is told to collect nothing.
+    const visit = (sensor: IndexedSensor): boolean => {
+      if (isChosen(sensor)) addTags(counts, tagsOf(sensor));
       return false;
     };
-    await this.index.scan(enter, { signal });
-    if (!chosen) this.kept = { version, census };
-    return census;
+    await this.index.scan(visit, { signal });
+    return counts;
+  }
+}
+
+function addTags(counts: TagCounts, tags: Tags): void {
+  for (const [key, value] of Object.entries(tags)) {
+    const byValue = counts.get(key) ?? new Map<string, number>();
+    byValue.set(value, (byValue.get(value) ?? 0) + 1);
+    counts.set(key, byValue);
   }
 }

@@ -1,199 +1,229 @@
-import { badRequest, quote, type SkylogError } from '../../../../lib/core/errors.ts';
+/**
+ * The kinds of parameter that Graphite's functions have.
+ * An argument becomes a value in two steps. It is *read*, which checks its kind before anything is evaluated.
+ * An argument that needs the request, such as a path or a date, is then *resolved*.
+ */
+
 import { DECIMAL } from '../../../../lib/core/time/time.ts';
-import type { Call, Expression } from '../parse.ts';
-import { type Aggregation, AGGREGATIONS } from '../reducers.ts';
+import type { Expression } from '../parse.ts';
+import { type Aggregation, AGGREGATION_NAMES } from '../reducers.ts';
 import type { Series } from '../series.ts';
 import type { Span } from '../steps.ts';
 import { parseOffset, parseTime } from '../times.ts';
 import type { Scope } from './scope.ts';
 
-/** A function's parameter, whose value is a `Value`. `type` is Graphite's, by which Grafana decides what to quote. */
+/** A parameter for which the function is given a `Value`. The fields up to `suggestions` are listed by `/functions`. */
 export interface Param<Value = unknown> {
   name: string;
+  /** Graphite's name for the type, by which Grafana decides whether to quote an argument. */
   type: string;
   required: boolean;
   multiple?: boolean;
   default?: string | number | boolean;
   options?: string[];
   suggestions?: (string | number)[];
-  /** What it must be, for a message. */
-  wants: string;
-  /** Undefined if the argument is not that. */
+  /** What an argument must be, in words that follow "must be" in a message. */
+  expected: string;
+  /** Returns undefined if the argument is not what is expected. */
   read(argument: Expression): unknown;
-  /** Evaluates what was read. */
+  /** Turns what was read into the value. It is called with undefined for an optional argument that is missing. */
   resolve?(read: unknown, scope: Scope): Value | Promise<Value>;
 }
 
-function param<Value>(
-  type: string,
-  wants: string,
-  read: (argument: Expression) => Value | undefined,
-): (name: string) => Param<Value> {
-  return (name) => ({ name, type, required: true, wants, read });
+type Reader<Value> = (argument: Expression) => Value | undefined;
+/** Makes a required parameter of one kind, given its name. */
+type ParamKind<Value> = (name: string) => Param<Value>;
+
+function kind<Value>(type: string, expected: string, read: Reader<Value>): ParamKind<Value> {
+  return (name) => ({ name, type, required: true, expected, read });
 }
 
-/** Grafana quotes some numbers. */
-function numberIn(argument: Expression): number | undefined {
+// Numbers
+
+/** A string is accepted too, since Grafana quotes some numbers. */
+function readNumber(argument: Expression): number | undefined {
   if (argument.kind === 'number') return argument.value;
   if (argument.kind !== 'string') return undefined;
-  return DECIMAL.test(argument.text) ? Number(argument.text) : /^inf$/i.test(argument.text) ? Infinity : undefined;
+  if (DECIMAL.test(argument.text)) return Number(argument.text);
+  return /^inf$/i.test(argument.text) ? Infinity : undefined;
 }
 
-const numberThat =
-  (test: (value: number) => boolean) =>
-  (argument: Expression): number | undefined => {
-    const value = numberIn(argument);
-    return value !== undefined && test(value) ? value : undefined;
+function numberReader(isAllowed: (value: number) => boolean): Reader<number> {
+  return (argument) => {
+    const value = readNumber(argument);
+    return value !== undefined && isAllowed(value) ? value : undefined;
   };
-const integerIn = numberThat(Number.isSafeInteger);
-const positiveIn = numberThat((value) => Number.isSafeInteger(value) && value > 0);
-const textIn = (argument: Expression): string | undefined => ('text' in argument ? argument.text : undefined);
+}
 
-export const float = param('float', 'a number', numberIn);
-export const percent = param(
-  'float',
-  'a number from 0 to 100',
-  numberThat((value) => value >= 0 && value <= 100),
-);
-export const integer = param('integer', 'a whole number', integerIn);
-export const positive = param('integer', 'a whole number above 0', positiveIn);
-export const intOrInf = param(
-  'intOrInf',
-  'a whole number or inf',
-  numberThat((value) => Math.floor(value) === value),
-);
-export const node = param('node', "a node's number", integerIn);
-export const nodeOrTag = param(
-  'nodeOrTag',
-  "a node's number or a tag",
-  (argument) => integerIn(argument) ?? textIn(argument),
-);
-export const string = param('string', 'a quoted string', textIn);
-export const tag = param('tag', 'a quoted tag', textIn);
-export const boolean = param('boolean', 'true or false', (argument) => {
-  const word = argument.kind === 'boolean' ? String(argument.value) : (textIn(argument)?.toLowerCase() ?? '');
-  return /^(true|1)$/.test(word) || (/^(false|0)$/.test(word) ? false : undefined);
-});
+const readPercent = numberReader((value) => value >= 0 && value <= 100);
+const readInteger = numberReader(Number.isSafeInteger);
+const readPositive = numberReader((value) => Number.isSafeInteger(value) && value > 0);
+const readIntegerOrInfinity = numberReader((value) => Math.floor(value) === value);
+
+export const float = kind('float', 'a number', readNumber);
+export const percent = kind('float', 'a number from 0 to 100', readPercent);
+export const integer = kind('integer', 'a whole number', readInteger);
+export const positive = kind('integer', 'a whole number above 0', readPositive);
+export const intOrInf = kind('intOrInf', 'a whole number or inf', readIntegerOrInfinity);
+export const node = kind('node', "a node's number", readInteger);
+
+// Texts
+
+/** A number is accepted too, as it was written. */
+function readText(argument: Expression): string | undefined {
+  return 'text' in argument ? argument.text : undefined;
+}
+
+function readBoolean(argument: Expression): boolean | undefined {
+  if (argument.kind === 'boolean') return argument.value;
+  const word = readText(argument)?.toLowerCase();
+  if (word === 'true' || word === '1') return true;
+  if (word === 'false' || word === '0') return false;
+  return undefined;
+}
+
+/** A number names a node of a series' path, counted from 0, or from the end if negative. A string names a tag. */
+export type NodeOrTag = number | string;
+
+function readNodeOrTag(argument: Expression): NodeOrTag | undefined {
+  return readInteger(argument) ?? readText(argument);
+}
+
+export const string = kind('string', 'a quoted string', readText);
+export const tag = kind('tag', 'a quoted tag', readText);
+export const boolean = kind('boolean', 'true or false', readBoolean);
+export const nodeOrTag = kind('nodeOrTag', "a node's number or a tag", readNodeOrTag);
 
 export function oneOf<Option extends string>(name: string, options: readonly Option[]): Param<Option> {
-  const read = (argument: Expression): Option | undefined => options.find((option) => option === textIn(argument));
-  return { ...param('string', `one of ${options.join(', ')}`, read)(name), options: [...options] };
+  const read: Reader<Option> = (argument) => options.find((option) => option === readText(argument));
+  const param = kind('string', `one of ${options.join(', ')}`, read)(name);
+  return { ...param, options: [...options] };
 }
 
+/** As in Graphite, `sumSeries` may be written for `sum`, and so on. */
 export function aggregation(name: string): Param<Aggregation> {
-  const plain = oneOf(name, Object.keys(AGGREGATIONS) as Aggregation[]);
-  const read = (argument: Expression): unknown =>
-    plain.read({ kind: 'string', text: textIn(argument)?.replace(/Series$/, '') ?? '' });
-  return { ...plain, type: 'aggFunc', read };
+  const read: Reader<Aggregation> = (argument) => {
+    const word = readText(argument)?.replace(/Series$/, '');
+    return AGGREGATION_NAMES.find((func) => func === word);
+  };
+  return { ...oneOf(name, AGGREGATION_NAMES), type: 'aggFunc', read };
 }
 
+// Times
+
+/** An interval keeps its text, which goes into the names of series. */
 export interface Interval {
   text: string;
   seconds: number;
 }
 
-const intervalIn = (argument: Expression): Interval | undefined =>
-  argument.kind === 'string' ? { text: argument.text, seconds: parseOffset(argument.text) } : undefined;
-
-function lengthIn(argument: Expression): Interval | undefined {
-  const interval = intervalIn(argument);
-  return interval?.seconds ? { ...interval, seconds: Math.abs(interval.seconds) } : undefined;
+function readOffset(argument: Expression): Interval | undefined {
+  if (argument.kind !== 'string') return undefined;
+  return { text: argument.text, seconds: parseOffset(argument.text) };
 }
 
-const suggesting =
-  <Value>(suggestions: (string | number)[], make: (name: string) => Param<Value>) =>
-  (name: string): Param<Value> => ({ ...make(name), suggestions });
+function readInterval(argument: Expression): Interval | undefined {
+  const offset = readOffset(argument);
+  if (!offset || offset.seconds === 0) return undefined;
+  return { ...offset, seconds: Math.abs(offset.seconds) };
+}
 
-export const offset = suggesting(['1h', '1d', '7d'], param('interval', "an interval such as '1d'", intervalIn));
-export const interval = suggesting(['10min', '1h', '1d'], param('interval', "an interval such as '10min'", lengthIn));
-export const pointsOrInterval = suggesting(
-  [5, 10, '1min', '10min', '1h'],
-  param('intOrInterval', "a number of points, or an interval such as '10min'", (argument) =>
-    numberIn(argument) === undefined ? lengthIn(argument) : positiveIn(argument),
-  ),
-);
+function readPointsOrInterval(argument: Expression): number | Interval | undefined {
+  return readNumber(argument) === undefined ? readInterval(argument) : readPositive(argument);
+}
 
+/** An offset has a sign, and may be zero. */
+export function offset(name: string): Param<Interval> {
+  const param = kind('interval', "an interval such as '1d'", readOffset)(name);
+  return { ...param, suggestions: ['1h', '1d', '7d'] };
+}
+
+/** An interval is a length above zero. Its sign is ignored. */
+export function interval(name: string): Param<Interval> {
+  const param = kind('interval', "an interval such as '10min'", readInterval)(name);
+  return { ...param, suggestions: ['10min', '1h', '1d'] };
+}
+
+export function pointsOrInterval(name: string): Param<number | Interval> {
+  const param = kind('intOrInterval', "a number of points, or an interval such as '10min'", readPointsOrInterval)(name);
+  return { ...param, suggestions: [5, 10, '1min', '10min', '1h'] };
+}
+
+/** A date's value is in Unix seconds. That of an optional date that is missing is NaN. */
 export function date(name: string): Param<number> {
   const resolve = (text: string | undefined, { settings }: Scope): number =>
     text === undefined ? NaN : parseTime(text, settings.calendar);
   return { ...string(name), type: 'date', resolve };
 }
 
-const seriesIn = (argument: Expression): Expression | undefined =>
-  ['path', 'call', 'series'].includes(argument.kind) ? argument : undefined;
-const seriesParam = param('seriesList', 'a path or a function call', seriesIn);
+// Series
 
-export function list(name = 'seriesList'): Param<Series[]> {
-  return { ...seriesParam(name), resolve: (read: Expression | undefined, scope) => (read ? scope.evaluate(read) : []) };
+function readSeries(argument: Expression): Expression | undefined {
+  const givesSeries = argument.kind === 'path' || argument.kind === 'call' || argument.kind === 'series';
+  return givesSeries ? argument : undefined;
 }
 
-/** Series that the function evaluates itself, over a span of its choice. */
+const seriesExpression = kind('seriesList', 'a path or a function call', readSeries);
+
+/** A list of series is evaluated before the function runs. An optional list that is missing is empty. */
+export function list(name = 'seriesList'): Param<Series[]> {
+  const resolve = (expression: Expression | undefined, scope: Scope): Series[] | Promise<Series[]> =>
+    expression ? scope.evaluate(expression) : [];
+  return { ...seriesExpression(name), resolve };
+}
+
+/** Evaluates a list of series over the call's own span, or over one whose ends `span` moves. */
 export type Deferred = (span?: Partial<Span>) => Promise<Series[]>;
 
+/** A deferred list is evaluated by the function itself, which needs another span than its result has. */
 export function deferred(): Param<Deferred> {
-  return { ...seriesParam('seriesList'), resolve: (read: Expression, scope) => (span) => scope.evaluate(read, span) };
-}
-
-/** The number comes with its text, since `100` and `100.0` give different names. */
-export function numberOrList(name: string): Param<Series[] | { value: number; text: string } | undefined> {
-  const read = (argument: Expression): Expression | undefined =>
-    numberIn(argument) === undefined ? seriesIn(argument) : argument;
-  return {
-    ...param('any', 'a number, a path or a function call', read)(name),
-    required: false,
-    resolve: (given: Expression | undefined, scope) =>
-      given && ('text' in given ? { value: numberIn(given)!, text: given.text } : scope.evaluate(given)),
+  const resolve = (expression: Expression, scope: Scope): Deferred => {
+    return (span) => scope.evaluate(expression, span);
   };
+  return { ...seriesExpression('seriesList'), resolve };
 }
 
-export const optional = <Value>(one: Param<Value>): Param<Value | undefined> => ({ ...one, required: false });
-
-export function withDefault<Value>(one: Param<Value>, value: string | number | boolean): Param<Value> {
-  return { ...one, required: false, default: value };
+/** A number comes with its text, since `100` and `100.0` give different names. */
+export interface WrittenNumber {
+  value: number;
+  text: string;
 }
 
-/** The last parameter, given any number of times. */
-export function many<Value>(one: Param<Value>): Param<Value[]> {
-  const resolve = async (read: unknown[], scope: Scope): Promise<Value[]> => {
+type NumberOrList = WrittenNumber | Series[] | undefined;
+
+/** This parameter is always optional. */
+export function numberOrList(name: string): Param<NumberOrList> {
+  const read: Reader<Expression> = (argument) => (readNumber(argument) === undefined ? readSeries(argument) : argument);
+  const resolve = (given: Expression | undefined, scope: Scope): NumberOrList | Promise<Series[]> => {
+    if (!given) return undefined;
+    return 'text' in given ? { value: readNumber(given)!, text: given.text } : scope.evaluate(given);
+  };
+  const param = kind('any', 'a number, a path or a function call', read)(name);
+  return { ...param, required: false, resolve };
+}
+
+// How often a parameter is given
+
+export function optional<Value>(param: Param<Value>): Param<Value | undefined> {
+  return { ...param, required: false };
+}
+
+/** The default is read as if it had been given as a string. */
+export function withDefault<Value>(param: Param<Value>, value: string | number | boolean): Param<Value> {
+  return { ...param, required: false, default: value };
+}
+
+/** Lets a function's last parameter be given once or more. Its arguments are resolved in order, one at a time. */
+export function oneOrMore<Value>(param: Param<Value>): Param<Value[]> {
+  const resolve = async (allRead: unknown[], scope: Scope): Promise<Value[]> => {
     const values: Value[] = [];
-    for (const each of read) values.push(one.resolve ? await one.resolve(each, scope) : (each as Value));
+    for (const read of allRead) values.push(param.resolve ? await param.resolve(read, scope) : (read as Value));
     return values;
   };
-  return { ...one, multiple: true, resolve };
+  return { ...param, multiple: true, resolve };
 }
 
-export const anyNumberOf = <Value>(one: Param<Value>): Param<Value[]> => ({ ...many(one), required: false });
-
-export function signatureOf(name: string, params: readonly Param[]): string {
-  const written = params.map((one) =>
-    one.multiple ? `*${one.name}` : one.required ? one.name : `${one.name}=${one.default ?? 'None'}`,
-  );
-  return `${name}(${written.join(', ')})`;
-}
-
-/** What a call gives for each parameter, read but not yet evaluated. */
-export function bindArguments({ name, args, named }: Call, params: readonly Param[]): unknown[] {
-  const fault = (what: string): SkylogError => badRequest(`In ${signatureOf(name, params)}, ${what}`);
-  if (args.length > params.length && !params.at(-1)?.multiple) throw fault(`there are ${args.length} arguments`);
-  for (const key of named.keys()) {
-    const place = params.findIndex((one) => one.name === key);
-    if (place < args.length) throw fault(place < 0 ? `there is no ${quote(key)}` : `${key} is given twice`);
-  }
-  return params.map((one, place) => {
-    const read = (argument: Expression): unknown => {
-      const value = one.read(argument);
-      if (value === undefined) throw fault(`${one.name} must be ${one.wants}`);
-      return value;
-    };
-    const given = (
-      named.has(one.name) ? [named.get(one.name)!] : args.slice(place, one.multiple ? undefined : place + 1)
-    ).filter(
-      (argument) =>
-        one.required || !(argument.kind === 'none' || (argument.kind === 'path' && argument.pattern === '')),
-    );
-    if (given.length === 0 && one.required) throw fault(`${one.name} is missing`);
-    if (one.multiple) return given.map(read);
-    if (given.length > 0) return read(given[0]);
-    return one.default === undefined ? undefined : read({ kind: 'string', text: String(one.default) });
-  });
+/** Does what `oneOrMore` does, but the parameter may be left out too. */
+export function anyNumberOf<Value>(param: Param<Value>): Param<Value[]> {
+  return { ...oneOrMore(param), required: false };
 }

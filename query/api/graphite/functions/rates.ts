@@ -1,83 +1,103 @@
+/** The functions that go between totals and rates: derivatives, the rises of counters, and running totals. */
+
 import { repr } from '../python.ts';
-import { tidy } from './arithmetic.ts';
-import { applied, perSeries } from './declare.ts';
-import { float, interval, optional } from './params.ts';
+import type { Series } from '../series.ts';
+import { roundUnlessSmall } from './arithmetic.ts';
+import { NO_TAGS, perSeries, resultOf } from './declare.ts';
+import { float, type Interval, interval, optional } from './params.ts';
 
-const BOUNDS = [optional(float('maxValue')), optional(float('minValue'))] as const;
-
-/** How much a counter rose at each point. When it falls it has wrapped at `greatest`, or started again from `least`. */
-function rises(counter: Float64Array, [greatest, least]: [number | undefined, number | undefined]): Float64Array {
-  const values = counter.map((value) => (value > (greatest ?? Infinity) || value < (least ?? -Infinity) ? NaN : value));
+/**
+ * Returns how much a counter rose at each point. A value beyond either bound counts as missing.
+ * A counter that falls has wrapped round at `maxValue` or, without that, has started again from `minValue`.
+ * Without either, its rise at that point is missing.
+ */
+function risesOf(counter: Float64Array, maxValue: number | undefined, minValue: number | undefined): Float64Array {
+  const values = counter.map((value) => {
+    const isOutOfBounds = value > (maxValue ?? Infinity) || value < (minValue ?? -Infinity);
+    return isOutOfBounds ? NaN : value;
+  });
   return values.map((value, i) => {
-    const rise = value - values[i - 1];
-    if (!(rise < 0)) return rise;
-    return greatest === undefined ? value - (least ?? NaN) : rise + greatest + 1 - (least ?? 0);
+    const rise = value - (values[i - 1] ?? NaN);
+    const hasFallen = rise < 0;
+    if (!hasFallen) return rise;
+    if (maxValue !== undefined) return rise + maxValue + 1 - (minValue ?? 0);
+    return minValue === undefined ? NaN : value - minValue;
   });
 }
 
+/** A missing value stays missing, and the total goes on after it. */
+function integral(series: Series): Series {
+  let total = 0;
+  const values = series.values.map((value) => {
+    if (Number.isNaN(value)) return NaN;
+    total += value;
+    return total;
+  });
+  return resultOf('integral', series, values);
+}
+
+/** Unlike in `integral`, Graphite gives the total so far for a missing value. */
+function integralByInterval(series: Series, { text, seconds }: Interval, from: number): Series {
+  const intervalAt = (i: number): number => Math.floor((series.start + i * series.step - from) / seconds);
+  let total = 0;
+  const values = series.values.map((value, i) => {
+    if (intervalAt(i) !== intervalAt(i - 1)) total = 0;
+    if (!Number.isNaN(value)) total += value;
+    return total;
+  });
+  return resultOf('integralByInterval', series, values, { args: `,'${text}'`, tag: text });
+}
+
+/** Neither the first value nor a missing one is a change. */
+function changed(series: Series): Series {
+  let lastKnown = NaN;
+  const values = series.values.map((value) => {
+    if (Number.isNaN(value)) return 0;
+    const differs = !Number.isNaN(lastKnown) && value !== lastKnown;
+    lastKnown = value;
+    return differs ? 1 : 0;
+  });
+  return resultOf('changed', series, values, { tags: NO_TAGS });
+}
+
+const COUNTER_BOUNDS = [optional(float('maxValue')), optional(float('minValue'))] as const;
+
 export const RATES = [
-  perSeries('derivative', 'The change from each point to the next.', [], (series) =>
-    applied(
-      'derivative',
-      series,
-      series.values.map((value, i, all) => value - all[i - 1]),
-    ),
+  perSeries('derivative', 'The change from each point to the next.', [], (series) => {
+    const values = series.values.map((value, i) => value - (series.values[i - 1] ?? NaN));
+    return resultOf('derivative', series, values);
+  }),
+  perSeries(
+    'nonNegativeDerivative',
+    'The rise of a counter from each point to the next.',
+    COUNTER_BOUNDS,
+    (series, [maxValue, minValue]) =>
+      resultOf('nonNegativeDerivative', series, risesOf(series.values, maxValue, minValue)),
   ),
-  perSeries('nonNegativeDerivative', 'The rise of a counter from each point to the next.', BOUNDS, (series, bounds) =>
-    applied('nonNegativeDerivative', series, rises(series.values, bounds)),
-  ),
-  perSeries('perSecond', 'The rise of a counter in a second.', BOUNDS, (series, bounds) =>
-    applied(
-      'perSecond',
-      series,
-      rises(series.values, bounds).map((rise) => tidy(rise / series.step)),
-    ),
-  ),
+  perSeries('perSecond', 'The rise of a counter in a second.', COUNTER_BOUNDS, (series, [maxValue, minValue]) => {
+    const rises = risesOf(series.values, maxValue, minValue);
+    const values = rises.map((rise) => roundUnlessSmall(rise / series.step));
+    return resultOf('perSecond', series, values);
+  }),
   perSeries(
     'scaleToSeconds',
     'Turns an amount in each step into an amount in so many seconds.',
     [float('seconds')],
     (series, [seconds]) => {
-      const values = series.values.map((value) => tidy(value * (seconds / series.step)));
-      return applied('scaleToSeconds', series, values, `,${Math.trunc(seconds)}`, repr(seconds));
+      const factor = seconds / series.step;
+      const values = series.values.map((value) => roundUnlessSmall(value * factor));
+      return resultOf('scaleToSeconds', series, values, { args: `,${Math.trunc(seconds)}`, tag: repr(seconds) });
     },
     { prefers: 'sum' },
   ),
-  perSeries(
-    'integral',
-    'The running total of the points.',
-    [],
-    (series) => {
-      let total = 0;
-      return applied(
-        'integral',
-        series,
-        series.values.map((value) => (Number.isNaN(value) ? NaN : (total += value))),
-      );
-    },
-    { prefers: 'sum' },
-  ),
+  perSeries('integral', 'The running total of the points.', [], integral, { prefers: 'sum' }),
   perSeries(
     'integralByInterval',
     'A running total that starts again after each interval, counted from the start of the range.',
+    // Graphite lists this parameter as a string.
     [{ ...interval('intervalUnit'), type: 'string' }],
-    (series, [{ text, seconds }], { from }) => {
-      const periodAt = (i: number): number => Math.floor((series.start + i * series.step - from) / seconds);
-      let total = 0;
-      const values = series.values.map(
-        (value, i) => (total = (periodAt(i) === periodAt(i - 1) ? total : 0) + (value || 0)),
-      );
-      return applied('integralByInterval', series, values, `,'${text}'`, text);
-    },
+    (series, [length], { from }) => integralByInterval(series, length, from),
     { prefers: 'sum' },
   ),
-  perSeries('changed', '1 where the value differs from the last one, and otherwise 0.', [], (series) => {
-    let known = NaN;
-    const values = series.values.map((value) => {
-      const differs = value < known || value > known;
-      if (!Number.isNaN(value)) known = value;
-      return Number(differs);
-    });
-    return applied('changed', series, values, '', null);
-  }),
+  perSeries('changed', '1 where the value differs from the last one, and otherwise 0.', [], changed),
 ];

@@ -1,27 +1,86 @@
+/** The functions that move a series in time, or cut it to a part of its time. */
+
 import { floorTo, type Series, valuesOf } from '../series.ts';
-import { applied, define, HARMLESS, mapSeries, perSeries } from './declare.ts';
+import { ALWAYS_SAFE, define, keepingExpression, mapSeries, perSeries, resultOf } from './declare.ts';
 import { boolean, date, type Deferred, deferred, integer, type Interval, offset, withDefault } from './params.ts';
 import type { Scope } from './scope.ts';
 
-/** An interval without a sign is in the past. */
-function signed({ text, seconds }: Interval): Interval {
-  return /^\d/.test(text) ? { text: `-${text}`, seconds: -seconds } : { text, seconds };
+/** In Graphite, a shift without a sign is into the past. */
+function withSign({ text, seconds }: Interval): Interval {
+  const isUnsigned = /^\d/.test(text);
+  return isUnsigned ? { text: `-${text}`, seconds: -seconds } : { text, seconds };
 }
 
-/** The series of another span, moved onto this one. They keep to their step's times. */
-async function shifted(evaluate: Deferred, seconds: number, { from, until }: Scope): Promise<Series[]> {
-  return (await evaluate({ from: from + seconds, until: until + seconds })).map((series) => {
-    const moved = series.level ? -seconds : floorTo(from, series.step) - floorTo(from + seconds, series.step);
-    return { ...series, start: series.start + moved };
+/** Evaluates the span that lies so many seconds later, and moves its series onto the call's own span. */
+async function evaluateShifted(evaluate: Deferred, seconds: number, { from, until }: Scope): Promise<Series[]> {
+  const all = await evaluate({ from: from + seconds, until: until + seconds });
+  return all.map((series) => {
+    // A series moves by whole steps, so that its times stay multiples of its step. A constant line has no such times.
+    const wholeSteps = floorTo(from, series.step) - floorTo(from + seconds, series.step);
+    const distance = series.isConstant ? -seconds : wholeSteps;
+    return { ...series, start: series.start + distance };
   });
 }
 
-/** How far the clocks were moved between two spans, if each lies wholly on one side of that. */
-function clockChange(seconds: number, { from, until, settings }: Scope): number {
-  const [a, b, c, d] = [from, until, from + seconds, until + seconds].map((time) =>
-    settings.calendar.zone.offsetAt(time),
-  );
-  return a === b && c === d ? a - c : 0;
+/** Returns how far daylight saving moved the clocks between the two spans. It is 0 if they moved within either. */
+function daylightSavingShift(seconds: number, { from, until, settings }: Scope): number {
+  const { zone } = settings.calendar;
+  const ownOffset = zone.offsetAt(from);
+  const shiftedOffset = zone.offsetAt(from + seconds);
+  const areBothSteady = ownOffset === zone.offsetAt(until) && shiftedOffset === zone.offsetAt(until + seconds);
+  return areBothSteady ? ownOffset - shiftedOffset : 0;
+}
+
+function valuesUpTo({ start, step, values }: Series, time: number): Float64Array {
+  const length = Math.floor((time - start) / step) + 1;
+  return values.subarray(0, Math.max(0, length));
+}
+
+async function timeShift(
+  evaluate: Deferred,
+  shift: Interval,
+  { resetEnd, alignDst }: { resetEnd: boolean; alignDst: boolean },
+  scope: Scope,
+): Promise<Series[]> {
+  const { text, seconds } = withSign(shift);
+  const correction = alignDst ? daylightSavingShift(seconds, scope) : 0;
+  const all = await evaluateShifted(evaluate, seconds + correction, scope);
+  const { now } = scope.settings.calendar;
+  const endsAtNow = resetEnd && scope.until > now;
+  return all.map((series) => {
+    const values = endsAtNow ? valuesUpTo(series, now) : series.values;
+    const result = resultOf('timeShift', series, values, { args: `, "${text}"`, tag: text });
+    return keepingExpression(series, result);
+  });
+}
+
+async function timeStack(
+  evaluate: Deferred,
+  unit: Interval,
+  first: number,
+  end: number,
+  scope: Scope,
+): Promise<Series[]> {
+  const { text, seconds } = withSign(unit);
+  const results: Series[] = [];
+  for (let multiple = first; multiple < end; multiple++) {
+    const shifted = await evaluateShifted(evaluate, seconds * multiple, scope);
+    const naming = { args: `, ${text}, ${multiple}`, tags: { timeShiftUnit: text, timeShift: `${multiple}` } };
+    // Graphite names these series `timeShift` too.
+    const renamed = await mapSeries(scope, shifted, (series) => resultOf('timeShift', series, series.values, naming));
+    results.push(...renamed);
+  }
+  return results;
+}
+
+function timeSlice(series: Series, start: number, end: number, from: number): Series {
+  const values = series.values.map((value, i) => {
+    // Graphite counts the points' times from the start of the span here, and not from the start of the series.
+    const time = from + i * series.step;
+    return time < start || time > end ? NaN : value;
+  });
+  const tags = { timeSliceStart: `${start}`, timeSliceEnd: `${end}` };
+  return keepingExpression(series, resultOf('timeSlice', series, values, { args: `, ${start}, ${end}`, tags }));
 }
 
 export const SHIFTS = [
@@ -29,19 +88,8 @@ export const SHIFTS = [
     'timeShift',
     'The series of an earlier time or, with a plus sign, a later one. `resetEnd` leaves out what would lie after now.',
     [deferred(), offset('timeShift'), withDefault(boolean('resetEnd'), true), withDefault(boolean('alignDst'), false)],
-    async ([evaluate, shift, resetEnd, alignDst], scope) => {
-      const { text, seconds } = signed(shift);
-      const { now } = scope.settings.calendar;
-      return (await shifted(evaluate, seconds + (alignDst ? clockChange(seconds, scope) : 0), scope)).map((series) => {
-        const past =
-          resetEnd && scope.until > now ? Math.max(0, Math.floor((now - series.start) / series.step) + 1) : undefined;
-        return {
-          ...applied('timeShift', series, series.values.subarray(0, past), `, "${text}"`, text),
-          expression: series.expression,
-        };
-      });
-    },
-    HARMLESS,
+    ([evaluate, shift, resetEnd, alignDst], scope) => timeShift(evaluate, shift, { resetEnd, alignDst }, scope),
+    ALWAYS_SAFE,
   ),
   define(
     'timeStack',
@@ -52,41 +100,17 @@ export const SHIFTS = [
       withDefault(integer('timeShiftStart'), 0),
       withDefault(integer('timeShiftEnd'), 7),
     ],
-    async ([evaluate, unit, first, end], scope) => {
-      const { text, seconds } = signed(unit);
-      const results: Series[] = [];
-      for (let times = first; times < end; times++) {
-        const tags = { timeShiftUnit: text, timeShift: `${times}` };
-        const stack = await shifted(evaluate, seconds * times, scope);
-        results.push(
-          ...(await mapSeries(scope, stack, (series) =>
-            applied('timeShift', series, series.values, `, ${text}, ${times}`, tags),
-          )),
-        );
-      }
-      return results;
-    },
-    HARMLESS,
+    ([evaluate, unit, first, end], scope) => timeStack(evaluate, unit, first, end, scope),
+    ALWAYS_SAFE,
   ),
   perSeries(
     'timeSlice',
     'Removes the values outside two times.',
     [date('startSliceAt'), withDefault(date('endSliceAt'), 'now')],
-    (series, [start, end], { from }) => {
-      const values = series.values.map((value, i) =>
-        from + i * series.step < start || from + i * series.step > end ? NaN : value,
-      );
-      const tags = { timeSliceStart: `${start}`, timeSliceEnd: `${end}` };
-      return { ...applied('timeSlice', series, values, `, ${start}, ${end}`, tags), expression: series.expression };
-    },
+    (series, [start, end], { from }) => timeSlice(series, start, end, from),
   ),
-  perSeries('delay', 'Moves the values later by some points.', [integer('steps')], (series, [steps]) =>
-    applied(
-      'delay',
-      series,
-      valuesOf(series.values.length, (i) => series.values[i - steps] ?? NaN),
-      `,${steps}`,
-      `${steps}`,
-    ),
-  ),
+  perSeries('delay', 'Moves the values later by some points.', [integer('steps')], (series, [steps]) => {
+    const values = valuesOf(series.values.length, (i) => series.values[i - steps] ?? NaN);
+    return resultOf('delay', series, values, { args: `,${steps}`, tag: `${steps}` });
+  }),
 ];

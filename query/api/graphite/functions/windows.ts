@@ -1,7 +1,12 @@
+/**
+ * The functions of a moving window, whose size is a number of points or an interval.
+ * So that the first point has a whole window too, they evaluate a *preview*, which is some time before the span.
+ */
+
 import { type Aggregation, average, isEnough } from '../reducers.ts';
 import type { Series } from '../series.ts';
-import { tidy } from './arithmetic.ts';
-import { applied, define, type Definition, mapSeries, perSeries } from './declare.ts';
+import { roundUnlessSmall } from './arithmetic.ts';
+import { define, type Definition, mapSeries, perSeries, resultOf } from './declare.ts';
 import {
   aggregation,
   type Deferred,
@@ -16,100 +21,130 @@ import {
 import type { Scope } from './scope.ts';
 import { sliding, slidingCount, slidingSum } from './sliding.ts';
 
-/** Leaves out the points that were read from before the range. */
+type WindowSize = number | Interval;
+
+/** Drops the points of a preview of so many seconds. A constant line stands for every time, and so stays whole. */
 export function withoutPreview(series: Series, seconds: number): Series {
+  if (series.isConstant) return series;
   const points = Math.min(Math.floor(seconds / series.step), series.values.length);
-  return series.level
-    ? series
-    : { ...series, start: series.start + points * series.step, values: series.values.subarray(points) };
+  return { ...series, start: series.start + points * series.step, values: series.values.subarray(points) };
 }
 
-/** Evaluates from one window before the range, so that the first point has a whole window too. */
-async function overWindows(
-  name: string,
-  [evaluate, window]: [Deferred, number | Interval],
+/** For a number of points, the series must be evaluated once just to learn the widest of their steps. */
+async function previewSeconds(evaluate: Deferred, size: WindowSize): Promise<number> {
+  if (typeof size !== 'number') return size.seconds;
+  const all = await evaluate();
+  const widestStep = all.reduce((widest, { step }) => Math.max(widest, step), 0);
+  return size * widestStep;
+}
+
+/** Gives `compute` each series with its preview, and the window's width in points. The results lose the preview. */
+async function mapWindows(
+  functionName: string,
+  evaluate: Deferred,
+  size: WindowSize,
   scope: Scope,
   compute: (series: Series, width: number) => Float64Array,
 ): Promise<Series[]> {
-  const isPoints = typeof window === 'number';
-  const preview = isPoints
-    ? window * (await evaluate()).reduce((most, { step }) => Math.max(most, step), 0)
-    : window.seconds;
-  const text = isPoints ? String(window) : window.text;
-  return mapSeries(scope, await evaluate({ from: scope.from - preview }), (series) => {
-    const width = isPoints ? window : Math.max(1, Math.floor(preview / series.step));
-    return withoutPreview(
-      applied(name, series, compute(series, width), isPoints ? `,${text}` : `,"${text}"`, text),
-      preview,
-    );
+  const preview = await previewSeconds(evaluate, size);
+  const all = await evaluate({ from: scope.from - preview });
+  const isPoints = typeof size === 'number';
+  const naming = isPoints ? { args: `,${size}`, tag: `${size}` } : { args: `,"${size.text}"`, tag: size.text };
+  return mapSeries(scope, all, (series) => {
+    const width = isPoints ? size : Math.max(1, Math.floor(size.seconds / series.step));
+    const result = resultOf(functionName, series, compute(series, width), naming);
+    return withoutPreview(result, preview);
   });
 }
 
-function moving(
-  args: [Deferred, number | Interval],
+function movingWindow(
+  evaluate: Deferred,
+  size: WindowSize,
   func: Aggregation,
   xFilesFactor: number | undefined,
   scope: Scope,
 ): Promise<Series[]> {
-  return overWindows(`moving${func[0].toUpperCase()}${func.slice(1).toLowerCase()}`, args, scope, (series, width) => {
+  // Graphite names the result by Python's `capitalize`, so that `rangeOf` gives `movingRangeof`.
+  const functionName = `moving${func[0].toUpperCase()}${func.slice(1).toLowerCase()}`;
+  return mapWindows(functionName, evaluate, size, scope, (series, width) => {
+    const neededShare = xFilesFactor ?? series.xFilesFactor;
     const counts = slidingCount(series.values, width);
-    const enough = (i: number): boolean => isEnough(counts[i], width, xFilesFactor ?? series.xFilesFactor);
-    return sliding(func, series.values, width, counts).map((value, i) => (enough(i) ? value : NaN));
+    const values = sliding(func, series.values, width, counts);
+    return values.map((value, i) => (isEnough(counts[i], width, neededShare) ? value : NaN));
   });
+}
+
+function exponentialMovingAverage(evaluate: Deferred, size: WindowSize, scope: Scope): Promise<Series[]> {
+  // For an interval, Graphite takes the weight from its seconds, and not from its number of points.
+  const length = typeof size === 'number' ? size : size.seconds;
+  const weight = 2 / (length + 1);
+  return mapWindows('exponentialMovingAverage', evaluate, size, scope, ({ values }, width) => {
+    // Graphite starts from the plain mean of the first window, and gives each further mean at the point after its last
+    // value. So the result has one point more than the series.
+    let mean = average(values.subarray(0, width)) || 0;
+    const means = new Float64Array(values.length + 1).fill(roundUnlessSmall(mean));
+    for (let i = width; i < values.length; i++) {
+      if (Number.isNaN(values[i])) {
+        means[i + 1] = NaN;
+        continue;
+      }
+      mean = weight * values[i] + (1 - weight) * mean;
+      means[i + 1] = roundUnlessSmall(mean);
+    }
+    return means;
+  });
+}
+
+/** Unlike the other windows, Graphite's `stdev` has no preview. */
+function stdev(series: Series, width: number, tolerance: number): Series {
+  // The sums are taken about the series' mean, since a large offset would swamp a small spread.
+  const centre = average(series.values);
+  const offsets = series.values.map((value) => value - centre);
+  const squares = offsets.map((offset) => offset ** 2);
+  const sums = slidingSum(offsets, width);
+  const sumsOfSquares = slidingSum(squares, width);
+  const values = slidingCount(offsets, width).map((count, i) => {
+    if (!isEnough(count, width, tolerance)) return NaN;
+    const variance = sumsOfSquares[i] / count - (sums[i] / count) ** 2;
+    return Math.sqrt(Math.max(0, variance));
+  });
+  return resultOf('stdev', series, values, { args: `,${width}`, tag: `${width}` });
 }
 
 const WINDOW = [deferred(), pointsOrInterval('windowSize')] as const;
 const X_FILES_FACTOR = optional(float('xFilesFactor'));
 
-const movingOf = (name: string, func: Aggregation, what: string): Definition =>
-  define(
+function defineMoving(name: string, func: Aggregation, what: string): Definition {
+  return define(
     name,
     `The ${what} of the window that ends at each point.`,
     [...WINDOW, X_FILES_FACTOR],
-    ([evaluate, window, factor], scope) => moving([evaluate, window], func, factor, scope),
+    ([evaluate, size, xFilesFactor], scope) => movingWindow(evaluate, size, func, xFilesFactor, scope),
   );
+}
 
 export const WINDOWS = [
   define(
     'movingWindow',
     '`func` of the window that ends at each point.',
     [...WINDOW, withDefault(aggregation('func'), 'average'), X_FILES_FACTOR],
-    ([evaluate, window, func, factor], scope) => moving([evaluate, window], func, factor, scope),
+    ([evaluate, size, func, xFilesFactor], scope) => movingWindow(evaluate, size, func, xFilesFactor, scope),
   ),
-  movingOf('movingAverage', 'average', 'mean'),
-  movingOf('movingMedian', 'median', 'median'),
-  movingOf('movingSum', 'sum', 'sum'),
-  movingOf('movingMin', 'min', 'least value'),
-  movingOf('movingMax', 'max', 'greatest value'),
+  defineMoving('movingAverage', 'average', 'mean'),
+  defineMoving('movingMedian', 'median', 'median'),
+  defineMoving('movingSum', 'sum', 'sum'),
+  defineMoving('movingMin', 'min', 'least value'),
+  defineMoving('movingMax', 'max', 'greatest value'),
   define(
     'exponentialMovingAverage',
     'A mean of the points before each, in which older ones count for less.',
     WINDOW,
-    (args, scope) =>
-      overWindows('exponentialMovingAverage', args, scope, ({ values }, width) => {
-        const weight = 2 / ((typeof args[1] === 'number' ? args[1] : args[1].seconds) + 1);
-        let mean = average(values.subarray(0, width)) || 0;
-        const means = new Float64Array(values.length + 1).fill(tidy(mean));
-        for (let i = width; i < values.length; i++)
-          means[i + 1] = Number.isNaN(values[i]) ? NaN : tidy((mean = weight * values[i] + (1 - weight) * mean));
-        return means;
-      }),
+    ([evaluate, size], scope) => exponentialMovingAverage(evaluate, size, scope),
   ),
   perSeries(
     'stdev',
     'The standard deviation of the last so many points, where `windowTolerance` of them have a value.',
     [positive('points'), withDefault(float('windowTolerance'), 0.1)],
-    (series, [width, tolerance]) => {
-      // About the mean, since a large offset would swamp a small spread.
-      const centre = average(series.values);
-      const offsets = series.values.map((value) => value - centre);
-      const [sums, squares] = [offsets, offsets.map((offset) => offset ** 2)].map((values) =>
-        slidingSum(values, width),
-      );
-      const values = slidingCount(offsets, width).map((count, i) =>
-        isEnough(count, width, tolerance) ? Math.sqrt(Math.max(0, squares[i] / count - (sums[i] / count) ** 2)) : NaN,
-      );
-      return applied('stdev', series, values, `,${width}`, `${width}`);
-    },
+    (series, [width, tolerance]) => stdev(series, width, tolerance),
   ),
 ];
