@@ -1,4 +1,6 @@
-/** Measures how many bits a value takes in Skylog and in other codecs, on real data. docs/benchmarks.md has the results. */
+/**
+ * Measures how many bits a value takes in Skylog and in other codecs, on real data. docs/benchmarks.md has the results.
+ */
 
 import { basename } from 'node:path';
 import { compress } from '@mongodb-js/zstd';
@@ -12,7 +14,9 @@ import { BASELINES, bitsOf } from './baselines/all.ts';
 
 const MIDNIGHT = 1_699_920_000;
 
-/** Counts whole repacked frames, at one sample a second from a UTC midnight: header, name, times and shapes included. */
+/**
+ * Counts whole repacked frames, at one sample a second from a UTC midnight: header, name, times and shapes included.
+ */
 async function skylogBits(name, value) {
   const samples = {
     length: value.length,
@@ -39,7 +43,10 @@ const CODECS = {
   zstd: async (_, values) => 8 * (await compress(Buffer.from(values.buffer), 19)).length,
 };
 
-/** Returns the columns of a CSV file that hold only numbers, without their empty cells. The first, of times, is left out. */
+/**
+ * Returns the columns of a CSV file that hold only numbers, without their empty cells. The first, of times, is left
+ * out.
+ */
 function numericColumns(path) {
   const [titles, ...rows] = parse(readText(path));
   const columns = titles

@@ -176,7 +176,9 @@ async function repairOrGiveUp(
   return 'given up';
 }
 
-/** Takes a frame out of the catalog. The same transaction queues the manifest entry, so a crash leaves both or neither. */
+/**
+ * Takes a frame out of the catalog. The same transaction queues the manifest entry, so a crash leaves both or neither.
+ */
 async function giveUpFrame(archive: Archive, sensor: Sensor, frame: FrameRef): Promise<void> {
   await checkIdentity(archive);
   const day = dayOf(frame.first);

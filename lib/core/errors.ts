@@ -1,3 +1,5 @@
+/** The errors that a user can meet, and the helpers with which their messages are worded. */
+
 /** Every failure that a user can meet, with its HTTP status. docs/querying.md lists them. */
 export const ERROR_STATUS = {
   bad_request: 400,
@@ -31,18 +33,23 @@ export function badRequest(message: string): SkylogError {
   return new SkylogError('bad_request', message);
 }
 
+/** Returns a message for anything that may have been thrown. An error without a message gives its name. */
 export function messageOf(error: unknown): string {
   // A refused connection to a name with several addresses arrives as an AggregateError with no message.
   if (error instanceof AggregateError && !error.message) return messageOf(error.errors[0]);
-  return error instanceof Error ? error.message || error.name : String(error);
+  if (error instanceof Error) return error.message || error.name;
+  return String(error);
 }
 
-/** The `code` of a system, Postgres or Skylog error. */
+/** Returns the `code` of a system, Postgres or Skylog error. */
 export function codeOf(error: unknown): string | undefined {
   return error instanceof Error && 'code' in error ? String(error.code) : undefined;
 }
 
+const LONGEST_QUOTE = 80;
+
 /** Quotes user input for a message, shortened if it is long. */
 export function quote(text: string): string {
-  return JSON.stringify(text.length > 80 ? `${text.slice(0, 77)}...` : text);
+  const shown = text.length > LONGEST_QUOTE ? `${text.slice(0, LONGEST_QUOTE - 3)}...` : text;
+  return JSON.stringify(shown);
 }

@@ -1,4 +1,4 @@
-/** Waiting that a signal can end. */
+/** Lets a caller stop waiting for work that cannot itself be cancelled. */
 
 /** Settles as `work` does, or rejects with the signal's reason as soon as that aborts. The work itself goes on. */
 export function untilAborted<T>(work: Promise<T>, signal: AbortSignal | undefined): Promise<T> {

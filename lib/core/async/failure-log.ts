@@ -1,4 +1,5 @@
 /** Keeps the log readable while something that is tried again and again keeps failing. */
+
 import type { Logger } from 'pino';
 import { messageOf } from '../errors.ts';
 
@@ -6,6 +7,7 @@ import { messageOf } from '../errors.ts';
 export class FailureLog {
   private message: string | undefined;
 
+  /** `what` names the thing that is tried, as the subject of a sentence. */
   constructor(
     private readonly log: Logger,
     private readonly what: string,
@@ -20,12 +22,14 @@ export class FailureLog {
     return this.message;
   }
 
+  /** Logs a warning, unless the attempt before failed with the same message. */
   failed(error: unknown): void {
-    if (messageOf(error) !== this.message)
-      this.log.warn(`${this.what} is failing, and will be tried again: ${messageOf(error)}`);
-    this.message = messageOf(error);
+    const message = messageOf(error);
+    if (message !== this.message) this.log.warn(`${this.what} is failing, and will be tried again: ${message}`);
+    this.message = message;
   }
 
+  /** Logs that the failure has ended, if there was one. */
   succeeded(): void {
     if (this.failing) this.log.info(`${this.what} works again`);
     this.message = undefined;

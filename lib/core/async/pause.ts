@@ -1,3 +1,5 @@
+/** The wait between two rounds of a loop that can be told to stop. */
+
 import { setTimeout as sleep } from 'node:timers/promises';
 
 /** Waits, but no longer than until `signal` aborts. It never rejects. */

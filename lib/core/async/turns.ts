@@ -1,4 +1,9 @@
-/** A queue for a fixed number of places. Unlike p-limit's, it can be left, and then keeps nothing of who left. */
+/** Limits how many pieces of work run at once, and lets the others wait their turn or give up. */
+
+/**
+ * A semaphore: a fixed number of places, which go to callers in the order in which they asked. Unlike with p-limit, a
+ * caller can stop waiting, and the queue then keeps nothing of it.
+ */
 export class Turns {
   private readonly queue = new Set<() => void>();
 
@@ -28,6 +33,7 @@ export class Turns {
     });
   }
 
+  /** Gives a place back. It goes straight to the caller that has waited longest, if there is one. */
   leave(): void {
     const [next] = this.queue;
     if (!next) {

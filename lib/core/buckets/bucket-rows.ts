@@ -1,3 +1,11 @@
+/**
+ * The hot loops that make and merge one bucket's row, whose fields buckets.ts describes. BucketReducer is the plain way
+ * to use them. A *run* is the consecutive samples that fall in one bucket.
+ *
+ * Two idioms recur, for speed: `x - x === 0` says that x is finite, and `x + 0` turns -0 into 0, as storing a summary
+ * would.
+ */
+
 import type { Samples } from '../samples/samples.ts';
 import { isNumeric, Kind, kindOf, STATUSES, statusOf } from '../samples/shape.ts';
 import {
@@ -23,12 +31,14 @@ import {
   VALID,
 } from './buckets.ts';
 
-// The hot loops that make and merge one bucket's row.
-
+/** Says whether a shape is that of a double or an integer, under a status code below `firstBad`. */
 export const isPlainNumber = (shape: number, firstBad: number): boolean =>
   (kindOf(shape) === Kind.Float || kindOf(shape) === Kind.Integer) && statusOf(shape) < firstBad;
 
-/** What `reduceRun` does, for valid numbers of one shape, into zeros. Returns false, with nothing written, if one is not finite. */
+/**
+ * Does what `reduceRun` does, faster, for plain numbers that all have one shape. The row at `at` in `out` must hold
+ * zeros. If the values or their sum are not finite, it writes nothing and returns false.
+ */
 export function reducePlainRun(
   { time, shape, value }: Samples,
   from: number,
@@ -37,7 +47,7 @@ export function reducePlainRun(
   at: number,
 ): boolean {
   let previous = value[from];
-  let before = time[from];
+  let previousTime = time[from];
   let sum = previous;
   let min = previous;
   let max = previous;
@@ -48,7 +58,7 @@ export function reducePlainRun(
     const x = value[row];
     const t = time[row];
     sum += x;
-    integral += previous * (t - before);
+    integral += previous * (t - previousTime);
     if (x < min) {
       min = x;
       minRow = row;
@@ -58,31 +68,42 @@ export function reducePlainRun(
       maxRow = row;
     }
     previous = x;
-    before = t;
+    previousTime = t;
   }
   if (sum - sum !== 0) return false;
   const count = to - from;
   const mean = sum / count;
   let spread = 0;
-  for (let row = min < max ? from : to; row < to; row++) spread += (value[row] - mean) * (value[row] - mean);
-  out[at + COUNT] = out[at + VALID] = out[at + BY_STATUS + statusOf(shape[from])] = count;
-  out[at + BEGIN] = out[at + FIRST_TIME] = time[from];
-  out[at + END] = out[at + LAST_TIME] = before;
+  if (min < max) {
+    for (let row = from; row < to; row++) spread += (value[row] - mean) * (value[row] - mean);
+  }
+
+  out[at + COUNT] = count;
+  out[at + BEGIN] = time[from];
+  out[at + END] = previousTime;
+  out[at + VALID] = count;
   out[at + SUM] = sum + 0;
   out[at + SPREAD] = spread;
   out[at + FIRST] = value[from] + 0;
-  out[at + LAST] = out[at + HELD] = previous + 0;
+  out[at + FIRST_TIME] = time[from];
+  out[at + LAST] = previous + 0;
+  out[at + LAST_TIME] = previousTime;
   out[at + MIN] = min + 0;
   out[at + MIN_TIME] = time[minRow];
   out[at + MAX] = max + 0;
   out[at + MAX_TIME] = time[maxRow];
   out[at + INTEGRAL] = integral;
-  out[at + COVERED] = before - time[from];
+  out[at + COVERED] = previousTime - time[from];
+  out[at + HELD] = previous + 0;
   out[at + BREAK_TIME] = NaN;
+  out[at + BY_STATUS + statusOf(shape[from])] = count;
   return true;
 }
 
-/** Reduces rows `from` to `to` into `out`. Returns whether any is a state: a boolean, a string or other JSON. */
+/**
+ * Reduces the samples from row `from` up to row `to` into `out`, which is one bucket's row. Status codes from
+ * `firstBad` on are bad. It returns whether any sample is in a state: a boolean, a string or other JSON.
+ */
 export function reduceRun(
   { time, shape, value }: Samples,
   from: number,
@@ -103,8 +124,10 @@ export function reduceRun(
   let breakRow = -1;
   let min = Infinity;
   let max = -Infinity;
-  // Samples of one shape come in long stretches, so the shape is looked at once a stretch.
-  for (let start = from, end = from; start < to; start = end) {
+  // Many samples in a row have the same shape, so it is looked at once for all of them.
+  let end = from;
+  while (end < to) {
+    const start = end;
     while (end < to && shape[end] === shape[start]) end++;
     const numeric = isNumeric(kindOf(shape[start]));
     const meaningful = statusOf(shape[start]) < firstBad;
@@ -118,7 +141,8 @@ export function reduceRun(
         if (breakRow < 0) breakRow = row;
         continue;
       }
-      if (valid++ === 0) firstRow = row;
+      if (valid === 0) firstRow = row;
+      valid++;
       lastRow = row;
       sum += x;
       if (x < min) {
@@ -137,13 +161,15 @@ export function reduceRun(
     }
   }
 
-  // A second pass, about the mean: one pass would lose a small spread on a large value.
+  // The spread takes a second pass, about the mean, because one pass would lose a small spread on a large value.
   const mean = sum / valid;
   let spread = 0;
-  for (let row = firstRow; min < max && row <= lastRow; row++) {
-    const distance = value[row] - mean;
-    const skipped = breakRow >= 0 && !(isNumeric(kindOf(shape[row])) && statusOf(shape[row]) < firstBad);
-    if (!skipped && value[row] - value[row] === 0) spread += distance * distance;
+  if (min < max) {
+    for (let row = firstRow; row <= lastRow; row++) {
+      const distance = value[row] - mean;
+      const skipped = breakRow >= 0 && !(isNumeric(kindOf(shape[row])) && statusOf(shape[row]) < firstBad);
+      if (!skipped && value[row] - value[row] === 0) spread += distance * distance;
+    }
   }
 
   out[COUNT] = to - from;
@@ -154,7 +180,6 @@ export function reduceRun(
   out[SPREAD] = spread;
   out.fill(NaN, FIRST, MAX_TIME + 1);
   if (valid > 0) {
-    // Adding 0 turns -0 into 0, as a stored summary would.
     out[FIRST] = value[firstRow] + 0;
     out[FIRST_TIME] = time[firstRow];
     out[LAST] = value[lastRow] + 0;
@@ -171,25 +196,28 @@ export function reduceRun(
   return stateful;
 }
 
-/** Merges the later bucket at `b` in `from` into the one at `a` in `into`. */
+/** Merges the later bucket, whose row begins at `b` in `from`, into the earlier one at `a` in `into`. */
 export function mergeRow(into: Float64Array, a: number, from: Float64Array, b: number): void {
-  const take = (field: number): void => {
+  // A sample is two fields: its value, and then its time.
+  const takeSample = (field: number): void => {
     into[a + field] = from[b + field];
     into[a + field + 1] = from[b + field + 1];
   };
-  const before = into[a + VALID];
-  const added = from[b + VALID];
-  if (added > 0) {
-    const steady = into[a + MIN] === from[b + MAX] && into[a + MAX] === from[b + MIN];
-    if (before > 0 && !steady) {
-      const shift = from[b + SUM] / added - into[a + SUM] / before;
-      into[a + SPREAD] += (shift * shift * before * added) / (before + added);
+  const validBefore = into[a + VALID];
+  const validAdded = from[b + VALID];
+  if (validAdded > 0) {
+    // If all values are equal, the spread must stay 0, though the two means may have been rounded differently.
+    const allEqual = into[a + MIN] === from[b + MAX] && into[a + MAX] === from[b + MIN];
+    if (validBefore > 0 && !allEqual) {
+      const shiftOfMean = from[b + SUM] / validAdded - into[a + SUM] / validBefore;
+      into[a + SPREAD] += (shiftOfMean * shiftOfMean * validBefore * validAdded) / (validBefore + validAdded);
     }
-    if (before === 0) take(FIRST);
-    if (before === 0 || from[b + MIN] < into[a + MIN]) take(MIN);
-    if (before === 0 || from[b + MAX] > into[a + MAX]) take(MAX);
-    take(LAST);
+    if (validBefore === 0) takeSample(FIRST);
+    if (validBefore === 0 || from[b + MIN] < into[a + MIN]) takeSample(MIN);
+    if (validBefore === 0 || from[b + MAX] > into[a + MAX]) takeSample(MAX);
+    takeSample(LAST);
   }
+  // The earlier bucket's last value holds until the later one begins.
   if (!Number.isNaN(into[a + HELD])) {
     const gap = from[b + BEGIN] - into[a + END];
     into[a + INTEGRAL] += into[a + HELD] * gap;
@@ -201,4 +229,5 @@ export function mergeRow(into: Float64Array, a: number, from: Float64Array, b: n
   if (Number.isNaN(into[a + BREAK_TIME])) into[a + BREAK_TIME] = from[b + BREAK_TIME];
 }
 
+/** The fields that a merge adds up. */
 const ADDITIVE = [COUNT, NON_FINITE, VALID, SUM, SPREAD, INTEGRAL, COVERED, ...STATUSES.map((_, i) => BY_STATUS + i)];

@@ -1,21 +1,32 @@
+/**
+ * A *bucket* sums up one sensor's samples in one step of time. Plots, aggregates and summaries are all made of buckets,
+ * and neighbouring buckets can be merged without their samples.
+ *
+ * A bucket is a row of FIELDS doubles, so that a million of them are cheap to make, cache and pass between threads. The
+ * constants here are the positions in that row. Summaries store rows as they are, so a change to the positions needs a
+ * new version in summary.ts.
+ *
+ * A *valid* sample has a finite numeric value under a status that gives it meaning. Any other is a *break*.
+ */
+
 import { FIRST_BAD_STATUS, STATUSES } from '../samples/shape.ts';
 import type { TimeRange } from '../time/time.ts';
 import type { States } from './states.ts';
 
-// A bucket is a row of doubles, so that a million of them are cheap to make, cache and pass between threads.
-// A *valid* sample has a finite numeric value under a status that gives it meaning. Any other is a *break*.
-
-/** All samples: how many, and the times of the first and last. */
+/** How many samples there are, valid or not, and the times of the first and the last. */
 export const COUNT = 0;
 export const BEGIN = 1;
 export const END = 2;
-/** NaN and infinite values, under any status. */
+/** How many values are NaN or infinite, under any status. */
 export const NON_FINITE = 3;
-/** Valid samples: how many, their sum, and the sum of their squared distances from their mean. */
+/** How many samples are valid, their sum, and the sum of their squared distances from their mean. */
 export const VALID = 4;
 export const SUM = 5;
 export const SPREAD = 6;
-/** Four valid samples. The earliest of equal extremes is taken. NaN if there is none. */
+/**
+ * Four of the valid samples, each as its value and then its time. Of equal extremes, the earliest is taken.
+ * All are NaN if no sample is valid.
+ */
 export const FIRST = 7;
 export const FIRST_TIME = 8;
 export const LAST = 9;
@@ -24,14 +35,14 @@ export const MIN = 11;
 export const MIN_TIME = 12;
 export const MAX = 13;
 export const MAX_TIME = 14;
-/** From BEGIN to END, each valid value held until the next sample: the integral, and the seconds that it covers. */
+/** The integral from BEGIN to END, with each valid value held until the next sample, and the seconds that it covers. */
 export const INTEGRAL = 15;
 export const COVERED = 16;
-/** The value that holds after END: NaN if the last sample is a break. */
+/** The value that holds after END, or NaN if the last sample is a break. */
 export const HELD = 17;
-/** The time of the first break. NaN if there is none. */
+/** The time of the first break, or NaN if there is none. */
 export const BREAK_TIME = 18;
-/** One count for each status code. */
+/** From here on, there is one count of samples for each status code. */
 export const BY_STATUS = 19;
 export const FIELDS = BY_STATUS + STATUSES.length;
 
@@ -47,33 +58,38 @@ export interface ReduceOptions {
 export interface Buckets {
   length: number;
   rows: Float64Array;
-  /** By bucket. Missing where the sensor was in no state throughout. */
+  /** The states of each bucket. An entry is missing where the sensor was in no state throughout. */
   states: (States | undefined)[];
 }
 
+/** Says whether any sample has a bad status, in the bucket whose row begins at `at`. */
 export function hasBadStatus(rows: Float64Array, at: number): boolean {
   return worstStatus(rows, at) >= FIRST_BAD_STATUS;
 }
 
+/** Returns the highest status code in the bucket whose row begins at `at`. */
 export function worstStatus(rows: Float64Array, at: number): number {
   let status = STATUSES.length - 1;
   while (status > 0 && rows[at + BY_STATUS + status] === 0) status--;
   return status;
 }
 
-/** Those of the buckets that begin within a range. */
+/** Returns the buckets whose first sample lies within a range. They share their rows with `buckets`. */
 export function bucketsWithin(buckets: Buckets, { start, end }: TimeRange): Buckets {
   const { rows } = buckets;
-  let [from, to] = [0, buckets.length];
+  let from = 0;
+  let to = buckets.length;
   while (from < to && rows[from * FIELDS + BEGIN] < start) from++;
   while (to > from && rows[(to - 1) * FIELDS + BEGIN] >= end) to--;
   return to - from === buckets.length ? buckets : sliceBuckets(buckets, from, to);
 }
 
+/** The result's rows are a window on the same memory, not a copy. */
 export function sliceBuckets({ rows, states }: Buckets, from: number, to: number): Buckets {
   return { length: to - from, rows: rows.subarray(from * FIELDS, to * FIELDS), states: states.slice(from, to) };
 }
 
+/** Adds up one field, such as COUNT, over all the buckets. */
 export function totalOf({ length, rows }: Buckets, field: number): number {
   let total = 0;
   for (let bucket = 0; bucket < length; bucket++) total += rows[bucket * FIELDS + field];

@@ -1,3 +1,8 @@
+/**
+ * Turns samples into buckets, and buckets into coarser ones. Queries and stored summaries both use this one reducer, so
+ * an answer does not depend on which of them it came from.
+ */
+
 import { valueText } from '../samples/render.ts';
 import { lowerBound, type Sample, type Samples, samplesOf } from '../samples/samples.ts';
 import { FIRST_BAD_STATUS, isSteady, Kind, kindOf, STATUSES, statusOf } from '../samples/shape.ts';
@@ -14,41 +19,53 @@ export class BucketReducer {
   private length = 0;
   private rows: Float64Array;
   private readonly states: (States | undefined)[] = [];
-  /** Where the last bucket ends. */
+  /** The time at which the last bucket ends. Whatever begins before it is merged into that bucket. */
   private edge = -Infinity;
   private readonly scratch = new Float64Array(FIELDS);
+  /** The lowest status code that counts as bad. */
   private readonly firstBad: number;
 
-  /** `expected` is a guess at the number of buckets. Room is made for them only once the first few have come. */
+  /**
+   * Buckets begin at `origin` plus a multiple of `step`. `expected` is a guess at their number, and room is made for
+   * so many only once the first few have come.
+   */
   constructor(
     private readonly step: number,
     private readonly origin = 0,
-    private readonly reading: ReduceOptions = {},
+    private readonly options: ReduceOptions = {},
     private readonly expected = 0,
   ) {
     this.rows = new Float64Array(FIELDS * FIRST_ROOM);
-    this.firstBad = reading.includeBad ? STATUSES.length : FIRST_BAD_STATUS;
+    this.firstBad = options.includeBad ? STATUSES.length : FIRST_BAD_STATUS;
   }
 
   private edgeAfter(time: number): number {
     return this.origin + (bucketOf(time, this.step, this.origin) + 1) * this.step;
   }
 
+  /** Keeps no hold on the samples' arrays, so the caller may use those again. */
   addSamples(samples: Samples): void {
     const { time, shape, length } = samples;
     const isPlain =
-      length > 0 && isPlainNumber(shape[0], this.firstBad) && !this.reading.numbersAreStates && isSteady(shape);
-    for (let from = 0; from < length;) {
+      length > 0 && isPlainNumber(shape[0], this.firstBad) && !this.options.numbersAreStates && isSteady(shape);
+    let from = 0;
+    while (from < length) {
       const edge = this.edgeAfter(time[from]);
       const to = Math.max(from + 1, lowerBound(time, edge));
-      // Most buckets are new, and of plain numbers. Those are made where they will stay.
-      if (isPlain && time[from] >= this.edge) this.reserve(1);
-      if (isPlain && time[from] >= this.edge && reducePlainRun(samples, from, to, this.rows, this.length * FIELDS)) {
-        this.length++;
-        this.edge = edge;
-      } else this.addRun(samples, from, to);
+      const beginsBucket = time[from] >= this.edge;
+      const wasAdded = isPlain && beginsBucket && this.addPlainRun(samples, from, to);
+      if (wasAdded) this.edge = edge;
+      else this.addRun(samples, from, to);
       from = to;
     }
+  }
+
+  /** Most buckets are new, and of plain numbers. This makes one where it will stay, and says whether it could. */
+  private addPlainRun(samples: Samples, from: number, to: number): boolean {
+    this.reserve(1);
+    if (!reducePlainRun(samples, from, to, this.rows, this.length * FIELDS)) return false;
+    this.length++;
+    return true;
   }
 
   /** Gives each sample a bucket of its own, whatever the step. */
@@ -59,33 +76,42 @@ export class BucketReducer {
     }
   }
 
-  /** Ends the last bucket, wherever its edge is. Returns how many there are. */
+  /** Ends the last bucket early, so that whatever is added next begins a new one. It returns how many there are. */
   cut(): number {
     this.edge = -Infinity;
     return this.length;
   }
 
   private addRun(samples: Samples, from: number, to: number): void {
-    const stateful = reduceRun(samples, from, to, this.firstBad, this.scratch) || this.reading.numbersAreStates;
-    this.addBucket(this.scratch, 0, stateful ? this.reduceStates(samples, from, to) : undefined);
+    const stateful = reduceRun(samples, from, to, this.firstBad, this.scratch) || this.options.numbersAreStates;
+    const states = stateful ? this.reduceStates(samples, from, to) : undefined;
+    this.addBucket(this.scratch, 0, states);
   }
 
-  /** Each of the buckets must lie within one of ours. */
+  /** Each of the buckets must lie within one step of this reducer. They are copied, and left unchanged. */
   addBuckets({ length, rows, states }: Buckets): void {
     for (let bucket = 0; bucket < length; bucket++) this.addBucket(rows, bucket * FIELDS, states[bucket]);
   }
 
-  /** The same, and faster, for buckets of our own step. Only the first can join one of ours, and the last be joined. */
+  /**
+   * Does what `addBuckets` does, faster, for buckets of this reducer's own step. Only the first of them can join an
+   * earlier bucket, and only the last be joined by a later one, so those between are copied in one piece.
+   */
   append(buckets: Buckets): void {
     const { length, rows, states } = buckets;
-    if (length < 3) return this.addBuckets(buckets);
+    if (length < 3) {
+      this.addBuckets(buckets);
+      return;
+    }
+    const last = length - 1;
     this.addBucket(rows, 0, states[0]);
     this.reserve(length - 2);
-    this.rows.set(rows.subarray(FIELDS, (length - 1) * FIELDS), this.length * FIELDS);
-    for (let bucket = 1; bucket < Math.min(length - 1, states.length); bucket++)
+    this.rows.set(rows.subarray(FIELDS, last * FIELDS), this.length * FIELDS);
+    for (let bucket = 1; bucket < Math.min(last, states.length); bucket++) {
       this.states[this.length + bucket - 1] = states[bucket];
+    }
     this.length += length - 2;
-    this.addBucket(rows, (length - 1) * FIELDS, states[length - 1]);
+    this.addBucket(rows, last * FIELDS, states[last]);
   }
 
   private reserve(more: number): void {
@@ -95,28 +121,38 @@ export class BucketReducer {
     this.rows = larger;
   }
 
+  /** Adds the bucket whose row begins at `at` in `source`. */
   private addBucket(source: Float64Array, at: number, states: States | undefined): void {
-    const begin = source[at + BEGIN];
-    if (begin < this.edge) {
-      const last = this.length - 1;
-      if (states || this.states[last]) {
-        const elapsed = begin - this.rows[last * FIELDS + END];
-        appendStates((this.states[last] ??= steadyStates(null)), states ?? steadyStates(null), begin, elapsed);
-      }
-      return mergeRow(this.rows, last * FIELDS, source, at);
+    if (source[at + BEGIN] < this.edge) this.mergeIntoLast(source, at, states);
+    else this.beginBucket(source, at, states);
+  }
+
+  private mergeIntoLast(source: Float64Array, at: number, states: States | undefined): void {
+    const last = this.length - 1;
+    if (states || this.states[last]) {
+      const begin = source[at + BEGIN];
+      const elapsed = begin - this.rows[last * FIELDS + END];
+      this.states[last] ??= steadyStates(null);
+      appendStates(this.states[last], states ?? steadyStates(null), begin, elapsed);
     }
+    mergeRow(this.rows, last * FIELDS, source, at);
+  }
+
+  private beginBucket(source: Float64Array, at: number, states: States | undefined): void {
     this.reserve(1);
     const { rows } = this;
-    for (let field = 0, to = this.length * FIELDS; field < FIELDS; field++) rows[to + field] = source[at + field];
+    const to = this.length * FIELDS;
+    for (let field = 0; field < FIELDS; field++) rows[to + field] = source[at + field];
+    // The states are copied, because a later merge changes them in place.
     if (states) this.states[this.length] = { ...states, seconds: states.seconds && new Map(states.seconds) };
     this.length++;
-    this.edge = this.edgeAfter(begin);
+    this.edge = this.edgeAfter(source[at + BEGIN]);
   }
 
   private reduceStates({ time, shape, value, text }: Samples, from: number, to: number): States {
     const stateAt = (row: number): State => {
-      const counts = kindOf(shape[row]) >= Kind.Boolean || this.reading.numbersAreStates;
-      if (!counts || statusOf(shape[row]) >= this.firstBad) return null;
+      const isState = kindOf(shape[row]) >= Kind.Boolean || this.options.numbersAreStates;
+      if (!isState || statusOf(shape[row]) >= this.firstBad) return null;
       const canonical = valueText({ shape: shape[row], value: value[row], text: text?.[row] ?? '' });
       return canonical === undefined ? null : stateOf(canonical);
     };
@@ -125,7 +161,10 @@ export class BucketReducer {
     return states;
   }
 
-  /** The buckets keep no more than twice their own size in memory, however many were expected. */
+  /**
+   * Returns the buckets, which may share the reducer's memory, so add nothing afterwards. They keep no more than twice
+   * their own size in memory, however many were expected.
+   */
   finish(): Buckets {
     const used = this.length * FIELDS;
     const rows = used * 2 < this.rows.length ? this.rows.slice(0, used) : this.rows.subarray(0, used);
@@ -133,15 +172,16 @@ export class BucketReducer {
   }
 }
 
+/** Merges buckets into ones of a longer step, counted from 1970. Each must lie within one such step. */
 export function coarsen(buckets: Buckets, step: number): Buckets {
   const reducer = new BucketReducer(step);
   reducer.addBuckets(buckets);
   return reducer.finish();
 }
 
-/** One sample as a bucket, to which the same questions can be put. */
-export function bucketOfSample(sample: Sample, reading: ReduceOptions): Buckets {
-  const reducer = new BucketReducer(1, 0, reading);
+/** Returns one sample as a bucket, to which the same questions can be put. */
+export function bucketOfSample(sample: Sample, options: ReduceOptions): Buckets {
+  const reducer = new BucketReducer(1, 0, options);
   reducer.addSamples(samplesOf([sample]));
   return reducer.finish();
 }

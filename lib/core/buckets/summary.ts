@@ -1,3 +1,10 @@
+/**
+ * What the catalog keeps about each repacked frame, so that most plots and aggregates need not fetch the frame. The
+ * *summary* is one bucket for the whole frame, with its last sample. The *detail* is finer buckets, if they are cheap.
+ *
+ * Both are stored as CBOR lists. Only this file knows what stands at which position in them.
+ */
+
 import { decodeCbor, encodeCbor } from '../format/cbor.ts';
 import { Planes } from '../format/encodings/column.ts';
 import { decodeNumbers, draftNumbers } from '../format/encodings/numbers.ts';
@@ -21,27 +28,50 @@ export interface FrameSummary {
   detail: Uint8Array;
 }
 
+/** The steps that a detail may have, in seconds, the finest first. */
 const DETAIL_STEPS = [60, 600, HOUR];
+/** A detail may take this share of its frame's size. */
 const DETAIL_SHARE = 0.02;
+/** A detail is not even encoded if it would be too large at so many bytes a bucket. */
 const LEAST_BUCKET_BYTES = 16;
-/** A sensor this dense keeps hourly buckets even if it compresses to almost nothing. */
-const DENSE = DAY / 2;
+/** A frame of so many samples keeps hourly buckets even if it compresses to almost nothing. */
+const DENSE_SAMPLES = DAY / 2;
 /** Long strings and arrays are not copied into the catalog. */
 const MOST_TEXT = 1024;
 
-type StoredStates = [State, State, number, number, State, number, [string, number][] | null];
-/** `false` if the states were too large to keep. */
-type StoredStatesList = (StoredStates | null)[] | false;
-type StoredSample = [shape: number, numbers: Uint8Array, text: string, rest: string];
 type StoredSummary = [version: number, row: number[], states: StoredStatesList, last: StoredSample | null];
-/** A field is a recipe, or the number of an earlier field that it equals. */
-type StoredDetail = [version: number, length: number, (NumbersRecipe | number)[], Uint8Array, StoredStatesList];
+/** Each field of the buckets is a column, and the planes of all the columns lie end to end. */
+type StoredDetail = [
+  version: number,
+  length: number,
+  fields: StoredField[],
+  planes: Uint8Array,
+  states: StoredStatesList,
+];
+/** The recipe of a field's column, or the number of an earlier field that it equals in every bucket. */
+type StoredField = NumbersRecipe | number;
+/** The states of each bucket, or `false` if they were too large to keep. */
+type StoredStatesList = (StoredStates | null)[] | false;
+type StoredStates = [
+  first: State,
+  last: State,
+  changes: number,
+  firstChangeTime: number,
+  second: State,
+  lastChangeTime: number,
+  seconds: [state: string, seconds: number][] | null,
+];
+/** `numbers` are the doubles `value` and, if there is one, `value_ts`. */
+type StoredSample = [shape: number, numbers: Uint8Array, text: string, rest: string];
+
+// Writing
 
 /** Summarises frames as they are encoded. */
 export class Summariser {
   private reducer = new BucketReducer(DETAIL_STEPS[0]);
   private last: Sample | undefined;
 
+  /** Takes the samples of a frame's next block, of which there must be at least one. */
   add(samples: Samples): void {
     this.reducer.addSamples(samples);
     this.last = sampleAt(samples, samples.length - 1);
@@ -52,94 +82,95 @@ export class Summariser {
     const finest = this.reducer.finish();
     this.reducer = new BucketReducer(DETAIL_STEPS[0]);
     const day = coarsen(finest, DAY);
-    const stored: StoredSummary = [VERSION, [...day.rows], storeStates(day), storeSample(this.last!)];
+    const stored: StoredSummary = [VERSION, [...day.rows], storeStatesList(day), storeSample(this.last!)];
     return { summary: encodeCbor(stored), detail: finestAffordable(finest, frame) };
   }
 }
 
+/** Returns the detail of the finest step that the frame's size pays for, or no bytes. */
 function finestAffordable(finest: Buckets, frame: Frame): Uint8Array {
-  const budget = frame.bytes.length * DETAIL_SHARE;
+  const mostBytes = frame.bytes.length * DETAIL_SHARE;
   for (const step of DETAIL_STEPS) {
     const buckets = coarsen(finest, step);
-    const owed = step === HOUR && frame.count >= DENSE;
-    if (!owed && buckets.length * LEAST_BUCKET_BYTES > budget) continue;
+    if (step === HOUR && frame.count >= DENSE_SAMPLES) return encodeDetail(buckets);
+    if (buckets.length * LEAST_BUCKET_BYTES > mostBytes) continue;
     const detail = encodeDetail(buckets);
-    if (owed || detail.length <= budget) return detail;
+    if (detail.length <= mostBytes) return detail;
   }
   return new Uint8Array();
 }
 
 function encodeDetail(buckets: Buckets): Uint8Array {
   const columns: Float64Array[] = [];
+  const fields: StoredField[] = [];
   const planes: Uint8Array[] = [];
-  const fields = Array.from({ length: FIELDS }, (_, field) => {
+  for (let field = 0; field < FIELDS; field++) {
     const column = new Float64Array(buckets.length).map((_, bucket) => buckets.rows[bucket * FIELDS + field]);
-    const twin = columns.findIndex((earlier) => earlier.every((value, i) => Object.is(value, column[i])));
+    const equalField = columns.findIndex((earlier) => earlier.every((value, i) => Object.is(value, column[i])));
     columns.push(column);
-    if (twin >= 0) return twin;
-    const [draft] = draftNumbers(column, 'thorough');
-    planes.push(...draft.planes);
-    return draft.recipe;
-  });
-  const stored: StoredDetail = [VERSION, buckets.length, fields, Buffer.concat(planes), storeStates(buckets)];
+    if (equalField >= 0) {
+      fields.push(equalField);
+    } else {
+      const [draft] = draftNumbers(column, 'thorough');
+      fields.push(draft.recipe);
+      planes.push(...draft.planes);
+    }
+  }
+  const stored: StoredDetail = [VERSION, buckets.length, fields, Buffer.concat(planes), storeStatesList(buckets)];
   return encodeCbor(stored);
 }
 
-function storeStates({ length, states }: Buckets): StoredStatesList {
-  const stored = Array.from(states, (s): StoredStates | null =>
-    s
-      ? [s.first, s.last, s.changes, s.firstChangeTime, s.second, s.lastChangeTime, s.seconds ? [...s.seconds] : null]
-      : null,
-  );
-  return JSON.stringify(stored).length <= MOST_TEXT * length && stored;
+function storeStatesList(buckets: Buckets): StoredStatesList {
+  const stored = Array.from(buckets.states, storeStates);
+  const isSmallEnough = JSON.stringify(stored).length <= MOST_TEXT * buckets.length;
+  return isSmallEnough ? stored : false;
+}
+
+function storeStates(states: States | undefined): StoredStates | null {
+  if (!states) return null;
+  const { first, last, changes, firstChangeTime, second, lastChangeTime, seconds } = states;
+  return [first, last, changes, firstChangeTime, second, lastChangeTime, seconds ? [...seconds] : null];
 }
 
 function storeSample({ shape, value, valueTs, text, rest }: Sample): StoredSample | null {
   if (text.length + rest.length > MOST_TEXT) return null;
-  // As bytes, because CBOR would turn -0 into 0.
+  // The numbers are stored as bytes, because CBOR would turn -0 into 0.
   const numbers = valueTsKindOf(shape) ? Float64Array.of(value, valueTs) : Float64Array.of(value);
   return [shape, new Uint8Array(numbers.buffer), text, rest];
 }
+
+// Reading
 
 /** Stored buckets. If their states were too large to keep, they can answer only questions about numbers. */
 export interface StoredBuckets extends Buckets {
   hasStates: boolean;
 }
 
-function restore(rows: Float64Array, stored: StoredStatesList): StoredBuckets {
-  const states = (stored || []).map((tuple): States | undefined => {
-    if (!tuple) return undefined;
-    const [first, last, changes, firstChangeTime, second, lastChangeTime, seconds] = tuple;
-    return {
-      first,
-      last,
-      changes,
-      firstChangeTime,
-      second,
-      lastChangeTime,
-      seconds: seconds ? new Map(seconds) : undefined,
-    };
-  });
-  return { length: rows.length / FIELDS, rows, states, hasStates: stored !== false };
-}
-
-/** A caller that reads thousands can lend the same `rows` to each. */
+/**
+ * Returns a summary's one bucket, or undefined if the summary is of another version. A caller that reads thousands can
+ * pass the same `rows` each time, and each bucket then lasts until the next call.
+ */
 export function dayBucket(summary: Uint8Array, rows = new Float64Array(FIELDS)): StoredBuckets | undefined {
-  const [version, row, states] = decodeCbor<StoredSummary>(summary);
-  if (version !== VERSION) return undefined;
-  rows.set(row);
-  return restore(rows, states);
+  const stored = readSummary(summary);
+  if (!stored) return undefined;
+  rows.set(stored.row);
+  return bucketsOf(rows, stored.states);
 }
 
-/** The last sample of the frame, whose time the catalog gives, unless it was too large to keep. */
+/**
+ * Returns the last sample of a summary's frame, whose `time` the catalog gives. It is undefined if the sample was too
+ * large to keep, or if the summary is of another version.
+ */
 export function lastSample(summary: Uint8Array, time: number): Sample | undefined {
-  const [version, , , last] = decodeCbor<StoredSummary>(summary);
-  if (version !== VERSION || !last) return undefined;
+  const last = readSummary(summary)?.last;
+  if (!last) return undefined;
   const [shape, numbers, text, rest] = last;
+  // The bytes are copied, since doubles must be aligned.
   const [value, valueTs = 0] = new Float64Array(new Uint8Array(numbers).buffer);
   return { time, shape, value, valueTs, text, rest };
 }
 
+/** Returns a detail's buckets, or undefined if it has no bytes or is of another version. */
 export function detailBuckets(detail: Uint8Array): StoredBuckets | undefined {
   if (detail.length === 0) return undefined;
   const [version, length, fields, bytes, states] = decodeCbor<StoredDetail>(detail);
@@ -147,10 +178,34 @@ export function detailBuckets(detail: Uint8Array): StoredBuckets | undefined {
   const planes = new Planes(bytes);
   const rows = new Float64Array(length * FIELDS);
   const columns: Float64Array[] = [];
-  fields.forEach((recipe, field) => {
-    const column = typeof recipe === 'number' ? columns[recipe] : decodeNumbers(recipe, planes, length);
+  fields.forEach((stored, field) => {
+    const column = typeof stored === 'number' ? columns[stored] : decodeNumbers(stored, planes, length);
     columns.push(column);
     for (let bucket = 0; bucket < length; bucket++) rows[bucket * FIELDS + field] = column[bucket];
   });
-  return restore(rows, states);
+  return bucketsOf(rows, states);
+}
+
+/** The parts of a summary. Each reader needs only some of them, so they are not decoded any further here. */
+interface SummaryParts {
+  row: number[];
+  states: StoredStatesList;
+  last: StoredSample | null;
+}
+
+function readSummary(summary: Uint8Array): SummaryParts | undefined {
+  const [version, row, states, last] = decodeCbor<StoredSummary>(summary);
+  return version === VERSION ? { row, states, last } : undefined;
+}
+
+function bucketsOf(rows: Float64Array, storedStates: StoredStatesList): StoredBuckets {
+  const states = storedStates ? storedStates.map(readStates) : [];
+  return { length: rows.length / FIELDS, rows, states, hasStates: storedStates !== false };
+}
+
+function readStates(stored: StoredStates | null): States | undefined {
+  if (!stored) return undefined;
+  const [first, last, changes, firstChangeTime, second, lastChangeTime, storedSeconds] = stored;
+  const seconds = storedSeconds ? new Map(storedSeconds) : undefined;
+  return { first, last, changes, firstChangeTime, second, lastChangeTime, seconds };
 }

@@ -1,5 +1,7 @@
-// How changes enter a sensor's attribute history, which is sorted by time and then by arrival. Each function works on
-// a whole history or on its end, in time that follows the length of what it is given.
+/**
+ * How changes enter a sensor's attribute history, which is sorted by time and then by arrival. Each function works on
+ * a whole history or on its end, in time that follows the length of what it is given.
+ */
 
 import { type Members, parseMembers } from '../json/cursor.ts';
 import { type AttributeChange, layOver } from './attributes.ts';
@@ -7,7 +9,7 @@ import { type AttributeChange, layOver } from './attributes.ts';
 /** A patch, and the time from which it holds. */
 export type DatedPatch = Pick<AttributeChange, 'since' | 'patch'>;
 
-/** Two changes are the same if these are. */
+/** Returns a key that is equal for two changes exactly if they have the same time and the same patch. */
 export function identityOf({ since, patch }: DatedPatch): string {
   return `${since} ${patch}`;
 }
@@ -30,16 +32,19 @@ export function enterPatches(
   const known = new Set(history.map(identityOf));
   const attributes = new Map(before);
   const entered: AttributeChange[] = [];
-  // The next to be entered is last.
+  // The patches are kept in reverse, so that the next can be popped.
   const waiting = patches.toSorted(byTime).reverse();
   let passed = 0;
-  for (let next = waiting.pop(); next; next = waiting.pop()) {
+  while (waiting.length > 0) {
+    const next = waiting.pop()!;
     const { since, patch } = next;
-    for (; passed < history.length && history[passed].since <= since; passed++) {
+    while (passed < history.length && history[passed].since <= since) {
       layOver(attributes, parseMembers(history[passed].patch));
       entered.push(history[passed]);
+      passed++;
     }
     if (known.has(identityOf(next))) continue;
+
     const previous = entered.at(-1);
     const changesSomething = layOver(attributes, parseMembers(patch));
     if (previous && !changesSomething) {
@@ -48,14 +53,21 @@ export function enterPatches(
     }
     known.add(identityOf(next));
     entered.push({ since, confirmed: since, patch });
+
     if (previous && previous.confirmed > since) {
-      // This patch was overtaken: the earlier attributes came again after it.
-      const again = { since: previous.confirmed, patch: previous.patch };
-      waiting.splice(waiting.findLastIndex((later) => later.since >= again.since) + 1, 0, again);
+      // This patch came late: the attributes before it were sent again after its time. That was only a confirmation
+      // then, but it undoes this patch, and so becomes a change of its own.
+      insertWaiting(waiting, { since: previous.confirmed, patch: previous.patch });
       previous.confirmed = previous.since;
     }
   }
   return entered.concat(history.slice(passed));
+}
+
+/** `waiting` is in reverse order of time. The patch will be popped before the others of its own time. */
+function insertWaiting(waiting: DatedPatch[], patch: DatedPatch): void {
+  const at = waiting.findLastIndex((later) => later.since >= patch.since) + 1;
+  waiting.splice(at, 0, patch);
 }
 
 /**
@@ -63,19 +75,24 @@ export function enterPatches(
  * has is kept. Among changes of one time it counts as the latest, unless `listed` is a part that begins after it.
  */
 export function mergeChanges(history: AttributeChange[], listed: DatedPatch[], isPart: boolean): AttributeChange[] {
-  const merged = new Map(
-    listed.map(({ since, patch }) => [identityOf({ since, patch }), { since, confirmed: since, patch }]),
-  );
+  const merged = new Map<string, AttributeChange>();
+  for (const { since, patch } of listed) merged.set(identityOf({ since, patch }), { since, confirmed: since, patch });
+  // Changes that only `history` has go before or after the listed ones. The sort is stable, so that decides ties.
   const earlier: AttributeChange[] = [];
   const later: AttributeChange[] = [];
   const unmatched = new Set(merged.keys());
-  let lastShared: number | undefined;
+  let lastSharedSince: number | undefined;
   for (const change of history) {
-    if (unmatched.delete(identityOf(change))) {
-      merged.set(identityOf(change), change);
-      lastShared = change.since;
-    } else if (isPart && lastShared !== change.since) earlier.push(change);
-    else later.push(change);
+    const identity = identityOf(change);
+    const isShared = unmatched.delete(identity);
+    if (isShared) {
+      merged.set(identity, change);
+      lastSharedSince = change.since;
+    } else if (isPart && lastSharedSince !== change.since) {
+      earlier.push(change);
+    } else {
+      later.push(change);
+    }
   }
   return [...earlier, ...merged.values(), ...later].sort(byTime);
 }

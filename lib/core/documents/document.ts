@@ -1,8 +1,14 @@
+/**
+ * Reads a sample's JSON document into a Sample, or refuses it. Every sample passes through here on its way in, and
+ * again when it is read from the buffer, so the usual document is read without making any object or string.
+ */
+
 import { quote } from '../errors.ts';
 import {
   CLOSE_OBJECT,
   COLON,
   COMMA,
+  END,
   JsonCursor,
   Literal,
   type Members,
@@ -17,13 +23,19 @@ import { spellsName, storableName } from './names.ts';
 import { Refusal } from './rejects.ts';
 
 const QUOTED_STATUSES = STATUSES.map((status) => `"${status}"`);
+/** A Literal needs four bytes, so the empty status is padded. It is never looked for. */
 const STATUS_LITERALS = QUOTED_STATUSES.map((text) => new Literal(text.padEnd(4)));
-const [NAME, TIME, VALUE, STATUS, VALUE_TS] = ['name', 'time', 'value', 'status', 'value_ts'].map(
-  (key) => new Literal(`"${key}":`),
-);
+const NAME_KEY = new Literal('"name":');
+const TIME_KEY = new Literal('"time":');
+const VALUE_KEY = new Literal('"value":');
+const STATUS_KEY = new Literal('"status":');
+const VALUE_TS_KEY = new Literal('"value_ts":');
 const NUMBER_KINDS = { float: Kind.Float, integer: Kind.Integer, wide: Kind.Wide } as const;
 
-/** Reads sample documents. To spare the hot path an object a sample, the reader is itself the last one read. */
+/**
+ * Reads sample documents. To spare the hot path an object for each, the reader is itself the Sample that it read last.
+ * So copy what you need before the next `read`. Of duplicate keys, the last counts.
+ */
 export class DocumentReader implements Sample {
   time = 0;
   shape = 0;
@@ -35,68 +47,81 @@ export class DocumentReader implements Sample {
   private kind = 0;
   private status = 0;
   private valueTsKind = 0;
-  private others: Members | undefined;
-  /** Where the name's text lies; making a string of it waits until someone asks. */
+  /** The fields that go in `rest`. */
+  private otherFields: Members | undefined;
+  /** Where the name lies in the cursor's bytes, with its quotes. No string is made of it until someone asks. */
   private nameStart = 0;
   private nameEnd = 0;
+  /** The name, if it is not plain ASCII and so had to be decoded at once. */
   private unescapedName: string | undefined;
+  /** Faults are thrown only at the document's end, so that the cursor is past it and a later key can put them right. */
   private nameFault: 'missing_name' | 'invalid_name' | undefined;
   private timeFault: 'missing_time' | 'invalid_time' | undefined;
+  /** The text of a time that is wrong, for the message, or of a number that is to go to `toSeconds`. */
   private timeText = '';
 
   /** `toSeconds` is for files whose numeric times may be in another unit. It is given the number's text. */
   constructor(private readonly toSeconds?: (text: string) => number) {}
 
-  /** Reads the document at the cursor, or throws a Refusal. */
+  /** Reads the document at the cursor, or throws a Refusal. Whether its name can be stored is left to `name`. */
   read(cursor: JsonCursor): this {
     if (cursor.peek() !== OPEN_OBJECT) {
+      // Text that is not even JSON is refused for that instead.
       cursor.value(0);
       throw new Refusal('not_an_object');
     }
     cursor.at++;
-    this.kind = this.status = this.valueTsKind = this.value = this.valueTs = 0;
+
+    this.kind = Kind.Absent;
+    this.status = 0;
+    this.valueTsKind = Kind.Absent;
+    this.value = 0;
+    this.valueTs = 0;
     this.text = '';
-    this.others = undefined;
+    this.otherFields = undefined;
     this.nameFault = 'missing_name';
     this.timeFault = 'missing_time';
+
     if (!cursor.take(CLOSE_OBJECT)) {
-      do this.readMember(cursor);
-      while (cursor.take(COMMA));
+      do {
+        this.readMember(cursor);
+      } while (cursor.take(COMMA));
       cursor.expect(CLOSE_OBJECT);
     }
-    this.check();
+    this.checkNameAndTime();
     this.shape = shapeOf(this.kind, this.status, this.valueTsKind);
-    this.rest = this.othersText();
+    this.rest = this.otherFieldsText();
     return this;
   }
 
-  /** The normalised name of the document just read from this cursor, or a Refusal. */
+  /** Returns the normalised name of the document just read from this cursor, or throws a Refusal. */
   name(cursor: JsonCursor): string {
     return storableName(this.unescapedName ?? cursor.bytes.toString('latin1', this.nameStart + 1, this.nameEnd - 1));
   }
 
-  /** Whether that name is plainly this one, which can be told without making a string. */
+  /**
+   * Says whether the document just read from this cursor has this normalised name, without making a string. It says
+   * false for every name that is not plain ASCII, so only true is certain.
+   */
   isNamed({ bytes }: JsonCursor, name: string): boolean {
-    const { nameStart, nameEnd } = this;
-    return (
-      this.unescapedName === undefined &&
-      nameEnd - nameStart - 2 === name.length &&
-      spellsName(bytes, nameStart + 1, name)
-    );
+    if (this.unescapedName !== undefined) return false;
+    const lengthInQuotes = this.nameEnd - this.nameStart - 2;
+    return lengthInQuotes === name.length && spellsName(bytes, this.nameStart + 1, name);
   }
 
-  private check(): void {
+  private checkNameAndTime(): void {
     if (this.nameFault) throw new Refusal(this.nameFault);
     if (this.timeFault === 'missing_time') throw new Refusal('missing_time');
     if (this.timeFault) {
       const expected = 'neither Unix seconds nor RFC 3339 with a zone, like "2024-03-01T12:00:00Z"';
       throw new Refusal('invalid_time', `time ${this.timeText} is ${expected}`);
     }
-    this.time = storableTime(this.toSeconds && this.timeText ? this.toSeconds(this.timeText) : this.time);
+    const seconds = this.toSeconds && this.timeText ? this.toSeconds(this.timeText) : this.time;
+    this.time = storableTime(seconds);
   }
 
-  private othersText(): string {
-    return this.others?.size ? objectText(this.others) : '';
+  private otherFieldsText(): string {
+    return this.otherFields?.size ? objectText(this.otherFields) : '';
   }
 
   private readMember(cursor: JsonCursor): void {
@@ -106,18 +131,24 @@ export class DocumentReader implements Sample {
     else if (key === 'value') this.readValue(cursor);
     else if (key === 'status') this.readStatus(cursor);
     else if (key === 'value_ts') this.readValueTs(cursor);
-    else this.keep(key, cursor.value(1));
+    else this.keepOther(key, cursor.value(1));
   }
 
-  private keep(key: string, text: string): void {
-    (this.others ??= new Map<string, string>()).set(key, text);
+  private keepOther(key: string, text: string): void {
+    this.otherFields ??= new Map<string, string>();
+    this.otherFields.set(key, text);
   }
 
   private readName(cursor: JsonCursor): void {
-    this.nameFault = cursor.peek() === QUOTE ? undefined : 'invalid_name';
-    if (this.nameFault) return void cursor.value(1);
+    if (cursor.peek() !== QUOTE) {
+      this.nameFault = 'invalid_name';
+      cursor.value(1);
+      return;
+    }
+    this.nameFault = undefined;
     this.nameStart = cursor.at;
-    this.unescapedName = cursor.skipString() ? undefined : cursor.unescape(this.nameStart);
+    const isPlain = cursor.skipString();
+    this.unescapedName = isPlain ? undefined : cursor.unescape(this.nameStart);
     this.nameEnd = cursor.at;
   }
 
@@ -147,52 +178,72 @@ export class DocumentReader implements Sample {
       return;
     }
     const text = cursor.value(1);
-    const boolean = text === 'true' || text === 'false';
-    this.kind = boolean ? Kind.Boolean : text.startsWith('"') ? Kind.String : Kind.Json;
-    this.value = text === 'true' ? 1 : 0;
-    this.text = boolean ? '' : text;
+    if (text === 'true' || text === 'false') {
+      this.kind = Kind.Boolean;
+      this.value = text === 'true' ? 1 : 0;
+      this.text = '';
+    } else {
+      this.kind = text.startsWith('"') ? Kind.String : Kind.Json;
+      this.value = 0;
+      this.text = text;
+    }
   }
 
+  /** A status that the shape has no code for is kept among the other fields. */
   private readStatus(cursor: JsonCursor): void {
-    this.others?.delete('status');
+    this.otherFields?.delete('status');
+    // This steps over white space, which `takeLiteral` does not.
     cursor.peek();
-    for (this.status = 1; this.status < STATUSES.length; this.status++) {
-      if (cursor.takeLiteral(STATUS_LITERALS[this.status])) return;
+    for (let status = 1; status < STATUSES.length; status++) {
+      if (cursor.takeLiteral(STATUS_LITERALS[status])) {
+        this.status = status;
+        return;
+      }
     }
-    // Not matched as it stands, but it may have been spelled with escapes.
+    // No status matched byte for byte, but one may have been spelled with escapes.
     const text = cursor.value(1);
     this.status = Math.max(0, QUOTED_STATUSES.indexOf(text));
-    if (this.status === 0) this.keep('status', text);
+    if (this.status === 0) this.keepOther('status', text);
   }
 
+  /** A `value_ts` that a double cannot hold exactly is kept among the other fields. */
   private readValueTs(cursor: JsonCursor): void {
-    this.others?.delete('value_ts');
-    this.valueTsKind = this.valueTs = 0;
-    if (!cursor.number()) return this.keep('value_ts', cursor.value(1));
-    if (cursor.numberForm === 'wide') return this.keep('value_ts', cursor.numberText());
-    this.valueTsKind = NUMBER_KINDS[cursor.numberForm];
-    this.valueTs = cursor.numberValue;
+    this.otherFields?.delete('value_ts');
+    this.valueTsKind = Kind.Absent;
+    this.valueTs = 0;
+    if (!cursor.number()) {
+      this.keepOther('value_ts', cursor.value(1));
+    } else if (cursor.numberForm === 'wide') {
+      this.keepOther('value_ts', cursor.numberText());
+    } else {
+      this.valueTsKind = NUMBER_KINDS[cursor.numberForm];
+      this.valueTs = cursor.numberValue;
+    }
   }
 }
 
 /** Reads a key and its colon, making no new string for the usual ones. */
 function readKey(cursor: JsonCursor): string {
+  // This steps over white space, which `takeLiteral` does not.
   cursor.peek();
-  if (cursor.takeLiteral(NAME)) return 'name';
-  if (cursor.takeLiteral(TIME)) return 'time';
-  if (cursor.takeLiteral(VALUE)) return 'value';
-  if (cursor.takeLiteral(STATUS)) return 'status';
-  if (cursor.takeLiteral(VALUE_TS)) return 'value_ts';
+  if (cursor.takeLiteral(NAME_KEY)) return 'name';
+  if (cursor.takeLiteral(TIME_KEY)) return 'time';
+  if (cursor.takeLiteral(VALUE_KEY)) return 'value';
+  if (cursor.takeLiteral(STATUS_KEY)) return 'status';
+  if (cursor.takeLiteral(VALUE_TS_KEY)) return 'value_ts';
   const key = cursor.string();
   cursor.expect(COLON);
   return key;
 }
 
-/** Reads documents that are known to be good, one after another, in the order given. */
+/**
+ * Reads one sensor's documents, which are known to be good, and keeps their order. `expected` is a guess at how many
+ * there are.
+ */
 export function readDocuments(bytes: Buffer, expected?: number): Samples {
   const cursor = new JsonCursor(bytes);
   const reader = new DocumentReader();
   const builder = new SamplesBuilder(expected);
-  while (cursor.peek() !== -1) builder.push(reader.read(cursor));
+  while (cursor.peek() !== END) builder.push(reader.read(cursor));
   return builder.finish();
 }

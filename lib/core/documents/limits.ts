@@ -1,6 +1,8 @@
-/** What Skylog refuses to store. docs/publishing.md lists these. */
+/** The fixed limits on what Skylog takes. docs/publishing.md lists those on documents. */
+
 export const LIMITS = {
   documentBytes: 4 * 1024 * 1024,
+  /** How deeply arrays and objects may be nested, the document itself included. */
   depth: 128,
   nameBytes: 4096,
   /** 1900-01-01T00:00:00Z, inclusive. */
@@ -9,5 +11,6 @@ export const LIMITS = {
   latestTime: 7_258_118_400,
   /** How far ahead of our clock a sample may be and still count as "latest", in seconds. */
   clockSkew: 60,
+  /** The characters of a regular expression that a user gives. */
   regexLength: 8192,
 } as const;

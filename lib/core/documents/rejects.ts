@@ -1,4 +1,6 @@
 /** Every reason to refuse a document. The rejects table, the metrics and the docs all use these names. */
+
+/** Each reason, with the message of a Refusal that gives none of its own. */
 export const REJECT_REASONS = {
   invalid_json: 'The text is not JSON',
   invalid_utf8: 'A string is not valid UTF-8',

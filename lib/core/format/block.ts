@@ -83,10 +83,10 @@ export async function encodeBlock(samples: Samples, effort: Effort): Promise<Blo
   const texts = samples.text?.filter((_, row) => hasText(shape[row]));
 
   // Every column begins uncompressed, so that a small block waits for nothing. Large ones are compressed side by side.
-  const compressing: Promise<void>[] = [];
+  const large: DraftedColumn[] = [];
   function columnOf<Recipe>(rivals: Draft<Recipe>[]): Column<Recipe> {
     const column = plainColumn(rivals[0]);
-    if (isWorthCompressing(rivals[0], effort)) compressing.push(replaceBySmallest(column, rivals, effort));
+    if (isWorthCompressing(rivals[0], effort)) large.push({ column, rivals });
     return column;
   }
   const columns: BlockColumns = {
@@ -97,17 +97,19 @@ export async function encodeBlock(samples: Samples, effort: Effort): Promise<Blo
     text: texts?.length ? columnOf([draftTexts(texts)]) : null,
     rest: samples.rest?.some(Boolean) ? columnOf([draftTexts(samples.rest)]) : null,
   };
-  if (compressing.length > 0) await Promise.all(compressing);
+  if (large.length > 0) await Promise.all(large.map((drafted) => replaceBySmallest(drafted, effort)));
 
   const { min, max } = extremes(values);
   return { count: length, first: time[0], last: time[length - 1], statuses: statusesOf(shapes), min, max, columns };
 }
 
-async function replaceBySmallest<Recipe>(
-  column: Column<Recipe>,
-  rivals: Draft<Recipe>[],
-  effort: Effort,
-): Promise<void> {
+/** An uncompressed column of a block, and the drafts that compete to replace it. */
+interface DraftedColumn {
+  column: Column;
+  rivals: Draft[];
+}
+
+async function replaceBySmallest({ column, rivals }: DraftedColumn, effort: Effort): Promise<void> {
   const smallest = await smallestColumn(rivals, effort);
   Object.assign(column, smallest);
 }

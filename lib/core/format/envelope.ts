@@ -31,7 +31,9 @@ export interface Envelope {
 /** Stored bytes that are not what was written. */
 export class Damage extends Error {}
 
-/** Stored bytes that pass their checksum, in a format that only a later Skylog knows. Nothing may drop or replace them. */
+/**
+ * Stored bytes that pass their checksum, in a format that only a later Skylog knows. Nothing may drop or replace them.
+ */
 export class NewerFormat extends SkylogError {
   /** What is the matter, in words that follow the name of the thing. */
   readonly finding: string;

@@ -69,7 +69,9 @@ async function encodeIfSmaller<Member extends Timed>(draft: DraftGroup<Member>):
   return saved > 0 ? { clock: sharedTimes, members } : undefined;
 }
 
-/** Writes a frame anew, with indexes into `sharedTimes` in place of its own times. Its other columns stay as they are. */
+/**
+ * Writes a frame anew, with indexes into `sharedTimes` in place of its own times. Its other columns stay as they are.
+ */
 async function withSharedTimes(frame: Timed, sharedTimes: Float64Array, sharedTimesChecksum: number): Promise<Buffer> {
   const { name, blocks, tables } = readFrame(frame.bytes);
   let row = 0;
@@ -145,7 +147,9 @@ function costOf({ members, bytesPerTime }: DraftGroup<Timed>, sharedCount: numbe
   return members.reduce((sum, { time }) => sum + indexBytes(time.length, sharedCount), sharedCount * bytesPerTime);
 }
 
-/** Estimates what it costs to say which of the shared times a frame's rows have: the entropy, and half as much again. */
+/**
+ * Estimates what it costs to say which of the shared times a frame's rows have: the entropy, and half as much again.
+ */
 function indexBytes(rows: number, sharedCount: number): number {
   if (rows >= sharedCount) return 0;
   const share = rows / sharedCount;

@@ -1,3 +1,9 @@
+/**
+ * Skylog's own JSON reader. JSON.parse will not do: it rounds large integers, cannot tell 21 from 21.0, and refuses
+ * Python's bare NaN and Infinity. This reader works on bytes, and gives values as the canonical text that
+ * docs/format.md defines. It runs for every byte that is published.
+ */
+
 import { isUtf8 } from 'node:buffer';
 import { LIMITS } from '../documents/limits.ts';
 import { Refusal } from '../documents/rejects.ts';
@@ -13,10 +19,21 @@ export const OPEN_OBJECT = byte('{');
 export const CLOSE_OBJECT = byte('}');
 export const OPEN_ARRAY = byte('[');
 export const CLOSE_ARRAY = byte(']');
+// An exported constant is looked up at each use, so those that the hottest loops test are not exported.
 const MINUS = byte('-');
 const PLUS = byte('+');
 const POINT = byte('.');
 const ZERO = byte('0');
+const SPACE = byte(' ');
+const CARRIAGE_RETURN = byte('\r');
+const TAB = byte('\t');
+const LOWER_E = byte('e');
+/** Setting this bit turns an ASCII letter into lower case. */
+const LOWER_CASE_BIT = 32;
+const LAST_ASCII = 127;
+
+/** What `peek` returns when there are no more bytes. */
+export const END = -1;
 
 /** How a number was written. A `wide` one is changed by a double: a huge integer, `-0` or `1e999`. */
 export type NumberForm = 'integer' | 'float' | 'wide';
@@ -35,10 +52,11 @@ export class Literal {
 }
 
 /**
- * Reads JSON, plus Python's bare NaN and Infinity, from bytes. JSON.parse will not do: it rounds large
- * integers and cannot tell 21 from 21.0. `value` gives the canonical text that docs/format.md defines.
+ * A position in JSON text, which each method moves past what it reads. Text that is not JSON is a Refusal, and leaves
+ * the cursor at or near the fault. The methods that read a value first step over white space.
  */
 export class JsonCursor {
+  /** The offset of the next byte to read. A caller may set it. */
   at = 0;
   /** The number that `number` last read, and how it was written. */
   numberValue = 0;
@@ -53,10 +71,10 @@ export class JsonCursor {
     this.view = new DataView(bytes.buffer, bytes.byteOffset, bytes.length);
   }
 
-  /** Skips white space and returns the next byte, or -1 at the end. */
+  /** Skips white space and returns the next byte, or END, without stepping over it. */
   peek(): number {
     const { bytes, at } = this;
-    return at < bytes.length && bytes[at] > 32 ? bytes[at] : this.skipSpace();
+    return at < bytes.length && bytes[at] > SPACE ? bytes[at] : this.skipSpace();
   }
 
   private skipSpace(): number {
@@ -64,73 +82,83 @@ export class JsonCursor {
     for (; this.at < bytes.length; this.at++) {
       const next = bytes[this.at];
       if (next === NEWLINE) this.lineFeeds++;
-      else if (next !== 32 && next !== 13 && next !== 9) return next;
+      else if (next !== SPACE && next !== CARRIAGE_RETURN && next !== TAB) return next;
     }
-    return -1;
+    return END;
   }
 
-  /** Steps over the next byte if it is the one given. */
+  /** Skips white space, steps over the next byte if it is the one given, and says whether it was. */
   take(wanted: number): boolean {
     if (this.peek() !== wanted) return false;
     this.at++;
     return true;
   }
 
+  /** Does what `take` does, but throws a Refusal if the next byte is another. */
   expect(wanted: number): void {
     if (!this.take(wanted)) this.fail(`"${String.fromCharCode(wanted)}"`);
   }
 
-  /** Steps over the given ASCII text if it stands at the cursor. */
+  /** Steps over the given ASCII text if it stands right at the cursor, and says whether it did. */
   takeText(text: string): boolean {
     const { bytes, at } = this;
     if (at + text.length > bytes.length) return false;
-    for (let i = 0; i < text.length; i++) if (bytes[at + i] !== text.charCodeAt(i)) return false;
+    for (let i = 0; i < text.length; i++) {
+      if (bytes[at + i] !== text.charCodeAt(i)) return false;
+    }
     this.at += text.length;
     return true;
   }
 
-  /** The same, faster. */
+  /** Does what `takeText` does, faster. */
   takeLiteral({ length, words }: Literal): boolean {
     const { view, at } = this;
     const last = at + length - 4;
     if (last + 4 > this.bytes.length || view.getInt32(last, true) !== words[words.length - 1]) return false;
-    for (let word = 0; word < words.length - 1; word++)
+    for (let word = 0; word < words.length - 1; word++) {
       if (view.getInt32(at + word * 4, true) !== words[word]) return false;
+    }
     this.at = last + 4;
     return true;
   }
 
+  /** Throws a Refusal that says what was expected, and what stands at the cursor instead. */
   fail(expected: string): never {
-    const found = this.bytes.toString('utf8', this.at, this.at + 12);
-    throw new Refusal('invalid_json', `expected ${expected} but found ${found ? JSON.stringify(found) : 'the end'}`);
+    const ahead = this.bytes.toString('utf8', this.at, this.at + 12);
+    const found = ahead ? JSON.stringify(ahead) : 'the end';
+    throw new Refusal('invalid_json', `expected ${expected} but found ${found}`);
   }
 
-  /** Steps over a string. Returns whether it is plain ASCII with no escapes; any other is yet to be checked. */
+  /**
+   * Steps over a string, and says whether it is plain ASCII with no escapes. Any other is checked only by `unescape`.
+   */
   skipString(): boolean {
     if (!this.take(QUOTE)) this.fail('a string');
     const { bytes } = this;
     let plain = true;
     let at = this.at;
-    for (; at < bytes.length && bytes[at] >= 32; at++) {
+    for (; at < bytes.length && bytes[at] >= SPACE; at++) {
       const next = bytes[at];
       if (next === QUOTE) {
         this.at = at + 1;
         return plain;
       }
       if (next === BACKSLASH) at++;
-      if (next === BACKSLASH || next > 127) plain = false;
+      if (next === BACKSLASH || next > LAST_ASCII) plain = false;
     }
     this.at = Math.min(at, bytes.length);
     return this.fail('a closing quote');
   }
 
+  /** Reads a string, and returns its content. */
   string(): string {
     this.peek();
     const start = this.at;
-    return this.skipString() ? this.bytes.toString('latin1', start + 1, this.at - 1) : this.unescape(start);
+    const isPlain = this.skipString();
+    return isPlain ? this.bytes.toString('latin1', start + 1, this.at - 1) : this.unescape(start);
   }
 
-  /** The string that `skipString` has just stepped over from `start`. */
+  /** Checks and returns the content of the string that `skipString` has just stepped over from `start`. */
   unescape(start: number): string {
     const quoted = this.bytes.subarray(start, this.at);
     if (!isUtf8(quoted)) throw new Refusal('invalid_utf8');
@@ -141,33 +169,47 @@ export class JsonCursor {
     }
   }
 
-  /** Reads a number if one stands at the cursor. */
+  /** Reads a number into `numberValue` and `numberForm` if one stands at the cursor, and says whether one did. */
   number(): boolean {
     const negative = this.peek() === MINUS;
     const { bytes } = this;
     const start = this.at;
     const firstDigit = negative ? start + 1 : start;
+
+    // The digits on both sides of the point are gathered as one integer.
     let at = firstDigit;
     let digits = 0;
-    for (let digit; (digit = digitAt(bytes, at)) < 10; at++) digits = digits * 10 + digit;
+    for (; ; at++) {
+      const digit = digitAt(bytes, at);
+      if (digit >= 10) break;
+      digits = digits * 10 + digit;
+    }
     if (at === firstDigit) return this.nonFinite();
     if (bytes[firstDigit] === ZERO && at > firstDigit + 1) this.fail('a number without leading zeros');
-
     const wholeEnd = at;
+
     let places = 0;
     if (at < bytes.length && bytes[at] === POINT) {
-      for (let digit; (digit = digitAt(bytes, ++at)) < 10; places++) digits = digits * 10 + digit;
+      at++;
+      for (; ; at++) {
+        const digit = digitAt(bytes, at);
+        if (digit >= 10) break;
+        digits = digits * 10 + digit;
+        places++;
+      }
       if (places === 0) this.fail('digits after the point');
     }
-    const fractionEnd = at;
-    if (at < bytes.length && (bytes[at] | 32) === 101) {
-      at += bytes[at + 1] === MINUS || bytes[at + 1] === PLUS ? 2 : 1;
+
+    const hasExponent = at < bytes.length && (bytes[at] | LOWER_CASE_BIT) === LOWER_E;
+    if (hasExponent) {
+      at++;
+      if (bytes[at] === MINUS || bytes[at] === PLUS) at++;
       if (digitAt(bytes, at) >= 10) this.fail('digits in the exponent');
       while (digitAt(bytes, at) < 10) at++;
     }
 
     // An exact integer over an exact power of ten is rounded once, as Number would round it.
-    const exact = digits <= Number.MAX_SAFE_INTEGER && places < POWERS_OF_TEN.length && at === fractionEnd;
+    const exact = digits <= Number.MAX_SAFE_INTEGER && places < POWERS_OF_TEN.length && !hasExponent;
     const size = exact ? digits / POWERS_OF_TEN[places] : Number(bytes.toString('latin1', firstDigit, at));
     this.numberValue = negative ? -size : size;
     if (at === wholeEnd) this.numberForm = exact && !(negative && size === 0) ? 'integer' : 'wide';
@@ -186,26 +228,30 @@ export class JsonCursor {
     return true;
   }
 
-  /** The canonical text of the number that `number` has just read. */
+  /** Returns the canonical text of the number that `number` has just read. */
   numberText(): string {
     if (this.numberForm === 'float') return floatText(this.numberValue);
     return this.bytes.toString('latin1', this.numberStart, this.at).toLowerCase();
   }
 
-  /** The canonical text of any value. `depth` counts the arrays and objects around it. */
+  /** Reads any value, and returns its canonical text. `depth` counts the arrays and objects around it. */
   value(depth: number): string {
     const next = this.peek();
     if (next === QUOTE) {
       const start = this.at;
-      return this.skipString() ? this.bytes.toString('latin1', start, this.at) : JSON.stringify(this.unescape(start));
+      const isPlain = this.skipString();
+      return isPlain ? this.bytes.toString('latin1', start, this.at) : JSON.stringify(this.unescape(start));
     }
     if (next === OPEN_OBJECT) return objectText(this.members(depth));
     if (next === OPEN_ARRAY) return `[${this.elements(depth).join(',')}]`;
     if (this.number()) return this.numberText();
-    return ['true', 'false', 'null'].find((word) => this.takeText(word)) ?? this.fail('a value');
+    if (this.takeText('true')) return 'true';
+    if (this.takeText('false')) return 'false';
+    if (this.takeText('null')) return 'null';
+    return this.fail('a value');
   }
 
-  /** An object's keys, each with the canonical text of its last value. */
+  /** Reads an object, and returns its keys, each with the canonical text of its last value. */
   members(depth: number): Members {
     const members: Members = new Map();
     this.enter(OPEN_OBJECT, depth);
@@ -219,13 +265,14 @@ export class JsonCursor {
     return members;
   }
 
-  /** The canonical text of each element of an array. */
+  /** Reads an array, and returns the canonical text of each element. */
   elements(depth: number): string[] {
     const elements: string[] = [];
     this.enter(OPEN_ARRAY, depth);
     if (this.take(CLOSE_ARRAY)) return elements;
-    do elements.push(this.value(depth + 1));
-    while (this.take(COMMA));
+    do {
+      elements.push(this.value(depth + 1));
+    } while (this.take(COMMA));
     this.expect(CLOSE_ARRAY);
     return elements;
   }
@@ -236,19 +283,20 @@ export class JsonCursor {
   }
 }
 
-/** Ten or more if there is no digit. */
+/** Returns the value of the digit at `at`, or ten or more if there is none. */
 const digitAt = (bytes: Buffer, at: number): number => (at < bytes.length ? bytes[at] ^ ZERO : 10);
 
-/** An object whose values are canonical texts. A Map, so that `__proto__` is a key like any other. */
+/** An object whose values are canonical texts. It is a Map, so that `__proto__` is a key like any other. */
 export type Members = Map<string, string>;
 
+/** Returns an object's canonical text, in which the keys are sorted. */
 export function objectText(members: Members): string {
-  return `{${[...members.keys()]
-    .sort()
-    .map((key) => `${JSON.stringify(key)}:${members.get(key)}`)
-    .join(',')}}`;
+  const keys = [...members.keys()].sort();
+  const pairs = keys.map((key) => `${JSON.stringify(key)}:${members.get(key)}`);
+  return `{${pairs.join(',')}}`;
 }
 
+/** Reads the object with which a text begins, or throws a Refusal. Whatever follows the object is ignored. */
 export function parseMembers(text: string): Members {
   return new JsonCursor(Buffer.from(text)).members(0);
 }

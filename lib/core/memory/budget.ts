@@ -2,9 +2,11 @@
  * Memory that a process has set aside for one kind of work. Each piece of work opens a charge, keeps it in step with
  * what it holds, and closes it when it has really ended. The sizes are the work's own reckoning, not the allocator's.
  */
+
 import { SkylogError } from '../errors.ts';
 import { formatBytes } from '../units.ts';
 
+/** The limit is not a hard one: see `Charge.hold` and `Charge.add` for what may pass it. */
 export class Budget {
   /** The sum of the open charges. */
   used = 0;
@@ -17,15 +19,17 @@ export class Budget {
     private readonly work: string,
   ) {}
 
+  /** Opens a charge of no bytes, which the caller must close. */
   open(): Charge {
     return new Charge(this);
   }
 
-  /** Whether so many more bytes are within the limit. */
+  /** Says whether so many more bytes are within the limit. */
   fits(bytes: number): boolean {
     return this.used + bytes <= this.limit;
   }
 
+  /** Makes the `busy` error for work that finds no room. */
   refusal(wayOut = 'try again shortly'): SkylogError {
     return new SkylogError('busy', `The ${formatBytes(this.limit)} of memory for ${this.work} are in use; ${wayOut}`);
   }
@@ -48,12 +52,14 @@ export class Charge {
   hold(bytes: number): void {
     if (this.closed) return;
     const { budget } = this;
-    const [oldest] = budget.holders.add(this);
-    if (bytes > 0 && !budget.fits(bytes) && this.refusable && this !== oldest) throw budget.refusal();
+    budget.holders.add(this);
+    const [oldest] = budget.holders;
+    const lacksRoom = bytes > 0 && !budget.fits(bytes);
+    if (lacksRoom && this.refusable && this !== oldest) throw budget.refusal();
     this.add(bytes);
   }
 
-  /** Whether there is room for what would only be nice to have, such as reading ahead. Half the budget is open to that. */
+  /** Says whether there is room for what work can do without, such as read-ahead. Half the budget is open to that. */
   canSpare(bytes: number): boolean {
     return this.budget.used + bytes <= this.budget.limit / 2;
   }
@@ -75,16 +81,19 @@ export class Charge {
     this.unfinished.add(settled);
   }
 
-  /** Releases all that is left. Safe to repeat. */
+  /** Releases all that is left, once all that was given to `keepUntil` has ended. It is safe to repeat. */
   close(): void {
     this.budget.holders.delete(this);
-    if (this.unfinished.size > 0) return void Promise.all(this.unfinished).then(() => this.close());
+    if (this.unfinished.size > 0) {
+      void Promise.all(this.unfinished).then(() => this.close());
+      return;
+    }
     this.release(this.bytes);
     this.closed = true;
   }
 }
 
-/** For work in a process that keeps no budget. */
+/** Returns a charge that is never refused, for work in a process that keeps no budget. */
 export function unlimited(): Charge {
   return new Budget(Infinity, 'work').open();
 }

@@ -7,7 +7,7 @@ const LEAST_BYTES = 1024 * 1024;
 const nowhere = new MessageChannel().port1;
 nowhere.close();
 
-/** The caller must own all the memory behind `bytes`. Every view of it may be empty afterwards. */
+/** Frees a large buffer's memory. The caller must own all of it, since every view of it may be empty afterwards. */
 export function discard({ buffer }: Buffer): void {
   if (buffer.byteLength >= LEAST_BYTES) nowhere.postMessage(null, [buffer as ArrayBuffer]);
 }

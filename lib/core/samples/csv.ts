@@ -1,3 +1,5 @@
+/** Writes samples as CSV, in a form that is safe to open in a spreadsheet. */
+
 import { floatText } from '../json/numbers.ts';
 import type { ByteWriter } from '../json/writer.ts';
 import { DECIMAL } from '../time/time.ts';
@@ -10,17 +12,24 @@ export const CSV_HEADER = 'name,time,value,status,value_ts,extra\n';
 /** A spreadsheet runs a cell that starts so, unless it is a number. An apostrophe before it makes it text. */
 const FORMULA = /^'*(?:[\t\r]|\s*[=+\-@])/;
 
+/** A cell is quoted if it is empty, has space at an end, or holds a quote or anything that a reader may split at. */
+const NEEDS_QUOTES = /[",;\t\r\n]|^\s|\s$|^$/;
+
+/** Returns a text as one cell: quoted if need be, and with an apostrophe before what would be taken for a formula. */
 export function csvText(text: string): string {
   const safe = FORMULA.test(text) && !DECIMAL.test(text) ? `'${text}` : text;
-  return /[",;\t\r\n]|^\s|\s$|^$/.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
+  return NEEDS_QUOTES.test(safe) ? `"${safe.replaceAll('"', '""')}"` : safe;
 }
 
-/** One line for each sample, under CSV_HEADER. A string is given as it is; other JSON as its canonical text. */
+/**
+ * Writes a line for each sample, to go under CSV_HEADER. A string is given as it is, and other JSON as canonical text.
+ */
 export function writeCsvRows(out: ByteWriter, name: string, samples: Samples): void {
   const opening = Buffer.from(`${csvText(name)},`);
   for (let row = 0; row < samples.length; row++) {
     const shape = samples.shape[row];
     const kind = kindOf(shape);
+    const valueTsKind = valueTsKindOf(shape);
     out.bytes(opening);
     out.float(samples.time[row]);
     out.ascii(',');
@@ -30,8 +39,8 @@ export function writeCsvRows(out: ByteWriter, name: string, samples: Samples): v
     out.ascii(',');
     out.ascii(STATUSES[statusOf(shape)]);
     out.ascii(',');
-    if (valueTsKindOf(shape) === Kind.Float) out.ascii(floatText(samples.valueTs![row]));
-    else if (valueTsKindOf(shape)) out.ascii(String(samples.valueTs![row]));
+    if (valueTsKind === Kind.Float) out.ascii(floatText(samples.valueTs![row]));
+    else if (valueTsKind !== Kind.Absent) out.ascii(String(samples.valueTs![row]));
     out.ascii(',');
     if (samples.rest?.[row]) out.text(csvText(samples.rest[row]));
     out.ascii('\n');

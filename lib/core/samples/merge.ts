@@ -1,27 +1,43 @@
+/**
+ * A sensor's samples have one order, by time and then by canonical bytes, and equal documents count once. This file
+ * brings samples from any number of overlapping sources into that order.
+ */
+
 import { justAfter } from '../time/time.ts';
 import { documentText } from './render.ts';
 import { concat, lowerBound, pick, reverse, sampleAt, type Samples, slice, weightOf } from './samples.ts';
 
-/** Puts samples in their one order, by time and then by canonical bytes, and drops duplicates. */
+/** Puts samples in their one order, and drops duplicates. If their times already rise, it returns `samples` itself. */
 export function sortUnique(name: string, samples: Samples): Samples {
   const { time, length } = samples;
   let ordered = 1;
   while (ordered < length && time[ordered - 1] < time[ordered]) ordered++;
   if (ordered >= length) return samples;
 
-  // A plain array, whose sort is quick on the few sorted runs that a merge is made of.
+  // The rows are in a plain array, whose sort is quick on the few sorted runs that a merge is made of.
   const rows = Array.from({ length }, (_, row) => row).sort((a, b) => time[a] - time[b]);
   const kept: number[] = [];
-  for (let from = 0, to = 1; from < length; from = to++) {
-    let alike = true;
-    for (; to < length && time[rows[to]] === time[rows[from]]; to++) alike &&= equal(samples, rows[from], rows[to]);
-    if (alike) kept.push(rows[from]);
-    else for (const row of byCanonicalBytes(name, samples, rows.slice(from, to))) kept.push(row);
+  let from = 0;
+  while (from < length) {
+    // The rows from `from` up to `to` are of one instant.
+    let to = from + 1;
+    let allEqual = true;
+    while (to < length && time[rows[to]] === time[rows[from]]) {
+      allEqual &&= areEqual(samples, rows[from], rows[to]);
+      to++;
+    }
+    if (allEqual) {
+      kept.push(rows[from]);
+    } else {
+      for (const row of byCanonicalBytes(name, samples, rows.slice(from, to))) kept.push(row);
+    }
+    from = to;
   }
   return pick(samples, kept);
 }
 
-function equal({ shape, value, valueTs, text, rest }: Samples, a: number, b: number): boolean {
+/** Compares two rows of one instant, at far less cost than their canonical bytes would take. */
+function areEqual({ shape, value, valueTs, text, rest }: Samples, a: number, b: number): boolean {
   return (
     shape[a] === shape[b] &&
     Object.is(value[a], value[b]) &&
@@ -31,6 +47,7 @@ function equal({ shape, value, valueTs, text, rest }: Samples, a: number, b: num
   );
 }
 
+/** Sorts rows by their documents' canonical bytes, and keeps one of each that are equal. */
 function byCanonicalBytes(name: string, samples: Samples, rows: number[]): number[] {
   return rows
     .map((row) => ({ row, bytes: Buffer.from(documentText(name, sampleAt(samples, row))) }))
@@ -41,73 +58,82 @@ function byCanonicalBytes(name: string, samples: Samples, rows: number[]): numbe
 
 /** Samples of a known time span that cost something to get at: a frame opens into blocks, a block into samples. */
 export interface Piece {
+  /** No sample lies before `first` or after `last`. */
   first: number;
   last: number;
+  /** A merge calls this once at most. Samples must be sorted by time, rising. */
   open(): Promise<Samples | Piece[]> | Samples;
 }
 
 export type Order = 'asc' | 'desc';
 
+/** Makes a piece of samples that are already in memory. There must be at least one. */
 export function pieceOf(sorted: Samples): Piece {
   return { first: sorted.time[0], last: sorted.time[sorted.length - 1], open: () => sorted };
 }
 
+/** After its first chunk, a merge gathers at least the weight of 4,096 plain samples before it sorts. */
 const CHUNK_WEIGHT = 4096 * 25;
 
-const CROWD = { length: 65_536, weight: 4 * 1024 * 1024 };
+const MOST_IN_MEMORY = { length: 65_536, weight: 4 * 1024 * 1024 };
 
-/** Whether so many samples, of this weight, are more than should be sorted in memory at once. */
+/** Says whether so many samples, of this weight, are more than should be sorted in memory at once. */
 export function isCrowd(length: number, weight: number): boolean {
-  return length > CROWD.length || weight > CROWD.weight;
+  return length > MOST_IN_MEMORY.length || weight > MOST_IN_MEMORY.weight;
 }
 
 /** Sorts more samples than memory holds, and drops duplicates. It takes in all of them before it gives any. */
-export type SortCrowd = (name: string, samples: AsyncIterable<Samples>, order: Order) => AsyncIterable<Samples>;
+export type ExternalSort = (name: string, samples: AsyncIterable<Samples>, order: Order) => AsyncIterable<Samples>;
 
 /**
  * The one merge, behind every read, ship and repack: pieces in, ordered samples without duplicates out.
  * A piece is opened only when the output reaches it, so memory follows how much overlaps, not how much there is.
  *
- * With `sortCrowd`, memory is bounded however much overlaps, as it all does when a sensor's clock is stuck. A chunk may
- * then end in the middle of an instant. Even so, no piece is opened until all of that instant has been given, so a
+ * With `externalSort`, memory is bounded however much overlaps, as it all does when a sensor's clock is stuck. A chunk
+ * may then end in the middle of an instant. Even so, no piece is opened until all of that instant has been given, so a
  * caller that meets a piece's failure can go on from just after the last time that it was given.
  */
 export async function* merge(
   name: string,
   pieces: Piece[],
   order: Order = 'asc',
-  sortCrowd?: SortCrowd,
+  externalSort?: ExternalSort,
 ): AsyncGenerator<Samples> {
-  const waiting = new Waiting(pieces, order);
+  const waiting = new PieceQueue(pieces, order);
   let held: Samples[] = [];
   let weight = 0;
-  let enough = 0;
+  // It begins at 0, so that the first samples come out as soon as they can.
+  let sortAtWeight = 0;
   while (waiting.next) {
     const opened = await waiting.openNext();
     if (opened) {
       held.push(opened);
       weight += weightOf(opened);
     }
-    if (held.length === 0 || (waiting.next && weight < enough)) continue;
+    if (held.length === 0) continue;
+    if (waiting.next && weight < sortAtWeight) continue;
 
     // No piece still waiting can add to what lies before the next one, so that much is final.
-    const [ready, undecided] = split(sortUnique(name, concat(held)), waiting.next, order);
+    const { ready, undecided } = split(sortUnique(name, concat(held)), waiting.next, order);
     held = undecided.length ? [undecided] : [];
     weight = weightOf(undecided);
-    enough = ready.length || enough ? Math.max(CHUNK_WEIGHT, weight * 2) : weight * 2;
-    if (sortCrowd) enough = Math.min(enough, CROWD.weight);
+    // Waiting until what is held has doubled keeps the same samples from being sorted over and over.
+    const isUnderWay = ready.length > 0 || sortAtWeight > 0;
+    sortAtWeight = isUnderWay ? Math.max(CHUNK_WEIGHT, weight * 2) : weight * 2;
+    if (externalSort) sortAtWeight = Math.min(sortAtWeight, MOST_IN_MEMORY.weight);
     if (ready.length) yield ready;
-    if (sortCrowd && isCrowd(undecided.length, weight)) {
-      yield* sortCrowd(name, waiting.withAllThatOverlaps(held.splice(0)), order);
+    if (externalSort && isCrowd(undecided.length, weight)) {
+      const overlapping = waiting.withAllThatOverlaps(held.splice(0));
+      yield* externalSort(name, overlapping, order);
       weight = 0;
-      enough = 0;
+      sortAtWeight = 0;
     }
   }
 }
 
 /** The pieces that a merge has yet to open, in the order in which its output reaches them. */
-class Waiting {
-  /** The next is last. */
+class PieceQueue {
+  /** They are kept in reverse, so that the next can be popped. */
   private readonly pieces: Piece[];
   private readonly compare: (a: Piece, b: Piece) => number;
 
@@ -152,11 +178,18 @@ function insert(sorted: Piece[], piece: Piece, compare: (a: Piece, b: Piece) => 
   sorted.splice(at, 0, piece);
 }
 
-function split(sorted: Samples, next: Piece | undefined, order: Order): [ready: Samples, undecided: Samples] {
+interface Split {
+  /** What comes before the next piece, in the merge's order. */
+  ready: Samples;
+  /** What the next piece may still add to. It stays in rising order. */
+  undecided: Samples;
+}
+
+function split(sorted: Samples, next: Piece | undefined, order: Order): Split {
   if (order === 'asc') {
     const cut = next ? lowerBound(sorted.time, next.first) : sorted.length;
-    return [slice(sorted, 0, cut), slice(sorted, cut)];
+    return { ready: slice(sorted, 0, cut), undecided: slice(sorted, cut) };
   }
   const cut = next ? lowerBound(sorted.time, justAfter(next.last)) : 0;
-  return [reverse(slice(sorted, cut)), slice(sorted, 0, cut)];
+  return { ready: reverse(slice(sorted, cut)), undecided: slice(sorted, 0, cut) };
 }

@@ -1,3 +1,5 @@
+/** Streams samples as a JSON, NDJSON or CSV file, for replies and for commands alike. */
+
 import type { NonFinite } from '../json/numbers.ts';
 import { ByteWriter } from '../json/writer.ts';
 import { CSV_HEADER, writeCsvRows } from './csv.ts';
@@ -17,29 +19,49 @@ export interface NamedSamples {
   samples: Samples;
 }
 
-/** Few enough that a long name cannot make one piece of output large. */
+/** These are few enough that a long name cannot make one piece of output large. */
 const ROWS_AT_ONCE = 2048;
+/** About what a row takes besides its name. The writer grows if that is too little. */
+const ROW_BYTES = 80;
 
-/** Samples as the bytes of a file. `truncated` is asked once they have all been read. */
+const OPENINGS: Record<Format, string> = { json: '{"samples":[', ndjson: '', csv: CSV_HEADER };
+
+/**
+ * Yields the bytes of a file, piece by piece, and reads `chunks` no faster than those are taken. Only JSON has a place
+ * for `truncated`, which is asked once all the samples have been read.
+ */
 export async function* formatSamples(
   chunks: AsyncIterable<NamedSamples> | Iterable<NamedSamples>,
   format: Format,
   nonFinite: NonFinite,
   truncated: () => boolean = () => false,
 ): AsyncGenerator<Buffer> {
-  let first = true;
-  yield Buffer.from({ json: '{"samples":[', ndjson: '', csv: CSV_HEADER }[format]);
+  let isFirst = true;
+  yield Buffer.from(OPENINGS[format]);
   for await (const { sensor, samples } of chunks) {
     for (let from = 0; from < samples.length; from += ROWS_AT_ONCE) {
       const rows = slice(samples, from, from + ROWS_AT_ONCE);
-      const out = new ByteWriter(rows.length * (sensor.name.length + 80));
-      if (format === 'csv') writeCsvRows(out, sensor.name, rows);
-      else writeDocuments(out, sensor.name, rows, format === 'json' ? ',' : '\n', nonFinite);
-      if (format === 'ndjson') out.ascii('\n');
-      // Each document follows a separator, of which a line's first and an array's first have no need.
-      yield out.finish().subarray(format === 'ndjson' || (format === 'json' && first) ? 1 : 0);
-      first = false;
+      yield formatRows(sensor.name, rows, format, nonFinite, isFirst);
+      isFirst = false;
     }
   }
   if (format === 'json') yield Buffer.from(`],"truncated":${truncated()}}\n`);
+}
+
+function formatRows(name: string, rows: Samples, format: Format, nonFinite: NonFinite, isFirst: boolean): Buffer {
+  const out = new ByteWriter(rows.length * (name.length + ROW_BYTES));
+  switch (format) {
+    case 'csv':
+      writeCsvRows(out, name, rows);
+      return out.finish();
+    case 'ndjson':
+      // A separator is written before each document, but a line needs it after.
+      writeDocuments(out, name, rows, '\n', nonFinite);
+      out.ascii('\n');
+      return out.finish().subarray(1);
+    case 'json':
+      // The array's first document needs no comma before it.
+      writeDocuments(out, name, rows, ',', nonFinite);
+      return out.finish().subarray(isFirst ? 1 : 0);
+  }
 }

@@ -1,9 +1,15 @@
+/**
+ * How samples are held in memory: one sensor's at a time, in columns. To save copying, the functions here may return
+ * their argument or a window on its arrays. So treat a Samples as read-only, unless you made it.
+ */
+
 import { DAY, dayOf, type TimeRange } from '../time/time.ts';
+import { Kind, valueTsKindOf } from './shape.ts';
 
 /** One sample without its name. Together with the name, this is the whole document. */
 export interface Sample {
   time: number;
-  /** See shape.ts. */
+  /** Says which of the usual fields the document has, and of what kind; see shape.ts. */
   shape: number;
   /** The value if it is numeric, else 0. */
   value: number;
@@ -26,6 +32,7 @@ export interface Samples {
   rest?: string[];
 }
 
+/** Returns a copy of one row. */
 export function sampleAt(samples: Samples, row: number): Sample {
   return {
     time: samples.time[row],
@@ -37,6 +44,7 @@ export function sampleAt(samples: Samples, row: number): Sample {
   };
 }
 
+/** Puts samples into columns, in the order given. */
 export function samplesOf(list: Iterable<Sample>): Samples {
   const builder = new SamplesBuilder();
   for (const sample of list) builder.push(sample);
@@ -52,37 +60,54 @@ export class SamplesBuilder {
     this.columns = allocate(Math.max(capacity, 1), []);
   }
 
+  /** Copies the sample's fields, so the caller may use the same object for the next. */
   push(sample: Sample): void {
-    if (this.length === this.columns.length) this.columns = concat([this.columns], this.length * 2);
+    if (this.length === this.columns.length) this.growTo(this.length * 2);
     const { columns } = this;
-    const row = this.length++;
+    const row = this.length;
+    this.length++;
     columns.time[row] = sample.time;
     columns.shape[row] = sample.shape;
     columns.value[row] = sample.value;
-    if (sample.shape >> 6) (columns.valueTs ??= new Float64Array(columns.length))[row] = sample.valueTs;
-    if (sample.text) (columns.text ??= blanks(columns.length))[row] = sample.text;
-    if (sample.rest) (columns.rest ??= blanks(columns.length))[row] = sample.rest;
+    if (valueTsKindOf(sample.shape) !== Kind.Absent) {
+      columns.valueTs ??= new Float64Array(columns.length);
+      columns.valueTs[row] = sample.valueTs;
+    }
+    if (sample.text) {
+      columns.text ??= blanks(columns.length);
+      columns.text[row] = sample.text;
+    }
+    if (sample.rest) {
+      columns.rest ??= blanks(columns.length);
+      columns.rest[row] = sample.rest;
+    }
   }
 
-  /** Takes only their times, shapes and numbers. */
+  /** Copies only the times, shapes and numeric values of some samples. Their other columns are left out. */
   pushNumbers({ length, time, shape, value }: Samples): void {
-    if (this.length + length > this.columns.length) this.columns = concat([this.columns], (this.length + length) * 3);
+    if (this.length + length > this.columns.length) this.growTo((this.length + length) * 3);
     this.columns.time.set(time, this.length);
     this.columns.shape.set(shape, this.length);
     this.columns.value.set(value, this.length);
     this.length += length;
   }
 
+  /** Returns the samples in the order in which they were pushed, as a window on the builder's own arrays. */
   finish(): Samples {
     return slice(this.columns, 0, this.length);
   }
+
+  private growTo(capacity: number): void {
+    this.columns = concat([this.columns], capacity);
+  }
 }
 
+/** Returns a column of empty texts. */
 export function blanks(length: number): string[] {
   return new Array<string>(length).fill('');
 }
 
-/** Room for `length` samples, with every column that one of `like` has. */
+/** Makes room for `length` samples, with every column that one of `like` has. */
 function allocate(length: number, like: Samples[]): Samples {
   return {
     length,
@@ -95,6 +120,7 @@ function allocate(length: number, like: Samples[]): Samples {
   };
 }
 
+/** Returns the rows from `from` up to `to`, which may lie beyond the end. Numbers are not copied. */
 export function slice(samples: Samples, from: number, to: number = samples.length): Samples {
   if (from === 0 && to >= samples.length) return samples;
   const time = samples.time.subarray(from, to);
@@ -109,6 +135,7 @@ export function slice(samples: Samples, from: number, to: number = samples.lengt
   };
 }
 
+/** Joins samples end to end, without sorting them. A greater `length` leaves empty rows at the end. */
 export function concat(parts: Samples[], length = parts.reduce((sum, part) => sum + part.length, 0)): Samples {
   if (parts.length === 1 && parts[0].length === length) return parts[0];
   const whole = allocate(length, parts);
@@ -118,21 +145,29 @@ export function concat(parts: Samples[], length = parts.reduce((sum, part) => su
     whole.shape.set(part.shape, at);
     whole.value.set(part.value, at);
     if (part.valueTs) whole.valueTs!.set(part.valueTs, at);
-    part.text?.forEach((text, row) => (whole.text![at + row] = text));
-    part.rest?.forEach((rest, row) => (whole.rest![at + row] = rest));
+    if (part.text) copyTexts(part.text, whole.text!, at);
+    if (part.rest) copyTexts(part.rest, whole.rest!, at);
     at += part.length;
   }
   return whole;
 }
 
+function copyTexts(part: string[], whole: string[], at: number): void {
+  for (let row = 0; row < part.length; row++) whole[at + row] = part[row];
+}
+
+/** Copies arrays end to end into a new one. */
 export function joinNumbers(parts: Float64Array[]): Float64Array {
   const all = new Float64Array(parts.reduce((sum, { length }) => sum + length, 0));
   let at = 0;
-  for (const part of parts) all.set(part, (at += part.length) - part.length);
+  for (const part of parts) {
+    all.set(part, at);
+    at += part.length;
+  }
   return all;
 }
 
-/** The given rows, in the given order. */
+/** Returns a copy of the given rows, in the given order. */
 export function pick(samples: Samples, rows: ArrayLike<number>): Samples {
   const picked = allocate(rows.length, [samples]);
   for (let i = 0; i < rows.length; i++) {
@@ -147,14 +182,13 @@ export function pick(samples: Samples, rows: ArrayLike<number>): Samples {
   return picked;
 }
 
+/** Returns a copy in the opposite order. */
 export function reverse(samples: Samples): Samples {
-  return pick(
-    samples,
-    new Uint32Array(samples.length).map((_, i) => samples.length - 1 - i),
-  );
+  const rows = new Uint32Array(samples.length).map((_, i) => samples.length - 1 - i);
+  return pick(samples, rows);
 }
 
-/** The first position in sorted `values` that holds `value` or more. */
+/** Returns the first position in sorted `values` that holds `value` or more, or their length if none does. */
 export function lowerBound(values: ArrayLike<number>, value: number): number {
   let low = 0;
   let high = values.length;
@@ -166,14 +200,15 @@ export function lowerBound(values: ArrayLike<number>, value: number): number {
   return low;
 }
 
-/** The part of sorted samples that lies in the range. */
+/** Returns the part of sorted samples that lies in the range. */
 export function within(samples: Samples, range: TimeRange): Samples {
   return slice(samples, lowerBound(samples.time, range.start), lowerBound(samples.time, range.end));
 }
 
-/** Cuts sorted samples at each UTC midnight. */
+/** Cuts sorted samples at each UTC midnight, and yields the days that have any. */
 export function* byDay(samples: Samples): Generator<[day: number, samples: Samples]> {
-  for (let from = 0; from < samples.length;) {
+  let from = 0;
+  while (from < samples.length) {
     const day = dayOf(samples.time[from]);
     const to = lowerBound(samples.time, (day + 1) * DAY);
     yield [day, slice(samples, from, to)];
@@ -181,9 +216,17 @@ export function* byDay(samples: Samples): Generator<[day: number, samples: Sampl
   }
 }
 
-/** Roughly the memory that samples take, for bounding what is held at once. */
-export function weightOf(samples: Samples): number {
-  let weight = samples.length * 25;
-  for (const column of [samples.text, samples.rest]) for (const text of column ?? []) weight += text.length;
-  return weight;
+/** A row's three doubles and its shape. */
+const ROW_WEIGHT = 25;
+
+/** Returns the samples' *weight*: roughly the bytes of memory that they take, for bounding what is held at once. */
+export function weightOf({ length, text, rest }: Samples): number {
+  return length * ROW_WEIGHT + totalLength(text) + totalLength(rest);
+}
+
+function totalLength(texts: string[] | undefined): number {
+  if (!texts) return 0;
+  let total = 0;
+  for (const text of texts) total += text.length;
+  return total;
 }

@@ -1,6 +1,7 @@
 /**
  * A sample's shape is one byte that says which of the usual fields it has:
  * bits 0-2 the kind of `value`, bits 3-5 the `status`, bits 6-7 the kind of `value_ts`.
+ * Shapes are stored in frames, so none of the codes here may change.
  */
 
 /** `Wide` is a number that a double would change; `Json` is null, an array or an object. */
@@ -17,13 +18,14 @@ export const kindOf = (shape: number): number => shape & 7;
 export const statusOf = (shape: number): number => (shape >> 3) & 7;
 export const valueTsKindOf = (shape: number): number => shape >> 6;
 
-/** Whether the `value` column holds this kind of value. Booleans are 0 and 1; wide numbers are rounded. */
+/** Says whether the `value` column holds this kind of value. Booleans are 0 and 1; wide numbers are rounded. */
 export const isNumeric = (kind: number): boolean => kind >= Kind.Float && kind <= Kind.Boolean;
 
-/** Whether the `text` column holds this kind of value. */
+/** Says whether the `text` column holds this kind of value. */
 export const isText = (kind: number): boolean => kind === Kind.Wide || kind >= Kind.String;
 
-/** Whether all rows have one shape, as is usual. */
+/** Says whether all rows have one shape, as is usual. */
 export function isSteady(shapes: Uint8Array): boolean {
+  // Each shape is compared with the one before it, all in one native call.
   return shapes.length < 2 || Buffer.compare(shapes.subarray(1), shapes.subarray(0, -1)) === 0;
 }

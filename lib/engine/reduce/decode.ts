@@ -28,7 +28,9 @@ export interface DecodeTask {
   reading: ReduceOptions;
 }
 
-/** Stored data that cannot be read is a result and not an error, which would lose its class on the way from a thread. */
+/**
+ * Stored data that cannot be read is a result and not an error, which would lose its class on the way from a thread.
+ */
 export type DecodeResult = DecodedBuckets | DamagedFrame | { newerFormat: string };
 
 interface DecodedBuckets {
@@ -151,7 +153,9 @@ const scratch = new Scratch();
 /** So many blocks are decompressed by one call to zstd. */
 const BLOCKS_AT_ONCE = 96;
 
-/** Yields the task's samples in order, in batches. The caller must be done with each Samples before it takes the next. */
+/**
+ * Yields the task's samples in order, in batches. The caller must be done with each Samples before it takes the next.
+ */
 async function* samplesOfTask(task: DecodeTask): AsyncGenerator<Iterable<Samples>> {
   const { name, unsealed } = task;
   const taskBlocks = blocksInSpans(task);

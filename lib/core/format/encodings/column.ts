@@ -22,7 +22,9 @@ export interface Column<Recipe = unknown> {
   payload: Uint8Array;
 }
 
-/** How hard the encoder tries. `quick` takes the first encoding that suits a column, and `thorough` compares several. */
+/**
+ * How hard the encoder tries. `quick` takes the first encoding that suits a column, and `thorough` compares several.
+ */
 export type Effort = 'quick' | 'thorough';
 
 /** In bytes. A zstd call costs as much as encoding a thousand samples, so `quick` spends it on large columns only. */
@@ -54,7 +56,9 @@ export async function compressedColumn<Recipe>(draft: Draft<Recipe>): Promise<Co
   return payload.length < size ? { recipe: draft.recipe, size, payload } : plainColumn(draft);
 }
 
-/** Each group becomes a zstd frame. A large plane is alone in its group, and small ones that are neighbours share one. */
+/**
+ * Each group becomes a zstd frame. A large plane is alone in its group, and small ones that are neighbours share one.
+ */
 function groupPlanes(planes: Uint8Array[]): Uint8Array[][] {
   const groups: Uint8Array[][] = [];
   let previousLength = Infinity;
@@ -120,7 +124,7 @@ export class Planes {
     return this.bytes.subarray(from, this.at);
   }
 
-  /** Throws a Damage if bytes are left. A recipe that stops short of the end has read something else than was written. */
+  /** Throws a Damage if bytes are left. A recipe that stops short of the end has not read what was written. */
   checkUsedUp(): void {
     if (this.at < this.bytes.length) throw new Damage('a column is too long');
   }

@@ -37,7 +37,9 @@ export function indexValues(values: Float64Array, most: number): IndexedValues |
   return { entries, rows };
 }
 
-/** Returns, for each row, the first row that has the same bits; or undefined if more than `most` values are distinct. */
+/**
+ * Returns, for each row, the first row that has the same bits; or undefined if more than `most` values are distinct.
+ */
 function findFirstRows(values: Float64Array, most: number): Int32Array | undefined {
   const words = new Int32Array(values.buffer, values.byteOffset, values.length * 2);
   const shift = Math.clz32(most) - 1;

@@ -3,7 +3,7 @@
  * encoding's tag and then its arguments, and is stored as it stands.
  *
  * A new encoding needs a tag and a recipe here, a file of its own that drafts and decodes it, a place in numbers.ts,
- * and a line in check.ts. docs/format.md and ops/read_frames.py must then learn it too.
+ * and a line in check.ts. Other readers learn of it from docs/format.md.
  */
 
 import type { Draft, Planes } from './column.ts';

@@ -1,4 +1,6 @@
-/** The one encoding for texts: the distinct texts, one a line in order of first use, then each row's index among them. */
+/**
+ * The one encoding for texts: the distinct texts, one a line in order of first use, then each row's index among them.
+ */
 
 import { Damage } from '../envelope.ts';
 import type { Draft, Planes } from './column.ts';
