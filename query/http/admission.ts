@@ -31,7 +31,9 @@ export function chargeWholeReplies(app: App): void {
   });
 }
 
-/** Lets only so much work in at once. Its place and its memory are held until both the work and its reply have ended. */
+/**
+ * Lets only so much work in at once. Its place and its memory are held until both the work and its reply have ended.
+ */
 export class Admission {
   private readonly computing = new Turns(QUERY_LIMITS.computing);
   private streams = 0;

@@ -81,7 +81,9 @@ export class Bodies {
     }
   }
 
-  /** Raises a body's charge to `weight`, refusing others if that makes room. Returns false if there is none to be had. */
+  /**
+   * Raises a body's charge to `weight`, refusing others if that makes room. Returns false if there is none to be had.
+   */
   private grow(arrival: Arrival, weight: number): boolean {
     const { budget } = this;
     const more = weight - arrival.charge.bytes;
@@ -101,7 +103,9 @@ export class Bodies {
     return true;
   }
 
-  /** The bodies to refuse, in order: those that have stalled, from the largest, and then later ones, from the youngest. */
+  /**
+   * The bodies to refuse, in order: those that have stalled, from the largest, and then later ones, from the youngest.
+   */
   private givingWayTo(arrival: Arrival): Arrival[] {
     const all = [...this.arrivals];
     const stalled = all.filter((other) => other !== arrival && other.due < nowInSeconds());

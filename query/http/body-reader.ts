@@ -18,7 +18,9 @@ export interface BodyWatcher {
 }
 
 const KiB = 1024;
-/** The sizes that the buffer goes through. They are few, since each step is a copy, and pages cost nothing until used. */
+/**
+ * The sizes that the buffer goes through. They are few, since each step is a copy, and pages cost nothing until used.
+ */
 const SIZES = { declared: [4096 * KiB], unknown: [64 * KiB, 1024 * KiB, 16_384 * KiB] };
 const EMPTY = Buffer.alloc(0);
 
@@ -35,7 +37,9 @@ export class BodyReader {
     private readonly limit: number,
   ) {}
 
-  /** Resolves with the whole body. It rejects if the body is too large or not valid, or if its client stalls or leaves. */
+  /**
+   * Resolves with the whole body. It rejects if the body is too large or not valid, or if its client stalls or leaves.
+   */
   async read(watcher: BodyWatcher): Promise<Buffer> {
     const { request, limit } = this;
     const gunzip = isGzipped(request) ? createGunzip({ chunkSize: 64 * KiB }) : undefined;
@@ -93,7 +97,9 @@ export class BodyReader {
     this.length += chunk.copy(this.content, this.length);
   }
 
-  /** Moves the content to the next size of buffer that holds `needed` bytes, but to none larger than the body can be. */
+  /**
+   * Moves the content to the next size of buffer that holds `needed` bytes, but to none larger than the body can be.
+   */
   private grow(needed: number, declaredLength: string | undefined): void {
     const sizes = declaredLength === undefined ? SIZES.unknown : SIZES.declared;
     const nextSize = sizes.find((size) => size >= needed) ?? Infinity;

@@ -24,7 +24,9 @@ export interface SendOptions {
   headStart?: number;
   /** Whether less may be held back while memory is short. Otherwise the request is then refused. */
   mayStartEarly?: boolean;
-  /** What is known only at the end. It is sent as headers if the body fits the head start, and otherwise as trailers. */
+  /**
+   * What is known only at the end. It is sent as headers if the body fits the head start, and otherwise as trailers.
+   */
   closing?: () => Record<string, string>;
 }
 
@@ -45,8 +47,9 @@ export function acceptsGzip(headers: IncomingHttpHeaders): boolean {
 }
 
 /**
- * Streams a body at the client's pace, and resolves when the reply has ended, well or not. It rejects only for a failure
- * within the head start, when nothing has been sent. What is held back is charged to the reply's work until it is sent.
+ * Streams a body at the client's pace, and resolves when the reply has ended, well or not. It rejects only for a
+ * failure within the head start, when nothing has been sent. What is held back is charged to the reply's work until it
+ * is sent.
  */
 export async function sendStream(
   reply: FastifyReply,

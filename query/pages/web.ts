@@ -20,7 +20,9 @@ const FILES = [
   { url: '/ui/icon.svg', name: 'icon.svg', type: 'image/svg+xml' },
 ];
 
-/** It allows nothing from elsewhere and nothing inline, so a name or value that got in as markup still could not run. */
+/**
+ * It allows nothing from elsewhere and nothing inline, so a name or value that got in as markup still could not run.
+ */
 const POLICY =
   "default-src 'none'; script-src 'self'; style-src 'self'; img-src 'self'; connect-src 'self'; " +
   "base-uri 'none'; form-action 'none'; frame-ancestors 'self'";

@@ -142,8 +142,8 @@ export class Cadences {
   }
 
   /**
-   * By sensor id, what the sensors' histories show. A sensor is left out if its frames were needed, and either could not
-   * be read or were past `mostToRead`.
+   * By sensor id, what the sensors' histories show. A sensor is left out if its frames were needed, and either could
+   * not be read or were past `mostToRead`.
    */
   async examine(sensors: IndexedSensor[]): Promise<Map<number, Finding>> {
     const subjects = sensors.map((sensor) => this.subjectOf(sensor));

@@ -153,8 +153,8 @@ export interface Tally {
 const UNLIKELY_SHARE = 2e-5;
 
 /**
- * A short cut to what `rhythmOf` would say, for the usual case of a sensor that was regular up to the end.
- * It is undefined if the tallies, which come latest first, leave any doubt. A tally may span `slack` periods more or less
+ * A short cut to what `rhythmOf` would say, for the usual case of a sensor that was regular up to the end. It is
+ * undefined if the tallies, which come latest first, leave any doubt. A tally may span `slack` periods more or less
  * than its samples should.
  */
 export function evidentRhythm(latestFirst: Iterable<Tally>, slack: number): Rhythm | undefined {

@@ -94,7 +94,9 @@ function gridFor(range: TimeRange, step: number, limit: number): Grid {
   return { step, origin: alignsToStart ? range.start : 0 };
 }
 
-/** The GUI asks for up to a million buckets, which is more than one series may have, so they are worked out in parts. */
+/**
+ * The GUI asks for up to a million buckets, which is more than one series may have, so they are worked out in parts.
+ */
 async function* resample(
   { reducer }: Context,
   sensor: IndexedSensor,

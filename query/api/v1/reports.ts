@@ -85,7 +85,9 @@ export function reportRoutes(app: App, context: Context): void {
   });
 }
 
-/** `samples` has the latest sample of each of `sensors`. The alarms come worst first, and then in the sensors' order. */
+/**
+ * `samples` has the latest sample of each of `sensors`. The alarms come worst first, and then in the sensors' order.
+ */
 function alarmsAmong(sensors: readonly IndexedSensor[], samples: (Sample | undefined)[]): Alarm[] {
   const alarms: Alarm[] = [];
   for (const status of ALARM_STATUSES) {
