@@ -1,3 +1,9 @@
+/**
+ * The lock on a data folder. The process that runs the folder's servers, its holder, listens on a socket in the folder.
+ * The socket is a lock that the system releases however the process ends. It is also how other commands, its clients,
+ * learn where the servers are.
+ */
+
 import { once } from 'node:events';
 import { closeSync, existsSync, fstatSync, mkdirSync, openSync, rmSync } from 'node:fs';
 import { connect, createServer, type Server, type Socket } from 'node:net';
@@ -6,26 +12,28 @@ import { createInterface } from 'node:readline';
 import { codeOf, messageOf } from '../../lib/core/errors.ts';
 import { Deadline } from '../../lib/storage/stores/deadline.ts';
 
-// The process that runs a data folder's servers listens on a socket in it. That is the folder's lock, which the system
-// releases however the process ends, and also how other commands learn where the servers are.
-
-/** What the holder of a data folder tells whoever connects. */
+/** What the holder of a data folder tells each client, as one line of JSON. */
 export interface Holder {
   pid: number;
   command: string;
-  /** Missing while it is still starting. */
+  /** This is missing while the servers are starting, and once they are about to stop. */
   services?: { postgresUrl: string; storeUrl: string; natsUrl?: string; httpUrl?: string };
 }
 
 export class FolderInUse extends Error {}
 
+/** How long a holder has to say who it is, for the message of a `FolderInUse`. */
 const ANSWER_SECONDS = 5;
+const UNKNOWN_HOLDER = 'another Skylog';
 const SOCKET = 'skylog.sock';
 const LINUX = process.platform === 'linux';
+/** The errors of a connection which mean that no process listens on the socket. */
+const NO_HOLDER_CODES = ['ENOENT', 'ECONNREFUSED', 'ECONNRESET'];
 
-/** A socket's path may have only about a hundred bytes, so where it can, it goes through the open folder. */
-const socketPath = (folder: string, descriptor: number): string =>
-  join(LINUX ? `/proc/self/fd/${descriptor}` : folder, SOCKET);
+/** A socket's path may have only about a hundred bytes, so on Linux it goes through the folder's file descriptor. */
+function socketPath(folder: string, descriptor: number): string {
+  return join(LINUX ? `/proc/self/fd/${descriptor}` : folder, SOCKET);
+}
 
 function openFolder(folder: string): number {
   try {
@@ -38,13 +46,14 @@ function openFolder(folder: string): number {
   }
 }
 
+/** A client's connection to the holder. A command that holds the folder keeps its servers up while one is open. */
 export interface Visit {
-  /** What it says at once, and again whenever that changes. Ends when it has gone. */
+  /** Yields the holder's state at once, and again at each announcement. It ends when the holder has gone. */
   news: AsyncIterableIterator<Holder>;
   leave(): void;
 }
 
-/** Connects to the folder's holder, if it has one. */
+/** Connects to the folder's holder, or returns undefined if it has none. The caller must `leave` the visit. */
 export async function visitHolder(folder: string): Promise<Visit | undefined> {
   if (!existsSync(folder)) return undefined;
   const descriptor = openFolder(folder);
@@ -52,7 +61,7 @@ export async function visitHolder(folder: string): Promise<Visit | undefined> {
   try {
     await once(socket, 'connect');
   } catch (cause) {
-    if (['ENOENT', 'ECONNREFUSED', 'ECONNRESET'].includes(codeOf(cause) ?? '')) return undefined;
+    if (NO_HOLDER_CODES.includes(codeOf(cause) ?? '')) return undefined;
     throw new Error(`The data folder ${folder} cannot be used (${codeOf(cause)}); run this as the user who owns it`, {
       cause,
     });
@@ -71,9 +80,9 @@ export async function visitHolder(folder: string): Promise<Visit | undefined> {
   return { news: news(), leave: () => socket.destroy() };
 }
 
-/** The lock on a data folder. */
+/** A data folder's lock, as its holder has it. It lasts until `release`, or until the process ends. */
 export class FolderLock {
-  private readonly guests = new Set<Socket>();
+  private readonly clients = new Set<Socket>();
   private readonly servers: Server[] = [];
   private readonly descriptor: number;
 
@@ -84,7 +93,7 @@ export class FolderLock {
     this.descriptor = openFolder(folder);
   }
 
-  /** Throws FolderInUse if another process holds it. */
+  /** Creates the folder if need be, and locks it. If another process holds it, this throws `FolderInUse`. */
   static async take(folder: string, command: string): Promise<FolderLock> {
     const lock = new FolderLock(folder, { pid: process.pid, command });
     try {
@@ -100,22 +109,20 @@ export class FolderLock {
     const { folder, descriptor } = this;
     const { dev, ino } = fstatSync(descriptor);
     // A name in Linux's abstract space leaves no file behind, so of two starts at once only one clears a stale socket.
-    const first = !LINUX || (await this.listen(`\0skylog ${dev} ${ino}`));
+    const isFirst = !LINUX || (await this.listen(`\0skylog ${dev} ${ino}`, (client) => client.destroy()));
     const visit = await visitHolder(folder);
-    if (first && !visit) {
+    if (isFirst && !visit) {
       rmSync(join(folder, SOCKET), { force: true });
-      if (await this.listen(socketPath(folder, descriptor), true)) return;
+      const isListening = await this.listen(socketPath(folder, descriptor), (client) => this.accept(client));
+      if (isListening) return;
     }
-    // One that is suspended says nothing.
-    const news = visit && (await Deadline.run(ANSWER_SECONDS, () => visit.news.next()).catch(() => undefined));
-    const other = news?.value as Holder | undefined;
-    visit?.leave();
-    const who = other ? `skylog ${other.command} (pid ${other.pid})` : 'another Skylog';
+    const who = visit ? await nameHolder(visit) : UNKNOWN_HOLDER;
     throw new FolderInUse(`The data folder ${folder} is in use by ${who}; stop that, or choose another with --data`);
   }
 
-  private async listen(path: string, welcome = false): Promise<boolean> {
-    const server = createServer((guest) => (welcome ? this.welcome(guest) : guest.destroy()));
+  /** Returns false if another process listens on `path`. */
+  private async listen(path: string, onClient: (client: Socket) => void): Promise<boolean> {
+    const server = createServer(onClient);
     // What the socket tells is secret, so it is closed to other users from its first moment.
     const mask = process.umask(0o077);
     server.listen(path);
@@ -132,28 +139,45 @@ export class FolderLock {
     return true;
   }
 
-  private welcome(guest: Socket): void {
-    this.guests.add(guest);
-    guest.on('error', () => undefined).on('close', () => this.guests.delete(guest));
-    guest.resume().write(`${JSON.stringify(this.holder)}\n`);
+  private accept(client: Socket): void {
+    this.clients.add(client);
+    client.on('error', () => undefined);
+    client.on('close', () => this.clients.delete(client));
+    client.resume();
+    this.sendState(client);
   }
 
+  private sendState(client: Socket): void {
+    client.write(`${JSON.stringify(this.holder)}\n`);
+  }
+
+  /** Tells every client, those that connect later included, where the servers are. */
   announce(services: Holder['services']): void {
     this.holder = { ...this.holder, services };
-    for (const guest of this.guests) guest.write(`${JSON.stringify(this.holder)}\n`);
+    for (const client of this.clients) this.sendState(client);
   }
 
-  /** Lets no new command use the servers, and waits for those that do. */
-  async lastGuests(): Promise<void> {
-    const guests = [...this.guests];
+  /** Stops offering the servers to new clients, and waits until those that are connected have left. */
+  async drainClients(): Promise<void> {
+    const clients = [...this.clients];
     this.holder = { ...this.holder, services: undefined };
-    await Promise.all(guests.map((guest) => new Promise((resolve) => guest.once('close', resolve))));
+    await Promise.all(clients.map((client) => new Promise((resolve) => client.once('close', resolve))));
   }
 
+  /** Frees the folder for another process. Clients that are still connected are cut off. */
   async release(): Promise<void> {
     const closed = this.servers.map((server) => once(server.close(), 'close'));
-    for (const guest of this.guests) guest.destroy();
+    for (const client of this.clients) client.destroy();
     await Promise.all(closed);
     closeSync(this.descriptor);
   }
+}
+
+/** Asks the holder who it is, for a message, and leaves the visit. */
+async function nameHolder(visit: Visit): Promise<string> {
+  // A holder that is suspended never answers.
+  const first = await Deadline.run(ANSWER_SECONDS, () => visit.news.next()).catch(() => undefined);
+  visit.leave();
+  const holder = first?.value as Holder | undefined;
+  return holder ? `skylog ${holder.command} (pid ${holder.pid})` : UNKNOWN_HOLDER;
 }

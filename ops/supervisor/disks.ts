@@ -1,4 +1,7 @@
-/** The disks of a data folder's embedded servers, which only a process on their machine can see. */
+/**
+ * Measures and records the disks of a data folder's embedded servers, which only a process on their machine can see.
+ */
+
 import { join } from 'node:path';
 import type { Logger } from 'pino';
 import { pause } from '../../lib/core/async/pause.ts';
@@ -9,9 +12,12 @@ import { parseSetting, readSettings, SETTINGS } from '../../lib/storage/settings
 import { fileSystem } from '../../lib/storage/stores/files/calls.ts';
 import type { Places } from './locate-services.ts';
 
+/** The limit that holds while the setting cannot be read from Postgres. */
 export const DEFAULT_LEAST_FREE_BYTES = parseSetting('least-free-bytes', SETTINGS['least-free-bytes'].initial);
 
-/** Measures the disks of those servers that have no URL, and have a folder in the data folder. */
+/**
+ * Measures the disks of the servers that have no URL. One whose folder is missing, or cannot be measured, is left out.
+ */
 export async function measureEmbeddedDisks({ data, postgresUrl, natsUrl }: Places): Promise<Disk[]> {
   const measure = async (of: Disk['of'], folder: string): Promise<Disk> =>
     diskOf(of, await fileSystem({ root: join(data, folder) }));
@@ -35,7 +41,9 @@ export async function watchEmbeddedDisks(sql: Sql, places: Places, log: Logger, 
       // A full disk takes Postgres down with it. The log still gets the warning.
     }
     const problems = diskProblems(disks, leastFreeBytes);
-    if (!wasLow) for (const problem of problems) log.warn(problem);
+    if (!wasLow) {
+      for (const problem of problems) log.warn(problem);
+    }
     wasLow = problems.length > 0;
     await pause(HEARTBEAT_SECONDS, signal);
   }

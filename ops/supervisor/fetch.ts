@@ -1,4 +1,4 @@
-// Fetches a server's build through npm, on a machine that has none installed.
+/** Fetches a server's build through npm, on a machine that has none installed. */
 
 import { execFile } from 'node:child_process';
 import { createHash } from 'node:crypto';
@@ -9,8 +9,8 @@ import { homedir } from 'node:os';
 import { dirname, join } from 'node:path';
 import { promisify } from 'node:util';
 
-/** For each step. A link of 1 Mbit/s carries 75 MB in this time. */
-const PATIENCE_SECONDS = 600;
+/** How long the download may take, and then the unpacking. A link of 1 Mbit/s carries 75 MB in this time. */
+const STEP_TIMEOUT_SECONDS = 600;
 
 /**
  * A third party's build of a server, in an npm package. It is the last resort of a machine that has only Node, and so
@@ -23,24 +23,25 @@ export interface Pin {
 }
 
 /**
- * The folder of a pinned package, which is fetched through npm the first time and then given to `prepare`. None of its
- * scripts is run. It is kept with the installed packages if it can be.
+ * Returns the folder of a pinned package. The first call fetches it through npm, checks its hash and gives it to
+ * `prepare`; none of its scripts is run. The folder appears only when it is whole, so calls may race or be killed.
+ * It is kept with the installed packages if that place can be written, and otherwise in the user's cache.
  */
 export async function fetchPinned(
   pin: Pin | undefined,
   prepare: (folder: string) => Promise<void>,
-  seconds = PATIENCE_SECONDS,
+  seconds = STEP_TIMEOUT_SECONDS,
 ): Promise<string> {
   if (!pin) throw new Error('npm has none for this platform');
   const modules = /^.*node_modules/.exec(createRequire(import.meta.url).resolve('pg'))?.[0];
   const userCache = process.env.XDG_CACHE_HOME ?? join(homedir(), '.cache');
-  const places = [modules ? join(modules, '.cache') : userCache, userCache].map((cache) =>
-    join(cache, 'skylog', pin.name, pin.version),
-  );
-  const found = places.find((path) => existsSync(path));
+  const pathIn = (cache: string): string => join(cache, 'skylog', pin.name, pin.version);
+  const inUserCache = pathIn(userCache);
+  const withPackages = modules ? pathIn(join(modules, '.cache')) : inUserCache;
+  const found = [withPackages, inUserCache].find((path) => existsSync(path));
   if (found) return found;
 
-  const path = places[modules && permits(modules, constants.W_OK) ? 0 : 1];
+  const path = modules && permits(modules, constants.W_OK) ? withPackages : inUserCache;
   await mkdir(dirname(path), { recursive: true });
   const draft = await mkdtemp(`${path}-`);
   try {
@@ -65,7 +66,7 @@ async function unpack({ name, version, integrity }: Pin, cwd: string, seconds: n
   await run('tar', ['-xzf', tarball, '--no-same-owner'], cwd, seconds);
 }
 
-/** Gives the program's output. One that takes too long is killed. */
+/** Returns the program's output. If the program takes longer than `seconds`, it is killed. */
 async function run(program: string, args: string[], cwd: string, seconds: number): Promise<string> {
   try {
     const { stdout } = await promisify(execFile)(program, args, {
@@ -80,6 +81,7 @@ async function run(program: string, args: string[], cwd: string, seconds: number
   }
 }
 
+/** Whether `path` exists and this process has the access `mode` to it, such as `constants.X_OK`. */
 export function permits(path: string, mode: number): boolean {
   try {
     accessSync(path, mode);

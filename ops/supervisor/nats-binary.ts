@@ -1,3 +1,5 @@
+/** Finds the nats-server program that the embedded bus runs. */
+
 import { constants } from 'node:fs';
 import { chmod } from 'node:fs/promises';
 import { delimiter, join } from 'node:path';
@@ -12,7 +14,7 @@ const PINS: Partial<Record<string, Pin>> = {
   },
 };
 
-/** The machine's own nats-server, or else the pinned one. */
+/** Returns the path of the machine's own nats-server, or else of the pinned one, which is fetched if need be. */
 export async function findNatsServer(): Promise<string> {
   // Debian's is in /usr/sbin, which an ordinary user's PATH lacks.
   const folders = [...(process.env.PATH ?? '').split(delimiter).filter(Boolean), '/usr/sbin'];
@@ -21,7 +23,8 @@ export async function findNatsServer(): Promise<string> {
   const programIn = (folder: string): string => join(folder, 'bin/nats-server');
   try {
     const pin = PINS[`${process.platform}-${process.arch}`];
-    return programIn(await fetchPinned(pin, (folder) => chmod(programIn(folder), 0o755)));
+    const fetched = await fetchPinned(pin, (folder) => chmod(programIn(folder), 0o755));
+    return programIn(fetched);
   } catch (cause) {
     const wayOut = 'Install nats-server, or give --nats-url';
     throw new Error(`nats-server could not be fetched: ${messageOf(cause).trim()}. ${wayOut}`, { cause });

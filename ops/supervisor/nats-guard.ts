@@ -2,6 +2,7 @@
  * Restarts the embedded NATS when it has stopped storing messages. After one write has failed for lack of room,
  * 2.9 hangs and later versions drop every message, however much room there is again, and neither says so to a client.
  */
+
 import { jetstreamManager } from '@nats-io/jetstream';
 import { connect, type NatsConnection, RequestError } from '@nats-io/transport-node';
 import type { Logger } from 'pino';
@@ -22,37 +23,55 @@ export interface GuardedNats {
   stream: string;
 }
 
-const LOOK_SECONDS = 0.1;
-const REPORT_SECONDS = 5;
-/** With less room than this, the disk may have been full between two looks. */
+const DISK_POLL_SECONDS = 0.1;
+const PROBE_POLL_SECONDS = 5;
+/** With less room than this, the disk may have been full between two polls. */
 const NEARLY_FULL_BYTES = 8 * 1024 * 1024;
 /** How long the server has to store a message. Where no full disk explains its silence, it may only be busy. */
 const ANSWER_SECONDS = { afterFullDisk: 1.5, otherwise: 20 };
 
-/** Until `signal` aborts, tries the server whenever its disk has room again or the probe fails, and restarts it if need be. */
+/**
+ * Until `signal` aborts, tests the server whenever its disk has room again or the probe fails, and restarts it if it
+ * stores nothing. It is never restarted while its disk is still full.
+ */
 export async function guardNats(nats: GuardedNats, sql: Sql, log: Logger, signal: AbortSignal): Promise<void> {
-  const restartUnlessSound = async (seconds: number): Promise<void> => {
-    const failure = await tryToStore(nats, seconds).then(() => undefined, messageOf);
-    if (failure === undefined || signal.aborted || (await isNearlyFull(nats.folder))) return;
-    log.warn(`nats-server stores no messages (${failure}), as happens once its disk has been full`);
+  const check: Check = (seconds) => restartUnlessStoring(nats, seconds, log, signal);
+  await Promise.all([watchDisk(nats.folder, check, signal), watchProbe(sql, nats.stream, check, signal)]);
+}
+
+/** Gives the server so many seconds to store a message, and restarts it if it does not. */
+type Check = (seconds: number) => Promise<void>;
+
+async function watchDisk(folder: string, check: Check, signal: AbortSignal): Promise<void> {
+  let wasFull = false;
+  while (!signal.aborted) {
+    const isFull = await isNearlyFull(folder);
+    if (wasFull && !isFull) await check(ANSWER_SECONDS.afterFullDisk);
+    wasFull = isFull;
+    await pause(DISK_POLL_SECONDS, signal);
+  }
+}
+
+async function watchProbe(sql: Sql, stream: string, check: Check, signal: AbortSignal): Promise<void> {
+  while (!signal.aborted) {
+    if (await isStreamFailing(sql, stream)) await check(ANSWER_SECONDS.otherwise);
+    await pause(PROBE_POLL_SECONDS, signal);
+  }
+}
+
+async function restartUnlessStoring(
+  nats: GuardedNats,
+  seconds: number,
+  log: Logger,
+  signal: AbortSignal,
+): Promise<void> {
+  try {
+    await tryToStore(nats, seconds);
+  } catch (error) {
+    if (signal.aborted || (await isNearlyFull(nats.folder))) return;
+    log.warn(`nats-server stores no messages (${messageOf(error)}), as happens once its disk has been full`);
     await nats.service.restart();
-  };
-  const watchDisk = async (): Promise<void> => {
-    let wasFull = false;
-    while (!signal.aborted) {
-      const isFull = await isNearlyFull(nats.folder);
-      if (wasFull && !isFull) await restartUnlessSound(ANSWER_SECONDS.afterFullDisk);
-      wasFull = isFull;
-      await pause(LOOK_SECONDS, signal);
-    }
-  };
-  const watchProbe = async (): Promise<void> => {
-    while (!signal.aborted) {
-      if (await isStreamFailing(sql, nats.stream)) await restartUnlessSound(ANSWER_SECONDS.otherwise);
-      await pause(REPORT_SECONDS, signal);
-    }
-  };
-  await Promise.all([watchDisk(), watchProbe()]);
+  }
 }
 
 async function isNearlyFull(folder: string): Promise<boolean> {
@@ -70,7 +89,7 @@ async function isStreamFailing(sql: Sql, stream: string): Promise<boolean> {
 
 /** Throws if a server that is running has no JetStream any longer, or does not store a message in time. */
 async function tryToStore({ service, url, stream }: GuardedNats, seconds: number): Promise<void> {
-  // One that is starting may take long to read its stream.
+  // A server that is starting may take long to read its stream.
   if (!service.isReady) return;
   const { starts } = service;
   const timeout = seconds * 1000;
@@ -80,7 +99,9 @@ async function tryToStore({ service, url, stream }: GuardedNats, seconds: number
     await jetstreamManager(connection, { timeout });
     await publishEmptyList(connection, probeSubject(stream), timeout);
   } catch (error) {
-    if (service.isReady && service.starts === starts) throw error;
+    // If the server died or was restarted meanwhile, the failure says nothing about the one that runs next.
+    const isSameProcess = service.isReady && service.starts === starts;
+    if (isSameProcess) throw error;
   } finally {
     await connection?.close();
   }

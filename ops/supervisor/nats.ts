@@ -1,3 +1,5 @@
+/** Sets up the embedded nats-server in a folder of the data folder. */
+
 import { type ChildProcess, execFileSync, spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { closeSync, openSync } from 'node:fs';
@@ -8,7 +10,7 @@ import type { Logger } from 'pino';
 import { writeAtomically } from '../../lib/storage/stores/folder.ts';
 import { findNatsServer } from './nats-binary.ts';
 import { localAddress } from './ports.ts';
-import { Service, untilAnswered } from './service.ts';
+import { Service, type ServiceSpec, untilAnswered } from './service.ts';
 import { stopOrphan } from './stop-orphan.ts';
 
 /** A server whose disk has been full may never stop by itself. To kill it loses nothing that it has written. */
@@ -19,41 +21,52 @@ export function stopOrphanNats(folder: string): Promise<void> {
   return stopOrphan(join(folder, 'pid'), folder, 'nats-server', STOP_SECONDS);
 }
 
-/** The embedded nats-server, not yet started. `folder` holds its streams, its settings and its log. */
+/**
+ * Writes the server's settings, and returns the service, not yet started, with the URL that reaches it from this
+ * machine. The URL holds the token, if there is one. `folder` holds the streams, the settings and the log.
+ */
 export async function embeddedNats(
   folder: string,
   { host, port, binary, token }: { host: string; port: number; binary?: string; token?: string },
   log: Logger,
 ): Promise<{ service: Service; url: string }> {
   const program = binary ?? (await findNatsServer());
-  const [config, logFile] = [join(folder, 'nats-server.conf'), join(folder, 'log')];
+  const configFile = join(folder, 'nats-server.conf');
+  const logFile = join(folder, 'log');
   await mkdir(folder, { recursive: true });
   const access = token === undefined ? '' : `authorization { token: ${JSON.stringify(token)} }\n`;
-  await writeAtomically(config, configFor(program, host, port) + access, 0o600);
-  const url = `nats://${token === undefined ? '' : `${encodeURIComponent(token)}@`}${localAddress(host, port)}`;
-  const spec = {
+  await writeAtomically(configFile, configFor(program, host, port) + access, 0o600);
+
+  const credentials = token === undefined ? '' : `${encodeURIComponent(token)}@`;
+  const url = `nats://${credentials}${localAddress(host, port)}`;
+  const spec: ServiceSpec = {
     name: 'nats-server',
-    spawn: (): ChildProcess => {
-      const file = openSync(logFile, 'a');
-      const child = spawn(program, ['--config', config], {
-        cwd: folder,
-        stdio: ['ignore', file, file],
-        detached: true,
-      });
-      closeSync(file);
-      return child;
-    },
-    ready: (_: ChildProcess, exited: AbortSignal) => untilAnswered(() => greeting(new URL(url), exited), exited),
-    stopSignal: 'SIGINT' as const,
+    spawn: () => spawnServer(program, configFile, folder, logFile),
+    ready: (_, exited) => untilAnswered(() => waitForGreeting(new URL(url), exited), exited),
+    stopSignal: 'SIGINT',
     stopSeconds: STOP_SECONDS,
     logFile,
   };
   return { service: new Service(spec, log), url };
 }
 
+function spawnServer(program: string, configFile: string, folder: string, logFile: string): ChildProcess {
+  const output = openSync(logFile, 'a');
+  const child = spawn(program, ['--config', configFile], {
+    cwd: folder,
+    stdio: ['ignore', output, output],
+    detached: true,
+  });
+  closeSync(output);
+  return child;
+}
+
 function configFor(program: string, host: string, port: number): string {
-  const [, major, minor] = /(\d+)\.(\d+)/.exec(execFileSync(program, ['--version'], { encoding: 'utf8' })) ?? [];
-  const since = (wanted: number, text: string): string => (+major > 2 || +minor >= wanted ? text : '');
+  const version = execFileSync(program, ['--version'], { encoding: 'utf8' });
+  const [, major, minor] = /(\d+)\.(\d+)/.exec(version) ?? [];
+  /** Leaves a setting out for a server older than 2.`firstMinor`, which does not know it. */
+  const since = (firstMinor: number, setting: string): string =>
+    Number(major) > 2 || Number(minor) >= firstMinor ? setting : '';
   return `# Written at every start.
 host: ${JSON.stringify(host)}
 port: ${port}
@@ -73,7 +86,13 @@ jetstream {
 `;
 }
 
-async function greeting({ hostname, port }: URL, signal: AbortSignal): Promise<void> {
-  const socket = connect(Number(port), hostname.replace(/[[\]]/g, ''));
-  await once(socket, 'data', { signal }).finally(() => socket.destroy());
+/** A NATS server sends a line to each new connection as soon as it serves clients. */
+async function waitForGreeting({ hostname, port }: URL, signal: AbortSignal): Promise<void> {
+  const withoutBrackets = hostname.replace(/[[\]]/g, '');
+  const socket = connect(Number(port), withoutBrackets);
+  try {
+    await once(socket, 'data', { signal });
+  } finally {
+    socket.destroy();
+  }
 }
