@@ -1,3 +1,5 @@
+/** Chooses the sensors of an export, and streams their samples as NDJSON, CSV or Parquet. */
+
 import { normaliseName } from '../../lib/core/documents/names.ts';
 import { matcherFor } from '../../lib/core/documents/pattern.ts';
 import { quote, SkylogError } from '../../lib/core/errors.ts';
@@ -15,45 +17,64 @@ export interface Export {
   sensors: SensorRow[];
   range: TimeRange;
   format: 'ndjson' | 'csv' | 'parquet';
-  /** Makes CSV wide. */
+  /** With this, the export is wide CSV: a row for each step and a column for each sensor. */
   resampling?: Resampling;
-  /** With the samples just read, and the share of the whole that is done. */
+  /** Is told how many samples have just been read, and what share of the whole, from 0 to 1, is done. */
   advance: (samples: number, share: number) => void;
 }
 
-/** Those named, as they were given, and then those that match, by name. With neither, all. */
+const SENSORS_PER_PAGE = 10_000;
+const HISTORIES_PER_PAGE = 1000;
+
+/**
+ * Returns the sensors that are named, in the order given, and then the others that match, in order of name. With
+ * neither names nor a pattern, it returns every sensor. It throws for a name that is unknown, and if a pattern leaves
+ * it with none.
+ */
 export async function chooseSensors(db: Database, names: string[] = [], match?: string): Promise<SensorRow[]> {
-  const found = await findSensors(db, names.map(normaliseName));
-  const named = [...new Set(names.map(normaliseName))].map((name) => {
+  const normalised = names.map(normaliseName);
+  const found = await findSensors(db, normalised);
+  const named = [...new Set(normalised)].map((name) => {
     if (found.has(name)) return found.get(name)!;
     throw new SkylogError('unknown_sensor', `There is no sensor ${quote(name)}; --match takes a part of a name`);
   });
   if (names.length > 0 && match === undefined) return named;
-  const [matches, matching] = [matcherFor(match ?? ''), [] as SensorRow[]];
-  for await (const page of allSensors(db, 10_000))
+
+  const matches = matcherFor(match ?? '');
+  const matching: SensorRow[] = [];
+  for await (const page of allSensors(db, SENSORS_PER_PAGE)) {
     matching.push(...page.filter(({ name }) => !found.has(name) && matches(name)));
-  if (match !== undefined && named.length + matching.length === 0)
+  }
+  if (match !== undefined && named.length + matching.length === 0) {
     throw new SkylogError('unknown_sensor', `No sensor matches ${quote(match)}`);
-  return named.concat(matching.sort((a, b) => (a.name < b.name ? -1 : 1)));
+  }
+  matching.sort((a, b) => (a.name < b.name ? -1 : 1));
+  return named.concat(matching);
 }
 
-/** The bytes of an export. Memory does not grow with its size. */
+/** Yields the bytes of an export, reading only as they are taken, so that memory does not grow with its size. */
 export async function* exportBytes(archive: Archive, job: Export): AsyncGenerator<Buffer, void> {
   const { sensors, range, format, resampling, advance } = job;
-  if (resampling) return yield* wideCsv(archive, sensors, range, resampling, advance);
-  const chunks = withProgress(archive, job);
-  if (format === 'parquet') return yield* (await import('./parquet.ts')).parquetOf(chunks);
+  if (resampling) {
+    yield* wideCsv(archive, sensors, range, resampling, advance);
+    return;
+  }
+  const chunks = readWithProgress(archive, job);
+  if (format === 'parquet') {
+    const { parquetOf } = await import('./parquet.ts');
+    yield* parquetOf(chunks);
+    return;
+  }
   if (format === 'ndjson') yield* describingLines(archive.db, sensors);
   yield* formatSamples(chunks, format, 'literal');
 }
 
+/** Yields a line for each sensor that has a component or attributes, from which an import restores them. */
 async function* describingLines(db: Database, sensors: SensorRow[]): AsyncGenerator<Buffer> {
-  for (let from = 0; from < sensors.length; from += 1000) {
-    const page = sensors.slice(from, from + 1000);
-    const histories = await readHistories(
-      db,
-      page.map(({ id }) => id),
-    );
+  for (let from = 0; from < sensors.length; from += HISTORIES_PER_PAGE) {
+    const page = sensors.slice(from, from + HISTORIES_PER_PAGE);
+    const ids = page.map(({ id }) => id);
+    const histories = await readHistories(db, ids);
     const lines = page
       .filter(({ id, component }) => component !== null || histories.has(id))
       .map(({ id, name, component }) =>
@@ -63,19 +84,24 @@ async function* describingLines(db: Database, sensors: SensorRow[]): AsyncGenera
   }
 }
 
-async function* withProgress(archive: Archive, { sensors, range, advance }: Export): AsyncGenerator<NamedSamples> {
-  const spans = await readSpans(
-    archive.db,
-    sensors.map(({ id }) => id),
-  );
-  let place = 0;
+/** Each sensor counts for an equal share of the progress. Within a sensor, the share goes by time. */
+async function* readWithProgress(archive: Archive, { sensors, range, advance }: Export): AsyncGenerator<NamedSamples> {
+  const ids = sensors.map(({ id }) => id);
+  const spans = await readSpans(archive.db, ids);
+  let sensorsDone = 0;
   for await (const chunk of readSamples(archive, sensors, range)) {
     const { sensor, samples } = chunk;
-    while (sensors[place] !== sensor) place++;
+    while (sensors[sensorsDone] !== sensor) sensorsDone++;
     const { first = 0, last } = spans.get(sensor.id) ?? {};
-    const [start, end] = [Math.max(first, range.start), Math.min(last ?? 0, range.end)];
-    const reached = Math.min(1, Math.max(0, (samples.time[0] - start) / (end - start))) || 0;
-    advance(samples.length, (place + reached) / sensors.length);
+    const span = { start: Math.max(first, range.start), end: Math.min(last ?? 0, range.end) };
+    advance(samples.length, (sensorsDone + shareBefore(samples.time[0], span)) / sensors.length);
     yield chunk;
   }
+}
+
+/** The share of a range, from 0 to 1, that lies before `time`. */
+function shareBefore(time: number, { start, end }: TimeRange): number {
+  const share = (time - start) / (end - start);
+  // A range of no length can give NaN.
+  return Math.min(1, Math.max(0, share)) || 0;
 }

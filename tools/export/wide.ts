@@ -1,3 +1,5 @@
+/** Resamples sensors into wide CSV, which has a row for each bucket of time and a column for each sensor. */
+
 import { floatText } from '../../lib/core/json/numbers.ts';
 import { csvText } from '../../lib/core/samples/csv.ts';
 import { plainText, valueText } from '../../lib/core/samples/render.ts';
@@ -9,83 +11,126 @@ import type { Archive } from '../../lib/storage/identity.ts';
 import { readLast, readSamples } from '../../lib/storage/read/read.ts';
 
 export interface Resampling {
-  /** In seconds. Buckets start at the epoch. */
+  /** The width of a bucket in seconds. Buckets are counted from the epoch. */
   step: number;
   fn: 'mean' | 'first' | 'last' | 'min' | 'max';
   fill: 'none' | 'previous';
 }
 
-const CELLS_AT_ONCE = 1_000_000;
-const ROWS_AT_ONCE = 2048;
+/** Buckets by their numbers, from `first` to just before `end`. */
+interface BucketRange {
+  first: number;
+  end: number;
+}
+
+/** The table is made a page at a time, of about so many cells, to bound its memory. */
+const CELLS_PER_PAGE = 1_000_000;
+const ROWS_PER_CHUNK = 2048;
 
 const isGood = (shape: number): boolean => statusOf(shape) < FIRST_BAD_STATUS && kindOf(shape) !== Kind.Absent;
-const cellOf = (sample: Sample | undefined): string =>
-  sample && isGood(sample.shape) ? csvText(plainText(valueText(sample)!)) : '';
 
-/** One sensor's cells. With no finite number in a bucket, as for a sensor of text, the first or last value stands. */
+function cellOf(sample: Sample | undefined): string {
+  if (!sample || !isGood(sample.shape)) return '';
+  return csvText(plainText(valueText(sample)!));
+}
+
+/**
+ * Makes one sensor's cells from its samples, which must come in order of time. Samples with a bad status are passed
+ * over. In a bucket with no finite number, as for a sensor of text, the last value stands, or the first if `fn` is
+ * 'first'.
+ */
 class Column {
-  cells: string[] = [];
+  /** The cells of the page's buckets that have been closed. The bucket after them is open. */
+  private readonly cells: string[] = [];
+  /** The sum and count of the finite numbers in the open bucket, and the sample that stands for it so far. */
   private sum = 0;
   private count = 0;
   private chosen: Sample | undefined;
 
+  /** `latest` is the last sample seen, good or bad, from which `fill` takes its value. */
   constructor(
     private readonly resampling: Resampling,
     private latest: Sample | undefined,
   ) {}
 
+  /** `firstBucket` is the number of the page's first bucket. */
   add(samples: Samples, firstBucket: number): void {
-    const { step, fn } = this.resampling;
+    const { step } = this.resampling;
     for (let row = 0; row < samples.length; row++) {
-      this.reach(bucketOf(samples.time[row], step) - firstBucket);
-      const sample = (this.latest = sampleAt(samples, row));
+      this.closeBefore(bucketOf(samples.time[row], step) - firstBucket);
+      const sample = sampleAt(samples, row);
+      this.latest = sample;
       if (!isGood(sample.shape)) continue;
-      const { chosen, count } = this;
-      const isNumber = isNumeric(kindOf(sample.shape)) && Number.isFinite(sample.value);
-      if (isNumber) [this.sum, this.count] = [this.sum + sample.value, count + 1];
-      else if (count > 0) continue;
-      const isFirst = !chosen || (isNumber && count === 0);
-      const isBetter =
-        !isNumber ||
-        (fn === 'min'
-          ? sample.value < (chosen ?? sample).value
-          : fn !== 'max' || sample.value > (chosen ?? sample).value);
-      if (isFirst || (fn !== 'first' && isBetter)) this.chosen = sample;
+      if (isNumeric(kindOf(sample.shape)) && Number.isFinite(sample.value)) this.addNumber(sample);
+      else this.addOther(sample);
     }
   }
 
-  /** Closes the buckets before one. */
-  reach(bucket: number): void {
-    if (this.cells.length >= bucket) return;
+  /** Ends the page, and hands over its `length` cells. */
+  takePage(length: number): string[] {
+    this.closeBefore(length);
+    return this.cells.splice(0);
+  }
+
+  private addNumber(sample: Sample): void {
+    // A bucket's first number displaces any other value that came before it.
+    if (this.count === 0 || this.isBetter(sample.value, this.chosen!.value)) this.chosen = sample;
+    this.sum += sample.value;
+    this.count++;
+  }
+
+  private isBetter(value: number, chosen: number): boolean {
+    const { fn } = this.resampling;
+    if (fn === 'min') return value < chosen;
+    if (fn === 'max') return value > chosen;
+    return fn !== 'first';
+  }
+
+  private addOther(sample: Sample): void {
+    if (this.count > 0) return;
+    if (!this.chosen || this.resampling.fn !== 'first') this.chosen = sample;
+  }
+
+  /** Closes the page's buckets before the one at `index`, filling those that had no good sample. */
+  private closeBefore(index: number): void {
+    if (this.cells.length >= index) return;
     const { fn, fill } = this.resampling;
-    if (this.chosen)
-      this.cells.push(fn === 'mean' && this.count > 1 ? floatText(this.sum / this.count) : cellOf(this.chosen));
-    [this.chosen, this.sum, this.count] = [undefined, 0, 0];
-    const carried = fill === 'previous' && this.cells.length < bucket ? cellOf(this.latest) : '';
-    while (this.cells.length < bucket) this.cells.push(carried);
+    if (this.chosen) {
+      // The mean of one sample is written as that sample was, so an integer stays one.
+      const isMean = fn === 'mean' && this.count > 1;
+      this.cells.push(isMean ? floatText(this.sum / this.count) : cellOf(this.chosen));
+    }
+    this.chosen = undefined;
+    this.sum = 0;
+    this.count = 0;
+    const filler = fill === 'previous' && this.cells.length < index ? cellOf(this.latest) : '';
+    while (this.cells.length < index) this.cells.push(filler);
   }
 }
 
-/** From the first sample to the last, for an end that is not given. */
-async function bucketSpan(
-  archive: Archive,
-  sensors: Sensor[],
-  range: TimeRange,
-  step: number,
-): Promise<[number, number]> {
-  const extreme = async (order: 'asc' | 'desc'): Promise<number> => {
-    let [least, most] = [Infinity, -Infinity];
-    for await (const { samples } of readSamples(archive, sensors, range, { order, enough: 1 }))
-      [least, most] = [Math.min(least, samples.time[0]), Math.max(most, samples.time[0])];
-    return order === 'asc' ? least : most;
+/** The buckets that cover a range. Where it has no start or no end, the first or the last sample stands in. */
+async function bucketsOf(archive: Archive, sensors: Sensor[], range: TimeRange, step: number): Promise<BucketRange> {
+  const outermostTime = async (order: 'asc' | 'desc'): Promise<number> => {
+    let earliest = Infinity;
+    let latest = -Infinity;
+    for await (const { samples } of readSamples(archive, sensors, range, { order, enough: 1 })) {
+      earliest = Math.min(earliest, samples.time[0]);
+      latest = Math.max(latest, samples.time[0]);
+    }
+    return order === 'asc' ? earliest : latest;
   };
-  const first = bucketOf(Number.isFinite(range.start) ? range.start : await extreme('asc'), step);
-  if (!Number.isFinite(range.end)) return [first, bucketOf(await extreme('desc'), step) + 1];
+  const start = Number.isFinite(range.start) ? range.start : await outermostTime('asc');
+  const first = bucketOf(start, step);
+  if (!Number.isFinite(range.end)) return { first, end: bucketOf(await outermostTime('desc'), step) + 1 };
   const last = bucketOf(range.end, step);
-  return [first, last + Number(last * step < range.end)];
+  const endsWithinLast = last * step < range.end;
+  return { first, end: endsWithinLast ? last + 1 : last };
 }
 
-/** CSV with a row for each bucket and a column for each sensor, made a stretch of time after another. */
+/**
+ * Yields the CSV, header first. Every bucket of the range has a row, whether or not it has samples. The archive is read
+ * one page of buckets after another, so memory does not grow with the range.
+ */
 export async function* wideCsv(
   archive: Archive,
   sensors: Sensor[],
@@ -94,24 +139,34 @@ export async function* wideCsv(
   advance: (samples: number, share: number) => void,
 ): AsyncGenerator<Buffer, void> {
   const { step } = resampling;
-  yield Buffer.from(`${['time', ...sensors.map(({ name }) => csvText(name))].join()}\n`);
-  const [first, end] = await bucketSpan(archive, sensors, range, step);
+  const titles = ['time', ...sensors.map(({ name }) => csvText(name))];
+  yield Buffer.from(`${titles.join()}\n`);
+
+  const all = await bucketsOf(archive, sensors, range, step);
   const earlier = resampling.fill === 'previous' ? await readLast(archive, sensors, range.start) : undefined;
   const columns = new Map(sensors.map((sensor) => [sensor, new Column(resampling, earlier?.get(sensor.id))]));
-  for (let from = first, to; from < end; from = to) {
-    to = Math.min(end, from + Math.ceil(CELLS_AT_ONCE / sensors.length));
-    const stretch = overlapOf(range, { start: from * step, end: to * step });
-    for await (const { sensor, samples } of readSamples(archive, sensors, stretch)) {
-      columns.get(sensor)!.add(samples, from);
-      advance(samples.length, (from - first) / (end - first));
+  const bucketsPerPage = Math.ceil(CELLS_PER_PAGE / sensors.length);
+  for (let first = all.first; first < all.end; first += bucketsPerPage) {
+    const end = Math.min(all.end, first + bucketsPerPage);
+    const pageRange = overlapOf(range, { start: first * step, end: end * step });
+    for await (const { sensor, samples } of readSamples(archive, sensors, pageRange)) {
+      columns.get(sensor)!.add(samples, first);
+      advance(samples.length, (first - all.first) / (all.end - all.first));
     }
-    const table = [...columns.values()].map((column) => (column.reach(to - from), column.cells.splice(0)));
-    for (let at = 0; at < to - from; at += ROWS_AT_ONCE) {
-      const rows = Array.from({ length: Math.min(ROWS_AT_ONCE, to - from - at) }, (_, i) => {
-        const time = formatTime((from + at + i) * step);
-        return `${time},${table.map((cells) => cells[at + i]).join()}\n`;
-      });
-      yield Buffer.from(rows.join(''));
-    }
+    const table = [...columns.values()].map((column) => column.takePage(end - first));
+    yield* pageAsCsv(table, { first, end }, step);
+  }
+}
+
+/** `table` holds each column's cells for the buckets of the page. */
+function* pageAsCsv(table: string[][], { first, end }: BucketRange, step: number): Generator<Buffer> {
+  const lineAt = (row: number): string => {
+    const time = formatTime((first + row) * step);
+    return `${time},${table.map((cells) => cells[row]).join()}\n`;
+  };
+  const rows = end - first;
+  for (let from = 0; from < rows; from += ROWS_PER_CHUNK) {
+    const lines = Array.from({ length: Math.min(ROWS_PER_CHUNK, rows - from) }, (_, i) => lineAt(from + i));
+    yield Buffer.from(lines.join(''));
   }
 }

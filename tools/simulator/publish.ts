@@ -1,4 +1,6 @@
-import { connect } from '@nats-io/transport-node';
+/** Publishes the simulated telescope on the bus, in step with the clock. */
+
+import { connect, type NatsConnection } from '@nats-io/transport-node';
 import { connectionOptions } from '../../lib/bus/nats-url.ts';
 import { subjectFor } from '../../lib/bus/subjects.ts';
 import { pause } from '../../lib/core/async/pause.ts';
@@ -16,48 +18,87 @@ export interface PublishOptions {
   rate?: number;
   /** The most samples in a message. */
   batch: number;
-  /** In seconds. */
+  /** How many seconds to simulate; by default there is no end. */
   duration?: number;
   /** The time of the first sample; by default now. */
   start?: number;
 }
 
 const ROUND_SECONDS = 0.25;
+const FLUSH_TIMEOUT_SECONDS = 5;
 
-/** Publishes the telescope as time passes, until `signal` aborts. Returns the number of samples. */
+/** Collects documents into messages of a bounded size, each on the subject of one component. */
+class Batcher {
+  private readonly waiting = new Map<string, string[]>();
+
+  constructor(
+    private readonly connection: NatsConnection,
+    private readonly subject: string,
+    private readonly batch: number,
+  ) {}
+
+  add(component: string, document: string): void {
+    let documents = this.waiting.get(component);
+    if (!documents) {
+      documents = [];
+      this.waiting.set(component, documents);
+    }
+    documents.push(document);
+    if (documents.length >= this.batch) this.send(component, documents);
+  }
+
+  sendAll(): void {
+    for (const [component, documents] of this.waiting) {
+      if (documents.length > 0) this.send(component, documents);
+    }
+  }
+
+  private send(component: string, documents: string[]): void {
+    this.connection.publish(subjectFor(this.subject, component), documents.join('\n'));
+    documents.length = 0;
+  }
+}
+
+/**
+ * Publishes every sensor's attributes, and then samples as their time comes, until the duration is over or `signal`
+ * aborts. It returns the number of samples that it published. None is acknowledged, so not all need have been stored.
+ */
 export async function publishSimulation(options: PublishOptions, signal: AbortSignal): Promise<number> {
   const { natsUrl, rate, batch, duration = Infinity, start = systemClock() } = options;
-  const connection = await connect(connectionOptions(natsUrl, 'skylog simulate')).catch((cause: unknown) => {
-    throw new SkylogError(
-      'unavailable',
-      `NATS at ${withoutPassword(natsUrl)} is unavailable: ${messageOf(cause)}; start \`skylog up\`, or give --nats-url`,
-      { cause },
-    );
-  });
+  const connection = await connectToBus(natsUrl);
   const simulation = new Simulation();
   const speed = rate === undefined ? 1 : rate / simulation.naturalRate;
-  const waiting = new Map<string, string[]>();
-  const send = (component: string): void =>
-    connection.publish(subjectFor(options.samplesSubject, component), waiting.get(component)!.splice(0).join('\n'));
+  const batcher = new Batcher(connection, options.samplesSubject, batch);
   let published = 0;
   try {
-    for (const sensor of simulation.sensors)
+    for (const sensor of simulation.sensors) {
       connection.publish(subjectFor(options.attributesSubject, sensor.component), attributesText(sensor));
-    for (let time = start; time < start + duration && !signal.aborted;) {
+    }
+    let time = start;
+    while (time < start + duration && !signal.aborted) {
       const end = Math.min(time + ROUND_SECONDS, start + duration);
       if (end > systemClock()) await pause(end - systemClock(), signal);
       simulation.run({ start: time, end }, speed, ({ name, component }, sample) => {
-        if (!waiting.has(component)) waiting.set(component, []);
-        if (waiting.get(component)!.push(documentText(name, sample)) >= batch) send(component);
+        batcher.add(component, documentText(name, sample));
         published++;
       });
-      for (const [component, documents] of waiting) if (documents.length > 0) send(component);
+      batcher.sendAll();
       // Waiting for the server bounds what is in flight.
-      await Promise.race([connection.flush().catch(() => undefined), pause(5)]);
+      await Promise.race([connection.flush().catch(() => undefined), pause(FLUSH_TIMEOUT_SECONDS)]);
       time = end;
     }
     return published;
   } finally {
     await connection.close();
   }
+}
+
+function connectToBus(url: string): Promise<NatsConnection> {
+  return connect(connectionOptions(url, 'skylog simulate')).catch((cause: unknown) => {
+    throw new SkylogError(
+      'unavailable',
+      `NATS at ${withoutPassword(url)} is unavailable: ${messageOf(cause)}; start \`skylog up\`, or give --nats-url`,
+      { cause },
+    );
+  });
 }

@@ -1,45 +1,73 @@
+/** Decides when each simulated sensor reports, and turns its values into samples. */
+
 import type { Sample } from '../../lib/core/samples/samples.ts';
 import { Kind, shapeOf, STATUSES } from '../../lib/core/samples/shape.ts';
 import type { TimeRange } from '../../lib/core/time/time.ts';
 import { noise } from './site.ts';
-import { momentAt, REMINDER_SECONDS, type SimulatedSensor, telescope } from './telescope.ts';
+import { momentAt, REMINDER_SECONDS, type SimulatedSensor, type SimulatedValue, telescope } from './telescope.ts';
 
-/** Steps the telescope through time. */
+/** What a sensor last reported, and when. */
+interface Report {
+  value?: SimulatedValue;
+  status: string;
+  time: number;
+}
+
+/** Steps the telescope through time. It has no randomness: the same calls give the same samples. */
 export class Simulation {
   readonly sensors = telescope();
   /** Samples a second, at a `speed` of 1. */
   readonly naturalRate = this.sensors.reduce((rate, { period }) => rate + 1 / (period ?? REMINDER_SECONDS), 0);
-  private readonly last = this.sensors.map((): { value?: unknown; status: string; time: number } => ({
-    status: '',
-    time: -Infinity,
-  }));
+  private readonly lastReports = this.sensors.map((): Report => ({ status: '', time: -Infinity }));
 
-  /** Emits the samples of a range, with `speed` times as many as is natural. The sample is used again for the next. */
+  /**
+   * Emits the samples of a range, with `speed` times as many as is natural. Ranges should be run in order of time.
+   * One object is used for every sample, so `emit` must copy what it keeps.
+   */
   run({ start, end }: TimeRange, speed: number, emit: (sensor: SimulatedSensor, sample: Sample) => void): void {
     const sample: Sample = { time: 0, shape: 0, value: 0, valueTs: 0, text: '', rest: '' };
+    // There are `speed` ticks in a second, and periods are counted in ticks.
     for (let tick = Math.ceil(start * speed); tick < end * speed; tick++) {
       const moment = momentAt(tick / speed);
-      this.sensors.forEach((sensor, i) => {
+      this.sensors.forEach((sensor, index) => {
         const { period } = sensor;
-        const value = period === undefined || (tick + i) % period === 0 ? sensor.read(moment) : undefined;
+        // The sensor's index staggers those that have the same period.
+        const isDue = period === undefined || (tick + index) % period === 0;
+        if (!isDue) return;
+        const value = sensor.read(moment);
         if (value === undefined) return;
-        const [status, last] = [sensor.status(value, moment), this.last[i]];
-        if (!period && last.value === value && last.status === status && moment.time - last.time < REMINDER_SECONDS)
-          return;
-        [last.value, last.status, last.time] = [value, status, moment.time];
+        const status = sensor.status(value, moment);
+        const last = this.lastReports[index];
+        const isUnchanged = !period && last.value === value && last.status === status;
+        if (isUnchanged && moment.time - last.time < REMINDER_SECONDS) return;
+        last.value = value;
+        last.status = status;
+        last.time = moment.time;
 
-        const jitter = (1 + noise(i, tick)) * Math.min(0.002, 0.2 / speed);
-        const kind = typeof value === 'number' ? Kind.Float : typeof value === 'string' ? Kind.String : Kind.Boolean;
+        // Like real ones, a sample comes a little after its tick, and its time has whole microseconds.
+        const jitter = (1 + noise(index, tick)) * Math.min(0.002, 0.2 / speed);
         sample.time = Math.round((moment.time + jitter) * 1e6) / 1e6;
-        sample.shape = shapeOf(kind, (STATUSES as readonly string[]).indexOf(status));
-        sample.value = kind === Kind.String ? 0 : Number(value);
-        sample.text = kind === Kind.String ? JSON.stringify(value) : '';
+        setValue(sample, value, status);
         emit(sensor, sample);
       });
     }
   }
 }
 
+function setValue(sample: Sample, value: SimulatedValue, status: string): void {
+  const statusCode = (STATUSES as readonly string[]).indexOf(status);
+  if (typeof value === 'string') {
+    sample.shape = shapeOf(Kind.String, statusCode);
+    sample.value = 0;
+    sample.text = JSON.stringify(value);
+  } else {
+    sample.shape = shapeOf(typeof value === 'number' ? Kind.Float : Kind.Boolean, statusCode);
+    sample.value = Number(value);
+    sample.text = '';
+  }
+}
+
+/** The document that publishes a sensor's attributes. */
 export function attributesText({ name, component, attributes }: SimulatedSensor): string {
   return JSON.stringify({ name, component, ...attributes });
 }

@@ -1,3 +1,5 @@
+/** Defines the sensors of the simulated telescope. A few of its dishes have faults, so that a demo has some to find. */
+
 import { HOUR } from '../../lib/core/time/time.ts';
 import { drift, noise, type Pointing, pointing, weather } from './site.ts';
 
@@ -10,15 +12,17 @@ export interface Moment extends Pointing {
   wind: number;
 }
 
+export type SimulatedValue = number | string | boolean;
+
 export interface SimulatedSensor {
   name: string;
   component: string;
   attributes: Record<string, unknown>;
   /** Seconds between samples; none for a sensor that reports on change. */
   period?: number;
-  /** Undefined while it is silent. */
-  read(moment: Moment): number | string | boolean | undefined;
-  status(value: number | string | boolean, moment: Moment): string;
+  /** Returns undefined while the sensor is silent. */
+  read(moment: Moment): SimulatedValue | undefined;
+  status(value: SimulatedValue, moment: Moment): string;
 }
 
 export const momentAt = (time: number): Moment => ({ ...pointing(time), time, wind: weather.wind(time) });
@@ -26,21 +30,35 @@ export const momentAt = (time: number): Moment => ({ ...pointing(time), time, wi
 interface Spec extends Pick<SimulatedSensor, 'period' | 'read'> {
   description: string;
   units?: string;
-  /** Of a float. */
+  /** The decimal places to which a float is rounded. */
   places?: number;
-  limits?: [warn: number, error: number];
+  /** The values from which the status is warn, and error. */
+  limits?: { warn: number; error: number };
+  /** The values that a discrete sensor can have. */
   options?: string[];
 }
 
+const DISHES = 64;
+/** The numbers of the dishes that have a fault. */
+const FAULTY = { failingCooler: 17, warmCooler: 31, network: 42, digitiser: 63 };
+const NO_LIMITS = { warn: Infinity, error: Infinity };
+
+function katcpTypeOf(spec: Spec): string {
+  if (spec.places !== undefined) return 'float';
+  if (spec.options) return 'discrete';
+  return typeof spec.read(momentAt(0));
+}
+
+/** Makes a component's sensors from their specifications, which are given by their KATCP names. */
 function sensorsOf(
   component: string,
   specs: Record<string, Spec>,
   isOffline?: (time: number) => boolean,
 ): SimulatedSensor[] {
   return Object.entries(specs).map(([katcpName, spec]) => {
-    const { description, units, places, limits: [warn, error] = [Infinity, Infinity], options, period } = spec;
+    const { description, units, places, limits = NO_LIMITS, options, period } = spec;
     const scale = 10 ** (places ?? 0);
-    const type = places !== undefined ? 'float' : options ? 'discrete' : typeof spec.read(momentAt(0));
+    const type = katcpTypeOf(spec);
     // A period is not declared, since `--rate` and the demo's past change it.
     const sampling = period === undefined ? `event-rate 0 ${REMINDER_SECONDS}` : undefined;
     return {
@@ -52,17 +70,23 @@ function sensorsOf(
         const value = spec.read(moment);
         return typeof value === 'number' ? Math.round(value * scale) / scale : value;
       },
-      status: (value, { time }) =>
-        isOffline?.(time) ? 'unreachable' : +value >= error ? 'error' : +value >= warn ? 'warn' : 'nominal',
+      status(value, { time }) {
+        if (isOffline?.(time)) return 'unreachable';
+        if (Number(value) >= limits.error) return 'error';
+        return Number(value) >= limits.warn ? 'warn' : 'nominal';
+      },
     };
   });
 }
 
-/** From 0 to 1: one dish's cooler fails every eight hours, and recovers slowly. Another's is always a little warm. */
+/**
+ * How far a dish's cryostat has warmed up, from 0 to 1. One dish's cooler fails every eight hours, and recovers slowly.
+ * Another's is always a little warm.
+ */
 function warmth(dish: number, time: number): number {
   const hours = (time % (8 * HOUR)) / HOUR;
-  if (dish === 17) return hours < 1 ? hours : Math.exp(1 - hours);
-  return dish === 31 ? 0.2 : 0;
+  if (dish === FAULTY.failingCooler) return hours < 1 ? hours : Math.exp(1 - hours);
+  return dish === FAULTY.warmCooler ? 0.2 : 0;
 }
 
 function dishSensors(dish: number): SimulatedSensor[] {
@@ -97,7 +121,7 @@ function dishSensors(dish: number): SimulatedSensor[] {
       units: 'K',
       places: 2,
       period: 10,
-      limits: [30, 60],
+      limits: { warn: 30, error: 60 },
       read: ({ time }) => 18.5 + 1.5 * noise(seed, 2) + 0.25 * drift(seed + 2, time, HOUR) + 70 * warmth(dish, time),
     },
     'rx.cryostat.pressure': {
@@ -105,7 +129,7 @@ function dishSensors(dish: number): SimulatedSensor[] {
       units: 'mbar',
       places: 9,
       period: 30,
-      limits: [1e-4, 1e-2],
+      limits: { warn: 1e-4, error: 1e-2 },
       read: ({ time }) =>
         10 ** (-6.3 + 0.2 * noise(seed, 3) + 0.05 * drift(seed + 3, time, HOUR) + 3.5 * warmth(dish, time)),
     },
@@ -116,7 +140,7 @@ function dishSensors(dish: number): SimulatedSensor[] {
       period: 10,
       // One digitiser stops reporting for most of each half day.
       read: ({ time, elevation }) =>
-        dish === 63 && time % (12 * HOUR) > HOUR
+        dish === FAULTY.digitiser && time % (12 * HOUR) > HOUR
           ? undefined
           : -34 + 1.5 * noise(seed, 4) + 20 / elevation + 0.05 * noise(seed + 4, time),
     },
@@ -129,12 +153,12 @@ function dishSensors(dish: number): SimulatedSensor[] {
     lock: { description: 'Whether the dish is on its target', read: ({ activity }) => activity === 'track' },
   };
   // One dish drops off the network for a quarter of an hour in every three hours.
-  return sensorsOf(`m${String(dish).padStart(3, '0')}`, specs, (time) => dish === 42 && time % (3 * HOUR) < HOUR / 4);
+  const isOffline = (time: number): boolean => dish === FAULTY.network && time % (3 * HOUR) < HOUR / 4;
+  return sensorsOf(`m${String(dish).padStart(3, '0')}`, specs, isOffline);
 }
 
-/** An array of 64 dishes and its weather station. */
-export function telescope(): SimulatedSensor[] {
-  const station = sensorsOf('anc', {
+function weatherSensors(): SimulatedSensor[] {
+  return sensorsOf('anc', {
     'air.temperature': {
       description: 'Outside air temperature',
       units: 'degC',
@@ -161,7 +185,7 @@ export function telescope(): SimulatedSensor[] {
       units: 'm/s',
       places: 2,
       period: 1,
-      limits: [11, 15],
+      limits: { warn: 11, error: 15 },
       read: ({ wind }) => wind,
     },
     'wind.direction': {
@@ -172,5 +196,10 @@ export function telescope(): SimulatedSensor[] {
       read: ({ time }) => weather.direction(time),
     },
   });
-  return [...station, ...Array.from({ length: 64 }, (_, dish) => dishSensors(dish)).flat()];
+}
+
+/** The sensors of a weather station, and then those of an array of 64 dishes. */
+export function telescope(): SimulatedSensor[] {
+  const dishes = Array.from({ length: DISHES }, (_, dish) => dishSensors(dish));
+  return [...weatherSensors(), ...dishes.flat()];
 }

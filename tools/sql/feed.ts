@@ -1,3 +1,5 @@
+/** Downloads samples and sensors from the query service into local files, for DuckDB to read. */
+
 import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
 import type { Client } from '../../clients/typescript/client.ts';
@@ -14,23 +16,38 @@ export function fetchSamples(http: Http, query: object, path: string, signal?: A
   async function* chunks(): AsyncGenerator<NamedSamples> {
     const reader = new DocumentReader();
     for await (const lines of http.read('samples', { ...query, format: 'ndjson', nonfinite: 'literal' }, signal)) {
-      const sensors = new Map<string, SamplesBuilder>();
-      for (const cursor = new JsonCursor(lines); cursor.peek() !== -1;) {
-        const name = reader.read(cursor).name(cursor);
-        (sensors.get(name) ?? sensors.set(name, new SamplesBuilder()).get(name)!).push(reader);
-      }
-      for (const [name, builder] of sensors) yield { sensor: { name }, samples: builder.finish() };
+      for (const [name, builder] of groupBySensor(lines, reader)) yield { sensor: { name }, samples: builder.finish() };
     }
   }
   return pipeline(parquetOf(chunks()), createWriteStream(path));
 }
 
-/** Into a file of JSON lines. */
+/** `lines` must hold whole documents. */
+function groupBySensor(lines: Buffer, reader: DocumentReader): Map<string, SamplesBuilder> {
+  const builders = new Map<string, SamplesBuilder>();
+  const cursor = new JsonCursor(lines);
+  while (cursor.peek() !== -1) {
+    const name = reader.read(cursor).name(cursor);
+    let builder = builders.get(name);
+    if (!builder) {
+      builder = new SamplesBuilder();
+      builders.set(name, builder);
+    }
+    builder.push(reader);
+  }
+  return builders;
+}
+
+/** Fetches every sensor into a file that has a line of JSON for each. */
 export function fetchSensors(client: Client, path: string, signal?: AbortSignal): Promise<void> {
   async function* lines(): AsyncGenerator<string> {
-    // DuckDB refuses a lone surrogate, and has it as the replacement character.
-    for await (const sensor of client.sensors({ signal }))
-      yield `${toJson(sensor).replace(/\\(ud[89a-f]..|.)/g, (escape) => (escape.length > 2 ? '\ufffd' : escape))}\n`;
+    for await (const sensor of client.sensors({ signal })) yield `${withoutLoneSurrogates(toJson(sensor))}\n`;
   }
   return pipeline(lines(), createWriteStream(path));
+}
+
+/** DuckDB refuses JSON with a lone surrogate, so it gets the replacement character instead. */
+function withoutLoneSurrogates(json: string): string {
+  // Other escapes are matched too, and kept, so that an escaped backslash is not taken for the start of one.
+  return json.replace(/\\(ud[89a-f]..|.)/g, (escape) => (escape.length > 2 ? '\ufffd' : escape));
 }

@@ -1,3 +1,5 @@
+/** Formats the result of a SQL statement as an aligned table, CSV or JSON. */
+
 import type { DuckDBResult, DuckDBValue } from '@duckdb/node-api';
 import { toJson } from '../../clients/typescript/json.ts';
 import { spellNonFinite } from '../../lib/core/json/numbers.ts';
@@ -6,45 +8,81 @@ import { formatCount } from '../../lib/core/units.ts';
 
 export type ResultFormat = 'table' | 'csv' | 'json';
 
-/** A table's widths are those of its first rows, so that the rest can be streamed. */
-const WIDEST = 80;
+type Row = DuckDBValue[];
+
+/** A longer cell is shown whole, but does not widen its column further. */
+const WIDEST_COLUMN = 80;
+
+/** Yields the text of a result in pieces, as its rows are read. */
+export function formatResult(result: DuckDBResult, format: ResultFormat): AsyncGenerator<string> {
+  const formatter = { table: asTable, csv: asCsv, json: asJson }[format];
+  return formatter(result.deduplicatedColumnNames(), result.yieldRows());
+}
+
+/** The widths are those of the first chunk of rows, so that the rest can be streamed. */
+async function* asTable(names: string[], chunks: AsyncIterable<Row[]>): AsyncGenerator<string> {
+  let widths: number[] = [];
+  let count = 0;
+  for await (const rows of chunks) {
+    if (count === 0) {
+      widths = names.map((name, column) => {
+        const longest = Math.max(name.length, ...rows.map((row) => shown(row[column]).length));
+        return Math.min(WIDEST_COLUMN, longest);
+      });
+      const rule = widths.map((width) => '-'.repeat(width));
+      yield alignedLine(names, widths, rows[0]) + alignedLine(rule, widths);
+    }
+    yield rows.map((row) => alignedLine(row, widths)).join('');
+    count += rows.length;
+  }
+  yield `(${formatCount(count, 'row')})\n`;
+}
+
+/** A cell stands to the right if `model` has a number in its column, and otherwise to the left. */
+function alignedLine(row: Row, widths: number[], model = row): string {
+  const cells = row.map((value, column) =>
+    isNumber(model[column]) ? shown(value).padStart(widths[column]) : shown(value).padEnd(widths[column]),
+  );
+  return `${cells.join('  ').trimEnd()}\n`;
+}
 
 const isNumber = (value: DuckDBValue): boolean => typeof value === 'number' || typeof value === 'bigint';
 
-/** DuckDB's decimals and times are objects that can spell themselves. */
+/** A value may hold a publisher's bytes, which must not drive the terminal. */
+const shown = (value: DuckDBValue): string => String(value ?? '').replace(/\p{Cc}/gu, '?');
+
+async function* asCsv(names: string[], chunks: AsyncIterable<Row[]>): AsyncGenerator<string> {
+  yield csvLine(names);
+  for await (const rows of chunks) yield rows.map(csvLine).join('');
+}
+
+function csvLine(row: Row): string {
+  const cells = row.map((value) => (value === null ? '' : csvText(String(value))));
+  return `${cells.join()}\n`;
+}
+
+/** The result is one array, with an object on a line of its own for each row. */
+async function* asJson(names: string[], chunks: AsyncIterable<Row[]>): AsyncGenerator<string> {
+  yield '[';
+  let count = 0;
+  for await (const rows of chunks) {
+    yield rows.map((row, i) => (count + i > 0 ? ',\n' : '\n') + jsonObject(names, row)).join('');
+    count += rows.length;
+  }
+  yield '\n]\n';
+}
+
+function jsonObject(names: string[], row: Row): string {
+  const members = Object.fromEntries(row.map((value, column) => [names[column], plainOf(value)]));
+  return spellNonFinite(toJson(members), 'string');
+}
+
+/** DuckDB has classes for its lists, structs, decimals and times. They become arrays, objects, numbers and strings. */
 function plainOf(value: DuckDBValue): unknown {
   if (typeof value !== 'object' || value === null) return value;
   if ('items' in value) return value.items.map(plainOf);
-  if ('entries' in value && !Array.isArray(value.entries))
+  if ('entries' in value && !Array.isArray(value.entries)) {
     return Object.fromEntries(Object.entries(value.entries).map(([key, member]) => [key, plainOf(member)]));
-  return 'toDouble' in value ? value.toDouble() : String(value);
-}
-
-export async function* formatResult(result: DuckDBResult, format: ResultFormat): AsyncGenerator<string> {
-  const names = result.deduplicatedColumnNames();
-  let [count, widths] = [0, names.map(({ length }) => length)];
-  const shown = (value: DuckDBValue): string => String(value ?? '').replace(/\p{Cc}/gu, '?');
-  const aligned = (row: DuckDBValue[], like = row): string =>
-    `${row
-      .map((value, i) => shown(value)[isNumber(like[i]) ? 'padStart' : 'padEnd'](widths[i]))
-      .join('  ')
-      .trimEnd()}\n`;
-  const lineOf = {
-    table: (row: DuckDBValue[]) => aligned(row),
-    csv: (row: DuckDBValue[]) => `${row.map((value) => (value === null ? '' : csvText(String(value)))).join()}\n`,
-    json: (row: DuckDBValue[], i: number) =>
-      (count + i > 0 ? ',\n' : '\n') +
-      spellNonFinite(toJson(Object.fromEntries(row.map((value, at) => [names[at], plainOf(value)]))), 'string'),
-  }[format];
-
-  if (format !== 'table') yield format === 'csv' ? lineOf(names, 0) : '[';
-  for await (const rows of result.yieldRows()) {
-    if (format === 'table' && count === 0) {
-      widths = widths.map((width, i) => Math.min(WIDEST, Math.max(width, ...rows.map((row) => shown(row[i]).length))));
-      yield aligned(names, rows[0]) + aligned(widths.map((width) => '-'.repeat(width)));
-    }
-    yield rows.map(lineOf).join('');
-    count += rows.length;
   }
-  if (format !== 'csv') yield format === 'json' ? '\n]\n' : `(${formatCount(count, 'row')})\n`;
+  return 'toDouble' in value ? value.toDouble() : String(value);
 }

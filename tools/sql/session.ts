@@ -1,20 +1,28 @@
+/**
+ * Runs SQL over the archive, in a DuckDB within this process. The macro `samples(…)` reads a Parquet file, whose path
+ * it asks of the function `skylog_file`. DuckDB cannot wait in that function for a download. So a statement first fails
+ * for want of its file, the samples are fetched from the query service, and the statement is prepared again.
+ */
+
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type * as DuckDb from '@duckdb/node-api';
 import { Client } from '../../clients/typescript/client.ts';
 import { Http } from '../../clients/typescript/http.ts';
+import { retry } from '../../lib/core/async/retry.ts';
 import { fetchSamples, fetchSensors } from './feed.ts';
 
+/** DuckDB's `ResultReturnType.QUERY_RESULT`. The package is optional, so its enum cannot be imported here. */
 const QUERY_RESULT = 3 as DuckDb.ResultReturnType;
 
 const quoted = (text: string): string => `'${text.replaceAll("'", "''")}'`;
 
-const SAMPLES = `
+const SAMPLES_MACRO = `
   CREATE MACRO samples(pattern, start := NULL, "end" := NULL) AS TABLE
   FROM read_parquet(skylog_file(to_json([pattern::VARCHAR, skylog_time(start), skylog_time("end")])))`;
-/** DuckDB writes the zone of a timestamp as +00. */
-const TIME = String.raw`CREATE MACRO skylog_time(t) AS regexp_replace(t::VARCHAR, '(:\d\d(\.\d+)?[+-]\d\d)$', '\1:00')`;
+/** DuckDB writes the zone of a timestamp as +00, and the API wants +00:00. */
+const TIME_MACRO = String.raw`CREATE MACRO skylog_time(t) AS regexp_replace(t::VARCHAR, '(:\d\d(\.\d+)?[+-]\d\d)$', '\1:00')`;
 const sensorsFrom = (path: string): string => `
   CREATE TABLE IF NOT EXISTS sensors AS
   SELECT name, component, path, attributes->>'description' AS description, attributes->>'type' AS type,
@@ -22,13 +30,22 @@ const sensorsFrom = (path: string): string => `
   FROM read_ndjson(${quoted(path)}, columns = {
     name: 'VARCHAR', component: 'VARCHAR', path: 'VARCHAR', first: 'DOUBLE', last: 'DOUBLE', attributes: 'JSON'})`;
 
-/** DuckDB in this process, with Skylog's `sensors` and `samples(…)` in it. */
+/** A call of `skylog_file` whose file has not been fetched. */
+interface MissingFile {
+  /** The arguments of `samples`, as a JSON array. */
+  args: string;
+  /** The number of the call within its attempt, from 0. */
+  call: number;
+}
+
+/** A connection to DuckDB that has Skylog's `sensors` and `samples(…)`. It runs one text of SQL at a time. */
 export class SqlSession {
-  /** By the arguments of `samples`. */
+  /** The files that have been fetched for the current text of SQL, by the arguments of `samples`. */
   private readonly files = new Map<string, string>();
-  private answers: (string | undefined)[] = [];
-  private calls = 0;
-  private wanted: { args: string; call: number } | undefined;
+  /** The file for each call of `skylog_file` in the current statement, by the number of the call. */
+  private fileOfCall: (string | undefined)[] = [];
+  private callsInAttempt = 0;
+  private firstMissing: MissingFile | undefined;
   private hasSensors = false;
 
   private constructor(
@@ -38,81 +55,97 @@ export class SqlSession {
     private readonly client: Client,
   ) {}
 
+  /**
+   * The query service at `url` is not asked until a statement needs it. `close` deletes the session's temporary files.
+   */
   static async open(url: string, token: string | undefined): Promise<SqlSession> {
-    const [http, client] = [new Http(url, token), new Client(url, { token })];
-    const { DuckDBInstance, DuckDBScalarFunction, VARCHAR } = await import('@duckdb/node-api').catch(
-      (cause: unknown) => {
-        throw new Error('SQL needs the optional package @duckdb/node-api; install Skylog without --omit=optional', {
-          cause,
-        });
-      },
-    );
+    const http = new Http(url, token);
+    const client = new Client(url, { token });
+    const { DuckDBInstance, DuckDBScalarFunction, VARCHAR } = await loadDuckDb();
     const folder = await mkdtemp(join(tmpdir(), 'skylog-sql-'));
     const settings = { autoinstall_known_extensions: 'false', temp_directory: join(folder, 'spill') };
-    const connection = await (await DuckDBInstance.create(':memory:', settings)).connect();
+    const instance = await DuckDBInstance.create(':memory:', settings);
+    const connection = await instance.connect();
     const session = new SqlSession(connection, folder, http, client);
-    connection.registerScalarFunction(
-      DuckDBScalarFunction.create({
-        name: 'skylog_file',
-        parameterTypes: [VARCHAR],
-        returnType: VARCHAR,
-        mainFunction(_, input, output) {
-          for (let row = 0; row < input.rowCount; row++)
-            output.setItem(row, session.fileFor(input.getColumnVector(0).getItem(row) as string));
-          output.flush();
-        },
-      }),
-    );
-    await connection.run(`SET TimeZone = 'UTC'; ${TIME}; ${SAMPLES}`);
+    const skylogFile = DuckDBScalarFunction.create({
+      name: 'skylog_file',
+      parameterTypes: [VARCHAR],
+      returnType: VARCHAR,
+      mainFunction(_, input, output) {
+        for (let row = 0; row < input.rowCount; row++) {
+          const args = input.getColumnVector(0).getItem(row) as string;
+          output.setItem(row, session.fileFor(args));
+        }
+        output.flush();
+      },
+    });
+    connection.registerScalarFunction(skylogFile);
+    await connection.run(`SET TimeZone = 'UTC'; ${TIME_MACRO}; ${SAMPLES_MACRO}`);
     return session;
   }
 
   /**
-   * DuckDB cannot wait here for a download. So a statement fails for want of its file, and is prepared again. Calls are
-   * known by their order, since an argument such as now() is new each time.
+   * Answers a call of `skylog_file`. For a file that has not been fetched, it gives a path that makes the statement
+   * fail. Calls are known by their order, since an argument such as now() is new at each attempt.
    */
   private fileFor(args: string): string {
-    const path = (this.answers[this.calls++] ??= this.files.get(args));
-    if (path === undefined) this.wanted ??= { args, call: this.calls - 1 };
-    return path ?? join(this.folder, 'missing');
+    const call = this.callsInAttempt;
+    this.callsInAttempt++;
+    this.fileOfCall[call] ??= this.files.get(args);
+    const path = this.fileOfCall[call];
+    if (path !== undefined) return path;
+    this.firstMissing ??= { args, call };
+    return join(this.folder, 'missing');
   }
 
-  /** Runs statements one after another. Each result is to be read before the next is asked for. */
+  /**
+   * Runs the statements of `sql` in order, and yields the result of each query. The caller must read a result before it
+   * asks for the next. Samples are fetched anew for each text of SQL, but the table `sensors` only once in a session.
+   */
   async *run(sql: string, signal?: AbortSignal): AsyncGenerator<DuckDb.DuckDBResult> {
     const interrupt = (): void => this.connection.interrupt();
     signal?.addEventListener('abort', interrupt);
     try {
       if (/\b(sensors|tables)\b/i.test(sql)) await this.loadSensors(signal);
-      // An extracted statement can be prepared only once.
-      const extract = (): Promise<DuckDb.DuckDBExtractedStatements> => this.connection.extractStatements(sql);
-      for (let place = 0, { count } = await extract(); place < count; place++) {
-        // Not streamed, since a stream that fails half-way would look as if it had ended.
-        const result = await this.fed(async () => (await (await extract()).prepare(place)).run(), signal);
+      const { count } = await this.connection.extractStatements(sql);
+      for (let index = 0; index < count; index++) {
+        const result = await this.runStatement(sql, index, signal);
         if (result.returnType === QUERY_RESULT) yield result;
       }
     } finally {
       signal?.removeEventListener('abort', interrupt);
-      // The next statement must see what has come since.
+      // The next text of SQL must see the samples that have come since.
       for (const path of this.files.values()) await rm(path);
       this.files.clear();
     }
   }
 
-  private async fed<T>(attempt: () => Promise<T>, signal: AbortSignal | undefined): Promise<T> {
-    for (this.answers = []; ;) {
-      this.calls = 0;
-      try {
-        return await attempt();
-      } catch (error) {
-        if (!this.wanted) throw error;
-      }
-      const { args, call } = this.wanted;
-      this.wanted = undefined;
-      const [match, start, end] = (JSON.parse(args) as (string | null)[]).map((arg) => arg ?? undefined);
-      const path = join(this.folder, `${this.files.size}.parquet`);
-      await fetchSamples(this.http, { match: match || '^', start, end }, path, signal);
-      this.files.set(args, (this.answers[call] = path));
-    }
+  /** Attempts one statement of `sql` again and again, fetching one more file each time, until it lacks none. */
+  private runStatement(sql: string, index: number, signal: AbortSignal | undefined): Promise<DuckDb.DuckDBResult> {
+    this.fileOfCall = [];
+    return retry(() => this.attemptStatement(sql, index), {
+      shouldRetry: () => this.firstMissing !== undefined,
+      beforeRetry: () => this.fetchMissing(signal),
+    });
+  }
+
+  private async attemptStatement(sql: string, index: number): Promise<DuckDb.DuckDBResult> {
+    this.callsInAttempt = 0;
+    // An extracted statement can be prepared only once, so each attempt extracts it again.
+    const statements = await this.connection.extractStatements(sql);
+    const prepared = await statements.prepare(index);
+    // The result is not streamed, since a stream that fails half-way would look as if it had ended.
+    return prepared.run();
+  }
+
+  private async fetchMissing(signal: AbortSignal | undefined): Promise<void> {
+    const { args, call } = this.firstMissing!;
+    this.firstMissing = undefined;
+    const [match, start, end] = (JSON.parse(args) as (string | null)[]).map((arg) => arg ?? undefined);
+    const path = join(this.folder, `${this.files.size}.parquet`);
+    await fetchSamples(this.http, { match: match || '^', start, end }, path, signal);
+    this.fileOfCall[call] = path;
+    this.files.set(args, path);
   }
 
   private async loadSensors(signal: AbortSignal | undefined): Promise<void> {
@@ -126,5 +159,15 @@ export class SqlSession {
   async close(): Promise<void> {
     this.connection.closeSync();
     await rm(this.folder, { recursive: true, force: true });
+  }
+}
+
+async function loadDuckDb(): Promise<typeof DuckDb> {
+  try {
+    return await import('@duckdb/node-api');
+  } catch (cause) {
+    throw new Error('SQL needs the optional package @duckdb/node-api; install Skylog without --omit=optional', {
+      cause,
+    });
   }
 }
