@@ -1,17 +1,21 @@
+/**
+ * Imports files in two passes. `understandFiles` settles how each is to be read, and refuses what is ambiguous before
+ * anything is written. `importFiles` then reads them, and hands their samples to a writer.
+ */
+
 import { Refusal } from '../../lib/core/documents/rejects.ts';
-import type { ManifestAttributes } from '../../lib/core/format/manifest.ts';
 import type { ImportWriter } from '../../lib/storage/write/import-writer.ts';
 import { understandMeta } from './katstore/meta.ts';
-import { isKatstoreObject, understandObject } from './katstore/objects.ts';
+import { isKatstoreObject, mayBeTornObject, understandObject } from './katstore/objects.ts';
 import { understandNdjson } from './ndjson.ts';
-import { type Reading, type ReadOptions, type Sink, Unreadable } from './sink.ts';
+import { type FilePlan, type ReadOptions, type Sink, Unreadable } from './sink.ts';
 import type { Source } from './source.ts';
 import { understandTable } from './table/table.ts';
-import { openText } from './text.ts';
+import { openText, startOf } from './text.ts';
 
 export interface Skipped {
   file: string;
-  /** Or the number of a Katstore object's frame. */
+  /** In a Katstore object, this is the number of the frame. */
   line: number;
   reason: string;
   detail: string;
@@ -24,137 +28,186 @@ export interface ImportSummary {
   first: number | null;
   last: number | null;
   skipped: { total: number; byReason: Record<string, number>; examples: Skipped[] };
-  files: ({ file: string } & Pick<Reading, 'understood' | 'columns'>)[];
+  files: ({ file: string } & Pick<FilePlan, 'understood' | 'columns'>)[];
 }
 
-export interface Understood extends Reading {
+export interface UnderstoodFile extends FilePlan {
   source: Source;
 }
 
 export interface ImportOptions {
-  /** Missing for a dry run. */
+  /** A dry run has none. */
   writer?: Pick<ImportWriter, 'add' | 'addAll' | 'describe' | 'full' | 'flush'>;
   /** Stop at the first line that cannot be read, instead of skipping it. */
   strict?: boolean;
+  /** Is awaited after each batch has been written. */
   afterBatch?: () => Promise<void>;
 }
 
-const EXAMPLES = 10;
+/** A summary names so many of the lines that were skipped. */
+const MOST_EXAMPLES = 10;
+/** So many characters are enough to tell a file's format. */
+const FORMAT_CHARACTERS = 1024;
+/** JSON opens with an object or an array of them, perhaps after comments or the fence of a Markdown block. */
+const JSON_START = /^(\s*(#|\/\/|```).*\n)*\s*(\{|\[\s*[{\]])/;
 
-async function naming<T>({ label }: Source, work: () => Promise<T>): Promise<T> {
+/** Runs `work`, and puts the file's name and the line before the message of any fault that it finds in the file. */
+async function withFileName<T>({ label }: Source, work: () => Promise<T>): Promise<T> {
   try {
     return await work();
   } catch (cause) {
     if (!(cause instanceof Unreadable || cause instanceof Refusal)) throw cause;
-    throw new Error(
-      `${label}${cause instanceof Unreadable && cause.line ? ` line ${cause.line}` : ''}: ${cause.message}`,
-      { cause },
-    );
+    const place = cause instanceof Unreadable && cause.line ? `${label} line ${cause.line}` : label;
+    throw new Error(`${place}: ${cause.message}`, { cause });
   }
 }
 
-async function understand(source: Source, options: ReadOptions): Promise<Reading> {
-  const bytes = await source.start();
-  if (isKatstoreObject(bytes) || (options.format === 'katstore' && (bytes.length === 0 || bytes[0] === 0x1d)))
-    return understandObject(source, options);
-  const text = await openText(source, options.encoding);
-  let start = '';
-  for await (const piece of text.pieces()) if ((start += piece).length > 1024) break;
-  const isJson =
-    options.format === 'ndjson' ||
-    (options.format !== 'csv' && /^(\s*(#|\/\/|```).*\n)*\s*(\{|\[\s*[{\]])/.test(start));
-  let reading: Reading;
-  if (options.format === 'katstore') reading = understandMeta(text, start, options.prefix);
-  else reading = isJson ? understandNdjson(text, start, options) : await understandTable(text, options);
-  if (text.guess) reading.understood.push(text.guess);
-  return reading;
-}
-
 /** Settles how every file is to be read. It writes nothing, and whatever is ambiguous is refused here. */
-export async function understandFiles(sources: Source[], options: ReadOptions): Promise<Understood[]> {
-  const files: Understood[] = [];
-  const loggers = new Map<string, Understood>();
+export async function understandFiles(sources: Source[], options: ReadOptions): Promise<UnderstoodFile[]> {
+  const files: UnderstoodFile[] = [];
+  const firstFileOfSensor = new Map<string, UnderstoodFile>();
   for (const source of sources) {
-    const file = { source, ...(await naming(source, () => understand(source, options))) };
-    for (const { becomes } of file.serial ? file.columns!.filter((column) => !column.becomes.startsWith('(')) : []) {
-      const other = loggers.get(becomes) ?? loggers.set(becomes, file).get(becomes)!;
-      if (other.serial !== file.serial)
-        throw new Error(
-          `${other.source.label} and ${source.label} are from different loggers, and both have ${becomes}; import each with its own --prefix`,
-        );
-    }
+    const plan = await withFileName(source, () => understand(source, options));
+    const file = { source, ...plan };
+    if (file.serial) checkOneLoggerPerSensor(file, firstFileOfSensor);
     files.push(file);
   }
   return files;
 }
 
-/** Imports files one after another. It is safe to repeat, so after a failure it can simply be run again. */
-export async function importFiles(
-  files: Understood[],
-  { writer, strict, afterBatch }: ImportOptions,
-): Promise<ImportSummary> {
-  const names = new Set<string>();
-  const skipped: ImportSummary['skipped'] = { total: 0, byReason: {}, examples: [] };
-  let [samples, described, first, last] = [0, 0, Infinity, -Infinity];
-  const flush = async (): Promise<void> => {
+async function understand(source: Source, options: ReadOptions): Promise<FilePlan> {
+  const { format } = options;
+  const bytes = await source.start();
+  if (isKatstoreObject(bytes) || (format === 'katstore' && mayBeTornObject(bytes))) {
+    return understandObject(source, options);
+  }
+  const text = await openText(source, options.encoding);
+  const { start } = await startOf(text, FORMAT_CHARACTERS);
+  const isJson = format === 'ndjson' || (format !== 'csv' && JSON_START.test(start));
+  let plan: FilePlan;
+  if (format === 'katstore') plan = understandMeta(text, start, options.prefix);
+  else if (isJson) plan = understandNdjson(text, start, options);
+  else plan = await understandTable(text, options);
+  if (text.guess) plan.understood.push(text.guess);
+  return plan;
+}
+
+/** Loggers of one make give their columns the same titles. This keeps two of them from being merged into one sensor. */
+function checkOneLoggerPerSensor(file: UnderstoodFile, firstFileOfSensor: Map<string, UnderstoodFile>): void {
+  const sensors = file.columns!.map(({ becomes }) => becomes).filter((becomes) => !becomes.startsWith('('));
+  for (const sensor of sensors) {
+    const other = firstFileOfSensor.get(sensor);
+    if (!other) {
+      firstFileOfSensor.set(sensor, file);
+    } else if (other.serial !== file.serial) {
+      throw new Error(
+        `${other.source.label} and ${file.source.label} are from different loggers, and both have ${sensor}; import each with its own --prefix`,
+      );
+    }
+  }
+}
+
+/**
+ * Imports files one after another, and resolves when all their samples are written. A failure leaves the batches before
+ * it stored. An import is safe to repeat, so it can then simply be run again.
+ */
+export async function importFiles(files: UnderstoodFile[], options: ImportOptions): Promise<ImportSummary> {
+  const run = new ImportRun(options);
+  for (const file of files) await withFileName(file.source, () => run.readFile(file, file === files.at(-1)));
+  await run.flush();
+  return run.summary(files);
+}
+
+/** Passes on to the writer what the files' readers find, and counts it. */
+class ImportRun {
+  private readonly names = new Set<string>();
+  private readonly skipped: ImportSummary['skipped'] = { total: 0, byReason: {}, examples: [] };
+  private samples = 0;
+  private descriptions = 0;
+  private first = Infinity;
+  private last = -Infinity;
+  private firstSkippedInFile: Skipped | undefined;
+
+  constructor(private readonly options: ImportOptions) {}
+
+  /** Throws if the file gives neither a sample nor attributes. */
+  async readFile(file: UnderstoodFile, isLast: boolean): Promise<void> {
+    const foundBefore = this.samples + this.descriptions;
+    await file.read(this.sinkFor(file));
+    // Among thousands of Katstore's objects, one that is torn from its start is no reason to stop, unless all are.
+    const isObject = file.understood.length === 0;
+    const mayBeEmpty = isObject && (!isLast || foundBefore > 0);
+    if (this.samples + this.descriptions === foundBefore && !mayBeEmpty) {
+      const skipped = this.firstSkippedInFile;
+      if (skipped) throw new Unreadable(`${skipped.detail}; no line could be read`, skipped.line);
+      throw new Unreadable('it holds no samples');
+    }
+    this.firstSkippedInFile = undefined;
+  }
+
+  async flush(): Promise<void> {
+    const { writer, afterBatch } = this.options;
     await writer?.flush();
     await afterBatch?.();
-  };
-  let fault: Skipped | undefined;
-  const sinkFor = ({ source, understood }: Understood): Sink => ({
-    add(name, sample) {
-      // A writer knows whether a name is new more cheaply.
-      if (writer?.add(name, sample) !== false) names.add(name);
-      samples++;
-      if (sample.time < first) first = sample.time;
-      if (sample.time > last) last = sample.time;
-    },
-    addAll(name, some) {
-      writer?.addAll(name, some);
-      samples += some.length;
-      for (let row = 0; row < some.length; row++) {
-        if (some.time[row] < first) first = some.time[row];
-        if (some.time[row] > last) last = some.time[row];
-      }
-    },
-    describe(...sensor: ManifestAttributes) {
-      writer?.describe(sensor);
-      names.add(sensor[0]);
-      described++;
-    },
-    skip(line, { reason, message }) {
-      if (strict) throw new Unreadable(message, line);
-      const example = { file: source.label, line, reason, detail: message };
-      fault ??= example;
-      if (skipped.total++ < EXAMPLES) skipped.examples.push(example);
-      skipped.byReason[reason] = (skipped.byReason[reason] ?? 0) + 1;
-    },
-    note: (text) => void understood.push(text),
-    drain: async () => (writer?.full ? flush() : undefined),
-  });
-  const nothingRead = (): Unreadable =>
-    new Unreadable(fault ? `${fault.detail}; no line could be read` : 'it holds no samples', fault?.line);
-
-  for (const file of files) {
-    const before = samples + described;
-    await naming(file.source, async () => {
-      await file.read(sinkFor(file));
-      // Among thousands of objects, one that is torn from its start is no reason to stop.
-      const mayBeEmpty = file.understood.length === 0 && (file !== files.at(-1) || before > 0);
-      if (samples + described === before && !mayBeEmpty) throw nothingRead();
-    });
-    fault = undefined;
   }
-  await flush();
-  const told = files
-    .filter(({ understood }) => understood.length > 0)
-    .map(({ source, understood, columns }) => ({ file: source.label, understood, columns }));
-  return {
-    sensors: names.size,
-    samples,
-    first: samples ? first : null,
-    last: samples ? last : null,
-    skipped,
-    files: told,
-  };
+
+  summary(files: UnderstoodFile[]): ImportSummary {
+    const { samples, skipped } = this;
+    return {
+      sensors: this.names.size,
+      samples,
+      first: samples ? this.first : null,
+      last: samples ? this.last : null,
+      skipped,
+      files: files
+        .filter(({ understood }) => understood.length > 0)
+        .map(({ source, understood, columns }) => ({ file: source.label, understood, columns })),
+    };
+  }
+
+  private sinkFor({ source, understood }: UnderstoodFile): Sink {
+    const { writer, strict } = this.options;
+    return {
+      add: (name, sample) => {
+        // The writer knows more cheaply than the set that it has seen a name before.
+        const mayBeNew = writer?.add(name, sample) !== false;
+        if (mayBeNew) this.names.add(name);
+        this.samples++;
+        this.noteTime(sample.time);
+      },
+      addAll: (name, samples) => {
+        writer?.addAll(name, samples);
+        this.samples += samples.length;
+        for (let row = 0; row < samples.length; row++) this.noteTime(samples.time[row]);
+      },
+      describe: (name, component, changes) => {
+        writer?.describe([name, component, changes]);
+        this.names.add(name);
+        this.descriptions++;
+      },
+      skip: (line, { reason, message }) => {
+        if (strict) throw new Unreadable(message, line);
+        this.noteSkipped({ file: source.label, line, reason, detail: message });
+      },
+      note: (text) => {
+        understood.push(text);
+      },
+      drain: async () => {
+        if (writer?.full) await this.flush();
+      },
+    };
+  }
+
+  private noteTime(time: number): void {
+    if (time < this.first) this.first = time;
+    if (time > this.last) this.last = time;
+  }
+
+  private noteSkipped(example: Skipped): void {
+    const { skipped } = this;
+    this.firstSkippedInFile ??= example;
+    if (skipped.total < MOST_EXAMPLES) skipped.examples.push(example);
+    skipped.total++;
+    skipped.byReason[example.reason] = (skipped.byReason[example.reason] ?? 0) + 1;
+  }
 }

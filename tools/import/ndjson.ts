@@ -1,3 +1,8 @@
+/**
+ * Reads a file of JSON documents as they are on the bus: one a line, pretty-printed, or in an array. That includes
+ * Skylog's own exports, with their lines of attributes.
+ */
+
 import { DocumentReader } from '../../lib/core/documents/document.ts';
 import { splitMessage } from '../../lib/core/documents/message.ts';
 import { storableName } from '../../lib/core/documents/names.ts';
@@ -5,78 +10,115 @@ import { Refusal } from '../../lib/core/documents/rejects.ts';
 import { type JsonCursor, NEWLINE } from '../../lib/core/json/cursor.ts';
 import { formatBytes } from '../../lib/core/units.ts';
 import { parseDescribing } from './described.ts';
-import { type Reading, type ReadOptions, type Sink, Unreadable } from './sink.ts';
+import { type FilePlan, type ReadOptions, type Sink, Unreadable } from './sink.ts';
 import type { Text } from './text.ts';
 import { TimeReader } from './times.ts';
 
 /** A file that is one JSON array, or one endless line, has to be held whole. */
-const MOST_HELD = 256 * 1024 * 1024;
+const MOST_HELD_BYTES = 256 * 1024 * 1024;
+/** How an export's line of attributes begins. */
+const DESCRIBING_START = '{"sensor":';
 
-/** Documents as they are on the bus: one a line, pretty-printed, or in an array. */
-export function understandNdjson(text: Text, start: string, options: ReadOptions): Reading {
+/** `start` is the beginning of the file's text. */
+export function understandNdjson(text: Text, start: string, options: ReadOptions): FilePlan {
   return {
     understood: ['JSON documents'],
     read: (sink) => readNdjson(text.chunks(), start.trimStart(), sink, options),
   };
 }
 
+/** Cuts the chunks into parts that hold whole documents, and reads each part. */
 async function readNdjson(
   chunks: AsyncIterable<Buffer>,
   opening: string,
   sink: Sink,
-  { prefix, timeUnit }: ReadOptions,
+  options: ReadOptions,
 ): Promise<void> {
-  const reader = new DocumentReader(new TimeReader(timeUnit).fromNumber);
+  const parts = new PartReader(sink, options);
   const isArray = opening.startsWith('[');
-  // Where it is safe to cut. Within a pretty-printed document, no line starts with a brace.
+  // It is safe to cut after the line end in this boundary. Within a pretty-printed document, no line starts with a
+  // brace.
   const boundary = /^\{\r?\n/.test(opening) ? '\n{' : '\n';
-  let line = 1;
-
-  const readPart = (bytes: Buffer): void => {
-    let counted = 0;
-    const lineAt = (offset: number): number => {
-      for (let at = bytes.indexOf(NEWLINE, counted); at !== -1 && at < offset; at = bytes.indexOf(NEWLINE, at + 1))
-        line++;
-      counted = offset;
-      return line;
-    };
-    splitMessage(bytes, {
-      read: (cursor: JsonCursor) =>
-        prefix ? storableName(prefix + reader.read(cursor).name(cursor)) : reader.read(cursor).name(cursor),
-      accept: (name: string) => sink.add(name, reader),
-      reject(refusal: Refusal, offset: number, end: number) {
-        const own = bytes.subarray(offset, end);
-        try {
-          const sensor =
-            own.toString('latin1', 0, 10) === '{"sensor":' || refusal.reason === 'missing_name'
-              ? parseDescribing(own, prefix)
-              : undefined;
-          if (!sensor) throw refusal;
-          sink.describe(...sensor);
-        } catch (error) {
-          if (!(error instanceof Refusal)) throw error;
-          sink.skip(lineAt(offset), error);
-        }
-      },
-    });
-    lineAt(bytes.length);
-  };
-
   let held: Buffer[] = [];
   for await (const chunk of chunks) {
     const cut = isArray ? 0 : chunk.lastIndexOf(boundary) + 1;
     if (cut > 0) {
-      readPart(Buffer.concat([...held, chunk.subarray(0, cut)]));
+      parts.read(Buffer.concat([...held, chunk.subarray(0, cut)]));
       held = [];
       await sink.drain();
     }
     held.push(chunk.subarray(cut));
-    if (held.reduce((sum, part) => sum + part.length, 0) > MOST_HELD) {
+    const heldBytes = held.reduce((sum, part) => sum + part.length, 0);
+    if (heldBytes > MOST_HELD_BYTES) {
       throw new Unreadable(
-        `one array or line may have ${formatBytes(MOST_HELD)} at most; put one document on each line`,
-        line,
+        `one array or line may have ${formatBytes(MOST_HELD_BYTES)} at most; put one document on each line`,
+        parts.line,
       );
     }
   }
-  readPart(Buffer.concat(held));
+  parts.read(Buffer.concat(held));
+}
+
+/** Reads the consecutive parts of one file into a sink, and counts their lines. */
+class PartReader {
+  /** The number of the line that the count has come to. Between parts, it is that on which the next part begins. */
+  line = 1;
+  /** The offset in the current part up to which lines have been counted. */
+  private counted = 0;
+  private readonly documents: DocumentReader;
+  private readonly prefix: string;
+
+  constructor(
+    private readonly sink: Sink,
+    { prefix, timeUnit }: ReadOptions,
+  ) {
+    this.documents = new DocumentReader(new TimeReader(timeUnit).fromNumber);
+    this.prefix = prefix;
+  }
+
+  read(bytes: Buffer): void {
+    const { documents, prefix, sink } = this;
+    this.counted = 0;
+    splitMessage(bytes, {
+      read(cursor: JsonCursor) {
+        const name = documents.read(cursor).name(cursor);
+        return prefix ? storableName(prefix + name) : name;
+      },
+      accept: (name: string) => sink.add(name, documents),
+      reject: (refusal: Refusal, start: number, end: number) => {
+        const fault = this.tryAsAttributes(bytes.subarray(start, end), refusal);
+        if (!fault) return;
+        this.countLines(bytes, start);
+        sink.skip(this.line, fault);
+      },
+    });
+    this.countLines(bytes, bytes.length);
+  }
+
+  /**
+   * A document that was refused as a sample may be an export's line of attributes. If not, this returns why it is
+   * skipped.
+   */
+  private tryAsAttributes(document: Buffer, refusal: Refusal): Refusal | undefined {
+    const hasStart = document.toString('latin1', 0, DESCRIBING_START.length) === DESCRIBING_START;
+    if (!hasStart && refusal.reason !== 'missing_name') return refusal;
+    try {
+      const sensor = parseDescribing(document, this.prefix);
+      if (!sensor) return refusal;
+      this.sink.describe(...sensor);
+      return undefined;
+    } catch (error) {
+      if (!(error instanceof Refusal)) throw error;
+      return error;
+    }
+  }
+
+  private countLines(bytes: Buffer, end: number): void {
+    let at = bytes.indexOf(NEWLINE, this.counted);
+    while (at !== -1 && at < end) {
+      this.line++;
+      at = bytes.indexOf(NEWLINE, at + 1);
+    }
+    this.counted = end;
+  }
 }

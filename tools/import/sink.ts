@@ -1,3 +1,5 @@
+/** What the reader of each file format is given, what it returns, and where it puts the samples that it finds. */
+
 import type { ManifestAttributes } from '../../lib/core/format/manifest.ts';
 import type { Sample, Samples } from '../../lib/core/samples/samples.ts';
 import type { DateOrder } from './table/dates.ts';
@@ -7,30 +9,46 @@ import type { TimeUnit } from './times.ts';
 export interface Sink {
   /** The sample is copied, so the reader may use it again. */
   add(name: string, sample: Sample): void;
-  /** Plain numbers of a sensor that has been added to before. They are copied too. */
+  /** Adds samples that are all plain numbers, for a sensor that `add` has had before. They are copied too. */
   addAll(name: string, samples: Samples): void;
-  /** A sensor's component, and changes of its attributes. */
+  /** Records a sensor's component, and changes of its attributes. */
   describe(...sensor: ManifestAttributes): void;
-  skip(line: number, why: { reason: string; message: string }): void;
-  /** Something that the user should know of how the file was read. */
+  /** Reports a line that cannot be read. In a strict import, this throws `Unreadable`. */
+  skip(line: number, why: SkipReason): void;
+  /** Adds a sentence to what the user is told of how the file was read. */
   note(text: string): void;
-  /** To be awaited often: this is when a full batch is written. */
+  /** Writes the batch if it is full. A reader must await this often, or the batch grows without bound. */
   drain(): Promise<void>;
 }
 
-/** A file that has been understood, and can now be read without a question left. */
-export interface Reading {
-  /** For people: its form, and whatever was assumed. */
+export interface SkipReason {
+  /** The name under which the summary counts it. */
+  reason: string;
+  message: string;
+}
+
+/** What one column of a table becomes. */
+export interface ColumnPlan {
+  title: string;
+  /** A sensor's name, or another role in round brackets, such as `(time)`. */
+  becomes: string;
+  units?: string;
+}
+
+/** How a file is to be read. Every question about it has been settled. */
+export interface FilePlan {
+  /** Sentences that tell the user its form, and whatever was assumed. A Katstore object has none. */
   understood: string[];
-  /** Of a table: what each column becomes. */
-  columns?: { title: string; becomes: string; units?: string }[];
+  /** Only a table has these. */
+  columns?: ColumnPlan[];
   /** The serial number of the logger that wrote it, if it says. */
   serial?: string;
   read(sink: Sink): Promise<void>;
 }
 
+/** The flags of `skylog import` that say how to read. What is not given is worked out from each file. */
 export interface ReadOptions {
-  /** Put before every sensor's name. */
+  /** This is put before every sensor's name. */
   prefix: string;
   format?: 'csv' | 'ndjson' | 'katstore';
   encoding?: string;
@@ -40,8 +58,9 @@ export interface ReadOptions {
   header?: boolean;
   /** Titles for the columns, in place of any that the file has. */
   columns?: string[];
-  /** By title, or by number from 1. */
+  /** The columns that hold the time, each by its title or by its number from 1. */
   timeColumn?: string[];
+  /** The column that names each row's station, given in the same way, or 'none'. */
   station?: string;
   /** Cells that stand for no value. */
   missing?: string[];
@@ -51,7 +70,7 @@ export interface ReadOptions {
   repeatedHour?: 'earlier' | 'later' | 'order';
 }
 
-/** A file cannot be imported, or no further. The message is to follow the file's name. */
+/** Says that a file cannot be imported, or no further. The message is worded to follow the file's name. */
 export class Unreadable extends Error {
   constructor(
     message: string,

@@ -1,4 +1,6 @@
-import { createReadStream, createWriteStream } from 'node:fs';
+/** Finds the files of an import, and reads their bytes. */
+
+import { createReadStream, createWriteStream, type Stats } from 'node:fs';
 import { open, readdir, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream';
@@ -11,17 +13,20 @@ const CHUNK_BYTES = 256 * 1024;
 
 /** A file that can be read any number of times. */
 export class Source {
-  /** Counts the bytes on disk as they are read. */
+  /** Is told how many more bytes have been read from the disk. */
   onRead: (bytes: number) => void = () => undefined;
 
   constructor(
-    /** As the user knows it. */
+    /** The name by which the user knows the file. */
     readonly label: string,
     private readonly path: string,
     readonly size: number,
   ) {}
 
-  /** Unzipped if they are gzip, whatever the file is called. */
+  /**
+   * Yields the file's bytes from its start. Gzip is known by its first bytes, whatever the file is called, and is
+   * unzipped.
+   */
   async *chunks(): AsyncGenerator<Buffer, void> {
     const file = await open(this.path);
     const { buffer } = await file.read(Buffer.alloc(2), 0, 2, 0);
@@ -29,46 +34,64 @@ export class Source {
     const isGzip = buffer[0] === 0x1f && buffer[1] === 0x8b;
     let counted = 0;
     try {
-      for await (const chunk of isGzip
-        ? pipeline(raw, createGunzip({ chunkSize: CHUNK_BYTES }), () => undefined)
-        : raw) {
+      // A failure of the pipeline is thrown by the loop, so its callback has nothing to do.
+      const stream = isGzip ? pipeline(raw, createGunzip({ chunkSize: CHUNK_BYTES }), () => undefined) : raw;
+      for await (const chunk of stream) {
         this.onRead(raw.bytesRead - counted);
         counted = raw.bytesRead;
         yield chunk as Buffer;
       }
     } catch (error) {
-      throw codeOf(error)?.startsWith('Z_')
-        ? new Unreadable(`its gzip data is damaged or cut short (${messageOf(error)})`)
-        : error;
+      const isZlibError = codeOf(error)?.startsWith('Z_');
+      if (isZlibError) throw new Unreadable(`its gzip data is damaged or cut short (${messageOf(error)})`);
+      throw error;
     } finally {
       raw.destroy();
     }
   }
 
-  /** The first bytes, to tell the format by. */
+  /** Returns the first chunk, to tell the format by. */
   async start(): Promise<Buffer> {
     for await (const chunk of this.chunks()) return chunk;
     return Buffer.alloc(0);
   }
 }
 
-/** A folder stands for all the files in it. A pipe, or `-` for standard input, is first copied into `scratch`. */
+/**
+ * Returns a source for each path, in order. A folder stands for all the files under it, in order of name, except hidden
+ * ones. A pipe, or `-` for standard input, can be read only once, and so is first copied into the folder `scratch`,
+ * which the caller removes.
+ */
 export async function findSources(paths: string[], scratch: string): Promise<Source[]> {
   const sources: Source[] = [];
-  const add = async (path: string): Promise<void> => {
-    const found = await (path === '-' ? Promise.resolve(undefined) : stat(path)).catch((error: unknown) => {
-      throw new Error(`${path}: ${codeOf(error) === 'ENOENT' ? 'there is no such file' : messageOf(error)}`);
-    });
-    if (found?.isFile()) return void sources.push(new Source(path, path, found.size));
-    if (found?.isDirectory()) {
-      for (const name of (await readdir(path)).sort()) if (!name.startsWith('.')) await add(join(path, name));
-      return;
-    }
+  const addCopy = async (label: string, stream: NodeJS.ReadableStream): Promise<void> => {
     const copy = join(scratch, String(sources.length));
-    await pipe(found && path !== '/dev/stdin' ? createReadStream(path) : process.stdin, createWriteStream(copy));
-    sources.push(new Source(found ? path : 'standard input', copy, (await stat(copy)).size));
+    await pipe(stream, createWriteStream(copy));
+    const { size } = await stat(copy);
+    sources.push(new Source(label, copy, size));
+  };
+  const add = async (path: string): Promise<void> => {
+    if (path === '-') return addCopy('standard input', process.stdin);
+    const found = await statOf(path);
+    if (found.isFile()) {
+      sources.push(new Source(path, path, found.size));
+    } else if (found.isDirectory()) {
+      const names = await readdir(path);
+      for (const name of names.sort()) {
+        if (!name.startsWith('.')) await add(join(path, name));
+      }
+    } else {
+      await addCopy(path, path === '/dev/stdin' ? process.stdin : createReadStream(path));
+    }
   };
   for (const path of paths) await add(path);
   if (sources.length === 0) throw new Error(`There are no files in ${paths.join(', ')}`);
   return sources;
+}
+
+function statOf(path: string): Promise<Stats> {
+  return stat(path).catch((error: unknown) => {
+    const why = codeOf(error) === 'ENOENT' ? 'there is no such file' : messageOf(error);
+    throw new Error(`${path}: ${why}`);
+  });
 }

@@ -1,21 +1,33 @@
+/**
+ * The fast way to read a wide table whose rows, after their time, hold nothing but short numbers. That is nearly all of
+ * a large table, and reading it without a string for each cell is several times faster.
+ */
+
 import { POWERS_OF_TEN } from '../../../lib/core/json/numbers.ts';
 import type { Samples } from '../../../lib/core/samples/samples.ts';
 import { Kind } from '../../../lib/core/samples/shape.ts';
 
 const CELLS_AT_ONCE = 2 ** 18;
 
+// These must agree with `readShortNumber` in cells.ts.
+const MINUS = 45;
+const ZERO = 48;
+const NINE = 57;
+const SHORT_NUMBER_LENGTH = 15;
+
 /**
- * Collects, in columns, the ends of rows that are nothing but short numbers. That is nearly all of a large table, and
- * reading it without a string for each cell is several times faster. It reads what `readCell` would, or declines.
+ * Collects rows of short numbers, and hands them over by column. It reads what `readCell` would, or declines the row.
  */
 export class NumberColumns {
   private length = 0;
   private readonly capacity: number;
   private readonly time: Float64Array;
+  /** `value` and `shape` hold the cells row after row. */
   private readonly value: Float64Array;
   private readonly shape: Uint8Array;
   private readonly separator: number;
 
+  /** `width` is the number of cells in a row, and `mark` is the character code of the decimal mark. */
   constructor(
     private readonly width: number,
     separator: string,
@@ -32,46 +44,60 @@ export class NumberColumns {
     return this.length === this.capacity;
   }
 
-  /** Reads the next row from `start` on. It counts only once it is kept. */
+  /**
+   * Reads the cells of `text` from `start` on, and returns whether they are exactly `width` short numbers.
+   * The row counts only once `keep` is called. Until then, the next one overwrites it.
+   */
   read(text: string, start: number): boolean {
     const { value, shape, width, separator, mark } = this;
+    const firstCell = this.length * width;
+    const endCell = firstCell + width;
     let at = start;
-    for (let cell = this.length * width, end = cell + width; cell < end; cell++, at++) {
-      const isNegative = at < text.length && text.charCodeAt(at) === 45;
-      const first = isNegative ? ++at : at;
+    for (let cell = firstCell; cell < endCell; cell++) {
+      const isNegative = at < text.length && text.charCodeAt(at) === MINUS;
+      if (isNegative) at++;
+      const first = at;
       let digits = 0;
       let point = -1;
       for (; at < text.length; at++) {
         const code = text.charCodeAt(at);
-        if (code >= 48 && code <= 57) digits = digits * 10 + code - 48;
+        if (code >= ZERO && code <= NINE) digits = digits * 10 + code - ZERO;
         else if (code === separator) break;
         else if (code === mark && point < 0) point = at;
         else return false;
       }
       const size = at - first;
-      if (size < (point < 0 ? 1 : 2) || size > 15) return false;
-      if (point < 0 && text.charCodeAt(first) === 48 && (size > 1 || isNegative)) return false;
+      if (size < (point < 0 ? 1 : 2) || size > SHORT_NUMBER_LENGTH) return false;
+      // Neither 007 nor -0 is an integer as it stands.
+      if (point < 0 && text.charCodeAt(first) === ZERO && (size > 1 || isNegative)) return false;
       if (point >= 0) digits /= POWERS_OF_TEN[at - point - 1];
       value[cell] = isNegative ? -digits : digits;
       shape[cell] = point < 0 ? Kind.Integer : Kind.Float;
+      // This steps over the separator or, after the last cell, one past the end of the text.
+      at++;
     }
     return at === text.length + 1;
   }
 
+  /** Keeps the row that was just read. Once the collection is `full`, it must be taken before another is read. */
   keep(time: number): void {
-    this.time[this.length++] = time;
+    this.time[this.length] = time;
+    this.length++;
   }
 
-  /** Each column's samples so far. They last only until the next. */
+  /**
+   * Yields each column's samples, and empties the collection. The arrays are used again, so the caller must copy them.
+   */
   *take(): Generator<[column: number, samples: Samples]> {
     const { length, width } = this;
+    if (length === 0) return;
     const samples = {
       length,
       time: this.time.subarray(0, length),
       shape: new Uint8Array(length),
       value: new Float64Array(length),
     };
-    for (let column = 0; column < width && length > 0; column++) yield [column, this.gather(column, samples)];
+    for (let column = 0; column < width; column++) yield [column, this.gather(column, samples)];
     this.length = 0;
   }
 

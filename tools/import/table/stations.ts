@@ -1,45 +1,57 @@
+/** Finds the column that says whose row it is, in a table that has the rows of several stations. */
+
 import type { Layout } from './layout.ts';
 import type { Row } from './rows.ts';
 import { isNumber } from './time-columns.ts';
 
-const STATION = /^(station|stn|antenna)[ _.-]?(id|name|code)?$/i;
-const PLACE = /^(site|location|logger|device|node|unit|sensor|source|host|name|id)[ _.-]?(id|name|code)?$/i;
+/** A column with such a title always names the station. */
+const STATION_TITLE = /^(station|stn|antenna)[ _.-]?(id|name|code)?$/i;
+/** One with such a title does so if its values tell apart the rows that have the same time. */
+const PLACE_TITLE = /^(site|location|logger|device|node|unit|sensor|source|host|name|id)[ _.-]?(id|name|code)?$/i;
+/** For these among them, it is enough that the column has more than one value. */
+const STRONG_PLACE_TITLE = /^(site|logger|device)/i;
+/** These are values, however well they tell rows apart. */
+const VALUE_TITLE = /^(status|state|event|message)/i;
 const TIMES_REMEMBERED = 2000;
 
 interface Candidate {
   column: number;
   title: string;
+  /** Its first few distinct values. */
   values: Set<string>;
-  /** For each of the first times, the values that its rows have. */
-  atTime: Map<string, Set<string>>;
-  /** Rows of such a time whose value was new to it, and whose value was not. */
+  /** For each remembered time, the values that its rows have. */
+  valuesAtTime: Map<string, Set<string>>;
+  /**
+   * Of the rows that repeat a remembered time, how many had a value that was new for that time, and how many did not.
+   */
   apart: number;
   alike: number;
 }
 
-/** Finds the column that says whose row it is, in a table with several stations' rows. */
+/**
+ * Is given every row of a table, and then decides. It remembers only the first times, so that its memory is bounded.
+ */
 export class StationSurvey {
-  private candidates: Candidate[];
-  private readonly times = new Set<string>();
-  /** Rows that have the time of one of the first. */
+  /** How many rows had a remembered time that an earlier row had too. */
   repeats = 0;
+  private readonly candidates: Candidate[];
+  private readonly times = new Set<string>();
 
   constructor({ titles, rows }: Layout, isValue: (column: number) => boolean) {
-    const isWords = (column: number): boolean =>
-      rows.every(
-        ({ cells }) => cells[column]?.trim() && !isNumber(cells[column]) && !/^(nan|true|false)$/i.test(cells[column]),
-      );
-    this.candidates = titles.flatMap((title, column) =>
-      isValue(column) && (STATION.test(title) || PLACE.test(title) || isWords(column))
-        ? { column, title, values: new Set<string>(), atTime: new Map<string, Set<string>>(), apart: 0, alike: 0 }
-        : [],
-    );
+    this.candidates = titles.flatMap((title, column) => {
+      if (!isValue(column)) return [];
+      const isCandidate =
+        STATION_TITLE.test(title) || PLACE_TITLE.test(title) || rows.every(({ cells }) => isWord(cells[column]));
+      return isCandidate ? { column, title, values: new Set(), valuesAtTime: new Map(), apart: 0, alike: 0 } : [];
+    });
   }
 
+  /** Whether any column could name the station. If none could, `decide` needs no rows. */
   get needed(): boolean {
     return this.candidates.length > 0;
   }
 
+  /** `time` is the row's time as it is written. */
   add({ cells }: Row, time: string): void {
     const isRepeat = this.times.has(time);
     if (isRepeat) this.repeats++;
@@ -48,22 +60,37 @@ export class StationSurvey {
       const value = cells[candidate.column]?.trim() ?? '';
       if (candidate.values.size < 3) candidate.values.add(value);
       if (!this.times.has(time)) continue;
-      const seen = candidate.atTime.get(time) ?? new Set<string>();
-      if (isRepeat) candidate[seen.has(value) ? 'alike' : 'apart']++;
-      candidate.atTime.set(time, seen.add(value));
+      const seen = candidate.valuesAtTime.get(time) ?? new Set<string>();
+      if (isRepeat && seen.has(value)) candidate.alike++;
+      else if (isRepeat) candidate.apart++;
+      seen.add(value);
+      candidate.valuesAtTime.set(time, seen);
     }
   }
 
-  /** By its title or, failing that, as the one column of words that tells apart the many rows with equal times. */
+  /** Returns the station's column, if there is one: by its title or, failing that, by how it tells rows apart. */
   decide(): number | undefined {
-    const tellsApart = ({ apart, alike }: Candidate): boolean => apart * 2 > this.times.size && alike * 20 <= apart;
     const { candidates } = this;
-    const isPlace = (one: Candidate): boolean =>
-      PLACE.test(one.title) && (tellsApart(one) || (one.values.size > 1 && /^(site|logger|device)/i.test(one.title)));
-    return (
-      candidates.find(({ title }) => STATION.test(title)) ??
-      candidates.find(isPlace) ??
-      candidates.find((one) => tellsApart(one) && !/^(status|state|event|message)/i.test(one.title))
-    )?.column;
+    const chosen =
+      candidates.find(({ title }) => STATION_TITLE.test(title)) ??
+      candidates.find((candidate) => this.namesPlace(candidate)) ??
+      candidates.find((candidate) => this.tellsRowsApart(candidate) && !VALUE_TITLE.test(candidate.title));
+    return chosen?.column;
   }
+
+  private namesPlace(candidate: Candidate): boolean {
+    const { title, values } = candidate;
+    if (!PLACE_TITLE.test(title)) return false;
+    return this.tellsRowsApart(candidate) || (values.size > 1 && STRONG_PLACE_TITLE.test(title));
+  }
+
+  /** Whether many rows have equal times, and nearly all of those differ in this column. */
+  private tellsRowsApart({ apart, alike }: Candidate): boolean {
+    return apart * 2 > this.times.size && alike * 20 <= apart;
+  }
+}
+
+function isWord(cell: string | undefined): boolean {
+  if (!cell?.trim()) return false;
+  return !isNumber(cell) && !/^(nan|true|false)$/i.test(cell);
 }

@@ -1,26 +1,42 @@
+/** Makes a sensor's name and attributes from each column's title, and from the other lines of the header. */
+
 import { storableName } from '../../../lib/core/documents/names.ts';
 import type { Layout } from './layout.ts';
-import { isUnit } from './units.ts';
+import { isUnit, withoutBrackets } from './units.ts';
 
 export interface Column {
   title: string;
-  /** Normalised, and without the prefix. */
+  /** The sensor's name, normalised, and without the prefix. */
   name: string;
   attributes: Record<string, string | undefined>;
 }
 
-/** `Temp, °C (LGR S/N: 123, SEN S/N: 123)` and `Temp (°C) LGR S/N: 123, #123`. */
+/** Matches a HOBO logger's titles: `Temp, °C (LGR S/N: 123, SEN S/N: 123)` and `Temp (°C) LGR S/N: 123, #123`. */
 const HOBO = /^(.*?)[ ,]*\(?\s*(?:LGR|SEN) S\/N: ?(\d+)(.*)$/i;
+/** Matches a title that ends in round or square brackets. */
 const BRACKETS = /^(.+?)\s*(?:\(((?:[^()]|\([^()]*\))+)\)|\[([^[\]]+)\])$/;
 
+/**
+ * Returns what each of `width` columns is called, and what the header says of it. Two sensors never get one name;
+ * `renamed` has a sentence for each that was given a number for that reason.
+ */
+export function columnsOf(
+  layout: Layout,
+  width: number,
+  isSensor: (column: number) => boolean,
+): { columns: Column[]; renamed: string[] } {
+  const columns = Array.from({ length: width }, (_, place) => columnOf(layout.titles[place] ?? '', place));
+  addHeaderAttributes(columns, layout);
+  const sensors = columns.filter((_, place) => isSensor(place));
+  keepUnitsInEqualNames(sensors);
+  const renamed = numberEqualNames(sensors, columns);
+  return { columns, renamed };
+}
+
 function columnOf(title: string, place: number): Column {
-  const [, hobo, serial, more] = HOBO.exec(title) ?? [];
-  const plain = hobo ?? title;
-  const [, before, round, square] = BRACKETS.exec(plain) ?? [];
-  const [, head, tail] = (hobo && /^(.+), (.+)$/.exec(plain)) || [];
-  const isBracketed = before !== undefined && (isUnit(round ?? square) || (hobo !== undefined && !tail));
-  const [name, units] = isBracketed ? [before, round ?? square] : head ? [head, tail] : [plain];
-  const label = /LBL: ?([^,)]+)/i.exec(more ?? '')?.[1];
+  const [, hoboTitle, serial, afterSerial] = HOBO.exec(title) ?? [];
+  const { name, units } = hoboTitle === undefined ? splitTitle(title) : splitHoboTitle(hoboTitle);
+  const label = /LBL: ?([^,)]+)/i.exec(afterSerial ?? '')?.[1];
   const description = name === title ? undefined : title;
   return {
     title,
@@ -29,46 +45,79 @@ function columnOf(title: string, place: number): Column {
   };
 }
 
-/** What each of `width` columns is called, and what the header says of it. Two columns never get one name. */
-export function columnsOf(
-  { titles, above, below }: Layout,
-  width: number,
-  isSensor: (column: number) => boolean,
-): { columns: Column[]; renamed: string[] } {
-  const columns = Array.from({ length: width }, (_, place) => columnOf(titles[place] ?? '', place));
-  const [kind, station, logger, serial, , , , table] = above[0]?.cells.map((cell) => cell.trim() || undefined) ?? [];
-  const isToa5 = kind?.toUpperCase() === 'TOA5';
-  const [units, processing] = below.filter(({ cells }) => cells.length >= width - 1 && (isToa5 || cells.some(isUnit)));
-  columns.forEach(({ attributes }, place) => {
-    attributes.units = units?.cells[place]?.trim().replace(/^[([](.*)[)\]]$/, '$1') || attributes.units;
-    if (isToa5)
-      Object.assign(attributes, {
-        processing: processing?.cells[place]?.trim() || undefined,
-        station,
-        logger,
-        serial,
-        table,
-      });
-  });
+interface NameAndUnits {
+  name: string;
+  units?: string;
+}
 
-  const sensors = columns.filter((_, place) => isSensor(place));
-  const counts = (): Map<string, number> =>
-    sensors.reduce((all, { name }) => all.set(name, (all.get(name) ?? 0) + 1), new Map<string, number>());
-  // Those that differ only in their units keep them in their names.
-  const shared = counts();
-  for (const column of sensors.filter(({ name }) => shared.get(name)! > 1)) {
-    const twins = sensors.filter(({ title }) => columnOf(title, 0).name === columnOf(column.title, 0).name);
-    if (!column.attributes.serial && twins.some(({ title }) => title !== column.title))
-      column.name = storableName(column.title);
+function splitAtBrackets(title: string): Required<NameAndUnits> | undefined {
+  const match = BRACKETS.exec(title);
+  if (!match) return undefined;
+  const [, name, round, square] = match;
+  return { name, units: round ?? square };
+}
+
+/** What stands in brackets stays in the name, unless it looks like units. */
+function splitTitle(title: string): NameAndUnits {
+  const bracketed = splitAtBrackets(title);
+  return bracketed && isUnit(bracketed.units) ? bracketed : { name: title };
+}
+
+/** HOBO puts units after a comma or in brackets, so there they need not look like any. */
+function splitHoboTitle(title: string): NameAndUnits {
+  const bracketed = splitAtBrackets(title);
+  if (bracketed && isUnit(bracketed.units)) return bracketed;
+  const [, name, units] = /^(.+), (.+)$/.exec(title) ?? [];
+  if (name) return { name, units };
+  return bracketed ?? { name: title };
+}
+
+/** Adds the units from a line below the titles, and what the other lines of a Campbell logger's TOA5 header say. */
+function addHeaderAttributes(columns: Column[], { above, below }: Layout): void {
+  const firstLine = above[0]?.cells.map((cell) => cell.trim() || undefined) ?? [];
+  const [format, station, logger, serial, , , , table] = firstLine;
+  const isToa5 = format?.toUpperCase() === 'TOA5';
+  const [unitsRow, processingRow] = below.filter(
+    ({ cells }) => cells.length >= columns.length - 1 && (isToa5 || cells.some(isUnit)),
+  );
+  columns.forEach(({ attributes }, place) => {
+    attributes.units = withoutBrackets(unitsRow?.cells[place] ?? '') || attributes.units;
+    if (!isToa5) return;
+    const processing = processingRow?.cells[place]?.trim() || undefined;
+    Object.assign(attributes, { processing, station, logger, serial, table });
+  });
+}
+
+/**
+ * Sensors whose titles differ only in their units are named by their whole titles, unless they have a logger's serial.
+ */
+function keepUnitsInEqualNames(sensors: Column[]): void {
+  const counts = new Map<string, number>();
+  for (const { name } of sensors) counts.set(name, (counts.get(name) ?? 0) + 1);
+  const nameOf = (title: string): string => columnOf(title, 0).name;
+  for (const column of sensors.filter(({ name }) => counts.get(name)! > 1)) {
+    const sameName = sensors.filter(({ title }) => nameOf(title) === nameOf(column.title));
+    const titlesDiffer = sameName.some(({ title }) => title !== column.title);
+    if (titlesDiffer && !column.attributes.serial) column.name = storableName(column.title);
   }
-  const [taken, seen, renamed] = [counts(), new Set<string>(), [] as string[]];
+}
+
+/**
+ * Adds `_2`, `_3` and so on to names that are still equal, passing over any name that another sensor has of its own.
+ */
+function numberEqualNames(sensors: Column[], columns: Column[]): string[] {
+  const ownNames = new Set(sensors.map(({ name }) => name));
+  const given = new Set<string>();
+  const renamed: string[] = [];
   for (const column of sensors) {
     const { name } = column;
-    for (let copy = 2; seen.has(column.name) || (column.name !== name && taken.has(column.name)); copy++)
+    if (given.has(name)) {
+      let copy = 2;
+      while (given.has(`${name}_${copy}`) || ownNames.has(`${name}_${copy}`)) copy++;
       column.name = `${name}_${copy}`;
-    if (column.name !== name)
       renamed.push(`Column ${columns.indexOf(column) + 1} would be ${name} too, and so is ${column.name}`);
-    seen.add(column.name);
+    }
+    given.add(column.name);
   }
-  return { columns, renamed };
+  return renamed;
 }

@@ -1,0 +1,99 @@
+/**
+ * Reads a long table, which has one sample in each row, with its sensor's name in one column and its value in another.
+ */
+
+import { DocumentReader } from '../../../lib/core/documents/document.ts';
+import { Refusal } from '../../../lib/core/documents/rejects.ts';
+import { JsonCursor } from '../../../lib/core/json/cursor.ts';
+import { floatText } from '../../../lib/core/json/numbers.ts';
+import { valueText } from '../../../lib/core/samples/render.ts';
+import { type Sink, Unreadable } from '../sink.ts';
+import { readCell } from './cells.ts';
+import { blankSample, isPadded, type Meaning, type RowReader, sensorName, stationOf } from './readers.ts';
+
+export interface LongColumns {
+  name: number;
+  value: number;
+}
+
+/** A column that becomes a further field of each document. */
+interface Field {
+  key: string;
+  column: number;
+}
+
+const NAME_TITLE = /^(name|sensor([ _]?(name|id))?|variable|parameter|channel|metric|tag)$/i;
+const VALUE_TITLE = /^(value|reading)$/i;
+
+/** Returns where the names and the values are, or undefined if the titles are not those of a long table. */
+export function longColumns(titles: string[]): LongColumns | undefined {
+  const name = titles.findIndex((title) => NAME_TITLE.test(title));
+  const value = titles.findIndex((title) => VALUE_TITLE.test(title));
+  return name >= 0 && value >= 0 ? { name, value } : undefined;
+}
+
+/** An empty value is the empty string. Other columns, such as `status`, become fields where they are not empty. */
+export class LongReader implements RowReader {
+  private readonly fields: Field[];
+  private readonly sample = blankSample();
+  private readonly documents = new DocumentReader();
+
+  /** Throws `Unreadable` if two columns would be the same field. */
+  constructor(
+    private readonly meaning: Meaning,
+    private readonly long: LongColumns,
+    private readonly sink: Sink,
+  ) {
+    this.fields = fieldsOf(meaning, long);
+  }
+
+  read(cells: string[], time: number): void {
+    const { meaning, long, sample, sink } = this;
+    const station = stationOf(cells, meaning.stationColumn);
+    const nameCell = cells[long.name]?.trim();
+    if (!nameCell) throw new Refusal('missing_name', 'the name is empty');
+    const name = sensorName(meaning.prefix, station, nameCell);
+    // The fields are read before the value, since both are read into the one sample.
+    const members = this.membersOf(cells);
+    const cell = cells[long.value] ?? '';
+    const valueCell = cell !== cell.trim() && isPadded(cells) ? cell.trim() : cell;
+    readCell(valueCell, meaning.markOf(long.value), sample);
+    sample.time = time;
+    if (members === '') {
+      sink.add(name, sample);
+      return;
+    }
+    // The fields must be checked and stored as those of any other document are, so the row is made into one.
+    const document = `{"name":"","time":${floatText(time)},"value":${valueText(sample)}${members}}`;
+    sink.add(name, this.documents.read(new JsonCursor(Buffer.from(document))));
+  }
+
+  /** The JSON of the row's fields that are not empty, each with a comma before it. */
+  private membersOf(cells: string[]): string {
+    let members = '';
+    for (const { key, column } of this.fields) {
+      const cell = cells[column]?.trim();
+      if (!cell) continue;
+      // Skylog's own CSV keeps the fields that have no column as an object in the column `extra`.
+      if (key === 'extra' && /^\{".*\}$/s.test(cell)) {
+        members += `,${cell.slice(1, -1)}`;
+      } else {
+        readCell(cell, this.meaning.markOf(column), this.sample);
+        members += `,${JSON.stringify(key)}:${valueText(this.sample)}`;
+      }
+    }
+    return members;
+  }
+}
+
+function fieldsOf({ columns, isValue }: Meaning, long: LongColumns): Field[] {
+  const fields = columns.flatMap(({ title, name }, column) => {
+    if (!isValue(column) || column === long.name || column === long.value) return [];
+    const key = /^(status|value_ts)$/i.test(title) ? title.toLowerCase() : title || name;
+    return { key, column };
+  });
+  const keys = ['name', 'time', 'value', ...fields.map(({ key }) => key)];
+  const duplicate = keys.find((key, i) => keys.indexOf(key) < i);
+  if (duplicate) throw new Unreadable(`two columns would both be the field ${duplicate}; rename one`);
+  return fields;
+}
