@@ -1,3 +1,5 @@
+/** Runs the simulated telescope of `skylog up --demo`. */
+
 import type { Logger } from 'pino';
 import { repackNow } from '../archiver/commands.ts';
 import { dayOf, systemClock } from '../lib/core/time/time.ts';
@@ -8,7 +10,10 @@ import { backfill } from '../tools/simulator/backfill.ts';
 import { publishSimulation } from '../tools/simulator/publish.ts';
 import type { BusFlags } from './options.ts';
 
-/** Fills a running Skylog with a simulated telescope's past, and keeps it live until `signal` aborts. */
+/**
+ * Fills a running Skylog with a simulated telescope's past, calls `onReady`, and then publishes live samples until
+ * `signal` aborts. The past days are repacked meanwhile. A failure after the abort is not reported.
+ */
 export async function runDemo(
   { postgresUrl, storeUrl, natsUrl }: Addresses,
   bus: BusFlags,

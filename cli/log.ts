@@ -1,3 +1,5 @@
+/** Makes a command's logger. Logs go to stderr, as text or as JSON lines, so that stdout holds only results. */
+
 import { type Logger, pino } from 'pino';
 
 export interface LogOptions {
@@ -26,7 +28,9 @@ export function createLog(name: string, { logLevel, logFormat }: LogOptions): Lo
 }
 
 function asText({ time, level, name, msg = '', err }: Line): string {
+  const wholeSeconds = time.slice(0, 'YYYY-MM-DDTHH:MM:SS'.length);
   // A message may quote a publisher's bytes, which must not drive the terminal.
   const message = msg.replace(/[^\P{Cc}\n]/gu, '?');
-  return `${time.slice(0, 19)}Z ${level.padEnd(5)} ${name}: ${message}\n${err ? `${err.stack}\n` : ''}`;
+  const stack = err ? `${err.stack}\n` : '';
+  return `${wholeSeconds}Z ${level.padEnd(5)} ${name}: ${message}\n${stack}`;
 }

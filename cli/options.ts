@@ -1,3 +1,5 @@
+/** The flags that several commands share, and the parsers of flags' values. */
+
 import { availableParallelism } from 'node:os';
 import { resolve } from 'node:path';
 import { type Command, InvalidArgumentError, Option } from 'commander';
@@ -7,7 +9,10 @@ import { parseDuration, parseTimeRange, storable, systemClock, type TimeRange } 
 import { parseBytes } from '../lib/core/units.ts';
 import { DEFAULT_MEMORY_BYTES } from '../query/limits.ts';
 
-/** A flag that is also a variable: `--nats-url` is SKYLOG_NATS_URL. */
+/**
+ * Makes a flag that can also be given as a variable: `--nats-url` is SKYLOG_NATS_URL. If that variable is empty, or
+ * turns a switch off, it is deleted from this process' environment.
+ */
 export function flag(flags: string, description: string): Option {
   const option = new Option(flags, description);
   const variable = `SKYLOG_${option.name().toUpperCase().replaceAll('-', '_')}`;
@@ -17,7 +22,7 @@ export function flag(flags: string, description: string): Option {
   return option.env(variable);
 }
 
-/** A parser for commander, from one that returns undefined for what it cannot read. */
+/** Turns a parser that returns undefined for what it cannot read into one that tells the user what is `expected`. */
 export function expecting<T>(expected: string, parse: (text: string) => T | undefined): (text: string) => T {
   return (text) => {
     const value = parse(text);
@@ -26,12 +31,24 @@ export function expecting<T>(expected: string, parse: (text: string) => T | unde
   };
 }
 
-export const wholeNumber = (least: number, most: number): ((text: string) => number) =>
-  expecting(`a whole number from ${least} to ${most}`, (text) =>
-    /^\d+$/.test(text) && +text >= least && +text <= most ? +text : undefined,
-  );
+export function wholeNumber(least: number, most: number): (text: string) => number {
+  return expecting(`a whole number from ${least} to ${most}`, (text) => {
+    const number = Number(text);
+    return /^\d+$/.test(text) && number >= least && number <= most ? number : undefined;
+  });
+}
 
-/** For a flag that may be given several times. */
+/** Parses a size in bytes, and refuses 0. */
+export function nonZeroSize(example: string): (text: string) => number {
+  return expecting(`a size such as ${example}`, (text) => parseBytes(text) || undefined);
+}
+
+/** Parses a duration into seconds, and refuses 0. */
+export function nonZeroDuration(example: string): (text: string) => number {
+  return expecting(`a duration such as ${example}`, (text) => parseDuration(text) || undefined);
+}
+
+/** Collects the values of a flag that may be given several times. */
 export const repeated = (text: string, earlier: string[] = []): string[] => [...earlier, text];
 
 export const portNumber = wholeNumber(0, 65_535);
@@ -42,6 +59,7 @@ const subject = expecting('a NATS subject such as sensor.archive.>', (text) =>
 
 export const jsonFlag = (): Option => flag('--json', 'print the result as JSON');
 
+/** Adds flags that the command's help lists together, under `heading`. */
 export function addFlags(command: Command, heading: string, options: Option[]): Command {
   for (const option of options) command.addOption(option.helpGroup(heading));
   return command;
@@ -97,6 +115,7 @@ export function rangeFlags(): Option[] {
   ];
 }
 
+/** The range of `--start` and `--end`, narrowed to the times that can be stored. */
 export const rangeOfFlags = (flags: RangeFlags): TimeRange => storable(parseTimeRange(flags, systemClock()));
 
 export function queryFlags(): Option[] {
@@ -108,10 +127,10 @@ export function queryFlags(): Option[] {
       .argParser(expecting('a size such as 256MiB', parseBytes)),
     flag('--memory-bytes <size>', 'the memory that requests may hold; past it, they are refused with 429')
       .default(DEFAULT_MEMORY_BYTES, '512MiB')
-      .argParser(expecting('a size such as 1GiB', (text) => parseBytes(text) || undefined)),
+      .argParser(nonZeroSize('1GiB')),
     flag('--query-timeout <duration>', 'how long a plot, aggregate or search may take')
       .default(60, '60s')
-      .argParser(expecting('a duration such as 90s', (text) => parseDuration(text) || undefined)),
+      .argParser(nonZeroDuration('90s')),
     flag('--decode-threads <count>', 'threads that decode frames')
       .default(Math.min(4, availableParallelism()), 'cores, up to 4')
       .argParser(wholeNumber(1, 256)),
@@ -150,14 +169,20 @@ export function busFlags(): Option[] {
     flag('--stream <name>', 'the JetStream stream').default('SKYLOG'),
     flag('--stream-bytes <size>', "the stream's cap, which sets how long an outage it can bridge")
       .default(4 * 2 ** 30, '4GiB')
-      .argParser(expecting('a size such as 4GiB', (text) => parseBytes(text) || undefined)),
+      .argParser(nonZeroSize('4GiB')),
     flag('--stream-replicas <count>', 'copies of the stream in a NATS cluster').default(1).argParser(wholeNumber(1, 5)),
   ];
 }
 
-/** A command's settings as variables, for the processes that it starts. */
+/**
+ * Returns every flag that has a value, defaults included, as its variable, for the processes that the command starts.
+ */
 export function asEnvironment(command: Command): NodeJS.ProcessEnv {
   const values = command.opts<Record<string, string | number | boolean | undefined>>();
-  const given = command.options.filter((option) => values[option.attributeName()] !== undefined);
-  return Object.fromEntries(given.map((option) => [option.envVar!, String(values[option.attributeName()])]));
+  const environment: NodeJS.ProcessEnv = {};
+  for (const option of command.options) {
+    const value = values[option.attributeName()];
+    if (value !== undefined) environment[option.envVar!] = String(value);
+  }
+  return environment;
 }

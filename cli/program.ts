@@ -1,3 +1,8 @@
+/**
+ * Assembles the `skylog` command from its subcommands. Every start loads all of their files, so a subcommand imports
+ * whatever is slow to load, such as a role, only when it runs.
+ */
+
 import { Command } from 'commander';
 import { VERSION } from '../lib/core/package.ts';
 import { archiveCommands } from './commands/archive.ts';
@@ -15,6 +20,7 @@ import { statusCommand } from './commands/status.ts';
 import { syncCommand } from './commands/sync.ts';
 import { upCommand } from './commands/up.ts';
 
+/** The help lists the commands in this order. */
 const COMMANDS = [
   upCommand,
   statusCommand,
@@ -33,6 +39,9 @@ const COMMANDS = [
   roleCommands,
 ];
 
+/**
+ * The program never ends the process itself. After a wrong flag, `--help` or `--version`, it throws a `CommanderError`.
+ */
 export function buildProgram(): Command {
   const program = new Command('skylog')
     .description("An observatory's sensor archive. Start with `skylog up`.")

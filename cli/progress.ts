@@ -1,3 +1,5 @@
+/** Shows how far a long command has come. */
+
 import { Presets, SingleBar } from 'cli-progress';
 
 export interface Progress {
@@ -5,7 +7,11 @@ export interface Progress {
   stop(): void;
 }
 
-/** A bar on stderr. Where that is no terminal, a line every ten seconds. */
+const REPORT_INTERVAL_MS = 10_000;
+
+/**
+ * Draws a bar on stderr until it is stopped. Where stderr is no terminal, it writes a line every ten seconds instead.
+ */
 export function startProgress(doing: string, total: number): Progress {
   const format = `${doing} {bar} {percentage}%, {eta_formatted} left`;
   const options = {
@@ -13,7 +19,7 @@ export function startProgress(doing: string, total: number): Progress {
     barsize: 30,
     clearOnComplete: true,
     noTTYOutput: true,
-    notTTYSchedule: 10_000,
+    notTTYSchedule: REPORT_INTERVAL_MS,
     etaBuffer: 200,
   };
   const bar = new SingleBar(options, Presets.shades_classic);
@@ -21,12 +27,14 @@ export function startProgress(doing: string, total: number): Progress {
   return { advance: (amount) => bar.increment(amount), stop: () => bar.stop() };
 }
 
-/** For work whose size is not known: passes a report on now and then. */
+/**
+ * Passes a report on to `say` every ten seconds at most, and drops the others. It is for work whose size is not known.
+ */
 export function everyFewSeconds<Report>(say: (report: Report) => void): (report: Report) => void {
-  let said = performance.now();
+  let lastSaid = performance.now();
   return (report) => {
-    if (performance.now() - said < 10_000) return;
-    said = performance.now();
+    if (performance.now() - lastSaid < REPORT_INTERVAL_MS) return;
+    lastSaid = performance.now();
     say(report);
   };
 }

@@ -1,3 +1,5 @@
+/** `skylog export`, which writes samples to a file or to stdout. The formats themselves are in tools/export/. */
+
 import { createWriteStream } from 'node:fs';
 import { realpath, rename, rm, stat } from 'node:fs/promises';
 import { Readable } from 'node:stream';
@@ -9,9 +11,12 @@ import { parseDuration, parseTimeRange, systemClock } from '../../lib/core/time/
 import { formatCount } from '../../lib/core/units.ts';
 import type { Export } from '../../tools/export/export.ts';
 import type { Resampling } from '../../tools/export/wide.ts';
+import { defineCommand } from '../define-command.ts';
 import { addFlags, expecting, flag, type RangeFlags, rangeFlags, repeated } from '../options.ts';
+import { printAll } from '../output.ts';
 import { startProgress } from '../progress.ts';
-import { defineCommand, printAll, stopSignal, withSession } from '../session.ts';
+import { withSession } from '../session.ts';
+import { stopSignal } from '../stop-signal.ts';
 
 interface ExportFlags extends RangeFlags, Partial<Resampling> {
   sensor?: string[];
@@ -22,19 +27,32 @@ interface ExportFlags extends RangeFlags, Partial<Resampling> {
 
 const PROGRESS_STEPS = 10_000;
 
+const HELP = {
+  usage: 'export',
+  summary: 'write samples to NDJSON, CSV or Parquet',
+  details: 'By default, every sensor and all time. NDJSON has the attributes too, and imports to an identical archive.',
+  examples: [
+    'skylog export --output everything.ndjson.gz',
+    'skylog export --match ^anc_ --start 2024-03-01 --end 2024-04-01 --output march.parquet',
+    'skylog export --sensor wind_speed --sensor air_temperature --step 10m --output weather.csv',
+  ],
+};
+
+/** Why a file was not written, by the code of the error. */
+const WRITE_FAILURES: Partial<Record<string, string>> = {
+  ABORT_ERR: 'it was interrupted',
+  ENOENT: 'its folder does not exist',
+  EACCES: 'permission is denied',
+  ENOSPC: 'the disk is full',
+};
+
+const stepArgument = expecting('a duration of 1ms or more, such as 10m', (text) => {
+  const seconds = parseDuration(text);
+  return seconds !== undefined && seconds >= 0.001 ? seconds : undefined;
+});
+
 export function exportCommand(program: Command): void {
-  const about = {
-    usage: 'export',
-    summary: 'write samples to NDJSON, CSV or Parquet',
-    details:
-      'By default, every sensor and all time. NDJSON has the attributes too, and imports to an identical archive.',
-    examples: [
-      'skylog export --output everything.ndjson.gz',
-      'skylog export --match ^anc_ --start 2024-03-01 --end 2024-04-01 --output march.parquet',
-      'skylog export --sensor wind_speed --sensor air_temperature --step 10m --output weather.csv',
-    ],
-  };
-  defineCommand(program, about, (command) => {
+  defineCommand(program, HELP, (command) => {
     addFlags(command, 'Options:', [
       flag('--sensor <name>', 'a sensor; may repeat').argParser(repeated),
       flag('--match <regex>', 'the sensors whose names hold a match'),
@@ -43,11 +61,7 @@ export function exportCommand(program: Command): void {
       flag('--format <format>', "(default: by the file's name, else ndjson)").choices(['ndjson', 'csv', 'parquet']),
     ]);
     addFlags(command, 'For wide CSV, with a column a sensor:', [
-      flag('--step <duration>', 'the time between rows').argParser(
-        expecting('a duration of 1ms or more, such as 10m', (text) =>
-          parseDuration(text)! >= 0.001 ? parseDuration(text) : undefined,
-        ),
-      ),
+      flag('--step <duration>', 'the time between rows').argParser(stepArgument),
       flag('--fn <name>', "what stands for a step's samples (default: mean)").choices([
         'mean',
         'first',
@@ -57,26 +71,37 @@ export function exportCommand(program: Command): void {
       ]),
       flag('--fill <how>', 'a step without samples (default: none)').choices(['none', 'previous']),
     ]);
-  }).action(async (flags: ExportFlags, command: Command) => {
-    const [form, range] = [formOf(flags), parseTimeRange(flags, systemClock())];
-    const { chooseSensors, exportBytes } = await import('../../tools/export/export.ts');
-    await withSession(command, {}, async ({ archive }) => {
-      const sensors = await chooseSensors(archive.db, flags.sensor, flags.match);
-      const progress = flags.output || !process.stdout.isTTY ? startProgress('Exporting', PROGRESS_STEPS) : undefined;
-      let [samples, done] = [0, 0];
-      const advance = (count: number, share: number): void => {
-        samples += count;
-        progress?.advance(share * PROGRESS_STEPS - done);
-        done = share * PROGRESS_STEPS;
-      };
-      const bytes = exportBytes(archive, { ...form, sensors, range, advance });
-      const writing = flags.output && flags.output !== '-' ? save(bytes, flags.output) : printAll(bytes);
-      await writing.then(() => advance(0, 1)).finally(() => progress?.stop());
-      console.error(`Exported ${formatCount(samples, 'sample')} of ${formatCount(sensors.length, 'sensor')}.`);
-    });
+  }).action(runExport);
+}
+
+async function runExport(flags: ExportFlags, command: Command): Promise<void> {
+  const form = formOf(flags);
+  const range = parseTimeRange(flags, systemClock());
+  const { chooseSensors, exportBytes } = await import('../../tools/export/export.ts');
+  await withSession(command, {}, async ({ archive }) => {
+    const sensors = await chooseSensors(archive.db, flags.sensor, flags.match);
+    // A bar would be mixed with samples that go to the same terminal.
+    const progress = flags.output || !process.stdout.isTTY ? startProgress('Exporting', PROGRESS_STEPS) : undefined;
+    let samples = 0;
+    let stepsDone = 0;
+    const advance = (count: number, share: number): void => {
+      samples += count;
+      progress?.advance(share * PROGRESS_STEPS - stepsDone);
+      stepsDone = share * PROGRESS_STEPS;
+    };
+    const bytes = exportBytes(archive, { ...form, sensors, range, advance });
+    try {
+      if (flags.output && flags.output !== '-') await save(bytes, flags.output);
+      else await printAll(bytes);
+      advance(0, 1);
+    } finally {
+      progress?.stop();
+    }
+    console.error(`Exported ${formatCount(samples, 'sample')} of ${formatCount(sensors.length, 'sensor')}.`);
   });
 }
 
+/** Settles the format and the resampling, and refuses flags that contradict each other. */
 function formOf({ output, format: stated, step, fn, fill }: ExportFlags): Pick<Export, 'format' | 'resampling'> {
   const named = /\.(csv|parquet)(\.gz)?$/i.exec(output ?? '')?.[1].toLowerCase() as Export['format'] | undefined;
   const format = stated ?? named ?? (step ? 'csv' : 'ndjson');
@@ -86,7 +111,10 @@ function formOf({ output, format: stated, step, fn, fill }: ExportFlags): Pick<E
   return { format, resampling: step ? { step, fn: fn ?? 'mean', fill: fill ?? 'none' } : undefined };
 }
 
-/** A file gets its name only when it is whole, so an export that fails is never taken for one that did not. */
+/**
+ * Writes the bytes to `output`. A file gets its name only when it is whole, so an export that fails is never taken for
+ * one that did not. A pipe or a device is written directly.
+ */
 async function save(bytes: AsyncIterable<Buffer>, output: string): Promise<void> {
   const found = await stat(output).catch(() => undefined);
   if (found?.isDirectory()) throw badRequest(`${output} is a folder; give a file`);
@@ -95,18 +123,12 @@ async function save(bytes: AsyncIterable<Buffer>, output: string): Promise<void>
   const partial = isPipe ? path : `${path}.${process.pid}.partial`;
   const zipping = /\.gz$/i.test(output) ? [createGzip({ level: 3 })] : [];
   try {
-    await pipeline([Readable.from(bytes), ...zipping, createWriteStream(partial, { flush: !isPipe })], {
-      signal: stopSignal(),
-    });
+    const streams = [Readable.from(bytes), ...zipping, createWriteStream(partial, { flush: !isPipe })];
+    await pipeline(streams, { signal: stopSignal() });
     if (!isPipe) await rename(partial, path);
   } catch (cause) {
     if (!isPipe) await rm(partial, { force: true });
-    const why = {
-      ABORT_ERR: 'it was interrupted',
-      ENOENT: 'its folder does not exist',
-      EACCES: 'permission is denied',
-      ENOSPC: 'the disk is full',
-    }[codeOf(cause) ?? ''];
+    const why = WRITE_FAILURES[codeOf(cause) ?? ''];
     throw why ? new Error(`${output} was not written: ${why}`, { cause }) : cause;
   }
 }

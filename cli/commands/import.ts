@@ -1,3 +1,8 @@
+/**
+ * `skylog import`, which reads files into the archive and reports what it made of them. The readers are in
+ * tools/import/.
+ */
+
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
@@ -7,19 +12,34 @@ import { repackOnAllCores } from '../../archiver/threads.ts';
 import { dayOf, formatTime, systemClock } from '../../lib/core/time/time.ts';
 import { formatCount } from '../../lib/core/units.ts';
 import { ImportWriter } from '../../lib/storage/write/import-writer.ts';
-import type { ImportOptions, ImportSummary } from '../../tools/import/import.ts';
-import type { ReadOptions } from '../../tools/import/sink.ts';
+import type { ImportOptions, ImportSummary, Skipped, UnderstoodFile } from '../../tools/import/import.ts';
+import type { ColumnPlan, ReadOptions } from '../../tools/import/sink.ts';
 import { findSources, type Source } from '../../tools/import/source.ts';
 import { DATE_ORDERS } from '../../tools/import/table/dates.ts';
 import { TIME_UNITS } from '../../tools/import/times.ts';
+import { defineCommand } from '../define-command.ts';
 import { addFlags, expecting, flag, jsonFlag } from '../options.ts';
+import { printResult } from '../output.ts';
 import { startProgress } from '../progress.ts';
-import { defineCommand, printResult, withSession } from '../session.ts';
+import { withSession } from '../session.ts';
 
 type ImportFlags = ReadOptions & { strict?: boolean; dryRun?: boolean };
 
-/** Starting a thread takes as long as repacking about half as many samples. */
-const WORTH_THREADS = 2_000_000;
+/** Above so many samples, the repack uses threads. Starting one takes as long as repacking about half as many. */
+const SAMPLES_WORTH_THREADS = 2_000_000;
+/** In the table of a dry run, a longer name of a sensor does not widen the other rows. */
+const WIDEST_NAME = 50;
+
+const HELP = {
+  usage: 'import <files...>',
+  summary: "import loggers' tables, NDJSON or Katstore's objects",
+  details:
+    'Files may be gzipped, a folder stands for its files, and - for standard input. Importing twice is harmless.',
+  examples: [
+    'skylog import weather.csv --prefix mast_ --tz Europe/Berlin --dry-run',
+    'skylog import --format katstore sensors_meta.csv objects/',
+  ],
+};
 
 const SEPARATORS: Record<string, string> = { comma: ',', semicolon: ';', tab: '\t', '\\t': '\t', space: ' ' };
 const DECIMALS: Record<string, string> = { point: '.', '.': '.', comma: ',', ',': ',' };
@@ -57,17 +77,7 @@ const tableFlags = (): Option[] => [
 ];
 
 export function importCommand(program: Command): void {
-  const about = {
-    usage: 'import <files...>',
-    summary: "import loggers' tables, NDJSON or Katstore's objects",
-    details:
-      'Files may be gzipped, a folder stands for its files, and - for standard input. Importing twice is harmless.',
-    examples: [
-      'skylog import weather.csv --prefix mast_ --tz Europe/Berlin --dry-run',
-      'skylog import --format katstore sensors_meta.csv objects/',
-    ],
-  };
-  defineCommand(program, about, (command) => {
+  defineCommand(program, HELP, (command) => {
     addFlags(command, 'Options:', [
       flag('--prefix <text>', "put before every sensor's name").default('', 'none'),
       flag('--format <format>', 'where the content does not tell').choices(['csv', 'ndjson', 'katstore']),
@@ -76,63 +86,84 @@ export function importCommand(program: Command): void {
       jsonFlag(),
     ]);
     addFlags(command, 'For tables, where they leave a doubt:', tableFlags());
-  }).action(async (paths: string[], flags: ImportFlags, command: Command) => {
-    const scratch = await mkdtemp(join(tmpdir(), 'skylog-import-'));
-    try {
-      await importAll(await findSources(paths, scratch), flags, command);
-    } finally {
-      await rm(scratch, { recursive: true });
-    }
-  });
+  }).action(runImport);
+}
+
+async function runImport(paths: string[], flags: ImportFlags, command: Command): Promise<void> {
+  const scratch = await mkdtemp(join(tmpdir(), 'skylog-import-'));
+  try {
+    const sources = await findSources(paths, scratch);
+    await importAll(sources, flags, command);
+  } finally {
+    await rm(scratch, { recursive: true });
+  }
 }
 
 async function importAll(sources: Source[], flags: ImportFlags, command: Command): Promise<void> {
-  const { importFiles, understandFiles } = await import('../../tools/import/import.ts');
+  const { understandFiles } = await import('../../tools/import/import.ts');
+  // A file that is ambiguous is refused here, before any server is started or any sample is stored.
   const files = await understandFiles(sources, flags);
-  const read = async (options: ImportOptions): Promise<ImportSummary> => {
-    const progress = startProgress(
-      'Reading',
-      sources.reduce((sum, { size }) => sum + size, 0),
-    );
-    for (const source of sources) source.onRead = (bytes) => progress.advance(bytes);
-    return importFiles(files, { ...options, strict: flags.strict }).finally(() => progress.stop());
-  };
-  const report = (summary: ImportSummary): void => printResult(command, summary, describe(summary, flags));
-  if (flags.dryRun) return report(await read({}));
+  const { strict } = flags;
+  if (flags.dryRun) {
+    const summary = await importWithProgress(files, { strict });
+    printResult(command, summary, describe(summary, flags));
+    return;
+  }
 
   await withSession(command, { create: true, writes: true }, async ({ archive, services }) => {
     const writer = new ImportWriter(archive.db);
-    const summary = await read({ writer, afterBatch: () => keepBudgetNow(archive) });
-    report(summary);
-    const days = new Set([...writer.days].filter((day) => day < dayOf(systemClock())));
-    if (summary.samples > WORTH_THREADS) await repackOnAllCores(archive, { ...services, days });
-    await repackNow(archive, (day) => days.has(day));
+    const summary = await importWithProgress(files, { writer, strict, afterBatch: () => keepBudgetNow(archive) });
+    printResult(command, summary, describe(summary, flags));
+
+    const pastDays = new Set([...writer.days].filter((day) => day < dayOf(systemClock())));
+    if (summary.samples > SAMPLES_WORTH_THREADS) await repackOnAllCores(archive, { ...services, days: pastDays });
+    await repackNow(archive, (day) => pastDays.has(day));
   });
 }
 
-function describe({ samples, sensors, first, last, skipped, files }: ImportSummary, { dryRun }: ImportFlags): string {
-  const lines = files.flatMap(({ file, understood, columns = [] }) => {
-    const width = Math.min(50, Math.max(...columns.map(({ becomes }) => becomes.length)));
-    const table = columns.map(({ title, becomes, units }, i) =>
-      `  ${String(i + 1).padStart(4)}  ${becomes.padEnd(width)}  ${(units ?? '').padEnd(8)}  ${title}`.trimEnd(),
-    );
-    return [`${file}:`, ...understood.map((text) => `  ${text}.`), ...(dryRun ? table : [])];
-  });
-  const span = first === null || last === null ? '' : `, from ${formatTime(first)} to ${formatTime(last)}`;
-  lines.push(
-    `${dryRun ? 'Would import' : 'Imported'} ${formatCount(samples, 'sample')} of ${formatCount(sensors, 'sensor')}${span}.`,
-  );
-  if (skipped.total > 0) {
-    const reasons = Object.entries(skipped.byReason).map(([reason, count]) => `${formatCount(count)} ${reason}`);
-    lines.push(
-      `Skipped ${formatCount(skipped.total, skipped.byReason.torn_frame ? 'part' : 'line')} (${reasons.join(', ')}):`,
-    );
-    lines.push(
-      ...skipped.examples.map(
-        ({ file, line, reason, detail }) => `  ${file}${reason === 'torn_frame' ? '' : ` line ${line}`}: ${detail}`,
-      ),
-    );
-    if (skipped.total > skipped.examples.length) lines.push('  ...');
+async function importWithProgress(files: UnderstoodFile[], options: ImportOptions): Promise<ImportSummary> {
+  const { importFiles } = await import('../../tools/import/import.ts');
+  const totalBytes = files.reduce((sum, { source }) => sum + source.size, 0);
+  const progress = startProgress('Reading', totalBytes);
+  for (const { source } of files) source.onRead = (bytes) => progress.advance(bytes);
+  try {
+    return await importFiles(files, options);
+  } finally {
+    progress.stop();
   }
+}
+
+function describe({ samples, sensors, first, last, skipped, files }: ImportSummary, { dryRun }: ImportFlags): string {
+  const lines = files.flatMap(({ file, understood, columns = [] }) => [
+    `${file}:`,
+    ...understood.map((text) => `  ${text}.`),
+    ...(dryRun ? describeColumns(columns) : []),
+  ]);
+  const verb = dryRun ? 'Would import' : 'Imported';
+  const span = first === null || last === null ? '' : `, from ${formatTime(first)} to ${formatTime(last)}`;
+  lines.push(`${verb} ${formatCount(samples, 'sample')} of ${formatCount(sensors, 'sensor')}${span}.`);
+  if (skipped.total > 0) lines.push(...describeSkipped(skipped));
+  // The lines quote the files, whose bytes must not drive the terminal.
   return lines.join('\n').replace(/[^\P{Cc}\n]/gu, '?');
+}
+
+function describeColumns(columns: ColumnPlan[]): string[] {
+  const width = Math.min(WIDEST_NAME, Math.max(...columns.map(({ becomes }) => becomes.length)));
+  return columns.map(({ title, becomes, units }, i) =>
+    `  ${String(i + 1).padStart(4)}  ${becomes.padEnd(width)}  ${(units ?? '').padEnd(8)}  ${title}`.trimEnd(),
+  );
+}
+
+function describeSkipped({ total, byReason, examples }: ImportSummary['skipped']): string[] {
+  // A Katstore object has frames, and no lines.
+  const noun = byReason.torn_frame ? 'part' : 'line';
+  const reasons = Object.entries(byReason).map(([reason, count]) => `${formatCount(count)} ${reason}`);
+  const lines = [`Skipped ${formatCount(total, noun)} (${reasons.join(', ')}):`, ...examples.map(describeExample)];
+  if (total > examples.length) lines.push('  ...');
+  return lines;
+}
+
+function describeExample({ file, line, reason, detail }: Skipped): string {
+  const place = reason === 'torn_frame' ? file : `${file} line ${line}`;
+  return `  ${place}: ${detail}`;
 }

@@ -1,3 +1,7 @@
+/**
+ * `skylog retention`, which lists and changes the rules for how long sensors are kept, and says what they will delete.
+ */
+
 import type { Command } from 'commander';
 import { expire, type Expired, previewExpiry } from '../../archiver/expire.ts';
 import { ON_COMMAND } from '../../archiver/pass.ts';
@@ -5,18 +9,104 @@ import { badRequest, quote } from '../../lib/core/errors.ts';
 import { dayOf, systemClock } from '../../lib/core/time/time.ts';
 import { formatBytes, formatCount } from '../../lib/core/units.ts';
 import { keeping, noteRetentionDay, readRules, type Rule, writeRule } from '../../lib/storage/catalog/retention.ts';
-import { checkWritable } from '../../lib/storage/identity.ts';
+import { type Archive, checkWritable } from '../../lib/storage/identity.ts';
+import { defineCommand } from '../define-command.ts';
 import { flag, jsonFlag } from '../options.ts';
-import { defineCommand, printResult, withSession } from '../session.ts';
+import { printResult } from '../output.ts';
+import { withSession } from '../session.ts';
 
-const WORDS = new Map([
+interface RetentionFlags {
+  dryRun?: boolean;
+}
+
+/** The command's arguments. Only `set` and `remove` have a pattern, and only `set` has a `keep`. */
+interface Request {
+  action: string;
+  pattern: string;
+  keep: string;
+}
+
+/** How many arguments follow each action. */
+const ARGUMENT_COUNTS = new Map([
   ['list', 0],
   ['set', 2],
   ['remove', 1],
   ['apply', 0],
 ]);
 
-function describe(verb: string, { sensors, samples, bytes, examples }: Expired): string[] {
+const HELP = {
+  usage: 'retention [action] [pattern] [keep]',
+  summary: 'show or set how long sensors are kept, which is by default for ever',
+  details:
+    'The actions are list, set, remove and apply. A pattern is a regular expression, found anywhere in a name; ' +
+    'of several that match, the longest time holds. The archiver applies the rules at each UTC midnight.',
+  examples: [
+    "skylog retention set '_debug_' 90d --dry-run",
+    "skylog retention remove '_debug_'",
+    'skylog retention apply',
+  ],
+};
+
+export function retentionCommand(program: Command): void {
+  const retention = defineCommand(program, HELP, (command) =>
+    command.addOption(flag('--dry-run', 'change nothing, and say what would be deleted')).addOption(jsonFlag()),
+  );
+  retention.action(() => runRetention(retention.opts<RetentionFlags>(), retention));
+}
+
+function runRetention({ dryRun }: RetentionFlags, command: Command): Promise<void> {
+  const request = parseRequest(command.args);
+  const { action } = request;
+  return withSession(command, { changes: action !== 'list' && !dryRun }, async ({ archive }) => {
+    const now = systemClock();
+    const rules = rulesAfter(request, await readRules(archive.db));
+    if (dryRun) {
+      const overdue = await previewExpiry(archive.db, rules, now);
+      const lines = [...describeRules(rules), ...describeExpired('That would delete', overdue), 'Nothing was changed.'];
+      printResult(command, { rules, overdue }, lines.join('\n'));
+    } else if (action === 'list') {
+      printResult(command, { rules }, describeRules(rules).join('\n'));
+    } else if (action === 'apply') {
+      const deleted = await expire(archive, ON_COMMAND, now);
+      printResult(command, { rules, deleted }, describeExpired('Deleted', deleted).join('\n'));
+    } else {
+      await changeRule(archive, request, now);
+      const overdue = await previewExpiry(archive.db, rules, now);
+      const lines = [...describeRules(rules), ...describeExpired('The next UTC midnight will delete', overdue)];
+      printResult(command, { rules, overdue }, lines.join('\n'));
+    }
+  });
+}
+
+function parseRequest([action = 'list', ...words]: string[]): Request {
+  if (ARGUMENT_COUNTS.get(action) !== words.length) {
+    throw badRequest('Give one of: list; set PATTERN KEEP; remove PATTERN; apply');
+  }
+  const [pattern, keep] = words;
+  if (pattern === '') throw badRequest("The pattern is empty; '.' matches every sensor");
+  // This throws for a pattern or a duration that cannot be read.
+  if (action === 'set') keeping([{ pattern, keep }]);
+  return { action, pattern, keep };
+}
+
+/** The rules as the request would leave them. It throws if the rule to be removed is not among them. */
+function rulesAfter({ action, pattern, keep }: Request, before: Rule[]): Rule[] {
+  const others = before.filter((rule) => rule.pattern !== pattern);
+  if (action === 'remove' && others.length === before.length) {
+    throw badRequest(`There is no rule for ${quote(pattern)}; \`skylog retention\` lists them`);
+  }
+  return action === 'set' ? [...others, { pattern, keep }] : others;
+}
+
+/** Sets the request's rule, or removes it if the request has no `keep`. */
+async function changeRule({ db }: Archive, { pattern, keep }: Request, now: number): Promise<void> {
+  await checkWritable(db);
+  // Today is marked as done first, so that the archiver applies the new rule no sooner than midnight.
+  await noteRetentionDay(db, dayOf(now));
+  await writeRule(db, pattern, keep);
+}
+
+function describeExpired(verb: string, { sensors, samples, bytes, examples }: Expired): string[] {
   if (sensors === 0) return ['Nothing is past its retention.'];
   const more = sensors > examples.length ? [`  and ${formatCount(sensors - examples.length)} more`] : [];
   return [
@@ -26,58 +116,9 @@ function describe(verb: string, { sensors, samples, bytes, examples }: Expired):
   ];
 }
 
-const listOf = (rules: Rule[]): string[] => [
-  ...rules.map(({ pattern, keep }) => `${keep.padEnd(9)}${pattern}`),
-  rules.length ? 'All other sensors are kept for ever.' : 'Every sensor is kept for ever.',
-];
-
-export function retentionCommand(program: Command): void {
-  const about = {
-    usage: 'retention [action] [pattern] [keep]',
-    summary: 'show or set how long sensors are kept, which is by default for ever',
-    details:
-      'The actions are list, set, remove and apply. A pattern is a regular expression, found anywhere in a name; ' +
-      'of several that match, the longest time holds. The archiver applies the rules at each UTC midnight.',
-    examples: [
-      "skylog retention set '_debug_' 90d --dry-run",
-      "skylog retention remove '_debug_'",
-      'skylog retention apply',
-    ],
-  };
-  defineCommand(program, about, (command) =>
-    command.addOption(flag('--dry-run', 'change nothing, and say what would be deleted')).addOption(jsonFlag()),
-  ).action((_, __, ___, { dryRun }: { dryRun?: boolean }, command: Command) => {
-    const [action = 'list', ...words] = command.args;
-    if (WORDS.get(action) !== words.length)
-      throw badRequest('Give one of: list; set PATTERN KEEP; remove PATTERN; apply');
-    const [pattern, keep] = words;
-    if (pattern === '') throw badRequest("The pattern is empty; '.' matches every sensor");
-    if (action === 'set') keeping([{ pattern, keep }]);
-    return withSession(command, { changes: action !== 'list' && !dryRun }, async ({ archive }) => {
-      const [{ db }, now] = [archive, systemClock()];
-      const before = await readRules(db);
-      const rules = [
-        ...before.filter((rule) => rule.pattern !== pattern),
-        ...(action === 'set' ? [{ pattern, keep }] : []),
-      ];
-      if (action === 'remove' && rules.length === before.length)
-        throw badRequest(`There is no rule for ${quote(pattern)}; \`skylog retention\` lists them`);
-      if (action === 'apply' && !dryRun) {
-        const deleted = await expire(archive, ON_COMMAND, now);
-        return printResult(command, { rules, deleted }, describe('Deleted', deleted).join('\n'));
-      }
-      if (words.length > 0 && !dryRun) {
-        await checkWritable(db);
-        await noteRetentionDay(db, dayOf(now));
-        await writeRule(db, pattern, keep);
-      }
-      if (action === 'list' && !dryRun) return printResult(command, { rules }, listOf(rules).join('\n'));
-      const overdue = await previewExpiry(db, rules, now);
-      const lines = [
-        ...listOf(rules),
-        ...describe(dryRun ? 'That would delete' : 'The next UTC midnight will delete', overdue),
-      ];
-      printResult(command, { rules, overdue }, [...lines, ...(dryRun ? ['Nothing was changed.'] : [])].join('\n'));
-    });
-  });
+function describeRules(rules: Rule[]): string[] {
+  return [
+    ...rules.map(({ pattern, keep }) => `${keep.padEnd(9)}${pattern}`),
+    rules.length ? 'All other sensors are kept for ever.' : 'Every sensor is kept for ever.',
+  ];
 }

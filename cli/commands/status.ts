@@ -1,3 +1,8 @@
+/**
+ * `skylog status`, which prints the state of the pipeline. What counts as a problem is judged in
+ * lib/storage/monitoring/.
+ */
+
 import type { Command } from 'commander';
 import { codeOf, messageOf, SkylogError } from '../../lib/core/errors.ts';
 import { formatTime } from '../../lib/core/time/time.ts';
@@ -7,30 +12,34 @@ import { STAGES } from '../../lib/storage/monitoring/probe.ts';
 import type { StreamLevel } from '../../lib/storage/monitoring/reports.ts';
 import { clearLoss, noStatus, readStatus, type Status, STATUS_SECONDS } from '../../lib/storage/monitoring/status.ts';
 import { DEFAULT_LEAST_FREE_BYTES, measureEmbeddedDisks } from '../../ops/supervisor/disks.ts';
+import { type CommonFlags, defineCommand } from '../define-command.ts';
 import { flag, jsonFlag } from '../options.ts';
-import { type CommonFlags, defineCommand, printResult, withSession } from '../session.ts';
+import { printResult } from '../output.ts';
+import { withSession } from '../session.ts';
 
 type StatusFlags = CommonFlags & { check?: boolean; clearLoss?: boolean };
 
+const LABEL_WIDTH = 13;
+
+const HELP = {
+  usage: 'status',
+  summary: 'show the state of the pipeline, and any problems',
+  details: 'A probe keeps going over the bus, into Postgres and back, and through the store; this says where it fails.',
+  examples: ['skylog status', 'skylog status --check --json'],
+};
+
 export function statusCommand(program: Command): void {
-  const about = {
-    usage: 'status',
-    summary: 'show the state of the pipeline, and any problems',
-    details:
-      'A probe keeps going over the bus, into Postgres and back, and through the store; this says where it fails.',
-    examples: ['skylog status', 'skylog status --check --json'],
-  };
-  defineCommand(program, about, (command) =>
+  defineCommand(program, HELP, (command) =>
     command
       .addOption(flag('--check', 'exit with 1 if there is a problem'))
       .addOption(
         flag('--clear-loss', 'forget the messages that the bus dropped, the notices, and damage that queries met'),
       )
       .addOption(jsonFlag()),
-  ).action(showStatus);
+  ).action(runStatus);
 }
 
-async function showStatus(flags: StatusFlags, command: Command): Promise<void> {
+async function runStatus(flags: StatusFlags, command: Command): Promise<void> {
   const disks = flags.postgresUrl ? [] : await measureEmbeddedDisks(flags);
   try {
     await withSession(command, { answerSeconds: STATUS_SECONDS }, async ({ archive: { db } }) => {
@@ -46,7 +55,7 @@ async function showStatus(flags: StatusFlags, command: Command): Promise<void> {
   }
 }
 
-/** A full disk takes Postgres down, and with it all that has been recorded of the disks. */
+/** Adds any disk that is low to an error. A full disk takes Postgres down, and with it all records of the disks. */
 function withLikelyCause(error: unknown, disks: Disk[]): unknown {
   const causes = diskProblems(disks, DEFAULT_LEAST_FREE_BYTES);
   if (causes.length === 0 || codeOf(error) === 'bad_request') return error;
@@ -70,35 +79,63 @@ function describeDisks({ disks }: Status): string {
   return byDevice(disks).map(describeDisk).join('; ');
 }
 
-function describe(status: Status): string {
-  const { processes, ingest, buffer, sealed, segments, fastTier, dayObjects, rejects } = status;
-  const { stream } = ingest;
-  const tier = ({ samples, bytes }: { samples: number; bytes: number }): string =>
-    `${formatCount(samples, 'sample')}, ${formatBytes(bytes)}`;
-  const waiting = (lag: number): string => (lag > 0 ? `; the oldest has waited ${formatDuration(lag)}` : '');
+function describeProcesses({ processes }: Status): string {
+  return Object.entries(processes)
+    .map(([role, count]) => `${count} ${role}`)
+    .join(', ');
+}
+
+function describeBuffer({ buffer }: Status): string {
+  const table = buffer.timescale ? 'a hypertable' : 'native partitions';
+  const unsealed = `${formatBytes(buffer.unsealedBytes)} unsealed${describeLag(buffer.lag)}`;
+  return `${formatBytes(buffer.bytes)} in ${table}, ${unsealed}`;
+}
+
+function describeDayObjects({ dayObjects }: Status): string {
+  const { objects, days } = dayObjects;
+  return `${describeTier(dayObjects)} in ${formatCount(objects, 'object')} over ${formatCount(days, 'day')}`;
+}
+
+function describeTier({ samples, bytes }: { samples: number; bytes: number }): string {
+  return `${formatCount(samples, 'sample')}, ${formatBytes(bytes)}`;
+}
+
+function describeLag(seconds: number): string {
+  return seconds > 0 ? `; the oldest has waited ${formatDuration(seconds)}` : '';
+}
+
+function describeRejects({ rejects }: Status): string {
   const reasons = Object.entries(rejects.byReason).map(([reason, count]) => `${formatCount(count)} ${reason}`);
+  return reasons.join(', ') || 'none';
+}
+
+function describeRecentRejects({ rejects }: Status): string[] {
+  // A reject quotes a publisher's bytes, which must not drive the terminal.
+  return rejects.recent.map(({ arrived, source, reason, detail }) =>
+    `  ${formatTime(Math.floor(arrived))} ${source} ${reason}: ${detail}`.replace(/\p{Cc}/gu, '?'),
+  );
+}
+
+function describe(status: Status): string {
+  const { ingest, sealed, fastTier } = status;
   const rows = {
-    Running: Object.entries(processes)
-      .map(([role, count]) => `${count} ${role}`)
-      .join(', '),
+    Running: describeProcesses(status),
     Probe: describeProbe(status),
     Sensors: formatCount(status.sensors),
     Ingest: `${formatCount(ingest.samplesPerSecond)} samples/s from the bus`,
-    Stream: stream && describeStream(stream),
-    Buffer: `${formatBytes(buffer.bytes)} in ${buffer.timescale ? 'a hypertable' : 'native partitions'}, ${formatBytes(buffer.unsealedBytes)} unsealed${waiting(buffer.lag)}`,
-    Sealed: tier(sealed) + waiting(sealed.lag),
-    Segments: tier(segments),
-    'Day objects': `${tier(dayObjects)} in ${formatCount(dayObjects.objects, 'object')} over ${formatCount(dayObjects.days, 'day')}`,
+    Stream: ingest.stream && describeStream(ingest.stream),
+    Buffer: describeBuffer(status),
+    Sealed: describeTier(sealed) + describeLag(sealed.lag),
+    Segments: describeTier(status.segments),
+    'Day objects': describeDayObjects(status),
     'Fast tier': `${formatBytes(fastTier.bytes)} of ${formatBytes(fastTier.budget)}`,
     'Free space': describeDisks(status),
-    Rejects: reasons.join(', ') || 'none',
+    Rejects: describeRejects(status),
   };
-  const lines = Object.entries(rows).flatMap(([label, text]) => (text ? [`${label.padEnd(13)}${text}`] : []));
-  for (const { arrived, source, reason, detail } of rejects.recent) {
-    lines.push(`  ${formatTime(Math.floor(arrived))} ${source} ${reason}: ${detail}`.replace(/\p{Cc}/gu, '?'));
-  }
+  const filledRows = Object.entries(rows).filter(([, text]) => text);
   return [
-    ...lines,
+    ...filledRows.map(([label, text]) => `${label.padEnd(LABEL_WIDTH)}${text}`),
+    ...describeRecentRejects(status),
     '',
     ...status.notices.map((notice) => `Notice: ${notice}`),
     ...(status.ok ? ['No problems.'] : status.problems.map((problem) => `Problem: ${problem}`)),
