@@ -3,7 +3,7 @@
  * that it shares with other sensors of its shard.
  */
 
-import { shareClocks, type Timed } from '../lib/core/format/clocks.ts';
+import { shareTimes, type TimedFrame } from '../lib/core/format/shared-times.ts';
 import type { FrameRef } from '../lib/storage/catalog/frame-ref.ts';
 import type { ShardDay } from '../lib/storage/catalog/packs.ts';
 import { dayObjectKey, groupKey } from '../lib/storage/stores/keys.ts';
@@ -11,7 +11,7 @@ import type { ByteRange } from '../lib/storage/stores/store.ts';
 import type { Uploads } from './uploads.ts';
 
 /** A repacked frame that has no place yet. It has `time` if it may share an object. */
-export interface Unplaced extends Partial<Timed> {
+export interface Unplaced extends Partial<TimedFrame> {
   name: string;
   bytes: Buffer;
   entry: Omit<FrameRef, 'key' | 'offset' | 'length' | 'inlineIn'>;
@@ -30,7 +30,7 @@ export class Placer {
   /** Where each frame went. The list is complete, and its objects exist, only after `finish`. */
   readonly placed: FrameRef[] = [];
   /** The frames that may share the next object. */
-  private waiting: (Unplaced & Timed)[] = [];
+  private waiting: (Unplaced & TimedFrame)[] = [];
   private held = { bytes: 0, samples: 0 };
 
   constructor(
@@ -74,15 +74,15 @@ export class Placer {
       size += bytes.length;
       return { offset, length: bytes.length };
     };
-    for (const group of await shareClocks(waiting)) {
-      const sharedTimes = group.clock && append(group.clock);
+    for (const group of await shareTimes(waiting)) {
+      const sharedTimes = group.sharedTimes && append(group.sharedTimes);
       for (const { member, bytes } of group.members) {
         const isBetterAlone = !sharedTimes && (bytes.length >= TINY_BYTES || waiting.length === 1);
         if (isBetterAlone) {
           await this.placeAlone(member);
         } else {
           const range = append(bytes);
-          this.placed.push({ ...member.entry, key, ...range, clock: sharedTimes, inlineIn: null });
+          this.placed.push({ ...member.entry, key, ...range, sharedTimes, inlineIn: null });
         }
       }
     }

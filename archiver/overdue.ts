@@ -3,7 +3,7 @@
 import { ALL_TIME, DAY, dayOf } from '../lib/core/time/time.ts';
 import { findColdFrames } from '../lib/storage/catalog/months.ts';
 import { findHotFrames } from '../lib/storage/catalog/packs.ts';
-import { keeping, lastSensorId, type Rule } from '../lib/storage/catalog/retention.ts';
+import { secondsKeptBy, lastSensorId, type Rule } from '../lib/storage/catalog/retention.ts';
 import { type SensorRow, sensorsById, shardOf, SHARDS } from '../lib/storage/catalog/sensors.ts';
 import type { Sql } from '../lib/storage/postgres/database.ts';
 
@@ -39,7 +39,7 @@ interface OverdueBatch {
  * Samples that are not sealed yet are not counted.
  */
 export async function* findOverdue(sql: Sql, rules: Rule[], now: number): AsyncGenerator<OverdueShard> {
-  const keptFor = keeping(rules);
+  const keptFor = secondsKeptBy(rules);
   const lastId = rules.length > 0 ? await lastSensorId(sql) : 0;
   for (let shard = 0; shard < SHARDS; shard++) {
     const ids = idsInShard(shard, lastId);

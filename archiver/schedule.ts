@@ -4,7 +4,7 @@ import type { Logger } from 'pino';
 import { type Clock, systemClock } from '../lib/core/time/time.ts';
 import { formatBytes, formatCount } from '../lib/core/units.ts';
 import { writeManifests } from '../lib/storage/catalog/manifests.ts';
-import { type Archive, checkIdentity } from '../lib/storage/identity.ts';
+import { type Archive, checkIdentity, IDENTITY_JOB } from '../lib/storage/identity.ts';
 import { type Job, keepBeating, repeat } from '../lib/storage/monitoring/jobs.ts';
 import { keepProbing, type RepeatedAttempt } from '../lib/storage/monitoring/probe.ts';
 import { readOnlyStoreProbe, storeProbe } from '../lib/storage/monitoring/store-probe.ts';
@@ -41,7 +41,7 @@ export async function runArchiver(
     run: async () => run(await readSettings(db)),
   });
   const jobs = [
-    job('identity', 30, () => checkIdentity(archive)),
+    job(IDENTITY_JOB, 30, () => checkIdentity(archive)),
     job('seal', 0.5, async (settings) => {
       const sealed = await seal(db, pass, (backlog) => isSealDue(backlog, settings));
       countMoved('seal', sealed);

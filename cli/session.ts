@@ -13,9 +13,6 @@ import { type Services, withServices } from '../ops/supervisor/locate-services.t
 import type { CommonFlags } from './define-command.ts';
 import { createLog } from './log.ts';
 
-export { type CommonFlags, defineCommand } from './define-command.ts';
-export { printAll, printResult } from './output.ts';
-
 export interface Session {
   archive: Archive;
   services: Services;

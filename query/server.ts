@@ -109,7 +109,7 @@ function buildContext(archive: Archive, options: QueryOptions, decoders: Decoder
   const { clock = systemClock } = options;
   const cache = new FragmentCache(options.cacheBytes);
   const memory = shareMemory(options.memoryBytes);
-  const feedDb = archive.db.withOwnPool('following', FEED_POOL);
+  const feedDb = archive.db.withOwnPool('commit feed', FEED_POOL);
   const commits = new CommitFeed(feedDb, memory.live);
   return {
     archive,

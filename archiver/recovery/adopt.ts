@@ -63,10 +63,7 @@ export async function adopt(archive: Archive, key: string): Promise<Adopted> {
   const names = frames.map(({ name }) => name);
   const expired = await expiredAmong(db, day, names);
   const kept = frames.filter(({ name }) => !expired.has(name));
-  const byName = await sensorsNamed(
-    db,
-    kept.map(({ name }) => [name]),
-  );
+  const byName = await sensorsNamed(db, kept);
   const sensors = new Map([...byName.values()].map((sensor) => [sensor.id, sensor]));
   const candidates = kept.map((frame) => candidateOf(frame, byName.get(frame.name)!, key));
 
@@ -81,8 +78,8 @@ export async function adopt(archive: Archive, key: string): Promise<Adopted> {
 }
 
 function candidateOf(frame: FoundFrame, sensor: SensorRow, key: string): Candidate {
-  const { offset, length, count, first, last, clock } = frame;
-  const ref = { sensorId: sensor.id, key, inlineIn: null, offset, length, count, first, last, clock };
+  const { offset, length, count, first, last, sharedTimes } = frame;
+  const ref = { sensorId: sensor.id, key, inlineIn: null, offset, length, count, first, last, sharedTimes };
   return { frame, sensor, ref };
 }
 
@@ -173,9 +170,7 @@ async function dropReplaced(
   const isGone = (frame: FrameRef): boolean => goneKeys.has(frame.key);
   await db.transaction(async (tx) => {
     const superseded = await dropFrames(tx, day, ids, isGone);
-    const frames = older
-      .filter(isGone)
-      .map((frame): [string, string] => [sensors.get(frame.sensorId)!.name, frame.key!]);
+    const frames = older.filter(isGone).map((frame) => ({ name: sensors.get(frame.sensorId)!.name, key: frame.key! }));
     await recordInManifest(tx, { did: 'lose', day, frames, superseded });
   });
 }

@@ -4,7 +4,7 @@ import type { ManifestEntry, ManifestFrame } from '../../lib/core/format/manifes
 
 /** Returns the key of each frame's object. A key comes as many times as its object has frames. */
 export function keysOfFrames(frames: ManifestFrame[]): string[] {
-  return frames.map(([, , key]) => key);
+  return frames.map(({ key }) => key);
 }
 
 /** Returns the keys of the objects that an entry supersedes or deletes. */

@@ -150,10 +150,8 @@ async function adoptUnlisted(archive: Archive, done: Restored, onProgress: (done
 
 /** Deletes what the database's own packs hold of an expired day. */
 async function dropFromPacks(db: Database, { day, names }: { day: number; names: string[] }): Promise<void> {
-  const sensors = await sensorsNamed(
-    db,
-    names.map((name) => [name]),
-  );
+  const named = names.map((name) => ({ name }));
+  const sensors = await sensorsNamed(db, named);
   const ids = [...sensors.values()].map(({ id }) => id);
   await db.transaction((tx) => dropFrames(tx, day, ids, () => true, 'packs'));
 }
@@ -169,10 +167,10 @@ async function noteEntry(db: Database, entry: ManifestEntry): Promise<void> {
 function updateSegments(segments: Segments, entry: ManifestEntry, at: EntryPlace): void {
   if (entry.did === 'ship') {
     // All the frames of such an entry are in one segment.
-    const [, , key] = entry.frames[0];
+    const { key } = entry.frames[0];
     segments.set(key, { day: entry.day, ...at, without: new Set() });
   } else if (entry.did === 'lose') {
-    for (const [name, key] of entry.frames) segments.get(key)?.without.add(name);
+    for (const { name, key } of entry.frames) segments.get(key)?.without.add(name);
   } else if (entry.did === 'expire') {
     for (const segment of segments.values()) {
       if (segment.day !== entry.day) continue;
@@ -189,7 +187,7 @@ async function enterSegments({ db, store }: Archive, segments: Segments): Promis
     if (page?.key !== manifestKey(place)) page = await readManifest(store, place);
     const entry = 'manifest' in page ? page.manifest.entries[index] : undefined;
     if (entry?.did !== 'ship') throw new Error(`${page.key} changed during the restore; run it again`);
-    const listed = entry.frames.filter(([name]) => !without.has(name));
+    const listed = entry.frames.filter(({ name }) => !without.has(name));
     const sensors = await sensorsNamed(db, listed);
     const frames = framesOfManifest(listed, sensors);
     await db.transaction(async (tx) => {

@@ -185,7 +185,8 @@ async function giveUpFrame(archive: Archive, sensor: Sensor, frame: FrameRef): P
   await archive.db.transaction(async (tx) => {
     // The object itself stays, for whoever can make something of it.
     const superseded = await dropFrames(tx, day, [sensor.id], (other) => isSameFrame(frame, other));
-    if (frame.key) await recordInManifest(tx, { did: 'lose', day, frames: [[sensor.name, frame.key]], superseded });
+    if (!frame.key) return;
+    await recordInManifest(tx, { did: 'lose', day, frames: [{ name: sensor.name, key: frame.key }], superseded });
   });
 }
 

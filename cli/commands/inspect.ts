@@ -7,7 +7,7 @@ import type { Block } from '../../lib/core/format/block.ts';
 import { Encoding, encodingOf, type NumbersRecipe } from '../../lib/core/format/encodings/recipes.ts';
 import { CONTROL, NewerFormat } from '../../lib/core/format/envelope.ts';
 import { openFrame, samplesOfFrame } from '../../lib/core/format/frame.ts';
-import { decodeManifest, type ManifestEntry } from '../../lib/core/format/manifest.ts';
+import { decodeManifest, type ManifestEntry, printableEntry } from '../../lib/core/format/manifest.ts';
 import { type FoundFrame, framesIn } from '../../lib/core/format/object.ts';
 import { formatSamples, type NamedSamples } from '../../lib/core/samples/output-formats.ts';
 import { formatDay, formatTime } from '../../lib/core/time/time.ts';
@@ -15,10 +15,8 @@ import { formatCount } from '../../lib/core/units.ts';
 import { openStore } from '../../lib/storage/stores/open.ts';
 import { storeUrlOf } from '../../ops/supervisor/locate-services.ts';
 import { flag, jsonFlag } from '../options.ts';
-import { type CommonFlags, defineCommand, printAll, printResult } from '../session.ts';
-
-/** A manifest lists a frame by its name, component, key, offset, length, count, first and last, and then more. */
-const SHOWN_FRAME_FIELDS = 8;
+import { printResult, printAll } from '../output.ts';
+import { defineCommand, type CommonFlags } from '../define-command.ts';
 
 export function inspectCommand(program: Command): void {
   const about = {
@@ -77,12 +75,13 @@ async function* samplesIn(frames: FoundFrame[]): AsyncGenerator<NamedSamples> {
   }
 }
 
-function describeFrame({ bytes, ...frame }: FoundFrame): object {
+/** In this output, shared times have the name that the stored format gives them. */
+function describeFrame({ bytes, sharedTimes, ...frame }: FoundFrame): object {
   const blocks = openFrame(bytes).blocks.map((block) => {
     const { count, first, last, min, max } = block;
     return { count, first, last, min, max, columns: describeColumns(block) };
   });
-  return { ...frame, blocks };
+  return { ...frame, clock: sharedTimes, blocks };
 }
 
 interface ColumnDescription {
@@ -111,11 +110,11 @@ function encodingName(recipe: NumbersRecipe): string {
   return 'unknown';
 }
 
-function linesOfFrame({ name, bytes, offset, length, count, first, last, clock }: FoundFrame): string[] {
+function linesOfFrame({ name, bytes, offset, length, count, first, last, sharedTimes }: FoundFrame): string[] {
   const samples = `${formatCount(count, 'sample')} from ${formatTime(first)} to ${formatTime(last)}`;
   const place = `in ${formatCount(length, 'byte')} at ${offset}`;
-  const sharedTimes = clock ? `, and a clock of ${formatCount(clock.length)} at ${clock.offset}` : '';
-  return [`${name}: ${samples}, ${place}${sharedTimes}`, ...openFrame(bytes).blocks.map(lineOfBlock)];
+  const shared = sharedTimes ? `, and a clock of ${formatCount(sharedTimes.length)} at ${sharedTimes.offset}` : '';
+  return [`${name}: ${samples}, ${place}${shared}`, ...openFrame(bytes).blocks.map(lineOfBlock)];
 }
 
 function lineOfBlock(block: Block): string {
@@ -129,13 +128,7 @@ async function printManifest(command: Command, name: string, bytes: Buffer): Pro
     throw new Error(`${name} is damaged: ${messageOf(cause)}`, { cause });
   });
   const lines = [`Manifest ${number} of epoch ${epoch}, archive ${archive}`, ...entries.map(lineOfEntry)];
-  printResult(command, { archive, epoch, number, entries: entries.map(describeEntry) }, lines.join('\n'));
-}
-
-/** Each frame is cut short before its summaries, which are bytes and of no use to a reader. */
-function describeEntry(entry: ManifestEntry): object {
-  if (entry.did !== 'repack' && entry.did !== 'ship') return entry;
-  return { ...entry, frames: entry.frames.map((frame) => frame.slice(0, SHOWN_FRAME_FIELDS)) };
+  printResult(command, { archive, epoch, number, entries: entries.map(printableEntry) }, lines.join('\n'));
 }
 
 /** Says what was done, and how long each of the entry's lists is. */

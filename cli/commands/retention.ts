@@ -8,7 +8,13 @@ import { ON_COMMAND } from '../../archiver/pass.ts';
 import { badRequest, quote } from '../../lib/core/errors.ts';
 import { dayOf, systemClock } from '../../lib/core/time/time.ts';
 import { formatBytes, formatCount } from '../../lib/core/units.ts';
-import { keeping, noteRetentionDay, readRules, type Rule, writeRule } from '../../lib/storage/catalog/retention.ts';
+import {
+  secondsKeptBy,
+  noteRetentionDay,
+  readRules,
+  type Rule,
+  writeRule,
+} from '../../lib/storage/catalog/retention.ts';
 import { type Archive, checkWritable } from '../../lib/storage/identity.ts';
 import { defineCommand } from '../define-command.ts';
 import { flag, jsonFlag } from '../options.ts';
@@ -85,7 +91,7 @@ function parseRequest([action = 'list', ...words]: string[]): Request {
   const [pattern, keep] = words;
   if (pattern === '') throw badRequest("The pattern is empty; '.' matches every sensor");
   // This throws for a pattern or a duration that cannot be read.
-  if (action === 'set') keeping([{ pattern, keep }]);
+  if (action === 'set') secondsKeptBy([{ pattern, keep }]);
   return { action, pattern, keep };
 }
 

@@ -41,8 +41,8 @@ function parseTimeOfDay(text: string): number | undefined {
 }
 
 export const SETTINGS = {
-  'samples-age': { initial: '1h', form: duration, about: 'How long archived samples stay in the buffer' },
-  'buffer-bytes': { initial: '4GiB', form: bytes, about: 'Above this size, archived samples leave the buffer early' },
+  'samples-age': { initial: '1h', form: duration, about: 'How long sealed samples stay in the buffer' },
+  'buffer-bytes': { initial: '4GiB', form: bytes, about: 'Above this size, sealed samples leave the buffer early' },
   'seal-age': { initial: '1m', form: duration, about: 'How long a quiet shard waits before it is sealed' },
   'ship-every': { initial: '1h', form: duration, about: 'How long sealed frames wait before they are shipped' },
   'fast-tier-bytes': { initial: '2GiB', form: bytes, about: 'The budget for frames kept inline in Postgres' },
@@ -50,7 +50,7 @@ export const SETTINGS = {
   layout: {
     initial: 'single',
     form: layout,
-    about: 'An object for each sensor-day, or `grouped` to share objects and clocks',
+    about: 'An object for each sensor-day, or `grouped` to share objects and times',
   },
   grace: { initial: '1h', form: duration, about: 'How long a superseded object is kept' },
   'least-free-bytes': {

@@ -19,16 +19,16 @@ async function archiveIn(layout) {
 }
 
 const random = randomNumbers();
-const clock = (count) => range(count).map((i) => T0 + i + Math.round(random() * 1e5) / 1e6);
-const [FAST, SLOW] = [clock(20_000), clock(300)];
+const timesOf = (count) => range(count).map((i) => T0 + i + Math.round(random() * 1e5) / 1e6);
+const [FAST, SLOW] = [timesOf(20_000), timesOf(300)];
 const TIMES = {
   same_a: FAST,
   other_a: SLOW,
   same_b: FAST,
   gappy: FAST.filter(() => random() > 0.03),
   other_b: [...SLOW, SLOW[7]],
-  stranger: clock(40_000),
-  tiny: clock(2),
+  stranger: timesOf(40_000),
+  tiny: timesOf(2),
 };
 const DOCUMENTS = Object.entries(TIMES).flatMap(([name, times]) =>
   times.map((time, value) => ({ name, time, value, value_ts: time - 0.5 })),
@@ -46,7 +46,7 @@ const contentOf = async (archive) =>
   Promise.all(Object.keys(TIMES).map(async (name) => (await archive.read(name)).join()));
 
 test(
-  'sensors whose times coincide, or nearly, share a clock, and each is still two reads away at most',
+  'sensors whose times coincide, or nearly, share them, and each is still two reads away at most',
   { tags: 'slow' },
   async () => {
     const [single, grouped] = [await filled('single'), await filled('grouped')];
@@ -55,9 +55,11 @@ test(
     const [key, ...more] = await grouped.keys('groups/');
     const { frames } = framesIn(await grouped.store.get(key));
     expect([more, await grouped.keys('days/')]).toEqual([[], [expect.stringContaining('stranger')]]);
-    const clocks = [...new Set(frames.map(({ clock }) => clock?.offset))];
+    const offsets = [...new Set(frames.map(({ sharedTimes }) => sharedTimes?.offset))];
     expect(
-      clocks.map((offset) => frames.filter(({ clock }) => clock?.offset === offset).map(({ name }) => name)),
+      offsets.map((offset) =>
+        frames.filter(({ sharedTimes }) => sharedTimes?.offset === offset).map(({ name }) => name),
+      ),
     ).toEqual([['tiny'], ['same_a', 'same_b', 'gappy'], ['other_a', 'other_b']]);
     const fetched = nothingFetched();
     await grouped.read('gappy', ALL_TIME, { fetched });
@@ -85,7 +87,7 @@ test('damage in a shared object costs only the frames that it touches', async ()
   const archive = await filled('grouped');
   const [key] = await archive.keys('groups/');
   const { frames } = framesIn(await archive.store.get(key));
-  await flipByte(archive.store, key, frames.at(-1).clock.offset + 40);
+  await flipByte(archive.store, key, frames.at(-1).sharedTimes.offset + 40);
   await expect(archive.read('other_a')).rejects.toThrow('is damaged');
   const { problems } = await verify(archive, { giveUp: true });
   expect(problems.map(({ sensor }) => sensor)).toEqual(['other_a', 'other_b']);

@@ -7,7 +7,7 @@ import { natsCluster } from '../support/cluster.ts';
 import { natsClient, startWorker } from '../support/servers.ts';
 
 /** Until the cluster has its leaders. */
-const insist = (attempt) => expect.poll(() => attempt().then(() => true)).toBe(true);
+const untilItWorks = (attempt) => expect.poll(() => attempt().then(() => true)).toBe(true);
 
 test.each([1, 3])(
   'a backlog outlives kill -9 of the whole cluster just after a purge, with %i replicas',
@@ -19,7 +19,9 @@ test.each([1, 3])(
     const [stream, manager] = [jetstream(client), await jetstreamManager(client, { checkAPI: false })];
     const publish = async (from, to) => {
       for (const one of series('a', to).slice(from))
-        await insist(() => stream.publish('sensor.archive.anc.a', JSON.stringify(one), { msgID: `${one.value}` }));
+        await untilItWorks(() =>
+          stream.publish('sensor.archive.anc.a', JSON.stringify(one), { msgID: `${one.value}` }),
+        );
     };
     await publish(0, 20);
 

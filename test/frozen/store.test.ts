@@ -6,6 +6,8 @@ import { repackNow } from '../../archiver/commands.ts';
 import { restore } from '../../archiver/recovery/restore.ts';
 import { verify } from '../../archiver/recovery/verify.ts';
 import { openFrame } from '../../lib/core/format/frame.ts';
+import { decodeManifest, encodeEntry } from '../../lib/core/format/manifest.ts';
+import { decompress } from '@mongodb-js/zstd';
 import { framesIn } from '../../lib/core/format/object.ts';
 import { migrate } from '../../lib/storage/postgres/migrate.ts';
 import { openStore } from '../../lib/storage/stores/open.ts';
@@ -100,4 +102,17 @@ test('that store has every encoding', () => {
     ...[0, 1, 2].map((n) => `${n} heads, bits in ${n} rounds`),
   ];
   expect([...used].sort()).toEqual(all.flatMap((some) => some.split(', ')).sort());
+});
+
+test("the entries of version 1's manifests are still written as they were", async () => {
+  const folder = join(FROZEN, 'store/manifests');
+  const kinds = new Set();
+  for (const name of readdirSync(folder, { recursive: true }).filter((path) => path.includes('/'))) {
+    const { entries, stored } = await decodeManifest(readFileSync(join(folder, name)));
+    for (const [i, entry] of entries.entries()) {
+      expect(await decompress(await encodeEntry(entry))).toEqual(await decompress(Buffer.from(stored[i])));
+      kinds.add(entry.did);
+    }
+  }
+  expect([...kinds]).toEqual(expect.arrayContaining(['ship', 'repack', 'attributes']));
 });

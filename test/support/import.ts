@@ -19,8 +19,8 @@ export async function readFiles(paths, options = {}) {
   const writer = {
     add: (name, sample) => documents.push(documentText(name, sample)) > 0,
     addAll: (name, samples) => samples.time.forEach((_, row) => writer.add(name, sampleAt(samples, row))),
-    describe([name, component, changes]) {
-      attributes[name] = JSON.parse(applyChanges(changes.map(([, patch]) => ({ patch }))));
+    describe({ name, component, changes }) {
+      attributes[name] = JSON.parse(applyChanges(changes));
       components[name] = component;
     },
     flush() {},

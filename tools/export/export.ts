@@ -77,9 +77,7 @@ async function* describingLines(db: Database, sensors: SensorRow[]): AsyncGenera
     const histories = await readHistories(db, ids);
     const lines = page
       .filter(({ id, component }) => component !== null || histories.has(id))
-      .map(({ id, name, component }) =>
-        describingLine([name, component, (histories.get(id) ?? []).map(({ since, patch }) => [since, patch])]),
-      );
+      .map(({ id, name, component }) => describingLine({ name, component, changes: histories.get(id) ?? [] }));
     yield Buffer.from(lines.join(''));
   }
 }

@@ -7,7 +7,7 @@ import { stringField } from '../../lib/core/documents/attributes.ts';
 import { splitMessage } from '../../lib/core/documents/message.ts';
 import { storableComponent, storableName } from '../../lib/core/documents/names.ts';
 import { Refusal } from '../../lib/core/documents/rejects.ts';
-import type { ManifestAttributes } from '../../lib/core/format/manifest.ts';
+import type { DatedPatch, SensorHistory } from '../../lib/core/documents/attribute-history.ts';
 import {
   JsonCursor,
   type Members,
@@ -19,8 +19,8 @@ import {
 import { storableTime } from '../../lib/core/time/time.ts';
 
 /** Returns the line for one sensor, with its line end. */
-export function describingLine([name, component, changes]: ManifestAttributes): string {
-  const history = changes.map(([since, patch]) => `{"since":${since},"attributes":${patch}}`);
+export function describingLine({ name, component, changes }: SensorHistory): string {
+  const history = changes.map(({ since, patch }) => `{"since":${since},"attributes":${patch}}`);
   return `{"sensor":${JSON.stringify(name)},"component":${JSON.stringify(component)},"history":[${history.join()}]}\n`;
 }
 
@@ -35,12 +35,12 @@ export function readObject(cursor: JsonCursor): Members {
  * Reads a line that `describingLine` wrote, and puts `prefix` before the sensor's name. It returns undefined for an
  * object of another form, and throws a `Refusal` for a line that is no object or whose history is faulty.
  */
-export function parseDescribing(bytes: Buffer, prefix: string): ManifestAttributes | undefined {
+export function parseDescribing(bytes: Buffer, prefix: string): SensorHistory | undefined {
   const members = readObject(new JsonCursor(bytes));
   const name = stringField(members, 'sensor');
   const history = Buffer.from(members.get('history') ?? '');
   if (name === undefined || history[0] !== OPEN_ARRAY) return undefined;
-  const changes: ManifestAttributes[2] = [];
+  const changes: DatedPatch[] = [];
   splitMessage(history, {
     read: readChange,
     accept: (change) => changes.push(change),
@@ -48,13 +48,14 @@ export function parseDescribing(bytes: Buffer, prefix: string): ManifestAttribut
       throw refusal;
     },
   });
-  return [storableName(prefix + name), storableComponent(stringField(members, 'component')), changes];
+  const component = storableComponent(stringField(members, 'component'));
+  return { name: storableName(prefix + name), component, changes };
 }
 
-function readChange(cursor: JsonCursor): [since: number, patch: string] {
+function readChange(cursor: JsonCursor): DatedPatch {
   const change = readObject(cursor);
   const attributes = change.get('attributes');
   if (!attributes?.startsWith('{')) throw new Refusal('not_an_object', 'a change has no attributes');
   const since = storableTime(Number(change.get('since')));
-  return [since, objectText(parseMembers(attributes))];
+  return { since, patch: objectText(parseMembers(attributes)) };
 }

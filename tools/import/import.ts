@@ -180,9 +180,9 @@ class ImportRun {
         this.samples += samples.length;
         for (let row = 0; row < samples.length; row++) this.noteTime(samples.time[row]);
       },
-      describe: (name, component, changes) => {
-        writer?.describe([name, component, changes]);
-        this.names.add(name);
+      describe: (history) => {
+        writer?.describe(history);
+        this.names.add(history.name);
         this.descriptions++;
       },
       skip: (line, { reason, message }) => {

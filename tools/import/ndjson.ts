@@ -105,7 +105,7 @@ class PartReader {
     try {
       const sensor = parseDescribing(document, this.prefix);
       if (!sensor) return refusal;
-      this.sink.describe(...sensor);
+      this.sink.describe(sensor);
       return undefined;
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;

@@ -1,6 +1,6 @@
 /** What the reader of each file format is given, what it returns, and where it puts the samples that it finds. */
 
-import type { ManifestAttributes } from '../../lib/core/format/manifest.ts';
+import type { SensorHistory } from '../../lib/core/documents/attribute-history.ts';
 import type { Sample, Samples } from '../../lib/core/samples/samples.ts';
 import type { DateOrder } from './table/dates.ts';
 import type { TimeUnit } from './times.ts';
@@ -12,7 +12,7 @@ export interface Sink {
   /** Adds samples that are all plain numbers, for a sensor that `add` has had before. They are copied too. */
   addAll(name: string, samples: Samples): void;
   /** Records a sensor's component, and changes of its attributes. */
-  describe(...sensor: ManifestAttributes): void;
+  describe(history: SensorHistory): void;
   /** Reports a line that cannot be read. In a strict import, this throws `Unreadable`. */
   skip(line: number, why: SkipReason): void;
   /** Adds a sentence to what the user is told of how the file was read. */

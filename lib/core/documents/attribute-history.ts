@@ -9,6 +9,15 @@ import { type AttributeChange, layOver } from './attributes.ts';
 /** A patch, and the time from which it holds. */
 export type DatedPatch = Pick<AttributeChange, 'since' | 'patch'>;
 
+/** A sensor's component and the changes of its attributes, as a manifest or an exported file has them. */
+export interface SensorHistory {
+  name: string;
+  component: string | null;
+  changes: DatedPatch[];
+  /** If `changes` are only a part of the history, how many changes the whole had then. */
+  wholeLength?: number;
+}
+
 /** Returns a key that is equal for two changes exactly if they have the same time and the same patch. */
 export function identityOf({ since, patch }: DatedPatch): string {
   return `${since} ${patch}`;

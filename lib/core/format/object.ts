@@ -12,7 +12,7 @@ export interface FoundFrame extends Frame {
   offset: number;
   length: number;
   /** Where its shared times lie, if it has any. A copy of them then follows the frame in `bytes`. */
-  clock?: { offset: number; length: number };
+  sharedTimes?: { offset: number; length: number };
 }
 
 /** What an object holds. Each finding says at which byte something lies that is not among the frames. */
@@ -67,7 +67,7 @@ function frameIn(envelope: Envelope, sharedTimes: Envelope | undefined): FoundFr
     bytes,
     offset: envelope.offset,
     length: envelope.bytes.length,
-    clock: sharedTimes && { offset: sharedTimes.offset, length: sharedTimes.bytes.length },
+    sharedTimes: sharedTimes && { offset: sharedTimes.offset, length: sharedTimes.bytes.length },
     ...extentOfBlocks(blocks),
   };
 }

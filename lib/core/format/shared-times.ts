@@ -10,7 +10,7 @@ import { checksumOf } from './envelope.ts';
 import { readFrame, writeFrame, writeSharedTimes } from './wire.ts';
 
 /** A repacked frame that holds its own times, with the times of its samples. */
-export interface Timed {
+export interface TimedFrame {
   bytes: Buffer;
   time: Float64Array;
 }
@@ -18,7 +18,7 @@ export interface Timed {
 /** Frames that share their times, or one frame that keeps its own. */
 export interface Group<Member> {
   /** The shared times, as they are to be stored. */
-  clock?: Buffer;
+  sharedTimes?: Buffer;
   /** `bytes` are the member's frame as it is to be stored. */
   members: { member: Member; bytes: Buffer }[];
 }
@@ -42,7 +42,7 @@ const COLUMN_OVERHEAD = 16;
  * The frames that keep their own times are listed first, and must be stored first: a reader takes every frame that
  * follows shared times in an object to index them.
  */
-export async function shareClocks<Member extends Timed>(frames: Member[]): Promise<Group<Member>[]> {
+export async function shareTimes<Member extends TimedFrame>(frames: Member[]): Promise<Group<Member>[]> {
   const alone: Group<Member>[] = [];
   const sharing: Group<Member>[] = [];
   for (const draft of draftGroups(frames)) {
@@ -57,7 +57,9 @@ export async function shareClocks<Member extends Timed>(frames: Member[]): Promi
 }
 
 /** Estimates chose the group, but its real size decides whether it is kept. */
-async function encodeIfSmaller<Member extends Timed>(draft: DraftGroup<Member>): Promise<Group<Member> | undefined> {
+async function encodeIfSmaller<Member extends TimedFrame>(
+  draft: DraftGroup<Member>,
+): Promise<Group<Member> | undefined> {
   const sharedTimes = writeSharedTimes(await encodeTable(draft.time));
   const members: Group<Member>['members'] = [];
   let saved = -sharedTimes.length;
@@ -66,13 +68,17 @@ async function encodeIfSmaller<Member extends Timed>(draft: DraftGroup<Member>):
     members.push({ member, bytes });
     saved += member.bytes.length - bytes.length;
   }
-  return saved > 0 ? { clock: sharedTimes, members } : undefined;
+  return saved > 0 ? { sharedTimes, members } : undefined;
 }
 
 /**
  * Writes a frame anew, with indexes into `sharedTimes` in place of its own times. Its other columns stay as they are.
  */
-async function withSharedTimes(frame: Timed, sharedTimes: Float64Array, sharedTimesChecksum: number): Promise<Buffer> {
+async function withSharedTimes(
+  frame: TimedFrame,
+  sharedTimes: Float64Array,
+  sharedTimesChecksum: number,
+): Promise<Buffer> {
   const { name, blocks, tables } = readFrame(frame.bytes);
   let row = 0;
   let index = 0;
@@ -89,7 +95,7 @@ async function withSharedTimes(frame: Timed, sharedTimes: Float64Array, sharedTi
 }
 
 /** Each frame joins the group in which it saves most, of the few that have a hash of its signature, or begins one. */
-function draftGroups<Member extends Timed>(frames: Member[]): DraftGroup<Member>[] {
+function draftGroups<Member extends TimedFrame>(frames: Member[]): DraftGroup<Member>[] {
   const drafts: DraftGroup<Member>[] = [];
   const draftsByHash = new Map<number, DraftGroup<Member>>();
   for (const frame of frames) {
@@ -119,8 +125,8 @@ interface Choice<Member> {
 }
 
 /** Returns undefined if each group would grow by no less than `ownBytes`, which the frame's own times take. */
-function cheapestToJoin<Member extends Timed>(
-  frame: Timed,
+function cheapestToJoin<Member extends TimedFrame>(
+  frame: TimedFrame,
   candidates: Iterable<DraftGroup<Member>>,
   ownBytes: number,
 ): Choice<Member> | undefined {
@@ -143,7 +149,7 @@ function timeBytes(blocks: Block[]): number {
 }
 
 /** Estimates the bytes of a group's shared times and of its members' indexes, if it had `sharedCount` times. */
-function costOf({ members, bytesPerTime }: DraftGroup<Timed>, sharedCount: number): number {
+function costOf({ members, bytesPerTime }: DraftGroup<TimedFrame>, sharedCount: number): number {
   return members.reduce((sum, { time }) => sum + indexBytes(time.length, sharedCount), sharedCount * bytesPerTime);
 }
 

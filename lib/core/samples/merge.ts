@@ -78,7 +78,7 @@ const CHUNK_WEIGHT = 4096 * 25;
 const MOST_IN_MEMORY = { length: 65_536, weight: 4 * 1024 * 1024 };
 
 /** Says whether so many samples, of this weight, are more than should be sorted in memory at once. */
-export function isCrowd(length: number, weight: number): boolean {
+export function isTooLargeToSort(length: number, weight: number): boolean {
   return length > MOST_IN_MEMORY.length || weight > MOST_IN_MEMORY.weight;
 }
 
@@ -122,7 +122,7 @@ export async function* merge(
     sortAtWeight = isUnderWay ? Math.max(CHUNK_WEIGHT, weight * 2) : weight * 2;
     if (externalSort) sortAtWeight = Math.min(sortAtWeight, MOST_IN_MEMORY.weight);
     if (ready.length) yield ready;
-    if (externalSort && isCrowd(undecided.length, weight)) {
+    if (externalSort && isTooLargeToSort(undecided.length, weight)) {
       const overlapping = waiting.withAllThatOverlaps(held.splice(0));
       yield* externalSort(name, overlapping, order);
       weight = 0;

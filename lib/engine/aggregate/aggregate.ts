@@ -49,7 +49,7 @@ export async function* aggregate(
   const needsEmptyCells = isTimeWeighted || fill !== 'none';
 
   const lastBefore = needsPrevious ? await readLast(archive, sensors, range.start, work) : undefined;
-  const reduction = { range, step, origin, readingOf: () => options };
+  const reduction = { range, step, origin, optionsOf: () => options };
   for await (const { sensor, buckets } of reducer.reduce(sensors, reduction, work)) {
     const sample = lastBefore?.get(sensor.id);
     const previous = sample && bucketOfSample(sample, options);

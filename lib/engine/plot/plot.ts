@@ -69,7 +69,7 @@ export async function* plot(
 
   let waiting: Reduced[] = [];
   let waitingBuckets = 0;
-  for await (const reduced of reducer.reduce(sensors, { range, step, origin, readingOf: optionsOf }, work)) {
+  for await (const reduced of reducer.reduce(sensors, { range, step, origin, optionsOf }, work)) {
     work.memory.hold(reduced.buckets.rows.byteLength);
     waiting.push(reduced);
     waitingBuckets += reduced.buckets.length;

@@ -25,7 +25,7 @@ export interface DecodeTask {
   spans: TimeRange[];
   step: number;
   origin: number;
-  reading: ReduceOptions;
+  options: ReduceOptions;
 }
 
 /**
@@ -35,9 +35,9 @@ export type DecodeResult = DecodedBuckets | DamagedFrame | { newerFormat: string
 
 interface DecodedBuckets {
   /** The buckets of each chain. A *chain* is spans that follow one another without overlap, and share one array. */
-  lanes: Buckets[];
+  chains: Buckets[];
   /** For each span of the task, in order: which chain has its buckets, and from where to where. */
-  places: { lane: number; from: number; to: number }[];
+  places: { chain: number; from: number; to: number }[];
   /** How many samples were gone through. */
   decoded: number;
 }
@@ -51,8 +51,8 @@ interface DamagedFrame {
 /** What a worker thread runs. It does what `decode` does, and hands the buckets over instead of copying them. */
 export async function decodeInThread(task: DecodeTask): Promise<unknown> {
   const result = await decode(task);
-  if (!('lanes' in result)) return result;
-  const buffers = result.lanes.map(({ rows }) => rows.buffer);
+  if (!('chains' in result)) return result;
+  const buffers = result.chains.map(({ rows }) => rows.buffer);
   return move({ [transferableSymbol]: buffers, [valueSymbol]: result });
 }
 
@@ -73,12 +73,12 @@ export async function decode(task: DecodeTask): Promise<DecodeResult> {
     if (error instanceof NewerFormat) return { newerFormat: error.sign };
     throw error;
   }
-  const lanes = reducers.map((reducer) => reducer.finish());
+  const buckets = reducers.map((reducer) => reducer.finish());
   const places = positions.map(({ chain, index }) => {
     const { ends } = reducers[chain];
-    return { lane: chain, from: ends[index - 1] ?? 0, to: ends[index] };
+    return { chain, from: ends[index - 1] ?? 0, to: ends[index] };
   });
-  return { lanes, places, decoded };
+  return { chains: buckets, places, decoded };
 }
 
 // From spans to buckets
@@ -116,10 +116,10 @@ class ChainReducer {
 
   constructor(
     private readonly spans: TimeRange[],
-    { step, origin, reading }: DecodeTask,
+    { step, origin, options }: DecodeTask,
   ) {
     const expected = spans.reduce((sum, { start, end }) => sum + Math.ceil((end - start) / step), 2);
-    this.reducer = new BucketReducer(step, origin, reading, Math.min(expected, MOST_EXPECTED_BUCKETS));
+    this.reducer = new BucketReducer(step, origin, options, Math.min(expected, MOST_EXPECTED_BUCKETS));
   }
 
   /** Samples must come in order of time. Those that lie in no span are passed over. */

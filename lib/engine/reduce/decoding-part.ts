@@ -105,7 +105,7 @@ class DecodingPart implements Part {
     work.signal.throwIfAborted();
 
     const spans = fragments.map(({ span }) => span);
-    const task = { name: sensor.name, frames, unsealed: this.day.unsealed, spans, step, origin, reading: options };
+    const task = { name: sensor.name, frames, unsealed: this.day.unsealed, spans, step, origin, options };
     const result = await this.decoding.decoders.run(task, this.samples);
     if ('newerFormat' in result) throw new NewerFormat(result.newerFormat, `A frame of ${sensor.name}`);
     if ('finding' in result) {
@@ -113,9 +113,9 @@ class DecodingPart implements Part {
     }
     work.fetched.decoded += result.decoded;
 
-    result.places.forEach(({ lane, from, to }, i) => {
-      fragments[i].buckets = sliceBuckets(result.lanes[lane], from, to);
+    result.places.forEach(({ chain, from, to }, i) => {
+      fragments[i].buckets = sliceBuckets(result.chains[chain], from, to);
     });
-    return result.lanes;
+    return result.chains;
   }
 }

@@ -28,7 +28,7 @@ import { depthFor } from './summaries.ts';
 export interface Reduction<S> extends Grid {
   range: TimeRange;
   /** Which of a sensor's values count, and whether its numbers are states. */
-  readingOf(sensor: S): ReduceOptions;
+  optionsOf(sensor: S): ReduceOptions;
 }
 
 /** What one part came to. */
@@ -75,7 +75,7 @@ export class Reducer {
         sensor,
         step,
         origin,
-        options: reduction.readingOf(sensor),
+        options: reduction.optionsOf(sensor),
         work,
         gone: new GoneFrames(),
       }));
@@ -160,7 +160,7 @@ export class Reducer {
       return await part.run(loader);
     } catch (error) {
       // This throws, unless the failure is a frame that has gone and has not been missed before.
-      job.gone.forgive(error, [job.sensor]);
+      job.gone.throwUnlessMoved(error, [job.sensor]);
       return this.planAgain(job, part.range);
     }
   }

@@ -11,7 +11,8 @@ import {
 } from '../../core/documents/attributes.ts';
 import { splitMessage } from '../../core/documents/message.ts';
 import { storableComponent } from '../../core/documents/names.ts';
-import { type ManifestAttributes, SHORT_HISTORY } from '../../core/format/manifest.ts';
+import { SHORT_HISTORY } from '../../core/format/manifest.ts';
+import type { SensorHistory } from '../../core/documents/attribute-history.ts';
 import { objectText } from '../../core/json/cursor.ts';
 import { recordInManifest } from '../catalog/outbox.ts';
 import { ensureSensors, findSensors, type SensorRow, sensorsById } from '../catalog/sensors.ts';
@@ -117,12 +118,12 @@ async function applyUpdates(tx: Sql, sensors: Map<string, SensorRow>, updates: U
  * Adds changes that carry their own dates, as from a file, and creates the sensors that are new. It throws a Refusal if
  * one would pass `max-sensors`. A failure may leave some of the histories committed, and it is safe to repeat.
  */
-export async function writeHistories(db: Database, given: ManifestAttributes[]): Promise<void> {
+export async function writeHistories(db: Database, given: SensorHistory[]): Promise<void> {
   const all = joinBySensor(given);
   for (let from = 0; from < all.length; from += HISTORIES_AT_ONCE) {
     const some = all.slice(from, from + HISTORIES_AT_ONCE);
-    const sensors = await ensureSensors(db, new Map(some.map(([name, component]) => [name, component])));
-    for (const [name] of some) {
+    const sensors = await ensureSensors(db, new Map(some.map(({ name, component }) => [name, component])));
+    for (const { name } of some) {
       if (!sensors.has(name)) throw tooManySensors(name);
     }
     await db.transaction(async (tx) => {
@@ -133,12 +134,13 @@ export async function writeHistories(db: Database, given: ManifestAttributes[]):
 }
 
 /** Makes one history of all that is given for each sensor, with the last component that is named. */
-function joinBySensor(given: ManifestAttributes[]): ManifestAttributes[] {
-  const joined = new Map<string, ManifestAttributes>();
-  for (const [name, component, changes] of given) {
-    const [, knownComponent = null, history = []] = joined.get(name) ?? [];
-    for (const change of changes) history.push(change);
-    joined.set(name, [name, component ?? knownComponent, history]);
+function joinBySensor(given: SensorHistory[]): SensorHistory[] {
+  const joined = new Map<string, SensorHistory>();
+  for (const { name, component, changes } of given) {
+    const history = joined.get(name) ?? { name, component, changes: [] };
+    history.component = component ?? history.component;
+    for (const change of changes) history.changes.push(change);
+    joined.set(name, history);
   }
   return [...joined.values()];
 }
@@ -147,21 +149,21 @@ function joinBySensor(given: ManifestAttributes[]): ManifestAttributes[] {
  * Takes in histories, or parts of them, and keeps any change that only the database knows. Call it in a transaction.
  * Each sensor must exist, and come only once. It queues no manifest entry.
  */
-export async function mergeHistories(tx: Sql, given: ManifestAttributes[]): Promise<Tail[]> {
+export async function mergeHistories(tx: Sql, given: SensorHistory[]): Promise<Tail[]> {
   await lockUntilCommit(tx, LOCKS.sensors);
-  const names = given.map(([name]) => name);
+  const names = given.map(({ name }) => name);
   const sensors = await findSensors(tx, names);
-  const arrivals = given.map(([name, , changes, length]): Arrival => ({
+  const arrivals = given.map(({ name, changes, wholeLength }): Arrival => ({
     sensor: sensors.get(name)!,
-    patches: changes.map(([since, patch]) => ({ since, patch })),
-    isWhole: length === undefined,
+    patches: changes,
+    isWhole: wholeLength === undefined,
   }));
   const tails = await readTails(tx, arrivals, { forMerge: true });
   tails.forEach((tail, i) => {
-    const [, component, changes, length = changes.length] = given[i];
+    const { component, changes, wholeLength = changes.length } = given[i];
     tail.merge(arrivals[i]);
     // A database that knows of more changes may also know of a later component.
-    const keepsOwnComponent = tail.length > length && tail.component !== null;
+    const keepsOwnComponent = tail.length > wholeLength && tail.component !== null;
     if (component !== null && !keepsOwnComponent) tail.component = component;
   });
   await writeTails(tx, tails);

@@ -3,9 +3,15 @@
  * only what lies after its own time, so the usual one, which is the latest, costs the same however long the history is.
  */
 
-import { type DatedPatch, enterPatches, identityOf, mergeChanges } from '../../core/documents/attribute-history.ts';
 import { applyChanges, type AttributeChange } from '../../core/documents/attributes.ts';
-import { type ManifestAttributes, SHORT_HISTORY } from '../../core/format/manifest.ts';
+import { SHORT_HISTORY } from '../../core/format/manifest.ts';
+import {
+  type SensorHistory,
+  type DatedPatch,
+  enterPatches,
+  identityOf,
+  mergeChanges,
+} from '../../core/documents/attribute-history.ts';
 import { parseMembers } from '../../core/json/cursor.ts';
 import { groupBySensor } from '../catalog/frame-ref.ts';
 import type { SensorRow } from '../catalog/sensors.ts';
@@ -110,18 +116,18 @@ export class Tail {
   }
 
   /** The whole history as a manifest tells of it. The tail must have been read for a whole arrival, or be short. */
-  whole(): ManifestAttributes {
-    return [this.sensor.name, this.component, this.changes.map(({ since, patch }) => [since, patch])];
+  whole(): SensorHistory {
+    return { name: this.sensor.name, component: this.component, changes: this.changes };
   }
 
   /** What a manifest has to tell of this change: a short history whole, and of a long one only what is new. */
-  news(): ManifestAttributes {
+  news(): SensorHistory {
     if (this.original.length <= SHORT_HISTORY) return this.whole();
     // Release 1 puts what an entry lists before other changes of the same time, so those are listed again.
     const added = this.changes.filter((change) => !this.originalChanges.has(change));
     const times = new Set(added.map(({ since }) => since));
     const listed = this.changes.filter(({ since }) => times.has(since));
-    return [this.sensor.name, this.component, listed.map(({ since, patch }) => [since, patch]), this.length];
+    return { name: this.sensor.name, component: this.component, changes: listed, wholeLength: this.length };
   }
 }
 

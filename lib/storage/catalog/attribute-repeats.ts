@@ -4,8 +4,8 @@
  * losing any one manifest loses none of it.
  */
 
-import { type DatedPatch, mergeChanges } from '../../core/documents/attribute-history.ts';
-import { encodeEntry, type ManifestAttributes, type ManifestEntry, SHORT_HISTORY } from '../../core/format/manifest.ts';
+import { encodeEntry, type ManifestEntry, SHORT_HISTORY } from '../../core/format/manifest.ts';
+import { type SensorHistory, mergeChanges } from '../../core/documents/attribute-history.ts';
 import { readManifest } from '../recovery/manifest-history.ts';
 import type { ManifestPlace } from '../stores/keys.ts';
 import type { Store } from '../stores/store.ts';
@@ -21,20 +21,17 @@ export async function repeatsFor(store: Store, { epoch, number }: ManifestPlace)
 }
 
 /** Gathers, for each sensor with a long history, all that some entries tell of it for the first time. */
-function joinParts(entries: ManifestEntry[]): ManifestAttributes[] {
-  const joined = new Map<string, { component: string | null; patches: DatedPatch[]; length: number }>();
+function joinParts(entries: ManifestEntry[]): SensorHistory[] {
+  const joined = new Map<string, SensorHistory>();
   for (const entry of entries) {
     if (entry.did !== 'attributes' || entry.again) continue;
-    for (const [name, component, changes, length] of entry.sensors) {
-      const isShort = length === undefined && changes.length <= SHORT_HISTORY;
+    for (const { name, component, changes, wholeLength } of entry.sensors) {
+      const isShort = wholeLength === undefined && changes.length <= SHORT_HISTORY;
       if (isShort) continue;
-      const patches = joined.get(name)?.patches ?? [];
-      for (const [since, patch] of changes) patches.push({ since, patch });
-      joined.set(name, { component, patches, length: length ?? changes.length });
+      const gathered = joined.get(name)?.changes ?? [];
+      for (const change of changes) gathered.push(change);
+      joined.set(name, { name, component, changes: gathered, wholeLength: wholeLength ?? changes.length });
     }
   }
-  return [...joined].map(([name, { component, patches, length }]) => {
-    const changes = mergeChanges([], patches, true);
-    return [name, component, changes.map(({ since, patch }) => [since, patch]), length];
-  });
+  return [...joined.values()].map((history) => ({ ...history, changes: mergeChanges([], history.changes, true) }));
 }

@@ -13,7 +13,7 @@ export interface FrameRef extends ByteRange {
   /** The pack that holds it inline, if one does. */
   inlineIn: number | null;
   /** Where its shared times lie in the same object, if it has no times of its own. */
-  clock?: ByteRange;
+  sharedTimes?: ByteRange;
   /** Only repacked frames have these, and they are read only on request. */
   summary?: Uint8Array;
   detail?: Uint8Array;
@@ -22,7 +22,7 @@ export interface FrameRef extends ByteRange {
 /**
  * The bytes that a frame takes in its object. Shared times are counted once, with the frame that lies right after them.
  */
-export function storedBytes({ offset, length, clock: sharedTimes }: FrameRef): number {
+export function storedBytes({ offset, length, sharedTimes }: FrameRef): number {
   const followsTimes = sharedTimes && sharedTimes.offset + sharedTimes.length === offset;
   return followsTimes ? length + sharedTimes.length : length;
 }

@@ -82,16 +82,15 @@ function beginManifest(db: Database, lastId: number): Promise<number | undefined
 
 /** Puts frames in a manifest's form. Each must be in an object, and `sensors` must have each one's sensor, by id. */
 export function manifestFrames(frames: FrameRef[], sensors: Map<number, SensorRow>): ManifestFrame[] {
-  return frames.map(({ sensorId, key, offset, length, count, first, last, summary, detail, clock }): ManifestFrame => {
+  return frames.map(({ sensorId, key, offset, length, count, first, last, summary, detail, sharedTimes }) => {
     const { name, component } = sensors.get(sensorId)!;
-    const sharedTimes: [number, number] | null = clock ? [clock.offset, clock.length] : null;
-    return [name, component, key!, offset, length, count, first, last, summary ?? null, detail ?? null, sharedTimes];
+    return { name, component, key: key!, offset, length, count, first, last, summary, detail, sharedTimes };
   });
 }
 
 /** Puts a manifest's frames in the catalog's form. `sensors` must have each one's sensor, by name. */
 export function framesOfManifest(frames: ManifestFrame[], sensors: Map<string, SensorRow>): FrameRef[] {
-  return frames.map(([name, , key, offset, length, count, first, last, summary, detail, sharedTimes]) => ({
+  return frames.map(({ name, key, offset, length, count, first, last, summary, detail, sharedTimes }) => ({
     sensorId: sensors.get(name)!.id,
     key,
     inlineIn: null,
@@ -100,8 +99,8 @@ export function framesOfManifest(frames: ManifestFrame[], sensors: Map<string, S
     count,
     first,
     last,
-    summary: summary ?? undefined,
-    detail: detail ?? undefined,
-    clock: sharedTimes ? { offset: sharedTimes[0], length: sharedTimes[1] } : undefined,
+    summary,
+    detail,
+    sharedTimes,
   }));
 }

@@ -27,10 +27,10 @@ type StoredFrame = [
 function fromStored(sensorId: number, stored: StoredFrame, summary?: Uint8Array, detail?: Uint8Array): FrameRef {
   const [key, offset, length, count, first, last, timesOffset, timesLength] = stored;
   const sharedTimes = timesOffset === undefined ? undefined : { offset: timesOffset, length: timesLength! };
-  return { sensorId, offset, length, count, first, last, key, inlineIn: null, clock: sharedTimes, summary, detail };
+  return { sensorId, offset, length, count, first, last, key, inlineIn: null, sharedTimes, summary, detail };
 }
 
-function toStored({ key, offset, length, count, first, last, clock: sharedTimes }: FrameRef): StoredFrame {
+function toStored({ key, offset, length, count, first, last, sharedTimes }: FrameRef): StoredFrame {
   if (!sharedTimes) return [key!, offset, length, count, first, last];
   return [key!, offset, length, count, first, last, sharedTimes.offset, sharedTimes.length];
 }

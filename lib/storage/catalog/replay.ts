@@ -3,7 +3,8 @@
  * a second site keeps up with the first.
  */
 
-import type { ManifestAttributes, ManifestEntry, ManifestFrame } from '../../core/format/manifest.ts';
+import type { LostFrame, ManifestEntry, ManifestFrame } from '../../core/format/manifest.ts';
+import type { SensorHistory } from '../../core/documents/attribute-history.ts';
 import { DAY, systemClock } from '../../core/time/time.ts';
 import { mergeHistories } from '../attributes/history.ts';
 import type { Database } from '../postgres/database.ts';
@@ -21,9 +22,9 @@ const NO_SENSOR_LIMIT = 2 ** 31 - 1;
 /** Finds sensors by name, and creates those that are missing. The archive once had them, so no limit keeps them out. */
 export function sensorsNamed(
   db: Database,
-  named: [name: string, component?: string | null, ...unknown[]][],
+  named: { name: string; component?: string | null }[],
 ): Promise<Map<string, SensorRow>> {
-  const components = new Map(named.map(([name, component]) => [name, component ?? null]));
+  const components = new Map(named.map(({ name, component }) => [name, component ?? null]));
   return ensureSensors(db, components, NO_SENSOR_LIMIT);
 }
 
@@ -50,7 +51,7 @@ export async function replay(db: Database, entry: ManifestEntry, { isNews }: { i
   }
 }
 
-async function replayAttributes(db: Database, histories: ManifestAttributes[]): Promise<void> {
+async function replayAttributes(db: Database, histories: SensorHistory[]): Promise<void> {
   await sensorsNamed(db, histories);
   await db.transaction((tx) => mergeHistories(tx, histories));
 }
@@ -73,7 +74,7 @@ async function replayRepack(db: Database, day: number, listed: ManifestFrame[], 
 }
 
 async function replayExpiry(db: Database, day: number, names: string[]): Promise<void> {
-  const named = names.map((name): [string] => [name]);
+  const named = names.map((name) => ({ name }));
   const ids = idsOf(await sensorsNamed(db, named));
   const isRepacked = ({ summary }: FrameRef): boolean => summary !== undefined;
   await db.transaction(async (tx) => {
@@ -82,10 +83,9 @@ async function replayExpiry(db: Database, day: number, names: string[]): Promise
   });
 }
 
-async function replayLoss(db: Database, day: number, frames: [name: string, key: string][]): Promise<void> {
-  const named = frames.map(([name]): [string] => [name]);
-  const sensors = await sensorsNamed(db, named);
-  const lost = new Set(frames.map(([name, key]) => `${sensors.get(name)!.id} ${key}`));
+async function replayLoss(db: Database, day: number, frames: LostFrame[]): Promise<void> {
+  const sensors = await sensorsNamed(db, frames);
+  const lost = new Set(frames.map(({ name, key }) => `${sensors.get(name)!.id} ${key}`));
   const isLost = ({ sensorId, key }: FrameRef): boolean => lost.has(`${sensorId} ${key}`);
   await db.transaction((tx) => dropFrames(tx, day, idsOf(sensors), isLost));
 }

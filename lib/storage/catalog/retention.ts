@@ -26,7 +26,7 @@ function secondsOf(keep: string): number {
  * Returns a function that says for how many seconds a sensor's samples are kept: by the longest of the rules that match
  * its name, and for ever if none does. It throws `bad_request` for a rule that is not valid.
  */
-export function keeping(rules: Rule[]): (name: string) => number {
+export function secondsKeptBy(rules: Rule[]): (name: string) => number {
   const longestFirst = rules.map(({ pattern, keep }) => ({ matches: matcherFor(pattern), seconds: secondsOf(keep) }));
   // The difference of two rules that keep for ever is NaN.
   longestFirst.sort((a, b) => b.seconds - a.seconds || 0);

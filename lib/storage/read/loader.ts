@@ -136,7 +136,7 @@ export class FrameLoader {
       const next = this.expected[index];
       if (!this.unfetched.has(next)) continue;
       if (next.inlineIn === null) objects.add(next.key);
-      bytes += next.length + (next.clock?.length ?? 0);
+      bytes += next.length + (next.sharedTimes?.length ?? 0);
       if (bytes > this.readAhead.bytes || objects.size > this.objectsAhead) break;
       if (bytes > LEAST_AHEAD && !this.memory.canSpare(bytes)) break;
       frames.push(next);
@@ -197,7 +197,7 @@ export class FrameLoader {
   }
 }
 
-function placeOfSharedTimes({ key, inlineIn, clock: range }: FrameRef): Place | undefined {
+function placeOfSharedTimes({ key, inlineIn, sharedTimes: range }: FrameRef): Place | undefined {
   return range && { key, inlineIn, offset: range.offset, length: range.length };
 }
 

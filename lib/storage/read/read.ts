@@ -51,7 +51,7 @@ export class GoneFrames {
    * Returns if the read should be planned again, because a frame may only have moved. It throws any other error as it
    * is, and `damaged_data` for a frame that is lost.
    */
-  forgive(error: unknown, sensors: Sensor[]): void {
+  throwUnlessMoved(error: unknown, sensors: Sensor[]): void {
     if (!(error instanceof FrameGone)) throw error;
     const { frame } = error;
     const sensor = sensors.find(({ id }) => id === frame.sensorId)!;
@@ -164,7 +164,7 @@ async function* readSensor<S extends Sensor>(
       if (order === 'asc') unread.start = plan.range.end;
       else unread.end = plan.range.start;
     } catch (error) {
-      gone.forgive(error, [sensor]);
+      gone.throwUnlessMoved(error, [sensor]);
     } finally {
       if (opened !== shared) opened.close();
     }
@@ -200,7 +200,7 @@ export async function readLast(
       await findLast(archive, group, plan, found, options);
     };
     // The retries end in a success, or when `gone` throws.
-    await retry(attempt, { beforeRetry: (error) => gone.forgive(error, group) });
+    await retry(attempt, { beforeRetry: (error) => gone.throwUnlessMoved(error, group) });
   }
   return found;
 }

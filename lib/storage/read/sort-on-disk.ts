@@ -10,7 +10,7 @@ import { join } from 'node:path';
 import { deserialize, serialize } from 'node:v8';
 import { compress, decompress } from '@mongodb-js/zstd';
 import { messageOf, SkylogError } from '../../core/errors.ts';
-import { isCrowd, type Order, sortUnique } from '../../core/samples/merge.ts';
+import { isTooLargeToSort, type Order, sortUnique } from '../../core/samples/merge.ts';
 import { documentText } from '../../core/samples/render.ts';
 import { concat, reverse, sampleAt, type Samples, slice, weightOf } from '../../core/samples/samples.ts';
 
@@ -34,7 +34,7 @@ export async function* sortOnDisk(name: string, chunks: AsyncIterable<Samples>, 
       held.push(chunk);
       length += chunk.length;
       weight += weightOf(chunk);
-      if (!isCrowd(length, weight)) continue;
+      if (!isTooLargeToSort(length, weight)) continue;
       await sorter.add(held);
       held = [];
       length = 0;

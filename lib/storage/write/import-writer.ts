@@ -1,6 +1,6 @@
 /** The write path of imports, which encodes samples into sealed frames at once and skips the buffer. */
 
-import type { ManifestAttributes } from '../../core/format/manifest.ts';
+import type { SensorHistory } from '../../core/documents/attribute-history.ts';
 import { type Sample, type Samples, SamplesBuilder } from '../../core/samples/samples.ts';
 import { systemClock } from '../../core/time/time.ts';
 import { writeHistories } from '../attributes/history.ts';
@@ -24,7 +24,7 @@ export class ImportWriter {
   /** Every day that has been written to. */
   readonly days = new Set<number>();
   private batch = new Map<string, SamplesBuilder>();
-  private readonly histories: ManifestAttributes[] = [];
+  private readonly histories: SensorHistory[] = [];
   private weight = 0;
 
   constructor(private readonly db: Database) {}
@@ -54,10 +54,9 @@ export class ImportWriter {
   }
 
   /** Adds changes to a sensor's attribute history, which the next flush stores. */
-  describe(sensor: ManifestAttributes): void {
-    const [, , changes] = sensor;
-    this.histories.push(sensor);
-    this.weight += SENSOR_WEIGHT + changes.reduce((sum, [, patch]) => sum + patch.length, 0);
+  describe(history: SensorHistory): void {
+    this.histories.push(history);
+    this.weight += SENSOR_WEIGHT + history.changes.reduce((sum, { patch }) => sum + patch.length, 0);
   }
 
   /** Whether the batch has grown so large that the caller should flush it. */

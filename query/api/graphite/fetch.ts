@@ -206,7 +206,7 @@ export class Fetcher {
       // With the least origin, the cache knows the same buckets again when the range has moved.
       origin: start % step,
       range,
-      readingOf: ({ surveyed }: (typeof sensors)[number]) => surveyed.reduceOptions,
+      optionsOf: ({ surveyed }: (typeof sensors)[number]) => surveyed.reduceOptions,
     };
     for await (const { sensor, buckets } of this.context.reducer.reduce(sensors, reduction, this.work)) {
       yield { surveyed: sensor.surveyed, buckets };

@@ -93,7 +93,7 @@ test('a grouped object is written anew once, however far apart the ids of its se
     expect([await one.values('s1'), await one.values('s2'), await one.keys('segments/')]).toEqual([[], [0, 0, 1], []]);
 });
 
-/** What followers of commits hear of some work: the sensors that are said to have new samples, and those that changed. */
+/** What the commit feed hears of some work: the sensors that are said to have new samples, and those that changed. */
 async function heardDuring({ db }, work) {
   const { cursor } = await readCommits(db, undefined);
   await work();

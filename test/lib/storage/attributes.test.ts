@@ -59,10 +59,10 @@ test('a change reads, writes and records as little after thousands of versions a
     expect.soft(bytes, kind).toBeLessThan(200);
     await writeManifests(archive, true);
 
-    const follower = countingRows(second.db, 'attribute_history');
-    await followStore({ ...second, db: follower });
+    const counted = countingRows(second.db, 'attribute_history');
+    await followStore({ ...second, db: counted });
     // The first manifest also says again what the one before it said.
-    if (kind !== 'latest') expect.soft(follower.rows, `${kind}, at the second site`).toBeLessThan(200);
+    if (kind !== 'latest') expect.soft(counted.rows, `${kind}, at the second site`).toBeLessThan(200);
   }
   expect((await stateOf(archive)).history).toHaveLength(versions + 3);
   expect(await stateOf(second)).toEqual(await stateOf(archive));
@@ -167,10 +167,13 @@ test('a restore gives back to the store the changes that only the database still
 
 test('whole histories, as release 1 and imports record them, mix with later changes', async () => {
   const archive = await openArchive();
-  const changes = range(40).map((i): [number, string] => [T0 + (i >> 2), `{"uptime":${40 - i}}`]);
+  const changes = range(40).map((i) => ({ since: T0 + (i >> 2), patch: `{"uptime":${40 - i}}` }));
   for (const length of [1, 20, 39])
-    await recordInManifest(archive.db, { did: 'attributes', sensors: [['a', 'anc', changes.slice(0, length)]] });
-  await writeHistories(archive.db, [['a', 'anc', changes]]);
+    await recordInManifest(archive.db, {
+      did: 'attributes',
+      sensors: [{ name: 'a', component: 'anc', changes: changes.slice(0, length) }],
+    });
+  await writeHistories(archive.db, [{ name: 'a', component: 'anc', changes }]);
   await send(archive.db, [{ time: T0 + 9, uptime: 0 }]);
   await writeManifests(archive, true);
   const state = await stateOf(await restoredFrom(archive));

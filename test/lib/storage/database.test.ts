@@ -8,9 +8,9 @@ import { postgresProxy } from '../../support/postgres-proxy.ts';
 const BRIEF = { quiet: 0.2, answer: 1.5, abandoned: 1.5 };
 const UNAVAILABLE = { code: 'unavailable', message: expect.stringMatching(/^Postgres at .* is unavailable/) };
 
-async function behindProxy(url, patience = BRIEF) {
+async function behindProxy(url, timeouts = BRIEF) {
   const proxy = await postgresProxy(url);
-  const db = new Database(proxy.url, 4, patience);
+  const db = new Database(proxy.url, 4, timeouts);
   onTestFinished(() => db.close().then(proxy.close));
   return { proxy, db };
 }
@@ -108,9 +108,9 @@ test('a signal ends a running statement and a wait for a connection, and reserve
   expect(await db.query(`SELECT to_regclass('never') AS made`)).toEqual([{ made: null }]);
 });
 
-test("a call that passes its lane's deadline is cancelled", async () => {
+test("a call that passes its pool's deadline is cancelled", async () => {
   const db = connect(await emptyDatabase());
-  const lane = db.withOwnPool('brief', { connections: 1, seconds: 0.3 });
-  await expect(lane.query('SELECT pg_sleep(600)')).rejects.toMatchObject(UNAVAILABLE);
+  const brief = db.withOwnPool('brief', { connections: 1, seconds: 0.3 });
+  await expect(brief.query('SELECT pg_sleep(600)')).rejects.toMatchObject(UNAVAILABLE);
   await expect.poll(() => sleepers(db)).toBe(0);
 });

@@ -14,7 +14,7 @@ import { childrenOf, describeProcess } from '../../support/processes.ts';
 
 if (!canMount) console.log('Skipping the tests of a hung mount: they need root and /dev/fuse.');
 
-const IMPATIENT = { read: 2, write: 2 };
+const SHORT_TIMEOUTS = { read: 2, write: 2 };
 const FIRST_BYTE = { offset: 0, length: 1 };
 
 const unavailable = (words) => ({ code: 'unavailable', message: expect.stringContaining(words) });
@@ -22,7 +22,7 @@ const fileProcesses = (parent = process.pid) => childrenOf(parent).filter(({ com
 
 async function setUp() {
   const folder = tempFolder();
-  const store = new FolderStore(folder, IMPATIENT);
+  const store = new FolderStore(folder, SHORT_TIMEOUTS);
   onTestFinished(() => store.close());
   mkdirSync(join(folder, 'hung'));
   writeFileSync(join(folder, 'sound'), 'x');
@@ -35,7 +35,7 @@ async function setUp() {
 function inProcess(folder, code) {
   const program = `
     import { FolderStore } from '${ROOT}/dist/lib/storage/stores/folder.js';
-    const store = new FolderStore('${folder}', ${JSON.stringify(IMPATIENT)});
+    const store = new FolderStore('${folder}', ${JSON.stringify(SHORT_TIMEOUTS)});
     ${code}`;
   const child = spawn(process.execPath, ['--input-type=module', '-e', program]);
   onTestFinished(() => void child.kill('SIGKILL'));
@@ -96,7 +96,7 @@ test.runIf(canMount)(
   async () => {
     const folder = tempFolder();
     await hangMount(folder);
-    const store = new FolderStore(folder, IMPATIENT);
+    const store = new FolderStore(folder, SHORT_TIMEOUTS);
     onTestFinished(() => store.close());
     const calls = {
       'create its folder': store.create(),

@@ -8,12 +8,12 @@ import { range } from '../../support/archive.ts';
 import { hasOpenssl } from '../../support/installed.ts';
 import { s3Proxy } from '../../support/s3-proxy.ts';
 
-const IMPATIENT = { read: 1, write: 1 };
+const SHORT_TIMEOUTS = { read: 1, write: 1 };
 
 /** `store` goes through the proxy, and `direct` does not. */
-async function setUp({ patience = undefined, tls = false, objects = {} } = {}) {
+async function setUp({ timeouts = undefined, tls = false, objects = {} } = {}) {
   const proxy = await s3Proxy({ tls });
-  const store = new S3Store(parseS3Url(proxy.url), patience);
+  const store = new S3Store(parseS3Url(proxy.url), timeouts);
   const direct = await openStore(proxy.directUrl);
   onTestFinished(() => [store, direct].forEach((one) => one.close()));
   await direct.create();
@@ -105,7 +105,7 @@ describe.runIf(process.env.SKYLOG_TEST_S3_URL)('S3 behind a proxy', { timeout: 4
   });
 
   test('a reply that trickles is given up, and its connection is closed', async () => {
-    const { proxy, store } = await setUp({ patience: IMPATIENT, objects: { 'days/a': 'o'.repeat(10_000) } });
+    const { proxy, store } = await setUp({ timeouts: SHORT_TIMEOUTS, objects: { 'days/a': 'o'.repeat(10_000) } });
     let closed = 0;
     proxy.meddle = async ({ ask, response }) => {
       response.on('close', () => closed++);
@@ -128,7 +128,7 @@ describe.runIf(process.env.SKYLOG_TEST_S3_URL)('S3 behind a proxy', { timeout: 4
   });
 
   test('a large object gets through a slow link, each way, at the first try', async () => {
-    const { proxy, store } = await setUp({ patience: IMPATIENT });
+    const { proxy, store } = await setUp({ timeouts: SHORT_TIMEOUTS });
     const bytes = randomBytes(250_000);
     proxy.meddle = async ({ ask, response, request }) => {
       if (request.method === 'PUT') await sleep(2000);
@@ -140,7 +140,7 @@ describe.runIf(process.env.SKYLOG_TEST_S3_URL)('S3 behind a proxy', { timeout: 4
   });
 
   test('when the store is silent every call fails, and those that waited are never sent', async () => {
-    const { proxy, store } = await setUp({ patience: IMPATIENT });
+    const { proxy, store } = await setUp({ timeouts: SHORT_TIMEOUTS });
     const asked = new Set();
     proxy.meddle = async ({ request }) => void asked.add(request.url);
     const calls = [store.create(), store.put('a', Buffer.from('x')), store.delete('b'), keysOf(store)];
@@ -150,7 +150,7 @@ describe.runIf(process.env.SKYLOG_TEST_S3_URL)('S3 behind a proxy', { timeout: 4
   });
 
   test('many reads of an object that hangs leave room for other objects', async () => {
-    const { proxy, store } = await setUp({ patience: { read: 2, write: 2 }, objects: { sound: 'x' } });
+    const { proxy, store } = await setUp({ timeouts: { read: 2, write: 2 }, objects: { sound: 'x' } });
     proxy.meddle = async ({ request, ask, send }) => (request.url.includes('hung') ? undefined : send(await ask()));
     let failed = 0;
     const hung = range(300).map(() => store.get('hung').catch(() => failed++));

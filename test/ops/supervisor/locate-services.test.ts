@@ -11,7 +11,7 @@ import { tempFolder } from '../../support/archive.ts';
 import { ROOT } from '../../support/checkout.ts';
 import { skylog } from '../../support/processes.ts';
 
-const IMPATIENT = { answer: 1, start: 2 };
+const SHORT_TIMEOUTS = { answer: 1, start: 2 };
 const SERVICES = { postgresUrl: 'postgres://db', storeUrl: 'store' };
 
 async function held(data) {
@@ -30,7 +30,7 @@ test('skylog sql asks no other Skylog when none runs in the default folder', asy
 
 test('the bus of a data folder that was named is never guessed', async () => {
   const data = tempFolder();
-  await expect(natsUrlOf({ data }, IMPATIENT)).rejects.toThrow(`Skylog is not running in ${data}`);
+  await expect(natsUrlOf({ data }, SHORT_TIMEOUTS)).rejects.toThrow(`Skylog is not running in ${data}`);
   expect(await natsUrlOf({ data, natsUrl: 'nats://given' })).toBe('nats://given');
   const lock = await held(data);
   lock.announce(SERVICES);
@@ -64,13 +64,13 @@ test('a Skylog that is suspended is not waited for', async () => {
   const holder = spawn(process.execPath, ['--input-type=module', '-e', program]);
   onTestFinished(() => void holder.kill('SIGKILL'));
   await once(holder.stdout, 'data');
-  await expect(servicesIn(data, IMPATIENT)).rejects.toThrow(`The Skylog in ${data} does not answer`);
+  await expect(servicesIn(data, SHORT_TIMEOUTS)).rejects.toThrow(`The Skylog in ${data} does not answer`);
 }, 20_000);
 
 test('a Skylog that is starting is waited for, but not for ever', async () => {
   const data = tempFolder();
   const lock = await held(data);
-  await expect(servicesIn(data, IMPATIENT)).rejects.toThrow(`skylog up (pid ${process.pid})`);
+  await expect(servicesIn(data, SHORT_TIMEOUTS)).rejects.toThrow(`skylog up (pid ${process.pid})`);
   setTimeout(() => lock.announce(SERVICES), 1200);
   expect(await servicesIn(data, { answer: 1, start: 20 })).toEqual(SERVICES);
 }, 20_000);

@@ -86,5 +86,6 @@ function describeSensor(row: Members, prefix: string, sink: Sink): void {
   attributes.delete('name');
   const component =
     storableComponent(stringField(row, 'component')) ?? storableComponent(stringField(attributes, 'component'));
-  sink.describe(storableName(prefix + name), component, [[SINCE, objectText(attributes)]]);
+  const changes = [{ since: SINCE, patch: objectText(attributes) }];
+  sink.describe({ name: storableName(prefix + name), component, changes });
 }

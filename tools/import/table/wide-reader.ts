@@ -137,7 +137,7 @@ export class WideReader implements RowReader {
     const patch = JSON.stringify(attributes, Object.keys(attributes).sort());
     const hasAttributes = patch !== '{}';
     if (station !== undefined || hasAttributes) {
-      this.sink.describe(name, station ?? null, hasAttributes ? [[time, patch]] : []);
+      this.sink.describe({ name, component: station ?? null, changes: hasAttributes ? [{ since: time, patch }] : [] });
     }
     return name;
   }

@@ -75,7 +75,7 @@ test('a sample from the future becomes the latest only when its time comes', asy
   expect(await latest(api)).toEqual([0, 'skewed']);
 });
 
-test('a follower hears of a slow commit once, and is told when a trim has taken rows that it had not seen', async () => {
+test('the commit feed hears of a slow commit once, and is told when a trim has taken rows that it had not seen', async () => {
   const archive = await openArchive();
   await archive.write(series('a', 1));
   let { cursor } = await readCommits(archive.db, undefined);

@@ -29,9 +29,9 @@ test('the step is round, and no wider than a pixel', () => {
 test.each([1, 3, 40])('%i samples keep no room for the other buckets of a wide plot', async (count) => {
   const sampleAt = (i) => ({ time: T0 + i * 60, shape: Kind.Float, value: i, valueTs: 0, text: '', rest: '' });
   const unsealed = samplesOf(range(count).map(sampleAt));
-  const { lanes } = await reduceTask({ frames: [], unsealed, spans: [WHOLE_DAY], step: 60, origin: 0, reading: {} });
-  expect(lanes[0].length).toBe(count);
-  expect(lanes[0].rows.buffer.byteLength).toBeLessThanOrEqual(2 * count * FIELDS * 8);
+  const { chains } = await reduceTask({ frames: [], unsealed, spans: [WHOLE_DAY], step: 60, origin: 0, options: {} });
+  expect(chains[0].length).toBe(count);
+  expect(chains[0].rows.buffer.byteLength).toBeLessThanOrEqual(2 * count * FIELDS * 8);
 });
 
 test('a one-sample spike, a bad status and a gap show at every zoom, in every tier', async () => {

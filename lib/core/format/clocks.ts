@@ -1,3 +1,0 @@
-/** The archiver imports shared-times.ts by this name. */
-
-export * from './shared-times.ts';
