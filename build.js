@@ -2,8 +2,10 @@
 // replaced in one step. So no file is ever missing or half-written, and a build that fails changes nothing.
 //
 // With --prepare this is npm's `prepare` script, which also fetches the embedded servers.
+// With --if-changed it does nothing if neither the source nor dist/ has changed since the last build.
 
 import { spawnSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
 import * as fs from 'node:fs';
 import { tmpdir } from 'node:os';
 import { dirname, join, relative } from 'node:path';
@@ -12,6 +14,8 @@ import process from 'node:process';
 const DIST = 'dist';
 const COMMAND = 'cli/main.js';
 const PARTIAL = '.partial';
+/** It holds the fingerprint of the last build. It lies outside dist/, which is published. */
+const LAST_BUILD = 'node_modules/.cache/skylog-build';
 
 function run(program, args) {
   const { status, error } = spawnSync(program, args, { stdio: 'inherit' });
@@ -56,7 +60,29 @@ function removeStale(wanted) {
   }
 }
 
+/** A hash of the names and contents of some files. */
+function hashOf(paths) {
+  const hash = createHash('sha256');
+  for (const path of paths.toSorted()) hash.update(`${path}\0`).update(fs.readFileSync(path));
+  return hash.digest('hex');
+}
+
+const pathsIn = (folder) => (fs.existsSync(folder) ? filesIn(folder).map((name) => join(folder, name)) : []);
+
+function sourceHash() {
+  const { include } = JSON.parse(fs.readFileSync('tsconfig.json', 'utf8'));
+  return hashOf(['build.js', 'tsconfig.json', 'package.json', ...[...include, 'web'].flatMap(pathsIn)]);
+}
+
+const fingerprint = (source) => `${source} ${hashOf(pathsIn(DIST).filter((path) => !path.endsWith(PARTIAL)))}`;
+
+function isUpToDate() {
+  return fs.existsSync(LAST_BUILD) && fs.readFileSync(LAST_BUILD, 'utf8') === fingerprint(sourceHash());
+}
+
 function build() {
+  // It is taken first, so that a file which is edited during the build counts as changed.
+  const source = sourceHash();
   const folder = fs.mkdtempSync(join(tmpdir(), 'skylog-build-'));
   try {
     if (!compile(folder)) return false;
@@ -66,6 +92,8 @@ function build() {
     const names = new Set([...added, ...modules, COMMAND]);
     for (const name of names) install(folder, name);
     removeStale(names);
+    fs.mkdirSync(dirname(LAST_BUILD), { recursive: true });
+    fs.writeFileSync(LAST_BUILD, fingerprint(source));
     return true;
   } finally {
     fs.rmSync(folder, { recursive: true, force: true });
@@ -78,5 +106,10 @@ function prepare() {
   return build() && run(process.execPath, [join(DIST, 'ops/supervisor/prefetch.js')]);
 }
 
-const succeeded = process.argv.includes('--prepare') ? prepare() : build();
-process.exitCode = succeeded ? 0 : 1;
+function main() {
+  if (process.argv.includes('--prepare')) return prepare();
+  if (process.argv.includes('--if-changed') && isUpToDate()) return true;
+  return build();
+}
+
+process.exitCode = main() ? 0 : 1;

@@ -3,7 +3,7 @@
 import { ALL_TIME, DAY, dayOf } from '../lib/core/time/time.ts';
 import { findColdFrames } from '../lib/storage/catalog/months.ts';
 import { findHotFrames } from '../lib/storage/catalog/packs.ts';
-import { secondsKeptBy, lastSensorId, type Rule } from '../lib/storage/catalog/retention.ts';
+import { lastSensorId, type Rule, secondsKeptBy } from '../lib/storage/catalog/retention.ts';
 import { type SensorRow, sensorsById, shardOf, SHARDS } from '../lib/storage/catalog/sensors.ts';
 import type { Sql } from '../lib/storage/postgres/database.ts';
 

@@ -83,7 +83,7 @@ test(
   },
 );
 
-test('damage in a shared object costs only the frames that it touches', async () => {
+test('damage in a shared object costs only the frames that it touches', { tags: 'slow' }, async () => {
   const archive = await filled('grouped');
   const [key] = await archive.keys('groups/');
   const { frames } = framesIn(await archive.store.get(key));

@@ -117,12 +117,16 @@ describe('manifests', () => {
     const manifests = await Promise.all(
       (await archive.keys('manifests/')).map(async (key) => decodeManifest(await archive.store.get(key))),
     );
-    const frame = (key, summary) => ['a', null, key, 0, expect.any(Number), 5, T0, T0 + 4, summary, summary, null];
+    const extent = { offset: 0, length: expect.any(Number), count: 5, first: T0, last: T0 + 4 };
+    const frame = (key, summary?) => ({ name: 'a', component: null, key, ...extent, summary, detail: summary });
     expect(manifests.map(({ number }) => number)).toEqual([1, 2]);
     expect(manifests.flatMap(({ entries }) => entries)).toEqual([
-      { did: 'ship', day: T0 / 86_400, frames: [frame(segment, null)], superseded: [] },
+      { did: 'ship', day: T0 / 86_400, frames: [frame(segment)], superseded: [] },
       { did: 'repack', day: T0 / 86_400, frames: [frame(object, expect.any(Uint8Array))], superseded: [segment] },
-      { did: 'attributes', sensors: [['a', 'anc', [[T0, '{"units":"K"}']]]] },
+      {
+        did: 'attributes',
+        sensors: [{ name: 'a', component: 'anc', changes: [{ since: T0, patch: '{"units":"K"}' }] }],
+      },
       { did: 'delete', keys: [segment] },
     ]);
   });

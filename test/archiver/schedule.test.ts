@@ -100,32 +100,36 @@ test.each([
       ),
   ],
   ['missing', (store, key) => store.delete(key)],
-])('an object that is %s is reported by reads, status and metrics, and other sensors go on', async (_, spoil) => {
-  const archive = await openArchive();
-  await archive.write([...series('a', 5), ...series('b', 5)]);
-  await archive.repack();
-  const [key] = await archive.keys('days/');
-  const whole = await archive.store.get(key);
-  await spoil(archive.store, key, whole);
-  await archive.write([...series('a', 6), ...series('b', 6)]);
-  await archive.seal();
-  await archive.db.query(`UPDATE packs SET sealed = now() - interval '3 days'`);
-  const [api, { stop }] = [await serve(archive), await startArchiver(archive)];
+])(
+  'an object that is %s is reported by reads, status and metrics, and other sensors go on',
+  { tags: 'slow' },
+  async (_, spoil) => {
+    const archive = await openArchive();
+    await archive.write([...series('a', 5), ...series('b', 5)]);
+    await archive.repack();
+    const [key] = await archive.keys('days/');
+    const whole = await archive.store.get(key);
+    await spoil(archive.store, key, whole);
+    await archive.write([...series('a', 6), ...series('b', 6)]);
+    await archive.seal();
+    await archive.db.query(`UPDATE packs SET sealed = now() - interval '3 days'`);
+    const [api, { stop }] = [await serve(archive), await startArchiver(archive)];
 
-  await expect.poll(() => api.text('/metrics')).toContain('skylog_job_failing{task="repack"} 1');
-  await stop();
-  expect((await readStatus(archive.db)).problems.join()).toContain(key);
-  expect(await api.error('/api/v1/samples', { sensor: 'a' })).toMatchObject({
-    status: 500,
-    code: 'damaged_data',
-    message: expect.stringContaining(key),
-  });
-  await expect
-    .poll(async () => (await readStatus(archive.db)).problems.join())
-    .toMatch(`Reading stored samples is failing: The samples of a`);
-  expect([await archive.values('b'), (await readStatus(archive.db)).dayObjects.samples]).toEqual([range(6), 11]);
+    await expect.poll(() => api.text('/metrics')).toContain('skylog_job_failing{task="repack"} 1');
+    await stop();
+    expect((await readStatus(archive.db)).problems.join()).toContain(key);
+    expect(await api.error('/api/v1/samples', { sensor: 'a' })).toMatchObject({
+      status: 500,
+      code: 'damaged_data',
+      message: expect.stringContaining(key),
+    });
+    await expect
+      .poll(async () => (await readStatus(archive.db)).problems.join())
+      .toMatch(`Reading stored samples is failing: The samples of a`);
+    expect([await archive.values('b'), (await readStatus(archive.db)).dayObjects.samples]).toEqual([range(6), 11]);
 
-  await archive.store.put(key, whole);
-  await archive.repack();
-  expect([await archive.values('a'), await archive.count('packs')]).toEqual([range(6), 0]);
-});
+    await archive.store.put(key, whole);
+    await archive.repack();
+    expect([await archive.values('a'), await archive.count('packs')]).toEqual([range(6), 0]);
+  },
+);

@@ -26,7 +26,7 @@ test.runIf(hasRealData).each([
   ['Chimp128', 'Basel-wind', 45.65],
   ['Chimp128', 'Basel-temp', 30.12],
   ['Chimp128', 'Air-sensor', 49.56],
-])('%s takes the published bits for %s, within 2%%', (codec, name, published) => {
+])('%s takes the published bits for %s, within 2%%', { tags: 'slow' }, (codec, name, published) => {
   const values = readFloats(dataFiles('floats', name)[0]);
   expect(Math.abs(bitsOf(BASELINES[codec], values, 1000) / values.length / published - 1)).toBeLessThan(0.02);
 });

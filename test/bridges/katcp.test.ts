@@ -111,37 +111,41 @@ test(
   },
 );
 
-test('devices come from a file, with strategies by pattern and auto where one is refused', async () => {
-  const sensors = () => ({
-    'wind.speed': ['\\@ \\@ float', '1'],
-    debug: ['\\@ \\@ float', '1'],
-    mode: ['\\@ \\@ string', 'on'],
-  });
-  const [one, two, old] = [
-    await katcpDevice(sensors()),
-    await katcpDevice(sensors(), { refuses: /rate/ }),
-    await katcpDevice({}, { version: '4.9' }),
-  ];
-  const file = fileOf(
-    JSON.stringify([
-      { address: `127.0.0.1:${one.port}`, component: 'one', strategies: ['^wind=period 0.5'] },
-      { address: `127.0.0.1:${two.port}`, component: 'two' },
-      { address: `127.0.0.1:${old.port}`, component: 'old' },
-    ]),
-  );
-  const { bridge, attributes } = await bridged(
-    '--devices',
-    file,
-    '--strategy',
-    'debug=none',
-    '--strategy',
-    'wind=differential 2',
-  );
-  await expect.poll(one.strategies).toEqual({ 'wind.speed': 'period 0.5', mode: 'event-rate 0 600' });
-  await expect.poll(two.strategies).toEqual({ 'wind.speed': 'differential 2', mode: 'auto' });
-  await expect.poll(() => attributes('two_mode')).toContain('"sampling":"auto"');
-  await expect.poll(() => bridge.stderr).toContain('it speaks KATCP 4.9');
-});
+test(
+  'devices come from a file, with strategies by pattern and auto where one is refused',
+  { tags: 'slow' },
+  async () => {
+    const sensors = () => ({
+      'wind.speed': ['\\@ \\@ float', '1'],
+      debug: ['\\@ \\@ float', '1'],
+      mode: ['\\@ \\@ string', 'on'],
+    });
+    const [one, two, old] = [
+      await katcpDevice(sensors()),
+      await katcpDevice(sensors(), { refuses: /rate/ }),
+      await katcpDevice({}, { version: '4.9' }),
+    ];
+    const file = fileOf(
+      JSON.stringify([
+        { address: `127.0.0.1:${one.port}`, component: 'one', strategies: ['^wind=period 0.5'] },
+        { address: `127.0.0.1:${two.port}`, component: 'two' },
+        { address: `127.0.0.1:${old.port}`, component: 'old' },
+      ]),
+    );
+    const { bridge, attributes } = await bridged(
+      '--devices',
+      file,
+      '--strategy',
+      'debug=none',
+      '--strategy',
+      'wind=differential 2',
+    );
+    await expect.poll(one.strategies).toEqual({ 'wind.speed': 'period 0.5', mode: 'event-rate 0 600' });
+    await expect.poll(two.strategies).toEqual({ 'wind.speed': 'differential 2', mode: 'auto' });
+    await expect.poll(() => attributes('two_mode')).toContain('"sampling":"auto"');
+    await expect.poll(() => bridge.stderr).toContain('it speaks KATCP 4.9');
+  },
+);
 
 test.each([
   [['127.0.0.1:1'], 'and --component NAME'],

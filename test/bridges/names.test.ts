@@ -9,7 +9,7 @@ import { integer, startBridge, valuesBySensor } from '../support/bridge.ts';
 import { JETSTREAM, natsWith, users } from '../support/nats-sites.ts';
 import { natsClient, natsServer, startWorker } from '../support/servers.ts';
 
-test('a sensor keeps its name when the bridge restarts and its look-alike has gone', async () => {
+test('a sensor keeps its name when the bridge restarts and its look-alike has gone', { tags: 'slow' }, async () => {
   const archive = await openArchive();
   const server = await natsServer();
   await startWorker(archive, server.url);
@@ -24,6 +24,7 @@ test('a sensor keeps its name when the bridge restarts and its look-alike has go
 
 test.each(['jetstream', 'core'])(
   'in %s mode, two devices stay apart, though their user may publish only samples and attributes',
+  { tags: 'slow' },
   async (mode) => {
     const archive = await openArchive();
     const rights = users({ bridge: { publish: ['sensor.archive.>', 'sensor.attributes.>'], subscribe: ['_INBOX.>'] } });
@@ -38,21 +39,25 @@ test.each(['jetstream', 'core'])(
   },
 );
 
-test('readings are held while no worker gives names, and the requests are not stored in the stream', async () => {
-  const archive = await openArchive();
-  const server = await natsServer();
-  const worker = await startWorker(archive, server.url);
-  await worker.stop();
-  const bridge = await startBridge(server.url, 'x', { a: 1 });
-  await expect.poll(() => bridge.stderr).toMatch(/no bus2db answered.*held.*32.0 MiB/);
-  bridge.device.set('a', '2');
-  const manager = await jetstreamManager(await natsClient(server.url));
-  const { subjects } = (await manager.streams.info('SKYLOG', { subjects_filter: '>' })).state;
-  expect(Object.keys(subjects)).toEqual(['skylog.probe.SKYLOG']);
+test(
+  'readings are held while no worker gives names, and the requests are not stored in the stream',
+  { tags: 'slow' },
+  async () => {
+    const archive = await openArchive();
+    const server = await natsServer();
+    const worker = await startWorker(archive, server.url);
+    await worker.stop();
+    const bridge = await startBridge(server.url, 'x', { a: 1 });
+    await expect.poll(() => bridge.stderr).toMatch(/no bus2db answered.*held.*32.0 MiB/);
+    bridge.device.set('a', '2');
+    const manager = await jetstreamManager(await natsClient(server.url));
+    const { subjects } = (await manager.streams.info('SKYLOG', { subjects_filter: '>' })).state;
+    expect(Object.keys(subjects)).toEqual(['skylog.probe.SKYLOG']);
 
-  await startWorker(archive, server.url);
-  await expect.poll(() => archive.values('x_a')).toEqual([1, 2]);
-});
+    await startWorker(archive, server.url);
+    await expect.poll(() => archive.values('x_a')).toEqual([1, 2]);
+  },
+);
 
 test('a sensor that has its name goes on while a new one waits for Postgres', async () => {
   const archive = await openArchive();

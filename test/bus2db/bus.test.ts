@@ -102,26 +102,30 @@ test('in core mode, messages that memory cannot hold are dropped and counted', {
 });
 
 describe('with JetStream', () => {
-  test('a message is acknowledged only after its commit, and a stalled worker takes only so many', async () => {
-    const { archive, server, client } = await setUp();
-    await startWorker(archive, server.url);
-    await refuseWrites(archive);
-    const sequences = [];
-    for (const one of series('a', 60))
-      sequences.push((await jetstream(client).publish(SUBJECT, padded(one, 500_000))).seq);
-    const manager = await jetstreamManager(client);
-    const { ack_floor, num_pending } = await manager.consumers.info('SKYLOG', 'bus2db');
-    expect([ack_floor.stream_seq < sequences[0], num_pending > 20]).toEqual([true, true]);
-    await allowWrites(archive);
-    await expect.poll(() => archive.count('(SELECT DISTINCT unnest(times) FROM samples_buffer) times')).toBe(60);
-    const state = async () => (await manager.streams.info('SKYLOG')).state;
-    await expect.poll(async () => (await state()).first_seq).toBeGreaterThan(sequences.at(-1));
-    // Only the last few probes are left.
-    const headroom = expect.closeTo(2 ** 28, -3);
-    await expect
-      .poll(async () => (await readStatus(archive.db)).ingest)
-      .toMatchObject({ lostMessages: 0, stream: { backlog: 0, headroom } });
-  });
+  test(
+    'a message is acknowledged only after its commit, and a stalled worker takes only so many',
+    { tags: 'slow' },
+    async () => {
+      const { archive, server, client } = await setUp();
+      await startWorker(archive, server.url);
+      await refuseWrites(archive);
+      const sequences = [];
+      for (const one of series('a', 60))
+        sequences.push((await jetstream(client).publish(SUBJECT, padded(one, 500_000))).seq);
+      const manager = await jetstreamManager(client);
+      const { ack_floor, num_pending } = await manager.consumers.info('SKYLOG', 'bus2db');
+      expect([ack_floor.stream_seq < sequences[0], num_pending > 20]).toEqual([true, true]);
+      await allowWrites(archive);
+      await expect.poll(() => archive.count('(SELECT DISTINCT unnest(times) FROM samples_buffer) times')).toBe(60);
+      const state = async () => (await manager.streams.info('SKYLOG')).state;
+      await expect.poll(async () => (await state()).first_seq).toBeGreaterThan(sequences.at(-1));
+      // Only the last few probes are left.
+      const headroom = expect.closeTo(2 ** 28, -3);
+      await expect
+        .poll(async () => (await readStatus(archive.db)).ingest)
+        .toMatchObject({ lostMessages: 0, stream: { backlog: 0, headroom } });
+    },
+  );
 
   test('a stream of many subjects is purged before it fills', async () => {
     const { archive, server, client } = await setUp();

@@ -72,6 +72,20 @@ test('a build replaces only what changed, no file is ever missing or cut short, 
   expect(stamps(cwd)).toEqual(after);
 });
 
+test('--if-changed builds after a change to the source or to the build, and not otherwise', () => {
+  const { cwd, run } = checkout();
+  const built = () => readFileSync(join(cwd, 'dist/lib/core/errors.js'), 'utf8');
+  run('npm run build');
+  // Without npm's PATH there is no compiler, so this fails if it tries to build.
+  expect(run(`PATH= ${process.execPath} build.js --if-changed`).status).toBe(0);
+  appendFileSync(join(cwd, 'lib/core/errors.ts'), CHANGE);
+  run('npm run build -- --if-changed');
+  expect(built()).toContain(CHANGE);
+  writeFileSync(join(cwd, 'dist/lib/core/errors.js'), '');
+  run('npm run build -- --if-changed');
+  expect(built()).toContain(CHANGE);
+});
+
 test.each(['npm pack --dry-run', 'npm install --global --prefix ./global .'])(
   '%s makes a fresh build, without stale files',
   (command) => {

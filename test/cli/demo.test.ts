@@ -25,30 +25,34 @@ test('the dishes always point above the horizon, and a day has every activity an
   expect(statuses).toEqual(new Set(['nominal', 'warn', 'error', 'unreachable']));
 });
 
-test('simulate publishes as many samples as its rate and duration come to, under their components', async () => {
-  const { url } = await natsServer();
-  const client = await natsClient(url);
-  const heard = [];
-  client.subscribe('sensor.archive.>', {
-    callback: (_, message) =>
-      heard.push(
-        ...message
-          .string()
-          .split('\n')
-          .map((line) => [message.subject, JSON.parse(line).name]),
-      ),
-  });
-  await client.flush();
-  const { samples } = await skylogJson(['simulate', '--nats-url', url, '--rate', '10000', '--duration', '1s']);
-  await expect.poll(() => heard.length).toBe(samples);
-  expect(Math.abs(samples - 10_000)).toBeLessThan(500);
-  expect(heard.filter(([subject, name]) => !name.startsWith(`${subject.split('.')[2]}_`))).toEqual([]);
-  const unreachable = await skylog(['simulate', '--nats-url', `127.0.0.1:${await freePort('127.0.0.1')}`]);
-  expect(unreachable).toMatchObject({
-    code: 1,
-    stderr: expect.stringContaining('start `skylog up`, or give --nats-url'),
-  });
-});
+test(
+  'simulate publishes as many samples as its rate and duration come to, under their components',
+  { tags: 'slow' },
+  async () => {
+    const { url } = await natsServer();
+    const client = await natsClient(url);
+    const heard = [];
+    client.subscribe('sensor.archive.>', {
+      callback: (_, message) =>
+        heard.push(
+          ...message
+            .string()
+            .split('\n')
+            .map((line) => [message.subject, JSON.parse(line).name]),
+        ),
+    });
+    await client.flush();
+    const { samples } = await skylogJson(['simulate', '--nats-url', url, '--rate', '10000', '--duration', '1s']);
+    await expect.poll(() => heard.length).toBe(samples);
+    expect(Math.abs(samples - 10_000)).toBeLessThan(500);
+    expect(heard.filter(([subject, name]) => !name.startsWith(`${subject.split('.')[2]}_`))).toEqual([]);
+    const unreachable = await skylog(['simulate', '--nats-url', `127.0.0.1:${await freePort('127.0.0.1')}`]);
+    expect(unreachable).toMatchObject({
+      code: 1,
+      stderr: expect.stringContaining('start `skylog up`, or give --nats-url'),
+    });
+  },
+);
 
 test('the demo has three days and stays live, in a folder of its own', { tags: 'slow' }, async () => {
   const cwd = tempFolder();

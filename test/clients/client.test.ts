@@ -66,7 +66,7 @@ test('a bad sample is refused at once, and what the server refuses fails the nex
   await expect(publisher.publish({ name: 'a', time: 2 })).rejects.toThrow('closed');
 });
 
-test('a publisher is held back while NATS is down, and then loses nothing', async () => {
+test('a publisher is held back while NATS is down, and then loses nothing', { tags: 'slow' }, async () => {
   const [archive, server] = [await openArchive(), await natsServer()];
   await startWorker(archive, server.url);
   const publisher = await connect(server.url, { component: 'anc', bufferBytes: 50_000 });
@@ -97,7 +97,7 @@ test('a flush that is not acknowledged says why, and sending goes on', async () 
   await expect.poll(() => archive.values('a')).toEqual([7]);
 });
 
-test('a reply that breaks off is an error, and not a short answer', async () => {
+test('a reply that breaks off is an error, and not a short answer', { tags: 'slow' }, async () => {
   const { archive, api } = await served();
   await archive.write([...series('a', 50_000), ...series('b', 1)]);
   await archive.repack();

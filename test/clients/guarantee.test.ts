@@ -67,7 +67,7 @@ test('without JetStream, a flush succeeds only while a worker in core mode commi
   expect(await archive.values('b')).toEqual(range(100));
 });
 
-test('a publisher follows Skylog from core mode to a server with a stream', async () => {
+test('a publisher follows Skylog from core mode to a server with a stream', { tags: 'slow' }, async () => {
   const archive = await openArchive();
   const server = await natsWith();
   const worker = await startWorker(archive, server.url, { mode: 'core' });

@@ -52,7 +52,7 @@ async function expectSameAsForm(example) {
   }
 }
 
-test.runIf(hasPrograms('curl'))("each route's example gives the reply that is shown", async () => {
+test.runIf(hasPrograms('curl'))("each route's example gives the reply that is shown", { tags: 'slow' }, async () => {
   const data = join(tempFolder(), 'data');
   const skylog = await startUp(data, ['--postgres-url', await emptyDatabase()]);
   onTestFinished(skylog.stop);

@@ -23,6 +23,7 @@ const STEP = new RegExp(`${EXAMPLE.source}|(?<stop>\\*\\*Ctrl-C\\*\\*)|^<(?<addr
 
 test.runIf(hasPrograms('curl', 'python3'))(
   'the tutorial works to its end, with the replies that it shows',
+  { tags: 'slow' },
   async () => {
     const port = await freePort('127.0.0.1');
     const natsPort = await freePort('127.0.0.1');

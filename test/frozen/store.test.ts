@@ -1,13 +1,13 @@
 import { cpSync, readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { gunzipSync } from 'node:zlib';
+import { decompress } from '@mongodb-js/zstd';
 import { expect, test } from 'vitest';
 import { repackNow } from '../../archiver/commands.ts';
 import { restore } from '../../archiver/recovery/restore.ts';
 import { verify } from '../../archiver/recovery/verify.ts';
 import { openFrame } from '../../lib/core/format/frame.ts';
 import { decodeManifest, encodeEntry } from '../../lib/core/format/manifest.ts';
-import { decompress } from '@mongodb-js/zstd';
 import { framesIn } from '../../lib/core/format/object.ts';
 import { migrate } from '../../lib/storage/postgres/migrate.ts';
 import { openStore } from '../../lib/storage/stores/open.ts';

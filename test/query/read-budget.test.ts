@@ -45,18 +45,22 @@ function start(api, path) {
   return request;
 }
 
-test('on every route, a client that leaves has its statement cancelled and its memory released', async () => {
-  const { api, stuck, resume } = await withPlansStuck();
-  for (const path of READS) {
-    const request = start(api, path);
-    await expect.poll(stuck, { message: path }).toBeGreaterThan(0);
-    request.destroy();
-    await expect.poll(stuck, { message: path }).toBe(0);
-  }
-  await resume();
-  for (const path of READS) await api.text(path);
-  await expect.poll(() => heldBy(api, 'reads')).toBe(0);
-});
+test(
+  'on every route, a client that leaves has its statement cancelled and its memory released',
+  { tags: 'slow' },
+  async () => {
+    const { api, stuck, resume } = await withPlansStuck();
+    for (const path of READS) {
+      const request = start(api, path);
+      await expect.poll(stuck, { message: path }).toBeGreaterThan(0);
+      request.destroy();
+      await expect.poll(stuck, { message: path }).toBe(0);
+    }
+    await resume();
+    for (const path of READS) await api.text(path);
+    await expect.poll(() => heldBy(api, 'reads')).toBe(0);
+  },
+);
 
 test('a query that passes its time has its statement cancelled', async () => {
   const { api, stuck } = await withPlansStuck({ queryTimeout: 0.5 });

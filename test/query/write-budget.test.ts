@@ -114,7 +114,7 @@ test('of chunked bodies that do not fit together, the oldest gets through', asyn
   expect(replies.map(({ status }) => status)).toEqual([200, 429, 429]);
 });
 
-test('bodies that stop half-way, or never begin, give up their room', async () => {
+test('bodies that stop half-way, or never begin, give up their room', { tags: 'slow' }, async () => {
   const { api } = await served(SMALL);
   const [never, halfWay] = [upload(api, { 'content-length': 3 * MiB }), upload(api)];
   never.out.flushHeaders();
@@ -176,7 +176,7 @@ test.skipIf(!hasPython('urllib'))(
   },
 );
 
-test('only so much of a refused body is read', async () => {
+test('only so much of a refused body is read', { tags: 'slow' }, async () => {
   const { api } = await served();
   const socket = connect(api.port, '127.0.0.1').on('error', () => undefined);
   const declared = 2 * QUERY_LIMITS.drainedBytes;

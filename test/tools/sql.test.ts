@@ -35,7 +35,7 @@ test('SQL sees sensors, and samples of every tier', { tags: 'slow' }, async () =
   expect(await sql("SELECT count(*) AS n FROM samples('nothing', 0, 1)")).toEqual([{ n: 0 }]);
 });
 
-test('a script on standard input prints tables, and mistakes are named', async () => {
+test('a script on standard input prints tables, and mistakes are named', { tags: 'slow' }, async () => {
   const { api } = await setUp();
   const script = startSkylog(['sql', '--url', api.url]);
   script.child.stdin.end(

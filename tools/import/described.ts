@@ -3,11 +3,11 @@
  * "component", "history": [{"since", "attributes"}]}`, and comes before the sensor's samples.
  */
 
+import type { DatedPatch, SensorHistory } from '../../lib/core/documents/attribute-history.ts';
 import { stringField } from '../../lib/core/documents/attributes.ts';
 import { splitMessage } from '../../lib/core/documents/message.ts';
 import { storableComponent, storableName } from '../../lib/core/documents/names.ts';
 import { Refusal } from '../../lib/core/documents/rejects.ts';
-import type { DatedPatch, SensorHistory } from '../../lib/core/documents/attribute-history.ts';
 import {
   JsonCursor,
   type Members,

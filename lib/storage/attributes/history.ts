@@ -3,6 +3,7 @@
  * Each write holds the sensors' lock, and each but a replay queues its manifest entry in the same transaction.
  */
 
+import type { SensorHistory } from '../../core/documents/attribute-history.ts';
 import {
   type AttributeChange,
   type AttributesDocument,
@@ -12,7 +13,6 @@ import {
 import { splitMessage } from '../../core/documents/message.ts';
 import { storableComponent } from '../../core/documents/names.ts';
 import { SHORT_HISTORY } from '../../core/format/manifest.ts';
-import type { SensorHistory } from '../../core/documents/attribute-history.ts';
 import { objectText } from '../../core/json/cursor.ts';
 import { recordInManifest } from '../catalog/outbox.ts';
 import { ensureSensors, findSensors, type SensorRow, sensorsById } from '../catalog/sensors.ts';

@@ -3,15 +3,15 @@
  * only what lies after its own time, so the usual one, which is the latest, costs the same however long the history is.
  */
 
-import { applyChanges, type AttributeChange } from '../../core/documents/attributes.ts';
-import { SHORT_HISTORY } from '../../core/format/manifest.ts';
 import {
-  type SensorHistory,
   type DatedPatch,
   enterPatches,
   identityOf,
   mergeChanges,
+  type SensorHistory,
 } from '../../core/documents/attribute-history.ts';
+import { applyChanges, type AttributeChange } from '../../core/documents/attributes.ts';
+import { SHORT_HISTORY } from '../../core/format/manifest.ts';
 import { parseMembers } from '../../core/json/cursor.ts';
 import { groupBySensor } from '../catalog/frame-ref.ts';
 import type { SensorRow } from '../catalog/sensors.ts';

@@ -4,8 +4,8 @@
  * losing any one manifest loses none of it.
  */
 
+import { mergeChanges, type SensorHistory } from '../../core/documents/attribute-history.ts';
 import { encodeEntry, type ManifestEntry, SHORT_HISTORY } from '../../core/format/manifest.ts';
-import { type SensorHistory, mergeChanges } from '../../core/documents/attribute-history.ts';
 import { readManifest } from '../recovery/manifest-history.ts';
 import type { ManifestPlace } from '../stores/keys.ts';
 import type { Store } from '../stores/store.ts';

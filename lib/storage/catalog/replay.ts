@@ -3,8 +3,8 @@
  * a second site keeps up with the first.
  */
 
-import type { LostFrame, ManifestEntry, ManifestFrame } from '../../core/format/manifest.ts';
 import type { SensorHistory } from '../../core/documents/attribute-history.ts';
+import type { LostFrame, ManifestEntry, ManifestFrame } from '../../core/format/manifest.ts';
 import { DAY, systemClock } from '../../core/time/time.ts';
 import { mergeHistories } from '../attributes/history.ts';
 import type { Database } from '../postgres/database.ts';

@@ -46,21 +46,28 @@ const COPIES = {
   'in place of its folder': [1, (from, to) => (rmSync(to, { recursive: true }), copy(from, to))],
 };
 
-test.each(Object.keys(COPIES))('an archive is restored after a copy into one that holds nothing, %s', async (how) => {
-  const [changes, doCopy] = COPIES[how];
-  const [old, fresh] = [await original(), await startedOnce(changes)];
-  doCopy(old.storeUrl, fresh.storeUrl);
-  expect((await restore(fresh)).problems).toEqual([]);
-  await fresh.write(series('a', 1, T0 + 9));
-  await fresh.repack();
-  await settle(fresh);
-  const third = await openArchive({ storeUrl: fresh.storeUrl });
-  for (const one of [fresh, third]) {
-    if (one === third) await restore(third);
-    expect([await one.values('a'), (await readSettingTexts(one.db)).grace]).toEqual([[0, 1, 2, 0], '7h']);
-    expect([(await checkIdentity(one)).id, (await verify(one)).problems]).toEqual([(await checkIdentity(old)).id, []]);
-  }
-});
+test.each(Object.keys(COPIES))(
+  'an archive is restored after a copy into one that holds nothing, %s',
+  { tags: 'slow' },
+  async (how) => {
+    const [changes, doCopy] = COPIES[how];
+    const [old, fresh] = [await original(), await startedOnce(changes)];
+    doCopy(old.storeUrl, fresh.storeUrl);
+    expect((await restore(fresh)).problems).toEqual([]);
+    await fresh.write(series('a', 1, T0 + 9));
+    await fresh.repack();
+    await settle(fresh);
+    const third = await openArchive({ storeUrl: fresh.storeUrl });
+    for (const one of [fresh, third]) {
+      if (one === third) await restore(third);
+      expect([await one.values('a'), (await readSettingTexts(one.db)).grace]).toEqual([[0, 1, 2, 0], '7h']);
+      expect([(await checkIdentity(one)).id, (await verify(one)).problems]).toEqual([
+        (await checkIdentity(old)).id,
+        [],
+      ]);
+    }
+  },
+);
 
 test('the restore of a copy can be run again after it was broken off', async () => {
   const [old, fresh] = [await original(), await startedOnce()];
@@ -86,20 +93,24 @@ test('a database with sensors of its own is refused, with a way out', async () =
   expect(await used.values('own')).toEqual([0]);
 });
 
-test('a restore from one level too high or too low names the folder of the archive, and changes nothing', async () => {
-  const [old, fresh] = [await original(), await startedOnce()];
-  const tooDeep = join(fresh.storeUrl, 'archive');
-  copy(old.storeUrl, tooDeep);
-  const keys = await fresh.keys();
-  const { code, stderr } = await runRestore(fresh, fresh.storeUrl);
-  expect([code, stderr, await fresh.keys()]).toEqual([1, expect.stringContaining(`archive in ${tooDeep};`), keys]);
+test(
+  'a restore from one level too high or too low names the folder of the archive, and changes nothing',
+  { tags: 'slow' },
+  async () => {
+    const [old, fresh] = [await original(), await startedOnce()];
+    const tooDeep = join(fresh.storeUrl, 'archive');
+    copy(old.storeUrl, tooDeep);
+    const keys = await fresh.keys();
+    const { code, stderr } = await runRestore(fresh, fresh.storeUrl);
+    expect([code, stderr, await fresh.keys()]).toEqual([1, expect.stringContaining(`archive in ${tooDeep};`), keys]);
 
-  mkdirSync(join(old.storeUrl, 'archive'));
-  for (const wrong of ['..', 'days', 'manifests/000001', 'archive']) {
-    const store = await openStore(join(old.storeUrl, wrong));
-    await expect(restore({ ...fresh, store })).rejects.toThrow(`There is an archive in ${old.storeUrl};`);
-  }
-});
+    mkdirSync(join(old.storeUrl, 'archive'));
+    for (const wrong of ['..', 'days', 'manifests/000001', 'archive']) {
+      const store = await openStore(join(old.storeUrl, wrong));
+      await expect(restore({ ...fresh, store })).rejects.toThrow(`There is an archive in ${old.storeUrl};`);
+    }
+  },
+);
 
 test(
   'a restore that restores nothing fails, and a new database can still use the store',
@@ -115,7 +126,7 @@ test(
   },
 );
 
-test('a restore from manifests whose objects were not copied fails', async () => {
+test('a restore from manifests whose objects were not copied fails', { tags: 'slow' }, async () => {
   const [old, fresh] = [await original(), await startedOnce()];
   copy(old.storeUrl, fresh.storeUrl, { filter: (path) => !path.endsWith('days') });
   const { code, stdout } = await runRestore(fresh, fresh.storeUrl);

@@ -46,7 +46,7 @@ async function repacked(layout = 'single') {
 
 const inspect = ({ storeUrl }, key) => skylog(['inspect', key, '--store-url', storeUrl]);
 
-describe.each(Object.keys(FRAMES))('a sound %s', (kind) => {
+describe.each(Object.keys(FRAMES))('a sound %s', { tags: 'slow' }, (kind) => {
   test('is said to need a newer Skylog, and is never dropped or replaced', async () => {
     const sharesTimes = kind.includes('shared times');
     const archive = await repacked(sharesTimes ? 'grouped' : 'single');
@@ -87,18 +87,22 @@ test('a repair leaves an object alone if another frame in it is of a newer forma
   expect([await archive.store.get(key), await archive.values('b')]).toEqual([mixed, [0, 1, 2]]);
 });
 
-test('an object of a newer format stops a sync, and a restore leaves it in the store and says so', async () => {
-  const archive = await repacked();
-  const [key] = await archive.keys('days/');
-  await archive.store.put(key, ofVersion2(await archive.store.get(key)));
-  await expect(new Sync(archive.store, await emptyStore(), { concurrency: 1 }).run()).rejects.toThrow(NEWER);
+test(
+  'an object of a newer format stops a sync, and a restore leaves it in the store and says so',
+  { tags: 'slow' },
+  async () => {
+    const archive = await repacked();
+    const [key] = await archive.keys('days/');
+    await archive.store.put(key, ofVersion2(await archive.store.get(key)));
+    await expect(new Sync(archive.store, await emptyStore(), { concurrency: 1 }).run()).rejects.toThrow(NEWER);
 
-  for (const manifest of await archive.keys('manifests/')) await archive.store.delete(manifest);
-  const { postgresUrl, storeUrl } = await openArchive({ storeUrl: archive.storeUrl });
-  const { code, stdout } = await skylog(['restore', '--postgres-url', postgresUrl, '--store-url', storeUrl]);
-  expect([code, stdout]).toEqual([1, expect.stringMatching(`${key} needs a newer Skylog`)]);
-  expect(await archive.keys('days/')).toContain(key);
-});
+    for (const manifest of await archive.keys('manifests/')) await archive.store.delete(manifest);
+    const { postgresUrl, storeUrl } = await openArchive({ storeUrl: archive.storeUrl });
+    const { code, stdout } = await skylog(['restore', '--postgres-url', postgresUrl, '--store-url', storeUrl]);
+    expect([code, stdout]).toEqual([1, expect.stringMatching(`${key} needs a newer Skylog`)]);
+    expect(await archive.keys('days/')).toContain(key);
+  },
+);
 
 const MANIFESTS = {
   'of version 2': ofVersion2,

@@ -77,7 +77,7 @@ describe.each(LAYOUTS)('in the %s layout', (layout) => {
     },
   );
 
-  test('objects alone give back every sample', async () => {
+  test('objects alone give back every sample', { tags: 'slow' }, async () => {
     const old = await archiveWithPast(layout);
     const { samples } = await contentOf(await serve(old));
     for (const key of [...(await old.keys('manifests/')), ...(await old.keys('identity/'))])
@@ -88,38 +88,42 @@ describe.each(LAYOUTS)('in the %s layout', (layout) => {
     expect((await contentOf(await serve(fresh))).samples).toBe(samples);
   });
 
-  test('a rolled-back database gains what came later, keeps its own, and does not revive what retention deleted', async () => {
-    const archive = await archiveWithPast(layout);
-    await archive.write(series('s3', 2, T0 + 7));
-    const rollBack = await backUp(archive);
-    await archive.write(series('later', 5, T0 + DAY));
-    await describeSensor(archive, { name: 'later', units: 'V' });
-    await writeSetting(archive.db, 'grace', '2h');
-    await writeRule(archive.db, '^s3$', '1d');
-    await archive.ship();
-    // Its objects are still in their grace.
-    await expire(archive, ON_COMMAND, T0 + 2 * DAY);
-    const api = await serve(archive);
-    const addOwn = async () => (
-      await archive.write(series('own', 2)),
-      describeSensor(archive, { name: 'own', units: 'A' })
-    );
-    await addOwn();
-    const expected = await contentOf(api);
+  test(
+    'a rolled-back database gains what came later, keeps its own, and does not revive what retention deleted',
+    { tags: 'slow' },
+    async () => {
+      const archive = await archiveWithPast(layout);
+      await archive.write(series('s3', 2, T0 + 7));
+      const rollBack = await backUp(archive);
+      await archive.write(series('later', 5, T0 + DAY));
+      await describeSensor(archive, { name: 'later', units: 'V' });
+      await writeSetting(archive.db, 'grace', '2h');
+      await writeRule(archive.db, '^s3$', '1d');
+      await archive.ship();
+      // Its objects are still in their grace.
+      await expire(archive, ON_COMMAND, T0 + 2 * DAY);
+      const api = await serve(archive);
+      const addOwn = async () => (
+        await archive.write(series('own', 2)),
+        describeSensor(archive, { name: 'own', units: 'A' })
+      );
+      await addOwn();
+      const expected = await contentOf(api);
 
-    await rollBack();
-    await addOwn();
-    await restore(archive);
-    expect(await contentOf(api)).toEqual(expected);
-    expect(await archive.values('s3')).toHaveLength(100);
-    expect([(await readSettingTexts(archive.db)).grace, await readRules(archive.db)]).toEqual([
-      '2h',
-      [{ pattern: '^s3$', keep: '1d' }],
-    ]);
-  });
+      await rollBack();
+      await addOwn();
+      await restore(archive);
+      expect(await contentOf(api)).toEqual(expected);
+      expect(await archive.values('s3')).toHaveLength(100);
+      expect([(await readSettingTexts(archive.db)).grace, await readRules(archive.db)]).toEqual([
+        '2h',
+        [{ pattern: '^s3$', keep: '1d' }],
+      ]);
+    },
+  );
 });
 
-test('a restore that is broken off at any call refuses queries, and can be run again', async () => {
+test('a restore that is broken off at any call refuses queries, and can be run again', { tags: 'slow' }, async () => {
   const archive = await archiveWithPast();
   const api = await serve(archive);
   const [expected, { dayObjects }] = [await contentOf(api), await readStatus(archive.db)];
@@ -140,7 +144,7 @@ test('a restore that is broken off at any call refuses queries, and can be run a
   ]);
 });
 
-test('restore refuses an empty store and that of another archive, and changes nothing', async () => {
+test('restore refuses an empty store and that of another archive, and changes nothing', { tags: 'slow' }, async () => {
   const [archive, other] = [await archiveWithPast(), await archiveWithPast()];
   await expect(restore({ ...archive, store: await emptyStore() })).rejects.toThrow('There is no archive in');
   await expect(restore({ ...archive, store: other.store })).rejects.toThrow('restore into an empty database');

@@ -70,28 +70,36 @@ test('the archiver applies the rules once a day, and not after the clock has lea
   expect(await archive.values('s1')).toHaveLength(100);
 });
 
-test('a grouped object is written anew once, however far apart the ids of its sensors lie', async () => {
-  const archive = await openArchive();
-  await writeSetting(archive.db, 'layout', 'grouped');
-  await ensureSensors(archive.db, new Map(range(8192).map((i) => [`s${i + 1}`, null])));
-  const ids = range(8).flatMap((i) => [i * 1024 + 1, i * 1024 + 2]);
-  await archive.write(ids.flatMap((id) => series(`s${id}`, 2, T0, DAY)));
-  await archive.repack();
-  // One of the two days also has late samples waiting, of a sensor that goes and of one that stays.
-  await archive.write([...series('s1', 1, T0 + 1), ...series('s2', 1, T0 + 1)]);
-  await archive.ship();
-  await writeRule(archive.db, '[13579]$', '1d');
+test(
+  'a grouped object is written anew once, however far apart the ids of its sensors lie',
+  { tags: 'slow' },
+  async () => {
+    const archive = await openArchive();
+    await writeSetting(archive.db, 'layout', 'grouped');
+    await ensureSensors(archive.db, new Map(range(8192).map((i) => [`s${i + 1}`, null])));
+    const ids = range(8).flatMap((i) => [i * 1024 + 1, i * 1024 + 2]);
+    await archive.write(ids.flatMap((id) => series(`s${id}`, 2, T0, DAY)));
+    await archive.repack();
+    // One of the two days also has late samples waiting, of a sensor that goes and of one that stays.
+    await archive.write([...series('s1', 1, T0 + 1), ...series('s2', 1, T0 + 1)]);
+    await archive.ship();
+    await writeRule(archive.db, '[13579]$', '1d');
 
-  const written = [];
-  const store = intercept(archive.store, { put: (real, key) => (written.push(key.split('/', 2).join('/')), real()) });
-  expect(await expire({ ...archive, store }, ON_COMMAND, T0 + 9 * DAY)).toMatchObject({ sensors: 8, samples: 17 });
-  expect(written.filter((key) => !key.startsWith('manifests'))).toEqual([0, 1].map((i) => `groups/${dayOf(T0) + i}`));
-  await settle(archive);
-  const fresh = await openArchive({ storeUrl: archive.storeUrl });
-  await restore(fresh);
-  for (const one of [archive, fresh])
-    expect([await one.values('s1'), await one.values('s2'), await one.keys('segments/')]).toEqual([[], [0, 0, 1], []]);
-});
+    const written = [];
+    const store = intercept(archive.store, { put: (real, key) => (written.push(key.split('/', 2).join('/')), real()) });
+    expect(await expire({ ...archive, store }, ON_COMMAND, T0 + 9 * DAY)).toMatchObject({ sensors: 8, samples: 17 });
+    expect(written.filter((key) => !key.startsWith('manifests'))).toEqual([0, 1].map((i) => `groups/${dayOf(T0) + i}`));
+    await settle(archive);
+    const fresh = await openArchive({ storeUrl: archive.storeUrl });
+    await restore(fresh);
+    for (const one of [archive, fresh])
+      expect([await one.values('s1'), await one.values('s2'), await one.keys('segments/')]).toEqual([
+        [],
+        [0, 0, 1],
+        [],
+      ]);
+  },
+);
 
 /** What the commit feed hears of some work: the sensors that are said to have new samples, and those that changed. */
 async function heardDuring({ db }, work) {
@@ -102,21 +110,25 @@ async function heardDuring({ db }, work) {
   return { missed, gained: count(rewrites.filter(({ first, last }) => first <= last)), changed: count(rewrites) };
 }
 
-test('samples that are only written anew never reach live clients, at the first site or the second', async () => {
-  const archive = await archiveWithPast('grouped');
-  const second = await openArchive({ storeUrl: archive.storeUrl });
-  await becomeReadOnly(second.db);
-  const follow = () => heardDuring(second, () => settle(archive).then(() => followStore(second)));
-  await follow();
+test(
+  'samples that are only written anew never reach live clients, at the first site or the second',
+  { tags: 'slow' },
+  async () => {
+    const archive = await archiveWithPast('grouped');
+    const second = await openArchive({ storeUrl: archive.storeUrl });
+    await becomeReadOnly(second.db);
+    const follow = () => heardDuring(second, () => settle(archive).then(() => followStore(second)));
+    await follow();
 
-  await writeRule(archive.db, '^s1$', '1d');
-  const heard = await heardDuring(archive, () => expire(archive, ON_COMMAND, T0 + 2 * DAY));
-  expect.soft(heard).toEqual({ missed: false, gained: 0, changed: 1 });
-  expect.soft(await follow()).toMatchObject({ missed: false, gained: 0 });
+    await writeRule(archive.db, '^s1$', '1d');
+    const heard = await heardDuring(archive, () => expire(archive, ON_COMMAND, T0 + 2 * DAY));
+    expect.soft(heard).toEqual({ missed: false, gained: 0, changed: 1 });
+    expect.soft(await follow()).toMatchObject({ missed: false, gained: 0 });
 
-  await archive.write(series('s2', 1, T0 + 3 * DAY)).then(archive.repack);
-  expect.soft(await follow()).toMatchObject({ missed: false, gained: 1 });
-  // The second site cannot tell a late sample from the rest of its day, so its clients are told to query again.
-  await archive.write(series('s2', 1, T0 + 1)).then(archive.repack);
-  expect.soft(await follow()).toMatchObject({ missed: true, gained: 0 });
-});
+    await archive.write(series('s2', 1, T0 + 3 * DAY)).then(archive.repack);
+    expect.soft(await follow()).toMatchObject({ missed: false, gained: 1 });
+    // The second site cannot tell a late sample from the rest of its day, so its clients are told to query again.
+    await archive.write(series('s2', 1, T0 + 1)).then(archive.repack);
+    expect.soft(await follow()).toMatchObject({ missed: true, gained: 0 });
+  },
+);

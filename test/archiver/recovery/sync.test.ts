@@ -128,7 +128,7 @@ test(
   },
 );
 
-test('sync never copies damage, nor deletes a good copy for it', async () => {
+test('sync never copies damage, nor deletes a good copy for it', { tags: 'slow' }, async () => {
   const [first, second] = [await archiveWithPast(), await secondSite()];
   await sync(first.store, second.store);
   const [before, known] = [await second.content(), await first.keys('days/')];

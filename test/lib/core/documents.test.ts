@@ -9,6 +9,7 @@ import { ByteWriter } from '../../../lib/core/json/writer.ts';
 import { formatSamples } from '../../../lib/core/samples/output-formats.ts';
 import { documentText } from '../../../lib/core/samples/render.ts';
 import { awkwardDouble, documents, floatText, jsonValue } from '../../support/arbitraries.ts';
+import { runs } from '../../support/random.ts';
 
 /** Each document of a message as its canonical text, or as the reason that it is refused. */
 function split(text, details = []) {
@@ -45,7 +46,7 @@ describe('reading', () => {
         jsonValue,
         ({ written, canonical }) => void expect(new JsonCursor(Buffer.from(written)).value(0)).toBe(canonical),
       ),
-      { numRuns: 3000 },
+      { numRuns: runs(3000) },
     );
   });
 
@@ -56,14 +57,14 @@ describe('reading', () => {
         expect(split(text)).toEqual(list.map(({ canonical }) => canonical));
       }
     });
-    fc.assert(property, { numRuns: 1000 });
+    fc.assert(property, { numRuns: runs(1000) });
   });
 
   test('any decimal is rounded as Number rounds it', () => {
     const decimal = fc.stringMatching(/^-?(0|[1-9]\d{0,18})\.\d{1,24}(e-?\d{1,2})?$/);
     fc.assert(
       fc.property(decimal, (text) => new JsonCursor(Buffer.from(text)).value(0) === floatText(Number(text))),
-      { numRuns: 5000 },
+      { numRuns: runs(5000) },
     );
   });
 
@@ -85,7 +86,7 @@ describe('reading', () => {
         expect(outcome(() => !!cursor.value(0) && cursor.peek() === -1)).toBe(outcome(() => !!JSON.parse(text)));
       },
     );
-    fc.assert(property, { numRuns: 5000 });
+    fc.assert(property, { numRuns: runs(5000) });
   });
 
   test.each(
@@ -162,7 +163,7 @@ describe('writing', () => {
       out.float(x);
       return String(out.finish()) === floatText(x);
     });
-    fc.assert(property, { numRuns: 20_000 });
+    fc.assert(property, { numRuns: runs(20_000) });
   });
 
   test('output is the canonical text, and strict JSON unless bare tokens are asked for', async () => {
@@ -171,7 +172,7 @@ describe('writing', () => {
       expect(await format(text, 'ndjson', 'literal')).toBe(list.map(({ canonical }) => `${canonical}\n`).join(''));
       expect(JSON.parse(await format(text, 'json')).samples).toHaveLength(list.length);
     });
-    await fc.assert(property, { numRuns: 1000 });
+    await fc.assert(property, { numRuns: runs(1000) });
   });
 
   test('NaN becomes a string or null, but not within a string', async () => {

@@ -11,6 +11,7 @@ import { merge, pieceOf, sortUnique } from '../../../lib/core/samples/merge.ts';
 import { documentText } from '../../../lib/core/samples/render.ts';
 import { sampleAt } from '../../../lib/core/samples/samples.ts';
 import { awkwardDouble, documents, inOrder } from '../../support/arbitraries.ts';
+import { runs } from '../../support/random.ts';
 
 const textsOf = (samples) =>
   Array.from({ length: samples.length }, (_, row) => documentText('a', sampleAt(samples, row)));
@@ -65,7 +66,7 @@ test('every encoding gives back every double, bit for bit', async () => {
       }
     },
   );
-  await fc.assert(property, { numRuns: 3000 });
+  await fc.assert(property, { numRuns: runs(3000) });
   expect([...used].sort()).toEqual(Object.values(Encoding).filter((tag) => tag !== Encoding.Indexed));
 });
 
@@ -83,7 +84,7 @@ test('a frame gives back any documents', async () => {
     const { name, samples } = await decodeFrame(frame.bytes);
     expect([name, ...textsOf(samples)]).toEqual(['a', ...inOrder(list).map(({ canonical }) => canonical)]);
   });
-  await fc.assert(property, { numRuns: 300 });
+  await fc.assert(property, { numRuns: runs(300) });
 });
 
 test('a merge of overlapping pieces is sorted and has no duplicates, in either order', async () => {
@@ -97,7 +98,7 @@ test('a merge of overlapping pieces is sorted and has no duplicates, in either o
     expect((await collect(merge('a', pieces, 'asc'))).flatMap(textsOf)).toEqual(sorted);
     expect((await collect(merge('a', pieces, 'desc'))).flatMap(textsOf)).toEqual(sorted.toReversed());
   });
-  await fc.assert(property, { numRuns: 150 });
+  await fc.assert(property, { numRuns: runs(150) });
 });
 
 test('one huge, tiny or wide value changes no other in its block', async () => {

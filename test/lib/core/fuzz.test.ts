@@ -18,7 +18,7 @@ import { EXAMPLES } from '../../query/api/graphite/targets.ts';
 import { documents } from '../../support/arbitraries.ts';
 import { range } from '../../support/archive.ts';
 import { OBSERVATORY, skylogWith } from '../../support/graphite.ts';
-import { randomNumbers, SEEDS } from '../../support/random.ts';
+import { randomNumbers, runs, SEEDS } from '../../support/random.ts';
 
 const ROUNDS = Number(process.env.SKYLOG_TEST_FUZZ ?? 1);
 
@@ -51,7 +51,7 @@ const someDocuments = (seed) =>
 test.each(SEEDS)('a mangled message gives documents that read back the same, or named refusals (seed %i)', (seed) => {
   const [random, lists, reader] = [randomNumbers(seed), someDocuments(seed), new DocumentReader()];
   const seen = { accepted: 0, refused: 0 };
-  for (let round = 0; round < 4000 * ROUNDS; round++) {
+  for (let round = 0; round < runs(4000) * ROUNDS; round++) {
     const text = lists[round % lists.length]
       .slice(0, 3)
       .map(({ written }) => written)
@@ -87,7 +87,7 @@ test.each(SEEDS)('a mangled message gives documents that read back the same, or 
       },
     );
   }
-  expect(Math.min(seen.accepted, seen.refused)).toBeGreaterThan(1000);
+  expect(Math.min(seen.accepted, seen.refused)).toBeGreaterThan(runs(1000));
 });
 
 /** Frames of every encoding. */
@@ -120,7 +120,7 @@ const isRefusal = (error) => error instanceof Damage || /needs a newer Skylog/.t
 test.each(SEEDS)('a mangled frame is refused, and the frames before it are found (seed %i)', async (seed) => {
   const random = randomNumbers(seed);
   const frames = await someFrames(seed, random);
-  for (let round = 0; round < 1500 * ROUNDS; round++) {
+  for (let round = 0; round < runs(1500) * ROUNDS; round++) {
     const frame = frames[round % frames.length];
     const mangled = mutate(frame, random, ['\x1d\x1fS']);
     if (mangled.equals(frame)) continue;
@@ -160,7 +160,7 @@ test.each(SEEDS)(
       return node.with(at, descend ? twist(node[at]) : odd[Math.floor(random() * odd.length)]);
     };
     const seen = { refused: 0, decoded: 0 };
-    for (let round = 0; round < 3000 * ROUNDS; round++) {
+    for (let round = 0; round < runs(3000) * ROUNDS; round++) {
       const forged = wrap(CONTROL.frame, twist(decodeCbor(frames[round % frames.length].subarray(16))));
       // A restore enters in the catalog what `framesIn` says of a frame, without decoding it.
       const { frames: found, findings, newer = [] } = framesIn(forged);
@@ -183,7 +183,7 @@ test.each(SEEDS)(
         row += block.count;
       }
     }
-    expect(Math.min(seen.refused, seen.decoded)).toBeGreaterThan(100);
+    expect(Math.min(seen.refused, seen.decoded)).toBeGreaterThan(runs(100));
   },
 );
 
@@ -213,7 +213,7 @@ test.each(SEEDS)('a mangled Graphite target is answered, or refused with a 400 (
     '__proto__',
   ];
   let parsed = 0;
-  for (let round = 0; round < 3000 * ROUNDS; round++) {
+  for (let round = 0; round < runs(3000) * ROUNDS; round++) {
     const example = EXAMPLES[round % EXAMPLES.length].replace(/\b[rwe]\.[\w*]+(\.[\w*]+)?/g, 'obs.dome.*');
     const target = String(mutate(Buffer.from(example), random, pieces));
     try {
@@ -226,5 +226,5 @@ test.each(SEEDS)('a mangled Graphite target is answered, or refused with a 400 (
     expect([200, 400], `${target}: ${JSON.stringify(await reply.json())}`).toContain(reply.status);
     parsed++;
   }
-  expect(parsed).toBeGreaterThan(300);
+  expect(parsed).toBeGreaterThan(runs(300));
 });

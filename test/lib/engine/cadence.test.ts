@@ -36,77 +36,85 @@ async function graphitePoints(api, target, { start, end } = RECENTLY, more = {})
 }
 const timesWithValues = (points) => points.filter(([value]) => value !== null).map(([, time]) => time);
 
-test('plots, Graphite and the reports agree on which sensors are silent, in every tier and in a new process', async () => {
-  const died = NOW - 2 * DAY;
-  const dead = {
-    regular: beats(500, 10, died),
-    brief: beats(8, 10, died - 1),
-    jittered: beats(300, 7.3, died - 3).map((time, i) => time + Math.sin(i * i) / 2),
-    holey: beats(601, 10, died - 4).filter((_, i) => (i * i) % 7 !== 2),
-    interrupted: [...beats(40, 10, died - DAY), ...beats(40, 10, died - 5)],
-    declared: [died - 6],
-    promised: sporadic(3, died - 7),
-  };
-  const healthy = {
-    sporadic: sporadic(60, died),
-    bursts: [5, 3.3, 2.9, 2.1].flatMap((days) => beats(50, 1, NOW - days * DAY)),
-    lastBurst: [...sporadic(8, died - HOUR), ...beats(40, 0.5, died)],
-    event: beats(500, 10, died),
-    flag: beats(20, 10, died),
-    young: beats(3, 10, died),
-  };
-  const { archive, api } = await archiveOf(
-    Object.entries({ ...dead, ...healthy }).flatMap(([name, times]) => samplesAt(name, times)),
-    [
-      { name: 'declared', sampling: 'period 10' },
-      { name: 'promised', sampling: 'event-rate 0 600' },
-      { name: 'event', sampling: 'event' },
-      { name: 'flag', type: 'boolean' },
-    ],
-  );
-  const check = async (api) => {
-    const { series } = await api.json('/api/v1/plot', { match: '.', ...RECENTLY });
-    const graphite = await api.json('/graphite/render', { target: '*', from: NOW - 3 * HOUR, maxDataPoints: 100 });
-    const held = graphite.filter(({ datapoints }) => datapoints.every(([value]) => value !== null));
-    const empty = graphite.filter(({ datapoints }) => datapoints.every(([value]) => value === null));
-    const drawnThrough = series.filter(({ onChange, value }) => onChange && value.at(-1) !== null);
-    expect(drawnThrough.map(({ sensor }) => sensor)).toEqual(Object.keys(healthy).sort());
-    expect(held.map(({ target }) => target)).toEqual(Object.keys(healthy).sort());
-    expect(empty.map(({ target }) => target)).toEqual(Object.keys(dead).sort());
-    expect(series.filter(({ silent }) => silent).map(({ sensor }) => sensor)).toEqual(Object.keys(dead).sort());
-    const silent = await silentIn(api);
-    expect(silent.map(({ name }) => name)).toEqual(Object.keys(dead));
-    for (const { name, cadence, last } of silent)
-      expect(series.find(({ sensor }) => sensor === name)).toMatchObject({ interval: cadence, last });
-    expect(series.filter(({ cadence }) => cadence === 'unknown').map(({ sensor }) => sensor)).toEqual(['young']);
-    return silent;
-  };
-  const first = await check(api);
-  await inEveryTier(archive, async () => expect(await check(api)).toEqual(first));
-  expect(await check(await serve(archive, { clock }))).toEqual(first);
-});
+test(
+  'plots, Graphite and the reports agree on which sensors are silent, in every tier and in a new process',
+  { tags: 'slow' },
+  async () => {
+    const died = NOW - 2 * DAY;
+    const dead = {
+      regular: beats(500, 10, died),
+      brief: beats(8, 10, died - 1),
+      jittered: beats(300, 7.3, died - 3).map((time, i) => time + Math.sin(i * i) / 2),
+      holey: beats(601, 10, died - 4).filter((_, i) => (i * i) % 7 !== 2),
+      interrupted: [...beats(40, 10, died - DAY), ...beats(40, 10, died - 5)],
+      declared: [died - 6],
+      promised: sporadic(3, died - 7),
+    };
+    const healthy = {
+      sporadic: sporadic(60, died),
+      bursts: [5, 3.3, 2.9, 2.1].flatMap((days) => beats(50, 1, NOW - days * DAY)),
+      lastBurst: [...sporadic(8, died - HOUR), ...beats(40, 0.5, died)],
+      event: beats(500, 10, died),
+      flag: beats(20, 10, died),
+      young: beats(3, 10, died),
+    };
+    const { archive, api } = await archiveOf(
+      Object.entries({ ...dead, ...healthy }).flatMap(([name, times]) => samplesAt(name, times)),
+      [
+        { name: 'declared', sampling: 'period 10' },
+        { name: 'promised', sampling: 'event-rate 0 600' },
+        { name: 'event', sampling: 'event' },
+        { name: 'flag', type: 'boolean' },
+      ],
+    );
+    const check = async (api) => {
+      const { series } = await api.json('/api/v1/plot', { match: '.', ...RECENTLY });
+      const graphite = await api.json('/graphite/render', { target: '*', from: NOW - 3 * HOUR, maxDataPoints: 100 });
+      const held = graphite.filter(({ datapoints }) => datapoints.every(([value]) => value !== null));
+      const empty = graphite.filter(({ datapoints }) => datapoints.every(([value]) => value === null));
+      const drawnThrough = series.filter(({ onChange, value }) => onChange && value.at(-1) !== null);
+      expect(drawnThrough.map(({ sensor }) => sensor)).toEqual(Object.keys(healthy).sort());
+      expect(held.map(({ target }) => target)).toEqual(Object.keys(healthy).sort());
+      expect(empty.map(({ target }) => target)).toEqual(Object.keys(dead).sort());
+      expect(series.filter(({ silent }) => silent).map(({ sensor }) => sensor)).toEqual(Object.keys(dead).sort());
+      const silent = await silentIn(api);
+      expect(silent.map(({ name }) => name)).toEqual(Object.keys(dead));
+      for (const { name, cadence, last } of silent)
+        expect(series.find(({ sensor }) => sensor === name)).toMatchObject({ interval: cadence, last });
+      expect(series.filter(({ cadence }) => cadence === 'unknown').map(({ sensor }) => sensor)).toEqual(['young']);
+      return silent;
+    };
+    const first = await check(api);
+    await inEveryTier(archive, async () => expect(await check(api)).toEqual(first));
+    expect(await check(await serve(archive, { clock }))).toEqual(first);
+  },
+);
 
 describe('a periodic sensor', () => {
-  test('is not drawn across a silence at the start, in the middle or at the end of a range', async () => {
-    const runs = [beats(200, 10, NOW - DAY), beats(4, 10, NOW - 2 * HOUR), beats(3, 10, NOW - HOUR)];
-    const { archive, api } = await archiveOf(samplesAt('a', runs.flat(), { status: 'warn' }));
-    await inEveryTier(archive, async () => {
-      for (const width of [6, 1000]) {
-        const plot = await plotOf(api, 'a', { ...RECENTLY, width });
-        expect(plot).toMatchObject({ onChange: false, cadence: 'periodic', interval: 10, silent: true });
-        expect(plot.gaps).toEqual([
-          [NOW - DAY, runs[1][0]],
-          [NOW - 2 * HOUR, runs[2][0]],
-        ]);
-        expect(plot.statuses).toEqual([
-          [NOW - DAY, NOW - DAY + 10, 'warn'],
-          [runs[1][0], NOW - 2 * HOUR + 10, 'warn'],
-          [runs[2][0], NOW - HOUR + 10, 'warn'],
-        ]);
-      }
-      expect(timesWithValues(await graphitePoints(api, 'a'))).toEqual(runs.slice(1).flat());
-    });
-  });
+  test(
+    'is not drawn across a silence at the start, in the middle or at the end of a range',
+    { tags: 'slow' },
+    async () => {
+      const runs = [beats(200, 10, NOW - DAY), beats(4, 10, NOW - 2 * HOUR), beats(3, 10, NOW - HOUR)];
+      const { archive, api } = await archiveOf(samplesAt('a', runs.flat(), { status: 'warn' }));
+      await inEveryTier(archive, async () => {
+        for (const width of [6, 1000]) {
+          const plot = await plotOf(api, 'a', { ...RECENTLY, width });
+          expect(plot).toMatchObject({ onChange: false, cadence: 'periodic', interval: 10, silent: true });
+          expect(plot.gaps).toEqual([
+            [NOW - DAY, runs[1][0]],
+            [NOW - 2 * HOUR, runs[2][0]],
+          ]);
+          expect(plot.statuses).toEqual([
+            [NOW - DAY, NOW - DAY + 10, 'warn'],
+            [runs[1][0], NOW - 2 * HOUR + 10, 'warn'],
+            [runs[2][0], NOW - HOUR + 10, 'warn'],
+          ]);
+        }
+        expect(timesWithValues(await graphitePoints(api, 'a'))).toEqual(runs.slice(1).flat());
+      });
+    },
+  );
 
   test('that has states is in none while it is silent', async () => {
     const times = [...beats(100, 10, NOW - 2 * HOUR), ...beats(100, 10, NOW - HOUR)];
@@ -120,23 +128,27 @@ describe('a periodic sensor', () => {
     expect(timesWithValues(await graphitePoints(api, 'shut')).at(-1)).toBe(times[199] + 99);
   });
 
-  test('whose rate was changed has the period of the time asked about, and no gaps at its slower rate', async () => {
-    const change = NOW - HOUR;
-    const { archive, api } = await archiveOf([
-      ...samplesAt('slowed', [...beats(3000, 1, change), ...beats(11, 300, NOW - 300)]),
-      ...samplesAt('just_slowed', [...beats(3000, 1, NOW - 900), NOW - 600, NOW - 300]),
-      ...samplesAt('quickened', [...beats(20, 300, change), ...beats(3000, 1, change + 3000)]),
-    ]);
-    await inEveryTier(archive, async () => {
-      for (const sensor of ['slowed', 'just_slowed'])
-        expect(await plotOf(api, sensor)).toMatchObject({ interval: 300, gaps: [], silent: false });
-      expect(await plotOf(api, 'quickened')).toMatchObject({ interval: 1, gaps: [], silent: true });
-      expect(await silentIn(api)).toMatchObject([{ name: 'quickened', cadence: 1 }]);
-      const before = { start: change - 400, end: change - 100 };
-      expect(await plotOf(api, 'slowed', before)).toMatchObject({ interval: 1, silent: false });
-      expect(await plotOf(api, 'quickened', before)).toMatchObject({ interval: 300, silent: false });
-    });
-  });
+  test(
+    'whose rate was changed has the period of the time asked about, and no gaps at its slower rate',
+    { tags: 'slow' },
+    async () => {
+      const change = NOW - HOUR;
+      const { archive, api } = await archiveOf([
+        ...samplesAt('slowed', [...beats(3000, 1, change), ...beats(11, 300, NOW - 300)]),
+        ...samplesAt('just_slowed', [...beats(3000, 1, NOW - 900), NOW - 600, NOW - 300]),
+        ...samplesAt('quickened', [...beats(20, 300, change), ...beats(3000, 1, change + 3000)]),
+      ]);
+      await inEveryTier(archive, async () => {
+        for (const sensor of ['slowed', 'just_slowed'])
+          expect(await plotOf(api, sensor)).toMatchObject({ interval: 300, gaps: [], silent: false });
+        expect(await plotOf(api, 'quickened')).toMatchObject({ interval: 1, gaps: [], silent: true });
+        expect(await silentIn(api)).toMatchObject([{ name: 'quickened', cadence: 1 }]);
+        const before = { start: change - 400, end: change - 100 };
+        expect(await plotOf(api, 'slowed', before)).toMatchObject({ interval: 1, silent: false });
+        expect(await plotOf(api, 'quickened', before)).toMatchObject({ interval: 300, silent: false });
+      });
+    },
+  );
 
   test('is judged by samples that arrive late, and is not kept alive by one from the future', async () => {
     const times = beats(50, 10, NOW - HOUR);
@@ -234,7 +246,7 @@ describe('the cost', () => {
     expect([await objects(NOW), await objects(NOW - 100)]).toEqual([8, 0]);
   });
 
-  test('of the silent report is bounded, and it says what it has left for the next', async () => {
+  test('of the silent report is bounded, and it says what it has left for the next', { tags: 'slow' }, async () => {
     const archive = await openArchive();
     await archive.write(range(1200).flatMap((i) => samplesAt(`s${i}`, beats(6, 7, NOW - HOUR))));
     await archive.seal();

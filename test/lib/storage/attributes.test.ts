@@ -43,30 +43,34 @@ async function withHistory(versions) {
   return { archive, second };
 }
 
-test('a change reads, writes and records as little after thousands of versions as a short history would', async () => {
-  const versions = 3000;
-  const { archive, second } = await withHistory(versions);
-  const changes = {
-    latest: uptimes(1, versions),
-    late: [{ time: T0 + versions - 3.5, uptime: -1 }],
-    'sent again': uptimes(1, 1000),
-  };
-  for (const [kind, documents] of Object.entries(changes)) {
-    const db = countingRows(archive.db, 'attribute_history');
-    await send(db, documents);
-    const [{ bytes }] = await db.query('SELECT coalesce(sum(octet_length(entry)), 0) AS bytes FROM manifest_outbox');
-    expect.soft(db.rows, kind).toBeLessThan(100);
-    expect.soft(bytes, kind).toBeLessThan(200);
-    await writeManifests(archive, true);
+test(
+  'a change reads, writes and records as little after thousands of versions as a short history would',
+  { tags: 'slow' },
+  async () => {
+    const versions = 3000;
+    const { archive, second } = await withHistory(versions);
+    const changes = {
+      latest: uptimes(1, versions),
+      late: [{ time: T0 + versions - 3.5, uptime: -1 }],
+      'sent again': uptimes(1, 1000),
+    };
+    for (const [kind, documents] of Object.entries(changes)) {
+      const db = countingRows(archive.db, 'attribute_history');
+      await send(db, documents);
+      const [{ bytes }] = await db.query('SELECT coalesce(sum(octet_length(entry)), 0) AS bytes FROM manifest_outbox');
+      expect.soft(db.rows, kind).toBeLessThan(100);
+      expect.soft(bytes, kind).toBeLessThan(200);
+      await writeManifests(archive, true);
 
-    const counted = countingRows(second.db, 'attribute_history');
-    await followStore({ ...second, db: counted });
-    // The first manifest also says again what the one before it said.
-    if (kind !== 'latest') expect.soft(counted.rows, `${kind}, at the second site`).toBeLessThan(200);
-  }
-  expect((await stateOf(archive)).history).toHaveLength(versions + 3);
-  expect(await stateOf(second)).toEqual(await stateOf(archive));
-});
+      const counted = countingRows(second.db, 'attribute_history');
+      await followStore({ ...second, db: counted });
+      // The first manifest also says again what the one before it said.
+      if (kind !== 'latest') expect.soft(counted.rows, `${kind}, at the second site`).toBeLessThan(200);
+    }
+    expect((await stateOf(archive)).history).toHaveLength(versions + 3);
+    expect(await stateOf(second)).toEqual(await stateOf(archive));
+  },
+);
 
 test('units are read from the end of a long history, and follow late changes too', async () => {
   const { archive } = await withHistory(3000);

@@ -18,7 +18,10 @@ const SHORT_TIMEOUTS = { read: 2, write: 2 };
 const FIRST_BYTE = { offset: 0, length: 1 };
 
 const unavailable = (words) => ({ code: 'unavailable', message: expect.stringContaining(words) });
-const fileProcesses = (parent = process.pid) => childrenOf(parent).filter(({ command }) => command.includes('files/'));
+/** Other test files may have run in this process, and left stores open. */
+const EARLIER_CHILDREN = new Set(childrenOf(process.pid).map(({ pid }) => pid));
+const fileProcesses = (parent = process.pid) =>
+  childrenOf(parent).filter(({ pid, command }) => command.includes('files/') && !EARLIER_CHILDREN.has(pid));
 
 async function setUp() {
   const folder = tempFolder();
@@ -53,25 +56,29 @@ const HANGS = {
 };
 
 describe.each(Object.keys(HANGS))('where %s hangs', { timeout: 30_000 }, (kind) => {
-  test('reads fail and name their object, others go on meanwhile, and all is well afterwards', async () => {
-    const { folder, store } = await setUp();
-    const mend = await HANGS[kind](folder);
-    const errors = [];
-    const hung = range(500).map((i) => store.get(`hung/${i % 5}`, FIRST_BYTE).catch((error) => errors.push(error)));
-    await store.put('new', Buffer.from('y'));
-    expect(String(await store.get('sound', FIRST_BYTE))).toBe('x');
-    expect(await readFile(join(folder, 'new'), 'utf8')).toBe('y');
-    expect(errors).toEqual([]);
+  test(
+    'reads fail and name their object, others go on meanwhile, and all is well afterwards',
+    { tags: 'slow' },
+    async () => {
+      const { folder, store } = await setUp();
+      const mend = await HANGS[kind](folder);
+      const errors = [];
+      const hung = range(500).map((i) => store.get(`hung/${i % 5}`, FIRST_BYTE).catch((error) => errors.push(error)));
+      await store.put('new', Buffer.from('y'));
+      expect(String(await store.get('sound', FIRST_BYTE))).toBe('x');
+      expect(await readFile(join(folder, 'new'), 'utf8')).toBe('y');
+      expect(errors).toEqual([]);
 
-    await Promise.all(hung);
-    expect(errors).toMatchObject(range(500).map(() => unavailable('cannot read hung/')));
-    expect(String(await store.get('sound', FIRST_BYTE))).toBe('x');
+      await Promise.all(hung);
+      expect(errors).toMatchObject(range(500).map(() => unavailable('cannot read hung/')));
+      expect(String(await store.get('sound', FIRST_BYTE))).toBe('x');
 
-    await mend();
-    writeFileSync(join(folder, 'hung/0'), 'z');
-    await expect.poll(() => store.get('hung/0').then(String, String)).toBe('z');
-    await expect.poll(fileProcesses).toHaveLength(1);
-  });
+      await mend();
+      writeFileSync(join(folder, 'hung/0'), 'z');
+      await expect.poll(() => store.get('hung/0').then(String, String)).toBe('z');
+      await expect.poll(fileProcesses).toHaveLength(1);
+    },
+  );
 
   test('a process exits as it means to, while a call still hangs', async () => {
     const folder = tempFolder();

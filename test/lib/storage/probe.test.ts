@@ -39,7 +39,7 @@ describe.each(['jetstream', 'core'])('in %s mode', (mode) => {
     );
   });
 
-  test('a bus that is away fails the probe there, and leaves a notice', async () => {
+  test('a bus that is away fails the probe there, and leaves a notice', { tags: 'slow' }, async () => {
     const { nats, api, status } = await wholePipeline(mode);
     await nats.stop();
     await expect
@@ -66,25 +66,33 @@ test('in core mode, a worker that starts after another leaves a notice of the ti
   await expect.poll(async () => (await readStatus(archive.db)).notices.join()).toContain('perhaps no other listened');
 });
 
-test('a buffer that takes no rows fails the probe at the commit, though no sample is sent', async () => {
-  const { archive, status } = await wholePipeline();
-  await archive.db.query(`
+test(
+  'a buffer that takes no rows fails the probe at the commit, though no sample is sent',
+  { tags: 'slow' },
+  async () => {
+    const { archive, status } = await wholePipeline();
+    await archive.db.query(`
     CREATE FUNCTION no_room() RETURNS trigger LANGUAGE plpgsql AS $$
     BEGIN RAISE 'No space left on device' USING errcode = 'disk_full'; END $$;
     CREATE TRIGGER no_room BEFORE INSERT ON samples_buffer FOR EACH ROW EXECUTE FUNCTION no_room()`);
-  await expect.poll(async () => (await status()).probe.commit.why).toContain('No space left on device');
-  await archive.db.query('DROP TRIGGER no_room ON samples_buffer');
-  await expect.poll(status).toMatchObject({ ok: true });
-});
+    await expect.poll(async () => (await status()).probe.commit.why).toContain('No space left on device');
+    await archive.db.query('DROP TRIGGER no_room ON samples_buffer');
+    await expect.poll(status).toMatchObject({ ok: true });
+  },
+);
 
-test('a store that has gone fails the probe at the read and at the store, and is not made again', async () => {
-  const { archive, status } = await wholePipeline();
-  renameSync(archive.storeUrl, `${archive.storeUrl}-away`);
-  const failed = { state: 'failed', why: expect.stringContaining(archive.storeUrl) };
-  await expect.poll(status).toMatchObject({ ok: false, probe: { read: failed, store: failed } });
-  renameSync(`${archive.storeUrl}-away`, archive.storeUrl);
-  await expect.poll(async () => (await status()).probe.store.state).toBe('passed');
-});
+test(
+  'a store that has gone fails the probe at the read and at the store, and is not made again',
+  { tags: 'slow' },
+  async () => {
+    const { archive, status } = await wholePipeline();
+    renameSync(archive.storeUrl, `${archive.storeUrl}-away`);
+    const failed = { state: 'failed', why: expect.stringContaining(archive.storeUrl) };
+    await expect.poll(status).toMatchObject({ ok: false, probe: { read: failed, store: failed } });
+    renameSync(`${archive.storeUrl}-away`, archive.storeUrl);
+    await expect.poll(async () => (await status()).probe.store.state).toBe('passed');
+  },
+);
 
 test.for([
   ['returned other bytes', { get: (real, key) => (key.startsWith('probes/') ? Buffer.from('other') : real()) }],

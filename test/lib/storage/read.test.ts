@@ -9,7 +9,7 @@ import { inEveryTier, intercept, openArchive, range, series, T0 } from '../../su
 
 const justBefore = (time) => -justAfter(-time);
 
-test('for any split point, the two halves joined equal the whole', async () => {
+test('for any split point, the two halves joined equal the whole', { tags: 'slow' }, async () => {
   const archive = await openArchive();
   const times = [-DAY, -1e-9, 0, T0 - 1, justBefore(T0), T0, justAfter(T0), T0 + 5, T0 + DAY];
   // Each tier gets every third sample, so that each seam has one on either side.

@@ -29,6 +29,8 @@ test('a cluster of a version that is not installed is left alone, and the error 
 test('a package with another hash than the pinned one is not unpacked', async () => {
   const { name, version } = JSON.parse(readFileSync('node_modules/p-limit/package.json', 'utf8'));
   const prepare = vi.fn();
+  // The quick run hides the certificates that npm's registry may need.
+  if (process.env.EXTRA_CA_CERTS) vi.stubEnv('NODE_EXTRA_CA_CERTS', process.env.EXTRA_CA_CERTS);
   await expect(fetchPinned({ name, version, integrity: 'sha512-other' }, prepare)).rejects.toThrow('expected hash');
   expect(prepare).not.toHaveBeenCalled();
 });

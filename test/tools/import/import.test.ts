@@ -101,33 +101,37 @@ test.each(
   await expect(read(content)).rejects.toThrow(why);
 });
 
-test('the command writes frames without the buffer, shows progress, and is harmless twice', async () => {
-  const archive = await openArchive();
-  const args = [
-    'import',
-    fileOf(lines(series('a', 100, T0, 1000))),
-    '--postgres-url',
-    archive.postgresUrl,
-    '--store-url',
-    archive.storeUrl,
-  ];
-  expect((await skylog([...args, '--dry-run'])).stdout).toContain('Would import 100 samples of 1 sensor');
-  expect(await archive.count('sensors')).toBe(0);
-  for (let round = 0; round < 2; round++) {
-    const stdout = 'Imported 100 samples of 1 sensor, from 2024-03-01T00:00:00Z to 2024-03-02T03:30:00Z.\n';
-    expect(await skylog(args)).toMatchObject({
-      code: 0,
-      stdout: expect.stringContaining(stdout),
-      stderr: expect.stringContaining('100%'),
+test(
+  'the command writes frames without the buffer, shows progress, and is harmless twice',
+  { tags: 'slow' },
+  async () => {
+    const archive = await openArchive();
+    const args = [
+      'import',
+      fileOf(lines(series('a', 100, T0, 1000))),
+      '--postgres-url',
+      archive.postgresUrl,
+      '--store-url',
+      archive.storeUrl,
+    ];
+    expect((await skylog([...args, '--dry-run'])).stdout).toContain('Would import 100 samples of 1 sensor');
+    expect(await archive.count('sensors')).toBe(0);
+    for (let round = 0; round < 2; round++) {
+      const stdout = 'Imported 100 samples of 1 sensor, from 2024-03-01T00:00:00Z to 2024-03-02T03:30:00Z.\n';
+      expect(await skylog(args)).toMatchObject({
+        code: 0,
+        stdout: expect.stringContaining(stdout),
+        stderr: expect.stringContaining('100%'),
+      });
+    }
+    expect([await archive.values('a'), await archive.count('samples_buffer'), await archive.count('packs')]).toEqual([
+      range(100),
+      0,
+      0,
+    ]);
+    expect(await skylog(['import', 'nowhere.csv'])).toMatchObject({
+      code: 1,
+      stderr: 'skylog: nowhere.csv: there is no such file\n',
     });
-  }
-  expect([await archive.values('a'), await archive.count('samples_buffer'), await archive.count('packs')]).toEqual([
-    range(100),
-    0,
-    0,
-  ]);
-  expect(await skylog(['import', 'nowhere.csv'])).toMatchObject({
-    code: 1,
-    stderr: 'skylog: nowhere.csv: there is no such file\n',
-  });
-});
+  },
+);

@@ -38,7 +38,7 @@ test.runIf(canWrite).each(['', ', canonical=True'])('values keep their Python ty
   );
 });
 
-test.runIf(canWrite)('a torn frame is reported, and costs only itself', async () => {
+test.runIf(canWrite)('a torn frame is reported, and costs only itself', { tags: 'slow' }, async () => {
   const [first, second, third] = [0, 500, 1000].map((from) => frameOf(many(from)));
   for (const cut of [1, 7, 20, second.length - 1]) {
     for (const after of [[], [third]]) {

@@ -155,7 +155,7 @@ describe('a sensor that reports on change', () => {
   });
 });
 
-test('a long panel reads summaries through safe functions, and others see every sample', async () => {
+test('a long panel reads summaries through safe functions, and others see every sample', { tags: 'slow' }, async () => {
   const { graphite, archive } = await skylogWith([]);
   await fill(archive, 'dense', { count: 3 * DAY, valueAt: (i) => (i === 100_000 ? 99 : i % 2) });
   await archive.repack();

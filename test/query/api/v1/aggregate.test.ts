@@ -61,7 +61,7 @@ test('a value counts for as long as it held, but not into the future', async () 
   });
 });
 
-test('NaN is skipped and counted, and a small spread on a large value survives', async () => {
+test('NaN is skipped and counted, and a small spread on a large value survives', { tags: 'slow' }, async () => {
   const { archive, api } = await served();
   await fill(archive, 'a', { count: 50_001, valueAt: (i) => (i === 50_000 ? NaN : 1e9 + (i % 2)) });
   await inEveryTier(archive, async () => {
@@ -75,19 +75,23 @@ test('NaN is skipped and counted, and a small spread on a large value survives',
   });
 });
 
-test('bucket counts add up across changes of daylight saving, and whole days need no object', async () => {
-  const { archive, api } = await served();
-  await fill(archive, 'a', { count: 40 * 144, step: 600 });
-  await inEveryTier(archive, async () => {
-    for (const step of [HOUR, DAY]) {
-      const [{ count }] = await ask(api, { sensor: 'a', end: T0 + 40 * DAY, step, fn: 'count' });
-      expect(count).toEqual(Array((40 * DAY) / step).fill(step / 600));
-    }
-  });
-  expect(
-    costOf(await api.request(AGGREGATE, { sensor: 'a', start: T0, end: T0 + 40 * DAY, step: '1w' })),
-  ).toMatchObject({ objects: 0, summaries: 40 });
-});
+test(
+  'bucket counts add up across changes of daylight saving, and whole days need no object',
+  { tags: 'slow' },
+  async () => {
+    const { archive, api } = await served();
+    await fill(archive, 'a', { count: 40 * 144, step: 600 });
+    await inEveryTier(archive, async () => {
+      for (const step of [HOUR, DAY]) {
+        const [{ count }] = await ask(api, { sensor: 'a', end: T0 + 40 * DAY, step, fn: 'count' });
+        expect(count).toEqual(Array((40 * DAY) / step).fill(step / 600));
+      }
+    });
+    expect(
+      costOf(await api.request(AGGREGATE, { sensor: 'a', start: T0, end: T0 + 40 * DAY, step: '1w' })),
+    ).toMatchObject({ objects: 0, summaries: 40 });
+  },
+);
 
 test('sensors are combined all together, or by component, attribute or capture', async () => {
   const { archive, api } = await served();

@@ -110,7 +110,7 @@ test('a live client gets what a fresh query would, of sensors that may not exist
   await expect.poll(() => events.at(-2)).toBe('reset');
 });
 
-test('a live client that does not read is dropped, and one that does gets everything', async () => {
+test('a live client that does not read is dropped, and one that does gets everything', { tags: 'slow' }, async () => {
   const { archive, api } = await served();
   const [slow, quick] = [await listen(api, 'sensor=a'), await listen(api, 'sensor=a')];
   slow.reply.pause();
@@ -125,39 +125,47 @@ test('a live client that does not read is dropped, and one that does gets everyt
 const large = (name, count, from = 0) =>
   range(count).map((i) => ({ name, time: from + i, value: 'x'.repeat(MiB / 16) }));
 
-test('a large write is held once for all the clients that do not read, and one that reads gets all of it', async () => {
-  const { archive, api } = await served();
-  const idle = await Promise.all(range(10).map((i) => listen(api, `match=a|${i}`)));
-  for (const { reply } of idle) reply.pause();
-  const reader = await listen(api, 'sensor=a');
-  reader.reply.pause();
-  await archive.write(large('a', 320));
-  await expect.poll(() => heldBy(api, 'live')).toBeGreaterThan(4 * MiB);
-  expect(await heldBy(api, 'live')).toBeLessThan(21 * MiB);
-  // A further commit finds the reader far behind, through no fault of its own.
-  await archive.write(series('a', 1, 320));
-  await api.json(SNAPSHOT, { sensor: 'a' });
-  reader.reply.resume();
-  await expect.poll(() => reader.events.length).toBe(321);
-  expect(reader.events.map((event) => JSON.parse(event).time)).toEqual(range(321));
-  for (const { reply } of idle) reply.destroy();
-  await expect.poll(() => heldBy(api, 'live')).toBe(0);
-});
+test(
+  'a large write is held once for all the clients that do not read, and one that reads gets all of it',
+  { tags: 'slow' },
+  async () => {
+    const { archive, api } = await served();
+    const idle = await Promise.all(range(10).map((i) => listen(api, `match=a|${i}`)));
+    for (const { reply } of idle) reply.pause();
+    const reader = await listen(api, 'sensor=a');
+    reader.reply.pause();
+    await archive.write(large('a', 320));
+    await expect.poll(() => heldBy(api, 'live')).toBeGreaterThan(4 * MiB);
+    expect(await heldBy(api, 'live')).toBeLessThan(21 * MiB);
+    // A further commit finds the reader far behind, through no fault of its own.
+    await archive.write(series('a', 1, 320));
+    await api.json(SNAPSHOT, { sensor: 'a' });
+    reader.reply.resume();
+    await expect.poll(() => reader.events.length).toBe(321);
+    expect(reader.events.map((event) => JSON.parse(event).time)).toEqual(range(321));
+    for (const { reply } of idle) reply.destroy();
+    await expect.poll(() => heldBy(api, 'live')).toBe(0);
+  },
+);
 
-test('when live clients have used up their memory, the one furthest behind is told so and others get all', async () => {
-  const { archive, api } = await served({ memoryBytes: 32 * MiB });
-  const [behind, other] = [await listen(api, 'sensor=a'), await listen(api, 'sensor=b')];
-  behind.reply.pause();
-  for (const i of range(5)) {
-    await archive.write([...large('a', 56, i * 56), ...series('b', 1, i)]);
-    await api.json(SNAPSHOT, { sensor: 'b' });
-    expect(await heldBy(api, 'live')).toBeLessThanOrEqual(8 * MiB);
-  }
-  await expect.poll(() => other.events.map((event) => JSON.parse(event).time)).toEqual(range(5));
-  behind.reply.resume();
-  // On a slow machine it has by now stood still for long enough to be disconnected instead.
-  await expect.poll(() => behind.events.includes('reset') || behind.reply.destroyed).toBe(true);
-});
+test(
+  'when live clients have used up their memory, the one furthest behind is told so and others get all',
+  { tags: 'slow' },
+  async () => {
+    const { archive, api } = await served({ memoryBytes: 32 * MiB });
+    const [behind, other] = [await listen(api, 'sensor=a'), await listen(api, 'sensor=b')];
+    behind.reply.pause();
+    for (const i of range(5)) {
+      await archive.write([...large('a', 56, i * 56), ...series('b', 1, i)]);
+      await api.json(SNAPSHOT, { sensor: 'b' });
+      expect(await heldBy(api, 'live')).toBeLessThanOrEqual(8 * MiB);
+    }
+    await expect.poll(() => other.events.map((event) => JSON.parse(event).time)).toEqual(range(5));
+    behind.reply.resume();
+    // On a slow machine it has by now stood still for long enough to be disconnected instead.
+    await expect.poll(() => behind.events.includes('reset') || behind.reply.destroyed).toBe(true);
+  },
+);
 
 test('clients that spell non-finite numbers differently each get their own spelling', async () => {
   const { archive, api } = await served();

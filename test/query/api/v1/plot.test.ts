@@ -34,7 +34,7 @@ test.each([1, 3, 40])('%i samples keep no room for the other buckets of a wide p
   expect(chains[0].rows.buffer.byteLength).toBeLessThanOrEqual(2 * count * FIELDS * 8);
 });
 
-test('a one-sample spike, a bad status and a gap show at every zoom, in every tier', async () => {
+test('a one-sample spike, a bad status and a gap show at every zoom, in every tier', { tags: 'slow' }, async () => {
   const { archive, api } = await served();
   await fill(archive, 'a', { count: 50_000, valueAt: (i) => (i === 31_234 ? 1e6 : 1) });
   await fill(archive, 'a', { count: 1000, start: T0 + 80_000 });
@@ -188,23 +188,27 @@ async function stalled(options) {
   return { api, store, query: { sensor: 'a', start: T0, end: T0 + 40 * DAY } };
 }
 
-test('a query that passes its time is ended, though the store has not answered', async () => {
+test('a query that passes its time is ended, though the store has not answered', { tags: 'slow' }, async () => {
   const { api, store, query } = await stalled({ queryTimeout: 0.3 });
   expect(await api.error(PLOT, query)).toMatchObject({ status: 504, code: 'timeout' });
   store.release();
 });
 
-test('beyond the queue a query gets a 429, and clients that leave cancel their work and give up their places', async () => {
-  const { api, store, query } = await stalled({});
-  const leave = new AbortController();
-  const replies = range(QUERY_LIMITS.computing + QUERY_LIMITS.waiting + 1).map(() =>
-    api.error(PLOT, query, leave).catch(() => undefined),
-  );
-  expect(await Promise.race(replies)).toMatchObject({ status: 429, code: 'busy' });
-  leave.abort();
-  await expect.poll(async () => (await api.request('/api/v1/sensors')).status).toBe(200);
-  store.release();
-  expect((await api.json(PLOT, query)).series[0].time).toHaveLength(2000);
-  // Had they gone on, they would have read 40 objects each.
-  expect(store.reads).toBeLessThan(40 * QUERY_LIMITS.computing);
-});
+test(
+  'beyond the queue a query gets a 429, and clients that leave cancel their work and give up their places',
+  { tags: 'slow' },
+  async () => {
+    const { api, store, query } = await stalled({});
+    const leave = new AbortController();
+    const replies = range(QUERY_LIMITS.computing + QUERY_LIMITS.waiting + 1).map(() =>
+      api.error(PLOT, query, leave).catch(() => undefined),
+    );
+    expect(await Promise.race(replies)).toMatchObject({ status: 429, code: 'busy' });
+    leave.abort();
+    await expect.poll(async () => (await api.request('/api/v1/sensors')).status).toBe(200);
+    store.release();
+    expect((await api.json(PLOT, query)).series[0].time).toHaveLength(2000);
+    // Had they gone on, they would have read 40 objects each.
+    expect(store.reads).toBeLessThan(40 * QUERY_LIMITS.computing);
+  },
+);

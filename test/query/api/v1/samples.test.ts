@@ -233,21 +233,25 @@ test('without Postgres the process is healthy but not ready', async () => {
   });
 });
 
-test('samples are filtered by status and value, and blocks and objects that cannot match are not read', async () => {
-  const { archive, api } = await served();
-  await fill(archive, 'a', { count: 60_000, step: 3, valueAt: (i) => (i === 10_000 ? 99 : i % 10) });
-  await archive.write([
-    { name: 'a', time: T0 + 1, value: 50, status: 'warn' },
-    { name: 'a', time: T0 + 2, value: 70, status: 'failure' },
-    { name: 'a', time: T0 + 2.5, value: '80', status: 'warn' },
-  ]);
-  const values = async (filter) =>
-    (await api.json(SAMPLES, { sensor: 'a', ...filter })).samples.map(({ value }) => value);
-  await inEveryTier(archive, async () => {
-    expect(await values({ gt: 9 })).toEqual([50, 70, 99]);
-    expect(await values({ gte: 50, lt: 99 })).toEqual([50, 70]);
-    expect(await values({ status: 'warn,error' })).toEqual([50, '80']);
-    expect(await values({ status: ['none', 'failure'], gt: 50, lte: 99, limit: 1 })).toEqual([70]);
-  });
-  expect(costOf(await api.request(SAMPLES, { sensor: 'a', gt: 90 }))).toMatchObject({ objects: 1, decoded: 8192 });
-});
+test(
+  'samples are filtered by status and value, and blocks and objects that cannot match are not read',
+  { tags: 'slow' },
+  async () => {
+    const { archive, api } = await served();
+    await fill(archive, 'a', { count: 60_000, step: 3, valueAt: (i) => (i === 10_000 ? 99 : i % 10) });
+    await archive.write([
+      { name: 'a', time: T0 + 1, value: 50, status: 'warn' },
+      { name: 'a', time: T0 + 2, value: 70, status: 'failure' },
+      { name: 'a', time: T0 + 2.5, value: '80', status: 'warn' },
+    ]);
+    const values = async (filter) =>
+      (await api.json(SAMPLES, { sensor: 'a', ...filter })).samples.map(({ value }) => value);
+    await inEveryTier(archive, async () => {
+      expect(await values({ gt: 9 })).toEqual([50, 70, 99]);
+      expect(await values({ gte: 50, lt: 99 })).toEqual([50, 70]);
+      expect(await values({ status: 'warn,error' })).toEqual([50, '80']);
+      expect(await values({ status: ['none', 'failure'], gt: 50, lte: 99, limit: 1 })).toEqual([70]);
+    });
+    expect(costOf(await api.request(SAMPLES, { sensor: 'a', gt: 90 }))).toMatchObject({ objects: 1, decoded: 8192 });
+  },
+);

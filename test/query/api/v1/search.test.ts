@@ -74,7 +74,7 @@ test('a pattern that would take a backtracking engine for ever is answered', asy
   expect((await api.json('/api/v1/sensors', { match: '^(a+)+$' })).sensors).toEqual([]);
 });
 
-test('the shortcut by plain words never changes what a pattern matches', () => {
+test('the shortcut by plain words never changes what a pattern matches', { tags: 'slow' }, () => {
   const pieces = [
     'a',
     'b',
