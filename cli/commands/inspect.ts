@@ -14,9 +14,9 @@ import { formatDay, formatTime } from '../../lib/core/time/time.ts';
 import { formatCount } from '../../lib/core/units.ts';
 import { openStore } from '../../lib/storage/stores/open.ts';
 import { storeUrlOf } from '../../ops/supervisor/locate-services.ts';
+import { type CommonFlags, defineCommand } from '../define-command.ts';
 import { flag, jsonFlag } from '../options.ts';
-import { printResult, printAll } from '../output.ts';
-import { defineCommand, type CommonFlags } from '../define-command.ts';
+import { printAll, printResult } from '../output.ts';
 
 export function inspectCommand(program: Command): void {
   const about = {

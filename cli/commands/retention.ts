@@ -9,10 +9,10 @@ import { badRequest, quote } from '../../lib/core/errors.ts';
 import { dayOf, systemClock } from '../../lib/core/time/time.ts';
 import { formatBytes, formatCount } from '../../lib/core/units.ts';
 import {
-  secondsKeptBy,
   noteRetentionDay,
   readRules,
   type Rule,
+  secondsKeptBy,
   writeRule,
 } from '../../lib/storage/catalog/retention.ts';
 import { type Archive, checkWritable } from '../../lib/storage/identity.ts';

@@ -3,7 +3,7 @@
 import { resolve } from 'node:path';
 import type { Command } from 'commander';
 import { withoutPassword } from '../../lib/storage/postgres/database.ts';
-import { type Addresses, runUp } from '../../ops/supervisor/up.ts';
+import type { Addresses } from '../../ops/supervisor/up.ts';
 import { checkAccessOptions } from '../../query/http/access.ts';
 import type { QueryOptions } from '../../query/server.ts';
 import { type CommonFlags, defineCommand } from '../define-command.ts';
@@ -54,6 +54,8 @@ async function runUpCommand(flags: UpFlags, command: Command): Promise<void> {
   const signal = stopSignal();
   signal.addEventListener('abort', () => log.info('Stopping'));
   const roles = { script: process.argv[1], env: { ...process.env, ...asEnvironment(command) } };
+  // Only this command may load it. It brings bus2db's metrics with it, which another role would then report as its own.
+  const { runUp } = await import('../../ops/supervisor/up.ts');
   await runUp({ ...flags, roles }, log, signal, async (addresses) => {
     const printWelcome = (): void => console.log(welcome(addresses, flags));
     if (flags.demo) {

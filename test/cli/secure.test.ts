@@ -67,13 +67,16 @@ test(
     expect(await stack.api.text('/metrics')).toMatch(
       /^skylog_request_seconds_count\{route="\/api\/v1\/samples",status="200"\}/m,
     );
+    // An alert fires wherever this is 0, and only bus2db has a bus.
+    expect(await probe(metrics, '/metrics')).toContain('skylog_bus_connected 1');
+    expect((await probe(metrics + 1, '/metrics')) + (await stack.api.text('/metrics'))).not.toContain('bus_connected');
     const { stdout, stderr } = await stack.stop();
     for (const secret of ['ecret', readFileSync(join(data, 'postgres/password'), 'utf8')])
       expect(stdout + stderr).not.toContain(secret);
   },
 );
 
-test('no message repeats a password, however it was spelt', async () => {
+test('no message repeats a password, however it was spelt', { tags: 'slow' }, async () => {
   const [port, data] = [await freePort('127.0.0.1'), tempFolder()];
   const commands = [
     ['status', '--postgres-url', `postgres://me:hunter2@127.0.0.1:${port}/db?password=hunter2`],
