@@ -76,11 +76,13 @@ export async function withServices<T>(
   }
 }
 
+const hasDatabase = (data: string): boolean => existsSync(join(data, 'postgres/data'));
+
 /** Joins the folder's holder, or becomes the holder if there is none. */
 async function joinOrLock(data: string, command: string, create: boolean): Promise<OfferedServices | FolderLock> {
   const offered = await joinHolder(data, HOLDER_TIMEOUTS);
   if (offered) return offered;
-  if (!create && !existsSync(join(data, 'postgres/data'))) {
+  if (!create && !hasDatabase(data)) {
     throw new Error(
       `Skylog is not running in ${data}, and has no database there; start it with \`skylog up\`, or give --data or --postgres-url`,
     );
@@ -140,6 +142,9 @@ async function withOwnPostgres<T>(
   log: Logger,
   work: (services: Services) => Promise<T>,
 ): Promise<T> {
+  if (!hasDatabase(places.data)) {
+    log.warn(`Making a new database in ${places.data}; if you meant an archive that lies elsewhere, give its --data`);
+  }
   const { service, url } = await embeddedPostgres(join(places.data, 'postgres'), log);
   try {
     await service.start();

@@ -37,7 +37,7 @@ test.each([
   });
 });
 
-test('a command that finds no Skylog fails and says where it looked', async () => {
+test('a command that finds no Skylog fails and says where it looked', { tags: 'slow' }, async () => {
   const data = join(tempFolder(), 'typo');
   expect(await skylog(['status', '--data', data])).toMatchObject({
     code: 1,
@@ -87,7 +87,9 @@ test(
     const data = ['--data', join(folder, 'data')];
     const files = range(3).map((i) => join(folder, `${i}.ndjson`));
     files.forEach((file, i) => writeFileSync(file, lines(series(`s${i}`, 10))));
-    await Promise.all(files.map((file) => skylogJson(['import', file, ...data])));
+    const imports = await Promise.all(files.map((file) => skylog(['import', file, ...data])));
+    expect(imports.map(({ code }) => code)).toEqual([0, 0, 0]);
+    expect(imports.filter(({ stderr }) => stderr.includes(`Making a new database in ${data[1]}`))).toHaveLength(1);
     expect(await skylogJson(['status', ...data])).toMatchObject({ sensors: 3, dayObjects: { samples: 30 } });
   },
 );
