@@ -17,7 +17,7 @@ import type { Outages } from '../outages.ts';
 import { sentTimeOf, StreamProber } from '../prober.ts';
 import type { SubjectPattern, Subjects } from '../subjects.ts';
 import { whyUnreadable } from './misconfiguration.ts';
-import { Puller } from './puller.ts';
+import { ConsumerDeleted, Puller } from './puller.ts';
 import { purgesUnsafely } from './purge.ts';
 import { ensureStream, isOurs, probeSubject, type StreamOptions } from './stream.ts';
 import { UNWATCHED_SECONDS, watchStream } from './watch.ts';
@@ -103,7 +103,8 @@ class StreamReader {
       else await this.findStream();
     } catch (error) {
       this.noteBreak();
-      throw error;
+      // That is no failure: the next call finds the new consumer, or makes one.
+      if (!(error instanceof ConsumerDeleted)) throw error;
     }
   }
 

@@ -27,6 +27,8 @@ export interface Position extends StreamReport {
   newest?: StreamMark;
   progress?: Progress;
   probes?: WaitingProbe[];
+  /** Whether a purge may have made the consumer forget deliveries beyond `floor`. It must then be set back to there. */
+  mustSetBack?: boolean;
 }
 
 /** How far the consumer has got. Losses are counted by comparing two of these. */

@@ -12,6 +12,10 @@ const ENVELOPE_BYTES = 16 * 1024;
 /** These match the description of a status message: the next message did not fit, and the pull ended in good order. */
 const TOO_LARGE = /exceeds maxbytes/i;
 const PULL_OVER = /timeout|no messages|exceeds maxbytes|batch completed|leadership change|shutdown/i;
+const DELETED = /consumer deleted/i;
+
+/** The consumer went during a pull, as it does when a worker makes it anew. */
+export class ConsumerDeleted extends Error {}
 
 /** What a consumer allows one request to ask for. It refuses any request for more. */
 type PullLimits = Pick<ConsumerConfig, 'max_batch' | 'max_bytes' | 'max_expires'>;
@@ -109,6 +113,8 @@ export class Puller {
       );
     } else if (PULL_OVER.test(description)) {
       this.finish();
+    } else if (DELETED.test(description)) {
+      this.finish(new ConsumerDeleted(description));
     } else {
       this.finish(new Error(description || `the consumer does not answer (${code})`));
     }

@@ -4,8 +4,8 @@ import type { ConsumerInfo, StreamInfo } from '@nats-io/jetstream';
 
 const MANY_SUBJECTS = 100;
 const BEFORE_2_10 = /^2\.\d\./;
-/** Where a purge is slow, it waits until it would free this share of the stream's cap. */
-const SLOW_PURGE_SHARE = 1 / 4;
+/** Where a purge is costly, it waits until it would free this share of the stream's cap. */
+const RARE_PURGE_SHARE = 1 / 4;
 
 /**
  * Whether a purge could delete messages that still wait.
@@ -14,6 +14,15 @@ const SLOW_PURGE_SHARE = 1 / 4;
  */
 export function purgesUnsafely(serverVersion: string, { config }: StreamInfo): boolean {
   return BEFORE_2_10.test(serverVersion) && config.num_replicas > 1;
+}
+
+/**
+ * Whether a purge makes the consumer forget the messages that it has delivered and that are not yet acknowledged.
+ * NATS 2.9 forgets them all, even those that stay in the stream, and never delivers them again. If their worker then
+ * died, they would be lost. So the consumer is made anew after each purge, and purges are kept rare.
+ */
+export function purgeForgetsDeliveries(serverVersion: string): boolean {
+  return BEFORE_2_10.test(serverVersion);
 }
 
 /**
@@ -38,8 +47,8 @@ export function acknowledgedByAll({ state }: StreamInfo, listed: ConsumerInfo[])
  * Whether to purge the messages before the number `acknowledged`. That message itself stays, because to the server a
  * purge past the last message means everything, even what arrives as it begins. So does a purge up to the number 1.
  */
-export function isPurgeDue({ state, config }: StreamInfo, acknowledged: number, isSlow: boolean): boolean {
+export function isPurgeDue({ state, config }: StreamInfo, acknowledged: number, isRare: boolean): boolean {
   const unwanted = acknowledged - Math.max(state.first_seq, 1);
   const unwantedBytes = (state.bytes * unwanted) / state.messages;
-  return unwanted > 0 && (!isSlow || unwantedBytes >= config.max_bytes * SLOW_PURGE_SHARE);
+  return unwanted > 0 && (!isRare || unwantedBytes >= config.max_bytes * RARE_PURGE_SHARE);
 }

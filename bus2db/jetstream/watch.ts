@@ -27,7 +27,7 @@ import {
   progressOf,
   readPosition,
 } from './position.ts';
-import { acknowledgedByAll, isPurgeDue, purgesSlowly, purgesUnsafely } from './purge.ts';
+import { acknowledgedByAll, isPurgeDue, purgeForgetsDeliveries, purgesSlowly, purgesUnsafely } from './purge.ts';
 import { CONSUMER, isOurs } from './stream.ts';
 
 export interface WatchOptions {
@@ -60,6 +60,7 @@ export async function watchStream(
   { prober, needed = [], isReturning = false }: WatchOptions = {},
 ): Promise<void> {
   await db.withLock([LOCKS.bus, 0], isReturning, async () => {
+    await repairAfterPurge(db, manager, name);
     await repairLostTail(db, manager, name, log);
 
     const { seen, recordAge } = await observe(db, manager, name);
@@ -68,6 +69,7 @@ export async function watchStream(
     const lost = countLost(seen, wasUnwatched);
     const floor = floorOf(seen);
     const mayPurge = isOurs(stream) && !purgesUnsafely(serverVersion, stream);
+    const purgeBound = mayPurge ? await dueBound(manager, serverVersion, stream, floor) : undefined;
     const probed = await prober?.probe(stream, consumer, earlier?.probes ?? [], floor);
     const position: Position = {
       ...levelOf(seen, floor, mayPurge),
@@ -79,6 +81,7 @@ export async function watchStream(
       takesProbe: probed?.takesProbe,
       refusal: probed?.refusal,
       misfit: findMisconfiguration(stream, consumer, needed),
+      mustSetBack: purgeBound !== undefined && purgeForgetsDeliveries(serverVersion),
     };
     // The position is recorded before the purge, which would otherwise look like a loss after a crash.
     await db.transaction(async (tx) => {
@@ -86,7 +89,14 @@ export async function watchStream(
       await addLost(tx, lost);
     });
     if (lost > 0) log.error(`The stream ${name} dropped up to ${formatCount(lost, 'message')} before they were stored`);
-    if (mayPurge) await purgeStored(manager, serverVersion, stream, floor, log);
+    if (purgeBound === undefined) return;
+
+    if (purgesSlowly(serverVersion, stream)) {
+      log.warn(`NATS ${serverVersion} may stall as it purges a stream of many subjects; 2.10 does not`);
+    }
+    // After a crash from here on, the next watch finds `mustSetBack` in the record, before it moves the floor.
+    await manager.streams.purge(name, { seq: purgeBound });
+    if (position.mustSetBack) await repairAfterPurge(db, manager, name);
   });
 }
 
@@ -107,6 +117,16 @@ async function observe(
 
 async function addLost(tx: Sql, messages: number): Promise<void> {
   if (messages > 0) await addToCounters(tx, new Map([[LOST_MESSAGES, messages]]));
+}
+
+/** If a purge may have made the consumer forget deliveries, this sets it back to the floor recorded before the purge. */
+async function repairAfterPurge(db: Database, manager: JetStreamManager, name: string): Promise<void> {
+  const recorded = await readPosition(db, name);
+  if (!recorded?.position.mustSetBack) return;
+  const { seen } = await observe(db, manager, name);
+  await setConsumerBack(manager, seen);
+  // A crash before this has the consumer set back once more, which only brings duplicates.
+  await beat(db, 'bus', name, { ...recorded.position, mustSetBack: false });
 }
 
 /** If the stream has lost its newest messages, this sets the consumer back, says so, and starts the record afresh. */
@@ -164,18 +184,18 @@ function bytesInUse({ config, state }: StreamInfo, floor: number): number {
   return Math.round((state.bytes * waiting) / state.messages);
 }
 
-/** Purges no further than `floor`, which has been recorded, and than what every other consumer has acknowledged. */
-async function purgeStored(
+/**
+ * Returns the number before which to purge, if a purge is due. That is no further than `floor`, and than what every
+ * other consumer has acknowledged.
+ */
+async function dueBound(
   manager: JetStreamManager,
   serverVersion: string,
   stream: StreamInfo,
   floor: number,
-  log: Logger,
-): Promise<void> {
+): Promise<number | undefined> {
   const consumers = await manager.consumers.list(stream.config.name).next();
   const acknowledged = Math.min(acknowledgedByAll(stream, consumers), floor, stream.state.last_seq);
-  const isSlow = purgesSlowly(serverVersion, stream);
-  if (!isPurgeDue(stream, acknowledged, isSlow)) return;
-  if (isSlow) log.warn(`NATS ${serverVersion} may stall as it purges a stream of many subjects; 2.10 does not`);
-  await manager.streams.purge(stream.config.name, { seq: acknowledged });
+  const isRare = purgeForgetsDeliveries(serverVersion);
+  return isPurgeDue(stream, acknowledged, isRare) ? acknowledged : undefined;
 }

@@ -3,11 +3,13 @@ import { rmSync } from 'node:fs';
 import { join } from 'node:path';
 import { jetstream, jetstreamManager } from '@nats-io/jetstream';
 import { describe, expect, onTestFinished, test } from 'vitest';
+import { ensureStream } from '../../bus2db/jetstream/stream.ts';
 import { watchStream } from '../../bus2db/jetstream/watch.ts';
+import { SubjectPattern } from '../../bus2db/subjects.ts';
 import { readStatus } from '../../lib/storage/monitoring/status.ts';
 import { findNatsServer } from '../../ops/supervisor/nats-binary.ts';
 import { freePort } from '../../ops/supervisor/ports.ts';
-import { lines, openArchive, quiet, range, series } from '../support/archive.ts';
+import { intercept, lines, openArchive, quiet, range, series } from '../support/archive.ts';
 import { natsClient, natsServer, startWorker } from '../support/servers.ts';
 
 const SUBJECT = 'sensor.archive.anc.a';
@@ -117,6 +119,11 @@ describe('with JetStream', () => {
       expect([ack_floor.stream_seq < sequences[0], num_pending > 20]).toEqual([true, true]);
       await allowWrites(archive);
       await expect.poll(() => archive.count('(SELECT DISTINCT unnest(times) FROM samples_buffer) times')).toBe(60);
+      await expect
+        .poll(async () => (await readStatus(archive.db)).ingest)
+        .toMatchObject({ lostMessages: 0, stream: { backlog: 0 } });
+      // NATS 2.9 is purged only when that frees a quarter of the cap.
+      if (client.info.version.startsWith('2.9.')) return;
       const state = async () => (await manager.streams.info('SKYLOG')).state;
       await expect.poll(async () => (await state()).first_seq).toBeGreaterThan(sequences.at(-1));
       // Only the last few probes are left.
@@ -126,6 +133,57 @@ describe('with JetStream', () => {
         .toMatchObject({ lostMessages: 0, stream: { backlog: 0, headroom } });
     },
   );
+
+  test.each(['ends well', 'is broken off'])(
+    'a message that a worker took and never committed comes again, after a purge that %s',
+    async (how) => {
+      const { archive, server, client, publish } = await setUp();
+      const manager = await jetstreamManager(client);
+      const subjects = { samples: new SubjectPattern('sensor.archive.>'), attributes: new SubjectPattern('meta.>') };
+      await ensureStream(manager, { name: 'SKYLOG', bytes: 4000, replicas: 1 }, subjects);
+      await publish(series('a', 30));
+
+      // As a worker would that stored all but the last, and died.
+      const consumer = await jetstream(client).consumers.get('SKYLOG', 'bus2db');
+      for await (const message of await consumer.fetch({ max_messages: 30 }))
+        if (message.seq < 30) await message.ackAck();
+      await expect.poll(async () => (await consumer.info()).ack_floor.stream_seq).toBe(29);
+      const purge = (real) => (how === 'ends well' ? real() : real().then(() => Promise.reject(new Error(how))));
+      const faulty = Object.create(manager, { streams: { value: intercept(manager.streams, { purge }) } });
+      const watched = watchStream(archive.db, faulty, client.info.version, 'SKYLOG', quiet);
+      expect(
+        await watched.then(
+          () => 'ends well',
+          ({ message }) => message,
+        ),
+      ).toBe(how);
+      expect((await manager.streams.info('SKYLOG')).state.first_seq).toBe(29);
+
+      await startWorker(archive, server.url, { bytes: 4000, attributes: 'meta.>' });
+      await expect.poll(() => archive.values('a')).toContain(29);
+      expect((await readStatus(archive.db)).ingest.lostMessages).toBe(0);
+    },
+  );
+
+  test('ingest goes on through many purges, with no loss, fault or notice', { tags: 'slow' }, async () => {
+    const { archive, server, client, publish } = await setUp();
+    const manager = await jetstreamManager(client);
+    await Promise.all(range(2).map(() => startWorker(archive, server.url, { bytes: 100_000 })));
+    const all = series('a', 1600);
+    const faults = [];
+    for (let from = 0; from < all.length; from += 400) {
+      await publish(all.slice(from, from + 400));
+      await expect
+        .poll(async () => {
+          faults.push(...(await readStatus(archive.db)).faults);
+          return (await manager.streams.info('SKYLOG')).state.first_seq;
+        })
+        .toBeGreaterThan(from + 200);
+    }
+    await expect.poll(() => archive.values('a')).toEqual(range(1600));
+    const { ingest, notices } = await readStatus(archive.db);
+    expect([ingest.lostMessages, faults, notices]).toEqual([0, [], []]);
+  });
 
   test('a stream of many subjects is purged before it fills', async () => {
     const { archive, server, client } = await setUp();

@@ -30,7 +30,8 @@ test.each([1, 3])(
     for await (const message of await consumer.fetch({ max_messages: 10 })) await message.ackAck();
     await expect.poll(async () => (await consumer.info()).ack_floor.stream_seq).toBe(10);
     await watchStream(archive.db, manager, client.info.version, 'SKYLOG', quiet);
-    const isPurged = replicas === 1 || !client.info.version.startsWith('2.9.');
+    // On NATS 2.9 so few messages are not purged, and a replicated stream never is.
+    const isPurged = !client.info.version.startsWith('2.9.');
     const { first_seq } = (await manager.streams.info('SKYLOG')).state;
     // Only with later entries in its log does a node replay the purge as it starts.
     await publish(20, 30);

@@ -28,8 +28,8 @@ test('a purge waits for the slowest consumer, and for one that is missing from t
   expect([2, 3].map((consumer_count) => acknowledgedByAll(stream({ consumer_count }), listed))).toEqual([40, 0]);
 });
 
-test('a purge needs a message before the last acknowledged one, and a slow purge a quarter of the cap', () => {
-  const due = (state, isSlow, ...floors) => floors.map((floor) => isPurgeDue(stream(state), floor, isSlow));
+test('a purge needs a message before the last acknowledged one, and a rare purge a quarter of the cap', () => {
+  const due = (state, isRare, ...floors) => floors.map((floor) => isPurgeDue(stream(state), floor, isRare));
   expect(due({ first_seq: 0 }, false, 0, 1)).toEqual([false, false]);
   expect(due({}, false, 0, 1, 2)).toEqual([false, false, true]);
   expect(due({ first_seq: 50 }, false, 10, 50, 51)).toEqual([false, false, true]);
