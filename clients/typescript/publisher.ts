@@ -214,9 +214,8 @@ export class Publisher {
     return retry(attempt, {
       delay: RETRY_SECONDS.first,
       longestDelay: RETRY_SECONDS.longest,
-      beforeRetry: (error) => {
+      beforeRetry: () => {
         isRepeat = true;
-        if (!this.#closed) this.#options.onTrouble?.(error as Error);
       },
     });
   }
@@ -239,6 +238,7 @@ export class Publisher {
       this.#failure = error as Error;
       this.#inTurn.concurrency = 1;
       if (this.#closed) return false;
+      this.#options.onTrouble?.(this.#failure);
       throw error;
     }
   }

@@ -37,7 +37,7 @@ export function readRules(sql: Sql): Promise<Rule[]> {
   return sql.query('SELECT pattern, keep FROM retention ORDER BY pattern');
 }
 
-/** Sets a pattern's rule or, with no `keep`, removes it. It does not check the rule, as `keeping` does. */
+/** Sets a pattern's rule or, with no `keep`, removes it. It does not check the rule, as `secondsKeptBy` does. */
 export function writeRule(db: Database, pattern: string, keep: string | undefined): Promise<void> {
   return changeSettings(
     db,
