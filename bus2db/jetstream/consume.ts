@@ -33,6 +33,8 @@ export interface ConsumeOptions {
 
 /** How long a worker that is stopping waits for the messages that are on their way to it. */
 const DRAIN_SECONDS = 2;
+/** How long the worker that has deleted the consumer is given to make it anew. */
+const NEW_CONSUMER_SECONDS = 0.25;
 
 /**
  * Pulls messages from the shared consumer into `intake` until `signal` aborts. Failures of the stream are not thrown:
@@ -103,8 +105,9 @@ class StreamReader {
       else await this.findStream();
     } catch (error) {
       this.noteBreak();
-      // That is no failure: the next call finds the new consumer, or makes one.
       if (!(error instanceof ConsumerDeleted)) throw error;
+      // That is no failure. The next call finds the new consumer, or makes one if no other worker has by then.
+      await pause(NEW_CONSUMER_SECONDS, signal);
     }
   }
 

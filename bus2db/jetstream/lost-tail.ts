@@ -89,14 +89,20 @@ export async function setConsumerBack(manager: JetStreamManager, seen: Observati
   const { name, retention } = seen.stream.config;
   const keeper = `${CONSUMER}-keeper`;
   const needsKeeper = retention === RetentionPolicy.Interest;
+  const start = await startOf(manager, seen);
+  const config = { ...seen.consumer.config, opt_start_seq: undefined, opt_start_time: undefined, ...start };
+  // Such a stream deletes whatever no consumer waits for, so a stand-in keeps the messages while ours is away.
+  if (needsKeeper) await manager.consumers.add(name, { durable_name: keeper, ...KEEPER });
+  await manager.consumers.delete(name, CONSUMER);
+  await manager.consumers.add(name, config);
+  if (needsKeeper) await manager.consumers.delete(name, keeper);
+}
+
+/** Sets back a consumer that would skip messages. If that fails, the error names the way out. */
+export async function stopSkipping(manager: JetStreamManager, seen: Observation): Promise<void> {
+  const { name } = seen.stream.config;
   try {
-    const start = await startOf(manager, seen);
-    const config = { ...seen.consumer.config, opt_start_seq: undefined, opt_start_time: undefined, ...start };
-    // Such a stream deletes whatever no consumer waits for, so a stand-in keeps the messages while ours is away.
-    if (needsKeeper) await manager.consumers.add(name, { durable_name: keeper, ...KEEPER });
-    await manager.consumers.delete(name, CONSUMER);
-    await manager.consumers.add(name, config);
-    if (needsKeeper) await manager.consumers.delete(name, keeper);
+    await setConsumerBack(manager, seen);
   } catch (cause) {
     const message =
       `the consumer ${CONSUMER} is ahead of the stream ${name} and would skip messages, and it could not be made ` +

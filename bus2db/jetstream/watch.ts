@@ -3,7 +3,7 @@
  * position for `skylog status`, and purges the messages that are stored.
  */
 
-import { DiscardPolicy, type JetStreamManager, type StreamInfo } from '@nats-io/jetstream';
+import { DiscardPolicy, JetStreamApiError, type JetStreamManager, type StreamInfo } from '@nats-io/jetstream';
 import type { Logger } from 'pino';
 import { formatTime } from '../../lib/core/time/time.ts';
 import { formatCount } from '../../lib/core/units.ts';
@@ -13,10 +13,11 @@ import { addNotice } from '../../lib/storage/monitoring/notices.ts';
 import { LOST_MESSAGES, type StreamLevel } from '../../lib/storage/monitoring/reports.ts';
 import { clearMark, readMark } from '../../lib/storage/monitoring/stream-mark.ts';
 import { type Database, LOCKS, type Sql } from '../../lib/storage/postgres/database.ts';
+import { isForbidden } from '../connection.ts';
 import type { StreamProber } from '../prober.ts';
 import type { SubjectPattern } from '../subjects.ts';
 import { countLost } from './losses.ts';
-import { findLostTail, type LostTail, setConsumerBack } from './lost-tail.ts';
+import { findLostTail, type LostTail, setConsumerBack, stopSkipping } from './lost-tail.ts';
 import { findMisconfiguration } from './misconfiguration.ts';
 import {
   floorOf,
@@ -69,7 +70,6 @@ export async function watchStream(
     const lost = countLost(seen, wasUnwatched);
     const floor = floorOf(seen);
     const mayPurge = isOurs(stream) && !purgesUnsafely(serverVersion, stream);
-    const purgeBound = mayPurge ? await dueBound(manager, serverVersion, stream, floor) : undefined;
     const probed = await prober?.probe(stream, consumer, earlier?.probes ?? [], floor);
     const position: Position = {
       ...levelOf(seen, floor, mayPurge),
@@ -81,7 +81,6 @@ export async function watchStream(
       takesProbe: probed?.takesProbe,
       refusal: probed?.refusal,
       misfit: findMisconfiguration(stream, consumer, needed),
-      mustSetBack: purgeBound !== undefined && purgeForgetsDeliveries(serverVersion),
     };
     // The position is recorded before the purge, which would otherwise look like a loss after a crash.
     await db.transaction(async (tx) => {
@@ -89,14 +88,15 @@ export async function watchStream(
       await addLost(tx, lost);
     });
     if (lost > 0) log.error(`The stream ${name} dropped up to ${formatCount(lost, 'message')} before they were stored`);
-    if (purgeBound === undefined) return;
+    if (!mayPurge) return;
 
+    const bound = await dueBound(manager, serverVersion, stream, floor);
+    if (bound === undefined) return;
     if (purgesSlowly(serverVersion, stream)) {
       log.warn(`NATS ${serverVersion} may stall as it purges a stream of many subjects; 2.10 does not`);
     }
-    // After a crash from here on, the next watch finds `mustSetBack` in the record, before it moves the floor.
-    await manager.streams.purge(name, { seq: purgeBound });
-    if (position.mustSetBack) await repairAfterPurge(db, manager, name);
+    if (purgeForgetsDeliveries(serverVersion)) await purgeAndRepair(db, manager, name, position, bound);
+    else await manager.streams.purge(name, { seq: bound });
   });
 }
 
@@ -119,14 +119,38 @@ async function addLost(tx: Sql, messages: number): Promise<void> {
   if (messages > 0) await addToCounters(tx, new Map([[LOST_MESSAGES, messages]]));
 }
 
+/** Purges on a server whose consumer then forgets its deliveries. `position` is the record that was just made. */
+async function purgeAndRepair(
+  db: Database,
+  manager: JetStreamManager,
+  name: string,
+  position: Position,
+  bound: number,
+): Promise<void> {
+  // After a crash from here on, the next watch finds this flag before it moves the floor.
+  await beat(db, 'bus', name, { ...position, mustSetBack: true });
+  try {
+    await manager.streams.purge(name, { seq: bound });
+  } catch (error) {
+    // A purge that was refused has changed nothing. One that had no answer may have taken effect.
+    const isRefused = isForbidden(error) || error instanceof JetStreamApiError;
+    if (isRefused) await beat(db, 'bus', name, position);
+    throw error;
+  }
+  await repairAfterPurge(db, manager, name);
+}
+
 /** If a purge may have made the consumer forget deliveries, this sets it back to the floor recorded before the purge. */
 async function repairAfterPurge(db: Database, manager: JetStreamManager, name: string): Promise<void> {
   const recorded = await readPosition(db, name);
   if (!recorded?.position.mustSetBack) return;
   const { seen } = await observe(db, manager, name);
   await setConsumerBack(manager, seen);
+  // The new consumer counts its deliveries afresh, and the next count of losses must start from its figures.
+  const consumer = await manager.consumers.info(name, CONSUMER);
+  const progress = progressOf({ ...seen, consumer });
   // A crash before this has the consumer set back once more, which only brings duplicates.
-  await beat(db, 'bus', name, { ...recorded.position, mustSetBack: false });
+  await beat(db, 'bus', name, { ...recorded.position, progress, mustSetBack: false });
 }
 
 /** If the stream has lost its newest messages, this sets the consumer back, says so, and starts the record afresh. */
@@ -139,7 +163,7 @@ async function repairLostTail(db: Database, manager: JetStreamManager, name: str
   const seen = { committed, earlier: recorded?.position, consumer, stream };
   const tail = await findLostTail(manager, seen);
   if (!tail) return;
-  if (tail.skips) await setConsumerBack(manager, seen);
+  if (tail.skips) await stopSkipping(manager, seen);
 
   // A crash before this commit has the consumer set back once more, which only brings duplicates.
   const text = describeLostTail(seen, tail);

@@ -165,6 +165,22 @@ describe('with JetStream', () => {
     },
   );
 
+  test('a purge that is refused leaves the consumer as it is', async () => {
+    const { archive, client, publish } = await setUp();
+    const manager = await jetstreamManager(client);
+    const subjects = { samples: new SubjectPattern('sensor.archive.>'), attributes: new SubjectPattern('meta.>') };
+    await ensureStream(manager, { name: 'SKYLOG', bytes: 4000, replicas: 1 }, subjects);
+    await manager.streams.update('SKYLOG', { deny_purge: true });
+    await publish(series('a', 30));
+    const consumer = await jetstream(client).consumers.get('SKYLOG', 'bus2db');
+    for await (const message of await consumer.fetch({ max_messages: 30 })) await message.ackAck();
+    await expect.poll(async () => (await consumer.info()).ack_floor.stream_seq).toBe(30);
+    const watch = () => watchStream(archive.db, manager, client.info.version, 'SKYLOG', quiet);
+    await expect(watch()).rejects.toThrow('purge not permitted');
+    await expect(watch()).rejects.toThrow('purge not permitted');
+    expect((await consumer.info()).ack_floor.stream_seq).toBe(30);
+  });
+
   test('ingest goes on through many purges, with no loss, fault or notice', { tags: 'slow' }, async () => {
     const { archive, server, client, publish } = await setUp();
     const manager = await jetstreamManager(client);
