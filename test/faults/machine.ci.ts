@@ -82,12 +82,13 @@ test.runIf(isRoot)(
       await expect(jetstream(client, { timeout: 2000 }).publish(SUBJECT, large)).rejects.toThrow();
     });
     await writing.stop();
+    // The check may pass for a moment before NATS is restarted. The notice comes only once a probe has got through.
+    await expect.poll(async () => (await machine.run('status')).stdout).toContain('Notice: The bus was out of order');
     await untilClean(machine.run);
 
     for (const one of series('after', 200)) client.publish(SUBJECT, JSON.stringify(one));
     await expect.poll(() => valuesOf(machine, 'after')).toEqual(range(200));
     expect((await valuesOf(machine, 'http0')).slice(0, writing.committed)).toEqual(range(writing.committed));
-    expect((await machine.run('status')).stdout).toContain('Notice: The bus was out of order');
   },
   300_000,
 );

@@ -5,7 +5,7 @@ import { hasRealData } from './real-data.ts';
 import { keepFilesInMemory } from './scratch.ts';
 
 /** One Postgres serves the whole run, with a database for each test. SKYLOG_TEST_POSTGRES_URL names another. */
-export default async function setup({ provide, config }) {
+export default async function setup({ provide }) {
   if (!hasRealData) console.log('Skipping the tests on real telemetry: SKYLOG_TEST_DATA names no folder of it.');
   if (!process.env.SKYLOG_TEST_S3_URL) console.log('Skipping the tests of S3: SKYLOG_TEST_S3_URL is not set.');
   if (!hasGraphiteWeb) console.log("Skipping the comparison with graphite-web: Debian's package is not installed.");
@@ -13,8 +13,7 @@ export default async function setup({ provide, config }) {
   await findNatsServer();
   if (process.env.SKYLOG_TEST_POSTGRES_URL) return provide('postgresUrl', process.env.SKYLOG_TEST_POSTGRES_URL);
 
-  // The *.ci.ts tests write gigabytes, and some cut a disk's power.
-  const removeFiles = config.mode === 'ci' ? undefined : keepFilesInMemory();
+  const removeFiles = keepFilesInMemory();
   const { url, template, stop } = await startSharedPostgres();
   provide('postgresUrl', url);
   provide('migratedTemplate', template);
