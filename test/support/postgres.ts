@@ -44,8 +44,11 @@ export async function startSharedPostgres() {
 
 let admin;
 
-/** Makes a database in a zone that is not UTC, and with a setting that would round doubles. */
-export async function createDatabase(serverUrl, template = 'template1') {
+/**
+ * Makes a database in a zone that is not UTC, and with a setting that would round doubles. An empty one is not copied
+ * from template1, since TimescaleDB's workers connect to that, and a database that is in use cannot be copied.
+ */
+export async function createDatabase(serverUrl, template = 'template0') {
   admin ??= new Database(serverUrl, 2);
   const name = `skylog_${randomBytes(6).toString('hex')}`;
   await admin.query(`CREATE DATABASE ${name} TEMPLATE ${template}`);
