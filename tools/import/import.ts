@@ -5,13 +5,9 @@
 
 import { Refusal } from '../../lib/core/documents/rejects.ts';
 import type { ImportWriter } from '../../lib/storage/write/import-writer.ts';
-import { understandMeta } from './katstore/meta.ts';
-import { isKatstoreObject, mayBeTornObject, understandObject } from './katstore/objects.ts';
-import { understandNdjson } from './ndjson.ts';
+import { understandFile } from './formats.ts';
 import { type FilePlan, type ReadOptions, type Sink, Unreadable } from './sink.ts';
 import type { Source } from './source.ts';
-import { understandTable } from './table/table.ts';
-import { openText, startOf } from './text.ts';
 
 export interface Skipped {
   file: string;
@@ -46,10 +42,6 @@ export interface ImportOptions {
 
 /** A summary names so many of the lines that were skipped. */
 const MOST_EXAMPLES = 10;
-/** So many characters are enough to tell a file's format. */
-const FORMAT_CHARACTERS = 1024;
-/** JSON opens with an object or an array of them, perhaps after comments or the fence of a Markdown block. */
-const JSON_START = /^(\s*(#|\/\/|```).*\n)*\s*(\{|\[\s*[{\]])/;
 
 /** Runs `work`, and puts the file's name and the line before the message of any fault that it finds in the file. */
 async function withFileName<T>({ label }: Source, work: () => Promise<T>): Promise<T> {
@@ -67,29 +59,12 @@ export async function understandFiles(sources: Source[], options: ReadOptions): 
   const files: UnderstoodFile[] = [];
   const firstFileOfSensor = new Map<string, UnderstoodFile>();
   for (const source of sources) {
-    const plan = await withFileName(source, () => understand(source, options));
+    const plan = await withFileName(source, () => understandFile(source, options));
     const file = { source, ...plan };
     if (file.serial) checkOneLoggerPerSensor(file, firstFileOfSensor);
     files.push(file);
   }
   return files;
-}
-
-async function understand(source: Source, options: ReadOptions): Promise<FilePlan> {
-  const { format } = options;
-  const bytes = await source.start();
-  if (isKatstoreObject(bytes) || (format === 'katstore' && mayBeTornObject(bytes))) {
-    return understandObject(source, options);
-  }
-  const text = await openText(source, options.encoding);
-  const { start } = await startOf(text, FORMAT_CHARACTERS);
-  const isJson = format === 'ndjson' || (format !== 'csv' && JSON_START.test(start));
-  let plan: FilePlan;
-  if (format === 'katstore') plan = understandMeta(text, start, options.prefix);
-  else if (isJson) plan = understandNdjson(text, start, options);
-  else plan = await understandTable(text, options);
-  if (text.guess) plan.understood.push(text.guess);
-  return plan;
 }
 
 /** Loggers of one make give their columns the same titles. This keeps two of them from being merged into one sensor. */

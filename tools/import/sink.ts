@@ -43,6 +43,10 @@ export interface FilePlan {
   columns?: ColumnPlan[];
   /** The serial number of the logger that wrote it, if it says. */
   serial?: string;
+  /** The flags that made a difference to it. Reading may add more. The user is told of a flag that no file heeded. */
+  heeded?: Set<keyof ReadOptions>;
+  /** Whether it is Skylog's own export, which is taken as it is, whatever signs of a wrong reading it shows. */
+  isExport?: boolean;
   read(sink: Sink): Promise<void>;
 }
 
@@ -70,11 +74,19 @@ export interface ReadOptions {
   repeatedHour?: 'earlier' | 'later' | 'order';
 }
 
+/** Flags that would let a file be read, and what they would mean. */
+export interface Way {
+  options: Partial<ReadOptions>;
+  meaning: string;
+}
+
 /** Says that a file cannot be imported, or no further. The message is worded to follow the file's name. */
 export class Unreadable extends Error {
   constructor(
     message: string,
     readonly line?: number,
+    /** Each is tried before it is shown to the user. */
+    readonly ways: Way[] = [],
   ) {
     super(message);
   }

@@ -7,6 +7,7 @@
 import { formatCount } from '../../../lib/core/units.ts';
 import { type ColumnPlan, type FilePlan, type ReadOptions, type Sink, type SkipReason, Unreadable } from '../sink.ts';
 import { startOf, type Text } from '../text.ts';
+import type { Grid } from './grid.ts';
 import { isHeader } from './header.ts';
 import { findLayout, type Layout } from './layout.ts';
 import { longColumns, LongReader } from './long-reader.ts';
@@ -35,6 +36,19 @@ export async function understandTable(text: Text, options: ReadOptions): Promise
     serial: survey.meaning.columns.find(({ attributes }) => attributes.serial)?.attributes.serial,
     read: (sink) => readTable(table, survey, options, sink),
   };
+}
+
+/** Works out how to read a table whose format has cut it into cells, or throws `Unreadable`. */
+export async function understandGrid(grid: Grid, options: ReadOptions): Promise<FilePlan> {
+  const lineOf = (cells: string[]): string => `${cells.map((cell) => `"${cell.replaceAll('"', '""')}"`).join('\t')}\n`;
+  async function* pieces(): AsyncGenerator<string> {
+    if (grid.columns) yield lineOf(grid.columns.map(({ title }) => title));
+    for await (const rows of grid.rows()) yield rows.map(({ cells }) => lineOf(cells)).join('');
+  }
+  async function* chunks(): AsyncGenerator<Buffer, void> {
+    for await (const piece of pieces()) yield Buffer.from(piece);
+  }
+  return understandTable({ encoding: 'utf-8', hasQuotes: true, pieces, chunks }, { ...options, separator: '\t' });
 }
 
 function describeTable({ layout, long }: TableFile, survey: Survey): string[] {
