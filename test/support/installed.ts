@@ -18,3 +18,7 @@ export const hasOpenssl = has(onPath('openssl') !== undefined);
 
 export const PYTHON = '/usr/bin/python3';
 export const hasPython = (...modules) => has(spawnSync(PYTHON, ['-c', `import ${modules.join()}`]).status === 0);
+
+/** The Python of the environment that test/rigs/python-tools makes. */
+export const TOOLS_PYTHON = process.env.SKYLOG_TEST_PYTHON;
+export const hasPythonTools = has(Boolean(TOOLS_PYTHON));
