@@ -1,7 +1,8 @@
 /** Finds the files of an import, and reads their bytes. */
 
+import { randomUUID } from 'node:crypto';
 import { createReadStream, createWriteStream, type Stats } from 'node:fs';
-import { open, readdir, stat } from 'node:fs/promises';
+import { open, readdir, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
 import { pipeline } from 'node:stream';
 import { pipeline as pipe } from 'node:stream/promises';
@@ -21,6 +22,8 @@ export class Source {
     readonly label: string,
     private readonly path: string,
     readonly size: number,
+    /** The folder for temporary copies. */
+    private readonly scratch: string,
   ) {}
 
   /**
@@ -28,10 +31,8 @@ export class Source {
    * unzipped.
    */
   async *chunks(): AsyncGenerator<Buffer, void> {
-    const file = await open(this.path);
-    const { buffer } = await file.read(Buffer.alloc(2), 0, 2, 0);
-    const raw = file.createReadStream({ start: 0, highWaterMark: CHUNK_BYTES });
-    const isGzip = buffer[0] === 0x1f && buffer[1] === 0x8b;
+    const isGzip = await this.isGzip();
+    const raw = createReadStream(this.path, { highWaterMark: CHUNK_BYTES });
     let counted = 0;
     try {
       // A failure of the pipeline is thrown by the loop, so its callback has nothing to do.
@@ -55,6 +56,46 @@ export class Source {
     for await (const chunk of this.chunks()) return chunk;
     return Buffer.alloc(0);
   }
+
+  /**
+   * Gives `work` the path of a file with the same bytes that `chunks` yields, to read in any order. That is the file
+   * itself or, if it is gzipped, a copy that is removed when `work` ends. Such reading is not told to `onRead`.
+   */
+  async withFile<T>(work: (path: string) => Promise<T>): Promise<T> {
+    const path = await this.unpack();
+    try {
+      return await work(path);
+    } finally {
+      await this.removeCopy(path);
+    }
+  }
+
+  /** Does for a generator what `withFile` does for a function. The path is good until the generator ends. */
+  async *fromFile<T>(work: (path: string) => AsyncIterable<T>): AsyncGenerator<T, void> {
+    const path = await this.unpack();
+    try {
+      yield* work(path);
+    } finally {
+      await this.removeCopy(path);
+    }
+  }
+
+  private async isGzip(): Promise<boolean> {
+    const file = await open(this.path);
+    const { buffer } = await file.read(Buffer.alloc(2), 0, 2, 0).finally(() => file.close());
+    return buffer[0] === 0x1f && buffer[1] === 0x8b;
+  }
+
+  private async unpack(): Promise<string> {
+    if (!(await this.isGzip())) return this.path;
+    const copy = join(this.scratch, randomUUID());
+    await pipe(this.chunks(), createWriteStream(copy));
+    return copy;
+  }
+
+  private async removeCopy(path: string): Promise<void> {
+    if (path !== this.path) await rm(path);
+  }
 }
 
 /**
@@ -68,13 +109,13 @@ export async function findSources(paths: string[], scratch: string): Promise<Sou
     const copy = join(scratch, String(sources.length));
     await pipe(stream, createWriteStream(copy));
     const { size } = await stat(copy);
-    sources.push(new Source(label, copy, size));
+    sources.push(new Source(label, copy, size, scratch));
   };
   const add = async (path: string): Promise<void> => {
     if (path === '-') return addCopy('standard input', process.stdin);
     const found = await statOf(path);
     if (found.isFile()) {
-      sources.push(new Source(path, path, found.size));
+      sources.push(new Source(path, path, found.size, scratch));
     } else if (found.isDirectory()) {
       const names = await readdir(path);
       for (const name of names.sort()) {
