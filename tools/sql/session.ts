@@ -21,7 +21,7 @@ const quoted = (text: string): string => `'${text.replaceAll("'", "''")}'`;
 const SAMPLES_MACRO = `
   CREATE MACRO samples(pattern, start := NULL, "end" := NULL) AS TABLE
   FROM read_parquet(skylog_file(to_json([pattern::VARCHAR, skylog_time(start), skylog_time("end")])))`;
-/** DuckDB writes the zone of a timestamp as +00, and the API wants +00:00. */
+/** DuckDB writes the zone of a timestamp as +00, and the API of release 1 wants +00:00. */
 const TIME_MACRO = String.raw`CREATE MACRO skylog_time(t) AS regexp_replace(t::VARCHAR, '(:\d\d(\.\d+)?[+-]\d\d)$', '\1:00')`;
 const sensorsFrom = (path: string): string => `
   CREATE TABLE IF NOT EXISTS sensors AS

@@ -101,9 +101,12 @@ export function withFraction(seconds: number, digits: string | undefined): numbe
   return Number(`${scaled}e-${digits.length}`);
 }
 
-const RFC_3339 = /^(\d{4})-(\d\d)-(\d\d)[Tt ](\d\d):(\d\d):(\d\d)(?:\.(\d{1,1100}))?(?:[Zz]|([+-])(\d\d):(\d\d))$/;
+const RFC_3339 = /^(\d{4})-(\d\d)-(\d\d)[Tt ](\d\d):(\d\d):(\d\d)(?:\.(\d{1,1100}))?(?:[Zz]|([+-])(\d\d)(?::?(\d\d))?)$/;
 
-/** Returns undefined unless the text is a moment that exists, in RFC 3339 with a zone. */
+/**
+ * Returns undefined unless the text is a moment that exists, in RFC 3339 with a zone. The offset `+02:00` may also be
+ * written in ISO 8601's other two ways: `+0200`, as strftime does, and `+02`, as PostgreSQL does.
+ */
 export function parseRfc3339(text: string): number | undefined {
   const parts = RFC_3339.exec(text);
   if (!parts) return undefined;
@@ -189,7 +192,7 @@ function parseRelativeTime(text: string, now: number): number | undefined {
 /** Reads RFC 3339 that may lack its zone, its seconds too, or its whole time of day. */
 function parseCalendarTime(text: string): number | undefined {
   // The plus sign of a zone may have arrived as a space too.
-  const withPlus = text.replace(/(:\d\d(?:\.\d+)?) (\d\d:\d\d)$/, '$1+$2');
+  const withPlus = text.replace(/(:\d\d(?:\.\d+)?) (\d\d(?::?\d\d)?)$/, '$1+$2');
   for (const missing of ['', 'Z', ':00Z', 'T00:00:00Z']) {
     const time = parseRfc3339(withPlus + missing);
     if (time !== undefined) return time;
