@@ -1,5 +1,6 @@
 /** The archiver role: its list of jobs, how often each runs, and the loops that run them. */
 
+import { setMaxListeners } from 'node:events';
 import type { Logger } from 'pino';
 import { type Clock, systemClock } from '../lib/core/time/time.ts';
 import { formatBytes, formatCount } from '../lib/core/units.ts';
@@ -17,6 +18,7 @@ import { type Expired, expireIfDue } from './expire.ts';
 import { countMoved, timeJob } from './metrics.ts';
 import type { Moved } from './move.ts';
 import type { Pass } from './pass.ts';
+import { recheckSummaries } from './recheck.ts';
 import { isRepackDue, repack } from './repack.ts';
 import { isSealDue, seal } from './seal.ts';
 import { isShipDue, keepBudget, ship } from './ship.ts';
@@ -63,8 +65,17 @@ export async function runArchiver(
     job('trim', 2, (settings) => trim(db, settings)),
     job('manifest', 5, () => writeManifests(archive, false)),
     job('collect', 10, (settings) => collect(archive, pass, settings.grace)),
+    recheckJob(archive, log, signal),
   ];
   await runJobs(db, jobs, storeProbe({ ...archive, db: db.reserved }), log, signal);
+}
+
+function recheckJob(archive: Archive, log: Logger, signal: AbortSignal): Job {
+  const run = async (): Promise<void> => {
+    const count = await recheckSummaries(archive, signal);
+    if (count > 0) log.info(`Checked the summaries of ${formatCount(count, 'frame')} that release 1 repacked`);
+  };
+  return { name: 'recheck', every: 5, run };
 }
 
 function describeRepack({ samples, objects, bytes }: Moved): string {
@@ -80,6 +91,7 @@ export function runReadOnlyArchiver(archive: Archive, log: Logger, signal: Abort
   const jobs = [
     { name: 'follow', every: 2, run: () => followStore(archive, signal) },
     { name: 'trim', every: 60, run: () => forgetOldChanges(archive.db) },
+    recheckJob(archive, log, signal),
   ];
   return runJobs(archive.db, jobs, readOnlyStoreProbe({ ...archive, db: archive.db.reserved }), log, signal);
 }
@@ -92,6 +104,8 @@ async function runJobs(
   log: Logger,
   signal: AbortSignal,
 ): Promise<void> {
+  // Every loop listens to the signal, and Node takes more than ten listeners for a leak.
+  setMaxListeners(0, signal);
   const timed = (job: Job): Job => ({ ...job, run: () => timeJob(job) });
   await Promise.all([
     keepBeating(db.reserved, 'archiver', () => ({}), signal),

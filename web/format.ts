@@ -1,5 +1,6 @@
 /** Writes times and values as the page shows them. */
 
+import { statusCode, STATUSES } from '../lib/core/samples/shape.ts';
 import { formatDuration } from '../lib/core/units.ts';
 
 /** This stands wherever there is no value to show. */
@@ -47,4 +48,9 @@ export function shownValue(value: unknown, digits?: number): string {
   if (value === '') return '""';
   if (typeof value === 'string') return value;
   return JSON.stringify(value) ?? '';
+}
+
+/** Returns which of the seven statuses a document's `status` is, in lower case, or an empty text if it is none. */
+export function statusMeant(status: unknown): string {
+  return typeof status === 'string' ? STATUSES[statusCode(status)] : '';
 }

@@ -2,6 +2,7 @@
 
 import type { ComponentChildren, JSX } from 'preact';
 import { useRef, useState } from 'preact/hooks';
+import { statusMeant } from './format.ts';
 import type { Loaded } from './hooks.ts';
 
 interface NoticeProps {
@@ -45,10 +46,11 @@ export function levelOf(status: unknown): StatusLevel {
 /** A plot shades these statuses grey, since they have no value. A tag shows them as being as grave as an error. */
 const FAULTS = ['failure', 'unreachable'];
 
-/** Shows a status in its colour and always as a word too, so that colour is never the only sign. */
+/** Shows a status in its colour and always as the word that was sent, so that colour is never the only sign. */
 export function StatusTag({ status }: { status: unknown }): JSX.Element | null {
   if (typeof status !== 'string') return null;
-  const look = FAULTS.includes(status) ? 'fault' : levelOf(status);
+  const meant = statusMeant(status);
+  const look = FAULTS.includes(meant) ? 'fault' : levelOf(meant);
   return <span class={`status ${look}`}>{status}</span>;
 }
 

@@ -10,7 +10,7 @@ export interface NewSample {
   time: Time;
   /** Any JSON value. Wrap a number in `float()` if it is to stay a float when it is whole. */
   value?: unknown;
-  /** As a rule, one of `nominal`, `warn`, `error`, `unknown`, `inactive`, `unreachable` and `failure`. */
+  /** As a rule, one of `nominal`, `warn`, `error`, `unknown`, `inactive`, `unreachable` and `failure`, in any case. */
   status?: string;
   /** The source's own time for the value, in Unix seconds. */
   value_ts?: number;

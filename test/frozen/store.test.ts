@@ -1,6 +1,5 @@
-import { cpSync, readdirSync, readFileSync } from 'node:fs';
+import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { gunzipSync } from 'node:zlib';
 import { decompress } from '@mongodb-js/zstd';
 import { expect, test } from 'vitest';
 import { repackNow } from '../../archiver/commands.ts';
@@ -9,22 +8,11 @@ import { verify } from '../../archiver/recovery/verify.ts';
 import { openFrame } from '../../lib/core/format/frame.ts';
 import { decodeManifest, encodeEntry } from '../../lib/core/format/manifest.ts';
 import { framesIn } from '../../lib/core/format/object.ts';
-import { migrate } from '../../lib/storage/postgres/migrate.ts';
-import { openStore } from '../../lib/storage/stores/open.ts';
-import { connect, emptyDatabase, tempFolder } from '../support/archive.ts';
+import { thaw } from '../support/frozen.ts';
 import { serve } from '../support/servers.ts';
 import { CONTENT } from './content.ts';
 
 const FROZEN = join(import.meta.dirname, 'version-1');
-
-async function thawed(withDatabase) {
-  const [folder, db] = [tempFolder(), connect(await emptyDatabase())];
-  cpSync(join(FROZEN, 'store'), folder, { recursive: true });
-  if (withDatabase)
-    await db.transaction((tx) => tx.client.query(String(gunzipSync(readFileSync(join(FROZEN, 'database.sql.gz'))))));
-  await migrate(db);
-  return { db, store: await openStore(folder) };
-}
 
 async function expectToHold(archive, texts) {
   const api = await serve(archive);
@@ -45,14 +33,14 @@ async function expectToHold(archive, texts) {
 }
 
 test('an archive of version 1 opens with every sample, and can be repacked', async () => {
-  const archive = await thawed(true);
+  const archive = await thaw(FROZEN, true);
   await expectToHold(archive, Object.values(CONTENT).flat());
   await repackNow(archive, () => true);
   await expectToHold(archive, Object.values(CONTENT).flat());
 });
 
 test('its store alone gives back all that was shipped', async () => {
-  const archive = await thawed(false);
+  const archive = await thaw(FROZEN, false);
   expect(await restore(archive)).toMatchObject({ problems: [], adopted: 0 });
   await expectToHold(archive, [CONTENT.single, CONTENT.grouped, CONTENT.evicted, CONTENT.shipped].flat());
 });

@@ -73,6 +73,12 @@ export const { value: jsonValue } = fc.letrec((tie) => ({
 }));
 
 export const STATUS_NAMES = ['nominal', 'warn', 'error', 'unknown', 'inactive', 'unreachable', 'failure'];
+/** Each status with any of its letters in upper case. */
+const statusInAnyCase = fc
+  .tuple(fc.constantFrom(...STATUS_NAMES), fc.oneof(fc.constant(0), fc.constant(-1), fc.nat(2047)))
+  .map(([status, capitals]) =>
+    status.replace(/./g, (letter, i) => ((capitals >> i) & 1 ? letter.toUpperCase() : letter)),
+  );
 const field = (name, values) => fc.tuple(spelled(fc.constant(name)), values);
 const perhaps = (member, freq) => fc.option(member, { freq }).map((one) => (one ? [one] : []));
 
@@ -80,7 +86,10 @@ const perhaps = (member, freq) => fc.option(member, { freq }).map((one) => (one 
 export function documents(names, times) {
   const fields = fc.tuple(
     perhaps(field('value', jsonValue), 10),
-    perhaps(field('status', spelled(fc.constantFrom(...STATUS_NAMES, 'odd', ''))), 2),
+    perhaps(
+      field('status', spelled(fc.oneof({ arbitrary: statusInAnyCase, weight: 4 }, fc.constantFrom('odd', 'ODD', '')))),
+      2,
+    ),
     perhaps(
       field(
         'value_ts',

@@ -3,7 +3,8 @@ import { STATUS_NAMES } from './arbitraries.ts';
 // Plots, statistics and snapshots worked out the slow way, from a sorted list of parsed documents.
 
 const BAD = STATUS_NAMES.slice(3);
-const means = (sample, includeBad) => includeBad || !BAD.includes(sample.status);
+const statusOf = ({ status }) => (typeof status === 'string' ? status.toLowerCase() : undefined);
+const means = (sample, includeBad) => includeBad || !BAD.includes(statusOf(sample));
 const numberOf = (sample, includeBad) =>
   means(sample, includeBad) && ['number', 'boolean'].includes(typeof sample.value) && Number.isFinite(+sample.value)
     ? +sample.value + 0
@@ -93,7 +94,7 @@ export function statistics(samples, query) {
       last: ifAny(values.at(-1)),
       stddev: ifAny(Math.sqrt(sum(values.map((value) => (value - mean) ** 2)) / values.length)),
       twmean: covered > 0 ? sum(weighted.map(([value, seconds]) => value * seconds)) / covered : null,
-      status: STATUS_NAMES.findLast((status) => own.some((sample) => sample.status === status)) ?? null,
+      status: STATUS_NAMES.findLast((status) => own.some((sample) => statusOf(sample) === status)) ?? null,
       states,
     });
   }

@@ -2,17 +2,19 @@
 
 import { FIRST_BAD_STATUS, STATUSES } from '../../lib/core/samples/shape.ts';
 import type { SampleDocument } from '../api.ts';
+import { statusMeant } from '../format.ts';
 import { concatenate, lapseOf, type Line, type Series, type StatusSpan, type Timeline } from './series.ts';
 
 /** A sample with one of these statuses has no meaningful value. */
-const BAD_STATUSES: unknown[] = STATUSES.slice(FIRST_BAD_STATUS);
+const BAD_STATUSES: string[] = STATUSES.slice(FIRST_BAD_STATUS);
 
 /** A sample that came after its series was fetched. */
 interface Arrival {
   time: number;
   /** This is null if the sample has no value, or a bad status. */
   value: unknown;
-  status: unknown;
+  /** This is in lower case, as in a fetched series. */
+  status: string;
   /** If a silence came before this sample, this is when the value before the silence stopped holding. */
   lapse: number | undefined;
 }
@@ -31,7 +33,8 @@ export function extendSeries(series: Series, samples: SampleDocument[]): Series 
   const gaps = [...series.gaps];
   const arrivals: Arrival[] = [];
   let last = series.last;
-  for (const { time, value = null, status } of newer) {
+  for (const { time, value = null, status: sent } of newer) {
+    const status = statusMeant(sent);
     let lapse: number | undefined;
     if (last !== undefined && time - last > silentAfter) {
       gaps.push({ start: last, end: time });
@@ -47,7 +50,7 @@ export function extendSeries(series: Series, samples: SampleDocument[]): Series 
 }
 
 /** A status lasts until the next sample. A warning or an error ends sooner if its value lapses in a silence. */
-function endOfStatus(status: unknown, next: Arrival | undefined): number {
+function endOfStatus(status: string, next: Arrival | undefined): number {
   if (!next) return Infinity;
   if (BAD_STATUSES.includes(status)) return next.time;
   return next.lapse ?? next.time;
@@ -60,7 +63,7 @@ function extendStatuses({ statuses, last = -Infinity }: Series, arrivals: Arriva
   });
   arrivals.forEach(({ time, status }, i) => {
     if (status === 'warn' || status === 'error' || BAD_STATUSES.includes(status)) {
-      spans.push({ start: time, end: endOfStatus(status, arrivals[i + 1]), status: status as string });
+      spans.push({ start: time, end: endOfStatus(status, arrivals[i + 1]), status });
     }
   });
   return spans;

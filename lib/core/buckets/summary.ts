@@ -3,6 +3,9 @@
  * *summary* is one bucket for the whole frame, with its last sample. The *detail* is finer buckets, if they are cheap.
  *
  * Both are stored as CBOR lists. Only this file knows what stands at which position in them.
+ *
+ * Release 1 counted a respelled status as none. So a summary of its making that counts any sample without a status may
+ * be wrong. It is *unchecked*, and neither it nor its detail is used until the archiver has looked at the frame.
  */
 
 import { decodeCbor, encodeCbor } from '../format/cbor.ts';
@@ -10,10 +13,11 @@ import { Planes } from '../format/encodings/column.ts';
 import { decodeNumbers, draftNumbers } from '../format/encodings/numbers.ts';
 import type { NumbersRecipe } from '../format/encodings/recipes.ts';
 import type { Frame } from '../format/frame.ts';
-import { type Sample, sampleAt, type Samples } from '../samples/samples.ts';
+import { hasRespelledStatus, withMeantShapes, withStoredShapes } from '../samples/respelled.ts';
+import { type Sample, sampleAt, type Samples, samplesOf } from '../samples/samples.ts';
 import { valueTsKindOf } from '../samples/shape.ts';
 import { DAY, HOUR } from '../time/time.ts';
-import { type Buckets, FIELDS } from './buckets.ts';
+import { type Buckets, BY_STATUS, FIELDS } from './buckets.ts';
 import { BucketReducer, coarsen } from './reducer.ts';
 import type { State, States } from './states.ts';
 
@@ -39,7 +43,14 @@ const DENSE_SAMPLES = DAY / 2;
 /** Long strings and arrays are not copied into the catalog. */
 const MOST_TEXT = 1024;
 
-type StoredSummary = [version: number, row: number[], states: StoredStatesList, last: StoredSample | null];
+/** Release 1 did not write `hasRespelled`, and passes over it. */
+type StoredSummary = [
+  version: number,
+  row: number[],
+  states: StoredStatesList,
+  last: StoredSample | null,
+  hasRespelled?: boolean,
+];
 /** Each field of the buckets is a column, and the planes of all the columns lie end to end. */
 type StoredDetail = [
   version: number,
@@ -61,7 +72,7 @@ type StoredStates = [
   lastChangeTime: number,
   seconds: [state: string, seconds: number][] | null,
 ];
-/** `numbers` are the doubles `value` and, if there is one, `value_ts`. */
+/** The shape is as a frame stores it. `numbers` are the doubles `value` and, if there is one, `value_ts`. */
 type StoredSample = [shape: number, numbers: Uint8Array, text: string, rest: string];
 
 // Writing
@@ -70,11 +81,13 @@ type StoredSample = [shape: number, numbers: Uint8Array, text: string, rest: str
 export class Summariser {
   private reducer = new BucketReducer(DETAIL_STEPS[0]);
   private last: Sample | undefined;
+  private hasRespelled = false;
 
   /** Takes the samples of a frame's next block, of which there must be at least one. */
   add(samples: Samples): void {
     this.reducer.addSamples(samples);
     this.last = sampleAt(samples, samples.length - 1);
+    this.hasRespelled ||= hasRespelledStatus(samples);
   }
 
   /** Summarises what was added since the last call, which is the content of `frame`. */
@@ -82,9 +95,23 @@ export class Summariser {
     const finest = this.reducer.finish();
     this.reducer = new BucketReducer(DETAIL_STEPS[0]);
     const day = coarsen(finest, DAY);
-    const stored: StoredSummary = [VERSION, [...day.rows], storeStatesList(day), storeSample(this.last!)];
+    const stored: StoredSummary = [
+      VERSION,
+      [...day.rows],
+      storeStatesList(day),
+      storeSample(this.last!),
+      this.hasRespelled,
+    ];
+    this.hasRespelled = false;
     return { summary: encodeCbor(stored), detail: finestAffordable(finest, frame) };
   }
+}
+
+/** Returns an unchecked summary marked as right. Its frame must be known to have no respelled status. */
+export function asChecked(summary: Uint8Array): Uint8Array {
+  const { row, states, last } = readSummary(summary)!;
+  const stored: StoredSummary = [VERSION, row, states, last, false];
+  return encodeCbor(stored);
 }
 
 /** Returns the detail of the finest step that the frame's size pays for, or no bytes. */
@@ -132,8 +159,10 @@ function storeStates(states: States | undefined): StoredStates | null {
   return [first, last, changes, firstChangeTime, second, lastChangeTime, seconds ? [...seconds] : null];
 }
 
-function storeSample({ shape, value, valueTs, text, rest }: Sample): StoredSample | null {
+function storeSample(sample: Sample): StoredSample | null {
+  const { value, valueTs, text, rest } = sample;
   if (text.length + rest.length > MOST_TEXT) return null;
+  const [shape] = withStoredShapes(samplesOf([sample])).shape;
   // The numbers are stored as bytes, because CBOR would turn -0 into 0.
   const numbers = valueTsKindOf(shape) ? Float64Array.of(value, valueTs) : Float64Array.of(value);
   return [shape, new Uint8Array(numbers.buffer), text, rest];
@@ -146,20 +175,30 @@ export interface StoredBuckets extends Buckets {
   hasStates: boolean;
 }
 
+/** Says whether a summary is one of release 1 that a respelled status may have made wrong. */
+export function isUnchecked(summary: Uint8Array): boolean {
+  return readSummary(summary)?.respelling === 'unchecked';
+}
+
+/** Says whether a summary shows that its frame has no respelled status. */
+export function rulesOutRespelling(summary: Uint8Array): boolean {
+  return readSummary(summary)?.respelling === 'none';
+}
+
 /**
- * Returns a summary's one bucket, or undefined if the summary is of another version. A caller that reads thousands can
- * pass the same `rows` each time, and each bucket then lasts until the next call.
+ * Returns a summary's one bucket, or undefined if the summary is unchecked or of another version. A caller that reads
+ * thousands can pass the same `rows` each time, and each bucket then lasts until the next call.
  */
 export function dayBucket(summary: Uint8Array, rows = new Float64Array(FIELDS)): StoredBuckets | undefined {
   const stored = readSummary(summary);
-  if (!stored) return undefined;
+  if (!stored || stored.respelling === 'unchecked') return undefined;
   rows.set(stored.row);
   return bucketsOf(rows, stored.states);
 }
 
 /**
  * Returns the last sample of a summary's frame, whose `time` the catalog gives. It is undefined if the sample was too
- * large to keep, or if the summary is of another version.
+ * large to keep, or if the summary is of another version. It is right even if the summary is unchecked.
  */
 export function lastSample(summary: Uint8Array, time: number): Sample | undefined {
   const last = readSummary(summary)?.last;
@@ -167,7 +206,8 @@ export function lastSample(summary: Uint8Array, time: number): Sample | undefine
   const [shape, numbers, text, rest] = last;
   // The bytes are copied, since doubles must be aligned.
   const [value, valueTs = 0] = new Float64Array(new Uint8Array(numbers).buffer);
-  return { time, shape, value, valueTs, text, rest };
+  const stored = { time, shape, value, valueTs, text, rest };
+  return rest ? sampleAt(withMeantShapes(samplesOf([stored])), 0) : stored;
 }
 
 /** Returns a detail's buckets, or undefined if it has no bytes or is of another version. */
@@ -191,11 +231,20 @@ interface SummaryParts {
   row: number[];
   states: StoredStatesList;
   last: StoredSample | null;
+  /** Whether the frame has respelled statuses. */
+  respelling: 'none' | 'some' | 'unchecked';
 }
 
 function readSummary(summary: Uint8Array): SummaryParts | undefined {
-  const [version, row, states, last] = decodeCbor<StoredSummary>(summary);
-  return version === VERSION ? { row, states, last } : undefined;
+  const [version, row, states, last, hasRespelled] = decodeCbor<StoredSummary>(summary);
+  if (version !== VERSION) return undefined;
+  return { row, states, last, respelling: respellingOf(row, hasRespelled) };
+}
+
+function respellingOf(row: number[], hasRespelled: boolean | undefined): SummaryParts['respelling'] {
+  if (hasRespelled !== undefined) return hasRespelled ? 'some' : 'none';
+  const withoutStatus = row[BY_STATUS];
+  return withoutStatus > 0 ? 'unchecked' : 'none';
 }
 
 function bucketsOf(rows: Float64Array, storedStates: StoredStatesList): StoredBuckets {

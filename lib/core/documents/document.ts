@@ -16,6 +16,7 @@ import {
   OPEN_OBJECT,
   QUOTE,
 } from '../json/cursor.ts';
+import { statusCodeOfJson } from '../samples/respelled.ts';
 import { type Sample, type Samples, SamplesBuilder } from '../samples/samples.ts';
 import { Kind, shapeOf, STATUSES } from '../samples/shape.ts';
 import { parseRfc3339, storableTime } from '../time/time.ts';
@@ -189,7 +190,7 @@ export class DocumentReader implements Sample {
     }
   }
 
-  /** A status that the shape has no code for is kept among the other fields. */
+  /** A status that its code alone would not give back is kept among the other fields. */
   private readStatus(cursor: JsonCursor): void {
     this.otherFields?.delete('status');
     // This steps over white space, which `takeLiteral` does not.
@@ -200,10 +201,10 @@ export class DocumentReader implements Sample {
         return;
       }
     }
-    // No status matched byte for byte, but one may have been spelled with escapes.
+    // No status matched byte for byte, but one may have been spelled with escapes, or in another letter case.
     const text = cursor.value(1);
-    this.status = Math.max(0, QUOTED_STATUSES.indexOf(text));
-    if (this.status === 0) this.keepOther('status', text);
+    this.status = statusCodeOfJson(text);
+    if (this.status === 0 || text !== QUOTED_STATUSES[this.status]) this.keepOther('status', text);
   }
 
   /** A `value_ts` that a double cannot hold exactly is kept among the other fields. */

@@ -3,6 +3,7 @@
  * This file turns samples into blocks and back. How a block is stored is in wire.ts.
  */
 
+import { STATUS_OPENING, withStoredShapes } from '../samples/respelled.ts';
 import { blanks, type Samples } from '../samples/samples.ts';
 import { isNumeric, isSteady, isText, kindOf, statusOf, valueTsKindOf } from '../samples/shape.ts';
 import {
@@ -29,7 +30,7 @@ export interface Block {
   /** The times of the first and the last sample. */
   first: number;
   last: number;
-  /** Bit n is set if a sample has status code n. */
+  /** Bit n is set if a stored shape has status code n. A respelled status is stored with code 0. */
   statuses: number;
   /** The least and greatest numeric value, NaN apart; null if there is none. */
   min: number | null;
@@ -60,13 +61,26 @@ export interface Tables<T = Table> {
   dictionary?: T;
 }
 
-/** Which columns to decode. `values` leaves out `value_ts` and the other fields, which no plot or statistic needs. */
-export type WantedColumns = 'all' | 'values';
+/**
+ * Which columns to decode. `values` leaves out `value_ts` and the other fields, which no plot or statistic needs unless
+ * a status is respelled. `values and spellings` adds the other fields of a block in which one may be.
+ */
+export type WantedColumns = 'all' | 'values' | 'values and spellings';
 
-/** Lists the columns that are not null, in their stored order. */
-export function listColumns(columns: BlockColumns, wanted: WantedColumns = 'all'): Column[] {
-  const { time, shape, value, valueTs, text, rest } = columns;
-  const listed = wanted === 'all' ? [time, shape, value, valueTs, text, rest] : [time, shape, value, text];
+/** Returns false only if the block's header shows that none of its statuses is respelled. */
+export function mayHaveRespelledStatus({ statuses, columns }: Block): boolean {
+  const hasRowWithoutCode = (statuses & 1) !== 0;
+  return hasRowWithoutCode && columns.rest !== null;
+}
+
+function wantsRest(block: Block, wanted: WantedColumns): boolean {
+  return wanted === 'all' || (wanted === 'values and spellings' && mayHaveRespelledStatus(block));
+}
+
+/** Lists the wanted columns that are not null, in their stored order. */
+export function listColumns(block: Block, wanted: WantedColumns = 'all'): Column[] {
+  const { time, shape, value, valueTs, text, rest } = block.columns;
+  const listed = [time, shape, value, wanted === 'all' ? valueTs : null, text, wantsRest(block, wanted) ? rest : null];
   return listed.filter((column) => column !== null);
 }
 
@@ -74,7 +88,7 @@ export function listColumns(columns: BlockColumns, wanted: WantedColumns = 'all'
 
 /** Encodes 1 to BLOCK_ROWS samples, which must be sorted. The block's payloads may be windows on their memory. */
 export async function encodeBlock(samples: Samples, effort: Effort): Promise<Block> {
-  const { time, shape, length } = samples;
+  const { time, shape, length } = withStoredShapes(samples);
   // If all rows have one shape, the first stands for them all.
   const shapes = isSteady(shape) ? shape.subarray(0, 1) : shape;
   const values = valuesOf(samples);
@@ -142,14 +156,15 @@ export function extremes(values: Float64Array): Pick<Block, 'min' | 'max'> {
 /**
  * Decompresses blocks by one call to zstd, and returns their samples, a block at a time. Each block is decoded only
  * when the iteration reaches it, so that too may throw. With `scratch`, a block's samples last only until the next
- * block is decoded into it. The samples are not checked against the block's header: `openBlock` does that.
+ * block is decoded into it. The samples have their stored shapes, and are not checked against the block's header, so
+ * read them through `openBlock` or `openValues`.
  */
 export async function decodeBlocks(
   blocks: Block[],
   wanted: WantedColumns,
   scratch?: Scratch,
 ): Promise<Iterable<Samples>> {
-  const columns = blocks.flatMap((block) => listColumns(block.columns, wanted));
+  const columns = blocks.flatMap((block) => listColumns(block, wanted));
   const planes = await planesOf(columns, scratch);
   const decodedTables: Tables<Float64Array>[] = [];
   for (const { tables } of blocks) {
@@ -162,7 +177,7 @@ export async function decodeBlocks(
     let from = 0;
     for (const [i, block] of blocks.entries()) {
       scratch?.reset();
-      const ownPlanes = planes.slice(from, from + listColumns(block.columns, wanted).length);
+      const ownPlanes = planes.slice(from, from + listColumns(block, wanted).length);
       from += ownPlanes.length;
       const samples = decodeColumns(block, wanted, ownPlanes, decodedTables[i]);
       for (const columnPlanes of ownPlanes) columnPlanes.checkUsedUp();
@@ -187,6 +202,13 @@ function decodeColumns(block: Block, wanted: WantedColumns, planes: Planes[], ta
   function texts({ recipe }: Column<TextsRecipe>, rows: Rows): string[] {
     return scatter(decodeTexts(recipe, nextPlanes(), countOf(rows)), rows, () => blanks(length));
   }
+  function otherFields({ recipe }: Column<TextsRecipe>): string[] | undefined {
+    const own = nextPlanes();
+    // A search of the bytes costs far less than making a string for each row.
+    if (wanted === 'all' || own.includes(STATUS_OPENING)) return decodeTexts(recipe, own, length);
+    own.skip();
+    return undefined;
+  }
 
   const time = decodeNumbers(columns.time.recipe, nextPlanes(), length, { table: tables.sharedTimes });
   const shape = decodeShapes(columns.shape.recipe, nextPlanes(), length);
@@ -200,7 +222,7 @@ function decodeColumns(block: Block, wanted: WantedColumns, planes: Planes[], ta
     value: columns.value ? numbers(columns.value, rowsOf(shapes, hasNumber)) : zeros(),
     valueTs: wantsAll && columns.valueTs ? numbers(columns.valueTs, rowsOf(shapes, hasValueTs), time) : undefined,
     text: columns.text ? texts(columns.text, rowsOf(shapes, hasText)) : undefined,
-    rest: wantsAll && columns.rest ? texts(columns.rest, 'all') : undefined,
+    rest: columns.rest && wantsRest(block, wanted) ? otherFields(columns.rest) : undefined,
   };
 }
 

@@ -3,10 +3,19 @@
  * This file cuts samples into blocks and frames, and is the way to read them back.
  */
 
+import { withMeantShapes } from '../samples/respelled.ts';
 import { concat, joinNumbers, lowerBound, type Samples, slice, weightOf } from '../samples/samples.ts';
-import { type Block, BLOCK_ROWS, decodeBlocks, encodeBlock, listColumns, valuesOf } from './block.ts';
+import {
+  type Block,
+  BLOCK_ROWS,
+  decodeBlocks,
+  encodeBlock,
+  listColumns,
+  valuesOf,
+  type WantedColumns,
+} from './block.ts';
 import { checkSamples } from './block-check.ts';
-import type { Column, Effort } from './encodings/column.ts';
+import type { Column, Effort, Scratch } from './encodings/column.ts';
 import { indexValues } from './encodings/dictionary.ts';
 import { Encoding, encodingOf, type NumbersRecipe } from './encodings/recipes.ts';
 import { encodeTable, indexColumn, type Table } from './encodings/table.ts';
@@ -58,7 +67,7 @@ export async function* encodeFrames(
     }
     const block = await encodeBlock(samples, effort);
     blocks.push(block);
-    for (const { payload } of listColumns(block.columns)) bytes += payload.length;
+    for (const { payload } of listColumns(block)) bytes += payload.length;
     if (hasOwnDictionary(block)) dictionaryBlocks.push({ block, values: valuesOf(samples) });
     onBlock?.(samples);
   }
@@ -172,17 +181,34 @@ export function openFrame(bytes: Buffer): OpenedFrame {
 }
 
 /**
- * Decodes a block of an opened frame. The samples agree with all that the block's header says of them.
- * It throws only a Damage or a NewerFormat.
+ * Decodes a block of an opened frame. The samples agree with all that the block's header says of them, but that a
+ * respelled status has its code. It throws only a Damage or a NewerFormat.
  */
 export async function openBlock(block: Block): Promise<Samples> {
   try {
     const [samples] = await decodeBlocks([block], 'all');
     checkSamples(block, samples);
-    return samples;
+    return withMeantShapes(samples);
   } catch (error) {
     throw asUnreadable(error);
   }
+}
+
+/**
+ * Decodes what plots and statistics need of some blocks, much faster than `openBlock`, and with fewer checks. A block's
+ * samples last only until the next block is decoded into `scratch`. Ask for `values` alone only if no status can be
+ * respelled.
+ */
+export async function openValues(
+  blocks: Block[],
+  wanted: Exclude<WantedColumns, 'all'>,
+  scratch: Scratch,
+): Promise<Iterable<Samples>> {
+  const stored = await decodeBlocks(blocks, wanted, scratch);
+  function* meant(): Generator<Samples> {
+    for (const samples of stored) yield withMeantShapes(samples);
+  }
+  return meant();
 }
 
 /** Yields a frame's samples in order, a block at a time. Decoded whole, a frame may take hundreds of times its size. */

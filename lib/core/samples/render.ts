@@ -26,7 +26,8 @@ export function fieldsOf(sample: Sample): Map<string, string> {
   const valueTsKind = valueTsKindOf(sample.shape);
   fields.set('time', floatText(sample.time));
   if (value !== undefined) fields.set('value', value);
-  if (status !== 0) fields.set('status', `"${STATUSES[status]}"`);
+  // A respelled status is among the fields already.
+  if (status !== 0 && !fields.has('status')) fields.set('status', `"${STATUSES[status]}"`);
   if (valueTsKind !== Kind.Absent) fields.set('value_ts', numberText(valueTsKind, sample.valueTs));
   return fields;
 }

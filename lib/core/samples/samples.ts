@@ -17,7 +17,10 @@ export interface Sample {
   valueTs: number;
   /** The canonical JSON of a value that is not a plain number or boolean, else empty. */
   text: string;
-  /** A canonical JSON object of all other fields, or empty if there are none. */
+  /**
+   * A canonical JSON object of all other fields, or empty if there are none. A status in another letter case is here as
+   * it was spelled, and has its code in the shape as well; see respelled.ts.
+   */
   rest: string;
 }
 

@@ -10,6 +10,11 @@ export const Kind = { Absent: 0, Float: 1, Integer: 2, Wide: 3, Boolean: 4, Stri
 /** KATCP's statuses, from best to worst. Code 0 is a missing status, or one that is not among these. */
 export const STATUSES = ['', 'nominal', 'warn', 'error', 'unknown', 'inactive', 'unreachable', 'failure'] as const;
 
+/** Returns the code of a status in any letter case, or 0 if it is not one of the seven. */
+export function statusCode(status: string): number {
+  return Math.max(0, (STATUSES as readonly string[]).indexOf(status.toLowerCase()));
+}
+
 /** From this status code on, the value means nothing. */
 export const FIRST_BAD_STATUS = 4;
 
@@ -17,6 +22,8 @@ export const shapeOf = (kind: number, status = 0, valueTsKind = 0): number => ki
 export const kindOf = (shape: number): number => shape & 7;
 export const statusOf = (shape: number): number => (shape >> 3) & 7;
 export const valueTsKindOf = (shape: number): number => shape >> 6;
+export const withStatus = (shape: number, status: number): number =>
+  shapeOf(kindOf(shape), status, valueTsKindOf(shape));
 
 /** Says whether the `value` column holds this kind of value. Booleans are 0 and 1; wide numbers are rounded. */
 export const isNumeric = (kind: number): boolean => kind >= Kind.Float && kind <= Kind.Boolean;

@@ -101,7 +101,8 @@ export function withFraction(seconds: number, digits: string | undefined): numbe
   return Number(`${scaled}e-${digits.length}`);
 }
 
-const RFC_3339 = /^(\d{4})-(\d\d)-(\d\d)[Tt ](\d\d):(\d\d):(\d\d)(?:\.(\d{1,1100}))?(?:[Zz]|([+-])(\d\d)(?::?(\d\d))?)$/;
+const RFC_3339 =
+  /^(\d{4})-(\d\d)-(\d\d)[Tt ](\d\d):(\d\d):(\d\d)(?:\.(\d{1,1100}))?(?:[Zz]|([+-])(\d\d)(?::?(\d\d))?)$/;
 
 /**
  * Returns undefined unless the text is a moment that exists, in RFC 3339 with a zone. The offset `+02:00` may also be

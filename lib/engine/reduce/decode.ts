@@ -6,10 +6,10 @@
 import { move, transferableSymbol, valueSymbol } from 'piscina';
 import { type Buckets, type ReduceOptions } from '../../core/buckets/buckets.ts';
 import { BucketReducer } from '../../core/buckets/reducer.ts';
-import { type Block, decodeBlocks } from '../../core/format/block.ts';
+import { type Block, listColumns, type WantedColumns } from '../../core/format/block.ts';
 import { Scratch } from '../../core/format/encodings/column.ts';
 import { Damage, NewerFormat } from '../../core/format/envelope.ts';
-import { openBlock, openFrame } from '../../core/format/frame.ts';
+import { openBlock, openFrame, openValues } from '../../core/format/frame.ts';
 import { merge, type Piece, pieceOf } from '../../core/samples/merge.ts';
 import { type Samples, within } from '../../core/samples/samples.ts';
 import { type TimeRange, touches } from '../../core/time/time.ts';
@@ -19,6 +19,8 @@ import { sortOnDisk } from '../../storage/read/sort-on-disk.ts';
 export interface DecodeTask {
   name: string;
   frames: Uint8Array[];
+  /** False if the frames are known to have no respelled status, which saves looking for one. */
+  mayBeRespelled: boolean;
   /** The samples that are still in the buffer, sorted. */
   unsealed: Samples | undefined;
   /** Each span gets buckets of its own. Spans may overlap: a sliver at a range's end lies within a fragment. */
@@ -150,8 +152,8 @@ interface TaskBlock {
 
 /** All tasks share this, which is safe because each block is reduced before anything else runs. */
 const scratch = new Scratch();
-/** So many blocks are decompressed by one call to zstd. */
-const BLOCKS_AT_ONCE = 96;
+/** One call to zstd takes no more blocks once it has so many, or once they decompress to so many bytes. */
+const BATCH = { blocks: 96, bytes: 8 * 1024 * 1024 };
 
 /**
  * Yields the task's samples in order, in batches. The caller must be done with each Samples before it takes the next.
@@ -169,10 +171,23 @@ async function* samplesOfTask(task: DecodeTask): AsyncGenerator<Iterable<Samples
   }
 
   // Telling duplicates apart takes every field. Where nothing overlaps there are none, and the values are enough.
-  for (let from = 0; from < blocks.length; from += BLOCKS_AT_ONCE) {
-    yield decodeBlocks(blocks.slice(from, from + BLOCKS_AT_ONCE), 'values', scratch);
-  }
+  const wanted = task.mayBeRespelled ? 'values and spellings' : 'values';
+  for (const batch of inBatches(blocks, wanted)) yield openValues(batch, wanted, scratch);
   if (unsealed) yield [unsealed];
+}
+
+function* inBatches(blocks: Block[], wanted: WantedColumns): Generator<Block[]> {
+  let batch: Block[] = [];
+  let bytes = 0;
+  for (const block of blocks) {
+    batch.push(block);
+    for (const { size } of listColumns(block, wanted)) bytes += size;
+    if (batch.length < BATCH.blocks && bytes < BATCH.bytes) continue;
+    yield batch;
+    batch = [];
+    bytes = 0;
+  }
+  if (batch.length > 0) yield batch;
 }
 
 /** Returns the blocks that reach into one of the spans, sorted by their first time. */

@@ -1,6 +1,7 @@
 /** Reduces a sensor-day from its frames and unsealed samples. Only the fragments that the cache lacks are decoded. */
 
 import { type Buckets, bucketsWithin, sliceBuckets } from '../../core/buckets/buckets.ts';
+import { rulesOutRespelling } from '../../core/buckets/summary.ts';
 import { NewerFormat } from '../../core/format/envelope.ts';
 import { within } from '../../core/samples/samples.ts';
 import { overlapOf, type TimeRange, touches } from '../../core/time/time.ts';
@@ -105,7 +106,9 @@ class DecodingPart implements Part {
     work.signal.throwIfAborted();
 
     const spans = fragments.map(({ span }) => span);
-    const task = { name: sensor.name, frames, unsealed: this.day.unsealed, spans, step, origin, options };
+    const mayBeRespelled = !this.expected.every(({ summary }) => summary && rulesOutRespelling(summary));
+    const { unsealed } = this.day;
+    const task = { name: sensor.name, frames, mayBeRespelled, unsealed, spans, step, origin, options };
     const result = await this.decoding.decoders.run(task, this.samples);
     if ('newerFormat' in result) throw new NewerFormat(result.newerFormat, `A frame of ${sensor.name}`);
     if ('finding' in result) {

@@ -45,7 +45,10 @@ export function addSummaries(
     reducer.addBuckets(bucketsWithin(stored, range));
     return true;
   };
-  if (summary && addIfExact(dayBucket(summary, dayRow))) return true;
+  const day = summary && dayBucket(summary, dayRow);
+  // A detail is made together with its summary, so it can be used only if that can.
+  if (!day) return false;
+  if (addIfExact(day)) return true;
   return detail ? addIfExact(detailBuckets(detail)) : false;
 }
 

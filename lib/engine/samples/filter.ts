@@ -6,7 +6,7 @@
 import { BY_STATUS, hasBadStatus, MAX, MIN, NON_FINITE } from '../../core/buckets/buckets.ts';
 import { dayBucket } from '../../core/buckets/summary.ts';
 import { badRequest, quote } from '../../core/errors.ts';
-import type { Block } from '../../core/format/block.ts';
+import { type Block, mayHaveRespelledStatus } from '../../core/format/block.ts';
 import { pick, type Samples } from '../../core/samples/samples.ts';
 import { isNumeric, kindOf, STATUSES, statusOf } from '../../core/samples/shape.ts';
 
@@ -53,8 +53,10 @@ export class SampleFilter {
   }
 
   /** Returns false only if the block's header shows that `keep` would keep none of its samples. */
-  readonly mayMatch = ({ statuses, min, max }: Block): boolean =>
-    (statuses & this.wantedStatuses) !== 0 && this.mayPass(min ?? NaN, max ?? NaN);
+  readonly mayMatch = (block: Block): boolean => {
+    const statuses = mayHaveRespelledStatus(block) ? ANY_STATUS : block.statuses;
+    return (statuses & this.wantedStatuses) !== 0 && this.mayPass(block.min ?? NaN, block.max ?? NaN);
+  };
 
   /** Returns false only if the frame's summary shows that `keep` would keep none of its samples. */
   readonly frameMayMatch = (summary: Uint8Array): boolean => {
@@ -78,12 +80,12 @@ export class SampleFilter {
   }
 }
 
-/** To name no status is to want any. */
+/** To name no status is to want any. Their letter case does not matter. */
 function statusBits(statuses: string[]): number {
   if (statuses.length === 0) return ANY_STATUS;
   let bits = 0;
   for (const status of statuses) {
-    const code = STATUS_NAMES.indexOf(status);
+    const code = STATUS_NAMES.indexOf(status.toLowerCase());
     if (code < 0) throw badRequest(`status must be among ${STATUS_NAMES.join(', ')}, not ${quote(status)}`);
     bits |= 1 << code;
   }

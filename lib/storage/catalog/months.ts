@@ -66,6 +66,12 @@ export async function findColdFrames(
   return rows.flatMap(framesOf);
 }
 
+/** Finds some sensors' repacked frames of one month, which is counted as `monthOf` does. */
+export function findMonthFrames(sql: Sql, sensorIds: number[], month: number, depth: Depth): Promise<FrameRef[]> {
+  const start = Date.UTC(1970, month) / 1000;
+  return findColdFrames(sql, sensorIds, { start, end: start }, depth);
+}
+
 /** Finds, with their summaries, each sensor's frames of its last month before that of `time`, however long ago. */
 export async function findEarlierFrames(sql: Sql, sensorIds: number[], time: number): Promise<FrameRef[]> {
   const rows = await sql.readBytes(`
@@ -106,7 +112,7 @@ export async function changeDayFrames(tx: Sql, day: number, sensorIds: number[],
   const swaps: FrameSwap[] = [];
   // Other days of this month share these rows. Their commits take turns, shard after shard so that none deadlocks.
   for (const [shard, ids] of byShard(sensorIds)) {
-    await tx.query('SELECT pg_advisory_xact_lock(hashtext($1))', [`skylog month ${shard} ${monthOf(day * DAY)}`]);
+    await lockMonth(tx, shard, monthOf(day * DAY));
     const swap = await rewriteMonths(tx, day, ids, change);
     await changeTotals(tx, { day, shard }, swap.old, swap.fresh);
     swaps.push(swap);
@@ -114,6 +120,11 @@ export async function changeDayFrames(tx: Sql, day: number, sensorIds: number[],
   const old = swaps.flatMap((swap) => swap.old);
   const fresh = swaps.flatMap((swap) => swap.fresh);
   return changeReferences(tx, old, fresh);
+}
+
+/** Takes the lock under which a shard's rows of one month are changed. It is held until the transaction ends. */
+export async function lockMonth(tx: Sql, shard: number, month: number): Promise<void> {
+  await tx.query('SELECT pg_advisory_xact_lock(hashtext($1))', [`skylog month ${shard} ${month}`]);
 }
 
 /** Applies a change to the rows of some sensors of one shard, whose lock the caller holds. */
@@ -139,7 +150,7 @@ async function rewriteMonths(tx: Sql, day: number, sensorIds: number[], change: 
 }
 
 /** Replaces each sensor's row of a month with its element of `months`. A row that is left without frames is deleted. */
-async function writeMonths(tx: Sql, month: number, sensorIds: number[], months: FrameRef[][]): Promise<void> {
+export async function writeMonths(tx: Sql, month: number, sensorIds: number[], months: FrameRef[][]): Promise<void> {
   const column = (of: (frame: FrameRef) => unknown): Buffer[] => months.map((frames) => encodeCbor(frames.map(of)));
   await tx.query(
     `INSERT INTO sensor_months (month, sensor_id, frames, summaries, details, days)

@@ -15,6 +15,7 @@ import { type FrameRef, groupBySensor } from './frame-ref.ts';
 import { framesOfManifest } from './manifests.ts';
 import { changeDayFrames } from './months.ts';
 import { ensureSensors, narrowSpans, type SensorRow, widenSpans } from './sensors.ts';
+import { noteUnchecked } from './unchecked.ts';
 
 /** The greatest id that the table of sensors can hold. */
 const NO_SENSOR_LIMIT = 2 ** 31 - 1;
@@ -68,6 +69,7 @@ async function replayRepack(db: Database, day: number, listed: ManifestFrame[], 
       replaced.set(id, present);
       return fresh.get(id)!;
     });
+    await noteUnchecked(tx, frames);
     if (isNews) await announce(tx, replaced, fresh);
     await widenSpans(tx, frames, systemClock());
   });

@@ -30,7 +30,7 @@ export function damaged(sensor: Sensor, frame: FrameRef, finding: string): Skylo
 }
 
 /** Says whose frame could not be read, and where it is. An error that is not about its bytes is returned as it is. */
-function explain(error: unknown, sensor: Sensor, frame: FrameRef): unknown {
+export function explain(error: unknown, sensor: Sensor, frame: FrameRef): unknown {
   if (error instanceof NewerFormat) {
     const thing = `The frame of ${sensor.name} for ${formatDay(dayOf(frame.first))} in ${placeOf(frame)}`;
     return new NewerFormat(error.sign, thing);

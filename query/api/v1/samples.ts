@@ -26,7 +26,9 @@ const schema = {
     limit: Type.Optional(Type.Integer({ minimum: 0, description: 'The most samples in the whole reply' })),
     order: Type.Enum(['asc', 'desc'], { default: 'asc' }),
     previous: Type.Boolean({ default: false, description: "Add each sensor's last sample before `start`" }),
-    status: Type.Optional(Type.Array(Type.String(), { description: 'Only these statuses, with commas between' })),
+    status: Type.Optional(
+      Type.Array(Type.String(), { description: 'Only these statuses, in any letter case, with commas between' }),
+    ),
     gt: threshold('above'),
     gte: threshold('at or above'),
     lt: threshold('below'),

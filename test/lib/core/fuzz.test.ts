@@ -11,6 +11,7 @@ import { decodeManifest } from '../../../lib/core/format/manifest.ts';
 import { framesIn } from '../../../lib/core/format/object.ts';
 import { sortUnique } from '../../../lib/core/samples/merge.ts';
 import { documentText } from '../../../lib/core/samples/render.ts';
+import { withStoredShapes } from '../../../lib/core/samples/respelled.ts';
 import { sampleAt, slice } from '../../../lib/core/samples/samples.ts';
 import { isNumeric, kindOf, statusOf } from '../../../lib/core/samples/shape.ts';
 import { parseTarget } from '../../../query/api/graphite/parse.ts';
@@ -140,7 +141,8 @@ test.each(SEEDS)('a mangled frame is refused, and the frames before it are found
 const textsOf = (name, samples) => range(samples.length).map((row) => documentText(name, sampleAt(samples, row)));
 
 /** Queries trust a block's header in place of its rows, so it must be true of them. */
-function expectTrueHeader(block, { length, time, shape, value }) {
+function expectTrueHeader(block, samples) {
+  const { length, time, shape, value } = withStoredShapes(samples);
   const numbers = [...value].filter((one, row) => isNumeric(kindOf(shape[row])) && !Number.isNaN(one));
   const statuses = shape.reduce((bits, one) => bits | (1 << statusOf(one)), 0);
   const bounds = numbers.length ? [Math.min(...numbers) + 0, Math.max(...numbers) + 0] : [null, null];

@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { expect, test } from 'vitest';
 import { enterPatches } from '../../../lib/core/documents/attribute-history.ts';
 import { applyChanges } from '../../../lib/core/documents/attributes.ts';
-import { bucketOf, dayOf, formatDay, justAfter, parseTimeArgument } from '../../../lib/core/time/time.ts';
+import { bucketOf, dayOf, formatDay, justAfter, parseRfc3339, parseTimeArgument } from '../../../lib/core/time/time.ts';
 
 test('days are floored, also before 1970', () => {
   expect([-86_400.5, -86_400, -5e-324, 0, 86_399.999999, 86_400].map(dayOf)).toEqual([-2, -1, -1, 0, 0, 1]);
@@ -30,9 +30,20 @@ test.each([
   ['1.5e3', 1500],
   ['1970-01-02', 86_400],
   ['1970-01-01T02:00:00 02:00', 0],
+  ['1970-01-01T02:00:00+0200', 0],
+  ['1970-01-01T02:00:00 0200', 0],
+  ['1970-01-01 02:00:00.5+02', 0.5],
+  ['1970-01-01 02:00:00 02', 0],
+  ['1970-01-01T00:00:00-0330', 12_600],
+  ['1970-01-01T00:00:00-03', 10_800],
   ['1970-01-01T00:01', 60],
+  ['1970-01-01 02:00', 7200],
 ])('the time argument %s is %d', (text, time) => {
   expect(parseTimeArgument('start', text, 1000)).toBe(time);
+});
+
+test.each(['+2', '+020', '+02:', '+02:0', '+02000', '+2400', '+0260', '+24', '0200'])('%s is no offset', (offset) => {
+  expect(parseRfc3339(`2025-03-01T10:00:00${offset}`)).toBeUndefined();
 });
 
 test('a time argument that is wrong says how', () => {

@@ -16,7 +16,8 @@ const START = T0 - DAY;
 function generate(seed) {
   const random = randomNumbers(seed);
   const pick = (list) => list[Math.floor(random() * list.length)];
-  const status = (share) => (random() < share ? pick(STATUS_NAMES) : 'nominal');
+  const spelled = (word) => pick([word, word, word.toUpperCase(), word[0].toUpperCase() + word.slice(1)]);
+  const status = (share) => (random() < share ? spelled(pick([...STATUS_NAMES, 'odd'])) : 'nominal');
   const scattered = (count) =>
     range(count).map(() => START + Math.floor(random() * 3 * 288) * 300 + pick([0, 0, 0.25, 299.5]));
   const denseTimes = [

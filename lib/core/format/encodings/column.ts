@@ -124,6 +124,17 @@ export class Planes {
     return this.bytes.subarray(from, this.at);
   }
 
+  /** Says whether the bytes that are left contain a text, in UTF-8. It takes none of them. */
+  includes(text: string): boolean {
+    const { buffer, byteOffset, length } = this.bytes;
+    return Buffer.from(buffer, byteOffset, length).includes(text, this.at);
+  }
+
+  /** Passes over the bytes that are left. */
+  skip(): void {
+    this.at = this.bytes.length;
+  }
+
   /** Throws a Damage if bytes are left. A recipe that stops short of the end has not read what was written. */
   checkUsedUp(): void {
     if (this.at < this.bytes.length) throw new Damage('a column is too long');
