@@ -18,12 +18,12 @@ import { findSources, type Source } from '../../tools/import/source.ts';
 import { DATE_ORDERS } from '../../tools/import/table/dates.ts';
 import { TIME_UNITS } from '../../tools/import/times.ts';
 import { defineCommand } from '../define-command.ts';
-import { addFlags, expecting, flag, jsonFlag } from '../options.ts';
+import { addFlags, expecting, flag, jsonFlag, nonZeroSize } from '../options.ts';
 import { printResult } from '../output.ts';
 import { startProgress } from '../progress.ts';
 import { withSession } from '../session.ts';
 
-type ImportFlags = ReadOptions & { strict?: boolean; dryRun?: boolean };
+type ImportFlags = ReadOptions & { strict?: boolean; dryRun?: boolean; maxUnpacked?: number };
 
 /** Above so many samples, the repack uses threads. Starting one takes as long as repacking about half as many. */
 const SAMPLES_WORTH_THREADS = 2_000_000;
@@ -83,16 +83,26 @@ export function importCommand(program: Command): void {
       flag('--format <format>', 'where the content does not tell').choices(['csv', 'ndjson', 'katstore']),
       flag('--strict', 'stop at a line that cannot be read, instead of skipping it'),
       flag('--dry-run', 'say what was understood, and store nothing'),
+      flag(
+        '--max-unpacked <size>',
+        'what a compressed file may unpack to (default: 2GiB, or 500 times its size)',
+      ).argParser(nonZeroSize('50GB')),
       jsonFlag(),
     ]);
     addFlags(command, 'For tables, where they leave a doubt:', tableFlags());
+    addFlags(command, 'For workbooks:', [
+      flag('--sheet <sheets>', 'by name or number, with commas between (default: all that hold a table)'),
+      flag('--several-sheets <how>', "joined: equal titles are one sensor; apart: the sheet's name goes first").choices(
+        ['joined', 'apart'],
+      ),
+    ]);
   }).action(runImport);
 }
 
 async function runImport(paths: string[], flags: ImportFlags, command: Command): Promise<void> {
   const scratch = await mkdtemp(join(tmpdir(), 'skylog-import-'));
   try {
-    const sources = await findSources(paths, scratch);
+    const sources = await findSources(paths, scratch, flags.maxUnpacked);
     await importAll(sources, flags, command);
   } finally {
     await rm(scratch, { recursive: true });

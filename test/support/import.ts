@@ -25,7 +25,8 @@ export async function readFiles(paths, options = {}) {
     },
     flush() {},
   };
-  const files = await understandFiles(await findSources(paths, tempFolder()), { prefix: '', ...options });
+  const sources = await findSources(paths, tempFolder(), options.maxUnpacked);
+  const files = await understandFiles(sources, { prefix: '', ...options });
   return { documents, attributes, components, ...(await importFiles(files, { writer, ...options })) };
 }
 

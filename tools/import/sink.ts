@@ -56,6 +56,10 @@ export interface ReadOptions {
   prefix: string;
   format?: 'csv' | 'ndjson' | 'katstore';
   encoding?: string;
+  /** The sheets of a workbook to read, each by its name or by its number from 1, with commas between. */
+  sheet?: string;
+  /** Whether equal titles in several sheets are one sensor, or each sheet's name goes before its sensors'. */
+  severalSheets?: 'joined' | 'apart';
   separator?: string;
   decimal?: '.' | ',';
   /** False if the first line is data. */

@@ -4,6 +4,7 @@ import { isAscii } from 'node:buffer';
 import iconv from 'iconv-lite';
 import { badRequest, quote } from '../../lib/core/errors.ts';
 import { NEWLINE, QUOTE } from '../../lib/core/json/cursor.ts';
+import { refuseForeign, refuseNonTable } from './foreign.ts';
 import { Unreadable } from './sink.ts';
 import type { Source } from './source.ts';
 
@@ -21,13 +22,6 @@ export interface Text {
 
 /** In hexadecimal. That of UTF-32LE begins with that of UTF-16LE, and so must come before it. */
 const BYTE_ORDER_MARKS = { 'utf-32le': 'fffe0000', 'utf-32be': '0000feff', 'utf-16le': 'fffe', 'utf-16be': 'feff' };
-/** Formats that are no text, by their first bytes in hexadecimal. */
-const BINARY_FORMATS = {
-  '504b0304': 'a zip file or a spreadsheet',
-  d0cf11e0: 'a spreadsheet',
-  '50415231': 'Parquet',
-  '1d1f53': "one of Skylog's objects",
-};
 /** The bytes that UTF-8 has for western accents, signs and punctuation. */
 const WESTERN_UTF8 = /[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\xbf]{2}/;
 /** Western text has its accents in ones and twos. Other scripts have whole words of such bytes. */
@@ -47,8 +41,9 @@ export async function openText(source: Source, stated: string | undefined): Prom
     );
   }
   const start = await source.start();
-  refuseBinary(start);
+  await refuseForeign(source, start);
   const wide = wideEncodingOf(start);
+  refuseNonTable(iconv.decode(start, wide ?? stated ?? 'utf-8'));
   const mayBeUtf8 = !wide && (!stated || /^utf-?8$/i.test(stated));
   const survey = new Utf8Survey();
   let hasQuotes = false;
@@ -101,12 +96,6 @@ function textOf(source: Source, encoding: string, hasQuotes: boolean): Text {
 }
 
 const startsWithHex = (bytes: Buffer, hex: string): boolean => bytes.toString('hex', 0, 4).startsWith(hex);
-
-function refuseBinary(start: Buffer): void {
-  for (const [magic, format] of Object.entries(BINARY_FORMATS)) {
-    if (startsWithHex(start, magic)) throw new Unreadable(`it is ${format}, not text; save its table as CSV`);
-  }
-}
 
 /** Knows UTF-16 and UTF-32 by a byte-order mark. Since tables are mostly ASCII, UTF-16 also shows by its zero bytes. */
 function wideEncodingOf(start: Buffer): string | undefined {

@@ -94,7 +94,7 @@ test.each(
     ['time,a\n1,"open\n2,3\n', 'a quote is never closed'],
     [Buffer.from('time,\xf2\xe5\xec\xef\n1,2\n', 'latin1'), 'line 1: it is neither UTF-8 nor a western code page'],
     [Buffer.from('time,a\n1,\xb0\n2,caf\xc3\xa9\n', 'latin1'), 'line 2: it seems to be UTF-8, but is not here'],
-    [Buffer.from('PK\x03\x04', 'latin1'), 'it is a zip file or a spreadsheet'],
+    [Buffer.from('PK\x03\x04', 'latin1'), 'it is a zip file or a workbook, but is damaged or cut short'],
     [gzipSync(lines(series('a', 1000))).subarray(0, -20), 'gzip data is damaged or cut short'],
   ].map(([content, why]) => ({ content, why })),
 )('a file is refused with: $why', async ({ content, why }) => {
