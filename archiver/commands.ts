@@ -40,7 +40,7 @@ export async function keepBudgetNow(archive: Archive): Promise<void> {
 }
 
 /** Does the housekeeping that follows a move, and leaves the manifests up to date. */
-async function tidy(archive: Archive): Promise<void> {
+export async function tidy(archive: Archive): Promise<void> {
   const settings = await readSettings(archive.db);
   await keepBudgetNow(archive);
   await trim(archive.db, settings);

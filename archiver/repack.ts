@@ -1,12 +1,13 @@
 /**
  * Repacking, the last move of a sample: merges all that a sensor has for a day, encodes it as small as it will go, and
- * enters it in the catalog with its summaries. Retention and repair also rewrite a day through `repackDay`.
+ * enters it in the catalog with its summaries. Retention, deletion and repair also rewrite a day through
+ * `repackDay`.
  */
 
 import { Summariser } from '../lib/core/buckets/summary.ts';
 import { encodeFrames } from '../lib/core/format/frame.ts';
 import { joinNumbers, type Samples } from '../lib/core/samples/samples.ts';
-import { bucketOf, DAY } from '../lib/core/time/time.ts';
+import { bucketOf, DAY, liesWithin } from '../lib/core/time/time.ts';
 import { type FrameRef, groupBySensor } from '../lib/storage/catalog/frame-ref.ts';
 import { changeDayFrames, findDayFrames } from '../lib/storage/catalog/months.ts';
 import { recordInManifest } from '../lib/storage/catalog/outbox.ts';
@@ -23,6 +24,7 @@ import { type Archive, checkIdentity } from '../lib/storage/identity.ts';
 import { type Database, Overtaken } from '../lib/storage/postgres/database.ts';
 import { noteRemoval } from '../lib/storage/read/commits.ts';
 import { LAYOUTS, readSettings, type Settings } from '../lib/storage/settings.ts';
+import { type Erasing, leaveOut, recordErasure } from './deletion/erase.ts';
 import { Placer, type Unplaced } from './layout.ts';
 import { addMoved, type Merged, mergeEach, type Moved, moveGroup, nothingMoved, recordMove } from './move.ts';
 import { type Pass, workThrough } from './pass.ts';
@@ -71,6 +73,8 @@ export interface DayChanges {
   packs?: StoredPack[];
   /** The sensors whose samples are to be deleted, from those packs and from the day objects. */
   expiring?: SensorRow[];
+  /** The sensors that are to lose their samples of a range. `packs` must have all their frames that are in segments. */
+  erasing?: Erasing;
   /** The ids of sensors that are to be written anew even if the packs have nothing of theirs. */
   rewriting?: number[];
 }
@@ -79,7 +83,9 @@ export interface DayChanges {
 interface RepackPlan {
   packs: StoredPack[];
   expiring: SensorRow[];
-  expiringIds: Set<number>;
+  erasing: Erasing | undefined;
+  /** The sensors that are to have nothing left, so that none of their frames is read. */
+  emptiedIds: Set<number>;
   /** The repacked frames that the sensors have so far. The commit checks that these have not changed. */
   earlier: FrameRef[];
   /** The frames whose samples go into the new objects. */
@@ -107,8 +113,8 @@ export async function repackDay(
   signal: AbortSignal | undefined,
 ): Promise<unknown[]> {
   const plan = await planRepack(archive.db, shardDay.day, changes);
-  const written = await writeObjects(archive, shardDay, plan.toMerge, signal);
-  if (written.sensors.size > 0 || plan.expiringIds.size > 0) {
+  const written = await writeObjects(archive, shardDay, plan, signal);
+  if (written.sensors.size > 0 || plan.emptiedIds.size > 0) {
     // A crash before this commit leaves the catalog as it was, and objects that their intents will have collected.
     await commitRepack(archive.db, shardDay.day, plan, written);
     addMoved(total, written.frames);
@@ -118,10 +124,11 @@ export async function repackDay(
 
 /** Finds the frames of the sensors that `changes` touch, and of those that share an object with them. */
 async function planRepack(db: Database, day: number, changes: DayChanges): Promise<RepackPlan> {
-  const { packs = [], expiring = [], rewriting = [] } = changes;
+  const { packs = [], expiring = [], erasing, rewriting = [] } = changes;
   const inPacks = packs.flatMap(({ frames }) => frames);
   const expiringIds = new Set(expiring.map(({ id }) => id));
-  const touchedIds = new Set([...inPacks.map(({ sensorId }) => sensorId), ...expiringIds, ...rewriting]);
+  const erasingIds = new Set(erasing?.sensors.map(({ id }) => id));
+  const touchedIds = new Set([...inPacks.map(({ sensorId }) => sensorId), ...expiringIds, ...erasingIds, ...rewriting]);
 
   const ofTouched = await findDayFrames(db, [...touchedIds], day);
   const sharingIds = await sensorsSharing(db, ofTouched);
@@ -129,21 +136,27 @@ async function planRepack(db: Database, day: number, changes: DayChanges): Promi
   const ofNeighbours = await findDayFrames(db, neighbourIds, day);
 
   const earlier = ofTouched.concat(ofNeighbours);
-  const toMerge = inPacks.concat(earlier).filter(({ sensorId }) => !expiringIds.has(sensorId));
-  return { packs, expiring, expiringIds, earlier, toMerge };
+  const goesWhole = (frame: FrameRef): boolean =>
+    expiringIds.has(frame.sensorId) || (erasingIds.has(frame.sensorId) && liesWithin(frame, erasing!.range));
+  const toMerge = inPacks.concat(earlier).filter((frame) => !goesWhole(frame));
+  const emptiedIds = new Set([...expiringIds, ...erasingIds]);
+  for (const { sensorId } of toMerge) emptiedIds.delete(sensorId);
+  return { packs, expiring, erasing, emptiedIds, earlier, toMerge };
 }
 
 /** Merges each sensor's frames, encodes them anew, and returns once the new objects are durable. */
 async function writeObjects(
   archive: Archive,
   shardDay: ShardDay,
-  toMerge: FrameRef[],
+  { toMerge, erasing }: RepackPlan,
   signal: AbortSignal | undefined,
 ): Promise<Written> {
   const placer = new Placer(shardDay, new Uploads(archive));
   const settings = await readSettings(archive.db);
   const isGrouped = settings.layout === LAYOUTS.grouped;
-  const { sensors, failures } = await mergeEach(archive, toMerge, async (sensor, samples) => {
+  const erasingIds = new Set(erasing?.sensors.map(({ id }) => id));
+  const { sensors, failures } = await mergeEach(archive, toMerge, async (sensor, merged) => {
+    const samples = erasingIds.has(sensor.id) ? leaveOut(merged, erasing!.range) : merged;
     for await (const frame of encodeSensorDay(sensor, samples, isGrouped)) {
       signal?.throwIfAborted();
       await placer.add(frame);
@@ -157,22 +170,26 @@ async function writeObjects(
 
 /** Swaps the old frames for the new ones in the catalog, by one transaction. */
 async function commitRepack(db: Database, day: number, plan: RepackPlan, { sensors, frames }: Written): Promise<void> {
-  const { packs, expiring, expiringIds } = plan;
+  const { packs, expiring, erasing, emptiedIds } = plan;
   const before = groupBySensor(plan.earlier);
   const after = groupBySensor(frames);
-  const changedIds = [...sensors.keys(), ...expiringIds];
-  const leavesPack = ({ sensorId }: FrameRef): boolean => sensors.has(sensorId) || expiringIds.has(sensorId);
+  const changedIds = new Set([...sensors.keys(), ...emptiedIds]);
+  const leavesPack = ({ sensorId }: FrameRef): boolean => changedIds.has(sensorId);
+  // A sensor that could not be read stays as it was.
+  const erased = erasing?.sensors.filter(({ id }) => changedIds.has(id)) ?? [];
   await db.transaction(async (tx) => {
     const unusedSegments = await removeFrames(tx, packs, leavesPack);
-    const unusedObjects = await changeDayFrames(tx, day, changedIds, (id, present) => {
+    const unusedObjects = await changeDayFrames(tx, day, [...changedIds], (id, present) => {
       if (keysOf(present) !== keysOf(before.get(id))) throw new Overtaken();
       return after.get(id) ?? [];
     });
-    if (expiringIds.size > 0) {
+    if (expiring.length > 0) {
       await recordInManifest(tx, { did: 'expire', day, names: expiring.map(({ name }) => name) });
-      await noteRemoval(tx, [...expiringIds]);
+      await noteRemoval(tx, [...emptiedIds]);
     }
-    await recordMove(tx, { did: 'repack', day, sensors, frames, superseded: [...unusedSegments, ...unusedObjects] });
+    const move = { day, sensors, frames, superseded: [...unusedSegments, ...unusedObjects] };
+    if (erasing && erased.length > 0) await recordErasure(tx, move, { sensors: erased, range: erasing.range });
+    else await recordMove(tx, { did: 'repack', ...move });
   });
 }
 

@@ -63,8 +63,8 @@ export async function sealRows(db: Database, shard: number, rows: BufferRow[]): 
   const rowIds = rows.map(({ id }) => id);
   // One transaction: a reader sees each sample in the buffer or in a frame, never in neither.
   await db.transaction(async (tx) => {
-    await markSealed(tx, shard, rowIds);
-    for (const pack of packs) await insertPack(tx, pack);
+    const arrived = await markSealed(tx, shard, rowIds);
+    for (const pack of packs) await insertPack(tx, pack, { arrived });
   });
 }
 

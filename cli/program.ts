@@ -7,6 +7,7 @@ import { Command } from 'commander';
 import { VERSION } from '../lib/core/package.ts';
 import { archiveCommands } from './commands/archive.ts';
 import { configCommands } from './commands/config.ts';
+import { deleteCommand } from './commands/delete.ts';
 import { exportCommand } from './commands/export.ts';
 import { importCommand } from './commands/import.ts';
 import { inspectCommand } from './commands/inspect.ts';
@@ -26,6 +27,7 @@ const COMMANDS = [
   statusCommand,
   importCommand,
   exportCommand,
+  deleteCommand,
   sqlCommand,
   katcpCommand,
   simulateCommand,

@@ -23,9 +23,10 @@ import type { Archive } from '../../lib/storage/identity.ts';
 import type { Database, Sql } from '../../lib/storage/postgres/database.ts';
 import { expiredAmong } from '../../lib/storage/recovery/restoring.ts';
 import { isOlder, isSegment, isShared } from '../../lib/storage/stores/keys.ts';
+import { type Spared, spareUnerased } from './erased.ts';
 
 export interface Adopted {
-  /** How many sound frames the object has, those of expired sensors included. */
+  /** How many sound frames the object has, those that have been deleted included. */
   frames: number;
   /** What is damaged in it. */
   findings: string[];
@@ -49,8 +50,8 @@ interface Placement {
 }
 
 /**
- * Enters the sound frames of an object in the catalog, except those that retention has deleted. If any of the object is
- * of a newer format, it throws a NewerFormat and leaves all of it unlisted.
+ * Enters the sound frames of an object in the catalog, except for samples that have been deleted. If any of the object
+ * is of a newer format, it throws a NewerFormat and leaves all of it unlisted.
  */
 export async function adopt(archive: Archive, key: string): Promise<Adopted> {
   const { db, store } = archive;
@@ -62,7 +63,9 @@ export async function adopt(archive: Archive, key: string): Promise<Adopted> {
   const day = dayOf(frames[0].first);
   const names = frames.map(({ name }) => name);
   const expired = await expiredAmong(db, day, names);
-  const kept = frames.filter(({ name }) => !expired.has(name));
+  const unexpired = frames.filter(({ name }) => !expired.has(name));
+  const { whole: kept, remains } = await spareUnerased(db, key, day, unexpired);
+  await enterRemains(db, remains);
   const byName = await sensorsNamed(db, kept);
   const sensors = new Map([...byName.values()].map((sensor) => [sensor.id, sensor]));
   const candidates = kept.map((frame) => candidateOf(frame, byName.get(frame.name)!, key));
@@ -75,6 +78,18 @@ export async function adopt(archive: Archive, key: string): Promise<Adopted> {
     await widenSpans(tx, refs, systemClock());
   });
   return { frames: frames.length, findings };
+}
+
+/** What a deletion has left of a frame is no longer that frame, and so goes into a pack. */
+async function enterRemains(db: Database, remains: Spared['remains']): Promise<void> {
+  if (remains.length === 0) return;
+  const sensors = await sensorsNamed(db, remains);
+  const packs = await packSamples(remains.map(({ name, samples }) => [sensors.get(name)!, samples]));
+  const spans = packs.flatMap(({ entries }) => entries);
+  await db.transaction(async (tx) => {
+    for (const pack of packs) await insertPack(tx, pack);
+    await widenSpans(tx, spans, systemClock());
+  });
 }
 
 function candidateOf(frame: FoundFrame, sensor: SensorRow, key: string): Candidate {

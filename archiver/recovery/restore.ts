@@ -17,17 +17,21 @@ import { type Database, LOCKS } from '../../lib/storage/postgres/database.ts';
 import { type Page, readHistory, readManifest, refuseNewer } from '../../lib/storage/recovery/manifest-history.ts';
 import {
   beginRestore,
+  dropFromOutbox,
   finishRestore,
   giveUpOwnStore,
+  noteErased,
   noteExpired,
   noteListed,
+  readOutbox,
   unlistedAmong,
 } from '../../lib/storage/recovery/restoring.ts';
 import { manifestKey, type ManifestPlace, OBJECT_FOLDERS } from '../../lib/storage/stores/keys.ts';
 import { ON_COMMAND } from '../pass.ts';
 import { seal } from '../seal.ts';
 import { adopt } from './adopt.ts';
-import { keysEndedBy, keysOfFrames } from './entries.ts';
+import { isRepacking, keysEndedBy, keysOfFrames } from './entries.ts';
+import { eraseFromPacks } from './erased.ts';
 import { survey } from './survey.ts';
 
 export interface Restored {
@@ -55,7 +59,7 @@ interface EntryPlace {
  */
 interface LiveSegment extends EntryPlace {
   day: number;
-  /** The names of the sensors whose frames in it were since lost or expired. */
+  /** The names of the sensors whose frames in it were since lost, expired or repacked by a deletion. */
   without: Set<string>;
 }
 
@@ -91,6 +95,8 @@ export async function restore(
     const { epoch } = identity;
     const done: Restored = { epoch, manifests: 0, adopted: 0, newer: 0, empty: true, problems: warnings };
     const segments = await replayManifests(archive, lastKnownKey, abandonedId, done, onProgress);
+    // Attributes that only the outbox has came after every deletion in the store, whose replay may have taken them.
+    for await (const entry of readOutbox(db)) await replay(db, entry, { isNews: false });
     await enterSegments(archive, segments);
     await adoptUnlisted(archive, done, onProgress);
     await recordLongHistories(db);
@@ -103,12 +109,13 @@ export async function restore(
 
 /** Replays every manifest, and returns the segments that are left, which are not entered yet. */
 async function replayManifests(
-  { db, store }: Archive,
+  archive: Archive,
   lastKnownKey: string,
   abandonedId: string | undefined,
   done: Restored,
   onProgress: (done: Restored) => void,
 ): Promise<Segments> {
+  const { db, store } = archive;
   const segments: Segments = new Map();
   for await (const page of readHistory(store)) {
     refuseNewer(store, page);
@@ -116,11 +123,19 @@ async function replayManifests(
       done.problems.push(`${page.key} ${page.finding}; its objects are looked for in the store`);
       continue;
     }
-    const { archive, entries } = page.manifest;
-    if (archive === abandonedId && !hasContent(entries)) continue;
+    const { entries, stored } = page.manifest;
+    if (page.manifest.archive === abandonedId && !hasContent(entries)) continue;
+    // The database was rolled back to before this manifest, and so may still have what has been deleted since.
+    const isForgotten = lastKnownKey !== '' && page.key > lastKnownKey;
+    if (isForgotten)
+      await dropFromOutbox(
+        db,
+        stored.filter((_, i) => entries[i].did === 'attributes'),
+      );
     for (const [index, entry] of entries.entries()) {
       // A database that knew of a deletion has only samples that came after it. One that did not may have the old ones.
       if (entry.did === 'expire' && page.key > lastKnownKey) await dropFromPacks(db, entry);
+      if (entry.did === 'erase' && isForgotten) await eraseFromPacks(archive, entry);
       await replay(db, entry, { isNews: false });
       await noteEntry(db, entry);
       updateSegments(segments, entry, { place: page.place, index });
@@ -156,11 +171,12 @@ async function dropFromPacks(db: Database, { day, names }: { day: number; names:
   await db.transaction((tx) => dropFrames(tx, day, ids, () => true, 'packs'));
 }
 
-/** Notes in the database what must not be adopted later: the objects that an entry names, and the days it expires. */
+/** Notes in the database what must not be adopted later: the objects that an entry names, and what it deletes. */
 async function noteEntry(db: Database, entry: ManifestEntry): Promise<void> {
-  if (entry.did === 'ship' || entry.did === 'repack') await noteListed(db, keysOfFrames(entry.frames), false);
+  if (entry.did === 'ship' || isRepacking(entry)) await noteListed(db, keysOfFrames(entry.frames), false);
   if (entry.did === 'expire') await noteExpired(db, entry.day, entry.names);
-  const areToBeCollected = entry.did === 'repack';
+  if (entry.did === 'erase') await noteErased(db, entry);
+  const areToBeCollected = isRepacking(entry);
   await noteListed(db, keysEndedBy(entry), areToBeCollected);
 }
 
@@ -171,7 +187,7 @@ function updateSegments(segments: Segments, entry: ManifestEntry, at: EntryPlace
     segments.set(key, { day: entry.day, ...at, without: new Set() });
   } else if (entry.did === 'lose') {
     for (const { name, key } of entry.frames) segments.get(key)?.without.add(name);
-  } else if (entry.did === 'expire') {
+  } else if (entry.did === 'expire' || entry.did === 'erase') {
     for (const segment of segments.values()) {
       if (segment.day !== entry.day) continue;
       for (const name of entry.names) segment.without.add(name);

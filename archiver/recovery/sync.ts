@@ -16,7 +16,7 @@ import {
 } from '../../lib/storage/recovery/manifest-history.ts';
 import { identityKey, isSegment, manifestKey, type ManifestPlace } from '../../lib/storage/stores/keys.ts';
 import type { Store } from '../../lib/storage/stores/store.ts';
-import { keysEndedBy, keysOfFrames } from './entries.ts';
+import { isRepacking, keysEndedBy, keysOfFrames } from './entries.ts';
 
 export interface SyncOptions {
   /** How many objects are copied or deleted at once. */
@@ -113,7 +113,7 @@ export class Sync {
 
   /** Copies the repacked objects that one manifest lists, and stops waiting for the absent ones that it ends. */
   private async copyObjectsOf(entries: ManifestEntry[], run: Run): Promise<void> {
-    const keys = new Set(entries.flatMap((entry) => (entry.did === 'repack' ? keysOfFrames(entry.frames) : [])));
+    const keys = new Set(entries.flatMap((entry) => (isRepacking(entry) ? keysOfFrames(entry.frames) : [])));
     const wereCopied = await mapAtOnce(keys, this.options.concurrency, (key) => this.copyObject(key, run));
     // Only an earlier run that was broken off can have left objects there, so the asking ends where that run did.
     if (wereCopied.length > 0 && wereCopied.every(Boolean)) run.targetMayHave = false;

@@ -63,3 +63,21 @@ export async function flipByte(store, key, at = 30) {
   bytes[at < 0 ? bytes.length + at : at] ^= 1;
   await store.put(key, bytes);
 }
+
+const TABLES =
+  'archive settings retention sensors sensor_spans attribute_history samples_buffer packs sensor_months shared_objects day_totals sensor_totals intents manifest_outbox garbage deleted_sensors'.split(
+    ' ',
+  );
+
+/** Returns a way to put the database back as it is now. */
+export async function backUp({ db }) {
+  await db.query(
+    `DROP SCHEMA IF EXISTS backup CASCADE; CREATE SCHEMA backup; ${TABLES.map((table) => `CREATE TABLE backup.${table} AS TABLE ${table}`).join(';')}`,
+  );
+  return () =>
+    db.query(
+      TABLES.map(
+        (table) => `TRUNCATE ${table}; INSERT INTO ${table} OVERRIDING SYSTEM VALUE TABLE backup.${table}`,
+      ).join(';'),
+    );
+}

@@ -6,6 +6,7 @@
 import { compress, decompress } from '@mongodb-js/zstd';
 import type { SensorHistory } from '../documents/attribute-history.ts';
 import { quote } from '../errors.ts';
+import type { TimeRange } from '../time/time.ts';
 import { decodeCbor, encodeCbor } from './cbor.ts';
 import { asUnreadable, CONTROL, Damage, NewerFormat, unwrap, wrap } from './envelope.ts';
 
@@ -30,6 +31,15 @@ export interface LostFrame {
   key: string;
 }
 
+/** The deletion of some sensors' samples in a part of one day. */
+export interface Erasure {
+  day: number;
+  names: string[];
+  range: TimeRange;
+  /** When it was done. Samples that came later are not deleted. */
+  at: number;
+}
+
 /** When a history of up to this length changes, a manifest lists it whole. Of a longer one, it lists what is new. */
 export const SHORT_HISTORY = 16;
 
@@ -41,6 +51,8 @@ type StoredEntry = EntryOf<StoredFrame, [name: string, key: string], StoredHisto
 
 type EntryOf<Frame, Lost, History> =
   | { did: 'ship' | 'repack'; day: number; frames: Frame[]; superseded: string[] }
+  | ({ did: 'erase'; frames: Frame[]; superseded: string[] } & Erasure)
+  | { did: 'forget'; names: string[]; range: TimeRange | null }
   | { did: 'expire'; day: number; names: string[] }
   | { did: 'lose'; day: number; frames: Lost[]; superseded: string[] }
   | { did: 'settings'; settings: [name: string, value: string][]; retention: [pattern: string, keep: string][] }
@@ -71,7 +83,17 @@ type StoredHistory = [
   wholeLength?: number,
 ];
 
-const KINDS: ManifestEntry['did'][] = ['ship', 'repack', 'expire', 'lose', 'settings', 'attributes', 'delete'];
+const KINDS: ManifestEntry['did'][] = [
+  'ship',
+  'repack',
+  'erase',
+  'forget',
+  'expire',
+  'lose',
+  'settings',
+  'attributes',
+  'delete',
+];
 
 /** `number` counts from 1 in each epoch. `Entry` is a ManifestEntry, or the bytes that `encodeEntry` made of one. */
 export interface Manifest<Entry> {
@@ -117,7 +139,7 @@ export async function decodeEntry(stored: Uint8Array): Promise<ManifestEntry> {
 /** Returns an entry in its stored form, but without the summaries, which are bytes and of no use to a person. */
 export function printableEntry(entry: ManifestEntry): object {
   const stored = toStoredEntry(entry);
-  if (stored.did !== 'ship' && stored.did !== 'repack') return stored;
+  if (stored.did !== 'ship' && stored.did !== 'repack' && stored.did !== 'erase') return stored;
   return { ...stored, frames: stored.frames.map((frame) => frame.slice(0, FIELDS_BEFORE_SUMMARIES)) };
 }
 
@@ -125,6 +147,7 @@ function toStoredEntry(entry: ManifestEntry): StoredEntry {
   switch (entry.did) {
     case 'ship':
     case 'repack':
+    case 'erase':
       return { ...entry, frames: entry.frames.map(toStoredFrame) };
     case 'lose':
       return { ...entry, frames: entry.frames.map(({ name, key }) => [name, key]) };
@@ -139,6 +162,7 @@ function fromStoredEntry(entry: StoredEntry): ManifestEntry {
   switch (entry.did) {
     case 'ship':
     case 'repack':
+    case 'erase':
       return { ...entry, frames: entry.frames.map(fromStoredFrame) };
     case 'lose':
       return { ...entry, frames: entry.frames.map(([name, key]) => ({ name, key })) };

@@ -208,6 +208,13 @@ export function within(samples: Samples, range: TimeRange): Samples {
   return slice(samples, lowerBound(samples.time, range.start), lowerBound(samples.time, range.end));
 }
 
+/** Returns the sorted samples that do not lie in the range. */
+export function outside(samples: Samples, range: TimeRange): Samples {
+  const from = lowerBound(samples.time, range.start);
+  const to = lowerBound(samples.time, range.end);
+  return from >= to ? samples : concat([slice(samples, 0, from), slice(samples, to)]);
+}
+
 /** Cuts sorted samples at each UTC midnight, and yields the days that have any. */
 export function* byDay(samples: Samples): Generator<[day: number, samples: Samples]> {
   let from = 0;

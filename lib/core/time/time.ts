@@ -61,6 +61,20 @@ export function formatTime(time: number): string {
   return new Date(milliseconds).toISOString().replace('.000Z', 'Z');
 }
 
+const MOST_DIGITS = 20;
+
+/** Writes a time as RFC 3339 in UTC, with the fewest digits that `parseRfc3339` reads as the very same double. */
+export function formatExactTime(time: number): string {
+  const seconds = Math.floor(time);
+  const whole = formatTime(seconds).slice(0, -1);
+  for (let digits = 0; digits <= MOST_DIGITS; digits++) {
+    const text = `${whole}${(time - seconds).toFixed(digits).slice(1)}Z`;
+    if (parseRfc3339(text) === time) return text;
+  }
+  // Only a time within moments of 1970-01-01 needs more digits. It is written as Unix seconds.
+  return String(time);
+}
+
 const scratch = new Float64Array(1);
 const scratchBits = new BigInt64Array(scratch.buffer);
 
@@ -227,4 +241,13 @@ export function rangeOfDay(day: number): TimeRange {
 /** Says whether something that spans `first` to `last`, both inclusive, reaches into a range. */
 export function touches({ first, last }: { first: number; last: number }, range: TimeRange): boolean {
   return last >= range.start && first < range.end;
+}
+
+export function isWithin(time: number, range: TimeRange): boolean {
+  return time >= range.start && time < range.end;
+}
+
+/** Says whether something that spans `first` to `last`, both inclusive, lies wholly in a range. */
+export function liesWithin({ first, last }: { first: number; last: number }, range: TimeRange): boolean {
+  return first >= range.start && last < range.end;
 }

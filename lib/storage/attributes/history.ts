@@ -16,7 +16,15 @@ import { SHORT_HISTORY } from '../../core/format/manifest.ts';
 import { objectText } from '../../core/json/cursor.ts';
 import { recordInManifest } from '../catalog/outbox.ts';
 import { ensureSensors, findSensors, type SensorRow, sensorsById } from '../catalog/sensors.ts';
-import { type Database, LOCKS, lockUntilCommit, type Sql, type Transactor } from '../postgres/database.ts';
+import {
+  type Database,
+  joinTransaction,
+  LOCKS,
+  lockUntilCommit,
+  type Sql,
+  type Transaction,
+  type Transactor,
+} from '../postgres/database.ts';
 import { type Incoming, tooManySensors, type WriteResult } from '../write/incoming.ts';
 import { insertRejects, type LocatedDocument, RejectList } from '../write/rejects.ts';
 import { readChanges, sensorsWithMoreChanges } from './rows.ts';
@@ -56,11 +64,9 @@ export async function writeAttributes(db: Transactor, messages: Incoming[]): Pro
   const { updates, rejects } = readUpdates(messages);
   const components = new Map<string, string | null>();
   for (const { name, component } of updates) components.set(name, component);
-  await ensureSensors(db, components);
 
   return db.transaction(async (tx) => {
-    await lockUntilCommit(tx, LOCKS.sensors);
-    const sensors = await findSensors(tx, [...components.keys()]);
+    const sensors = await holdSensors(tx, components);
     const accepted: Update[] = [];
     for (const update of updates) {
       if (sensors.has(update.name)) accepted.push(update);
@@ -70,6 +76,12 @@ export async function writeAttributes(db: Transactor, messages: Incoming[]): Pro
     await insertRejects(tx, rejects);
     return { accepted: accepted.length, rejects };
   });
+}
+
+/** Finds or creates sensors as `ensureSensors` does, under the lock that keeps them from being deleted. */
+async function holdSensors(tx: Transaction, components: Map<string, string | null>): Promise<Map<string, SensorRow>> {
+  await lockUntilCommit(tx, LOCKS.sensors);
+  return ensureSensors(joinTransaction(tx), components);
 }
 
 function readUpdates(messages: Incoming[]): { updates: Update[]; rejects: RejectList } {
@@ -122,11 +134,11 @@ export async function writeHistories(db: Database, given: SensorHistory[]): Prom
   const all = joinBySensor(given);
   for (let from = 0; from < all.length; from += HISTORIES_AT_ONCE) {
     const some = all.slice(from, from + HISTORIES_AT_ONCE);
-    const sensors = await ensureSensors(db, new Map(some.map(({ name, component }) => [name, component])));
-    for (const { name } of some) {
-      if (!sensors.has(name)) throw tooManySensors(name);
-    }
     await db.transaction(async (tx) => {
+      const sensors = await holdSensors(tx, new Map(some.map(({ name, component }) => [name, component])));
+      for (const { name } of some) {
+        if (!sensors.has(name)) throw tooManySensors(name);
+      }
       const tails = await mergeHistories(tx, some);
       await recordInManifest(tx, { did: 'attributes', sensors: tails.map((tail) => tail.whole()) });
     });

@@ -147,7 +147,7 @@ export async function readValuesBefore(sql: Sql, sensorId: number, place: number
   return values;
 }
 
-/** Puts changes at their places, over whatever is there. A history only ever grows, so no row is left over. */
+/** Puts changes at their places, over whatever is there. Rows at other places stay. */
 export async function writeChanges(tx: Sql, rows: Omit<StoredChange, 'xmin'>[]): Promise<void> {
   if (rows.length === 0) return;
   const columns = ['sensorId', 'place', 'since', 'confirmed', 'patch'] as const;

@@ -47,15 +47,17 @@ export async function readUnsealed(sql: Sql, shard: number, lastId: number, byte
 
 /**
  * Flags rows as sealed. Call it in the transaction that stores their frames. It throws Overtaken if another process has
- * sealed any of them.
+ * sealed any of them, and otherwise returns when the oldest of them arrived.
  *
  * It flags exactly these rows, never all up to some id, because a row with a lower id may have committed since they
  * were read.
  */
-export async function markSealed(tx: Sql, shard: number, ids: number[]): Promise<void> {
-  const flagged = await tx.query(
-    'UPDATE samples_buffer SET archived = true WHERE shard = $1 AND NOT archived AND id = ANY($2) RETURNING id',
+export async function markSealed(tx: Sql, shard: number, ids: number[]): Promise<number> {
+  const flagged = await tx.query<{ arrived: number }>(
+    `UPDATE samples_buffer SET archived = true WHERE shard = $1 AND NOT archived AND id = ANY($2)
+     RETURNING extract(epoch FROM arrived) AS arrived`,
     [shard, ids],
   );
   if (flagged.length !== ids.length) throw new Overtaken();
+  return flagged.reduce((oldest, { arrived }) => Math.min(oldest, arrived), Infinity);
 }

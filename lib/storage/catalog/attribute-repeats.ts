@@ -6,6 +6,7 @@
 
 import { mergeChanges, type SensorHistory } from '../../core/documents/attribute-history.ts';
 import { encodeEntry, type ManifestEntry, SHORT_HISTORY } from '../../core/format/manifest.ts';
+import { ALL_TIME, isWithin, type TimeRange } from '../../core/time/time.ts';
 import { readManifest } from '../recovery/manifest-history.ts';
 import type { ManifestPlace } from '../stores/keys.ts';
 import type { Store } from '../stores/store.ts';
@@ -24,6 +25,7 @@ export async function repeatsFor(store: Store, { epoch, number }: ManifestPlace)
 function joinParts(entries: ManifestEntry[]): SensorHistory[] {
   const joined = new Map<string, SensorHistory>();
   for (const entry of entries) {
+    if (entry.did === 'forget') leaveOut(joined, entry.names, entry.range ?? ALL_TIME);
     if (entry.did !== 'attributes' || entry.again) continue;
     for (const { name, component, changes, wholeLength } of entry.sensors) {
       const isShort = wholeLength === undefined && changes.length <= SHORT_HISTORY;
@@ -34,4 +36,14 @@ function joinParts(entries: ManifestEntry[]): SensorHistory[] {
     }
   }
   return [...joined.values()].map((history) => ({ ...history, changes: mergeChanges([], history.changes, true) }));
+}
+
+/** Changes that have been deleted must not be repeated, which would bring them back. */
+function leaveOut(histories: Map<string, SensorHistory>, names: string[], range: TimeRange): void {
+  for (const name of names) {
+    const history = histories.get(name);
+    if (!history) continue;
+    history.changes = history.changes.filter(({ since }) => !isWithin(since, range));
+    if (history.changes.length === 0) histories.delete(name);
+  }
 }

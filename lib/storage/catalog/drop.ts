@@ -4,11 +4,8 @@ import type { Sql } from '../postgres/database.ts';
 import { noteRemoval } from '../read/commits.ts';
 import type { FrameRef } from './frame-ref.ts';
 import { changeDayFrames } from './months.ts';
-import { readPacks, removeFrames } from './packs.ts';
+import { ALL_PACKS, readPacks, removeFrames } from './packs.ts';
 import { byShard } from './sensors.ts';
-
-/** Limits for `readPacks` that leave no pack out. */
-const ALL_PACKS = { frames: 2 ** 25, bytes: Infinity };
 
 /**
  * Takes the chosen frames of some sensors' day out of the catalog, and tells the commit feed. Call it in a transaction.

@@ -82,6 +82,15 @@ export async function findEarlierFrames(sql: Sql, sensorIds: number[], time: num
   return rows.flatMap(framesOf);
 }
 
+/** Finds each sensor's frames of the first month in which it has any. */
+export async function findEarliestFrames(sql: Sql, sensorIds: number[]): Promise<FrameRef[]> {
+  const rows = await sql.readBytes(`
+    SELECT found.* FROM unnest('{${sensorIds.join()}}'::int[]) wanted (id), LATERAL (
+      SELECT ${COLUMNS.frames} FROM sensor_months WHERE sensor_id = id ORDER BY month LIMIT 1
+    ) found`);
+  return rows.flatMap(framesOf);
+}
+
 /** Finds some sensors' repacked frames of one day, without their summaries. */
 export async function findDayFrames(sql: Sql, sensorIds: number[], day: number): Promise<FrameRef[]> {
   const frames = await findColdFrames(sql, sensorIds, { start: day * DAY, end: day * DAY }, 'frames');

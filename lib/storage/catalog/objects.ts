@@ -24,6 +24,18 @@ export async function fulfilIntents(tx: Sql, keys: string[]): Promise<void> {
   if (notRestoring.length === 0 || fulfilled.length !== keys.length) throw new Overtaken();
 }
 
+/**
+ * Ends the intents whose keys begin with one of the `stems`, and returns those keys, which the caller must supersede.
+ * A move that was still going to commit one of them is overtaken.
+ */
+export async function withdrawIntents(tx: Sql, stems: string[]): Promise<string[]> {
+  const rows = await tx.query<{ key: string }>(
+    `DELETE FROM intents WHERE regexp_replace(key, '[^-]*$', '') = ANY($1) RETURNING key`,
+    [stems],
+  );
+  return rows.map(({ key }) => key);
+}
+
 /** Makes garbage of the objects whose commit never came. */
 export async function expireIntents(sql: Sql): Promise<void> {
   await sql.query(

@@ -21,15 +21,22 @@ function indexColumns(entries: IndexEntry[]): unknown[] {
   ];
 }
 
-/**
- * Stores a pack with its bytes inline. With `shipped` it is a segment: give its object's key, and the time at which the
- * oldest pack that went into it was sealed.
- */
-export async function insertPack(tx: Sql, pack: Pack, shipped?: { key: string; sealed: number }): Promise<void> {
+/** Where a pack's samples have come from, unless that is an import. */
+interface PackOrigin {
+  /** For a segment, its object's key, and the time at which the oldest pack that went into it was sealed. */
+  key?: string;
+  sealed?: number;
+  /** When the oldest of them came into the buffer. */
+  arrived?: number;
+}
+
+/** Stores a pack with its bytes inline. With a `key` it is a segment. */
+export async function insertPack(tx: Sql, pack: Pack, { key, sealed, arrived }: PackOrigin = {}): Promise<void> {
   await tx.query(
-    `INSERT INTO packs (first, last, count, sensor_ids, index, shard, day, bytes, size, object_key, sealed)
-     VALUES ($1, $2, $3, $4, $5, $6, $7, $8, octet_length($8::bytea), $9, coalesce(to_timestamp($10), now()))`,
-    [...indexColumns(pack.entries), pack.shard, pack.day, pack.bytes(), shipped?.key, shipped?.sealed],
+    `INSERT INTO packs (first, last, count, sensor_ids, index, shard, day, bytes, size, object_key, sealed, arrived)
+     VALUES ($1, $2, $3, $4, $5, $6, $7, $8, octet_length($8::bytea), $9, coalesce(to_timestamp($10), now()),
+             to_timestamp($11))`,
+    [...indexColumns(pack.entries), pack.shard, pack.day, pack.bytes(), key, sealed, arrived],
   );
 }
 
@@ -78,6 +85,8 @@ export interface StoredPack {
   id: number;
   key: string | null;
   sealed: number;
+  /** When the oldest of its samples reached the database. */
+  arrived: number;
   frames: FrameRef[];
 }
 
@@ -87,6 +96,9 @@ interface PackRow extends Pick<FrameRef, 'key' | 'inlineIn'> {
 }
 
 const PACK_COLUMNS = 'id, object_key AS key, CASE WHEN bytes IS NOT NULL THEN id END AS "inlineIn"';
+
+/** Limits for `readPacks` that leave no pack out. */
+export const ALL_PACKS = { frames: 2 ** 25, bytes: Infinity };
 
 /**
  * Reads the indexes of a group's oldest packs with ids above `afterId`. It gives about as many frames and bytes as
@@ -99,15 +111,19 @@ export async function readPacks(
   afterId: number,
   most: { frames: number; bytes: number },
 ): Promise<StoredPack[]> {
-  const rows = await sql.query<PackRow & { sealed: number }>(
-    `SELECT ${PACK_COLUMNS}, index, extract(epoch FROM sealed) AS sealed FROM (
+  const rows = await sql.query<PackRow & { sealed: number; arrived: number }>(
+    `SELECT ${PACK_COLUMNS}, index, extract(epoch FROM sealed) AS sealed,
+            extract(epoch FROM coalesce(arrived, sealed)) AS arrived FROM (
        SELECT *, sum(size) OVER earlier AS bytes_before, sum(octet_length(index)) OVER earlier AS index_before
        FROM packs WHERE shard = $1 AND day = $2 AND ($3 OR object_key IS NULL) AND id > $4
        WINDOW earlier AS (ORDER BY id ROWS BETWEEN UNBOUNDED PRECEDING AND 1 PRECEDING)
      ) measured WHERE coalesce(index_before < $5 AND bytes_before < $6::float8, true) ORDER BY id`,
     [shard, day, kind === 'all', afterId, most.frames * ENTRY_BYTES, most.bytes],
   );
-  return rows.map((row) => ({ id: row.id, key: row.key, sealed: row.sealed, frames: decodeIndex(row.index, row) }));
+  return rows.map((row) => {
+    const { id, key, sealed, arrived } = row;
+    return { id, key, sealed, arrived, frames: decodeIndex(row.index, row) };
+  });
 }
 
 /**
@@ -161,6 +177,14 @@ async function deletePacks(tx: Sql, packs: StoredPack[]): Promise<string[]> {
     [keys],
   );
   return unused.map(({ key }) => key);
+}
+
+/** Returns the shards whose packs still refer to any of these segments. */
+export async function shardsHolding(sql: Sql, keys: string[]): Promise<number[]> {
+  const rows = await sql.query<{ shard: number }>('SELECT DISTINCT shard FROM packs WHERE object_key = ANY($1)', [
+    keys,
+  ]);
+  return rows.map(({ shard }) => shard);
 }
 
 /** By shard, the least and the greatest of some sensor ids. */

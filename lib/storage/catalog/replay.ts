@@ -4,17 +4,21 @@
  */
 
 import type { SensorHistory } from '../../core/documents/attribute-history.ts';
-import type { LostFrame, ManifestEntry, ManifestFrame } from '../../core/format/manifest.ts';
-import { DAY, systemClock } from '../../core/time/time.ts';
+import type { Erasure, LostFrame, ManifestEntry, ManifestFrame } from '../../core/format/manifest.ts';
+import { DAY, systemClock, type TimeRange } from '../../core/time/time.ts';
+import { eraseChanges } from '../attributes/erase.ts';
 import { mergeHistories } from '../attributes/history.ts';
 import type { Database } from '../postgres/database.ts';
+import { noteMissed, noteRemoval } from '../read/commits.ts';
 import { replaceSettings } from '../settings.ts';
 import { announce } from './announce.ts';
+import { removeSensors } from './deleted-sensors.ts';
 import { dropFrames } from './drop.ts';
 import { type FrameRef, groupBySensor } from './frame-ref.ts';
 import { framesOfManifest } from './manifests.ts';
 import { changeDayFrames } from './months.ts';
-import { ensureSensors, narrowSpans, type SensorRow, widenSpans } from './sensors.ts';
+import { ensureSensors, findSensors, narrowSpans, type SensorRow, widenSpans } from './sensors.ts';
+import { renewSpans } from './spans.ts';
 import { noteUnchecked } from './unchecked.ts';
 
 /** The greatest id that the table of sensors can hold. */
@@ -41,6 +45,10 @@ export async function replay(db: Database, entry: ManifestEntry, { isNews }: { i
       return replayAttributes(db, entry.sensors);
     case 'repack':
       return replayRepack(db, entry.day, entry.frames, isNews);
+    case 'erase':
+      return replayErasure(db, entry, entry.frames);
+    case 'forget':
+      return replayForgetting(db, entry.names, entry.range);
     case 'expire':
       return replayExpiry(db, entry.day, entry.names);
     case 'lose':
@@ -72,6 +80,30 @@ async function replayRepack(db: Database, day: number, listed: ManifestFrame[], 
     await noteUnchecked(tx, frames);
     if (isNews) await announce(tx, replaced, fresh);
     await widenSpans(tx, frames, systemClock());
+  });
+}
+
+/** The listed frames replace their sensors' repacked frames of the day. An erased sensor without any is left none. */
+async function replayErasure(db: Database, { day, names, range }: Erasure, listed: ManifestFrame[]): Promise<void> {
+  const sensors = await sensorsNamed(db, [...names.map((name) => ({ name })), ...listed]);
+  const erasedIds = names.map((name) => sensors.get(name)!.id);
+  const frames = framesOfManifest(listed, sensors);
+  const fresh = groupBySensor(frames);
+  await db.transaction(async (tx) => {
+    await changeDayFrames(tx, day, idsOf(sensors), (id) => fresh.get(id) ?? []);
+    await noteRemoval(tx, idsOf(sensors));
+    // Live clients may be showing what has gone, and may lack samples that were repacked along with it.
+    await noteMissed(tx);
+    await renewSpans(tx, erasedIds, range, frames, systemClock());
+  });
+}
+
+/** Without a range, the sensors themselves go. */
+async function replayForgetting(db: Database, names: string[], range: TimeRange | null): Promise<void> {
+  const ids = idsOf(await findSensors(db, names));
+  await db.transaction(async (tx) => {
+    if (range) await eraseChanges(tx, ids, range);
+    else await removeSensors(tx, names);
   });
 }
 

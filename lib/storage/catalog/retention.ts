@@ -56,7 +56,7 @@ export async function noteRetentionDay(sql: Sql, day: number): Promise<void> {
   await sql.query('UPDATE archive SET retention_day = $1', [day]);
 }
 
-/** The highest sensor id, or 0 if there is no sensor. Ids count from 1 without gaps. */
+/** The highest sensor id, or 0 if there is no sensor. Ids count from 1, with gaps where sensors were deleted. */
 export async function lastSensorId(sql: Sql): Promise<number> {
   const [{ id }] = await sql.query<{ id: number }>('SELECT coalesce(max(id), 0) AS id FROM sensors');
   return id;

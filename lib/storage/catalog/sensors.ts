@@ -47,14 +47,21 @@ export const RESTORING = 'restoring';
 
 /**
  * Returns a text that changes whenever the ids that a process remembers may have come to mean other sensors, as after a
- * restore, or a restart of Postgres that may have rolled it back.
+ * restore, or a restart of Postgres that may have rolled it back. It also changes when sensors are deleted.
  */
 export async function idGeneration(sql: Sql): Promise<string> {
   const [{ generation }] = await sql.query<{ generation: string }>(`
-    SELECT concat_ws(' ', id, epoch, pg_postmaster_start_time(), pg_relation_filepath('sensors'),
+    SELECT concat_ws(' ', id, epoch, sensor_deletions, pg_postmaster_start_time(), pg_relation_filepath('sensors'),
                      CASE WHEN restoring THEN '${RESTORING}' END) AS generation
     FROM archive`);
   return generation;
+}
+
+/** The ids that a writer had may have come to mean other sensors, or none, so they must be looked up again. */
+export class StaleIds extends Error {
+  constructor() {
+    super('The database changed while samples were being written');
+  }
 }
 
 /** Returns, by name, those of these sensors that exist. */
@@ -100,7 +107,7 @@ export async function ensureSensors(
   const names = unsettled.map(([name]) => name);
   const components = unsettled.map(([, component]) => component);
   const settled = await db.transaction(async (tx) => {
-    // With one writer at a time, ids are dense, the limit is exact, and revisions commit in order.
+    // With one writer at a time, ids come in turn, the limit is exact, and revisions commit in order.
     await lockUntilCommit(tx, LOCKS.sensors);
     await fillComponents(tx, names, components);
     const limit = most ?? (await readSettings(tx))['max-sensors'];
@@ -123,12 +130,14 @@ async function fillComponents(tx: Sql, names: string[], components: (string | nu
 /** Gives the next ids, in order, to those of these sensors that do not exist, until there are `limit` sensors. */
 async function insertNewSensors(tx: Sql, names: string[], components: (string | null)[], limit: number): Promise<void> {
   await tx.query(
+    // Deleted sensors leave gaps among the ids. The sensors are counted only when the ids alone would pass the limit.
     `INSERT INTO sensors (id, name, component)
-     SELECT * FROM (
-       SELECT (SELECT coalesce(max(id), 0) FROM sensors) + row_number() OVER (ORDER BY place) AS id, name, component
+     SELECT last_id + number, name, component FROM (
+       SELECT row_number() OVER (ORDER BY place) AS number, name, component
        FROM unnest($1::text[], $2::text[]) WITH ORDINALITY wanted (name, component, place)
        WHERE (SELECT id FROM sensors WHERE sensors.name = wanted.name) IS NULL
-     ) numbered WHERE id <= $3`,
+     ) numbered, greatest((SELECT max(id) FROM sensors), (SELECT max(id) FROM deleted_sensors), 0) last_id
+     WHERE last_id + number <= $3 OR (SELECT count(*) FROM sensors) + number <= $3`,
     [names, components, limit],
   );
 }
@@ -154,10 +163,14 @@ export async function widenSpans(tx: Sql, spans: Span[], now: number): Promise<v
   );
 }
 
+/** Locks some sensors' spans until the commit. That goes in order of id, so it cannot deadlock with `widenSpans`. */
+export async function lockSpans(tx: Sql, sensorIds: number[]): Promise<void> {
+  await tx.query('SELECT FROM sensor_spans WHERE sensor_id = ANY($1) ORDER BY sensor_id FOR UPDATE', [sensorIds]);
+}
+
 /** Call it once some sensors' samples before `time` are deleted. A sensor that has none left loses its span. */
 export async function narrowSpans(tx: Sql, sensorIds: number[], time: number): Promise<void> {
-  // The rows are locked in order of id, so that this cannot deadlock with `widenSpans`.
-  await tx.query('SELECT FROM sensor_spans WHERE sensor_id = ANY($1) ORDER BY sensor_id FOR UPDATE', [sensorIds]);
+  await lockSpans(tx, sensorIds);
   await tx.query('DELETE FROM sensor_spans WHERE sensor_id = ANY($1) AND last < $2', [sensorIds, time]);
   await tx.query('UPDATE sensor_spans SET first = greatest(first, $2) WHERE sensor_id = ANY($1)', [sensorIds, time]);
 }

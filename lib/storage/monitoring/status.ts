@@ -31,7 +31,7 @@ const RECENT_REJECTS = 5;
 
 const TOTALS = `
   SELECT
-    (SELECT coalesce(max(id), 0) FROM sensors) AS sensors,
+    (SELECT count(*) FROM sensors) AS sensors,
     buffer_is_hypertable() AS timescale,
     (SELECT json_build_object('samples', coalesce(sum(count), 0), 'bytes', coalesce(sum(size), 0),
                               'lag', coalesce(extract(epoch FROM now() - min(sealed)), 0))

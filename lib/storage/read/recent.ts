@@ -133,8 +133,9 @@ function cachedPartOf(frame: FrameRef, end: number): TimeRange {
 }
 
 function cacheKeyOf(frame: FrameRef, end: number): string {
-  const { sensorId, first, last, count, length } = frame;
-  return [sensorId, first, last, count, length, cachedPartOf(frame, end).end].join(' ');
+  // The place is in the key, since a frame that was deleted may be followed by another of the same extent and size.
+  const { sensorId, key, inlineIn, offset, first } = frame;
+  return [sensorId, key ?? inlineIn, offset, first, cachedPartOf(frame, end).end].join(' ');
 }
 
 /** The times in frames, 16 MiB of them at most. Frames never change, so no entry is ever stale. */

@@ -1,9 +1,10 @@
 /**
  * The database's side of a restore. What a restore must remember of a whole store is too much for memory, so it is kept
- * in two tables, which exist from `beginRestore` until `finishRestore`.
+ * in three tables, which exist from `beginRestore` until `finishRestore`.
  */
 
-import { decodeEntry } from '../../core/format/manifest.ts';
+import { decodeEntry, type Erasure, type ManifestEntry } from '../../core/format/manifest.ts';
+import type { TimeRange } from '../../core/time/time.ts';
 import type { Archive, Identity } from '../identity.ts';
 import type { Database, Sql } from '../postgres/database.ts';
 import { recordSettings } from '../settings.ts';
@@ -23,9 +24,11 @@ export async function beginRestore(archive: Archive): Promise<void> {
     await tx.query(`
       TRUNCATE sensor_months, shared_objects, day_totals, sensor_totals;
       DELETE FROM packs WHERE object_key IS NOT NULL;
-      DROP TABLE IF EXISTS restore_keys, restore_expired;
+      DROP TABLE IF EXISTS restore_keys, restore_expired, restore_erased;
       CREATE TABLE restore_keys (key text PRIMARY KEY, superseded boolean NOT NULL);
-      CREATE TABLE restore_expired (day integer, name_hash text, PRIMARY KEY (day, name_hash))`);
+      CREATE TABLE restore_expired (day integer, name_hash text, PRIMARY KEY (day, name_hash));
+      CREATE TABLE restore_erased (day integer, name_hash text, start float8, "end" float8, at float8);
+      CREATE INDEX ON restore_erased (day, name_hash)`);
     await keepOnlyAttributesInOutbox(tx);
   });
 }
@@ -96,6 +99,50 @@ export async function expiredAmong(sql: Sql, day: number, names: string[]): Prom
   return new Set(rows.map(({ name }) => name));
 }
 
+/** Notes that a manifest tells of a deletion. */
+export async function noteErased(sql: Sql, { day, names, range, at }: Erasure): Promise<void> {
+  await sql.query(`INSERT INTO restore_erased SELECT $1, ${HASH}, $3, $4, $5 FROM unnest($2::text[]) name`, [
+    day,
+    names,
+    range.start,
+    range.end,
+    at,
+  ]);
+}
+
+/** Returns, by name, the ranges of a day that `noteErased` has been given, and that were deleted from `since` on. */
+export async function erasedAmong(
+  sql: Sql,
+  day: number,
+  names: string[],
+  since: number,
+): Promise<Map<string, TimeRange[]>> {
+  const rows = await sql.query<TimeRange & { name: string }>(
+    `SELECT name, start, "end" FROM unnest($2::text[]) name JOIN restore_erased ON day = $1 AND name_hash = ${HASH}
+     WHERE at >= $3`,
+    [day, [...new Set(names)], since],
+  );
+  const ranges = new Map<string, TimeRange[]>();
+  for (const { name, start, end } of rows) ranges.set(name, [...(ranges.get(name) ?? []), { start, end }]);
+  return ranges;
+}
+
+/** Takes out of the outbox one copy of each of these entries, which a manifest in the store has already. */
+export async function dropFromOutbox(sql: Sql, entries: Uint8Array[]): Promise<void> {
+  await sql.query(
+    'DELETE FROM manifest_outbox WHERE id IN (SELECT min(id) FROM manifest_outbox WHERE entry = ANY($1) GROUP BY entry)',
+    [entries.map((entry) => Buffer.from(entry))],
+  );
+}
+
+/** Yields the entries that wait in the outbox, oldest first. */
+export async function* readOutbox(sql: Sql): AsyncGenerator<ManifestEntry> {
+  for (const { id } of await sql.query<{ id: number }>('SELECT id FROM manifest_outbox ORDER BY id')) {
+    const [{ entry }] = await sql.query<{ entry: Buffer }>('SELECT entry FROM manifest_outbox WHERE id = $1', [id]);
+    yield await decodeEntry(entry);
+  }
+}
+
 /**
  * Gives the database its new identity and lets the roles work again. Superseded objects become garbage. A crash before
  * this commit leaves the database restoring, and the restore is simply run again.
@@ -104,7 +151,7 @@ export function finishRestore(db: Database, { id, epoch }: Identity): Promise<vo
   return db.transaction(async (tx) => {
     await tx.query(`
       INSERT INTO garbage (key) SELECT key FROM restore_keys WHERE superseded ON CONFLICT DO NOTHING;
-      DROP TABLE restore_keys, restore_expired;
+      DROP TABLE restore_keys, restore_expired, restore_erased;
       -- The restore may have entered their objects.
       DELETE FROM intents;
       DELETE FROM faults`);

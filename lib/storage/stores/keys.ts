@@ -2,12 +2,14 @@
 
 import { createHash, randomBytes } from 'node:crypto';
 
+const RANDOM_BYTES = 4;
+
 /**
  * Makes the end of a new key: the time, and a random part. A count would be used again by a database that was rolled
  * back.
  */
 function uniqueSuffix(): string {
-  return Date.now().toString(36) + randomBytes(4).toString('hex');
+  return Date.now().toString(36) + randomBytes(RANDOM_BYTES).toString('hex');
 }
 
 /**
@@ -15,9 +17,13 @@ function uniqueSuffix(): string {
  * than a key or a file name, and may differ from another only in case.
  */
 export function dayObjectKey(day: number, name: string): string {
+  return dayObjectStem(day, name) + uniqueSuffix();
+}
+
+function dayObjectStem(day: number, name: string): string {
   const short = name.replace(/\W/g, '_').slice(0, 64);
   const hash = createHash('sha256').update(name).digest('hex').slice(0, 8);
-  return `days/${day}/${short}-${hash}-${uniqueSuffix()}`;
+  return `days/${day}/${short}-${hash}-`;
 }
 
 export function segmentKey(day: number, shard: number): string {
@@ -29,6 +35,11 @@ export function groupKey(day: number, shard: number): string {
   return `groups/${day}/${shard}-${uniqueSuffix()}`;
 }
 
+/** Returns what comes before the unique end in every key that a move of these sensors, of one shard, can make. */
+export function keyStems(day: number, shard: number, names: string[]): string[] {
+  return [`segments/${day}/${shard}-`, `groups/${day}/${shard}-`, ...names.map((name) => dayObjectStem(day, name))];
+}
+
 /** The folders whose objects hold frames. */
 export const OBJECT_FOLDERS = ['segments/', 'days/', 'groups/'];
 
@@ -38,6 +49,12 @@ export const isSegment = (key: string): boolean => key.startsWith('segments/');
 /** Whether one object of frames was made before another, by the clocks of those who made them. */
 export function isOlder(key: string, other: string): boolean {
   return suffixOf(key) < suffixOf(other);
+}
+
+/** When an object of frames was made, by the clock of its maker. A key that Skylog did not make counts as old. */
+export function timeOfKey(key: string): number {
+  const milliseconds = parseInt(suffixOf(key).slice(0, -2 * RANDOM_BYTES), 36);
+  return milliseconds / 1000 || 0;
 }
 
 function suffixOf(key: string): string {

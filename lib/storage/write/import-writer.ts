@@ -1,12 +1,13 @@
 /** The write path of imports, which encodes samples into sealed frames at once and skips the buffer. */
 
+import { retry } from '../../core/async/retry.ts';
 import type { SensorHistory } from '../../core/documents/attribute-history.ts';
 import { type Sample, type Samples, SamplesBuilder } from '../../core/samples/samples.ts';
 import { systemClock } from '../../core/time/time.ts';
 import { writeHistories } from '../attributes/history.ts';
 import { packSamples } from '../catalog/pack.ts';
 import { insertPack } from '../catalog/packs.ts';
-import { ensureSensors, type Sensor, widenSpans } from '../catalog/sensors.ts';
+import { ensureSensors, idGeneration, type Sensor, StaleIds, widenSpans } from '../catalog/sensors.ts';
 import type { Database } from '../postgres/database.ts';
 import { noteRewrite } from '../read/commits.ts';
 import { tooManySensors } from './incoming.ts';
@@ -15,6 +16,7 @@ import { tooManySensors } from './incoming.ts';
 const BATCH_WEIGHT = 32 * 1024 * 1024;
 const SAMPLE_WEIGHT = 25;
 const SENSOR_WEIGHT = 1000;
+const COMMIT_ATTEMPTS = 5;
 
 /**
  * Gathers samples in memory until the caller flushes them. A batch's samples are committed together. It is safe to
@@ -69,23 +71,33 @@ export class ImportWriter {
    * without their samples. It throws a Refusal if a sensor would pass `max-sensors`. A batch that fails is not kept.
    */
   async flush(): Promise<void> {
-    const { batch, db } = this;
+    const batch = new Map([...this.batch].map(([name, builder]) => [name, builder.finish()]));
+    const histories = this.histories.splice(0);
     this.batch = new Map();
     this.weight = 0;
 
+    const shouldRetry = (error: unknown): boolean => error instanceof StaleIds;
+    await retry(() => this.commit(batch, histories), { attempts: COMMIT_ATTEMPTS, shouldRetry });
+  }
+
+  private async commit(batch: Map<string, Samples>, histories: SensorHistory[]): Promise<void> {
+    const { db } = this;
+    const generation = await idGeneration(db);
     const sensors = await ensureSensors(db, new Map([...batch.keys()].map((name) => [name, null])));
-    await writeHistories(db, this.histories.splice(0));
+    await writeHistories(db, histories);
     if (batch.size === 0) return;
 
-    const samplesBySensor = [...batch].map(([name, builder]): [Sensor, Samples] => {
+    const samplesBySensor = [...batch].map(([name, samples]): [Sensor, Samples] => {
       const sensor = sensors.get(name);
       if (!sensor) throw tooManySensors(name);
-      return [sensor, builder.finish()];
+      return [sensor, samples];
     });
     const packs = await packSamples(samplesBySensor);
     const entries = packs.flatMap((pack) => pack.entries);
     await db.transaction(async (tx) => {
       for (const pack of packs) await insertPack(tx, pack);
+      // The check comes after the write, whose lock keeps any sensor from being deleted until the commit.
+      if ((await idGeneration(tx)) !== generation) throw new StaleIds();
       await noteRewrite(tx, entries);
       await widenSpans(tx, entries, systemClock());
     });

@@ -9,7 +9,7 @@ import { codeOf } from '../../core/errors.ts';
 import { ByteWriter } from '../../core/json/writer.ts';
 import { type Clock, systemClock } from '../../core/time/time.ts';
 import { NO_PARTITION, prepareBuffer } from '../buffer/chunks.ts';
-import { ensureSensors, idGeneration, type Span, widenSpans } from '../catalog/sensors.ts';
+import { ensureSensors, idGeneration, type Span, StaleIds, widenSpans } from '../catalog/sensors.ts';
 import type { Database } from '../postgres/database.ts';
 import { type KnownSensor, SampleBatch } from './batch.ts';
 import { copyToBuffer } from './copy.ts';
@@ -24,9 +24,6 @@ const SPANS_A_SECOND = 1000;
 const SPARE = { batches: 3, bytes: 4 * 1024 * 1024 };
 const NEW_BATCH_BYTES = 64 * 1024;
 const COMMIT_ATTEMPTS = 5;
-
-/** The sensor ids that a batch was given may have come to mean other sensors, so they must be looked up again. */
-class StaleIds extends Error {}
 
 /** Makes batches and commits them. It remembers sensors' ids, so keep one writer for many writes. */
 export class SampleWriter {
@@ -102,13 +99,14 @@ export class SampleWriter {
 
     // A crash before this commit leaves nothing but, perhaps, sensors without samples.
     await this.db.transaction(async (tx) => {
+      await copyToBuffer(this.db, tx, batch, ids);
+      // The check comes after the write, whose lock keeps any sensor from being deleted until the commit.
       const current = await idGeneration(tx);
       if (current !== generation) {
         this.generation = current;
         this.known = new Map();
-        throw new StaleIds('The database changed while samples were being written');
+        throw new StaleIds();
       }
-      await copyToBuffer(this.db, tx, batch, ids);
       await insertRejects(tx, rejects);
       await widenSpans(tx, [...spans.values()], now);
     });

@@ -10,6 +10,7 @@ import { readSettingTexts, writeSetting } from '../../../lib/storage/settings.ts
 import { intercept, openArchive, series, T0 } from '../../support/archive.ts';
 import {
   archiveWithPast,
+  backUp,
   contentOf,
   describeSensor,
   emptyStore,
@@ -18,24 +19,6 @@ import {
   settle,
 } from '../../support/recovery.ts';
 import { serve } from '../../support/servers.ts';
-
-const TABLES =
-  'archive settings retention sensors sensor_spans attribute_history samples_buffer packs sensor_months shared_objects day_totals sensor_totals intents manifest_outbox garbage'.split(
-    ' ',
-  );
-
-/** Returns a way to put the database back as it is now. */
-async function backUp({ db }) {
-  await db.query(
-    `CREATE SCHEMA backup; ${TABLES.map((table) => `CREATE TABLE backup.${table} AS TABLE ${table}`).join(';')}`,
-  );
-  return () =>
-    db.query(
-      TABLES.map(
-        (table) => `TRUNCATE ${table}; INSERT INTO ${table} OVERRIDING SYSTEM VALUE TABLE backup.${table}`,
-      ).join(';'),
-    );
-}
 
 describe.each(LAYOUTS)('in the %s layout', (layout) => {
   const damages = {
