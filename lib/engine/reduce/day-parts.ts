@@ -2,7 +2,7 @@
 
 import type { Buckets } from '../../core/buckets/buckets.ts';
 import { BucketReducer } from '../../core/buckets/reducer.ts';
-import { bucketOf, overlapOf, type TimeRange } from '../../core/time/time.ts';
+import { bucketOf, HOUR, overlapOf, type TimeRange } from '../../core/time/time.ts';
 import type { FrameRef } from '../../storage/catalog/frame-ref.ts';
 import type { FrameLoader } from '../../storage/read/loader.ts';
 import { type Decoding, decodingParts } from './decoding-part.ts';
@@ -58,12 +58,44 @@ function summaryPart(decoding: Decoding, job: Job, days: SensorDay[], wanted: Ti
         }
         all.push(reducer.finish());
         reducer = undefined;
-        const frameAlone = { bounds, frames: [frame], unsealed: undefined };
-        for (const part of decodingParts(decoding, job, frameAlone, range)) all.push(...(await part.run(loader)));
+        all.push(
+          ...(await decodeFrame(decoding, job, { bounds, frames: [frame], unsealed: undefined }, range, loader)),
+        );
       }
     }
     if (reducer) all.push(reducer.finish());
     return all;
   };
   return { job, range, expected: [], weight: mostBucketBytes(job, range, samples), run };
+}
+
+/**
+ * Reduces a day of one frame, whose summaries do not answer for all of a range. If that is only because an end of the
+ * range cuts one of their buckets, they still answer for the whole hours, and less than an hour is decoded.
+ */
+async function decodeFrame(
+  decoding: Decoding,
+  job: Job,
+  day: SensorDay,
+  range: TimeRange,
+  loader: FrameLoader,
+): Promise<Buckets[]> {
+  const decode = async (wanted: TimeRange): Promise<Buckets[]> => {
+    const all: Buckets[] = [];
+    for (const part of decodingParts(decoding, job, day, wanted)) all.push(...(await part.run(loader)));
+    return all;
+  };
+  const [frame] = day.frames;
+  const hours = { start: Math.ceil(range.start / HOUR) * HOUR, end: Math.floor(range.end / HOUR) * HOUR };
+  const hasHead = frame.first < hours.start;
+  const hasTail = frame.last >= hours.end;
+  const summarised = new BucketReducer(job.step, job.origin);
+  // With both a head and a tail, the frame would be fetched twice.
+  const isSummarised =
+    hours.start < hours.end && hasHead !== hasTail && addSummaries(summarised, frame, hours, job, job.options);
+  if (!isSummarised) return decode(range);
+
+  job.work.fetched.summaries++;
+  if (hasHead) return [...(await decode({ start: range.start, end: hours.start })), summarised.finish()];
+  return [summarised.finish(), ...(await decode({ start: hours.end, end: range.end }))];
 }
