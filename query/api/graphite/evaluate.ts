@@ -6,7 +6,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { badRequest } from '../../../lib/core/errors.ts';
 import type { SensorIndex } from '../../../lib/engine/sensors/sensor-index.ts';
-import type { Demand, Fetcher } from './fetch.ts';
+import type { Fetcher } from './fetch.ts';
+import type { Demand } from './filling.ts';
 import { functionNamed } from './functions/all.ts';
 import { bindArguments } from './functions/bind.ts';
 import type { Definition, Pushdown } from './functions/declare.ts';
@@ -49,7 +50,7 @@ export class Evaluator {
     const expressions = targets.map(parseTarget);
     const lists: Series[][] = [];
     for (const expression of expressions) {
-      lists.push(await this.evaluate(expression, { ...span, safe: ENGINE_CONSOLIDATIONS }, 0));
+      lists.push(await this.evaluate(expression, { ...span, shift: 0, safe: ENGINE_CONSOLIDATIONS }, 0));
     }
     return lists.flat();
   }
@@ -93,9 +94,9 @@ export class Evaluator {
       until: demand.until,
       settings: this.settings,
       spend: (points) => this.spend(points),
-      evaluate: (target, span) => {
+      evaluate: (target, { shift = 0, ...span } = {}) => {
         const expression = typeof target === 'string' ? parseTarget(target) : target;
-        return this.evaluate(expression, { ...argumentDemand, ...span }, depth + 1);
+        return this.evaluate(expression, { ...argumentDemand, ...span, shift: demand.shift + shift }, depth + 1);
       },
       fetchTagged: (terms) => {
         const quoted = terms.map((term) => `'${term}'`);
@@ -126,7 +127,6 @@ export class Evaluator {
     const { calendar, xFilesFactor } = this.settings;
     const demand = {
       ...wanted,
-      until: Math.min(wanted.until, calendar.now),
       // An xFilesFactor needs a count of the missing points, which only Graphite's own consolidation has.
       safe: xFilesFactor > 0 ? [] : wanted.safe,
     };
@@ -156,10 +156,13 @@ function demandOnArguments(definition: Definition, args: unknown[], demand: Dema
   // Of several functions that set the consolidation, the outermost decides.
   if (sets) return { ...demand, by: demand.by ?? sets };
 
-  const { from, until } = demand;
+  const { from, until, shift } = demand;
+  const keepsTimes = safe.length > 0 && !combines;
+  const needsTimes = pushdown.needsTimes ?? (keepsTimes && demand.needsTimes);
+  const passedOn = { from, until, shift, needsTimes, isCombined: combines ?? demand.isCombined };
   // A combination is consolidated by the average unless it is told otherwise, whatever its inputs were told.
   const by = demand.by ?? (combines ? 'average' : undefined);
-  if (by && !safe.includes(by)) return { from, until, by: prefers, safe: [] };
+  if (by && !safe.includes(by)) return { ...passedOn, by: prefers, safe: [] };
   const stillSafe = demand.safe.filter((consolidation) => safe.includes(consolidation));
-  return { from, until, by: by ?? prefers, safe: stillSafe };
+  return { ...passedOn, by: by ?? prefers, safe: stillSafe };
 }

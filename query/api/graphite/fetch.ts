@@ -2,52 +2,29 @@
  * Turns sensors' irregular samples into points at even steps, by way of the engine's buckets.
  *
  * A series' step depends on its sensor's cadence, which only the samples show. So each sensor is first *surveyed* at
- * about a panel's resolution. It is read a second time only if it turns out to need other slots than the survey's.
+ * about a panel's resolution. It is read a second time only if it turns out to need another grid than the survey's.
  */
 
-import { BEGIN, type Buckets, type ReduceOptions } from '../../../lib/core/buckets/buckets.ts';
+import type { Buckets, ReduceOptions } from '../../../lib/core/buckets/buckets.ts';
 import { bucketOfSample } from '../../../lib/core/buckets/reducer.ts';
-import { type Cadence, Cadences, hasStates, periodOf } from '../../../lib/engine/cadence/cadence.ts';
+import { justAfter, type TimeRange } from '../../../lib/core/time/time.ts';
+import { type Cadence, Cadences, hasStates } from '../../../lib/engine/cadence/cadence.ts';
 import { REDUCTION_LIMITS } from '../../../lib/engine/limits.ts';
-import { checkSize } from '../../../lib/engine/reduce/grid.ts';
+import { bucketsOf, checkSize, type Grid } from '../../../lib/engine/reduce/grid.ts';
 import type { IndexedSensor } from '../../../lib/engine/sensors/sensor-index.ts';
 import type { Work } from '../../../lib/engine/work.ts';
 import { readLast } from '../../../lib/storage/read/read.ts';
 import type { Context } from '../../context.ts';
+import { type Guess, guessPeriods } from './few-samples.ts';
+import { type Demand, type Filling, fillingOf, type Resolution, secondsOf, usualConsolidation } from './filling.ts';
 import { checkLimit } from './limits.ts';
-import type { Consolidation } from './reducers.ts';
 import type { Series } from './series.ts';
-import { type Filling, fillSlots } from './slots.ts';
+import { fillSlots } from './slots.ts';
 import { declaredStatesOf, numberStates } from './states.ts';
-import {
-  affordableSlots,
-  consolidatedSlots,
-  LEAST_POINTS,
-  type Slots,
-  slotsOf,
-  type Span,
-  stepOfPeriod,
-} from './steps.ts';
+import { consolidatedStep, DENSE_STEPS, gridOf, LEAST_POINTS, type Span } from './steps.ts';
 
-/** What is asked of a path: a span, and how the functions above the path allow its series to be consolidated. */
-export interface Demand extends Span {
-  /** How several samples become one point. By default that is as suits the sensor. */
-  by?: Consolidation;
-  /** The consolidations that give the same result before those functions as after them. */
-  safe: readonly Consolidation[];
-}
+export type Points = Pick<Series, 'start' | 'step' | 'values' | 'sampleTimes' | 'consolidation'>;
 
-/** The parameters of a request that bear on the steps of all its series. */
-export interface Resolution {
-  now: number;
-  step: number | undefined;
-  maxDataPoints: number | undefined;
-}
-
-export type Points = Pick<Series, 'start' | 'step' | 'values' | 'consolidation'>;
-
-/** A series of no more points than this costs little, and so is consolidated last, as Graphite would do it. */
-const FEW_POINTS = 2000;
 /** A pattern's series may have so many points together before their step is widened. */
 const POINTS_A_PATTERN = 4_000_000;
 /** A survey has `maxDataPoints` points or, without that, the usual number. */
@@ -67,14 +44,13 @@ interface Surveyed {
 interface SensorBuckets {
   surveyed: Surveyed;
   buckets: Buckets;
-  /** The last sample before the buckets, as a bucket of its own. */
-  previous?: Buckets;
 }
 
 /** A fetcher serves one request, and counts all that it reads against that request's limits. */
 export class Fetcher {
   /** The cadences are kept by sensor id, so that a sensor has one step however often it is fetched. */
   private readonly cadences = new Map<number, Cadence>();
+  private readonly guesses = new Map<number, Guess>();
   private pointsRead = 0;
 
   constructor(
@@ -87,27 +63,28 @@ export class Fetcher {
   async fetch(sensors: IndexedSensor[], demand: Demand): Promise<Points[]> {
     const { step, maxDataPoints = SURVEY_POINTS.usual } = this.resolution;
     const surveyPoints = Math.min(Math.max(maxDataPoints, LEAST_POINTS), SURVEY_POINTS.most);
-    const surveySlots = consolidatedSlots(demand, step, surveyPoints, this.mayRoundSpan(demand));
+    const surveyStep = consolidatedStep(secondsOf(demand, this.resolution), surveyPoints, step ?? 1, DENSE_STEPS);
+    const surveyGrid = gridOf(surveyStep, demand.shift);
+    const range = rangeOfSamples(demand, this.resolution.now);
     const mostPointsEach = Math.min(REDUCTION_LIMITS.bucketsASeries, POINTS_A_PATTERN / sensors.length);
 
     const all: Points[] = [];
     for (let first = 0; first < sensors.length; first += SENSORS_AT_ONCE) {
-      const group = await this.survey(sensors.slice(first, first + SENSORS_AT_ONCE), surveySlots);
-      await this.findCadences(group, surveySlots);
+      const group = await this.survey(sensors.slice(first, first + SENSORS_AT_ONCE), surveyGrid, range);
+      await this.findCadences(group, range.end);
       const fillings = group.map((surveyed) => this.fillingOf(surveyed, demand, mostPointsEach));
       this.chargePoints(fillings);
-      all.push(...(await this.readPoints(group, fillings, surveySlots)));
+      const previous = await this.readPrevious(group, fillings, range.start);
+      for await (const read of this.readBuckets(group, fillings, surveyGrid, range)) {
+        const index = group.indexOf(read.surveyed);
+        all[first + index] = pointsOf(read, previous[index], fillings[index], demand);
+      }
       for (const { buckets } of group) this.work.memory.release(buckets!.rows.byteLength);
     }
     return all;
   }
 
-  /** The span may not be rounded to whole steps for a sum, which must cover just the span, or if a step is given. */
-  private mayRoundSpan({ by }: Demand): boolean {
-    return by !== 'sum' && this.resolution.step === undefined;
-  }
-
-  private async survey(sensors: IndexedSensor[], slots: Slots): Promise<Surveyed[]> {
+  private async survey(sensors: IndexedSensor[], grid: Grid, range: TimeRange): Promise<Surveyed[]> {
     const group = sensors.map((sensor): Surveyed => {
       const declaredStates = declaredStatesOf(sensor);
       const numbersAreStates = declaredStates !== undefined;
@@ -118,7 +95,7 @@ export class Fetcher {
         hasStates: numbersAreStates || hasStates(sensor),
       };
     });
-    for await (const { surveyed, buckets } of this.reduce(group, slots)) {
+    for await (const { surveyed, buckets } of this.reduce(group, grid, range)) {
       this.work.memory.hold(buckets.rows.byteLength);
       surveyed.buckets = buckets;
       // A sensor that declares no type is judged by its samples.
@@ -127,102 +104,90 @@ export class Fetcher {
     return group;
   }
 
-  private async findCadences(group: Surveyed[], { range }: Slots): Promise<void> {
-    const unknown = group.filter(({ sensor }) => !this.cadences.has(sensor.id));
-    const sensors = unknown.map(({ sensor }) => sensor);
-    const inquiry = { before: range.end, work: this.work, expectedPeriod: this.resolution.step };
-    const cadences = await Cadences.open(this.context, sensors, inquiry);
-    const found = await cadences.of(unknown.map(({ sensor, buckets }) => ({ sensor, buckets: buckets! })));
+  private async findCadences(group: Surveyed[], end: number): Promise<void> {
+    const { step } = this.resolution;
+    const fresh = group.filter(({ sensor }) => !this.cadences.has(sensor.id));
+    const sensors = fresh.map(({ sensor }) => sensor);
+    const cadences = await Cadences.open(this.context, sensors, { before: end, work: this.work, expectedPeriod: step });
+    const found = await cadences.of(fresh.map(({ sensor, buckets }) => ({ sensor, buckets: buckets! })));
     for (const [id, cadence] of found) this.cadences.set(id, cadence);
+    if (step !== undefined) return;
+
+    const young = fresh.filter(({ sensor, hasStates }) => !hasStates && found.get(sensor.id)!.kind === 'unknown');
+    const youngSensors = young.map(({ sensor }) => sensor);
+    const guesses = await guessPeriods(this.context, youngSensors, end, this.work);
+    for (const [id, guess] of guesses) this.guesses.set(id, guess);
   }
 
-  /** Decides which slots a sensor's series has, and how they are filled. */
-  private fillingOf(surveyed: Surveyed, demand: Demand, mostPoints: number): Filling {
-    const { step, maxDataPoints = Infinity, now } = this.resolution;
-    const cadence = this.cadences.get(surveyed.sensor.id)!;
-    const ownStep = step ?? stepOfPeriod(periodOf(cadence), demand);
-    const by = demand.by ?? usualConsolidation(surveyed);
-
-    let slots = slotsOf(demand, ownStep);
-    const isWorthConsolidating = slots.length > Math.max(maxDataPoints, FEW_POINTS) && maxDataPoints <= mostPoints;
-    if (isWorthConsolidating && demand.safe.includes(by)) {
-      slots = consolidatedSlots(demand, step, maxDataPoints, this.mayRoundSpan(demand));
-    } else if (step === undefined) {
-      slots = affordableSlots(demand, ownStep, mostPoints);
-    }
-    checkSize({ step: slots.step, origin: 0 }, slots.range, 1);
-    return { slots, ownStep, cadence, by, now };
+  private fillingOf({ sensor, hasStates }: Surveyed, demand: Demand, mostPoints: number): Filling {
+    const habit = { cadence: this.cadences.get(sensor.id)!, guess: this.guesses.get(sensor.id), hasStates };
+    return fillingOf(habit, demand, this.resolution, mostPoints);
   }
 
   private chargePoints(fillings: Filling[]): void {
-    const points = fillings.reduce((sum, { slots }) => sum + slots.length, 0);
-    this.pointsRead += points;
+    let numbers = 0;
+    for (const { grid, range, needsTimes } of fillings) {
+      checkSize(grid, range, 1);
+      const { from, to } = bucketsOf(grid, range);
+      this.pointsRead += to - from;
+      numbers += (to - from) * (needsTimes ? 2 : 1);
+    }
     checkLimit('points read', this.pointsRead);
     // This is not released here, since the points are kept until the reply has been sent.
-    this.work.memory.hold(points * Float64Array.BYTES_PER_ELEMENT);
+    this.work.memory.hold(numbers * Float64Array.BYTES_PER_ELEMENT);
   }
 
-  /** Returns the points of each sensor of a group, in order. Sensors that have the same slots are read together. */
-  private async readPoints(group: Surveyed[], fillings: Filling[], surveySlots: Slots): Promise<Points[]> {
-    const slotKeys = fillings.map(({ slots }) => JSON.stringify(slots));
-    const surveyKey = JSON.stringify(surveySlots);
-    const points: Points[] = [];
-    for (const key of new Set(slotKeys)) {
-      const { slots } = fillings[slotKeys.indexOf(key)];
-      const alike = group.filter((_, i) => slotKeys[i] === key);
-      for await (const read of this.readBuckets(alike, slots, key === surveyKey)) {
-        const index = group.indexOf(read.surveyed);
-        points[index] = pointsOf(read, fillings[index]);
-      }
-    }
-    return points;
+  /** Returns, for each sensor that needs it, its last sample before a time, as a bucket of its own. */
+  private async readPrevious(group: Surveyed[], fillings: Filling[], time: number): Promise<(Buckets | undefined)[]> {
+    const sensors = group.filter((_, i) => fillings[i].needsPrevious).map(({ sensor }) => sensor);
+    const lastSamples = await readLast(this.context.archive, sensors, time, this.work);
+    return group.map(({ sensor, reduceOptions }) => {
+      const sample = lastSamples.get(sensor.id);
+      return sample && bucketOfSample(sample, reduceOptions);
+    });
   }
 
-  /** Yields each sensor's buckets, with its last sample before them if that can matter. */
-  private async *readBuckets(group: Surveyed[], slots: Slots, isAsSurveyed: boolean): AsyncGenerator<SensorBuckets> {
-    const needingPrevious = group.filter((surveyed) => this.needsPrevious(surveyed, slots)).map(({ sensor }) => sensor);
-    const lastSamples = await readLast(this.context.archive, needingPrevious, slots.range.start, this.work);
-    const results = isAsSurveyed
-      ? group.map((surveyed) => ({ surveyed, buckets: surveyed.buckets! }))
-      : this.reduce(group, slots);
-    for await (const { surveyed, buckets } of results) {
-      const sample = lastSamples.get(surveyed.sensor.id);
-      yield { surveyed, buckets, previous: sample && bucketOfSample(sample, surveyed.reduceOptions) };
+  /** Yields each sensor's buckets on the grid of its filling. Sensors that have the same grid are read together. */
+  private async *readBuckets(
+    group: Surveyed[],
+    fillings: Filling[],
+    surveyGrid: Grid,
+    range: TimeRange,
+  ): AsyncGenerator<SensorBuckets> {
+    const keyOf = ({ step, origin }: Grid): string => `${step} ${origin}`;
+    const keys = fillings.map(({ grid }) => keyOf(grid));
+    for (const key of new Set(keys)) {
+      const alike = group.filter((_, i) => keys[i] === key);
+      if (key === keyOf(surveyGrid)) yield* alike.map((surveyed) => ({ surveyed, buckets: surveyed.buckets! }));
+      else yield* this.reduce(alike, fillings[keys.indexOf(key)].grid, range);
     }
   }
 
-  /** An earlier value matters to a periodic sensor only if the sensor may have no sample in the first slot. */
-  private needsPrevious({ sensor, buckets }: Surveyed, slots: Slots): boolean {
-    const period = periodOf(this.cadences.get(sensor.id)!);
-    if (period === undefined) return true;
-    const hasSampleAtStart = buckets!.rows[BEGIN] === slots.range.start;
-    return period > slots.step / 2 && !hasSampleAtStart;
-  }
-
-  private async *reduce(group: Surveyed[], { step, start, range }: Slots): AsyncGenerator<SensorBuckets> {
+  private async *reduce(group: Surveyed[], grid: Grid, range: TimeRange): AsyncGenerator<SensorBuckets> {
     const sensors = group.map((surveyed) => ({ id: surveyed.sensor.id, name: surveyed.sensor.name, surveyed }));
-    const reduction = {
-      step,
-      // With the least origin, the cache knows the same buckets again when the range has moved.
-      origin: start % step,
-      range,
-      optionsOf: ({ surveyed }: (typeof sensors)[number]) => surveyed.reduceOptions,
-    };
-    for await (const { sensor, buckets } of this.context.reducer.reduce(sensors, reduction, this.work)) {
-      yield { surveyed: sensor.surveyed, buckets };
-    }
+    const optionsOf = ({ surveyed }: (typeof sensors)[number]): ReduceOptions => surveyed.reduceOptions;
+    const results = this.context.reducer.reduce(sensors, { ...grid, range, optionsOf }, this.work);
+    for await (const { sensor, buckets } of results) yield { surveyed: sensor.surveyed, buckets };
   }
 }
 
-function pointsOf({ surveyed, buckets, previous }: SensorBuckets, filling: Filling): Points {
+/** Returns the times whose samples count. A span that ends in the present second takes in all that has come so far. */
+function rangeOfSamples({ from, until }: Span, now: number): TimeRange {
+  const last = until >= Math.floor(now) ? now : until;
+  return { start: justAfter(from), end: justAfter(last) };
+}
+
+function pointsOf(
+  { surveyed, buckets }: SensorBuckets,
+  previous: Buckets | undefined,
+  filling: Filling,
+  { safe }: Demand,
+): Points {
   const { declaredStates } = surveyed;
   const asNumbers = (some: Buckets): Buckets => (declaredStates ? numberStates(some, declaredStates) : some);
-  const values = fillSlots(asNumbers(buckets), previous && asNumbers(previous), filling);
-  const { start, step } = filling.slots;
-  return { start, step, values, consolidation: usualConsolidation(surveyed) };
-}
-
-/** A sensor with states is consolidated by its last value, since the mean of two states is not a state. */
-function usualConsolidation(surveyed: Surveyed): Consolidation {
-  return surveyed.hasStates ? 'last' : 'average';
+  const points = fillSlots(asNumbers(buckets), previous && asNumbers(previous), filling);
+  // If a combination puts the series on a wider step, it should keep what the result is to be consolidated by.
+  const { by } = filling;
+  const isChosen = by !== 'average' && safe.includes(by);
+  return { ...points, consolidation: isChosen ? by : usualConsolidation(surveyed) };
 }

@@ -3,11 +3,13 @@
 import { csvText } from '../../../lib/core/samples/csv.ts';
 import { formatTime } from '../../../lib/core/time/time.ts';
 import type { Zone } from '../../../lib/core/time/zones.ts';
+import { consolidate } from './consolidate.ts';
 import { repr } from './python.ts';
-import { endOf, regrid, type Series } from './series.ts';
-import { fitSlots } from './steps.ts';
+import { endOf, type Series } from './series.ts';
+import type { Span } from './steps.ts';
 
 export interface Output {
+  span: Span;
   /** Only JSON heeds this and `noNullPoints`. */
   maxDataPoints: number | undefined;
   noNullPoints: boolean;
@@ -15,19 +17,12 @@ export interface Output {
   zone: Zone;
 }
 
-function consolidateTo(series: Series, mostPoints: number): Series {
-  const { start, step, values } = series;
-  const ownSlots = { start, step, length: values.length, range: { start, end: endOf(series) } };
-  const slots = fitSlots(ownSlots, mostPoints);
-  return regrid(series, slots.start, slots.step, slots.length);
-}
-
 /** Grafana's Go client accepts no infinity, so every value that is not finite is written as null. */
-function* writeJson(list: Series[], { maxDataPoints = Infinity, noNullPoints }: Output): Generator<string> {
+function* writeJson(list: Series[], { span, maxDataPoints = Infinity, noNullPoints }: Output): Generator<string> {
   let separator = '';
   yield '[';
   for (const series of list) {
-    const { name, tags, start, step, values } = consolidateTo(series, maxDataPoints);
+    const { name, tags, start, step, values } = consolidate(series, span, maxDataPoints);
     const points: string[] = [];
     for (let i = 0; i < values.length; i++) {
       const time = start + i * step;

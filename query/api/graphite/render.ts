@@ -27,14 +27,14 @@ export async function render(
   // As in Graphite, only JSON is consolidated.
   const maxDataPoints = format === 'json' ? request.count('maxDataPoints') : undefined;
 
-  const fetcher = new Fetcher(context, { now: calendar.now, step: request.step(), maxDataPoints }, work);
+  const fetcher = new Fetcher(context, { now: request.exactNow, step: request.step(), maxDataPoints }, work);
   const settings: Settings = { calendar, xFilesFactor, templates: request.templates(), stacks: new Map() };
   const evaluator = new Evaluator(context.sensors, fetcher, settings, work.signal);
   const list = await evaluator.evaluateTargets(request.all('target'), span);
 
   const { type, write } = FORMATS[format];
   reply.headers(timingHeader(work));
-  const texts = write(list, { maxDataPoints, noNullPoints: request.flag('noNullPoints'), zone: calendar.zone });
+  const texts = write(list, { span, maxDataPoints, noNullPoints: request.flag('noNullPoints'), zone: calendar.zone });
   await sendStream(reply, inPieces(texts), { type });
 }
 

@@ -13,6 +13,8 @@ const TOO_LONG_A_STEP = 1e10;
 export class GraphiteRequest {
   private readonly given: URLSearchParams;
   readonly calendar: Calendar;
+  /** The calendar's `now`, with its fraction of a second. */
+  readonly exactNow: number;
 
   /** `serverTime` is what "now" means, unless the request has a parameter `now`. */
   constructor({ url, body }: FastifyRequest, serverTime: number) {
@@ -25,6 +27,7 @@ export class GraphiteRequest {
     const zone = (zoneName && zoneNamed(zoneName)) || UTC;
     const now = parseTime(this.text('now') ?? 'now', { zone, now: Math.floor(serverTime) });
     this.calendar = { zone, now };
+    this.exactNow = now === Math.floor(serverTime) ? serverTime : now;
   }
 
   /** Returns all values of a parameter. Those of `name[]` follow, since some clients name a list so. */

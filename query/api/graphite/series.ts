@@ -17,6 +17,11 @@ export interface Series {
   readonly start: number;
   readonly step: number;
   readonly values: Float64Array;
+  /**
+   * The time of the sample behind each value. A value that is only held repeats the time before it.
+   * A series has these only on its way from a path to a function that has asked for them.
+   */
+  readonly sampleTimes?: Float64Array;
   /** How neighbouring points become one, when the series is put on a wider step. */
   readonly consolidation: Consolidation;
   /** The share of those points that must have a value for the result to have one. */
@@ -108,11 +113,15 @@ export function align(list: Series[]): Series[] {
   let lastTime = -Infinity;
   for (const series of deciding) {
     const steps = (series.start - origin) / step;
-    // A finer series has only part of the step that it begins in, and so counts from the next.
-    const wholeSteps = series.step === step ? Math.floor(steps) : Math.ceil(steps);
+    // A finer series has only part of the step that it begins in, where a coarser one has no point. Its mean would
+    // make a false dip in a sum there, but its extremes and its total must not be lost.
+    const countsFromNext = series.step < step && series.consolidation === 'average';
+    const wholeSteps = countsFromNext ? Math.ceil(steps) : Math.floor(steps);
     firstTime = Math.min(firstTime, origin + wholeSteps * step);
     lastTime = Math.max(lastTime, endOf(series) - series.step);
   }
+  // Series that all end within the step that they begin in have only that one.
+  firstTime = Math.min(firstTime, origin + floorTo(lastTime - origin, step));
   const length = Math.max(1, Math.floor((lastTime - firstTime) / step) + 1);
   checkLimit('points computed', length * list.length);
   return list.map((series) => regrid(series, firstTime, step, length));

@@ -75,9 +75,7 @@ function parseReferenceAndOffset(text: string, calendar: Calendar): number | und
 function parseReference(reference: string, { now, zone }: Calendar): number | undefined {
   if (reference === '' || reference === 'now') return now;
   const wall = parseWallTime(reference, now + zone.offsetAt(now));
-  // This gives undefined for a text that is no time, and 0 in any zone for the wall time 0.
-  if (!wall) return wall;
-  return instantAt(wall, zone);
+  return wall === undefined ? undefined : instantAt(wall, zone);
 }
 
 /**

@@ -19,6 +19,8 @@ export interface Pushdown {
   sets?: Consolidation;
   /** The consolidation that keeps the function's result right if a long range forces several samples into a point. */
   prefers?: Consolidation;
+  /** Whether the function uses `sampleTimes`. Its series have them if all functions below it are safe and combine none. */
+  needsTimes?: boolean;
 }
 
 /** This suits a function that neither changes values nor looks at them. */

@@ -77,7 +77,7 @@ async function mapForecasts(
     const forecast = holtWinters(series.values, season);
     // Graphite makes new series here, which do not inherit a consolidation.
     const results = present({ ...series, consolidation: 'average' }, forecast);
-    return results.map((result) => withoutPreview(result, bootstrap.seconds));
+    return results.map((result) => withoutPreview(result, bootstrap.seconds, scope.from));
   });
 }
 

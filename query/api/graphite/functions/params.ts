@@ -8,9 +8,8 @@ import { DECIMAL } from '../../../../lib/core/time/time.ts';
 import type { Expression } from '../parse.ts';
 import { type Aggregation, AGGREGATION_NAMES } from '../reducers.ts';
 import type { Series } from '../series.ts';
-import type { Span } from '../steps.ts';
 import { parseOffset, parseTime } from '../times.ts';
-import type { Scope } from './scope.ts';
+import type { OtherSpan, Scope } from './scope.ts';
 
 /** A parameter for which the function is given a `Value`. The fields up to `suggestions` are listed by `/functions`. */
 export interface Param<Value = unknown> {
@@ -173,7 +172,7 @@ export function list(name = 'seriesList'): Param<Series[]> {
 }
 
 /** Evaluates a list of series over the call's own span, or over one whose ends `span` moves. */
-export type Deferred = (span?: Partial<Span>) => Promise<Series[]>;
+export type Deferred = (span?: OtherSpan) => Promise<Series[]>;
 
 /** A deferred list is evaluated by the function itself, which needs another span than its result has. */
 export function deferred(): Param<Deferred> {

@@ -25,6 +25,28 @@ function risesOf(counter: Float64Array, maxValue: number | undefined, minValue: 
   });
 }
 
+/**
+ * Divides each rise by the time between its two samples or, if those are not known, by the step.
+ * The points between two samples, whose value was only held, have the rate from the one to the other.
+ */
+function ratesOf(rises: Float64Array, { step, sampleTimes }: Series): Float64Array {
+  if (!sampleTimes) return rises.map((rise) => rise / step);
+  const rates = new Float64Array(rises.length);
+  let rate = NaN;
+  for (let i = rises.length - 1; i >= 0; i--) {
+    const seconds = sampleTimes[i] - sampleTimes[i - 1];
+    const isHeld = seconds === 0 && !Number.isNaN(rises[i]);
+    if (!isHeld) rate = rises[i] / seconds;
+    rates[i] = rate;
+  }
+  return rates;
+}
+
+function perSecond(series: Series, maxValue: number | undefined, minValue: number | undefined): Series {
+  const rates = ratesOf(risesOf(series.values, maxValue, minValue), series);
+  return { ...resultOf('perSecond', series, rates.map(roundUnlessSmall)), sampleTimes: undefined };
+}
+
 /** A missing value stays missing, and the total goes on after it. */
 function integral(series: Series): Series {
   let total = 0;
@@ -38,7 +60,8 @@ function integral(series: Series): Series {
 
 /** Unlike in `integral`, Graphite gives the total so far for a missing value. */
 function integralByInterval(series: Series, { text, seconds }: Interval, from: number): Series {
-  const intervalAt = (i: number): number => Math.floor((series.start + i * series.step - from) / seconds);
+  // The first point may begin before `from`, but its samples do not.
+  const intervalAt = (i: number): number => Math.floor(Math.max(0, series.start + i * series.step - from) / seconds);
   let total = 0;
   const values = series.values.map((value, i) => {
     if (intervalAt(i) !== intervalAt(i - 1)) total = 0;
@@ -74,11 +97,13 @@ export const RATES = [
     (series, [maxValue, minValue]) =>
       resultOf('nonNegativeDerivative', series, risesOf(series.values, maxValue, minValue)),
   ),
-  perSeries('perSecond', 'The rise of a counter in a second.', COUNTER_BOUNDS, (series, [maxValue, minValue]) => {
-    const rises = risesOf(series.values, maxValue, minValue);
-    const values = rises.map((rise) => roundUnlessSmall(rise / series.step));
-    return resultOf('perSecond', series, values);
-  }),
+  perSeries(
+    'perSecond',
+    'The rise of a counter in a second.',
+    COUNTER_BOUNDS,
+    (series, [maxValue, minValue]) => perSecond(series, maxValue, minValue),
+    { needsTimes: true },
+  ),
   perSeries(
     'scaleToSeconds',
     'Turns an amount in each step into an amount in so many seconds.',

@@ -16,11 +16,17 @@ export interface Settings {
   stacks: Map<string, Series>;
 }
 
+/** Where a function wants its series from, if not from its own span. */
+export interface OtherSpan extends Partial<Span> {
+  /** The function will move the series back by so many seconds. */
+  shift?: number;
+}
+
 /** A scope belongs to one call of a function. Its span is that for which the call's result is wanted. */
 export interface Scope extends Span {
   settings: Settings;
   /** Evaluates a target as if it were an argument of this call. `span` may move either end of the span. */
-  evaluate(target: Expression | string, span?: Partial<Span>): Promise<Series[]>;
+  evaluate(target: Expression | string, span?: OtherSpan): Promise<Series[]>;
   /** Fetches the series of the sensors that meet all of some tag expressions. */
   fetchTagged(expressions: string[]): Promise<Series[]>;
   /** Counts points against the limit, and lets other requests run. It throws at the limit, or once the request ends. */

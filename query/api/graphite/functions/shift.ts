@@ -1,6 +1,6 @@
 /** The functions that move a series in time, or cut it to a part of its time. */
 
-import { floorTo, type Series, valuesOf } from '../series.ts';
+import { type Series, valuesOf } from '../series.ts';
 import { ALWAYS_SAFE, define, keepingExpression, mapSeries, perSeries, resultOf } from './declare.ts';
 import { boolean, date, type Deferred, deferred, integer, type Interval, offset, withDefault } from './params.ts';
 import type { Scope } from './scope.ts';
@@ -13,13 +13,8 @@ function withSign({ text, seconds }: Interval): Interval {
 
 /** Evaluates the span that lies so many seconds later, and moves its series onto the call's own span. */
 async function evaluateShifted(evaluate: Deferred, seconds: number, { from, until }: Scope): Promise<Series[]> {
-  const all = await evaluate({ from: from + seconds, until: until + seconds });
-  return all.map((series) => {
-    // A series moves by whole steps, so that its times stay multiples of its step. A constant line has no such times.
-    const wholeSteps = floorTo(from, series.step) - floorTo(from + seconds, series.step);
-    const distance = series.isConstant ? -seconds : wholeSteps;
-    return { ...series, start: series.start + distance };
-  });
+  const all = await evaluate({ from: from + seconds, until: until + seconds, shift: seconds });
+  return all.map((series) => ({ ...series, start: series.start - seconds }));
 }
 
 /** Returns how far daylight saving moved the clocks between the two spans. It is 0 if they moved within either. */

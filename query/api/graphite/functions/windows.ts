@@ -23,10 +23,14 @@ import { sliding, slidingCount, slidingSum } from './sliding.ts';
 
 type WindowSize = number | Interval;
 
-/** Drops the points of a preview of so many seconds. A constant line stands for every time, and so stays whole. */
-export function withoutPreview(series: Series, seconds: number): Series {
+/**
+ * Drops the points of a preview of so many seconds before `from`, as Graphite counts them, and any others that end by
+ * then. A constant line stands for every time, and so stays whole.
+ */
+export function withoutPreview(series: Series, seconds: number, from: number): Series {
   if (series.isConstant) return series;
-  const points = Math.min(Math.floor(seconds / series.step), series.values.length);
+  const previewed = Math.max(seconds, from - series.start);
+  const points = Math.min(Math.floor(previewed / series.step), series.values.length);
   return { ...series, start: series.start + points * series.step, values: series.values.subarray(points) };
 }
 
@@ -53,7 +57,7 @@ async function mapWindows(
   return mapSeries(scope, all, (series) => {
     const width = isPoints ? size : Math.max(1, Math.floor(size.seconds / series.step));
     const result = resultOf(functionName, series, compute(series, width), naming);
-    return withoutPreview(result, preview);
+    return withoutPreview(result, preview, scope.from);
   });
 }
 

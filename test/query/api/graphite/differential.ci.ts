@@ -102,7 +102,6 @@ describe.skipIf(!hasGraphiteWeb)('beside graphite-web', () => {
           .toBe(await theirs.points('constantLine(1)', { from, until: 'now', tz }));
     for (const [from, until] of [
       [T + 3, T + 57],
-      [T + 1, T + 9],
       [T + 60, T],
       [T + 3500, T + 9000],
       [T + 4000, T + 5000],

@@ -38,7 +38,7 @@ describe("Grafana's requests", () => {
     expect(replies.map((reply) => reply.map(({ target, datapoints }) => `${target}: ${datapoints.length}`))).toEqual([
       ['100.0 A: 3'],
       ['100.0: 3'],
-      ['obs.dome.temp A: 46', 'obs.mast.temp A: 46', 'obs.dome.hum A: 31'],
+      ['obs.dome.temp A: 31', 'obs.mast.temp A: 31', 'obs.dome.hum A: 31'],
       ['obs.mast.wind: 60'],
       ['obs.mast.temp: 2160', 'obs.dome.temp: 2160'],
     ]);
@@ -154,7 +154,7 @@ test('the faults reported of other Graphite servers are not ours', async () => {
 
 test('where graphite-web is wrong, the answer is right', async () => {
   const { graphite } = await skylogWith(OBSERVATORY);
-  expect(await graphite.points('obs.dome.temp', { until: T + 120, maxDataPoints: 4 })).toBe('2@10 5@40 8@70 11@100');
+  expect(await graphite.points('obs.dome.temp', { until: T + 120, maxDataPoints: 4 })).toBe('2@0 5.5@40 9.5@80 12@120');
   expect(await graphite.points('sumSeries(obs.dome.temp,obs.mast.wind)', { until: T + 180 })).toBe(
     '8.5@40 15.5@100 21@160',
   );
