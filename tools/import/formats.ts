@@ -3,10 +3,12 @@
 import { understandMeta } from './katstore/meta.ts';
 import { isKatstoreObject, mayBeTornObject, understandObject } from './katstore/objects.ts';
 import { understandNdjson } from './ndjson.ts';
+import { influxSeparatorOf, isLvm } from './signatures.ts';
 import type { FilePlan, ReadOptions } from './sink.ts';
-import type { Source } from './source.ts';
+import { isZip, type Source } from './source.ts';
+import { rowsOf } from './table/rows.ts';
 import { understandTable } from './table/table.ts';
-import { openText, startOf } from './text.ts';
+import { openText, startOf, type Text } from './text.ts';
 
 /** So many characters are enough to tell a file's format. */
 const FORMAT_CHARACTERS = 1024;
@@ -20,13 +22,32 @@ export async function understandFile(source: Source, options: ReadOptions): Prom
   if (isKatstoreObject(bytes) || (format === 'katstore' && mayBeTornObject(bytes))) {
     return understandObject(source, options);
   }
+  if (!format && isZip(bytes)) {
+    const { understandWorkbook } = await import('./excel/excel.ts');
+    return understandWorkbook(source, options);
+  }
   const text = await openText(source, options.encoding);
   const { start } = await startOf(text, FORMAT_CHARACTERS);
   const isJson = format === 'ndjson' || (format !== 'csv' && JSON_START.test(start));
   let plan: FilePlan;
   if (format === 'katstore') plan = understandMeta(text, start, options.prefix);
   else if (isJson) plan = understandNdjson(text, start, options);
-  else plan = await understandTable(text, options);
+  else if (format === 'csv') plan = await understandTable(text, options);
+  else plan = await understandAnyTable(text, start, options);
   if (text.guess) plan.understood.push(text.guess);
   return plan;
+}
+
+/** LabVIEW and InfluxDB write tables whose own annotations say how they are to be read. */
+async function understandAnyTable(text: Text, start: string, options: ReadOptions): Promise<FilePlan> {
+  if (isLvm(start)) {
+    const { understandLvm } = await import('./lvm/lvm.ts');
+    return understandLvm(text, start, options);
+  }
+  const separator = influxSeparatorOf(start);
+  if (separator) {
+    const { understandInflux } = await import('./influx/influx.ts');
+    return understandInflux({ rows: () => rowsOf(text.pieces(), separator), separator }, options);
+  }
+  return understandTable(text, options);
 }
