@@ -19,17 +19,19 @@ export interface DeletionReport {
   attributeChanges: number;
   attributeChangesKept: number;
   /** Those that lose anything, in order of name. `first` and `last` are the times of the samples that go. */
-  sensors: { name: string; samples: number; first: number | null; last: number | null }[];
+  sensors: { name: string; whole: boolean; samples: number; first: number | null; last: number | null }[];
   stillWritten: string[];
 }
 
 const MOST_LISTED = 20;
+const MOST_IN_A_SENTENCE = 3;
 /** A longer name of a sensor does not widen the other rows. */
 const WIDEST_NAME = 50;
 
 export function reportOf({ sensors, range, also }: Deletion, found: Found | Deleted): DeletionReport {
+  const wholeIds = new Set(found.whole.map(({ id }) => id));
   const loses = (id: number): boolean =>
-    also === 'sensors' || found.samples.has(id) || (also === 'attributes' && found.changes.has(id));
+    wholeIds.has(id) || found.samples.has(id) || (also === 'attributes' && found.changes.has(id));
   const losing = sensors.filter(({ id }) => loses(id));
   const changes = [...found.changes.values()].reduce((sum, count) => sum + count, 0);
   const isDone = 'stillWritten' in found;
@@ -42,7 +44,14 @@ export function reportOf({ sensors, range, also }: Deletion, found: Found | Dele
     samples: sumOfTallies(found.samples.values()).samples,
     attributeChanges: also === 'nothing' ? 0 : changes,
     attributeChangesKept: also === 'nothing' ? changes : 0,
-    sensors: losing.map(({ id, name }) => ({ name, samples: 0, first: null, last: null, ...found.samples.get(id) })),
+    sensors: losing.map(({ id, name }) => ({
+      name,
+      whole: wholeIds.has(id),
+      samples: 0,
+      first: null,
+      last: null,
+      ...found.samples.get(id),
+    })),
     stillWritten: isDone ? found.stillWritten : [],
   };
 }
@@ -50,16 +59,24 @@ export function reportOf({ sensors, range, also }: Deletion, found: Found | Dele
 export function describeDeletion(report: DeletionReport): string {
   const { isEmpty, attributeChangesKept, stillWritten } = report;
   const lines = isEmpty ? [describeNothing(report)] : [describeTotal(report), ...describeSensors(report.sensors)];
+  const emptied = report.wholeSensors ? [] : report.sensors.filter(({ whole }) => whole).map(({ name }) => name);
+  if (emptied.length > 0) lines.push(`Left with nothing, and so deleted whole: ${formatSome(emptied)}.`);
   if (attributeChangesKept > 0) {
     const changes = formatCount(attributeChangesKept, 'change');
     lines.push(`Kept in that range: ${changes} of attributes, such as units. --attributes deletes those too.`);
   }
   if (stillWritten.length > 0) {
-    const more = stillWritten.length > 1 ? ` and ${formatCount(stillWritten.length - 1)} more` : '';
-    lines.push(`New samples came meanwhile for ${stillWritten[0]}${more}, and were kept, without the attributes.`);
+    lines.push(`New samples came meanwhile for ${formatSome(stillWritten)}, and were kept, without the attributes.`);
   }
   // A name may have control characters beyond ASCII, which must not drive the terminal.
   return lines.join('\n').replace(/[^\P{Cc}\n]/gu, '?');
+}
+
+/** Names the first few sensors, and says how many more there are. */
+export function formatSome(names: string[]): string {
+  const shown = names.slice(0, MOST_IN_A_SENTENCE).join(', ');
+  const more = names.length - MOST_IN_A_SENTENCE;
+  return more > 0 ? `${shown} and ${formatCount(more)} more` : shown;
 }
 
 function describeNothing(report: DeletionReport): string {

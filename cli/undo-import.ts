@@ -8,6 +8,7 @@ import { keepSensorList } from '../lib/storage/catalog/sensor-lists.ts';
 import { findSensors, type SensorRow } from '../lib/storage/catalog/sensors.ts';
 import type { Archive } from '../lib/storage/identity.ts';
 import { sumOfTallies, tallySamples } from '../lib/storage/read/tally.ts';
+import { formatSome } from './deletion-report.ts';
 
 /** A sensor that an import is about to write to. */
 export interface ImportedSensor {
@@ -29,7 +30,6 @@ export interface Undo {
 
 /** Names that need more characters than this are kept in the database, and the command gives the list's key. */
 const MOST_CHARACTERS_OF_NAMES = 400;
-const MOST_EXAMPLES = 3;
 
 /** The flags that say which archive is meant, by the names of their values. */
 const PLACE_FLAGS = ['data', 'postgresUrl', 'storeUrl'];
@@ -126,7 +126,7 @@ async function scopeOf(archive: Archive, sensors: SensorRow[], range: TimeRange)
   const tallies = await tallySamples(archive, sensors, range);
   const olderSamples = sumOfTallies(tallies.values()).samples;
   if (olderSamples > 0) {
-    const whose = describeNames(sensors.filter(({ id }) => tallies.has(id)));
+    const whose = namesAmong(sensors, tallies);
     const samples = formatCount(olderSamples, 'older sample');
     warnings.push(`That would also delete ${samples} of ${whose}, from before this import, in the same range.`);
   }
@@ -136,14 +136,13 @@ async function scopeOf(archive: Archive, sensors: SensorRow[], range: TimeRange)
   if (changes.size === 0) {
     words.push('--attributes');
   } else {
-    const whose = describeNames(sensors.filter(({ id }) => changes.has(id)));
+    const whose = namesAmong(sensors, changes);
     warnings.push(`It leaves any units that this import set, since ${whose} had older attributes dated in that range.`);
   }
   return { words, warnings, olderSamples };
 }
 
-function describeNames(sensors: SensorRow[]): string {
-  const shown = sensors.slice(0, MOST_EXAMPLES).map(({ name }) => name);
-  const more = sensors.length - shown.length;
-  return more > 0 ? `${shown.join(', ')} and ${formatCount(more)} more` : shown.join(', ');
+/** Names those of the sensors that are in a map by id. */
+function namesAmong(sensors: SensorRow[], byId: Map<number, unknown>): string {
+  return formatSome(sensors.filter(({ id }) => byId.has(id)).map(({ name }) => name));
 }

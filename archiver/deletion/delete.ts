@@ -3,14 +3,14 @@
  * samples is repacked without them. Nothing is left behind that could hide samples which arrive later.
  */
 
-import { dayOf, overlapOf, rangeOfDay, storable, type TimeRange, touches } from '../../lib/core/time/time.ts';
+import { ALL_TIME, dayOf, overlapOf, rangeOfDay, storable, type TimeRange, touches } from '../../lib/core/time/time.ts';
 import { countChanges, eraseChanges } from '../../lib/storage/attributes/erase.ts';
 import { scrubSealed } from '../../lib/storage/buffer/scrub.ts';
 import { removeSensors } from '../../lib/storage/catalog/deleted-sensors.ts';
 import { findColdFrames } from '../../lib/storage/catalog/months.ts';
 import { recordInManifest } from '../../lib/storage/catalog/outbox.ts';
 import { ALL_PACKS, findHotFrames, readPacks, type ShardDay, shardsHolding } from '../../lib/storage/catalog/packs.ts';
-import { byShard, type SensorRow } from '../../lib/storage/catalog/sensors.ts';
+import { byShard, findSensors, type SensorRow } from '../../lib/storage/catalog/sensors.ts';
 import { type Archive, checkIdentity } from '../../lib/storage/identity.ts';
 import { type Database, LOCKS } from '../../lib/storage/postgres/database.ts';
 import { noteMissed } from '../../lib/storage/read/commits.ts';
@@ -25,7 +25,10 @@ import { seal } from '../seal.ts';
 export interface Deletion {
   sensors: SensorRow[];
   range: TimeRange;
-  /** What goes beside the samples: nothing, the changes of attributes in the range, or the sensors themselves. */
+  /**
+   * What goes beside the samples. With 'attributes' that is their changes in the range, and any sensor that is then
+   * left with neither samples nor attributes. With 'sensors' it is all the sensors, and the range must be all time.
+   */
   also: 'nothing' | 'attributes' | 'sensors';
 }
 
@@ -34,6 +37,8 @@ export interface Found {
   samples: Map<number, Tally>;
   /** The changes of attributes that are dated in the range, whether they go or not. */
   changes: Map<number, number>;
+  /** The sensors that go whole. */
+  whole: SensorRow[];
 }
 
 export interface Deleted extends Found {
@@ -42,10 +47,26 @@ export interface Deleted extends Found {
 }
 
 /** Says what a deletion would find. It changes nothing. */
-export async function previewDeletion(archive: Archive, { sensors, range }: Deletion): Promise<Found> {
+export async function previewDeletion(archive: Archive, deletion: Deletion): Promise<Found> {
+  const { sensors, range } = deletion;
   const samples = await tallySamples(archive, sensors, range);
   const changes = await countChanges(archive.db, idsOf(sensors), range);
-  return { samples, changes };
+  return { samples, changes, whole: await findWhole(archive, deletion) };
+}
+
+/** Returns the sensors that a deletion takes whole. The answer is the same before their samples have gone and after. */
+async function findWhole(archive: Archive, { sensors, range, also }: Deletion): Promise<SensorRow[]> {
+  if (also !== 'attributes') return also === 'sensors' ? sensors : [];
+  const before = { start: ALL_TIME.start, end: range.start };
+  const after = { start: range.end, end: ALL_TIME.end };
+  let whole = sensors;
+  for (const rest of [before, after]) {
+    const changes = await countChanges(archive.db, idsOf(whole), rest);
+    whole = whole.filter(({ id }) => !changes.has(id));
+    const samples = await tallySamples(archive, whole, rest);
+    whole = whole.filter(({ id }) => !samples.has(id));
+  }
+  return whole;
 }
 
 /**
@@ -65,6 +86,7 @@ export async function deleteSamples(
   // A restore holds this lock while its catalog is incomplete, when a deletion would miss samples.
   const deleted = await db.withLock([LOCKS.replay, 0], true, async () => {
     await checkIdentity(archive);
+    await checkSameIds(db, deletion.sensors);
     const run: Run = { archive, range: storable(deletion.range), samples: new Map(), failures: [], onProgress };
     const shards = byShard(idsOf(deletion.sensors));
     const byId = new Map(deletion.sensors.map((sensor) => [sensor.id, sensor]));
@@ -76,12 +98,13 @@ export async function deleteSamples(
     }
 
     const changes = await countChanges(db, [...byId.keys()], run.range);
-    const stillWritten = run.failures.length === 0 ? await deleteDescriptions(db, deletion) : [];
+    const whole = await findWhole(archive, deletion);
+    const stillWritten = run.failures.length === 0 ? await deleteDescriptions(db, deletion, whole) : [];
     // Live clients may be showing what has gone.
     if (run.samples.size > 0) await noteMissed(db);
     await tidy(archive);
     throwIfAny(run.failures);
-    return { samples: run.samples, changes, stillWritten };
+    return { samples: run.samples, changes, whole, stillWritten };
   });
   return deleted!;
 }
@@ -97,6 +120,14 @@ interface Run {
 }
 
 const idsOf = (sensors: SensorRow[]): number[] => sensors.map(({ id }) => id);
+const namesOf = (sensors: SensorRow[]): string[] => sensors.map(({ name }) => name);
+
+/** A restore, or another deletion, may have given a sensor a new id while the user was being asked. */
+async function checkSameIds(db: Database, sensors: SensorRow[]): Promise<void> {
+  const present = await findSensors(db, namesOf(sensors));
+  const changed = sensors.find(({ id, name }) => present.has(name) && present.get(name)!.id !== id);
+  if (changed) throw new Error(`${changed.name} was created anew meanwhile, so nothing was deleted; try again`);
+}
 
 async function deleteFromShard(run: Run, shard: number, sensors: SensorRow[]): Promise<void> {
   const { db } = run.archive;
@@ -162,19 +193,17 @@ async function emptySegments({ archive, failures }: Run, own: ShardDay, keys: st
   }
 }
 
-/** Deletes the attributes or the sensors, if the deletion says so. Returns the names of sensors that had to stay. */
-async function deleteDescriptions(db: Database, { sensors, range, also }: Deletion): Promise<string[]> {
-  if (also === 'nothing' || sensors.length === 0) return [];
-  const names = sensors.map(({ name }) => name);
+/** Deletes the attributes that are to go, and the `whole` sensors. Returns the names of those that had to stay. */
+function deleteDescriptions(db: Database, { sensors, range, also }: Deletion, whole: SensorRow[]): Promise<string[]> {
   // One transaction: a crash leaves all the sensors as they were, but for their samples, or none.
   return db.transaction(async (tx) => {
-    if (also === 'sensors') {
-      const stillWritten = await removeSensors(tx, names);
-      await recordInManifest(tx, { did: 'forget', names, range: null });
-      return stillWritten;
+    if (also === 'attributes' && sensors.length > 0) {
+      await eraseChanges(tx, idsOf(sensors), range);
+      await recordInManifest(tx, { did: 'forget', names: namesOf(sensors), range: storable(range) });
     }
-    await eraseChanges(tx, idsOf(sensors), range);
-    await recordInManifest(tx, { did: 'forget', names, range: storable(range) });
-    return [];
+    if (whole.length === 0) return [];
+    const stillWritten = await removeSensors(tx, namesOf(whole));
+    await recordInManifest(tx, { did: 'forget', names: namesOf(whole), range: null });
+    return stillWritten;
   });
 }

@@ -44,7 +44,7 @@ export function deleteCommand(program: Command): void {
       flag('--match <regex>', 'the sensors whose names hold a match'),
       flag('--imported <key>', 'the sensors of a large import, by the key that it printed'),
       ...rangeFlags(),
-      flag('--attributes', 'also delete the changes of attributes, such as units, that are dated in the range'),
+      flag('--attributes', 'also delete attributes that were set in the range, and sensors left with nothing'),
       flag('-y, --yes', 'do not ask'),
       flag('--dry-run', 'say what would go, and delete nothing'),
       jsonFlag(),

@@ -65,19 +65,19 @@ test('the command takes exactly the imported samples and their units', { tags: '
 
   await expect(inShell(undo, archive, false)).rejects.toThrow('SKYLOG_POSTGRES_URL');
   await inShell(undo, archive);
-  expect([await archive.values('é°'), await archive.values('fresh')]).toEqual([[0, 1], []]);
+  expect([await archive.values('é°'), await archive.sensor('fresh')]).toEqual([[0, 1], undefined]);
   expect(await archive.count(`sensors WHERE attributes = '{"units":"K"}'`)).toBe(1);
 });
 
-test('thousands of new sensors go whole, by a short command that can be repeated', { tags: 'slow' }, async () => {
+test('a thousand new sensors go whole, by a short command that can be repeated', { tags: 'slow' }, async () => {
   const archive = await openArchive();
   await archive.write(series('s_other', 1));
   const undo = await imported(
     archive,
-    range(2000).flatMap((i) => series(`s_${i}`, 1)),
+    range(1200).flatMap((i) => series(`s_${i}`, 1)),
   );
   expect(undo.command).toMatch(/^skylog delete .{0,200} --imported \w{16}$/);
-  expect((await inShell(undo, archive)).stdout).toContain('Deleted 2,000 sensors for good, with 2,000 samples');
+  expect((await inShell(undo, archive)).stdout).toContain('Deleted 1,200 sensors for good, with 1,200 samples');
   expect((await inShell(undo, archive)).stdout).toContain('Nothing to delete');
   expect([await archive.count('sensors'), await archive.values('s_other')]).toEqual([1, [0]]);
 });

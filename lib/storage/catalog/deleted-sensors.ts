@@ -7,7 +7,7 @@ import { findSensors, shardOf } from './sensors.ts';
 
 /**
  * Deletes the attributes and components of these sensors, and then those of the sensors that have no samples. It
- * returns the names of the others, and passes over a name that no sensor has. Call it first in a transaction, and
+ * returns the names of the others, and passes over a name that no sensor has. Call it in a transaction, and
  * commit soon: all writes wait until then. It queues no manifest entry.
  */
 export async function removeSensors(tx: Sql, names: string[]): Promise<string[]> {

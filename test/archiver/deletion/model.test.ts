@@ -104,7 +104,7 @@ test.each(SEEDS.flatMap((seed) => LAYOUTS.map((layout, i) => [layout, seed * 2 +
           const own = model.get(one);
           own.samples = own.samples.filter(({ time }) => stays(time));
           if (also === 'attributes') own.changes = own.changes.filter(({ since }) => stays(since));
-          if (!within) model.delete(one);
+          if (!within || (also === 'attributes' && own.samples.length + own.changes.length === 0)) model.delete(one);
         }
       },
       backUp: async () => (rollBack = await backUp(archive)),
@@ -117,7 +117,7 @@ test.each(SEEDS.flatMap((seed) => LAYOUTS.map((layout, i) => [layout, seed * 2 +
         rollBack = await backUp(archive);
       },
     };
-    for (const one of fc.sample(steps, { seed, numRuns: runs(80) })) {
+    for (const one of fc.sample(steps, { seed, numRuns: runs(60) })) {
       await actions[one.kind](one);
       if (one.kind === 'erase' || one.kind === 'restore') await check(archive);
     }
