@@ -188,8 +188,12 @@ async function commitRepack(db: Database, day: number, plan: RepackPlan, { senso
       await noteRemoval(tx, [...emptiedIds]);
     }
     const move = { day, sensors, frames, superseded: [...unusedSegments, ...unusedObjects] };
-    if (erasing && erased.length > 0) await recordErasure(tx, move, { sensors: erased, range: erasing.range });
-    else await recordMove(tx, { did: 'repack', ...move });
+    if (erasing && erased.length > 0) {
+      const old = packs.flatMap((pack) => pack.frames).concat(plan.earlier);
+      await recordErasure(tx, move, { sensors: erased, range: erasing.range }, old);
+    } else {
+      await recordMove(tx, { did: 'repack', ...move });
+    }
   });
 }
 

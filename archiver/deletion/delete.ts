@@ -7,6 +7,7 @@ import { ALL_TIME, dayOf, overlapOf, rangeOfDay, storable, type TimeRange, touch
 import { countChanges, eraseChanges } from '../../lib/storage/attributes/erase.ts';
 import { scrubSealed } from '../../lib/storage/buffer/scrub.ts';
 import { removeSensors } from '../../lib/storage/catalog/deleted-sensors.ts';
+import { writeManifests } from '../../lib/storage/catalog/manifests.ts';
 import { findColdFrames } from '../../lib/storage/catalog/months.ts';
 import { recordInManifest } from '../../lib/storage/catalog/outbox.ts';
 import { ALL_PACKS, findHotFrames, readPacks, type ShardDay, shardsHolding } from '../../lib/storage/catalog/packs.ts';
@@ -97,9 +98,12 @@ export async function deleteSamples(
       await deleteFromShard(run, shard, sensors);
     }
 
+    // Release 1 cannot read the manifest that tells of deleted attributes, so the samples' entries go in before it.
+    await writeManifests(archive, true);
+
     const changes = await countChanges(db, [...byId.keys()], run.range);
     const whole = await findWhole(archive, deletion);
-    const stillWritten = run.failures.length === 0 ? await deleteDescriptions(db, deletion, whole) : [];
+    const stillWritten = run.failures.length === 0 ? await deleteDescriptions(db, deletion, { changes, whole }) : [];
     // Live clients may be showing what has gone.
     if (run.samples.size > 0) await noteMissed(db);
     await tidy(archive);
@@ -194,10 +198,14 @@ async function emptySegments({ archive, failures }: Run, own: ShardDay, keys: st
 }
 
 /** Deletes the attributes that are to go, and the `whole` sensors. Returns the names of those that had to stay. */
-function deleteDescriptions(db: Database, { sensors, range, also }: Deletion, whole: SensorRow[]): Promise<string[]> {
+function deleteDescriptions(
+  db: Database,
+  { sensors, range, also }: Deletion,
+  { changes, whole }: Omit<Found, 'samples'>,
+): Promise<string[]> {
   // One transaction: a crash leaves all the sensors as they were, but for their samples, or none.
   return db.transaction(async (tx) => {
-    if (also === 'attributes' && sensors.length > 0) {
+    if (also === 'attributes' && changes.size > 0) {
       await eraseChanges(tx, idsOf(sensors), range);
       await recordInManifest(tx, { did: 'forget', names: namesOf(sensors), range: storable(range) });
     }

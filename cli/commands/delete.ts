@@ -122,10 +122,10 @@ async function deleteWithProgress({ archive, log }: Session, deletion: Deletion,
   if (!(await awaitAcknowledgements(archive.db))) {
     log.warn('The stream may deliver some stored messages again; once `skylog status` is healthy, repeat this command');
   }
-  const progress = startProgress('Deleting', samples);
+  const progress = samples > 0 ? startProgress('Deleting', samples) : undefined;
   try {
-    return await deleteSamples(archive, deletion, (count) => progress.advance(count));
+    return await deleteSamples(archive, deletion, (count) => progress?.advance(count));
   } finally {
-    progress.stop();
+    progress?.stop();
   }
 }

@@ -14,6 +14,8 @@ type Control = (typeof CONTROL)[keyof typeof CONTROL];
 
 const PREAMBLE = '\x1d\x1f';
 const VERSION = 1;
+/** Only a manifest may have this version, and only one that release 1 must not read. */
+export const LATER_MANIFEST_VERSION = 2;
 /** Katstore's header: preamble, control, and the size of all that follows in eight hex digits. */
 const KATSTORE_HEADER_BYTES = 11;
 // Skylog's header goes on with a version of one byte and a checksum of four.
@@ -61,12 +63,12 @@ export function findingOf(error: Damage | NewerFormat): string {
 }
 
 /** Encodes `content` as CBOR, and puts it in an envelope. */
-export function wrap(control: Control, content: unknown): Buffer {
+export function wrap(control: Control, content: unknown, version = VERSION): Buffer {
   const body = encodeCbor(content);
   const bytes = Buffer.allocUnsafe(HEADER_BYTES + body.length);
   const size = (bytes.length - KATSTORE_HEADER_BYTES).toString(16).padStart(8, '0');
   bytes.write(PREAMBLE + control + size, 'latin1');
-  bytes[VERSION_AT] = VERSION;
+  bytes[VERSION_AT] = version;
   bytes.writeUInt32BE(crc32(body), CHECKSUM_AT);
   body.copy(bytes, HEADER_BYTES);
   return bytes;
@@ -105,7 +107,8 @@ function checkedBody(controls: string[], bytes: Buffer): Buffer {
   const body = bytes.subarray(HEADER_BYTES);
   if (crc32(body) !== checksumOf(bytes)) throw new Damage('its checksum does not match');
   const version = bytes[VERSION_AT];
-  if (version > VERSION) throw new NewerFormat(`it is of format version ${version}, not ${VERSION}`);
+  const latest = found.control === CONTROL.manifest ? LATER_MANIFEST_VERSION : VERSION;
+  if (version > latest) throw new NewerFormat(`it is of format version ${version}, not ${latest}`);
   if (version < VERSION) throw new Damage('its version byte is wrong');
   if (!controls.includes(found.control)) throw new Damage('its control byte is wrong');
   return body;

@@ -8,7 +8,7 @@ import type { SensorHistory } from '../documents/attribute-history.ts';
 import { quote } from '../errors.ts';
 import type { TimeRange } from '../time/time.ts';
 import { decodeCbor, encodeCbor } from './cbor.ts';
-import { asUnreadable, CONTROL, Damage, NewerFormat, unwrap, wrap } from './envelope.ts';
+import { asUnreadable, CONTROL, Damage, LATER_MANIFEST_VERSION, NewerFormat, unwrap, wrap } from './envelope.ts';
 
 /** Where a frame is stored. Sensors go by name in manifests, never by id: ids do not outlive the database. */
 export interface ManifestFrame {
@@ -44,14 +44,18 @@ export interface Erasure {
 export const SHORT_HISTORY = 16;
 
 /** One thing that was done to the archive. */
-export type ManifestEntry = EntryOf<ManifestFrame, LostFrame, SensorHistory>;
+export type ManifestEntry =
+  | EntryOf<ManifestFrame, LostFrame, SensorHistory>
+  | ({ did: 'erase'; frames: ManifestFrame[]; superseded: string[] } & Erasure);
 
-/** An entry as it is stored: its frames and histories are arrays, whose positions only this file knows. */
-type StoredEntry = EntryOf<StoredFrame, [name: string, key: string], StoredHistory>;
+/**
+ * An entry as it is stored: its frames and histories are arrays, whose positions only this file knows. An erasure is
+ * stored as a repack that also has `erased`, because release 1 passes over a kind that it does not know.
+ */
+type StoredEntry = EntryOf<StoredFrame, [name: string, key: string], StoredHistory> & { erased?: Omit<Erasure, 'day'> };
 
 type EntryOf<Frame, Lost, History> =
   | { did: 'ship' | 'repack'; day: number; frames: Frame[]; superseded: string[] }
-  | ({ did: 'erase'; frames: Frame[]; superseded: string[] } & Erasure)
   | { did: 'forget'; names: string[]; range: TimeRange | null }
   | { did: 'expire'; day: number; names: string[] }
   | { did: 'lose'; day: number; frames: Lost[]; superseded: string[] }
@@ -86,7 +90,6 @@ type StoredHistory = [
 const KINDS: ManifestEntry['did'][] = [
   'ship',
   'repack',
-  'erase',
   'forget',
   'expire',
   'lose',
@@ -113,8 +116,13 @@ export function encodeEntry(entry: ManifestEntry): Promise<Buffer> {
   return compress(encodeCbor(toStoredEntry(entry)));
 }
 
-export function encodeManifest(manifest: Manifest<Uint8Array>): Buffer {
-  return wrap(CONTROL.manifest, manifest);
+/**
+ * `decoded` are the manifest's entries, which decide its version. Release 1 would pass over a `forget` in silence, so a
+ * manifest with one gets a version that release 1 reports.
+ */
+export function encodeManifest(manifest: Manifest<Uint8Array>, decoded: ManifestEntry[] = []): Buffer {
+  const forgets = decoded.some(({ did }) => did === 'forget');
+  return wrap(CONTROL.manifest, manifest, forgets ? LATER_MANIFEST_VERSION : undefined);
 }
 
 /** Returns a manifest with its entries decoded and, in `stored`, as bytes. It throws only a Damage or a NewerFormat. */
@@ -139,7 +147,7 @@ export async function decodeEntry(stored: Uint8Array): Promise<ManifestEntry> {
 /** Returns an entry in its stored form, but without the summaries, which are bytes and of no use to a person. */
 export function printableEntry(entry: ManifestEntry): object {
   const stored = toStoredEntry(entry);
-  if (stored.did !== 'ship' && stored.did !== 'repack' && stored.did !== 'erase') return stored;
+  if (stored.did !== 'ship' && stored.did !== 'repack') return stored;
   return { ...stored, frames: stored.frames.map((frame) => frame.slice(0, FIELDS_BEFORE_SUMMARIES)) };
 }
 
@@ -147,8 +155,11 @@ function toStoredEntry(entry: ManifestEntry): StoredEntry {
   switch (entry.did) {
     case 'ship':
     case 'repack':
-    case 'erase':
       return { ...entry, frames: entry.frames.map(toStoredFrame) };
+    case 'erase': {
+      const { day, frames, superseded, names, range, at } = entry;
+      return { did: 'repack', day, frames: frames.map(toStoredFrame), superseded, erased: { names, range, at } };
+    }
     case 'lose':
       return { ...entry, frames: entry.frames.map(({ name, key }) => [name, key]) };
     case 'attributes':
@@ -161,9 +172,11 @@ function toStoredEntry(entry: ManifestEntry): StoredEntry {
 function fromStoredEntry(entry: StoredEntry): ManifestEntry {
   switch (entry.did) {
     case 'ship':
-    case 'repack':
-    case 'erase':
-      return { ...entry, frames: entry.frames.map(fromStoredFrame) };
+    case 'repack': {
+      const { did, day, superseded, erased } = entry;
+      const frames = entry.frames.map(fromStoredFrame);
+      return erased ? { did: 'erase', day, frames, superseded, ...erased } : { did, day, frames, superseded };
+    }
     case 'lose':
       return { ...entry, frames: entry.frames.map(([name, key]) => ({ name, key })) };
     case 'attributes':

@@ -2,8 +2,10 @@ import { describe, expect, test } from 'vitest';
 import { awaitAcknowledgements } from '../../../archiver/deletion/redelivery.ts';
 import { ON_COMMAND } from '../../../archiver/pass.ts';
 import { restore } from '../../../archiver/recovery/restore.ts';
+import { Sync } from '../../../archiver/recovery/sync.ts';
 import { verify } from '../../../archiver/recovery/verify.ts';
 import { ship } from '../../../archiver/ship.ts';
+import { decodeManifest, printableEntry } from '../../../lib/core/format/manifest.ts';
 import { DAY } from '../../../lib/core/time/time.ts';
 import { writeManifests } from '../../../lib/storage/catalog/manifests.ts';
 import { beat, signOff, PROCESS_NAME } from '../../../lib/storage/monitoring/heartbeats.ts';
@@ -13,7 +15,7 @@ import { writeSetting } from '../../../lib/storage/settings.ts';
 import { dayObjectKey } from '../../../lib/storage/stores/keys.ts';
 import { fill, intercept, leaveOpen, openArchive, range, series, SLOW_WRITE, T0 } from '../../support/archive.ts';
 import { erase, timesInStore } from '../../support/deletion.ts';
-import { backUp, describeSensor, flipByte, settle } from '../../support/recovery.ts';
+import { backUp, describeSensor, emptyStore, flipByte, settle } from '../../support/recovery.ts';
 import { served } from '../../support/servers.ts';
 
 const MIDDLE = { start: T0 + 3, end: T0 + 7 };
@@ -251,4 +253,20 @@ test('a deletion waits for messages that the stream could deliver again', async 
   expect(await awaitAcknowledgements(db), 'after a worker was killed').toBe(false);
   await signOff(db, 'bus2db');
   expect(await awaitAcknowledgements(db), 'after it stopped cleanly').toBe(true);
+});
+
+test('release 1 is told of deleted samples in kinds of entry that it knows, and stops at deleted sensors', async () => {
+  const archive = await withTen();
+  await archive.repack();
+  await writeManifests(archive, true);
+  await erase(archive, ['a']);
+  const copy = await emptyStore();
+  await new Sync(archive.store, copy, { concurrency: 1 }).run();
+  const manifests = await Promise.all((await archive.keys('manifests/')).slice(1).map((key) => copy.get(key)));
+  const kindsOf = async (bytes) => (await decodeManifest(bytes)).entries.map((entry) => printableEntry(entry).did);
+  expect(await Promise.all(manifests.map(kindsOf))).toEqual([['repack', 'lose'], ['forget']]);
+  expect(
+    manifests.map((bytes) => bytes[11]),
+    'their versions',
+  ).toEqual([1, 2]);
 });

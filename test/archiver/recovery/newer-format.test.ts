@@ -105,7 +105,7 @@ test(
 );
 
 const MANIFESTS = {
-  'of version 2': ofVersion2,
+  'of version 3': (bytes) => Buffer.from(bytes).fill(3, VERSION_BYTE, VERSION_BYTE + 1),
   'with an entry of an unknown kind': async (bytes) => {
     const entry = await compress(encodeCbor({ did: 'rename' }));
     return changed(CONTROL.manifest, bytes, ({ entries }) => entries.push(entry));
