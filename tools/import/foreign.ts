@@ -24,7 +24,7 @@ const FOREIGN_FORMATS: Foreign[] = [
   { start: /^\x04\x22\x4d\x18/, name: 'compressed with LZ4', wayOut: throughPipe('lz4 -dc') },
   { start: /^\x1f\x9d/, name: 'packed by compress', wayOut: throughPipe('gzip -dc') },
   { start: /^\x1f\x8b/, name: 'gzipped twice', wayOut: throughPipe('gzip -dc') },
-  { start: /^[^]{257}ustar(\0|  \0)/, name: 'a tar archive', wayOut: unpackWith('tar -xf') },
+  { start: /^[^]{257}ustar(\0| {2}\0)/, name: 'a tar archive', wayOut: unpackWith('tar -xf') },
   { start: /^7z\xbc\xaf\x27\x1c/, name: 'a 7z archive', wayOut: unpackWith('7z x') },
   { start: /^Rar!\x1a\x07/, name: 'a RAR archive', wayOut: unpackWith('unrar x') },
   { start: /^PK\x05\x06/, name: 'an empty zip file', wayOut: 'get another copy' },

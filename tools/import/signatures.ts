@@ -8,7 +8,7 @@ const LVM_HEADER_END = '***End_of_Header***';
 
 const INFLUX_TYPE = '(measurement|tag|field|ignored?|dateTime|string|double|long|unsignedLong|boolean|duration)';
 /** Annotations with their types, and the titles of `influx write`, which carry theirs after a bar. */
-const INFLUX_ANNOTATION = new RegExp(`^"?#(datatype|constant|concat)"?[ ,;\t]"?${INFLUX_TYPE}([:|,;\t"]|$)`);
+const INFLUX_ANNOTATION = new RegExp(`^"?#(datatype|constant|concat)"?[ ,;\t] ?"?${INFLUX_TYPE}([:|,;\t"]|$)`);
 const INFLUX_TYPED_TITLES = [/\|measurement([|,;\t"]|$)/, /\|(dateTime|time)([:|,;\t"]|$)/];
 
 function firstLines(start: string): string[] {

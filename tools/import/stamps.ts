@@ -2,7 +2,7 @@
 
 import { Refusal } from '../../lib/core/documents/rejects.ts';
 import { badRequest, quote } from '../../lib/core/errors.ts';
-import { formatDay, formatTime, DAY, withFraction } from '../../lib/core/time/time.ts';
+import { DAY, formatDay, formatTime, withFraction } from '../../lib/core/time/time.ts';
 import { instantsOf } from '../../lib/core/time/zones.ts';
 import { type ReadOptions, Unreadable, type Way } from './sink.ts';
 import { DATE_ORDERS, type Midnights, parseStamp } from './table/dates.ts';

@@ -15,6 +15,7 @@ export interface Member {
   name: string;
   /** Unpacked, in bytes. */
   size: number;
+  packedSize: number;
   /** Yields its bytes, or throws `Unreadable`. Damage may show only after the last of them. */
   chunks(): AsyncGenerator<Buffer, void>;
 }
@@ -33,6 +34,7 @@ export async function withZip<T>(
     const members = entries.map((entry, place) => ({
       name: entry.fileName,
       size: entry.uncompressedSize,
+      packedSize: entry.compressedSize,
       chunks: () => chunksOf(zip, entry, place, limit),
     }));
     return await work(members);

@@ -72,6 +72,16 @@ test("an integer keeps all its digits, and a formula's 0 counts if a spreadsheet
   expect(valuesIn(await read(workbookOf(TITLES + rows)))).toEqual({ wind: ['9007199254740993', '0'] });
 });
 
+test('dates whose days and months a spreadsheet has swapped are refused, and sound ones beside text are not', async () => {
+  const thirteenthOfMarch = `<row>${inline('13/03/2024 00:00')}${number(2)}</row>`;
+  const after = (days) => read(workbookOf(TITLES + rowOf(days, number(1)) + thirteenthOfMarch));
+  await expect(after(45629)).rejects.toThrow('line 3: in sheet 1 ("Log"), the date 2024-12-03 is next to the text');
+  expect(samplesIn(await after(45363)).wind.map(([time]) => time)).toEqual([
+    '2024-03-12T00:00:00Z',
+    '2024-03-13T00:00:00Z',
+  ]);
+});
+
 test('every use of a shared string counts towards the limit on unpacking', async () => {
   const strings = { 'xl/strings.xml': `<sst><si><t>${'a'.repeat(5000)}</t></si></sst>` };
   const workbook = workbookOf('<row><c t="s"><v>0</v></c></row>'.repeat(100), strings);
@@ -150,6 +160,10 @@ describe.skipIf(!hasPythonTools)('workbooks of openpyxl, pandas and XlsxWriter',
   test.each(['cells-1900.xlsx', 'cells-1904.xlsx'])('each kind of cell in %s has its value', async (name) => {
     const others = ['0.1', '-7', 'true', 'half open <&>'];
     expect(await gridOf(written(name))).toEqual({ 1: [...DATES, '36:00:00'], 2: others });
+  });
+
+  test('--time-unit excel, which counts from 1900, is refused for a workbook of 1904', async () => {
+    await expect(readBook('cells-1904.xlsx', { timeUnit: 'excel' })).rejects.toThrow('it counts days from 1904');
   });
 
   test('dates may be stored as ISO text', async () => {

@@ -26,6 +26,7 @@ test.each([
   ['without annotations', PLAIN],
   ['without the columns of the query', PLAIN.replace(/^,\w*,\w+,/gm, '')],
   ['with its tags taken out of the key', CASE.replaceAll('true', 'false')],
+  ['with a space after each comma', CASE.replaceAll(',', ', ')],
   ['in quotes, with CRLF', CASE.replace(/[^,\n]+/g, '"$&"').replaceAll('\n', '\r\n')],
   [
     'from a spreadsheet with decimal commas',

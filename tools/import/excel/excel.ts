@@ -49,6 +49,9 @@ function readSheets(
         throw new Unreadable('it is a zip file inside another compressed file; unpack that, and import what comes out');
       }
       const workbook = await openWorkbook(members);
+      if (workbook.dateSystem === 1904 && options.timeUnit === 'excel') {
+        throw new Unreadable('it counts days from 1904, unlike --time-unit excel; format its times as dates instead');
+      }
       const { sheets } = workbook;
       const filled: FilledSheet[] = [];
       for (const sheet of options.sheet === undefined ? sheets : sheetsNamed(options.sheet, sheets)) {

@@ -4,6 +4,7 @@
  */
 
 import { createReadStream } from 'node:fs';
+import { stat } from 'node:fs/promises';
 import { formatCount } from '../../../lib/core/units.ts';
 import type { ReadOptions } from '../sink.ts';
 import type { Source } from '../source.ts';
@@ -12,6 +13,7 @@ import type { Row } from '../table/rows.ts';
 import type { Member } from '../zip.ts';
 import { lettersOf, type Merge, SheetParser, type SparseRow, type Value } from './cells.ts';
 import { MergeFiller } from './merges.ts';
+import { SwappedDates } from './swapped-dates.ts';
 import type { Workbook } from './workbook.ts';
 import { parseInSteps } from './xml.ts';
 
@@ -44,7 +46,8 @@ interface Arrangement {
 }
 
 const ROWS_COUNTED = 1000;
-const CELLS_IN_BATCH = 2 ** 16;
+const CELLS_IN_BATCH = 2 ** 14;
+const PIECE_CHARACTERS = 2 ** 16;
 
 /** Reads a sheet to its end, or throws `Unreadable`. What it returns needs neither the workbook nor its zip file. */
 export async function readSheet(
@@ -54,19 +57,26 @@ export async function readSheet(
   options: ReadOptions,
 ): Promise<SheetContent> {
   const parser = new SheetParser(workbook);
+  const swappedDates = new SwappedDates();
   const usedColumns = new Set<number>();
   const counts = { all: 0, dated: 0, numeric: 0 };
-  async function* lines(): AsyncGenerator<string> {
-    for await (const _ of parseInSteps(part, parser)) {
-      source.limit.count(`the shared strings in ${source.label}/${part.name}`, parser.sharedCharacters);
-      for (const row of parser.takeRows()) {
+  async function* pieces(): AsyncGenerator<string> {
+    let piece = '';
+    for await (const parsed of parseInSteps(part, parser)) {
+      source.limit.count(`the shared strings in ${source.label}/${part.name}`, parsed.sharedCharacters);
+      for (const row of parsed.takeRows()) {
+        swappedDates.check(row);
         for (const column of row.columns) usedColumns.add(column);
         if (counts.all < ROWS_COUNTED) countRow(row, counts);
-        yield `${JSON.stringify(row)}\n`;
+        piece += `${JSON.stringify(row)}\n`;
+        if (piece.length < PIECE_CHARACTERS) continue;
+        yield piece;
+        piece = '';
       }
     }
+    yield piece;
   }
-  const path = await source.keep(inLargePieces(lines()));
+  const path = await source.keep(pieces());
 
   const columns = [...usedColumns].sort((a, b) => a - b);
   // A program that cannot calculate, such as XlsxWriter, saves 0 for every result, and asks Excel to calculate.
@@ -74,18 +84,8 @@ export async function readSheet(
   const arrangement = { merges: parser.merges, ...placesOf(columns), zerosAreResults, decimal: options.decimal };
   const uncalculated = describeUncalculated(parser, zerosAreResults);
   const remarks = [describeStart(columns), describeErrors(parser), uncalculated].filter((text) => text !== undefined);
-  return { rows: rowsFrom(path, arrangement), remarks, uncalculated, counts };
-}
-
-async function* inLargePieces(lines: AsyncIterable<string>): AsyncGenerator<string> {
-  let piece = '';
-  for await (const line of lines) {
-    piece += line;
-    if (piece.length < CELLS_IN_BATCH) continue;
-    yield piece;
-    piece = '';
-  }
-  yield piece;
+  const onRead = (share: number): void => source.onRead(share * part.packedSize);
+  return { rows: () => rowsIn(linesOf(path, onRead), arrangement), remarks, uncalculated, counts };
 }
 
 function countRow({ values }: SparseRow, counts: RowCounts): void {
@@ -107,34 +107,32 @@ function placesOf(columns: number[]): Pick<Arrangement, 'placeOf' | 'width'> {
   return { placeOf, width };
 }
 
-function rowsFrom(path: string, arrangement: Arrangement): () => AsyncIterable<Row[]> {
+async function* rowsIn(batches: AsyncIterable<string[]>, arrangement: Arrangement): AsyncGenerator<Row[]> {
   const { merges, placeOf, width, zerosAreResults, decimal } = arrangement;
-  return async function* () {
-    const filler = new MergeFiller(merges, placeOf);
-    let batch: Row[] = [];
-    for await (const lines of linesOf(path)) {
-      for (const text of lines) {
-        const { line, columns, values } = JSON.parse(text) as SparseRow;
-        const placed = Array<Value>(width).fill('');
-        for (const [nth, value] of values.entries()) {
-          const place = placeOf.get(columns[nth])!;
-          if (typeof value !== 'object') placed[place] = value;
-          else if (zerosAreResults) placed[place] = value.zero;
-        }
-        filler.fill(line, placed);
-        batch.push({ line, cells: placed.map((value) => cellText(value, decimal)) });
-        if (batch.length * width < CELLS_IN_BATCH) continue;
-        yield batch;
-        batch = [];
-      }
-    }
-    yield batch;
+  const filler = new MergeFiller(merges, placeOf);
+  const rowOf = (text: string): Row => {
+    const { line, columns, values } = JSON.parse(text) as SparseRow;
+    const placed = Array<Value>(width).fill('');
+    values.forEach((value, nth) => {
+      const place = placeOf.get(columns[nth])!;
+      if (typeof value !== 'object') placed[place] = value;
+      else if (zerosAreResults) placed[place] = value.zero;
+    });
+    filler.fill(line, placed);
+    return { line, cells: placed.map((value) => cellText(value, decimal)) };
   };
+  const rowsInBatch = Math.ceil(CELLS_IN_BATCH / width);
+  for await (const lines of batches) {
+    for (let at = 0; at < lines.length; at += rowsInBatch) yield lines.slice(at, at + rowsInBatch).map(rowOf);
+  }
 }
 
-async function* linesOf(path: string): AsyncGenerator<string[]> {
+/** `onRead` is told what share of the file each batch is. */
+async function* linesOf(path: string, onRead: (share: number) => void): AsyncGenerator<string[]> {
+  const { size } = await stat(path);
   let rest = '';
   for await (const piece of createReadStream(path, 'utf8') as AsyncIterable<string>) {
+    onRead(piece.length / size);
     const lines = (rest + piece).split('\n');
     rest = lines.pop()!;
     yield lines;

@@ -22,8 +22,8 @@ export function damagedWorkbook(detail: string): Unreadable {
   return new Unreadable(`the workbook is damaged (${detail}); open it in a spreadsheet, and save it again`);
 }
 
-/** Parses a part, and yields after each chunk, so that the caller can take what its listener has gathered. */
-export async function* parseInSteps(part: Member, listener: XmlListener): AsyncGenerator<void, void> {
+/** Parses a part, and yields the listener after each chunk, so that the caller can take what it has gathered. */
+export async function* parseInSteps<T extends XmlListener>(part: Member, listener: T): AsyncGenerator<T, void> {
   const parser = new SaxesParser({ position: false, xmlns: false });
   const fail = (why: string): never => {
     throw damagedWorkbook(`in ${quote(part.name)}: ${why}`);
@@ -49,7 +49,7 @@ export async function* parseInSteps(part: Member, listener: XmlListener): AsyncG
     sinceLastTag += chunk.length;
     if (sinceLastTag > LONGEST_TEXT) fail('a text never ends');
     parser.write(decoder.decode(chunk, { stream: true }));
-    yield;
+    yield listener;
   }
   parser.close();
 }

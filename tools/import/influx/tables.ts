@@ -47,7 +47,7 @@ export async function* dataRowsOf(rows: AsyncIterable<Row[]>, separator: string)
   for await (const batch of rows) {
     const data: DataRow[] = [];
     for (const row of batch) {
-      const cells = wholeCells(row, separator);
+      const cells = unpadded(wholeCells(row, separator));
       const schema = tables.take(cells, row.line);
       if (schema) data.push({ line: row.line, cells, schema });
     }
@@ -60,6 +60,12 @@ function wholeCells({ cells, comment, text = '' }: Row, separator: string): stri
   if (comment === undefined) return cells;
   const [first, ...others] = new RowSplitter(separator).split(`_${text}\n\n`, false).at(0)?.cells ?? [`_${text}`];
   return [comment + first.slice(1), ...others];
+}
+
+/** Space around a cell is part of it, unless there is some after every separator. */
+function unpadded(cells: string[]): string[] {
+  const isPadded = cells.every((cell, place) => place === 0 || cell.startsWith(' '));
+  return isPadded && cells.length > 2 ? cells.map((cell) => cell.trim()) : cells;
 }
 
 class Tables {
