@@ -6,6 +6,7 @@ import { ByteWriter, ParquetWriter } from 'hyparquet-writer';
 import type { NamedSamples } from '../../lib/core/samples/output-formats.ts';
 import type { Samples } from '../../lib/core/samples/samples.ts';
 import { isNumeric, Kind, kindOf, STATUSES, statusOf, valueTsKindOf } from '../../lib/core/samples/shape.ts';
+import { INTEGER_MARKS_KEY, IntegerMarker } from '../import/own-export/integer-marks.ts';
 
 type Schema = ConstructorParameters<typeof ParquetWriter>[0]['schema'];
 
@@ -42,6 +43,8 @@ class RowGroup {
   private readonly cells: Record<string, unknown[]> = Object.fromEntries(COLUMNS.map(({ name }) => [name, []]));
   private textBytes = 0;
 
+  constructor(private readonly integers: IntegerMarker) {}
+
   get length(): number {
     return this.cells.name.length;
   }
@@ -56,6 +59,7 @@ class RowGroup {
     const time = samples.time[row];
     const json = samples.text?.[row] ?? '';
     const rest = samples.rest?.[row] ?? '';
+    const valueTsKind = valueTsKindOf(shape);
     let kind = kindOf(shape);
     let text = json || null;
     if (kind === Kind.String) {
@@ -71,14 +75,20 @@ class RowGroup {
     cells.text.push(text);
     cells.kind.push(KIND_NAMES[kind]);
     cells.status.push(STATUSES[statusOf(shape)] || null);
-    cells.value_ts.push(valueTsKindOf(shape) ? samples.valueTs![row] : null);
+    cells.value_ts.push(valueTsKind ? samples.valueTs![row] : null);
+    if (valueTsKind) this.integers.add(samples.valueTs![row], valueTsKind === Kind.Integer);
     cells.extra.push(rest || null);
     this.textBytes += json.length + rest.length;
   }
 
   /** Writes the rows, and leaves the group empty for the next ones. */
   async writeTo(parquet: ParquetWriter): Promise<void> {
-    const columnData = COLUMNS.map(({ name }) => ({ name, data: this.cells[name].splice(0) }));
+    const columnData = COLUMNS.map(({ name, type }) => {
+      const data = this.cells[name].splice(0);
+      // The writer's dictionaries do not tell -0 from 0.
+      const hasMinusZero = type === 'DOUBLE' && data.some((cell) => Object.is(cell, -0));
+      return { name, data, encoding: hasMinusZero ? ('PLAIN' as const) : undefined };
+    });
     await parquet.write({ columnData, rowGroupSize: GROUP.rows });
     this.textBytes = 0;
   }
@@ -94,7 +104,8 @@ export async function* parquetOf(chunks: AsyncIterable<NamedSamples>): AsyncGene
     writer: out,
     schema: [{ name: 'root', num_children: COLUMNS.length }, ...COLUMNS],
   });
-  const group = new RowGroup();
+  const integers = new IntegerMarker();
+  const group = new RowGroup(integers);
   for await (const { sensor, samples } of chunks) {
     for (let row = 0; row < samples.length; row++) {
       group.add(sensor.name, samples, row);
@@ -105,6 +116,7 @@ export async function* parquetOf(chunks: AsyncIterable<NamedSamples>): AsyncGene
     }
   }
   if (group.length > 0) await group.writeTo(parquet);
+  if (integers.marks) parquet.kvMetadata = [{ key: INTEGER_MARKS_KEY, value: integers.marks }];
   await parquet.finish();
   yield out.drain();
 }

@@ -191,6 +191,9 @@ describe('writing', () => {
     ['"a,\\"b\\""', '"a,""b"""'],
     ['""', '""'],
     ['[1,2]', '"[1,2]"'],
+    ['"21"', '"21"'],
+    ['"True"', '"True"'],
+    ['"on"', 'on'],
   ])('in CSV the value %s is the cell %s', async (value, cell) => {
     expect(await format(`{"name":"a","time":1,"value":${value}}`, 'csv')).toBe(
       `name,time,value,status,value_ts,extra\na,1.0,${cell},,,\n`,
