@@ -96,6 +96,9 @@ export function importCommand(program: Command): void {
         ['joined', 'apart'],
       ),
     ]);
+    addFlags(command, 'For FITS:', [
+      flag('--hdu <table>', 'by name, or by number from 0 (default: the only table that has times)'),
+    ]);
   }).action(runImport);
 }
 

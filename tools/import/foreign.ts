@@ -30,7 +30,6 @@ const FOREIGN_FORMATS: Foreign[] = [
   { start: /^PK\x05\x06/, name: 'an empty zip file', wayOut: 'get another copy' },
   { start: /^PK\x07\x08/, name: 'a part of a split zip file', wayOut: unpackWith('7z x') },
   { start: /^PK\x03\x04/, name: 'a zip file or a workbook', wayOut: BY_CONTENT },
-  { start: /^PAR1/, name: 'Parquet', wayOut: BY_CONTENT },
   { start: /^\x89HDF\r\n/, name: 'HDF5 or netCDF-4', wayOut: exportWith('h5py or xarray') },
   { start: /^\x0e\x03\x13\x01/, name: 'HDF4', wayOut: exportWith('pyhdf') },
   { start: /^CDF[\x01\x02\x05]/, name: 'netCDF', wayOut: exportWith('xarray') },

@@ -3,7 +3,9 @@
 import { understandMeta } from './katstore/meta.ts';
 import { isKatstoreObject, mayBeTornObject, understandObject } from './katstore/objects.ts';
 import { understandNdjson } from './ndjson.ts';
-import { influxSeparatorOf, isLvm } from './signatures.ts';
+import { understandOwnCsv } from './own-export/csv.ts';
+import { understandReply } from './own-export/reply.ts';
+import { influxSeparatorOf, isEcsv, isFits, isLvm, isParquet } from './signatures.ts';
 import type { FilePlan, ReadOptions } from './sink.ts';
 import { isZip, type Source } from './source.ts';
 import { rowsOf } from './table/rows.ts';
@@ -26,20 +28,32 @@ export async function understandFile(source: Source, options: ReadOptions): Prom
     const { understandWorkbook } = await import('./excel/excel.ts');
     return understandWorkbook(source, options);
   }
+  if (isFits(bytes)) {
+    const { understandFits } = await import('./fits/fits.ts');
+    return understandFits(source, options);
+  }
+  if (isParquet(bytes)) {
+    const { understandParquet } = await import('./parquet/parquet.ts');
+    return understandParquet(source, options);
+  }
   const text = await openText(source, options.encoding);
   const { start } = await startOf(text, FORMAT_CHARACTERS);
   const isJson = format === 'ndjson' || (format !== 'csv' && JSON_START.test(start));
   let plan: FilePlan;
   if (format === 'katstore') plan = understandMeta(text, start, options.prefix);
-  else if (isJson) plan = understandNdjson(text, start, options);
-  else if (format === 'csv') plan = await understandTable(text, options);
-  else plan = await understandAnyTable(text, start, options);
+  else if (isJson) plan = understandReply(text, start, options) ?? understandNdjson(text, start, options);
+  else plan = understandOwnCsv(text, start, options) ?? (await understandAnyTable(text, start, options));
   if (text.guess) plan.understood.push(text.guess);
   return plan;
 }
 
-/** LabVIEW and InfluxDB write tables whose own annotations say how they are to be read. */
+/** astropy, LabVIEW and InfluxDB write tables whose own annotations say how they are to be read. */
 async function understandAnyTable(text: Text, start: string, options: ReadOptions): Promise<FilePlan> {
+  if (options.format === 'csv') return understandTable(text, options);
+  if (isEcsv(start)) {
+    const { understandEcsv } = await import('./ecsv/ecsv.ts');
+    return understandEcsv(text, options);
+  }
   if (isLvm(start)) {
     const { understandLvm } = await import('./lvm/lvm.ts');
     return understandLvm(text, start, options);

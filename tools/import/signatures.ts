@@ -1,4 +1,4 @@
-/** Knows LabVIEW's and InfluxDB's files by their first lines, without loading their readers. */
+/** Knows the files of other programs by their first bytes or lines, without loading their readers. */
 
 /** So many of the first lines are searched, since people put a title above. */
 const LINES_SEARCHED = 30;
@@ -14,6 +14,15 @@ const INFLUX_TYPED_TITLES = [/\|measurement([|,;\t"]|$)/, /\|(dateTime|time)([:|
 function firstLines(start: string): string[] {
   return start.split(/\r\n?|\n/, LINES_SEARCHED);
 }
+
+export const isFits = (start: Buffer): boolean => /^SIMPLE {2}= +[TF]/.test(start.toString('latin1', 0, 80));
+
+/** A table of text may have a column called PAR1, but no control characters after it. */
+export function isParquet(start: Buffer): boolean {
+  return /^PAR[1E].*[^\t\r\n -\xff]/s.test(start.toString('latin1', 0, 1024));
+}
+
+export const isEcsv = (start: string): boolean => /^\s*# *%ECSV /.test(start);
 
 export function isLvm(start: string): boolean {
   return start.includes(LVM_HEADER_END) && firstLines(start).some((line) => LVM_START.test(line));

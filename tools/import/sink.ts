@@ -60,6 +60,8 @@ export interface ReadOptions {
   sheet?: string;
   /** Whether equal titles in several sheets are one sensor, or each sheet's name goes before its sensors'. */
   severalSheets?: 'joined' | 'apart';
+  /** The part of a FITS file to read, by its name or by its number from 0. */
+  hdu?: string;
   separator?: string;
   decimal?: '.' | ',';
   /** False if the first line is data. */
