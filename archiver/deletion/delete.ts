@@ -164,7 +164,7 @@ async function findDays(db: Database, sensors: SensorRow[], range: TimeRange): P
   return days;
 }
 
-/** Deletes from one day, whose lock the caller holds. Returns the keys of the segments that held the sensors' frames. */
+/** Deletes from one day, whose lock the caller holds. Returns the keys of the segments that it took from. */
 async function deleteFromDay(run: Run, shardDay: ShardDay, candidates: SensorRow[]): Promise<string[]> {
   const { archive } = run;
   const range = overlapOf(run.range, rangeOfDay(shardDay.day));
@@ -184,7 +184,7 @@ async function deleteFromDay(run: Run, shardDay: ShardDay, candidates: SensorRow
   return packs.flatMap(({ key }) => key ?? []);
 }
 
-/** After a restore, sensors of other shards may be in the same segments. Those must leave too, for the objects to go. */
+/** After a restore, sensors of other shards may be in the same segments. They must leave too, for those to go. */
 async function emptySegments({ archive, failures }: Run, own: ShardDay, keys: string[]): Promise<void> {
   if (keys.length === 0) return;
   const shards = await shardsHolding(archive.db, keys);

@@ -1,4 +1,5 @@
 import { execFile } from 'node:child_process';
+import { join } from 'node:path';
 import { promisify } from 'node:util';
 import { Command } from 'commander';
 import fc from 'fast-check';
@@ -6,7 +7,6 @@ import { expect, test } from 'vitest';
 import { placeFlags } from '../../cli/options.ts';
 import { planUndo } from '../../cli/undo-import.ts';
 import { ALL_TIME, formatExactTime, justAfter, parseTimeArgument } from '../../lib/core/time/time.ts';
-import { join } from 'node:path';
 import { openArchive, range, series, T0, tempFolder } from '../support/archive.ts';
 import { placeOf } from '../support/deletion.ts';
 import { MAIN } from '../support/processes.ts';

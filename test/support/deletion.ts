@@ -1,7 +1,7 @@
 import { chooseForDeletion } from '../../archiver/deletion/choose.ts';
 import { deleteSamples } from '../../archiver/deletion/delete.ts';
-import { framesIn } from '../../lib/core/format/object.ts';
 import { decodeFrame } from '../../lib/core/format/frame.ts';
+import { framesIn } from '../../lib/core/format/object.ts';
 import { ALL_TIME } from '../../lib/core/time/time.ts';
 import { OBJECT_FOLDERS } from '../../lib/storage/stores/keys.ts';
 

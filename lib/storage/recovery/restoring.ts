@@ -130,7 +130,8 @@ export async function erasedAmong(
 /** Takes out of the outbox one copy of each of these entries, which a manifest in the store has already. */
 export async function dropFromOutbox(sql: Sql, entries: Uint8Array[]): Promise<void> {
   await sql.query(
-    'DELETE FROM manifest_outbox WHERE id IN (SELECT min(id) FROM manifest_outbox WHERE entry = ANY($1) GROUP BY entry)',
+    `DELETE FROM manifest_outbox
+     WHERE id IN (SELECT min(id) FROM manifest_outbox WHERE entry = ANY($1) GROUP BY entry)`,
     [entries.map((entry) => Buffer.from(entry))],
   );
 }

@@ -8,7 +8,7 @@ import { ship } from '../../../archiver/ship.ts';
 import { decodeManifest, printableEntry } from '../../../lib/core/format/manifest.ts';
 import { DAY } from '../../../lib/core/time/time.ts';
 import { writeManifests } from '../../../lib/storage/catalog/manifests.ts';
-import { beat, signOff, PROCESS_NAME } from '../../../lib/storage/monitoring/heartbeats.ts';
+import { beat, PROCESS_NAME, signOff } from '../../../lib/storage/monitoring/heartbeats.ts';
 import { readStatus } from '../../../lib/storage/monitoring/status.ts';
 import { advanceMark } from '../../../lib/storage/monitoring/stream-mark.ts';
 import { writeSetting } from '../../../lib/storage/settings.ts';
