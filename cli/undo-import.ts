@@ -1,6 +1,7 @@
 /** Works out the `skylog delete` command that takes an import back, and what else that command would take with it. */
 
 import type { Command } from 'commander';
+import { quoteForShell } from '../lib/core/shell.ts';
 import { formatExactTime, justAfter, type TimeRange } from '../lib/core/time/time.ts';
 import { formatCount } from '../lib/core/units.ts';
 import { countChanges } from '../lib/storage/attributes/erase.ts';
@@ -72,10 +73,6 @@ interface Scope extends Part {
 }
 
 const NO_RANGE: Scope = { words: [], warnings: [], olderSamples: 0 };
-
-function quoteForShell(text: string): string {
-  return /^[\w./:@+-]+$/.test(text) ? text : `'${text.replaceAll("'", `'\\''`)}'`;
-}
 
 /** A value that was given as a variable is named too, since it may have been set for the import alone. */
 function placeOf(command: Command): Part {

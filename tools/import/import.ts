@@ -1,61 +1,47 @@
 /**
- * Imports files in two passes. `understandFiles` settles how each is to be read, and refuses what is ambiguous before
- * anything is written. `importFiles` then reads them, and hands their samples to a writer.
+ * Imports files in two steps. `understandFiles` settles how each is to be read, and rehearses that, so that whatever
+ * is ambiguous or looks wrong is refused before anything is written. `importFiles` then hands the samples to a writer.
  */
 
-import { Refusal } from '../../lib/core/documents/rejects.ts';
-import type { ImportWriter } from '../../lib/storage/write/import-writer.ts';
+import { describeIdleFlags } from './flags.ts';
 import { understandFile } from './formats.ts';
-import { type FilePlan, type ReadOptions, type Sink, Unreadable } from './sink.ts';
+import { rehearse, type Rehearsed } from './rehearsal.ts';
+import {
+  FileError,
+  type ImportOptions,
+  ImportRun,
+  type ImportSummary,
+  type UnderstoodFile,
+  withFileName,
+} from './run.ts';
+import type { ReadOptions } from './sink.ts';
 import type { Source } from './source.ts';
+import { explainRefusal } from './ways.ts';
 
-export interface Skipped {
-  file: string;
-  /** In a Katstore object, this is the number of the frame. */
-  line: number;
-  reason: string;
-  detail: string;
+export interface Understanding extends Rehearsed {
+  files: UnderstoodFile[];
 }
 
-export interface ImportSummary {
-  sensors: number;
-  samples: number;
-  /** The earliest and latest time; null if there is no sample. */
-  first: number | null;
-  last: number | null;
-  skipped: { total: number; byReason: Record<string, number>; examples: Skipped[] };
-  files: ({ file: string } & Pick<FilePlan, 'understood' | 'columns'>)[];
-}
+/** Wraps the rehearsal, as a caller does that shows its progress. */
+type Watch = (work: () => Promise<Rehearsed>) => Promise<Rehearsed>;
 
-export interface UnderstoodFile extends FilePlan {
-  source: Source;
-}
-
-export interface ImportOptions {
-  /** A dry run has none. */
-  writer?: Pick<ImportWriter, 'add' | 'addAll' | 'describe' | 'full' | 'flush'>;
-  /** Stop at the first line that cannot be read, instead of skipping it. */
-  strict?: boolean;
-  /** Is awaited after each batch has been written. */
-  afterBatch?: () => Promise<void>;
-}
-
-/** A summary names so many of the lines that were skipped. */
-const MOST_EXAMPLES = 10;
-
-/** Runs `work`, and puts the file's name and the line before the message of any fault that it finds in the file. */
-async function withFileName<T>({ label }: Source, work: () => Promise<T>): Promise<T> {
+/** It writes nothing. The error of a file that is refused names the cause, and the flags that would let it be read. */
+export async function understandFiles(sources: Source[], options: ReadOptions, watch?: Watch): Promise<Understanding> {
   try {
-    return await work();
-  } catch (cause) {
-    if (!(cause instanceof Unreadable || cause instanceof Refusal)) throw cause;
-    const place = cause instanceof Unreadable && cause.line ? `${label} line ${cause.line}` : label;
-    throw new Error(`${place}: ${cause.message}`, { cause });
+    return await understandAndRehearse(sources, options, watch);
+  } catch (error) {
+    if (!(error instanceof FileError)) throw error;
+    const attempt = (more: Partial<ReadOptions>): Promise<Rehearsed> =>
+      understandAndRehearse([error.source], { ...options, ...more });
+    throw new Error(await explainRefusal(error, attempt), { cause: error });
   }
 }
 
-/** Settles how every file is to be read. It writes nothing, and whatever is ambiguous is refused here. */
-export async function understandFiles(sources: Source[], options: ReadOptions): Promise<UnderstoodFile[]> {
+async function understandAndRehearse(
+  sources: Source[],
+  options: ReadOptions,
+  watch: Watch = (work) => work(),
+): Promise<Understanding> {
   const files: UnderstoodFile[] = [];
   const firstFileOfSensor = new Map<string, UnderstoodFile>();
   for (const source of sources) {
@@ -64,7 +50,9 @@ export async function understandFiles(sources: Source[], options: ReadOptions): 
     if (file.serial) checkOneLoggerPerSensor(file, firstFileOfSensor);
     files.push(file);
   }
-  return files;
+  const rehearsed = await watch(() => rehearse(files, options));
+  rehearsed.notes.push(...describeIdleFlags(options, files));
+  return { ...rehearsed, files };
 }
 
 /** Loggers of one make give their columns the same titles. This keeps two of them from being merged into one sensor. */
@@ -86,103 +74,9 @@ function checkOneLoggerPerSensor(file: UnderstoodFile, firstFileOfSensor: Map<st
  * Imports files one after another, and resolves when all their samples are written. A failure leaves the batches before
  * it stored. An import is safe to repeat, so it can then simply be run again.
  */
-export async function importFiles(files: UnderstoodFile[], options: ImportOptions): Promise<ImportSummary> {
+export async function importFiles({ files }: Understanding, options: ImportOptions): Promise<ImportSummary> {
   const run = new ImportRun(options);
-  for (const file of files) await withFileName(file.source, () => run.readFile(file, file === files.at(-1)));
+  for (const file of files) await run.readFile(file, file === files.at(-1));
   await run.flush();
   return run.summary(files);
-}
-
-/** Passes on to the writer what the files' readers find, and counts it. */
-class ImportRun {
-  private readonly names = new Set<string>();
-  private readonly skipped: ImportSummary['skipped'] = { total: 0, byReason: {}, examples: [] };
-  private samples = 0;
-  private descriptions = 0;
-  private first = Infinity;
-  private last = -Infinity;
-  private firstSkippedInFile: Skipped | undefined;
-
-  constructor(private readonly options: ImportOptions) {}
-
-  /** Throws if the file gives neither a sample nor attributes. */
-  async readFile(file: UnderstoodFile, isLast: boolean): Promise<void> {
-    const foundBefore = this.samples + this.descriptions;
-    await file.read(this.sinkFor(file));
-    // Among thousands of Katstore's objects, one that is torn from its start is no reason to stop, unless all are.
-    const isObject = file.understood.length === 0;
-    const mayBeEmpty = isObject && (!isLast || foundBefore > 0);
-    if (this.samples + this.descriptions === foundBefore && !mayBeEmpty) {
-      const skipped = this.firstSkippedInFile;
-      if (skipped) throw new Unreadable(`${skipped.detail}; no line could be read`, skipped.line);
-      throw new Unreadable('it holds no samples');
-    }
-    this.firstSkippedInFile = undefined;
-  }
-
-  async flush(): Promise<void> {
-    const { writer, afterBatch } = this.options;
-    await writer?.flush();
-    await afterBatch?.();
-  }
-
-  summary(files: UnderstoodFile[]): ImportSummary {
-    const { samples, skipped } = this;
-    return {
-      sensors: this.names.size,
-      samples,
-      first: samples ? this.first : null,
-      last: samples ? this.last : null,
-      skipped,
-      files: files
-        .filter(({ understood }) => understood.length > 0)
-        .map(({ source, understood, columns }) => ({ file: source.label, understood, columns })),
-    };
-  }
-
-  private sinkFor({ source, understood }: UnderstoodFile): Sink {
-    const { writer, strict } = this.options;
-    return {
-      add: (name, sample) => {
-        // The writer knows more cheaply than the set that it has seen a name before.
-        const mayBeNew = writer?.add(name, sample) !== false;
-        if (mayBeNew) this.names.add(name);
-        this.samples++;
-        this.noteTime(sample.time);
-      },
-      addAll: (name, samples) => {
-        writer?.addAll(name, samples);
-        this.samples += samples.length;
-        for (let row = 0; row < samples.length; row++) this.noteTime(samples.time[row]);
-      },
-      describe: (history) => {
-        writer?.describe(history);
-        this.names.add(history.name);
-        this.descriptions++;
-      },
-      skip: (line, { reason, message }) => {
-        if (strict) throw new Unreadable(message, line);
-        this.noteSkipped({ file: source.label, line, reason, detail: message });
-      },
-      note: (text) => {
-        understood.push(text);
-      },
-      drain: async () => {
-        if (writer?.full) await this.flush();
-      },
-    };
-  }
-
-  private noteTime(time: number): void {
-    if (time < this.first) this.first = time;
-    if (time > this.last) this.last = time;
-  }
-
-  private noteSkipped(example: Skipped): void {
-    const { skipped } = this;
-    this.firstSkippedInFile ??= example;
-    if (skipped.total < MOST_EXAMPLES) skipped.examples.push(example);
-    skipped.total++;
-    skipped.byReason[example.reason] = (skipped.byReason[example.reason] ?? 0) + 1;
-  }
 }

@@ -10,7 +10,7 @@ import { Refusal } from '../../lib/core/documents/rejects.ts';
 import { type JsonCursor, NEWLINE } from '../../lib/core/json/cursor.ts';
 import { formatBytes } from '../../lib/core/units.ts';
 import { parseDescribing } from './described.ts';
-import { type FilePlan, type ReadOptions, type Sink, Unreadable } from './sink.ts';
+import { type FilePlan, type Flag, type ReadOptions, type Sink, Unreadable } from './sink.ts';
 import type { Text } from './text.ts';
 import { TimeReader } from './times.ts';
 
@@ -18,12 +18,25 @@ import { TimeReader } from './times.ts';
 const MOST_HELD_BYTES = 256 * 1024 * 1024;
 /** How an export's line of attributes begins. */
 const DESCRIBING_START = '{"sensor":';
+/** An export begins with such a line, or with a document that has no spaces and whose time is written as a double. */
+const EXPORT_START = /^\{"sensor":"|^\{"[^\n]*"time":-?\d+[.e][\de+-]+[,}]/;
 
 /** `start` is the beginning of the file's text. */
 export function understandNdjson(text: Text, start: string, options: ReadOptions): FilePlan {
+  const heeded = new Set<Flag>();
   return {
     understood: ['JSON documents'],
-    read: (sink) => readNdjson(text.chunks(), start.trimStart(), sink, options),
+    heeded,
+    hasDocuments: true,
+    isExport: EXPORT_START.test(start),
+    async read(sink) {
+      const times = new TimeReader(options.timeUnit);
+      const fromNumber = (number: string): number => {
+        heeded.add('timeUnit');
+        return times.fromNumber(number);
+      };
+      await readNdjson(text.chunks(), start.trimStart(), sink, new PartReader(sink, options.prefix, fromNumber));
+    },
   };
 }
 
@@ -32,9 +45,8 @@ async function readNdjson(
   chunks: AsyncIterable<Buffer>,
   opening: string,
   sink: Sink,
-  options: ReadOptions,
+  parts: PartReader,
 ): Promise<void> {
-  const parts = new PartReader(sink, options);
   const isArray = opening.startsWith('[');
   // It is safe to cut after the line end in this boundary. Within a pretty-printed document, no line starts with a
   // brace.
@@ -66,14 +78,13 @@ class PartReader {
   /** The offset in the current part up to which lines have been counted. */
   private counted = 0;
   private readonly documents: DocumentReader;
-  private readonly prefix: string;
 
   constructor(
     private readonly sink: Sink,
-    { prefix, timeUnit }: ReadOptions,
+    private readonly prefix: string,
+    timeOf: (number: string) => number,
   ) {
-    this.documents = new DocumentReader(new TimeReader(timeUnit).fromNumber);
-    this.prefix = prefix;
+    this.documents = new DocumentReader(timeOf);
   }
 
   read(bytes: Buffer): void {

@@ -15,6 +15,8 @@ export interface Sink {
   describe(history: SensorHistory): void;
   /** Reports a line that cannot be read. In a strict import, this throws `Unreadable`. */
   skip(line: number, why: SkipReason): void;
+  /** Tells how many rows were read, where a row may have several samples, so that skipped ones can be weighed. */
+  countRows?(rows: number): void;
   /** Adds a sentence to what the user is told of how the file was read. */
   note(text: string): void;
   /** Writes the batch if it is full. A reader must await this often, or the batch grows without bound. */
@@ -25,7 +27,15 @@ export interface SkipReason {
   /** The name under which the summary counts it. */
   reason: string;
   message: string;
+  /** Whether the line looks like no data at all, as one of a summary under a table does. */
+  isRemark?: boolean;
 }
+
+/** What shows that a file was probably read wrongly: times near 1970, repeated times, and many skipped lines. */
+export const SIGNS = ['1970', 'repeats', 'skips'] as const;
+export type Sign = (typeof SIGNS)[number];
+/** A time within so many seconds of 1970, which is about ten years, is near it. */
+export const NEAR_1970 = 3e8;
 
 /** What one column of a table becomes. */
 export interface ColumnPlan {
@@ -44,9 +54,16 @@ export interface FilePlan {
   /** The serial number of the logger that wrote it, if it says. */
   serial?: string;
   /** The flags that made a difference to it. Reading may add more. The user is told of a flag that no file heeded. */
-  heeded?: Set<keyof ReadOptions>;
-  /** Whether it is Skylog's own export, which is taken as it is, whatever signs of a wrong reading it shows. */
+  heeded?: Set<Flag>;
+  /** Whether it comes from an archive, as Skylog's own export does. Its times are then taken as they are. */
   isExport?: boolean;
+  /** Whether it holds documents, which name their own sensors and times. Those may have several values at one time. */
+  hasDocuments?: boolean;
+  /** Whether its times are numbers, so that any near 1970 probably count from another start. */
+  countsTime?: boolean;
+  /** Other ways to read it, in case it shows a sign of a wrong reading. */
+  ways?: Partial<Record<Sign, Way[]>>;
+  /** Reads the file from its start. It is called at least twice, since an import is rehearsed. */
   read(sink: Sink): Promise<void>;
 }
 
@@ -66,11 +83,25 @@ export interface ReadOptions {
   decimal?: '.' | ',';
   /** False if the first line is data. */
   header?: boolean;
+  /** The lines that have the titles, and that which has the units. Lines count from 1. */
+  headerLines?: number[];
+  unitsLine?: number;
+  /** So many lines at the start are not read, unless one of the two options above names them. */
+  skipLines?: number;
+  lastLine?: number;
+  /** What opens a comment, in place of the usual marks. */
+  comment?: string;
   /** Titles for the columns, in place of any that the file has. */
   columns?: string[];
   /** The columns that hold the time, each by its title or by its number from 1. */
   timeColumn?: string[];
-  /** The column that names each row's station, given in the same way, or 'none'. */
+  /** The form of the time, in the letters of strftime. */
+  timeFormat?: string;
+  /** The time from which elapsed times count, or the date of times of day. */
+  startTime?: string;
+  /** The columns whose cells are strings, whatever they look like. */
+  textColumns?: string[];
+  /** The key columns, which say whose row it is, with commas between; or 'none'. */
   station?: string;
   /** Cells that stand for no value. */
   missing?: string[];
@@ -78,12 +109,20 @@ export interface ReadOptions {
   dateOrder?: DateOrder;
   tz?: string;
   repeatedHour?: 'earlier' | 'later' | 'order';
+  /** The signs of a wrong reading that do not stop the import. */
+  allow?: Sign[];
+  /** Stop at the first line that cannot be read, instead of skipping it. */
+  strict?: boolean;
 }
+
+export type Flag = keyof ReadOptions;
 
 /** Flags that would let a file be read, and what they would mean. */
 export interface Way {
   options: Partial<ReadOptions>;
   meaning: string;
+  /** Whether a value in it is made up, and the user must put the true one in its place. */
+  isExample?: boolean;
 }
 
 /** Says that a file cannot be imported, or no further. The message is worded to follow the file's name. */
@@ -93,6 +132,8 @@ export class Unreadable extends Error {
     readonly line?: number,
     /** Each is tried before it is shown to the user. */
     readonly ways: Way[] = [],
+    /** A sentence on what to do that is more than giving a flag. */
+    readonly advice?: string,
   ) {
     super(message);
   }

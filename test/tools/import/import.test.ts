@@ -47,12 +47,14 @@ test.each([
   ['0x10', '"0x10"'],
   ['', '""'],
 ])('the cell %j is the value %s', async (cell, value) => {
-  expect((await read(`name,time,value\na,1,${cell}`)).documents).toEqual([`{"name":"a","time":1.0,"value":${value}}`]);
+  const { documents } = await read(`name,time,value\na,${T0},${cell}`);
+  expect(documents).toEqual([`{"name":"a","time":${T0}.0,"value":${value}}`]);
 });
 
 test("a long file's other columns become fields, and a prefix goes before each name", async () => {
   const { documents } = await read('name,time,value,Status,value_ts,note\na,1,2,warn,0.5,\na,2,3,,,hi\n', {
     prefix: 'site.',
+    allow: ['1970'],
   });
   expect(documents).toEqual([
     '{"name":"site_a","status":"warn","time":1.0,"value":2,"value_ts":0.5}',
@@ -62,7 +64,7 @@ test("a long file's other columns become fields, and a prefix goes before each n
 
 test('lines that cannot be read are skipped and named, or with strict, stop the import', async () => {
   const content = `time,a\n${T0},"two\nlines"\nsoon,2\n${T0},3,4\n${T0}000,5\n${T0 + 1},6\n`;
-  const { samples, skipped } = await read(content);
+  const { samples, skipped } = await read(content, { allow: ['skips'] });
   expect([samples, skipped.examples.map(({ line, reason }) => `${line} ${reason}`)]).toEqual([
     2,
     ['4 invalid_time', '5 wrong_cell_count', '6 invalid_time'],
@@ -79,18 +81,15 @@ test.each(
     ['time\n1\n', 'it has one column'],
     [
       `${T0},1\n${T0},2\n`,
-      'line 1: the data starts with no header above it to name the columns; name them with --columns',
+      'line 1: the data starts with no header above it to name the columns. Give the names to --columns',
     ],
     ['speed,gust\n1,2\n', 'no column is called time'],
-    [
-      'time,a\n05/11/19,2\n',
-      'line 2: "05/11/19" could be 5 November 2019 or 11 May 2019 or 19 November 2005; pass --date-order',
-    ],
-    ['time,a\n13/01/2024,1\n01/13/2024,2\n', 'pass the right --date-order'],
-    ['time,a\n60000.5,1\n', 'line 2: time 60000.5 could count days or seconds; pass --time-unit'],
-    ['time\ta\n2024-03-01\t1,234\n', 'line 2: "1,234" could have decimals or thousands; pass --decimal'],
+    ['time,a\n05/11/19,2\n', 'line 2: "05/11/19" could be 5 November 2019 or 11 May 2019 or 19 November 2005'],
+    ['time,a\n13/01/2024,1\n01/13/2024,2\n', 'line 3: "01/13/2024" is not a date by day, month, year, as others are'],
+    ['time,a\n60000.5,1\n', 'line 2: time 60000.5 could count days or seconds'],
+    ['time\ta\n2024-03-01\t1,234\n', 'line 2: "1,234" could have decimals or thousands'],
     ['time;a\n2024-03-01;1,5\n2024-03-02;2.5\n', 'line 2: "1,5" has a decimal comma, but "2.5" on line 3 a point'],
-    ['time (CST),a\n2024-03-01 12:00,1\n', 'line 2: the header says CST, which is no one zone; pass --tz'],
+    ['time (CST),a\n2024-03-01 12:00,1\n', 'line 1: the file says that its times are in CST, which is no one zone'],
     ['time,a\n1,"open\n2,3\n', 'a quote is never closed'],
     [Buffer.from('time,\xf2\xe5\xec\xef\n1,2\n', 'latin1'), 'line 1: it is neither UTF-8 nor a western code page'],
     [Buffer.from('time,a\n1,\xb0\n2,caf\xc3\xa9\n', 'latin1'), 'line 2: it seems to be UTF-8, but is not here'],

@@ -13,6 +13,8 @@ const EXPECTED = [
   `{"name":"temp","time":${AFTERNOON}.0,"value":1.5}`,
 ];
 
+const EARLY = { allow: ['1970'] };
+
 const timed = (title, first, second) =>
   PLAIN.replace('time', title).replace('2024-03-13 00:00:00', first).replace('2024-03-13 13:30:00', second);
 
@@ -63,7 +65,9 @@ test.each([
 
 test.each(['utf-16le', 'utf-16be', 'windows-1252'])('NDJSON in %s gives the same samples', async (encoding) => {
   const document = '{"name":"a","time":1.0,"value":"5 °C"}';
-  expect((await read(iconv.encode(`${document}\r\n`, encoding, { addBOM: true }))).documents).toEqual([document]);
+  expect((await read(iconv.encode(`${document}\r\n`, encoding, { addBOM: true }), EARLY)).documents).toEqual([
+    document,
+  ]);
 });
 
 test('the summary says that times without a zone were taken as UTC', async () => {
@@ -73,13 +77,13 @@ test('the summary says that times without a zone were taken as UTC', async () =>
 });
 
 test('columns that would share a name are never merged', async () => {
-  const { documents } = await read('time,a.b,a-b,a.b,a_b_2\n1,1,2,3,4\n');
+  const { documents } = await read('time,a.b,a-b,a.b,a_b_2\n1,1,2,3,4\n', EARLY);
   const values = Object.fromEntries(documents.map((text) => JSON.parse(text)).map(({ name, value }) => [name, value]));
   expect(values).toEqual({ a_b: 1, a_b_3: 2, a_b_4: 3, a_b_2: 4 });
 });
 
 test('a column of stations gives each its own sensors', async () => {
-  const { documents, components } = await read('time,station,t\n1,north,5\n1,south,NAN\n');
+  const { documents, components } = await read('time,station,t\n1,north,5\n1,south,NAN\n', EARLY);
   expect([documents, components]).toEqual([
     ['{"name":"north_t","time":1.0,"value":5}', '{"name":"south_t","time":1.0,"value":NaN}'],
     { north_t: 'north', south_t: 'south' },
@@ -105,7 +109,8 @@ test.each([
     ]
       .map((cells) => cells.join(separator))
       .join('\n');
-  const [plain, quoted] = [await read(table(''), { decimal }), await read(table('"'), { decimal })];
+  const flags = { decimal, allow: ['skips'] };
+  const [plain, quoted] = [await read(table(''), flags), await read(table('"'), flags)];
   expect([plain.documents.sort(), plain.skipped.byReason, plain.last]).toEqual([
     quoted.documents.sort(),
     quoted.skipped.byReason,
@@ -115,7 +120,7 @@ test.each([
 });
 
 test('space around a string is kept, unless the table is padded', async () => {
-  const { documents } = await read('time,a,b\n1,5,failed: \n2,  5,  idle  \n');
+  const { documents } = await read('time,a,b\n1,5,failed: \n2,  5,  idle  \n', EARLY);
   expect(documents.map((text) => JSON.parse(text).value)).toEqual([5, 'failed: ', 5, 'idle']);
 });
 
@@ -126,14 +131,14 @@ test('a repeated hour is refused until a flag settles it', async () => {
     (await read(AUTUMN, { tz: 'Europe/Berlin', repeatedHour })).documents.map(
       (text) => (JSON.parse(text).time - Date.UTC(2024, 9, 27) / 1000) / 3600,
     );
-  await expect(hours(undefined)).rejects.toThrow(/line 3: "2024-10-27 02:30" came twice.*--repeated-hour/);
+  await expect(hours(undefined)).rejects.toThrow(/line 3: "2024-10-27 02:30:00" came twice.*--repeated-hour/s);
   expect(await hours('order')).toEqual([-0.5, 0.5, 1, 1.5, 2]);
   expect(await hours('later')).toEqual([-0.5, 1.5, 1, 1.5, 2]);
 });
 
 test('an hour that never came is refused', async () => {
   await expect(read('time,a\n2024-03-31 02:30,1\n', { tz: 'Europe/Berlin' })).rejects.toThrow(
-    /line 2.*never came.*--tz/,
+    /line 2.*never came.*--tz/s,
   );
 });
 

@@ -40,6 +40,7 @@ export function understandObject(source: Source, options: ReadOptions): FilePlan
   };
   return {
     understood: [],
+    isExport: true,
     async read(sink) {
       const object = await buffer(source.chunks());
       let at = 0;

@@ -4,6 +4,7 @@ import { JsonCursor } from '../../../lib/core/json/cursor.ts';
 import { POWERS_OF_TEN } from '../../../lib/core/json/numbers.ts';
 import type { Sample } from '../../../lib/core/samples/samples.ts';
 import { Kind } from '../../../lib/core/samples/shape.ts';
+import { DECIMAL } from '../../../lib/core/time/time.ts';
 import { type DecimalMark, plainNumber } from './decimals.ts';
 
 type Value = Pick<Sample, 'shape' | 'value' | 'text'>;
@@ -13,6 +14,9 @@ type Value = Pick<Sample, 'shape' | 'value' | 'text'>;
  * something. Only a number with a point or an exponent fills any of the groups.
  */
 const NUMBER = /^[+-]?(?:\d+(\.\d*)|(\.\d+)|0|[1-9]\d*)([eE][+-]?\d+)?$/;
+
+/** Whether a cell is a decimal number, with a point or a comma. */
+export const isNumber = (cell: string): boolean => DECIMAL.test(cell.trim().replace(',', '.'));
 
 const INFINITY = { shape: Kind.Float, value: Infinity };
 const MINUS_INFINITY = { shape: Kind.Float, value: -Infinity };

@@ -1,6 +1,6 @@
 /**
  * Parses dates and times of day as loggers and spreadsheets write them. It keeps every meaning that a date such as
- * 05/11/19 could have, and leaves the choice to date-order.ts. A wall time is what a local clock shows, counted in
+ * 05/11/19 could have, and leaves the choice to time/date-order.ts. A wall time is what a local clock shows, counted in
  * seconds as if it were UTC.
  */
 
@@ -66,12 +66,13 @@ export function yearOf(digits: string): number {
   return year + (year < 69 ? 2000 : 1900);
 }
 
-function midnight(year: string, month: string, day: string): number | undefined {
+/** Returns undefined unless there is such a day. The month may be a name. */
+export function midnight(year: string, month: string, day: string): number | undefined {
   if (day.length > 2 || Number.isNaN(yearOf(year))) return undefined;
   return civilSeconds(yearOf(year), monthOf(month), Number(day));
 }
 
-function midnightOfYearDay(year: string, day: number): number | undefined {
+export function midnightOfYearDay(year: string, day: number): number | undefined {
   const daysInYear = midnight(year, '2', '29') ? 366 : 365;
   if (day < 1 || day > daysInYear) return undefined;
   return midnight(year, '1', '1')! + (day - 1) * DAY;
@@ -89,7 +90,7 @@ const MONTH_NAME = String.raw`(\p{L}{3,10})\.?`;
 const DATE_FORMS: DateForm[] = [
   {
     // 2024-03-01
-    pattern: /^(\d{4})([-/.])(\d\d?)\2(\d\d?)(?!\d)/,
+    pattern: /^(\d{4})([-/._:])(\d\d?)\2(\d\d?)(?!\d)/,
     midnightsOf: (year, _, month, day) => ({ any: midnight(year, month, day) }),
   },
   {
@@ -106,6 +107,11 @@ const DATE_FORMS: DateForm[] = [
     midnightsOf: (a, month, c) => ({ any: a.length === 4 ? midnight(a, month, c) : midnight(c, month, a) }),
   },
   {
+    // 2024年3月1日
+    pattern: /^(\d{4})[年년] ?(\d\d?)[月월] ?(\d\d?)[日일]/,
+    midnightsOf: (year, month, day) => ({ any: midnight(year, month, day) }),
+  },
+  {
     // March 1st, 2024
     pattern: new RegExp(String.raw`^${MONTH_NAME}[-/ ]+(\d\d?)(?:st|nd|rd|th)?[-/ ,]+(\d{4})`, 'u'),
     midnightsOf: (month, day, year) => ({ any: midnight(year, month, day) }),
@@ -117,16 +123,17 @@ const DATE_FORMS: DateForm[] = [
   },
   {
     // 20240301
-    pattern: /^((?:19|20)\d\d)(\d\d)(\d\d)(?=$|[T _-]|(?:\d\d){1,3}Z?$)/,
+    pattern: /^((?:19|20)\d\d)(\d\d)(\d\d)(?=$|[T :_-]|(?:\d\d){1,3}Z?$|\d{6}\.\d+$)/,
     midnightsOf: (year, month, day) => ({ any: midnight(year, month, day) }),
   },
 ];
 
 /**
- * Matches `12:30:05.25`, `12h30m05`, the compact `123005.25` or an hour alone; then AM or PM, and the rest as a zone.
+ * Matches `12:30:05.25`, `12h30m05`, `12-30-05`, the compact `123005.25` or an hour alone; then AM or PM, and the rest
+ * as a zone.
  */
 const TIME_OF_DAY =
-  /^(\d\d?)(?:([:.h])(\d\d)(?:(?:\2|m)(\d\d)(?:[.,](\d{1,100}))?)?|(\d\d)(\d\d)?(?:\.(\d{1,100}))?|)(?:\s*([ap])\.?m\.?)?\s*(.*)$/i;
+  /^(\d\d?)(?:([:.h_-])(\d\d|(?<=:)\d)(?:(?:\2|m)(\d\d|(?<=:)\d)(?:(?:[.,]|[:_](?=\d{3}(?!\d)))(\d{1,100}))?s?)?|(\d\d)(\d\d)?(?:\.(\d{1,100}))?|)(?:\s*([ap])\.?m\.?)?\s*(.*)$/i;
 
 /**
  * Returns undefined unless all of the text is a time of day. 24:00 and a leap second count, and an unclear zone does
@@ -150,12 +157,14 @@ export function parseTimeOfDay(text: string): TimeOfDay | undefined {
   return { seconds: total, fraction: fraction ?? compactFraction, offset };
 }
 
+const SHORTEST_INTERVAL = '2024-03-01T12:00/PT1M'.length;
+
 /** The date that was parsed last. It is kept because row after row has the same one. */
 let recent: { date: string; midnights: Midnights } | undefined;
 
 /** Returns undefined unless all of the text is a date, with or without a time of day. */
 export function parseStamp(given: string): Stamp | undefined {
-  const text = withDateFirst(given.trim());
+  const text = withDateFirst(startOfInterval(given.trim()));
   for (const { pattern, midnightsOf } of DATE_FORMS) {
     const match = pattern.exec(text);
     if (!match) continue;
@@ -170,6 +179,12 @@ export function parseStamp(given: string): Stamp | undefined {
     return { date, midnights, timeOfDay };
   }
   return undefined;
+}
+
+/** An interval such as `2024-03-01T12:00/2024-03-01T12:01` stands for its start. */
+function startOfInterval(text: string): string {
+  if (text.length < SHORTEST_INTERVAL) return text;
+  return text.replace(/(?<=:\d\d\S*)(?:\/(?:\d{4}-|P|\d\d:)| (?:-|–|to) \d).*$/, '');
 }
 
 /** Drops a weekday, and puts the whole date before the time in `Mar 1 12:00:00 2024` and `12:00 01/03/2024`. */

@@ -3,6 +3,7 @@
 import { quote } from '../../../lib/core/errors.ts';
 import { Unreadable } from '../sink.ts';
 import type { Row } from './rows.ts';
+import { splitUnits } from './units.ts';
 
 export type DecimalMark = '.' | ',';
 
@@ -42,8 +43,10 @@ export class DecimalSurvey {
 
   add({ line, cells }: Row, isValue: (column: number) => boolean): void {
     cells.forEach((given, column) => {
-      const cell = given.trim();
-      if (!isValue(column) || NUMERIC_WORD.test(cell)) return;
+      if (!isValue(column)) return;
+      const trimmed = given.trim();
+      const cell = splitUnits(trimmed)?.number ?? trimmed;
+      if (NUMERIC_WORD.test(cell)) return;
       const notation = NOTATION_LIST.find(({ pattern }) => pattern.test(cell))?.name;
       if (!notation) return;
       this.columns[column] ??= {};
@@ -61,7 +64,7 @@ export class DecimalSurvey {
   }
 
   /** Throws `Unreadable` if the cells contradict each other, or leave the mark in doubt. */
-  decide(separator: string): DecimalMark {
+  decide(separator: string | undefined): DecimalMark {
     if (!this.firstSeen(...WITH_COMMAS)) return '.';
     const forComma = this.firstSeen('comma', 'pointsGroup', 'spacedComma');
     const forPoint = this.firstSeen('point', 'commasGroup');
@@ -88,7 +91,10 @@ export class DecimalSurvey {
 }
 
 function askForMark({ line, cell }: Sighting, doubt: string): Unreadable {
-  return new Unreadable(`${quote(cell)} ${doubt}; pass --decimal point or --decimal comma`, line);
+  return new Unreadable(`${quote(cell)} ${doubt}`, line, [
+    { options: { decimal: '.' }, meaning: 'a point marks the decimals' },
+    { options: { decimal: ',' }, meaning: 'a comma marks the decimals' },
+  ]);
 }
 
 /** For each decimal mark, the characters that are dropped from a number whose thousands are grouped. */

@@ -1,93 +1,138 @@
-/** Searches a table's first rows for the column that holds their times, and so for where the data begins. */
+/**
+ * Searches a table's first rows for its data: the longest run of rows that have a date, or else a number, in one
+ * column. It does so under each way of cutting the lines into cells, and so also finds which of those is right.
+ */
 
 import type { ReadOptions } from '../sink.ts';
-import { isData, isHeader, placeOf, titlesOf } from './header.ts';
+import { isNumber } from './cells.ts';
+import { parseStamp } from './dates.ts';
+import { namesTime } from './header.ts';
 import type { Row } from './rows.ts';
-import { isNumber, partColumns, TimeScore, timeScore } from './time-columns.ts';
-import { isUnit } from './units.ts';
+import { isClearlyTimeOfDay, LARGE_NUMBER, YEAR } from './time/candidates.ts';
+import { matchingRun } from './time/format-runs.ts';
+import { statedStart } from './time/start-time.ts';
+import { TimeFormat } from './time/time-format.ts';
 
-/** A column that holds times, in the rows under one header. */
-export interface FoundData {
-  /** The index of the first row that has a time there. */
-  first: number;
-  /** The index of the header, if one that names a time stands above. */
-  header: number | undefined;
-  column: number;
-  /** The columns of the year, the month and so on, if `column` is the first of such a run. */
-  parts: number[] | undefined;
-  /** The `TimeScore` of its first cell. */
-  score: number;
-  /** How many rows have a time there. */
-  count: number;
+/** The first rows as one separator cuts them. Those of a spreadsheet have none. */
+export interface Cutting {
+  separator: string | undefined;
+  rows: Row[];
 }
 
-/** A cell that looks like the time of its row. */
-type TimeCell = Pick<FoundData, 'column' | 'parts' | 'score'>;
+/** Rows under one header that have the same sign of data in the same column. */
+export interface FoundData {
+  cutting: Cutting;
+  sign: number;
+  rows: Row[];
+  /** The nearest row above them that names a time, if there is one. */
+  header: Row | undefined;
+}
+
+/** How strongly a cell shows that its row is data. */
+const Sign = { None: 0, Number: 1, TimeOfDay: 2, Year: 3, Date: 4, Format: 5 } as const;
 
 const COLUMNS_LOOKED_AT = 200;
+const ROWS_COUNTED = 400;
 /** After more rows of data than this, another header is not the table's own. */
 const MOST_ROWS_ABOVE_HEADER = 3;
 
-/** Returns the likeliest column of times, or undefined if no row has one. */
-export function findData(rows: Row[], options: ReadOptions): FoundData | undefined {
-  const candidates = new Map<string, FoundData>();
-  let header: number | undefined;
-  let timedRows = 0;
-  for (const [at, row] of rows.entries()) {
-    if (looksLikeHeader(rows, at, header, options)) {
-      const isRepeat = header !== undefined && row.cells.join() === rows[header].cells.join();
-      if (timedRows <= MOST_ROWS_ABOVE_HEADER && !isRepeat) {
-        header = at;
-        timedRows = 0;
-      }
+/** Returns the likeliest data, or undefined if no row looks like any. Of equals, that of the earliest cutting wins. */
+export function findData(cuttings: Cutting[], options: ReadOptions): FoundData | undefined {
+  const all = cuttings.flatMap((cutting) => runsIn(cutting, options));
+  const runs = all.filter((run) => !all.some((other) => isPreambleTo(run, other)));
+  const most = Math.max(...runs.map(({ rows }) => rows.length));
+  const common = runs.filter(({ rows }) => rows.length * 2 >= most);
+  const isTitled = ({ header }: FoundData): number => Number(header !== undefined && header.comment === undefined);
+  common.sort(
+    (a, b) =>
+      b.sign - a.sign ||
+      b.rows.length - a.rows.length ||
+      (a.sign < Sign.Date ? isTitled(b) - isTitled(a) || purity(b) - purity(a) : 0),
+  );
+  return common[0];
+}
+
+const widthOf = ({ rows }: FoundData): number => Math.max(...rows.map(filledCount));
+const filledCount = ({ cells }: Row): number => cells.filter((cell) => cell.trim() !== '').length;
+
+/** The share of a run's first cells that are numbers. A wrong separator leaves cells such as `7;100`. */
+function purity({ rows }: FoundData): number {
+  const cells = rows.slice(0, 10).flatMap((row) => row.cells);
+  return cells.filter((cell) => signOf(cell) !== Sign.None).length / cells.length;
+}
+
+/** Whether a run is only some of the remarks above another, such as the date on which the file was made. */
+function isPreambleTo(run: FoundData, other: FoundData): boolean {
+  const lastLine = run.rows.at(-1)!.line;
+  if (lastLine >= other.rows[0].line) return false;
+  const isAboveHeader = other.header !== undefined && other.header.line > lastLine;
+  const count = run.rows.length;
+  if (!isAboveHeader)
+    return !run.header && count <= MOST_ROWS_ABOVE_HEADER && other.rows.length > count && run.cutting !== other.cutting;
+  if (count <= MOST_ROWS_ABOVE_HEADER && other.rows.length * 2 >= count) return true;
+  return other.sign >= run.sign && (run.sign < Sign.Date || widthOf(run) < widthOf(other) || !run.header);
+}
+
+function runsIn(cutting: Cutting, options: ReadOptions): FoundData[] {
+  const format =
+    options.timeFormat === undefined
+      ? undefined
+      : new TimeFormat(options.timeFormat, statedStart(options.startTime)?.wall);
+  const runs = new Map<string, FoundData>();
+  let header: Row | undefined;
+  let dated: Row[] = [];
+  for (const row of cutting.rows) {
+    if (options.header !== false && namesTime(row, options)) {
+      if (!beginsTable(row, header, dated)) continue;
+      header = row;
+      dated = [];
       continue;
     }
     if (row.comment !== undefined || row.cells.length < 2) continue;
-
-    const titles = options.columns ?? (header === undefined ? [] : titlesOf(rows[header], undefined, row));
-    const timeCells = timeCellsOf(row, titles, options);
-    for (const cell of timeCells) {
-      const key = `${header} ${cell.column}`;
-      const candidate = candidates.get(key) ?? { ...cell, first: at, header, count: 0 };
-      candidate.count++;
-      candidates.set(key, candidate);
+    const signs = row.cells
+      .slice(0, COLUMNS_LOOKED_AT)
+      .map((cell, column) => (format && matchingRun(row.cells, column, format) ? Sign.Format : signOf(cell)));
+    if (signs.some((sign) => sign >= Sign.Year)) dated.push(row);
+    for (const [column, sign] of signs.entries()) {
+      // A column of numbers is one whatever their size.
+      const isAlsoNumber = sign > Sign.Number && isNumber(row.cells[column]);
+      for (const one of isAlsoNumber ? [sign, Sign.Number] : [sign]) {
+        if (one === Sign.None) continue;
+        const key = `${header?.line} ${column} ${one}`;
+        const run = runs.get(key) ?? { cutting, sign: one, rows: [], header };
+        if (run.rows.length < ROWS_COUNTED) run.rows.push(row);
+        runs.set(key, run);
+      }
     }
-    if (timeCells.length > 0) timedRows++;
+    if (dated.length > 2 * ROWS_COUNTED) break;
   }
-  return likeliest([...candidates.values()]);
+  return longestOfEachSign([...runs.values()]);
 }
 
-/** Whether the row at `at` reads as a header, given the index of the `header` that was found above it. */
-function looksLikeHeader(rows: Row[], at: number, header: number | undefined, options: ReadOptions): boolean {
-  const row = rows[at];
-  if (options.header === false || !isHeader(row, options)) return false;
-  if (header === undefined || rows[header].comment) return true;
-  // A comment never displaces a header that is not one.
-  if (row.comment) return false;
-  // TOA5's line of units begins with TS, which is no second header.
-  const isUnits = header === at - 1 && rows[header].cells.length === row.cells.length && row.cells.some(isUnit);
-  return !isUnits;
+/** Keeps, under each header, only the longest run of each sign. */
+function longestOfEachSign(runs: FoundData[]): FoundData[] {
+  const longest = new Map<string, FoundData>();
+  for (const run of runs) {
+    const key = `${run.header?.line} ${run.sign}`;
+    if (run.rows.length > (longest.get(key)?.rows.length ?? 0)) longest.set(key, run);
+  }
+  return [...longest.values()];
 }
 
-function timeCellsOf({ cells }: Row, titles: string[], options: ReadOptions): TimeCell[] {
-  const parts = partColumns(titles);
-  const stated = options.timeColumn && placeOf(titles, options.timeColumn[0]);
-  return cells.slice(0, COLUMNS_LOOKED_AT).flatMap((cell, column) => {
-    const isYear = parts?.[0] === column && isNumber(cell);
-    let score: number;
-    if (stated !== undefined) score = column === stated && isData(cell) ? TimeScore.Stated : TimeScore.None;
-    else if (isYear) score = TimeScore.Parts;
-    else score = timeScore(cell, titles[column], column);
-    return score === TimeScore.None ? [] : { column, parts: isYear ? parts : undefined, score };
-  });
+/** Whether a row that names a time takes the place of the `header` above it, under which the rows `dated` stand. */
+function beginsTable(row: Row, header: Row | undefined, dated: Row[]): boolean {
+  if (header && row.cells.join() === header.cells.join()) return false;
+  if (row.comment !== undefined && header && header.comment === undefined) return false;
+  return dated.length <= MOST_ROWS_ABOVE_HEADER || dated.every((above) => filledCount(above) < filledCount(row));
 }
 
-/**
- * Of those with at least half as many times as any, the best score wins; then the later header; then the first column.
- */
-function likeliest(candidates: FoundData[]): FoundData | undefined {
-  const most = Math.max(...candidates.map(({ count }) => count));
-  const common = candidates.filter(({ count }) => count * 2 >= most);
-  common.sort((a, b) => b.score - a.score || (b.header ?? -1) - (a.header ?? -1) || a.column - b.column);
-  return common[0];
+function signOf(given: string): number {
+  const cell = given.trim();
+  if (!/\d/.test(cell)) return Sign.None;
+  if (isNumber(cell)) {
+    if (Math.abs(parseFloat(cell)) >= LARGE_NUMBER) return Sign.Date;
+    return YEAR.test(cell) ? Sign.Year : Sign.Number;
+  }
+  if (parseStamp(cell)) return Sign.Date;
+  return isClearlyTimeOfDay(cell) ? Sign.TimeOfDay : Sign.None;
 }

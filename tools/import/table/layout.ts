@@ -1,158 +1,238 @@
-/** Works out from a table's first lines where things are in it: its separator, its header, its data and its time. */
+/** Works out from a table's first lines where things are in it: its separator, its header and its data. */
 
 import { quote } from '../../../lib/core/errors.ts';
 import { type ReadOptions, Unreadable } from '../sink.ts';
-import { findData, type FoundData } from './find-data.ts';
-import { headerAbove, isHeader, placeOf, titlesOf } from './header.ts';
-import { type Row, RowSplitter, SPACES } from './rows.ts';
-import { isNumber, timeOfDayColumnFor, timeTitleStrength } from './time-columns.ts';
+import { isNumber } from './cells.ts';
+import { type Cutting, findData, type FoundData } from './find-data.ts';
+import type { DeclaredColumn } from './grid.ts';
+import { findHeader, type HeaderLine, isData, namesTime, placeOf, statedUnits } from './header.ts';
+import type { Row } from './rows.ts';
+import type { TableSource } from './table-source.ts';
+import { hintsAtTime, timeTitleStrength } from './time/time-titles.ts';
+import { type DataShape, filledWidthOf, isFilled } from './title-cuts.ts';
 
 export interface Layout {
-  separator: string;
-  /** The lines above the header or, without one, above the data. */
-  above: Row[];
+  source: TableSource;
+  /** The cells of a format that is not plain text have none. */
+  separator: string | undefined;
+  /** The lines above the data that are neither titles nor units. */
+  remarks: Row[];
+  /** The first of the lines that the titles are on, and all of them. */
   header: Row | undefined;
-  /** The lines between the header and the data, such as one of units. */
-  below: Row[];
-  /** Those of `--columns`, or else the header's. With neither, there are none. */
+  headerRows: Row[];
+  /** The lines between the titles and the data that have a cell for each column, and that of units. */
+  below: HeaderLine[];
+  units: HeaderLine | undefined;
+  /** Those of `--columns`, or else the file's own. With neither, there are none. */
   titles: string[];
-  /** The first rows of data. */
+  ownTitles: string[];
+  /** What the file's format says of its columns, if it does. */
+  declared: DeclaredColumn[] | undefined;
+  /** The first rows of data. There is at least one. */
   rows: Row[];
-  /** One column, or a date and a time of day, or one for each part from the year on. */
-  timeColumns: number[];
 }
 
-/** The first rows as one separator cuts them, and the data among them. */
-interface Trial {
-  separator: string;
-  rows: Row[];
-  found: FoundData | undefined;
-}
-
-/** Of two that fit equally well, the earlier is taken. */
-const SEPARATORS = ['\t', ';', ',', '|', SPACES];
-/** The text is cut into rows a piece at a time, until there are at least so many. */
-const ROWS_LOOKED_AT = 400;
-const PIECE_LENGTH = 16_384;
-
-/**
- * Tries each separator, and keeps the one under which most rows have a time. `start` is the beginning of the file's
- * text, or all of it if `isWhole`. If that holds no table, the `Unreadable` that is thrown says what is missing.
- */
-export function findLayout(start: string, isWhole: boolean, options: ReadOptions): Layout {
-  // Excel names its separator in a first line such as sep=;
-  const stated = options.separator ?? /^"?sep=(.)"?\s/i.exec(start)?.[1];
-  const trials = (stated ? [stated] : SEPARATORS).map((separator): Trial => {
-    const rows = firstRows(start, isWhole, separator);
-    return { separator, rows, found: findData(rows, options) };
-  });
-  const timedRows = ({ found }: Trial): number => found?.count ?? 0;
-  const { separator, rows, found } = trials.reduce((best, next) => (timedRows(next) > timedRows(best) ? next : best));
-  if (!found) throw whyNoTable(trials, start, isWhole, options);
-  return layoutAround(found, rows, separator, options);
-}
-
-function layoutAround(found: FoundData, rows: Row[], separator: string, options: ReadOptions): Layout {
-  const headerAt = options.header === false ? -1 : (found.header ?? headerAbove(rows, found.first));
-  const header = headerAt < 0 ? undefined : rows[headerAt];
-  if (!header && options.header !== false && !options.columns) {
-    const wayOut = 'name them with --columns time,NAME,…, or number them with --no-header';
-    throw new Unreadable(
-      `the data starts with no header above it to name the columns; ${wayOut}`,
-      rows[found.first].line,
-    );
-  }
-  const first = header ? startOfData(rows, headerAt, found.first) : found.first;
-  const data = rows.slice(first).filter(({ comment }) => comment === undefined);
-  const titles = options.columns ?? (header ? titlesOf(header, separator, rows[found.first]) : []);
-  const statedColumns = options.timeColumn?.map((name) => columnNamed(titles, name, '--time-column'));
-  return {
+/** If the first lines hold no table, the `Unreadable` that is thrown says what is missing. */
+export function findLayout(source: TableSource, options: ReadOptions): Layout {
+  if (source.declared) return declaredLayout(source, source.declared, options);
+  const lastAbove = Math.max(options.skipLines ?? 0, options.unitsLine ?? 0, ...(options.headerLines ?? []));
+  const cuttings = source.cuttings.map(({ separator, rows }) => ({
     separator,
-    above: rows.slice(0, header ? headerAt : first),
-    header,
-    below: header ? rows.slice(headerAt + 1, first) : [],
-    titles,
-    rows: data,
-    timeColumns: statedColumns ?? timeColumnsOf(found, titles, data),
+    rows: rows.filter(({ line }) => line > lastAbove),
+  }));
+  const found = findData(cuttings, options) ?? dataUnderHeader(cuttings, options);
+  if (!found) throw whyNoTable(source, cuttings, options);
+
+  const { separator } = found.cutting;
+  const all = source.cuttings[cuttings.indexOf(found.cutting)].rows;
+  const shape = shapeOf(found);
+  const firstLine = firstRowOf(found, shape).line;
+  const above = all.filter(({ line }) => line < firstLine && line > (options.skipLines ?? 0));
+  const header = options.header === false ? undefined : findHeader(above, all, shape, options);
+  const units = header ? header.units : statedUnits(all, shape, options);
+  const headerRows = header?.rows ?? [];
+  const lastOfHeader = Math.max(lastAbove, units?.row.line ?? 0, ...headerRows.map(({ line }) => line));
+  const start = startOfData(all, lastOfHeader, firstLine, shape, header !== undefined);
+  const ownTitles = withRowNames(header?.titles ?? [], shape);
+  return {
+    source,
+    separator,
+    remarks: all.filter((row) => row.line < start && !headerRows.includes(row) && row !== units?.row),
+    header: headerRows[0],
+    headerRows,
+    below: header?.below.filter(({ row }) => row.line < start) ?? [],
+    units,
+    titles: options.columns ?? ownTitles,
+    ownTitles,
+    declared: undefined,
+    rows: all.filter(({ line, comment }) => line >= start && comment === undefined),
   };
 }
 
-/**
- * Between the header and the first row with a time, there may be rows of data that are faulty. They have numbers, which
- * lines of units do not. In TOA5, all the lines there belong to the header.
- */
-function startOfData(rows: Row[], headerAt: number, firstTimed: number): number {
-  const isToa5 = /^TOA5$/i.test(rows[0].cells[0].trim());
-  if (isToa5) return firstTimed;
-  for (let at = headerAt + 1; at < firstTimed; at++) {
-    if (!rows[at].comment && rows[at].cells.some(isNumber)) return at;
-  }
-  return firstTimed;
+function declaredLayout(source: TableSource, declared: DeclaredColumn[], options: ReadOptions): Layout {
+  const [{ rows }] = source.cuttings;
+  if (rows.length === 0) throw new Unreadable('it holds no samples');
+  const ownTitles = declared.map(({ title }) => title);
+  const noHeader = {
+    separator: undefined,
+    remarks: [],
+    header: undefined,
+    headerRows: [],
+    below: [],
+    units: undefined,
+  };
+  return { source, ...noHeader, titles: options.columns ?? ownTitles, ownTitles, declared, rows };
 }
 
-function timeColumnsOf({ column, parts }: FoundData, titles: string[], data: Row[]): number[] {
-  if (parts) return parts;
-  const timeOfDay = timeOfDayColumnFor(column, titles, data);
-  return timeOfDay === undefined ? [column] : [column, timeOfDay];
-}
-
-/**
- * Finds the column that a flag names, by its title in any case or by its number from 1. An unknown title is
- * `Unreadable`.
- */
-export function columnNamed(titles: string[], name: string, flag: string): number {
-  const column = placeOf(titles, name);
-  if (column < 0) throw new Unreadable(`${flag} names ${quote(name)}, but the columns are ${quote(titles.join())}`);
-  return column;
-}
-
-function firstRows(start: string, isWhole: boolean, separator: string): Row[] {
-  const splitter = new RowSplitter(separator);
-  const rows: Row[] = [];
-  try {
-    for (let at = 0; at < start.length && rows.length < ROWS_LOOKED_AT; at += PIECE_LENGTH) {
-      rows.push(...splitter.split(start.slice(at, at + PIECE_LENGTH), false));
-    }
-    if (isWhole && rows.length < ROWS_LOOKED_AT) rows.push(...splitter.split('', true));
-  } catch (error) {
-    // Under a wrong separator, quotes may not pair up. Under the right one, reading the file will say so.
-    if (!(error instanceof Unreadable)) throw error;
-  }
-  return rows;
-}
-
-/**
- * Names the first thing that the text lacks for a table: characters, columns, a header, a row, or a time in that row.
- */
-function whyNoTable(trials: Trial[], start: string, isWhole: boolean, options: ReadOptions): Unreadable {
-  if (start.trim() === '') return new Unreadable('it holds no samples');
-  if (start.includes('\0')) {
-    return new Unreadable('it is not text; if it holds objects of Katstore, give --format katstore');
-  }
-  const namesTime = (row: Row): boolean => isHeader(row, options);
-  const hasColumns = ({ cells }: Row): boolean => cells.length > 1;
-  const trial = trials.find(({ rows }) => rows.some(namesTime)) ?? trials.find(({ rows }) => rows.some(hasColumns));
-  if (!trial) {
-    return new Unreadable('it has one column; if its cells are parted by something unusual, give --separator', 1);
-  }
-  const { rows } = trial;
-  const header = rows.find(namesTime);
-  if (!header) {
-    const { line, cells } = rows.find(hasColumns)!;
-    return new Unreadable(
-      `no column is called time or holds dates; they start with ${quote(cells.slice(0, 4).join())}. Name it with --time-column`,
-      line,
+/** Where no cell is a number or a known date, the rows under a header are still its data, and the refusal can name them. */
+function dataUnderHeader(cuttings: Cutting[], options: ReadOptions): FoundData | undefined {
+  for (const cutting of cuttings) {
+    const header = cutting.rows.find((row) => namesTime(row, options));
+    const rows = cutting.rows.filter(
+      ({ line, comment, cells }) => header && line > header.line && !comment && cells.length > 1,
     );
+    if (rows.length > 0) return { cutting, sign: 0, rows, header };
   }
-  const row = rows.find(({ line, comment }) => line > header.line && !comment);
-  if (!row) {
-    const hasOddQuotes = isWhole && start.split('"').length % 2 === 0;
-    return new Unreadable(hasOddQuotes ? 'a quote is never closed' : 'it holds no samples', header.line + 1);
-  }
-  const timeColumn = header.cells.findIndex((title) => timeTitleStrength(title) > 0);
-  const cell = row.cells[Math.max(0, timeColumn)] ?? '';
-  return new Unreadable(
-    `time ${quote(cell)} is neither a number nor a date such as 2024-03-01 12:00; if it is in another column, give --time-column`,
-    row.line,
+  return undefined;
+}
+
+function commonest(values: number[]): number {
+  const counts = new Map<number, number>();
+  for (const value of values) counts.set(value, (counts.get(value) ?? 0) + 1);
+  // Of equally common widths the last is taken, since a remark may stand above a single row.
+  return values.reduce((best, value) => (counts.get(value)! >= counts.get(best)! ? value : best));
+}
+
+function shapeOf({ cutting, rows, header }: FoundData): DataShape {
+  const widths = rows.map(({ cells }) => cells.length);
+  const headerWidth = header?.cells.length ?? 0;
+  const width =
+    widths.filter((one) => one === headerWidth).length * 3 >= widths.length ? headerWidth : commonest(widths);
+  const typical = rows.filter(({ cells }) => cells.length === width).slice(0, 50);
+  const filledWidth = Math.max(...typical.map(({ cells }) => filledWidthOf(cells)));
+  return { separator: cutting.separator, width, filledWidth, rows: typical };
+}
+
+/** A remark may have a number or a date where the data has, but it is hardly like the data in its other cells as well. */
+function firstRowOf({ rows, header }: FoundData, shape: DataShape): Row {
+  const isRagged = new Set(rows.slice(1).map(({ cells }) => cells.length)).size > 1;
+  const mayDiffer = isRagged || (header !== undefined && header.comment === undefined);
+  const hasDate = ({ cells }: Row): boolean => isData(cells[0]) && (!isNumber(cells[0]) || cells[0].length > 7);
+  const isFirst = (row: Row): boolean =>
+    hasDate(row) || (resembles(row, shape) && (mayDiffer || row.cells.length === shape.width));
+  return rows.find(isFirst) ?? rows[0];
+}
+
+/** Whether a row has numbers or dates, or else nothing, in at least half of the columns in which the last rows have. */
+function resembles({ cells }: Row, { rows }: DataShape): boolean {
+  const last = rows.slice(-3);
+  const columns = [...last[0].cells.keys()].filter((column) => last.every((row) => isData(row.cells[column])));
+  const words = columns.filter(
+    (column) =>
+      isFilled(cells[column] ?? '') && !isData(cells[column]) && !/^(nan|na|null)$/i.test(cells[column].trim()),
   );
+  return words.length * 2 <= columns.length;
+}
+
+/**
+ * Returns the line on which the data begins. Just above the first row that was found there may be faulty ones, which
+ * must be reported. They have numbers, which lines of units do not. In TOA5, all the lines there belong to the header.
+ */
+function startOfData(
+  all: Row[],
+  lastOfHeader: number,
+  firstLine: number,
+  shape: DataShape,
+  hasHeader: boolean,
+): number {
+  if (/^TOA5$/i.test(all[0].cells[0].trim())) return firstLine;
+  const between = all.filter(({ line, comment }) => line > lastOfHeader && line < firstLine && comment === undefined);
+  const mayBeData = ({ line, cells }: Row): boolean =>
+    cells.some(isNumber) &&
+    resembles({ line, cells }, shape) &&
+    (cells.length === shape.width || (hasHeader && isData(cells[0]) && cells.length < shape.width));
+  return between.find(mayBeData)?.line ?? firstLine;
+}
+
+/** R and pandas may write a first column that has no title at all, not even an empty one. */
+function withRowNames(titles: string[], { filledWidth, rows }: DataShape): string[] {
+  if (titles.length === 0 || titles.length !== filledWidth - 1) return titles;
+  const isDate = (column: number): boolean => isData(rows[0].cells[column]) && !isNumber(rows[0].cells[column]);
+  const timeColumn = titles.findIndex((title) => timeTitleStrength(title) > 0);
+  const isShifted =
+    timeColumn < 0 ? isDate(0) && !hintsAtTime(titles[0]) : !isDate(timeColumn) && isDate(timeColumn + 1);
+  return isShifted ? ['', ...titles] : titles;
+}
+
+/** Names the first thing that the text lacks for a table: characters, columns, or a row of data. */
+function whyNoTable({ start, isWhole }: TableSource, cuttings: Cutting[], options: ReadOptions): Unreadable {
+  if (start.includes('\0')) {
+    return new Unreadable('it is not text, nor in a format that Skylog knows', undefined, [
+      { options: { format: 'katstore' }, meaning: "if it holds Katstore's objects" },
+    ]);
+  }
+  if (isWhole && start.split('"').length % 2 === 0) return new Unreadable('a quote is never closed');
+  const rows = cuttings.flatMap((cutting) => cutting.rows.filter(({ comment }) => comment === undefined));
+  const hasOnlyHeader = new Set(rows.map(({ line }) => line)).size <= 1 && !/\d/.test(rows[0]?.cells.join() ?? '');
+  const header = rows.find((row) => namesTime(row, options));
+  if (hasOnlyHeader || (header && rows.every(({ line }) => line <= header.line)))
+    return new Unreadable('it holds no samples');
+  const withColumns = rows.find(({ cells }) => cells.length > 1);
+  const marks = new Set(
+    rows
+      .at(-1)
+      ?.cells.join(' ')
+      .match(/[^\p{L}\d\s"'.+-]/gu),
+  );
+  const ways = [...marks].map((separator) => ({ options: { separator }, meaning: `if ${separator} parts its cells` }));
+  if (!withColumns) return new Unreadable('it has one column, and a table needs a time and a value', 1, ways);
+  return new Unreadable(
+    `no row has a date or a number; the first is ${quote(withColumns.cells.join(' '))}`,
+    withColumns.line,
+    ways,
+  );
+}
+
+/** Finds the column that a flag names, by its title in any case or by its number from 1. An unknown one is `Unreadable`. */
+export function columnNamed({ titles, rows }: Layout, name: string, flag: string): number {
+  const column = placeOf(titles, name);
+  const width = Math.max(titles.length, ...rows.slice(0, 50).map(({ cells }) => cells.length));
+  if (column >= 0 && column < width) return column;
+  const known =
+    titles.length > 0
+      ? `the columns are ${titles.slice(0, 30).map(quote).join(', ')}`
+      : `there are ${width} columns, without titles`;
+  throw new Unreadable(`${flag} names ${quote(name)}, but ${known}`);
+}
+
+/** Returns what a flag can call a column: its title, if that is plain and its own, or else its number. */
+export function flagNameOf({ titles }: Layout, column: number): string {
+  const title = titles[column] ?? '';
+  return /^\p{L}[\p{L}\d_.-]*$/u.test(title) && title !== 'none' && placeOf(titles, title) === column
+    ? title
+    : String(column + 1);
+}
+
+/** Names columns in a message. */
+export function spellColumns({ titles }: Layout, columns: number[]): string {
+  const names = columns.map((column) => (titles[column] ? quote(titles[column]) : `column ${column + 1}`));
+  return names.join(' + ');
+}
+
+/** All that the header says above some columns, with a bar between its lines. */
+export function wordsAbove(layout: Layout, columns: number[], options: ReadOptions): string {
+  const { titles, ownTitles, below, units, declared } = layout;
+  const lines = [titles];
+  // Titles that the user has replaced still tell the zone, unless the user has given that too.
+  if (options.columns && !options.tz) lines.push(ownTitles);
+  if (!(options.columns && options.tz))
+    lines.push(...new Set([...below, ...(units ? [units] : [])].map(({ cells }) => cells)));
+  if (declared) lines.push(declared.map(({ attributes }) => (attributes?.units ? `(${attributes.units})` : '')));
+  const words = lines.map((cells) =>
+    columns
+      .map((column) => cells[column] ?? '')
+      .filter(isFilled)
+      .join(' '),
+  );
+  return words.filter(isFilled).join(' | ');
 }

@@ -8,8 +8,9 @@ import { JsonCursor } from '../../../lib/core/json/cursor.ts';
 import { floatText } from '../../../lib/core/json/numbers.ts';
 import { valueText } from '../../../lib/core/samples/render.ts';
 import { type Sink, Unreadable } from '../sink.ts';
-import { readCell } from './cells.ts';
-import { blankSample, isPadded, type Meaning, type RowReader, sensorName, stationOf } from './readers.ts';
+import { blankSample, type Meaning, patchOf, type RowReader, sensorName, stationOf } from './readers.ts';
+import type { Row } from './rows.ts';
+import { unguarded, ValueReader } from './values.ts';
 
 export interface LongColumns {
   name: number;
@@ -35,6 +36,8 @@ export function longColumns(titles: string[]): LongColumns | undefined {
 /** An empty value is the empty string. Other columns, such as `status`, become fields where they are not empty. */
 export class LongReader implements RowReader {
   private readonly fields: Field[];
+  private readonly values: ValueReader;
+  private readonly fieldValues: ValueReader;
   private readonly sample = blankSample();
   private readonly documents = new DocumentReader();
 
@@ -45,19 +48,28 @@ export class LongReader implements RowReader {
     private readonly sink: Sink,
   ) {
     this.fields = fieldsOf(meaning, long);
+    this.values = new ValueReader(meaning);
+    // Whatever a field's cell says is kept.
+    this.fieldValues = new ValueReader({
+      ...meaning,
+      missing: [],
+      kinds: meaning.kinds.map((kind) => (kind === 'with units' ? 'any' : kind)),
+    });
   }
 
-  read(cells: string[], time: number): void {
-    const { meaning, long, sample, sink } = this;
-    const station = stationOf(cells, meaning.stationColumn);
+  read({ line, cells }: Row, time: number): void {
+    const { meaning, long, sample, sink, values } = this;
+    const station = stationOf(cells, meaning.keyColumns);
     const nameCell = cells[long.name]?.trim();
     if (!nameCell) throw new Refusal('missing_name', 'the name is empty');
-    const name = sensorName(meaning.prefix, station, nameCell);
+    const name = sensorName(meaning.prefix, station, unguarded(nameCell));
     // The fields are read before the value, since both are read into the one sample.
     const members = this.membersOf(cells);
-    const cell = cells[long.value] ?? '';
-    const valueCell = cell !== cell.trim() && isPadded(cells) ? cell.trim() : cell;
-    readCell(valueCell, meaning.markOf(long.value), sample);
+    const isAbsent = !cells[long.value] && !['any', 'words', 'with units'].includes(meaning.kinds[long.value]);
+    if (isAbsent || !values.read(cells, long.value, sample)) return;
+    if (values.givesFirstUnits(name, long.value, line)) {
+      sink.describe({ name, component: null, changes: [{ since: time, patch: patchOf({ units: values.units }) }] });
+    }
     sample.time = time;
     if (members === '') {
       sink.add(name, sample);
@@ -66,6 +78,10 @@ export class LongReader implements RowReader {
     // The fields must be checked and stored as those of any other document are, so the row is made into one.
     const document = `{"name":"","time":${floatText(time)},"value":${valueText(sample)}${members}}`;
     sink.add(name, this.documents.read(new JsonCursor(Buffer.from(document))));
+  }
+
+  finish(): void {
+    for (const note of this.values.notes()) this.sink.note(note);
   }
 
   /** The JSON of the row's fields that are not empty, each with a comma before it. */
@@ -78,7 +94,7 @@ export class LongReader implements RowReader {
       if (key === 'extra' && /^\{".*\}$/s.test(cell)) {
         members += `,${cell.slice(1, -1)}`;
       } else {
-        readCell(cell, this.meaning.markOf(column), this.sample);
+        this.fieldValues.read(cells.with(column, cell), column, this.sample);
         members += `,${JSON.stringify(key)}:${valueText(this.sample)}`;
       }
     }

@@ -3,51 +3,56 @@
 import { storableName } from '../../../lib/core/documents/names.ts';
 import { Refusal } from '../../../lib/core/documents/rejects.ts';
 import type { Sample } from '../../../lib/core/samples/samples.ts';
+import type { Flag } from '../sink.ts';
 import type { DecimalMark } from './decimals.ts';
-import { isNumber } from './time-columns.ts';
+import type { Row } from './rows.ts';
 import type { Column } from './titles.ts';
+import type { CellKind } from './values.ts';
 
 export interface RowReader {
   /** Gives the sink the samples of one row, or throws a `Refusal`. */
-  read(cells: string[], time: number): void;
+  read(row: Row, time: number): void;
   /** Does the same for a row's text from `start` on, if that is all short numbers. If it returns false, call `read`. */
   readNumbers?(text: string, start: number, timeOf: () => number): boolean;
   /** Must be called after the last row, since a reader may hold samples back. */
-  finish?(): void;
+  finish(): void;
 }
 
 /** What a table's columns mean, once that has been settled. */
 export interface Meaning {
   columns: Column[];
-  /** This is false for the columns of the time and the station, and for those that are left out. */
+  /** This is false for the columns of the time and the keys, and for those that are left out. */
   isValue: (column: number) => boolean;
-  /** A column of words has no decimal mark. */
-  markOf: (column: number) => DecimalMark | undefined;
-  stationColumn: number | undefined;
+  kinds: CellKind[];
+  decimal: DecimalMark;
+  keyColumns: number[];
   prefix: string;
   /** The cells that `--missing` names. */
-  missing: string[];
+  missing: string[] | undefined;
+  heeded: Set<Flag>;
 }
 
 export const blankSample = (): Sample => ({ time: 0, shape: 0, value: 0, valueTs: 0, text: '', rest: '' });
 
-/**
- * Space around a string is part of it, unless the row is padded: it has space after every separator, or around a
- * number.
- */
-export function isPadded(cells: string[]): boolean {
-  if (cells.some((cell) => cell !== cell.trim() && isNumber(cell))) return true;
-  return cells.length > 2 && cells.every((cell, column) => column === 0 || cell.startsWith(' '));
+/** Stands between the keys of a row, so that `a_b` and `c` can be told from `a` and `b_c`. */
+const BETWEEN_KEYS = '\x1f';
+
+/** Returns a row's keys as one text, or undefined if the table has none. If all are empty, that is a `Refusal`. */
+export function stationOf(cells: string[], keyColumns: number[]): string | undefined {
+  if (keyColumns.length === 0) return undefined;
+  const keys = keyColumns.map((column) => cells[column]?.trim() ?? '');
+  if (keys.every((key) => key === '')) throw new Refusal('missing_name', 'the station is empty');
+  return keys.join(BETWEEN_KEYS);
 }
 
-/** Returns a row's station, or undefined if the table has no such column. An empty one is a `Refusal`. */
-export function stationOf(cells: string[], column: number | undefined): string | undefined {
-  if (column === undefined) return undefined;
-  const station = cells[column]?.trim();
-  if (!station) throw new Refusal('missing_name', 'the station is empty');
-  return station;
-}
+/** Returns the keys in what `stationOf` gave, without the empty ones. The first is the component. */
+export const keysOf = (station: string | undefined): string[] => station?.split(BETWEEN_KEYS).filter(Boolean) ?? [];
 
 export function sensorName(prefix: string, station: string | undefined, name: string): string {
-  return storableName(station === undefined ? prefix + name : `${prefix}${station}_${name}`);
+  return storableName(prefix + [...keysOf(station), name].join('_'));
+}
+
+/** Returns attributes as the JSON of a patch. */
+export function patchOf(attributes: Record<string, string | undefined>): string {
+  return JSON.stringify(attributes, Object.keys(attributes).sort());
 }

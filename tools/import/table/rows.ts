@@ -27,19 +27,47 @@ export function cutRest(row: Row, separator: string): void {
 
 /** As a separator, this stands for any run of spaces and tabs. */
 export const SPACES = ' ';
+/** Of two that fit a table equally well, the earlier is taken. */
+export const SEPARATORS = ['\t', ';', ',', '|', SPACES];
+
+export interface SplitOptions {
+  /** Of a row without quotes that starts with a digit, only so many cells are cut out: see `cutRest`. */
+  leading?: number;
+  /** What opens a comment, in place of the usual marks. */
+  comment?: string;
+  /** So many lines at the start are taken as comments, whatever they hold. */
+  skipLines?: number;
+}
 
 const LINE = /[^\r\n]*/y;
-const COMMENT = /^\s*(#+|\/\/|%+)/;
+const COMMENT = /^\s*(#+|\/\/|%+|;+)/;
 const QUOTED = /[ ]*"([^"]*(?:""[^"]*)*)"(?!")/y;
+const NAMED_DATE = String.raw`(?:[a-z]{3},? )?(?:[a-z]{3,9} +\d\d?,?|\d\d? [a-z]{3,9}) \d{4}`;
+const TIME_OF_DAY = String.raw`\d\d?(?::\d|-\d\d-\d\d)\S*(?: [AP]M)?(?: (?:Z|UTC|GMT|[+-]\d\d:\d\d|[+-]0\d[03]0))?`;
+const C_TIME = String.raw`[a-z]{3} [a-z]{3} +\d\d? \d\d:\d\d:\d\d(?: [a-z]{3,4})? \d{4}`;
 /** Matches a cell among spaces. There, a date and the time of day that follows it are one cell. */
-const WORD = /\d+[-/.]\w+[-/.]\d+ +\d\d?:\d\d\S*(?: [AP]M)?(?: (?:Z|UTC|GMT|[+-]\d\d:\d\d))?(?=\s|$)|\S+/gi;
-/** The marks of comments, and the spaces of ASCII, all have lower codes than this digit. */
-const ZERO = 48;
+const WORD = new RegExp(
+  String.raw`(?:(?:\d+[-/.]\w+[-/.]\d+|${NAMED_DATE}) +${TIME_OF_DAY}|${C_TIME})(?=\s|$)|\S+`,
+  'gi',
+);
 /** DOS ends a file with this character. */
 const END_OF_FILE = '\x1a';
+/** A table from a web server may have this on a line of its own. */
+const LINE_BREAK = '<br>';
 const LONGEST_ROW = 4 * LIMITS.documentBytes;
 
-const hasContent = (cell: string): boolean => cell !== '' && cell.trim() !== '' && cell !== END_OF_FILE;
+const hasContent = (cell: string): boolean =>
+  cell !== '' && cell.trim() !== '' && cell !== END_OF_FILE && cell !== LINE_BREAK;
+
+/** Cuts one line that has no quotes. */
+export function cutLine(text: string, separator: string): string[] {
+  return separator === SPACES ? (text.match(WORD) ?? []) : text.split(separator);
+}
+
+/** Cuts one line at spaces, and says where each cell lies. */
+export function wordsWithPlaces(text: string): { text: string; start: number; end: number }[] {
+  return [...text.matchAll(WORD)].map(({ 0: word, index }) => ({ text: word, start: index, end: index + word.length }));
+}
 
 /** Is given the pieces of one text in order. A row may be cut anywhere between two pieces. */
 export class RowSplitter {
@@ -49,10 +77,9 @@ export class RowSplitter {
   /** Matches a cell that has no quotes. */
   private readonly plainCell: RegExp;
 
-  /** Of a row without quotes that starts with a digit, only the first `leading` cells are cut out: see `cutRest`. */
   constructor(
     private readonly separator: string,
-    private readonly leading = Infinity,
+    private readonly options: SplitOptions = {},
   ) {
     const escapedSeparator = `\\u{${separator.codePointAt(0)!.toString(16)}}`;
     this.plainCell = new RegExp(separator === SPACES ? WORD.source : `[^\r\n${escapedSeparator}]*`, 'iyu');
@@ -89,18 +116,25 @@ export class RowSplitter {
     const comment = this.commentMarkOf(lineText);
     if (comment === undefined && lineText.includes('"')) return undefined;
     const text = lineText.slice(comment?.length ?? 0);
-    if (this.leading < Infinity && /^\d/.test(lineText)) {
-      const cells = text.split(separator, this.leading);
+    const { leading } = this.options;
+    if (leading !== undefined && comment === undefined && /^\d/.test(lineText)) {
+      const cells = text.split(separator, leading);
       const uncut = cells.reduce((at, cell) => at + cell.length + 1, 0);
       if (uncut > 0 && uncut < text.length) return { line, cells, text, uncut };
     }
-    const cells = separator === SPACES ? (text.match(WORD) ?? []) : text.split(separator);
+    const cells = cutLine(text, separator);
     return { line, cells, comment, text };
   }
 
   private commentMarkOf(lineText: string): string | undefined {
-    const mark = lineText.charCodeAt(0) < ZERO ? COMMENT.exec(lineText)?.[0] : undefined;
-    if (mark === undefined) return undefined;
+    const { comment, skipLines = 0 } = this.options;
+    if (this.line <= skipLines) return COMMENT.exec(lineText)?.[0] ?? '';
+    if (comment !== undefined) {
+      const indent = lineText.length - lineText.trimStart().length;
+      return lineText.startsWith(comment, indent) ? lineText.slice(0, indent + comment.length) : undefined;
+    }
+    const mark = COMMENT.exec(lineText)?.[0];
+    if (mark === undefined || (this.separator === ';' && mark.includes(';'))) return undefined;
     // A mark that is a cell by itself opens no comment, because a spreadsheet's first column may be headed #.
     const isWholeCell = this.separator !== SPACES && lineText[mark.length] === this.separator;
     return isWholeCell ? undefined : mark;
@@ -133,13 +167,13 @@ export class RowSplitter {
   }
 }
 
-/** Yields the rows of a text, a batch for each piece. `leading` is as for `RowSplitter`. */
+/** Yields the rows of a text, a batch for each piece. */
 export async function* rowsOf(
   pieces: AsyncIterable<string>,
   separator: string,
-  leading?: number,
+  options?: SplitOptions,
 ): AsyncGenerator<Row[]> {
-  const splitter = new RowSplitter(separator, leading);
+  const splitter = new RowSplitter(separator, options);
   for await (const piece of pieces) yield splitter.split(piece, false);
   yield splitter.split('', true);
 }

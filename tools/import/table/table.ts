@@ -1,81 +1,101 @@
 /**
- * Imports a table: CSV and its relatives, as loggers and spreadsheets write them. layout.ts finds where things are from
- * the first lines, survey.ts settles what they leave open, and a wide or a long reader then turns the rows into
- * samples.
+ * Imports a table: CSV and its relatives, as loggers and spreadsheets write them, or the cells of another format.
+ * layout.ts finds where things are from the first lines, survey.ts settles what the columns mean, and read-table.ts
+ * turns the rows into samples. This file says what was decided.
  */
 
-import { formatCount } from '../../../lib/core/units.ts';
-import { type ColumnPlan, type FilePlan, type ReadOptions, type Sink, type SkipReason, Unreadable } from '../sink.ts';
-import { startOf, type Text } from '../text.ts';
+import type { ColumnPlan, FilePlan, Flag, ReadOptions } from '../sink.ts';
+import type { Text } from '../text.ts';
 import type { Grid } from './grid.ts';
-import { isHeader } from './header.ts';
 import { findLayout, type Layout } from './layout.ts';
-import { longColumns, LongReader } from './long-reader.ts';
-import type { Meaning, RowReader } from './readers.ts';
-import { cutRest, type Row, SPACES } from './rows.ts';
+import { readTable } from './read-table.ts';
+import { SPACES } from './rows.ts';
 import { type Survey, surveyTable } from './survey.ts';
-import { forEachRow, refusalOf, type TableFile } from './table-file.ts';
-import { type NumericTail, WideReader } from './wide-reader.ts';
+import { gridSource, type TableSource, textSource } from './table-source.ts';
 
-/** The layout must show within about so many characters. */
-const LAYOUT_CHARACTERS = 1024 * 1024;
 const SEPARATOR_NAMES: Record<string, string> = { ',': 'commas', ';': 'semicolons', '\t': 'tabs', [SPACES]: 'spaces' };
+/** Numbers that loggers write where they have none. */
+const PLACEHOLDER = /^(-9{3,}|9{4,}|-[67]999)([.,](0+|9+))?$/;
 
-/**
- * Works out how to read a table, or throws `Unreadable`. Where its first lines leave a doubt, it goes through all of
- * it.
- */
+/** Works out how to read a table of text, or throws `Unreadable`. Where its first lines leave a doubt, it reads it all. */
 export async function understandTable(text: Text, options: ReadOptions): Promise<FilePlan> {
-  const { start, isWhole } = await startOf(text, LAYOUT_CHARACTERS);
-  const layout = findLayout(start, isWhole, options);
-  const table = { text, layout, long: longColumns(layout.titles) };
-  const survey = await surveyTable(table, options);
+  return understand(await textSource(text, options), options);
+}
+
+/** Does the same for a table whose format has cut it into cells. */
+export async function understandGrid(grid: Grid, options: ReadOptions): Promise<FilePlan> {
+  return understand(await gridSource(grid, options), options);
+}
+
+async function understand(source: TableSource, options: ReadOptions): Promise<FilePlan> {
+  const layout = findLayout(source, options);
+  const heeded = flagsForLayout(layout);
+  const survey = await surveyTable(layout, options, heeded);
+  const { time, times, keys } = survey;
   return {
-    understood: describeTable(table, survey),
-    columns: planColumns(table, survey.meaning),
+    understood: describeTable(layout, survey, options),
+    columns: planColumns(survey),
     serial: survey.meaning.columns.find(({ attributes }) => attributes.serial)?.attributes.serial,
-    read: (sink) => readTable(table, survey, options, sink),
+    heeded,
+    countsTime: time.candidate.isNumeric,
+    ways: {
+      '1970': [...time.others['1970'], ...times.waysFrom1970],
+      repeats: [...time.others.repeats, ...keys.ways],
+      skips: time.others.skips,
+    },
+    read: (sink) => readTable(layout, survey, options, sink),
   };
 }
 
-/** Works out how to read a table whose format has cut it into cells, or throws `Unreadable`. */
-export async function understandGrid(grid: Grid, options: ReadOptions): Promise<FilePlan> {
-  const lineOf = (cells: string[]): string => `${cells.map((cell) => `"${cell.replaceAll('"', '""')}"`).join('\t')}\n`;
-  async function* pieces(): AsyncGenerator<string> {
-    if (grid.columns) yield lineOf(grid.columns.map(({ title }) => title));
-    for await (const rows of grid.rows()) yield rows.map(({ cells }) => lineOf(cells)).join('');
-  }
-  async function* chunks(): AsyncGenerator<Buffer, void> {
-    for await (const piece of pieces()) yield Buffer.from(piece);
-  }
-  return understandTable({ encoding: 'utf-8', hasQuotes: true, pieces, chunks }, { ...options, separator: '\t' });
+/** The flags that always make a difference to a table of this kind. */
+function flagsForLayout({ declared, separator }: Layout): Set<Flag> {
+  const flags: Flag[] = ['columns', 'timeColumn', 'timeFormat', 'station', 'textColumns', 'skipLines', 'lastLine'];
+  if (!declared) flags.push('header', 'headerLines', 'unitsLine', 'comment', 'decimal');
+  if (separator !== undefined) flags.push('separator');
+  return new Set(flags);
 }
 
-function describeTable({ layout, long }: TableFile, survey: Survey): string[] {
-  const { separator, header, titles } = layout;
-  const { stationColumn } = survey.meaning;
-  const separators = SEPARATOR_NAMES[separator] ?? `"${separator}"`;
-  const decimals = survey.decimal === ',' ? ' and decimal commas' : '';
-  const heading = header ? `headed on line ${header.line}` : 'without a header';
-  const sentences = [
-    `A ${long ? 'long' : 'wide'} table with ${separators}${decimals}, ${heading}`,
-    ...survey.times.describe(layout.rows),
+function describeTable(
+  layout: Layout,
+  { long, meaning, times, keys, renamed }: Survey,
+  options: ReadOptions,
+): string[] {
+  const { separator, source } = layout;
+  const shape = long ? 'long' : 'wide';
+  const separators = SEPARATOR_NAMES[separator ?? ''] ?? `"${separator}"`;
+  const opening = source.form ? `${source.form}, a ${shape} table` : `A ${shape} table with ${separators}`;
+  const decimals = meaning.decimal === ',' ? ' and decimal commas' : '';
+  const sentences = [opening + decimals + describeLines(layout), ...times.sentences];
+  if (keys.sentence) sentences.push(keys.sentence);
+  const cells = layout.rows.flatMap((row) => row.cells.filter((_, column) => meaning.isValue(column)));
+  const placeholder = options.missing ? undefined : cells.find((cell) => PLACEHOLDER.test(cell.trim()))?.trim();
+  if (placeholder)
+    sentences.push(
+      `${placeholder} was taken as a value; if it stands for none, give --missing=${placeholder.replace(',', '.')}`,
+    );
+  return long ? sentences : sentences.concat(renamed);
+}
+
+function describeLines({ declared, headerRows, units, rows, remarks }: Layout): string {
+  if (declared) return '';
+  const lines = headerRows.map(({ line }) => line);
+  const parts = [
+    lines.length > 0
+      ? `headed on ${lines.length > 1 ? `lines ${lines[0]} to ${lines.at(-1)}` : `line ${lines[0]}`}`
+      : 'without a header',
   ];
-  if (stationColumn !== undefined) {
-    const title = titles[stationColumn] ?? stationColumn + 1;
-    sentences.push(`The column "${title}" names the station; --station names another, or none`);
-  } else if (!long && survey.hasEqualTimes) {
-    sentences.push('Some rows have the same time, and all are kept; if a column names their station, give --station');
-  }
-  return long ? sentences : sentences.concat(survey.renamed);
+  if (units) parts.push(`with units on line ${units.row.line}`);
+  if (remarks.length > 0) parts.push(`with data from line ${rows[0].line}`);
+  return `, ${parts.join(', ')}`;
 }
 
-function planColumns({ layout, long }: TableFile, { columns, isValue, stationColumn, prefix }: Meaning): ColumnPlan[] {
+function planColumns({ long, time, meaning }: Survey): ColumnPlan[] {
+  const { columns, isValue, keyColumns, prefix } = meaning;
   const roleOf = (column: number): string => {
-    if (layout.timeColumns.includes(column)) return '(time)';
-    if (column === stationColumn) return '(station)';
+    if (time.candidate.columns.includes(column)) return '(time)';
+    if (keyColumns.includes(column)) return '(station)';
     if (!isValue(column)) return '(left out)';
-    if (!long) return prefix + (stationColumn === undefined ? '' : 'STATION_') + columns[column].name;
+    if (!long) return prefix + (keyColumns.length === 0 ? '' : 'STATION_') + columns[column].name;
     if (column === long.name) return '(name)';
     return column === long.value ? '(value)' : '(field)';
   };
@@ -84,81 +104,4 @@ function planColumns({ layout, long }: TableFile, { columns, isValue, stationCol
     becomes: roleOf(column),
     units: isValue(column) ? attributes.units : undefined,
   }));
-}
-
-async function readTable(table: TableFile, survey: Survey, options: ReadOptions, sink: Sink): Promise<void> {
-  const { layout, long } = table;
-  const { meaning, times } = survey;
-  const width = meaning.columns.length;
-  const tail = numericTailOf(table, survey, options);
-  const reader: RowReader = long ? new LongReader(meaning, long, sink) : new WideReader(meaning, sink, tail);
-  const checkWidth = widthCheck(layout, width, options);
-  const headerLines = new Set([layout.header, ...layout.above, ...layout.below].map((row) => row?.cells.join()));
-
-  const readRow = (row: Row): void => {
-    const wasNumbers = row.uncut !== undefined && reader.readNumbers!(row.text!, row.uncut, () => times.timeOf(row));
-    if (wasNumbers) return;
-    cutRest(row, layout.separator);
-    const fault = checkWidth(row) ?? refusalOf(() => reader.read(row.cells, times.timeOf(row)));
-    if (!fault) return;
-    // Files that were joined end to end repeat their header, and that is no fault.
-    if (headerLines.has(row.cells.join())) return;
-    if (layout.header && beginsAnotherTable(row, width, options)) {
-      throw new Unreadable('here another table begins, with other columns; split the file', row.line);
-    }
-    sink.skip(row.line, fault);
-  };
-  times.rewind();
-  await forEachRow(table, readRow, { afterBatch: () => sink.drain(), leading: tail?.from });
-  reader.finish?.();
-}
-
-/**
- * The fast way of numbers.ts needs a wide table without stations, whose sensors all come last and may all be numbers.
- */
-function numericTailOf(
-  { layout, long }: TableFile,
-  { meaning, decimal }: Survey,
-  options: ReadOptions,
-): NumericTail | undefined {
-  const { columns, isValue, markOf, stationColumn } = meaning;
-  const { separator } = layout;
-  if (long || stationColumn !== undefined || options.missing) return undefined;
-  if (separator === SPACES || separator === decimal) return undefined;
-  const from = columns.findIndex((_, column) => isValue(column));
-  const isTail = from > 0 && columns.every((_, column) => column < from || (isValue(column) && markOf(column)));
-  return isTail ? { from, separator, decimal } : undefined;
-}
-
-function beginsAnotherTable(row: Row, width: number, options: ReadOptions): boolean {
-  const isMostlyFilled = row.cells.filter(Boolean).length * 2 > width;
-  const hasNumber = row.cells.some((cell) => /^[\d-]/.test(cell));
-  return isMostlyFilled && !hasNumber && isHeader(row, options);
-}
-
-/**
- * Makes the check of a row's number of cells. A long row passes if its further cells are empty. A short one was
- * probably cut off, perhaps within a number, so it passes only if it lacks no titled column or if short rows are the
- * file's habit. Under a header among spaces they never count as a habit, since the cells after a gap would have
- * shifted.
- */
-function widthCheck(
-  { rows, header, titles, separator }: Layout,
-  width: number,
-  options: ReadOptions,
-): (row: Row) => SkipReason | undefined {
-  const titledWidth = titles.findLastIndex((title) => title !== '') + 1;
-  const shortRows = rows.filter(({ cells }) => cells.length < titledWidth).length;
-  const isRagged = !header || (separator !== SPACES && shortRows >= 2 && shortRows * 5 >= rows.length);
-  const widthSource = options.columns ? '--columns' : 'the header';
-  return ({ cells }) => {
-    if (cells.length === width) return undefined;
-    const passes =
-      cells.length < width
-        ? isRagged || cells.length >= titledWidth
-        : cells.slice(width).every((cell) => cell.trim() === '');
-    if (passes) return undefined;
-    const message = `the line has ${formatCount(cells.length, 'cell')}, and ${widthSource} ${width}`;
-    return { reason: 'wrong_cell_count', message };
-  };
 }

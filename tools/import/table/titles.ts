@@ -3,6 +3,7 @@
 import { storableName } from '../../../lib/core/documents/names.ts';
 import type { Layout } from './layout.ts';
 import { isUnit, withoutBrackets } from './units.ts';
+import { unguarded } from './values.ts';
 
 export interface Column {
   title: string;
@@ -25,7 +26,7 @@ export function columnsOf(
   width: number,
   isSensor: (column: number) => boolean,
 ): { columns: Column[]; renamed: string[] } {
-  const columns = Array.from({ length: width }, (_, place) => columnOf(layout.titles[place] ?? '', place));
+  const columns = Array.from({ length: width }, (_, place) => columnOf(unguarded(layout.titles[place] ?? ''), place));
   addHeaderAttributes(columns, layout);
   const sensors = columns.filter((_, place) => isSensor(place));
   keepUnitsInEqualNames(sensors);
@@ -72,16 +73,17 @@ function splitHoboTitle(title: string): NameAndUnits {
   return bracketed ?? { name: title };
 }
 
-/** Adds the units from a line below the titles, and what the other lines of a Campbell logger's TOA5 header say. */
-function addHeaderAttributes(columns: Column[], { above, below }: Layout): void {
-  const firstLine = above[0]?.cells.map((cell) => cell.trim() || undefined) ?? [];
+/** Adds what the format declares, the line of units, and what the other lines of a Campbell logger's TOA5 header say. */
+function addHeaderAttributes(columns: Column[], { remarks, below, units, declared }: Layout): void {
+  const firstLine = remarks[0]?.cells.map((cell) => cell.trim() || undefined) ?? [];
   const [format, station, logger, serial, , , , table] = firstLine;
   const isToa5 = format?.toUpperCase() === 'TOA5';
-  const [unitsRow, processingRow] = below.filter(
-    ({ cells }) => cells.length >= columns.length - 1 && (isToa5 || cells.some(isUnit)),
-  );
+  const unitsRow = units ?? (isToa5 ? below[0] : undefined);
+  const processingRow = below.find((line) => line.row !== unitsRow?.row);
   columns.forEach(({ attributes }, place) => {
     attributes.units = withoutBrackets(unitsRow?.cells[place] ?? '') || attributes.units;
+    for (const [name, value] of Object.entries(declared?.[place]?.attributes ?? {}))
+      attributes[name] = value || attributes[name];
     if (!isToa5) return;
     const processing = processingRow?.cells[place]?.trim() || undefined;
     Object.assign(attributes, { processing, station, logger, serial, table });

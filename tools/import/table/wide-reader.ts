@@ -4,10 +4,12 @@ import { Refusal } from '../../../lib/core/documents/rejects.ts';
 import { Kind } from '../../../lib/core/samples/shape.ts';
 import { formatCount } from '../../../lib/core/units.ts';
 import { type Sink, Unreadable } from '../sink.ts';
-import { readCell } from './cells.ts';
 import type { DecimalMark } from './decimals.ts';
 import { NumberColumns } from './numbers.ts';
-import { blankSample, isPadded, type Meaning, type RowReader, sensorName, stationOf } from './readers.ts';
+import { blankSample, keysOf, type Meaning, patchOf, type RowReader, sensorName, stationOf } from './readers.ts';
+import type { Row } from './rows.ts';
+import type { Column } from './titles.ts';
+import { ValueReader } from './values.ts';
 
 /** Says that the columns from `from` on are all sensors, and may all be numbers, so that `readNumbers` can be used. */
 export interface NumericTail {
@@ -16,14 +18,11 @@ export interface NumericTail {
   decimal: DecimalMark;
 }
 
-/** Without `--missing`, these texts stand for no value. */
-const MISSING_BY_DEFAULT = /^(#?N\/?A|null)?$/i;
 const EXAMPLE_LENGTH = 40;
 
 export class WideReader implements RowReader {
   private readonly valueColumns: number[];
-  private readonly marks: (DecimalMark | undefined)[];
-  private readonly missing: Set<string>;
+  private readonly values: ValueReader;
   private readonly numberColumns: NumberColumns | undefined;
   private readonly sample = blankSample();
   /**
@@ -37,17 +36,15 @@ export class WideReader implements RowReader {
   private readonly numberCounts: Uint32Array;
   private readonly textCounts: Uint32Array;
   private readonly lastTexts: string[] = [];
-  private cellsLeftOut = 0;
 
   constructor(
     private readonly meaning: Meaning,
     private readonly sink: Sink,
     tail?: NumericTail,
   ) {
-    const { columns, isValue, markOf, missing } = meaning;
+    const { columns, isValue } = meaning;
     this.valueColumns = [...columns.keys()].filter(isValue);
-    this.marks = columns.map((_, column) => markOf(column));
-    this.missing = new Set(missing);
+    this.values = new ValueReader(meaning);
     this.numberColumns =
       tail && new NumberColumns(this.valueColumns.length, tail.separator, tail.decimal.charCodeAt(0));
     this.numberCounts = new Uint32Array(columns.length);
@@ -70,44 +67,33 @@ export class WideReader implements RowReader {
     return true;
   }
 
-  read(cells: string[], time: number): void {
-    const { sample, marks, missing, sink } = this;
-    const station = stationOf(cells, this.meaning.stationColumn);
+  read({ line, cells }: Row, time: number): void {
+    const { sample, values, sink } = this;
+    // The rows that are held back come first, so that each sensor's samples stay in order.
+    this.flushNumbers();
+    const station = stationOf(cells, this.meaning.keyColumns);
     const names = this.namesOf(station);
     sample.time = time;
     for (const column of this.valueColumns) {
-      const cell = cells[column];
-      if (!cell) continue;
-      readCell(cell, marks[column], sample);
-      const isText = sample.shape === Kind.String;
-      if (isText || missing.size > 0) {
-        const trimmed = cell.trim();
-        const isMissing = missing.size > 0 ? missing.has(trimmed) : MISSING_BY_DEFAULT.test(trimmed);
-        if (isMissing) {
-          if (trimmed !== '') this.cellsLeftOut++;
-          continue;
-        }
-        if (isText) {
-          sample.text = JSON.stringify(cell === trimmed || isPadded(cells) ? trimmed : cell);
-          this.lastTexts[column] = sample.text;
-        }
+      if (!cells[column] || !values.read(cells, column, sample)) continue;
+      if (sample.shape === Kind.String) {
+        if (cells[column].trim() === '' && this.meaning.kinds[column] !== 'text') continue;
+        this.textCounts[column]++;
+        this.lastTexts[column] = sample.text;
+      } else {
+        this.numberCounts[column]++;
       }
-      if (isText) this.textCounts[column]++;
-      else this.numberCounts[column]++;
       names[column] ??= this.beginSensor(column, station, time);
-      sink.add(names[column], sample);
+      const name = names[column];
+      if (values.givesFirstUnits(name, column, line)) this.describe(name, station, { units: values.units }, time);
+      sink.add(name, sample);
     }
   }
 
   finish(): void {
     const { meaning, sink, textCounts, numberCounts } = this;
     this.flushNumbers();
-    if (this.cellsLeftOut > 0) {
-      const which = meaning.missing.join(', ') || 'NA or null';
-      sink.note(
-        `Left out ${formatCount(this.cellsLeftOut, 'cell')} of ${which}; --missing says which stand for no value`,
-      );
-    }
+    for (const note of this.values.notes()) sink.note(note);
     const mixed = this.valueColumns.filter((column) => textCounts[column] > 0 && numberCounts[column] > 0);
     for (const column of mixed) {
       const { name } = meaning.columns[column];
@@ -129,17 +115,20 @@ export class WideReader implements RowReader {
   private beginSensor(column: number, station: string | undefined, time: number): string {
     const { name: columnName, attributes } = this.meaning.columns[column];
     const name = sensorName(this.meaning.prefix, station, columnName);
-    const origin = `${columnName} of station ${station}`;
+    const origin = `${columnName} of station ${keysOf(station).join(', ')}`;
     if (this.origins.has(name)) {
       throw new Unreadable(`${this.origins.get(name)} and ${origin} would both be ${name}; rename one`);
     }
     this.origins.set(name, origin);
-    const patch = JSON.stringify(attributes, Object.keys(attributes).sort());
-    const hasAttributes = patch !== '{}';
-    if (station !== undefined || hasAttributes) {
-      this.sink.describe({ name, component: station ?? null, changes: hasAttributes ? [{ since: time, patch }] : [] });
-    }
+    this.describe(name, station, attributes, time);
     return name;
+  }
+
+  private describe(name: string, station: string | undefined, attributes: Column['attributes'], since: number): void {
+    const patch = patchOf(attributes);
+    const changes = patch === '{}' ? [] : [{ since, patch }];
+    const [component = null] = keysOf(station);
+    if (component !== null || changes.length > 0) this.sink.describe({ name, component, changes });
   }
 
   /** Gives the sink the rows that `readNumbers` has collected. Their table has no stations. */

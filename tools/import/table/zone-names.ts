@@ -6,13 +6,13 @@ import { type Zone, zoneNamed } from '../../../lib/core/time/zones.ts';
 /** Hours ahead of UTC. */
 const ABBREVIATIONS: Record<string, number> = {
   ...{ Z: 0, UT: 0, UTC: 0, GMT: 0 },
-  ...{ WET: 0, CET: 1, MEZ: 1, CEST: 2, MESZ: 2, EET: 2, EEST: 3 },
-  ...{ SAST: 2, BRT: -3, JST: 9 },
+  ...{ WET: 0, WEST: 1, CET: 1, MEZ: 1, CEST: 2, MESZ: 2, EET: 2, EEST: 3 },
+  ...{ SAST: 2, BRT: -3, CLT: -4, CLST: -3, JST: 9, KST: 9, HKT: 8, SGT: 8, MSK: 3 },
   ...{ EST: -5, EDT: -4, CDT: -5, MST: -7, MDT: -6, PST: -8, PDT: -7, AKST: -9, AKDT: -8, HST: -10 },
   ...{ AWST: 8, ACST: 9.5, AEST: 10, AEDT: 11, NZST: 12, NZDT: 13 },
 };
 /** Each is used for several zones, or for time scales that are no zone. */
-const UNCLEAR = ['CST', 'IST', 'BST', 'AST', 'LST', 'TAI'];
+const UNCLEAR = ['CST', 'IST', 'BST', 'AST', 'LST', 'LDT', 'TAI'];
 
 /**
  * Returns the seconds ahead of UTC for `+02:00`, `GMT-7` or `MST`, 'unclear' for such as `CST`, and otherwise
@@ -28,6 +28,11 @@ export function zoneOfText(text: string): number | 'unclear' | undefined {
     return sign === '-' ? 0 - seconds : seconds;
   }
   return UNCLEAR.includes(word) ? 'unclear' : undefined;
+}
+
+/** Writes an offset in seconds as `--tz` takes it. */
+export function spellOffset(seconds: number): string {
+  return (seconds < 0 ? '-' : '+') + new Date(Math.abs(seconds) * 1000).toISOString().slice(11, 16);
 }
 
 export interface NamedZone {
@@ -47,15 +52,23 @@ export function parseZone(name: string): NamedZone | undefined {
   return zone && { name, zone, isFixed: false };
 }
 
-/** Matches whatever might name a zone: `GMT-7`, `+02:00`, `Europe/Berlin`, or any word of three or four letters. */
-const POSSIBLE_ZONE =
-  /(?:UTC|GMT) ?[+−-] ?\d\d?(?::?\d\d)?|[+-]\d\d:?\d\d|[a-z]{4,}(?:\/[a-z_]+)+|(?<![a-z])[a-z]{3,4}(?![a-z])/gi;
+/** Each matches what might name a zone. The more exact forms come first, since `CET (UTC+2)` is in summer time. */
+const POSSIBLE_ZONES = [
+  /[a-z]{2,}(?:\/[a-z_+\d-]+)+/gi,
+  /(?:UTC|GMT) ?[+−-] ?\d\d?(?::?\d\d)?|(?<!\d)[+-]\d\d:?\d\d/gi,
+  /(?<![a-z])[a-z]{3,4}(?![a-z])/gi,
+  /\bUT\b/g,
+];
+/** In small letters these are words, and no zones. */
+const WORDS = /^(wet|west|est|cet|ist|ast|mez|mst)$/;
 
-/** Returns the first zone that a column's title or a line above the table names. */
+/** Returns the zone that a column's title or a remark names. */
 export function zoneIn(text: string): NamedZone | undefined {
-  for (const [word] of text.matchAll(POSSIBLE_ZONE)) {
-    const found = parseZone(word);
-    if (found) return found;
-  }
-  return undefined;
+  const isSentence = text.split(' ').length > 3;
+  const spaced = text
+    .replace(/([a-z])(?=[A-Z]{3}|[uU]tc\b|[gG]mt\b)/g, '$1 ')
+    .replace(/\b(utc|UTC)(?=[a-zA-Z])/g, '$1 ');
+  const words = POSSIBLE_ZONES.flatMap((pattern) => spaced.match(pattern) ?? []);
+  const zones = words.flatMap((word) => (isSentence && WORDS.test(word) ? [] : (parseZone(word) ?? [])));
+  return zones.find(({ zone }) => zone) ?? zones[0];
 }

@@ -1,0 +1,153 @@
+/** Gathers from a table's rows, in bounded memory, the evidence on which keys.ts judges whether a column is a key. */
+
+import { Refusal } from '../../../lib/core/documents/rejects.ts';
+import type { Row } from './rows.ts';
+import type { RowTimes } from './time/row-times.ts';
+
+/** What is kept of a row. */
+export interface KeyedRow {
+  time: number;
+  /** Its cells in the columns that are surveyed. */
+  cells: string[];
+  /** Its number in the column that is measured, or NaN. */
+  value: number;
+}
+
+/** What a column adds to some keys that are chosen already. */
+export interface KeyEvidence {
+  /** Whether it has more than one value among rows that have the same keys. */
+  splits: boolean;
+  /** Whether it parts some rows that have the same time and keys, by values that come round again. */
+  partsSome: boolean;
+  /** Whether many rows have the same time and keys, and it parts a good share of those. */
+  tellsApart: boolean;
+  /** Whether most of its values come at most times, as depths do and measurements do not. */
+  fillsGrid: boolean;
+  /** Whether the rows come in blocks: the time turns back only where the keys or it change, and somewhere for it alone. */
+  restarts: boolean;
+  /** Whether its values take turns from row to row, and the measured numbers are far steadier for each than overall. */
+  takesTurns: boolean;
+}
+
+/** Rows are kept from the start, wherever a column has a new value, and if they repeat one of the first times. */
+const FIRST_ROWS = 4000;
+const MOST_ROWS = 40_000;
+const MOST_VALUES = 50;
+const LONGEST_CELL = 200;
+
+export class KeySurvey {
+  readonly firstRows: KeyedRow[] = [];
+  private readonly rows: KeyedRow[] = [];
+  private readonly firstTimes = new Set<number>();
+  private readonly values: Set<string>[];
+  /** The pairs of rows between which the time falls, and between which it rises, up to a limit. */
+  private readonly falls: [KeyedRow, KeyedRow][] = [];
+  private readonly rises: [KeyedRow, KeyedRow][] = [];
+  private previous: KeyedRow | undefined;
+
+  constructor(
+    private readonly columns: number[],
+    private readonly measured: number | undefined,
+    private readonly times: RowTimes,
+  ) {
+    this.values = columns.map(() => new Set());
+    times.rewind();
+  }
+
+  /** Rows must be given in order. One without a time is passed over. */
+  add(given: Row): void {
+    const time = this.timeOf(given);
+    if (time === undefined) return;
+    const row = {
+      time,
+      cells: this.columns.map((column) => given.cells[column]?.trim().slice(0, LONGEST_CELL) ?? ''),
+      value: parseFloat(given.cells[this.measured ?? -1]?.replace(',', '.')),
+    };
+    const isFirst = this.firstRows.length < FIRST_ROWS;
+    if (isFirst) {
+      this.firstRows.push(row);
+      this.firstTimes.add(row.time);
+    }
+    const isNew = this.noteValues(row);
+    if (isNew || (this.firstTimes.has(row.time) && this.rows.length < MOST_ROWS)) this.rows.push(row);
+    const { previous } = this;
+    if (previous && time !== previous.time) {
+      const steps = time < previous.time ? this.falls : this.rises;
+      if (steps.length < FIRST_ROWS) steps.push([previous, row]);
+    }
+    this.previous = row;
+  }
+
+  private timeOf(row: Row): number | undefined {
+    try {
+      return this.times.timeOf(row);
+    } catch (error) {
+      if (error instanceof Refusal) return undefined;
+      throw error;
+    }
+  }
+
+  /** Returns whether the row has a value that is new to its column. */
+  private noteValues({ cells }: KeyedRow): boolean {
+    let isNew = false;
+    for (const [nth, values] of this.values.entries()) {
+      if (values.size >= MOST_VALUES || values.has(cells[nth])) continue;
+      values.add(cells[nth]);
+      isNew = true;
+    }
+    return isNew;
+  }
+
+  cellOf(row: KeyedRow, column: number): string {
+    return row.cells[this.columns.indexOf(column)];
+  }
+
+  evidenceFor(column: number, keys: number[]): KeyEvidence {
+    const without = (row: KeyedRow): string => keys.map((key) => this.cellOf(row, key)).join('\0');
+    const within = (row: KeyedRow): string => `${without(row)}\0${this.cellOf(row, column)}`;
+    const filled = this.rows.filter((row) => this.cellOf(row, column) !== '');
+    const count = (identify: (row: KeyedRow) => string, rows = this.rows): number => new Set(rows.map(identify)).size;
+    const places = count((row) => `${row.time}\0${without(row)}`);
+    const finerPlaces = count((row) => `${row.time}\0${within(row)}`);
+    const parted = finerPlaces - places;
+    const series = count(within);
+    // A message or a measurement is new in nearly every row, and so would part any rows at all.
+    const comesRound = series * 1.5 <= finerPlaces || this.firstTimes.size === 1;
+    const partsSome = parted > 0 && comesRound;
+    return {
+      splits: count(within, filled) > count(without, filled),
+      partsSome,
+      tellsApart: partsSome && parted * 3 >= places,
+      fillsGrid: finerPlaces / places >= (0.7 * series) / count(without),
+      restarts: series * 2 <= this.rows.length && this.restarts(without, within),
+      takesTurns: this.takesTurns(within),
+    };
+  }
+
+  private restarts(without: (row: KeyedRow) => string, within: (row: KeyedRow) => string): boolean {
+    const turns = this.falls.length <= this.rises.length ? this.falls : this.rises;
+    const unexplained = turns.filter(([a, b]) => without(a) === without(b));
+    const inBlocks =
+      this.firstRows.filter((row, i) => i > 0 && within(row) !== within(this.firstRows[i - 1])).length * 2 <
+      this.firstRows.length;
+    return unexplained.length > 0 && inBlocks && unexplained.every(([a, b]) => within(a) !== within(b));
+  }
+
+  private takesTurns(identify: (row: KeyedRow) => string): boolean {
+    const rows = this.firstRows.filter(({ value }) => Number.isFinite(value));
+    const lastValues = new Map<string, number>();
+    const jumpsWithin: number[] = [];
+    const jumpsAcross: number[] = [];
+    for (const [i, row] of rows.entries()) {
+      const key = identify(row);
+      if (lastValues.has(key)) jumpsWithin.push(Math.abs(row.value - lastValues.get(key)!));
+      if (i > 0 && key !== identify(rows[i - 1])) jumpsAcross.push(Math.abs(row.value - rows[i - 1].value));
+      lastValues.set(key, row.value);
+    }
+    const isFrequent =
+      jumpsAcross.length * 3 >= rows.length && jumpsWithin.length * 2 >= rows.length && jumpsAcross.length > 1;
+    return isFrequent && mean(jumpsWithin) * 4 < mean(jumpsAcross);
+  }
+}
+
+const mean = (numbers: number[]): number => numbers.reduce((sum, number) => sum + number, 0) / numbers.length;

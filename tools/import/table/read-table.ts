@@ -1,0 +1,98 @@
+/** Turns the rows of a table that is understood into samples, and reports those that cannot be read. */
+
+import { formatCount } from '../../../lib/core/units.ts';
+import { type ReadOptions, type Sink, type SkipReason, Unreadable } from '../sink.ts';
+import { namesTime } from './header.ts';
+import type { Layout } from './layout.ts';
+import { LongReader } from './long-reader.ts';
+import type { RowReader } from './readers.ts';
+import { cutRest, type Row, SPACES } from './rows.ts';
+import type { Survey } from './survey.ts';
+import { forEachRow, refusalOf } from './table-file.ts';
+import { type NumericTail, WideReader } from './wide-reader.ts';
+
+export async function readTable(layout: Layout, survey: Survey, options: ReadOptions, sink: Sink): Promise<void> {
+  const { long, meaning } = survey;
+  const times = survey.times.rowTimes;
+  const width = meaning.columns.length;
+  const tail = numericTailOf(layout, survey, options);
+  const reader: RowReader = long ? new LongReader(meaning, long, sink) : new WideReader(meaning, sink, tail);
+  const checkWidth = widthCheck(layout, width, options);
+  const aboveData = [...layout.headerRows, ...layout.remarks, layout.units?.row];
+  const headerLines = new Set(aboveData.map((row) => row?.cells.join()));
+  let rowsRead = 0;
+
+  const readRow = (row: Row): void => {
+    const wasNumbers = row.uncut !== undefined && reader.readNumbers!(row.text!, row.uncut, () => times.timeOf(row));
+    if (!wasNumbers) cutRest(row, layout.separator!);
+    const fault = wasNumbers ? undefined : (checkWidth(row) ?? refusalOf(() => reader.read(row, times.timeOf(row))));
+    if (!fault) {
+      rowsRead++;
+      return;
+    }
+    // Files that were joined end to end repeat their header, and that is no fault.
+    if (headerLines.has(row.cells.join())) return;
+    if (layout.header && beginsAnotherTable(row, width, options)) {
+      throw new Unreadable('here another table begins, with other columns', row.line, [
+        { options: { lastLine: row.line - 1 }, meaning: 'the table above' },
+        { options: { skipLines: row.line - 1 }, meaning: 'the table from here on' },
+      ]);
+    }
+    const isRemark = !/^\W*\d/.test(times.textOf(row.cells));
+    sink.skip(row.line, { reason: fault.reason, message: fault.message, isRemark });
+  };
+  times.rewind();
+  await forEachRow(layout, readRow, { afterBatch: () => sink.drain(), leading: tail?.from });
+  reader.finish();
+  sink.countRows?.(rowsRead);
+}
+
+/** The fast way of numbers.ts needs a wide table without keys, whose sensors all come last and may all be numbers. */
+function numericTailOf(
+  { separator }: Layout,
+  { long, meaning, times }: Survey,
+  options: ReadOptions,
+): NumericTail | undefined {
+  const { columns, isValue, kinds, keyColumns, decimal } = meaning;
+  if (long || keyColumns.length > 0 || options.missing || times.rowTimes.walls.zoneColumn !== undefined)
+    return undefined;
+  if (separator === undefined || separator === SPACES || separator === decimal) return undefined;
+  const from = columns.findIndex((_, column) => isValue(column));
+  const isTail =
+    from > 0 && columns.every((_, column) => column < from || (isValue(column) && kinds[column] === 'any'));
+  return isTail ? { from, separator, decimal } : undefined;
+}
+
+function beginsAnotherTable(row: Row, width: number, options: ReadOptions): boolean {
+  const isMostlyFilled = row.cells.filter(Boolean).length * 2 > width;
+  const hasNumber = row.cells.some((cell) => /^[\d-]/.test(cell));
+  return isMostlyFilled && !hasNumber && namesTime(row, options);
+}
+
+/**
+ * Makes the check of a row's number of cells. A long row passes if its further cells are empty. A short one was
+ * probably cut off, perhaps within a number, so it passes only if it lacks no titled column or if short rows are the
+ * file's habit. Under a header among spaces they never count as a habit, since the cells after a gap would have
+ * shifted. A format with cells of its own cuts none off.
+ */
+function widthCheck(
+  { rows, header, titles, separator }: Layout,
+  width: number,
+  options: ReadOptions,
+): (row: Row) => SkipReason | undefined {
+  const titledWidth = titles.findLastIndex((title) => title !== '') + 1;
+  const shortRows = rows.filter(({ cells }) => cells.length < titledWidth).length;
+  const isHabit = separator !== SPACES && shortRows >= 2 && shortRows * 5 >= rows.length;
+  const isRagged = !header || separator === undefined || isHabit;
+  const widthSource = options.columns ? '--columns' : 'the header';
+  return ({ cells }) => {
+    if (cells.length === width) return undefined;
+    const passes =
+      cells.length < width
+        ? isRagged || cells.length >= titledWidth
+        : cells.slice(width).every((cell) => cell.trim() === '');
+    if (passes) return undefined;
+    const message = `the line has ${formatCount(cells.length, 'cell')}, and ${widthSource} ${width}`;
+    return { reason: 'wrong_cell_count', message };
+  };
+}

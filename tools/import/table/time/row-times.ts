@@ -1,0 +1,177 @@
+/** Turns the time of each row of a table into Unix seconds, by one candidate: be it a number or a date, in any zone. */
+
+import { Refusal } from '../../../../lib/core/documents/rejects.ts';
+import { quote } from '../../../../lib/core/errors.ts';
+import { DAY, dayOf, DECIMAL, formatTime, HOUR, storableTime, withFraction } from '../../../../lib/core/time/time.ts';
+import { type Flag, type ReadOptions } from '../../sink.ts';
+import { elapsedUnitIn, isDayCount, timeAfter, TimeReader, type TimeUnit, unitInName } from '../../times.ts';
+import { type DateOrder, parseStamp, type Stamp } from '../dates.ts';
+import { type Layout, wordsAbove } from '../layout.ts';
+import type { Row } from '../rows.ts';
+import type { TimeCandidate } from './candidates.ts';
+import { dateOrderIn } from './date-order.ts';
+import { startInTitle, type StartTime, statedStart } from './start-time.ts';
+import { type TableZone, zoneOfTable } from './table-zone.ts';
+import { BETWEEN_CELLS, TimeFormat } from './time-format.ts';
+import { namesElapsed } from './time-titles.ts';
+import { WallTimes, zoneColumnOf } from './wall-times.ts';
+
+/** Matches a duration such as 36:10:05.5. */
+const DURATION = /^(\d{1,6}):([0-5]\d)(?::([0-5]\d)(?:[.,](\d{1,100}))?)?$/;
+
+export class RowTimes {
+  /** All that the header says above the times. */
+  readonly title: string;
+  readonly zone: TableZone;
+  /** The start from which the times count, if they do and it is known. */
+  readonly start: StartTime | undefined;
+  /** Whether the cells give no date, so that it must come from the start. */
+  readonly lacksDate: boolean;
+  /** Whether cells such as 00:00:05 are time since the start, and not times of day. */
+  readonly isDuration: boolean;
+  readonly walls: WallTimes;
+  /** The order in which dates such as 05/11/19 are read. The survey sets it. */
+  order: DateOrder | undefined;
+  private readonly format: TimeFormat | undefined;
+  private numbers: TimeReader | undefined;
+  /** Without dates, the wall time of the row before tells when a new day begins. */
+  private previousWall: number | undefined;
+
+  /** The flags that make a difference are added to `heeded`. */
+  constructor(
+    readonly candidate: TimeCandidate,
+    layout: Layout,
+    private readonly options: ReadOptions,
+    private readonly heeded = new Set<Flag>(),
+  ) {
+    this.title = wordsAbove(layout, candidate.columns, options);
+    this.zone = zoneOfTable(this.title, layout, options.tz);
+    const zoneColumn = this.zone.source === 'title' ? undefined : zoneColumnOf(layout);
+    this.walls = new WallTimes(this.zone, zoneColumn, options, heeded);
+    this.order = options.dateOrder ?? dateOrderIn(this.title);
+
+    const stated = statedStart(options.startTime);
+    this.format = candidate.format === undefined ? undefined : new TimeFormat(candidate.format, stated?.wall);
+    this.lacksDate = this.format?.hasDate === false;
+    const isCount = candidate.isNumeric && !isDayCount(this.statedUnit);
+    if (this.lacksDate) this.start = stated;
+    else if (isCount) this.start = stated ?? startInTitle(this.title);
+    const needsYear = this.format && !this.lacksDate && !new TimeFormat(this.format.text).hasDate;
+    if (stated && (this.start || needsYear)) heeded.add('startTime');
+    this.isDuration = this.lacksDate && this.countsFromStart(layout.rows[0]);
+  }
+
+  /** The unit of times that are numbers. Unless a flag or their title gives it, the first that is read fixes it. */
+  get unit(): TimeUnit | undefined {
+    return this.numbers?.unit;
+  }
+
+  /** The unit that a flag or the title gives to times that are numbers. */
+  get statedUnit(): TimeUnit | undefined {
+    const inTitle = this.start ? elapsedUnitIn(this.title) : this.title.split(' | ').map(unitInName).find(Boolean);
+    return this.options.timeUnit ?? inTitle;
+  }
+
+  get isStartStated(): boolean {
+    return this.options.startTime !== undefined;
+  }
+
+  /** Starts again from the first row. */
+  rewind(): void {
+    this.previousWall = undefined;
+    this.walls.rewind();
+  }
+
+  /** A row's time as it is written. */
+  textOf(cells: string[]): string {
+    const { columns } = this.candidate;
+    if (columns.length === 1) return cells[columns[0]]?.trim() ?? '';
+    return columns.map((column) => cells[column]?.trim() ?? '').join(BETWEEN_CELLS);
+  }
+
+  /** Returns undefined unless the text is a date or a time in the candidate's form. */
+  stampOf(text: string): Stamp | undefined {
+    return this.format ? this.format.parse(text) : parseStamp(text);
+  }
+
+  /**
+   * Returns a row's time in Unix seconds. Rows must be given in order. A row without a usable time is a `Refusal`.
+   * A time whose zone is in doubt is `Unreadable`, as is one that its zone skips or repeats.
+   */
+  timeOf(row: Row): number {
+    const text = this.textOf(row.cells);
+    if (text === '') throw new Refusal('missing_time', 'the time is empty');
+    const { isNumeric } = this.candidate;
+    if (isNumeric) {
+      const number = text.includes(',') ? text.replace(',', '.') : text;
+      if (DECIMAL.test(number)) return storableTime(this.timeOfNumber(number, row));
+    }
+    if (this.isDuration && DURATION.test(text)) return storableTime(this.timeOfDuration(text, row));
+
+    const { midnights, timeOfDay } = this.stampOf(text) ?? {};
+    const { seconds = 0, fraction, offset } = timeOfDay ?? {};
+    const midnight =
+      this.lacksDate && timeOfDay ? this.midnightFor(seconds) : (midnights?.any ?? midnights?.[this.order!]);
+    // Among numbers, a date is taken only if it has a zone of its own, since none was settled for it.
+    if (midnight === undefined || (isNumeric && offset === undefined)) throw this.refusalOf(text);
+    const knownOffset = offset ?? (this.lacksDate ? this.start?.offset : undefined);
+    return storableTime(this.walls.instantOf(midnight + seconds, fraction, knownOffset, row));
+  }
+
+  private refusalOf(text: string): Refusal {
+    const time = `time ${quote(text.replaceAll(BETWEEN_CELLS, ' '))}`;
+    if (this.options.timeFormat)
+      return new Refusal('invalid_time', `${time} does not fit ${quote(this.options.timeFormat)}`);
+    const expected = this.candidate.isNumeric ? 'a number' : 'a date and time';
+    return new Refusal('invalid_time', `${time} is not ${expected}, as the others are`);
+  }
+
+  private timeOfNumber(number: string, row: Row): number {
+    if (!this.numbers) {
+      this.numbers = new TimeReader(this.statedUnit, this.start && this.startText(row));
+      this.heeded.add('timeUnit');
+    }
+    const time = this.numbers.fromNumber(number);
+    if (this.numbers.unit !== 'excel' || !Number.isFinite(time)) return time;
+    // A spreadsheet's days are those of the clock on the wall.
+    const wall = Math.floor(time);
+    const milliseconds = String(Math.round((time - wall) * 1000)).padStart(3, '0');
+    return this.walls.instantOf(wall, milliseconds, undefined, row);
+  }
+
+  private timeOfDuration(text: string, row: Row): number {
+    const [, hours, minutes, seconds = '0', fraction = '0'] = DURATION.exec(text)!;
+    const whole = Number(hours) * HOUR + Number(minutes) * 60 + Number(seconds);
+    return timeAfter(this.startText(row), `${whole}.${fraction}`, 's');
+  }
+
+  /** The start's Unix time, as exact decimal text. */
+  private startText(row: Row): string {
+    const { wall, fraction, offset } = this.start!;
+    const whole = this.walls.instantOf(wall, undefined, offset, row);
+    return whole >= 0 ? `${whole}.${fraction ?? 0}` : String(withFraction(whole, fraction));
+  }
+
+  /** A start with a time of day is that of a stopwatch, if the title says so or the first row is near 00:00. */
+  private countsFromStart({ cells }: Row): boolean {
+    const { start } = this;
+    if (!start || start.isDateAlone || !DURATION.test(this.textOf(cells))) return false;
+    const first = this.stampOf(this.textOf(cells))?.timeOfDay?.seconds ?? 0;
+    const startsThen = Math.abs(first - (start.wall - dayOf(start.wall) * DAY)) < 60;
+    return namesElapsed(this.title) || (first < HOUR && !startsThen);
+  }
+
+  /** Without dates, a time of day more than half a day before that of the row above it is on the next day. */
+  private midnightFor(seconds: number): number {
+    const { previousWall } = this;
+    let midnight = dayOf(previousWall ?? this.start?.wall ?? 0) * DAY;
+    if (previousWall !== undefined && midnight + seconds < previousWall - DAY / 2) midnight += DAY;
+    this.previousWall = midnight + seconds;
+    return midnight;
+  }
+
+  /** The start, for a message. */
+  spellStart(row: Row): string {
+    return formatTime(Number(this.startText(row)));
+  }
+}
