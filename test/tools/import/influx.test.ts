@@ -26,6 +26,7 @@ test.each([
   ['without annotations', PLAIN],
   ['without the columns of the query', PLAIN.replace(/^,\w*,\w+,/gm, '')],
   ['with its tags taken out of the key', CASE.replaceAll('true', 'false')],
+  ['from pandas', PLAIN.replace(/^,/gm, (_, at) => (at === 0 ? 'Unnamed: 0,' : `${at},`))],
   ['with a space after each comma', CASE.replaceAll(',', ', ')],
   ['in quotes, with CRLF', CASE.replace(/[^,\n]+/g, '"$&"').replaceAll('\n', '\r\n')],
   [
@@ -92,6 +93,12 @@ test('a time finer than a double is kept exactly', async () => {
   ]);
 });
 
+test('beside _value, a steady number is a tag, and one that changes is a further field', async () => {
+  const rows = [`,_result,0,${T1},1.5,temp,7,0.25`, `,_result,0,${T2},2.5,temp,7,0.5`];
+  const values = valuesIn(await read(lines(',result,table,_time,_value,_field,rack,spread', ...rows)));
+  expect(values).toEqual({ '7_temp': ['1.5', '2.5'], '7_temp_spread': ['0.25', '0.5'] });
+});
+
 const pivoted = (tables, rooms) => [
   ',result,table,_time,_measurement,room,mode,temp',
   `,_result,${tables[0]},${T1},air,${rooms[0]},idle,1.5`,
@@ -125,6 +132,7 @@ test.each([
     ['#datatype measurement,tag,double,ignored,dateTime:RFC3339', 'm,host,used,x,time', `mem,a,64,zz,${T1}`],
     { mem_a_used: '64.0' },
   ],
+  ['types after a comma', ['#datatype,measurement,long,dateTime', 'm,n,time', `mem,5,${T1}`], { mem_n: '5' }],
   [
     'defaults, and nanoseconds',
     ['#datatype measurement,tag,long,dateTime', '#default mem,a,5,', 'm,host,used,time', ',,,1740816000000000000'],

@@ -83,7 +83,7 @@ function describeTags(foundTags: Map<string, Set<string>>): string[] {
   if (foundTags.size === 0) return [];
   const labels = new Set([...foundTags.values()].flatMap((found) => [...found]));
   const which = labels.size > 0 ? [...labels].map(quote).join(', ') : 'none';
-  return [`Of the columns that could be tags or fields, ${which} were taken for tags; --station names others, or none`];
+  return [`Of the columns that could be tags or fields, these were taken for tags: ${which}; --station names them`];
 }
 
 /** Makes one pass through a file. */

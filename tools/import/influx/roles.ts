@@ -18,16 +18,20 @@ export interface Roles {
   fields: Column[];
   /** The columns that the file does not declare to be one or the other. See tags.ts. */
   undecided: Column[];
+  /** Whether there is a column `_value`, in place of one for each field. */
+  isUnpivoted: boolean;
 }
 
 export const VALUE_LABEL = '_value';
 const TYPES =
   /^(|measurement|tag|field|ignored?|dateTime|string|double|long|unsignedLong|boolean|duration|base64Binary)$/;
+/** pandas gives the empty first column a title, and may fill it with the numbers of the rows. */
+const UNTITLED = /^(Unnamed: \d+)?$/;
 const WINDOW_LABELS = ['_start', '_stop'];
 
 /** Throws `Unreadable` for a table that has no time, or a type that InfluxDB does not have. */
 export function rolesOf(schema: Schema, options: ReadOptions, heeded: Set<keyof ReadOptions>): Roles {
-  const columns = schema.columns.filter(({ label, type }) => label !== '' && !type.startsWith('ignore'));
+  const columns = schema.columns.filter(({ label, type }) => !UNTITLED.test(label) && !type.startsWith('ignore'));
   const unknown = columns.find(({ type }) => !TYPES.test(type));
   if (unknown) {
     const cause = `the column ${quote(unknown.label)} has the type ${quote(unknown.type)}, which InfluxDB does not have`;
@@ -45,24 +49,24 @@ export function rolesOf(schema: Schema, options: ReadOptions, heeded: Set<keyof 
     windowStart: labelled('_start'),
     fieldName: labelled('_field'),
   };
-  const roles: Roles = { ...named, tags: [], fields: [], undecided: [] };
+  const isUnpivoted = labelled(VALUE_LABEL) !== undefined;
+  const roles: Roles = { ...named, tags: [], fields: [], undecided: [], isUnpivoted };
   const others = columns.filter((column) => !Object.values(named).includes(column) && column.label !== '_stop');
   const stated = options.station?.split(',').map((label) => label.trim());
-  const isUnpivoted = labelled(VALUE_LABEL) !== undefined;
-  const isForWriting = columns.some(({ type }) => type === 'measurement' || type === 'tag' || type === 'field');
+  const isForWriting = !isQuery || columns.some(({ type }) => ['measurement', 'tag', 'field'].includes(type));
   for (const column of others) {
-    const role = declaredRole(column, isUnpivoted, isForWriting || !isQuery);
-    const isStated = stated?.includes(column.label);
-    if (isStated || (stated && role === 'undecided')) heeded.add('station');
-    if (isStated) roles.tags.push(column);
-    else roles[stated && role === 'undecided' ? 'fields' : role].push(column);
+    const declared = declaredRole(column, roles, isForWriting);
+    let role = stated && !isUnpivoted && declared === 'undecided' ? 'fields' : declared;
+    if (stated?.includes(column.label)) role = 'tags';
+    if (role !== declared) heeded.add('station');
+    roles[role].push(column);
   }
   return roles;
 }
 
 function declaredRole(
   { label, type, isInKey }: Column,
-  isUnpivoted: boolean,
+  { isUnpivoted, table }: Roles,
   isForWriting: boolean,
 ): 'tags' | 'fields' | 'undecided' {
   if (label === VALUE_LABEL || label === '_time') return 'fields';
@@ -70,7 +74,7 @@ function declaredRole(
   const mayBeTag = type === 'string' || type === '';
   if (!mayBeTag || isForWriting) return 'fields';
   // A query may take tags out of the key, but beside `_value` a string can hardly be anything else.
-  return isUnpivoted ? 'tags' : 'undecided';
+  return isUnpivoted && (type === 'string' || !table) ? 'tags' : 'undecided';
 }
 
 function timeColumnOf(

@@ -104,9 +104,8 @@ class Tables {
 
   private isHeader(cells: string[]): boolean {
     if (isFluxHeader(cells) || isErrorHeader(cells)) return true;
-    if (this.header)
-      return cells[0] !== '' && cells[0] === this.header.titles[0] && cells.join() === this.header.titles.join();
-    return this.annotations.size > 0 || this.added.size > 0 || isInfluxLine(cells.join());
+    if (!this.header) return this.annotations.size > 0 || this.added.size > 0 || isInfluxLine(cells.join());
+    return this.header.titles.every((title, place) => title === cells[place]);
   }
 
   private annotate(cells: string[], line: number): void {
@@ -145,8 +144,12 @@ class Tables {
 
   private schemaOf(titles: string[], line: number): Schema {
     const { annotations, zone } = this;
+    // A header that was written by hand may lack the empty column under the annotations' names.
+    const types = annotations.get('datatype') ?? [];
+    const lacksFirstColumn = types[0] === '' && types.findLastIndex(Boolean) === titles.findLastIndex(Boolean) + 1;
+    const shift = lacksFirstColumn && titles[0] !== '' ? 1 : 0;
     const columns = titles.map((title, place) => {
-      const annotation = (name: string): string => annotations.get(name)?.[place] ?? '';
+      const annotation = (name: string): string => annotations.get(name)?.[place + shift] ?? '';
       return columnOf(title.trim(), place, annotation);
     });
     const added = [...this.added.values()];

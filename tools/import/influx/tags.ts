@@ -1,5 +1,5 @@
 /**
- * Tells tags from fields in a pivoted result whose annotations do not. It goes by how Flux cuts a result into tables:
+ * Tells tags from fields in a result whose annotations do not. It goes by how Flux cuts a result into tables:
  * a tag has one value in each, and two tables differ in some tag.
  */
 
@@ -22,8 +22,8 @@ export class TagSurvey {
   constructor(private readonly roles: Roles) {}
 
   add(cells: string[]): void {
-    const { result, table, measurement, time, undecided } = this.roles;
-    const id = keyOf([result, table, measurement], cells);
+    const { result, table, measurement, fieldName, time, undecided } = this.roles;
+    const id = keyOf([result, table, measurement, fieldName], cells);
     if (this.table?.id !== id) {
       this.table = { id, first: cells, times: new Set() };
       if (this.firstRows.size < MOST_COMPARED && !this.firstRows.has(id)) this.firstRows.set(id, cells);
@@ -40,7 +40,10 @@ export class TagSurvey {
 
   /** Returns the labels of the tags. */
   decide(): Set<string> {
-    const { undecided } = this.roles;
+    const { undecided, isUnpivoted } = this.roles;
+    // Beside `_value`, only numbers that change from one time to the next are a further field.
+    const isField = ({ label }: Column): boolean => this.varies.has(label) && !this.hasText.has(label);
+    if (isUnpivoted) return labelsOf(undecided.filter((column) => this.repeatsTimes || !isField(column)));
     const texts = undecided.filter(({ label }) => this.hasText.has(label));
     // A table with a time twice holds several series, because its query has taken their tags out of the key.
     if (this.repeatsTimes) return labelsOf(texts);
