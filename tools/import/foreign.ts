@@ -14,7 +14,6 @@ const throughPipe = (command: string): string => `unpack it on the way in: ${com
 const unpackWith = (command: string): string => `unpack it with ${command} FILE, and import what comes out`;
 const exportWith = (tool: string): string => `write its table as CSV with ${tool}, and import that`;
 const NO_TABLE = 'import the file of measurements that it was made from';
-const BY_CONTENT = 'leave out --format';
 
 /* eslint-disable no-control-regex -- These are the marks of binary formats. */
 const FOREIGN_FORMATS: Foreign[] = [
@@ -29,7 +28,7 @@ const FOREIGN_FORMATS: Foreign[] = [
   { start: /^Rar!\x1a\x07/, name: 'a RAR archive', wayOut: unpackWith('unrar x') },
   { start: /^PK\x05\x06/, name: 'an empty zip file', wayOut: 'get another copy' },
   { start: /^PK\x07\x08/, name: 'a part of a split zip file', wayOut: unpackWith('7z x') },
-  { start: /^PK\x03\x04/, name: 'a zip file or a workbook', wayOut: BY_CONTENT },
+  { start: /^PK\x03\x04/, name: 'a zip file or a workbook', wayOut: 'leave out --format' },
   { start: /^\x89HDF\r\n/, name: 'HDF5 or netCDF-4', wayOut: exportWith('h5py or xarray') },
   { start: /^\x0e\x03\x13\x01/, name: 'HDF4', wayOut: exportWith('pyhdf') },
   { start: /^CDF[\x01\x02\x05]/, name: 'netCDF', wayOut: exportWith('xarray') },
