@@ -19,6 +19,7 @@ const CAUSES_OF_NO_EFFECT: Partial<Record<Flag, string>> = {
   allow: 'nothing needed it',
   encoding: 'the format has its own',
   sheet: 'no file is a workbook',
+  hdu: 'no file is FITS',
   severalSheets: 'no workbook has several tables',
 };
 const TABLE_FLAGS: Flag[] = [
