@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { parquetReadObjects } from 'hyparquet';
 import { expect, test } from 'vitest';
 import { extendSeries } from '../../web/plot/extend.ts';
-import { inEveryTier, T0, tempFolder } from '../support/archive.ts';
+import { inEveryTier, openArchive, T0, tempFolder } from '../support/archive.ts';
 import { skylog } from '../support/processes.ts';
 import { served } from '../support/servers.ts';
 
@@ -74,7 +74,7 @@ test('documents that differ only in the case of their status stay apart, and one
 });
 
 test('the status column is in lower case, and extra keeps the spelling for an import', { tags: 'slow' }, async () => {
-  const [{ archive }, { archive: other }] = [await served(), await served()];
+  const archive = await openArchive();
   await archive.write(FAILED);
   await archive.repack();
   const run = async ({ postgresUrl, storeUrl }, ...args) => {
@@ -89,8 +89,11 @@ test('the status column is in lower case, and extra keeps the spelling for an im
 
   await run(archive, 'export', '--output', csv);
   expect(readFileSync(csv, 'utf8')).toContain('-999.0,failure,,"{""status"":""FAILURE""}"');
-  await run(other, 'import', csv);
-  expect(await other.read('stage_temp')).toEqual(FAILED);
+  for (const file of [csv, parquet]) {
+    const other = await openArchive();
+    await run(other, 'import', file);
+    expect(await other.read('stage_temp')).toEqual(FAILED);
+  }
 
   expect(await run(archive, 'export', '--format', 'csv', '--step', '1m')).toMatch(/,4(\.0)?\n$/);
 });
