@@ -43,6 +43,7 @@ export async function understandFile(source: Source, options: ReadOptions): Prom
   if (format === 'katstore') plan = understandMeta(text, start, options.prefix);
   else if (isJson) plan = understandReply(text, start, options) ?? understandNdjson(text, start, options);
   else plan = understandOwnCsv(text, start, options) ?? (await understandAnyTable(text, start, options));
+  if (text.encoding === options.encoding) (plan.heeded ??= new Set()).add('encoding');
   if (text.guess) plan.understood.push(text.guess);
   return plan;
 }

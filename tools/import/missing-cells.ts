@@ -1,7 +1,7 @@
 /** Applies `--missing` to the values of formats that are no plain table. */
 
 import { formatCount } from '../../lib/core/units.ts';
-import type { ReadOptions } from './sink.ts';
+import type { Flag, ReadOptions } from './sink.ts';
 
 /** Without `--missing`, these texts stand for no value where a number is expected. */
 const MISSING_NUMBER = /^(#?N\/?A|null)$/i;
@@ -15,7 +15,7 @@ export class MissingCells {
 
   constructor(
     { missing }: ReadOptions,
-    private readonly heeded: Set<keyof ReadOptions>,
+    private readonly heeded: Set<Flag>,
   ) {
     this.stated = missing && new Set(missing);
     this.statedNumbers = new Set(missing?.filter((text) => /\d/.test(text)).map(Number));

@@ -1,12 +1,13 @@
 /** Reads the dates and times in formats that are no plain table, under the same flags as a table's. */
 
 import { Refusal } from '../../lib/core/documents/rejects.ts';
-import { badRequest, quote } from '../../lib/core/errors.ts';
-import { DAY, formatDay, formatTime, withFraction } from '../../lib/core/time/time.ts';
-import { instantsOf } from '../../lib/core/time/zones.ts';
-import { type ReadOptions, Unreadable, type Way } from './sink.ts';
+import { quote } from '../../lib/core/errors.ts';
+import { DAY, formatDay } from '../../lib/core/time/time.ts';
+import { type Flag, type ReadOptions, Unreadable } from './sink.ts';
 import { DATE_ORDERS, type Midnights, parseStamp } from './table/dates.ts';
-import { type NamedZone, parseZone } from './table/zone-names.ts';
+import { statedZone, unclearZone } from './table/time/table-zone.ts';
+import { WallTimes } from './table/time/wall-times.ts';
+import type { NamedZone } from './table/zone-names.ts';
 
 /** A time that has not been rounded yet. */
 export interface Instant {
@@ -20,18 +21,15 @@ export interface Instant {
 export class Stamps {
   private readonly stated: NamedZone | undefined;
   private readonly sentences = new Set<string>();
-  private previous = -Infinity;
+  /** The zone of the last time that named none. */
+  private current: { zone: NamedZone | undefined; walls: WallTimes } | undefined;
 
   /** Each flag that makes a difference is added to `heeded`. */
   constructor(
     private readonly options: ReadOptions,
-    private readonly heeded: Set<keyof ReadOptions>,
+    private readonly heeded: Set<Flag>,
   ) {
-    const { tz } = options;
-    this.stated = tz === undefined ? undefined : parseZone(tz);
-    if (tz !== undefined && !this.stated?.zone) {
-      throw badRequest(`--tz ${quote(tz)} is not a zone; give one such as Europe/Berlin, UTC or +02:00`);
-    }
+    this.stated = statedZone(options.tz);
   }
 
   /**
@@ -47,10 +45,8 @@ export class Stamps {
       this.sentences.add('Times have their own zone');
       return { seconds: wall - offset, fraction };
     }
-    const instants = this.instantsOf(wall, line, fileZone).map((seconds) => ({ seconds, fraction }));
-    const instant = instants.length === 1 ? instants[0] : this.choose(instants, text, line);
-    this.previous = withFraction(instant.seconds, fraction);
-    return instant;
+    const time = this.wallsIn(this.stated ?? fileZone, line).instantOf(wall, fraction, undefined, { line, cells: [] });
+    return { seconds: Math.round(time - Number(`0.${fraction ?? 0}`)), fraction };
   }
 
   /** Returns sentences that tell the user what was assumed of the times that have been read. */
@@ -75,40 +71,14 @@ export class Stamps {
     throw new Unreadable(`${quote(text)} does not show which is the day and which the month`, line, ways);
   }
 
-  private instantsOf(wall: number, line: number, fileZone: NamedZone | undefined): number[] {
-    const { name, zone, isFixed } = this.stated ?? fileZone ?? {};
-    if (name === undefined) {
-      this.sentences.add('Times have no zone, and were taken as UTC; --tz names another');
-      return [wall];
-    }
-    if (!zone) {
-      const message = `its times are in the zone ${quote(name)}, which could be any; pass --tz, as in --tz Europe/Berlin`;
-      throw new Unreadable(message, line);
-    }
-    if (this.stated) this.heeded.add('tz');
-    this.sentences.add(`Times are in ${name}, ${this.stated ? 'by --tz' : 'as the file says'}`);
-    return isFixed ? [wall - zone.offsetAt(wall)] : instantsOf(wall, zone);
-  }
-
-  /** Settles a time that the clocks skipped, or showed twice. */
-  private choose(instants: Instant[], text: string, line: number): Instant {
-    if (instants.length === 0) {
-      const cause = `${quote(text)} never came in that zone, as the clocks went forward`;
-      throw new Unreadable(`${cause}; if the logger ignores that, pass its offset, as in --tz=+01:00`, line);
-    }
-    const [earlier, later] = instants;
-    const [earlierTime, laterTime] = instants.map(({ seconds, fraction }) => withFraction(seconds, fraction));
-    const { repeatedHour } = this.options;
-    if (repeatedHour === undefined) {
-      const ways: Way[] = [
-        { options: { repeatedHour: 'earlier' }, meaning: `it is ${formatTime(earlierTime)}` },
-        { options: { repeatedHour: 'later' }, meaning: `it is ${formatTime(laterTime)}` },
-        { options: { repeatedHour: 'order' }, meaning: 'go by the order of the lines' },
-      ];
-      throw new Unreadable(`${quote(text)} came twice in that zone, as the clocks went back`, line, ways);
-    }
-    this.heeded.add('repeatedHour');
-    const earlierHasPassed = this.previous >= earlierTime && this.previous <= laterTime;
-    return repeatedHour === 'later' || (repeatedHour === 'order' && earlierHasPassed) ? later : earlier;
+  private wallsIn(zone: NamedZone | undefined, line: number): WallTimes {
+    const { current, stated, options, heeded } = this;
+    if (current && current.zone === zone) return current.walls;
+    if (zone && !zone.zone) throw unclearZone(zone.name, line);
+    if (zone) this.sentences.add(`Times are in ${zone.name}, ${stated ? 'by --tz' : 'as the file says'}`);
+    else this.sentences.add('Times have no zone, and were taken as UTC; --tz names another');
+    const walls = new WallTimes({ named: zone, source: stated ? 'flag' : 'remark' }, undefined, options, heeded);
+    this.current = { zone, walls };
+    return walls;
   }
 }

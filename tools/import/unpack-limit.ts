@@ -1,4 +1,6 @@
-/** Limits what a compressed file may unpack to, so that a small file cannot fill the disk or keep an import for hours. */
+/**
+ * Limits what a compressed file may unpack to, so that a small file cannot fill the disk or keep an import for hours.
+ */
 
 import { formatBytes } from '../../lib/core/units.ts';
 import { Unreadable } from './sink.ts';

@@ -199,7 +199,9 @@ describe.skipIf(!hasPythonTools)('workbooks of openpyxl, pandas and XlsxWriter',
       7: ['2024-03-01T12:01:00', '1.25', '', '0.8'],
       8: ['2024-03-01T12:02:00', '1', '3', '0.75'],
     });
-    expect(summaryOf(await readBook('report.xlsx'))).toContain('Left out 1 cell with an error, such as #DIV/0! in E7');
+    const result = await readBook('report.xlsx');
+    expect(Object.keys(valuesIn(result))).toEqual(['Temp_low', 'Temp_high', 'Humidity']);
+    expect(summaryOf(result)).toContain('Left out 1 cell with an error, such as #DIV/0! in E7');
   });
 
   test('a formula gives the result that was saved with it, and one without is named', async () => {
@@ -263,7 +265,7 @@ describe.skipIf(!hasPythonTools)('workbooks of openpyxl, pandas and XlsxWriter',
       const damaged = Buffer.from(whole);
       damaged[at] ^= 0x55;
       const result = await read(damaged, options).catch((error) => error);
-      if (result instanceof Error) expect(result.cause).toBeInstanceOf(Unreadable);
+      if (result instanceof Error) expect(result.cause.fault ?? result.cause).toBeInstanceOf(Unreadable);
       else expect(result.documents).toEqual(documents);
     }
   });

@@ -173,7 +173,7 @@ test.each([
 test('--tz beats #timezone, and is needed where that says Local', async () => {
   const file = (zone) =>
     lines(`#timezone ${zone}`, 'm|measurement,n|long,t|dateTime:2006-01-02 15:04', 'io,1,2025-03-01 09:00');
-  await expect(read(file('Local'))).rejects.toThrow('pass --tz');
+  await expect(read(file('Local'))).rejects.toThrow('--tz');
   for (const zone of ['Local', '-0500']) {
     expect(samplesIn(await read(file(zone), { tz: 'Europe/Berlin' }))).toEqual({ io_n: [[T1, '1']] });
   }

@@ -57,7 +57,7 @@ test('--tz, --prefix and --missing apply', async () => {
 
 test('a start in the hour that the clocks repeat needs a flag, and X counts on through the change', async () => {
   const file = lvm({}, segment({ Date: '2023/10/29', Time: '02:30:00' }, ONE, '0|1', '3600|2'));
-  const [earlier] = await waysOffered(fileOf(file), { tz: 'Europe/Berlin' });
+  const [, earlier] = await waysOffered(fileOf(file), { tz: 'Europe/Berlin' });
   expect(samplesIn(await read(file, { tz: 'Europe/Berlin', ...earlier })).a).toEqual([
     ['2023-10-29T00:30:00Z', '1'],
     ['2023-10-29T01:30:00Z', '2'],
@@ -131,6 +131,12 @@ test.each([
   ['channels without titles are numbered', lvm({}, segment(TWO, '0|1|2')), { column_2: [0], column_3: [0] }],
 ])('%s', async (_, content, seconds) => {
   expect(await secondsIn(content)).toEqual(seconds);
+});
+
+test('--start-time says when a channel without a date began, and leaves any other as it is', async () => {
+  const dates = { Date: '1904/01/01|2023/04/15' };
+  const file = lvm({}, segment({ ...TWO, ...dates }, 'X_Value|a|b', '1|1|1'));
+  expect(await secondsIn(file, { startTime: '2023-04-15T09:40:00Z' })).toEqual({ a: [601], b: [1] });
 });
 
 test('comments are a sensor of text, with their escapes, quotes and Windows-1252', async () => {

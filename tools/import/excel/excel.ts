@@ -117,7 +117,7 @@ async function planSheets(
     const message = uncalculated ? `${error.message}. ${uncalculated}` : error.message;
     const readable = plans.map((one) => one.sheet);
     const ways = readable.length > 0 ? [...error.ways, wayToRead(readable)] : error.ways;
-    throw inSheet(sheet, new Unreadable(message, error.line, ways));
+    throw inSheet(sheet, new Unreadable(message, error.line, ways, error.advice));
   }
   for (const { sheet, error } of failures) leftOut.set(sheet, error.message);
   return plans;

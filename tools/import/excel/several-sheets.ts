@@ -2,7 +2,7 @@
 
 import { quote } from '../../../lib/core/errors.ts';
 import { NO_SINK } from '../no-sink.ts';
-import { type FilePlan, type ReadOptions, type Sink, Unreadable, type Way } from '../sink.ts';
+import { type FilePlan, type ReadOptions, type Sign, SIGNS, type Sink, Unreadable, type Way } from '../sink.ts';
 import type { Sheet } from './workbook.ts';
 
 export interface SheetPlan {
@@ -11,14 +11,14 @@ export interface SheetPlan {
 }
 
 /** A refusal offers so many of the sheets one by one. */
-const MOST_SHEETS_OFFERED = 12;
+const MOST_SHEETS_OFFERED = 4;
 
 export const labelOf = ({ number, name }: Sheet): string => `sheet ${number} (${quote(name)})`;
 
 /** Adds the sheet to the message of an `Unreadable`. Any other error is returned as it is. */
 export function inSheet(sheet: Sheet, error: unknown): unknown {
   if (!(error instanceof Unreadable)) return error;
-  return new Unreadable(`in ${labelOf(sheet)}, ${error.message}`, error.line, error.ways);
+  return new Unreadable(`in ${labelOf(sheet)}, ${error.message}`, error.line, error.ways, error.advice);
 }
 
 export function wayToRead(sheets: Sheet[]): Way {
@@ -44,6 +44,8 @@ function planOfAll(plans: SheetPlan[]): FilePlan {
     understood: plans.flatMap(({ plan }) => plan.understood),
     columns: plans.flatMap(({ plan }) => plan.columns ?? []),
     heeded,
+    countsTime: plans.some(({ plan }) => plan.countsTime),
+    ways: Object.fromEntries(SIGNS.map((sign) => [sign, waysAfter(sign, plans)])),
     async read(sink) {
       for (const one of plans) {
         await readSheetInto(sink, one);
@@ -51,6 +53,17 @@ function planOfAll(plans: SheetPlan[]): FilePlan {
       }
     },
   };
+}
+
+/** A sign of a wrong reading may come of any one sheet, so a way out is to read it otherwise, or to read another. */
+function waysAfter(sign: Sign, plans: SheetPlan[]): Way[] {
+  const ways = plans.flatMap(({ plan }) => plan.ways?.[sign] ?? []);
+  const distinct = new Map(ways.map((way) => [JSON.stringify(way.options), way]));
+  return [...distinct.values(), ...waysToReadOne(plans)];
+}
+
+function waysToReadOne(plans: SheetPlan[]): Way[] {
+  return plans.slice(0, MOST_SHEETS_OFFERED).map(({ sheet }) => wayToRead([sheet]));
 }
 
 /** Reads one of several sheets. Whatever it has to say names the sheet. */
@@ -61,8 +74,9 @@ async function readSheetInto(sink: Sink, { sheet, plan }: SheetPlan): Promise<vo
       add: (name, sample) => sink.add(name, sample),
       addAll: (name, samples) => sink.addAll(name, samples),
       describe: (history) => sink.describe(history),
+      countRows: (rows) => sink.countRows?.(rows),
       drain: () => sink.drain(),
-      skip: (line, { reason, message }) => sink.skip(line, { reason, message: `in ${label}, ${message}` }),
+      skip: (line, why) => sink.skip(line, { ...why, message: `in ${label}, ${why.message}` }),
       note: (text) => sink.note(`${text} (in ${label})`),
     });
   } catch (error) {
@@ -101,6 +115,6 @@ function waysFor(plans: SheetPlan[], { severalSheets }: ReadOptions): Way[] {
       meaning: "put each sheet's name before its sensors, as for a sheet a station",
     },
   ];
-  const each = plans.slice(0, MOST_SHEETS_OFFERED).map(({ sheet }) => wayToRead([sheet]));
+  const each = waysToReadOne(plans);
   return severalSheets ? each : [...all, ...each];
 }

@@ -17,7 +17,9 @@ export class SwappedDates {
   /** For each column, its last text that begins with a digit, as a date of either kind does. */
   private readonly above = new Map<number, string>();
 
-  /** Throws `Unreadable` if a true date lies next to one of text, and would lie nearer with its day and month swapped. */
+  /**
+   * Throws `Unreadable` if a true date lies next to one of text, and would lie nearer with its day and month swapped.
+   */
   check({ line, columns, values }: SparseRow): void {
     values.forEach((value, nth) => {
       if (typeof value !== 'string' || !/^\d/.test(value)) return;

@@ -2,11 +2,11 @@
 
 import { Refusal } from '../../../lib/core/documents/rejects.ts';
 import { quote } from '../../../lib/core/errors.ts';
-import type { Sample } from '../../../lib/core/samples/samples.ts';
 import { formatCount } from '../../../lib/core/units.ts';
 import { MissingCells } from '../missing-cells.ts';
 import { NO_SINK } from '../no-sink.ts';
-import type { FilePlan, ReadOptions, Sink, SkipReason } from '../sink.ts';
+import type { FilePlan, Flag, ReadOptions, Sink, SkipReason } from '../sink.ts';
+import { blankSample } from '../table/readers.ts';
 import type { Row } from '../table/rows.ts';
 import { type Roles, rolesOf, VALUE_LABEL } from './roles.ts';
 import { attributesOf, type Series, SeriesNames } from './series.ts';
@@ -25,7 +25,7 @@ export interface InfluxRows {
 /** What the passes through one file share. */
 interface Reading extends InfluxRows {
   options: ReadOptions;
-  heeded: Set<keyof ReadOptions>;
+  heeded: Set<Flag>;
   /** The undecided columns that were found to be tags, by the signature of their schema. */
   foundTags: Map<string, Set<string>>;
   names: SeriesNames;
@@ -33,7 +33,7 @@ interface Reading extends InfluxRows {
 
 /** Settles how to read InfluxDB's CSV, or throws `Unreadable`. It goes through all of it, to name its series. */
 export async function understandInflux(file: InfluxRows, options: ReadOptions): Promise<FilePlan> {
-  const heeded = new Set<keyof ReadOptions>();
+  const heeded = new Set<Flag>();
   const foundTags = await findTags(file, options, heeded);
   const names = new SeriesNames(options.prefix);
   const reading = { ...file, options, heeded, foundTags, names };
@@ -58,7 +58,7 @@ export async function understandInflux(file: InfluxRows, options: ReadOptions): 
 async function findTags(
   { rows, separator }: InfluxRows,
   options: ReadOptions,
-  heeded: Set<keyof ReadOptions>,
+  heeded: Set<Flag>,
 ): Promise<Map<string, Set<string>>> {
   const surveys = new Map<string, TagSurvey>();
   let current: Schema | undefined;
@@ -91,10 +91,13 @@ class InfluxReader {
   private readonly times: InfluxTimes;
   private readonly values: ValueReader;
   private readonly missing: MissingCells;
-  private readonly sample: Sample = { time: 0, shape: 0, value: 0, valueTs: 0, text: '', rest: '' };
+  private readonly sample = blankSample();
+  private rowsRead = 0;
   private readonly described = new Set<string>();
   private current: { schema: Schema; roles: Roles; keyColumns: Column[] } | undefined;
-  /** The cells that tell the series of the last row, and the sensors of its fields. The next row's are mostly the same. */
+  /**
+   * The cells that tell the series of the last row, and the sensors of its fields. The next row's are mostly the same.
+   */
   private recent: { key: string[]; sensors: Map<Column, string> } | undefined;
 
   constructor(
@@ -113,9 +116,11 @@ class InfluxReader {
       for (const row of batch) {
         const fault = widthFault(row) ?? this.readRow(row);
         if (fault) this.sink.skip(row.line, fault);
+        else this.rowsRead++;
       }
       await this.sink.drain();
     }
+    this.sink.countRows?.(this.rowsRead);
   }
 
   describe(): string[] {

@@ -1,7 +1,7 @@
 /** Decides what each column of one of InfluxDB's tables is: the time, the measurement, a tag or a field. */
 
 import { quote } from '../../../lib/core/errors.ts';
-import { type ReadOptions, Unreadable } from '../sink.ts';
+import { type Flag, type ReadOptions, Unreadable } from '../sink.ts';
 import type { Column, Schema } from './tables.ts';
 
 export interface Roles {
@@ -30,7 +30,7 @@ const UNTITLED = /^(Unnamed: \d+)?$/;
 const WINDOW_LABELS = ['_start', '_stop'];
 
 /** Throws `Unreadable` for a table that has no time, or a type that InfluxDB does not have. */
-export function rolesOf(schema: Schema, options: ReadOptions, heeded: Set<keyof ReadOptions>): Roles {
+export function rolesOf(schema: Schema, options: ReadOptions, heeded: Set<Flag>): Roles {
   const columns = schema.columns.filter(({ label, type }) => !UNTITLED.test(label) && !type.startsWith('ignore'));
   const unknown = columns.find(({ type }) => !TYPES.test(type));
   if (unknown) {
@@ -77,12 +77,7 @@ function declaredRole(
   return isUnpivoted && (type === 'string' || !table) ? 'tags' : 'undecided';
 }
 
-function timeColumnOf(
-  schema: Schema,
-  columns: Column[],
-  { timeColumn }: ReadOptions,
-  heeded: Set<keyof ReadOptions>,
-): Column {
+function timeColumnOf(schema: Schema, columns: Column[], { timeColumn }: ReadOptions, heeded: Set<Flag>): Column {
   if (timeColumn) {
     const [wanted] = timeColumn;
     const stated = columns.find(({ label }) => label === wanted) ?? schema.columns[Number(wanted) - 1];

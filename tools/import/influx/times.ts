@@ -4,7 +4,7 @@ import { Refusal } from '../../../lib/core/documents/rejects.ts';
 import { quote } from '../../../lib/core/errors.ts';
 import type { Sample } from '../../../lib/core/samples/samples.ts';
 import { storableTime, withFraction } from '../../../lib/core/time/time.ts';
-import type { ReadOptions } from '../sink.ts';
+import type { Flag, ReadOptions } from '../sink.ts';
 import { Stamps } from '../stamps.ts';
 import { TimeReader } from '../times.ts';
 import { layoutReader } from './go-layout.ts';
@@ -24,7 +24,7 @@ export class InfluxTimes {
 
   constructor(
     private readonly options: ReadOptions,
-    private readonly heeded: Set<keyof ReadOptions>,
+    private readonly heeded: Set<Flag>,
   ) {
     this.stamps = new Stamps(options, heeded);
     this.numbers = new TimeReader(options.timeUnit);

@@ -3,7 +3,7 @@
 import { quote } from '../../../lib/core/errors.ts';
 import type { Sample } from '../../../lib/core/samples/samples.ts';
 import { Kind } from '../../../lib/core/samples/shape.ts';
-import { type ReadOptions, Unreadable, type Way } from '../sink.ts';
+import { type Flag, type ReadOptions, Unreadable, type Way } from '../sink.ts';
 import { readCell } from '../table/cells.ts';
 import type { Column } from './tables.ts';
 
@@ -23,7 +23,7 @@ export class ValueReader {
   constructor(
     private readonly separator: string,
     private readonly options: ReadOptions,
-    private readonly heeded: Set<keyof ReadOptions>,
+    private readonly heeded: Set<Flag>,
   ) {}
 
   /** Gives a sample the value of a cell that is not empty. It returns false if the cell is not of its column's type. */

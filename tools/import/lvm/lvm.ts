@@ -2,14 +2,14 @@
 
 import { Refusal } from '../../../lib/core/documents/rejects.ts';
 import { quote } from '../../../lib/core/errors.ts';
-import type { Sample } from '../../../lib/core/samples/samples.ts';
 import { Kind } from '../../../lib/core/samples/shape.ts';
 import { formatCount } from '../../../lib/core/units.ts';
 import { MissingCells } from '../missing-cells.ts';
 import { NO_SINK } from '../no-sink.ts';
-import { type FilePlan, type ReadOptions, type Sink, type SkipReason, Unreadable } from '../sink.ts';
+import { type FilePlan, type Flag, type ReadOptions, type Sink, type SkipReason, Unreadable } from '../sink.ts';
 import { Stamps } from '../stamps.ts';
 import { readCell } from '../table/cells.ts';
+import { blankSample } from '../table/readers.ts';
 import type { Text } from '../text.ts';
 import { type Channel, columnsOf, startOfFile } from './channels.ts';
 import { Headers } from './headers.ts';
@@ -30,7 +30,7 @@ interface Segment {
 /** Settles how to read a file that `isLvm`, or throws `Unreadable`. It goes through all of it. */
 export async function understandLvm(text: Text, start: string, options: ReadOptions): Promise<FilePlan> {
   const separator = separatorOf(start);
-  const heeded = new Set<keyof ReadOptions>();
+  const heeded = new Set<Flag>();
   const readInto = async (sink: Sink): Promise<LvmReader> => {
     const reader = new LvmReader(separator, options, heeded, sink);
     for await (const lines of linesOf(text, separator)) {
@@ -56,14 +56,15 @@ class LvmReader {
   private readonly stamps: Stamps;
   private readonly missing: MissingCells;
   private readonly remarks = new Set<string>();
-  private readonly sample: Sample = { time: 0, shape: 0, value: 0, valueTs: 0, text: '', rest: '' };
+  private readonly sample = blankSample();
+  private rowsRead = 0;
   private segment: Segment | undefined;
   private segments = 0;
 
   constructor(
     private readonly separator: string,
-    options: ReadOptions,
-    heeded: Set<keyof ReadOptions>,
+    private readonly options: ReadOptions,
+    private readonly heeded: Set<Flag>,
     private readonly sink: Sink,
   ) {
     this.sensors = new Sensors(options.prefix);
@@ -76,12 +77,14 @@ class LvmReader {
     if (this.segment?.version !== this.headers.version) this.segment = this.beginSegment(line);
     const fault = widthFault(line, this.segment) ?? this.readValues(line, this.segment);
     if (fault) this.sink.skip(line.line, fault);
+    else this.rowsRead++;
     // A line of words among the data is no row of any channel.
     if (line.cells.length > 1) this.segment.rows++;
   }
 
   finish(): void {
     this.headers.finish();
+    this.sink.countRows?.(this.rowsRead);
   }
 
   describe(): string[] {
@@ -102,7 +105,11 @@ class LvmReader {
     for (const { sensor, times } of this.segment?.channels ?? []) sensor.origin = times.origin ?? sensor.origin;
     const { channels, commentColumn } = columnsOf(headers, first);
     const longest = channels.toSorted((a, b) => (b.samples ?? 0) - (a.samples ?? 0))[0];
-    const timing = { stamps, remarks, longest, fileStart: startOfFile(headers.file!) };
+    const statedStart = (): string | undefined => {
+      this.heeded.add('startTime');
+      return this.options.startTime;
+    };
+    const timing = { stamps, remarks, longest, statedStart, fileStart: startOfFile(headers.file!) };
     const sensors = this.sensors.forColumns([...channels, { title: 'Comment' }]);
     this.segments++;
     return {

@@ -3,7 +3,7 @@
 import { Refusal } from '../../../lib/core/documents/rejects.ts';
 import { quote } from '../../../lib/core/errors.ts';
 import { storableTime } from '../../../lib/core/time/time.ts';
-import { Unreadable } from '../sink.ts';
+import { Unreadable, type Way } from '../sink.ts';
 import type { Stamps } from '../stamps.ts';
 import { type Channel, numberOf, type Start } from './channels.ts';
 import type { Line } from './lines.ts';
@@ -17,6 +17,8 @@ export interface Origin {
 /** What the times of one segment's channels have in common. */
 export interface SegmentTiming {
   stamps: Stamps;
+  /** A channel that has no start takes that of `--start-time`, or else that of the file. */
+  statedStart: () => string | undefined;
   fileStart: Start | undefined;
   /** The first of the channels with most values. A lone column of X is this one's. */
   longest: Channel;
@@ -32,6 +34,11 @@ const LEAST_ABSOLUTE_X = 1e9;
 const NO_START = /^(1903\D12\D31|1904\D0?1\D0?1) /;
 /** Two spans of time count as the same if they differ by less than this share. */
 const SAME_SPAN = 0.01;
+const EXAMPLE_START: Way = {
+  options: { startTime: '2024-03-01T12:00:00Z' },
+  meaning: 'an example: give the time at which X was 0',
+  isExample: true,
+};
 
 /** The times of one channel in one segment. */
 export class ChannelTimes {
@@ -110,20 +117,32 @@ export class ChannelTimes {
   }
 
   private readStart(line: number): Origin {
-    const { stamps, fileStart, remarks } = this.timing;
-    const start = [this.channel.start, fileStart].find((one) => one && !NO_START.test(one.text));
-    if (!start) {
-      const cause = `no header says when ${quote(this.channel.title)} began`;
-      throw new Unreadable(`${cause}; write that into the lines Date and Time`, line);
-    }
-    const whose = start === fileStart ? 'the file, where a channel has none' : 'each channel';
-    remarks.add(`X counts from the local date and time of ${whose}`);
+    const start = this.chooseStart(line);
     try {
-      const { seconds, fraction = '0' } = stamps.read(start.text, start.line);
+      const { seconds, fraction = '0' } = this.timing.stamps.read(start.text, start.line);
       return { seconds, fraction: Number(`0.${fraction}`) };
     } catch (error) {
       if (!(error instanceof Refusal)) throw error;
       throw new Unreadable(`${error.message}; write them as in 2024/03/01 and 13:30:00.25`, start.line);
     }
   }
+
+  private chooseStart(line: number): Start {
+    const { start, title } = this.channel;
+    const { statedStart, fileStart, remarks } = this.timing;
+    if (isKnown(start)) {
+      remarks.add('X counts from the local date and time of each channel');
+      return start;
+    }
+    const stated = statedStart();
+    if (stated !== undefined) {
+      remarks.add('A channel with no date of its own counts from --start-time');
+      return { text: stated, line };
+    }
+    if (!isKnown(fileStart)) throw new Unreadable(`no header says when ${quote(title)} began`, line, [EXAMPLE_START]);
+    remarks.add("A channel with no date of its own counts from the file's; --start-time names another");
+    return fileStart;
+  }
 }
+
+const isKnown = (start: Start | undefined): start is Start => start !== undefined && !NO_START.test(start.text);
