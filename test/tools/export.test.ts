@@ -6,6 +6,7 @@ import { expect, test } from 'vitest';
 import { writeAttributes } from '../../lib/storage/attributes/history.ts';
 import { documents } from '../support/arbitraries.ts';
 import { fill, lines, message, openArchive, series, T0, tempFolder } from '../support/archive.ts';
+import { read, readFiles } from '../support/import.ts';
 import { skylog } from '../support/processes.ts';
 import { serve } from '../support/servers.ts';
 
@@ -80,6 +81,20 @@ test('Parquet has a row for each sample, and loses nothing', { tags: 'slow' }, a
     rows.length,
     rows.slice(8).every(({ time, value }, i) => time === T0 + i / 4 && value === (i % 1000) / 4),
   ]).toEqual([250_008, true]);
+});
+
+test('CSV, Parquet and a download import again as the same documents', { tags: 'slow' }, async () => {
+  const [archive, folder] = [await openArchive(), tempFolder()];
+  const values = ['"-41:15:07.2"', '-Infinity', '2.0', '"on"'];
+  const all = values.map((value, i) => `{"name":"a","time":${T0 + 60 * i}.0,"value":${value}}`);
+  await archive.write(all);
+  for (const [name, ...flags] of [['long.csv.gz'], ['all.parquet.gz'], ['wide.csv', '--step', '1m']]) {
+    await run(archive, 'export', '--output', join(folder, name), ...flags);
+    expect((await readFiles([join(folder, name)])).documents, name).toEqual(all);
+  }
+  const api = await serve(archive);
+  const download = await api.text('/download/2024-03-01/a.json', { nonfinite: 'literal' });
+  expect((await read(download)).documents).toEqual(all);
 });
 
 test('CSV is long, or wide on a grid', async () => {

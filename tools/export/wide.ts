@@ -31,6 +31,8 @@ const isGood = (shape: number): boolean => statusOf(shape) < FIRST_BAD_STATUS &&
 
 function cellOf(sample: Sample | undefined): string {
   if (!sample || !isGood(sample.shape)) return '';
+  // -Infinity is a number, and must not get the apostrophe that makes a cell text.
+  if (kindOf(sample.shape) === Kind.Float) return floatText(sample.value);
   return csvText(plainText(valueText(sample)!));
 }
 

@@ -58,7 +58,7 @@ describe.each(['csv', 'parquet', 'json', 'ndjson'])('%s that Skylog wrote', (for
   });
 });
 
-test.each(['csv', 'parquet', 'json'].flatMap((format) => SEEDS.map((seed) => [format, seed])))(
+test.each(['csv', 'parquet', 'json', 'ndjson'].flatMap((format) => SEEDS.map((seed) => [format, seed])))(
   'any documents come back from %s, with seed %d',
   async (format, seed) => {
     const times = fc.oneof(fc.double({ min: -2e9, max: 7e9, noNaN: true }), fc.constantFrom(0, 1, 1709251200.5));
@@ -113,7 +113,9 @@ describe('CSV', () => {
   });
 
   test('names the lines that are damaged, and refuses a cut within quotes', async () => {
-    const { samples, skipped } = await read(`${HEADER}a,5.0,"x\ny",,,\na,x,1,,,\na,6.0,1,,,"{""a"":1}{}"\na,7.0,2`);
+    const { samples, skipped } = await read(`${HEADER}a,5.0,"x\ny",,,\na,x,1,,,\na,6.0,1,,,"{""a"":1}{}"\na,7.0,2`, {
+      allow: ['skips'],
+    });
     expect([samples, ...skipped.examples.map(({ line, reason }) => `${line} ${reason}`)]).toEqual([
       1,
       '4 invalid_time',

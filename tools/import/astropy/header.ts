@@ -20,6 +20,8 @@ export interface AstropyHeader {
   delimiter?: string;
   /** The objects, such as times, that were taken apart into plain columns, by their names. */
   serialised: [string, Mapping][];
+  /** The plain values of its metadata, by their keys in upper case. */
+  keywords: Map<string, string>;
 }
 
 export const LONGEST_HEADER = 8 * 1024 * 1024;
@@ -34,13 +36,15 @@ export function parseAstropyHeader(yaml: string): AstropyHeader {
   const root = parseYaml(yaml);
   if (!isMapping(root) || !Array.isArray(root.datatype)) throw damaged('it has no list called datatype');
   // The metadata is a mapping, or a list of them if it is ordered.
-  const metadata: unknown[] = [root.meta].flat();
-  const serialised = metadata
-    .filter(isMapping)
-    .map((part) => part.__serialized_columns__)
-    .find(isMapping);
+  const metadata = [root.meta].flat().filter(isMapping);
+  const serialised = metadata.map((part) => part.__serialized_columns__).find(isMapping);
+  const keywords = new Map<string, string>();
+  for (const [key, value] of metadata.flatMap((part) => Object.entries(part))) {
+    if (typeof value === 'string') keywords.set(key.toUpperCase(), value);
+  }
   return {
     columns: root.datatype.map(columnOf),
+    keywords,
     delimiter: textIn(root.delimiter),
     serialised: Object.entries(serialised ?? {}).filter((entry): entry is [string, Mapping] => isMapping(entry[1])),
   };

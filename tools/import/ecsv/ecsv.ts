@@ -5,6 +5,7 @@ import { formatBytes } from '../../../lib/core/units.ts';
 import { withAstropyHeader } from '../astropy/columns.ts';
 import { type AstropyColumn, LONGEST_HEADER, parseAstropyHeader } from '../astropy/header.ts';
 import { type DeclaredTable, understandDeclared, withTimeRole } from '../declared/table.ts';
+import { withKeywordTimes } from '../fits/times.ts';
 import { type Delimiter, recordsOf } from '../records.ts';
 import { type FilePlan, type ReadOptions, Unreadable } from '../sink.ts';
 import type { Row } from '../table/rows.ts';
@@ -33,12 +34,13 @@ export async function ecsvTable(text: Text, options: ReadOptions): Promise<Decla
   const types = header.columns.map(cellTypeOf);
   const body = { text, start: comments.length, line: lines.length, delimiter } as const;
   const table: DeclaredTable = {
-    form: 'An ECSV table',
+    form: 'ECSV',
     columns: header.columns.map(({ name }, column) => ({ title: name, kind: types[column].kind })),
     notes: [],
     rows: () => rowsOf(body, header.columns, types),
   };
-  return withTimeRole(withAstropyHeader(table, header, options));
+  const described = withAstropyHeader(table, header, options);
+  return withTimeRole(await withKeywordTimes(described, header.keywords, options));
 }
 
 /** Returns the text before the titles. */

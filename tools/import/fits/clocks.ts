@@ -135,14 +135,14 @@ function julianEpochBySize(cell: string): Epoch | undefined {
 }
 
 /** A unit that is not known is `Unreadable` if it `isNeeded`. */
-function unitOf({ header, frame, n, title }: Candidate, isNeeded: boolean): TimeUnit | undefined {
-  const names = [header.text(`TCUNI${n}`), header.text(`TUNIT${n}`), frame.unit].filter((name) => name !== undefined);
+function unitOf({ header, frame, n, title, attributes }: Candidate, isNeeded: boolean): TimeUnit | undefined {
+  const names = [header.text(`TCUNI${n}`), attributes?.units, frame.unit].filter((name) => name !== undefined);
   if (names.length === 0) return timeUnitNamed('s');
   // TUNIT is free text in practice, as in `BJD - 2457000, days`.
   const unit = names.map((name) => timeUnitNamed(name) ?? timeUnitNamed(/, (\w+)$/.exec(name)?.[1])).find(Boolean);
   if (unit || !isNeeded) return unit;
   throw new Unreadable(
-    `the column ${quote(title)} counts time in ${quote(names[0])}, which is no known unit; set its TUNIT${n} to s or d`,
+    `the column ${quote(title)} counts time in ${quote(names[0])}, which is no known unit; set its unit to s or d`,
   );
 }
 

@@ -3,7 +3,7 @@
 import { formatBytes, formatCount } from '../../../lib/core/units.ts';
 import { type FileBytes, textOf } from '../declared/file-bytes.ts';
 import { Unreadable } from '../sink.ts';
-import { Header } from './header.ts';
+import { type Header, parseHeader } from './header.ts';
 
 export interface Hdu {
   /** The primary one is 0. */
@@ -57,7 +57,7 @@ function readHdu(file: FileBytes, at: number, number: number, room: number): Hdu
     );
   }
   const cards = readCards(file, at, place, room);
-  const header = new Header(cards, place);
+  const header = parseHeader(cards, place);
   const start = at + inWholeBlocks((cards.length + 1) * CARD_BYTES);
   const length = dataLength(header);
   const missing = start + length - file.size;

@@ -6,35 +6,20 @@ import { Unreadable } from '../sink.ts';
 
 interface Card {
   value: string;
-  comment: string;
+  comment?: string;
 }
 
 /** What follows the equals sign: a string in apostrophes or any other value, and perhaps a comment. */
 const VALUE = /^\s*(?:'((?:[^']|'')*)'[^/]*|([^/]*))(?:\/(.*))?$/s;
 
 export class Header {
-  /** The text of the COMMENT cards, in order. */
-  readonly comments: string[] = [];
-  private readonly cards = new Map<string, Card>();
-
-  /** `place` names it in messages, as in `HDU 1`. Of two cards with one keyword, the first counts. */
   constructor(
-    cards: string[],
+    /** Names it in messages, as in `HDU 1`. */
     readonly place: string,
-  ) {
-    let previous: Card | undefined;
-    for (const text of cards) {
-      const keyword = text.slice(0, 8).trim().toUpperCase();
-      if (keyword === 'COMMENT') {
-        this.comments.push(text.slice(8).trimEnd());
-      } else if (keyword === 'CONTINUE' && previous?.value.endsWith('&')) {
-        previous.value = previous.value.slice(0, -1) + parseCard(text.slice(8)).value;
-      } else if (text[8] === '=') {
-        previous = parseCard(text.slice(9));
-        if (!this.cards.has(keyword)) this.cards.set(keyword, previous);
-      }
-    }
-  }
+    private readonly cards: Map<string, Card>,
+    /** The text of the COMMENT cards, in order. */
+    readonly comments: string[] = [],
+  ) {}
 
   /** Returns a value of any type as it is written, or undefined if it is missing or blank. */
   text(keyword: string): string | undefined {
@@ -65,8 +50,27 @@ export class Header {
   }
 
   damaged(cause: string): Unreadable {
-    return new Unreadable(`${this.place} is damaged: ${cause}; copy the file again, or check it with fitsverify`);
+    return new Unreadable(`${this.place} is damaged: ${cause}; copy the file again, or mend that`);
   }
+}
+
+/** Of two cards with one keyword, the first counts. */
+export function parseHeader(texts: string[], place: string): Header {
+  const cards = new Map<string, Card>();
+  const comments: string[] = [];
+  let previous: Card | undefined;
+  for (const text of texts) {
+    const keyword = text.slice(0, 8).trim().toUpperCase();
+    if (keyword === 'COMMENT') {
+      comments.push(text.slice(8).trimEnd());
+    } else if (keyword === 'CONTINUE' && previous?.value.endsWith('&')) {
+      previous.value = previous.value.slice(0, -1) + parseCard(text.slice(8)).value;
+    } else if (text[8] === '=') {
+      previous = parseCard(text.slice(9));
+      if (!cards.has(keyword)) cards.set(keyword, previous);
+    }
+  }
+  return new Header(place, cards, comments);
 }
 
 function parseCard(text: string): Card {

@@ -29,7 +29,7 @@ export function storedTable(source: Source, hdu: Hdu): DeclaredTable {
   if (width * header.count('NAXIS2') > hdu.length) throw header.damaged('its rows are larger than its data');
   const fields = header.text('XTENSION') === 'TABLE' ? asciiFields(header) : binaryFields(header);
   return {
-    form: `The FITS table in ${labelOf(hdu)}`,
+    form: `${labelOf(hdu)} of a FITS file`,
     columns: fields.map((field, index) => columnOf(header, index + 1, field)),
     notes: [],
     rows: () => fromBytes(source, (file) => batchesOf(rowsOf(file, hdu, fields))),

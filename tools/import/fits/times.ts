@@ -7,8 +7,8 @@ import { isTimeScale } from '../declared/time-scales.ts';
 import { type ReadOptions, Unreadable } from '../sink.ts';
 import type { Row } from '../table/rows.ts';
 import { type Candidate, type Clock, clockOf } from './clocks.ts';
-import type { Header } from './header.ts';
-import { type TimeFrame, timeUnitNamed } from './time-frame.ts';
+import { Header } from './header.ts';
+import { type TimeFrame, timeFrameOf, timeUnitNamed } from './time-frame.ts';
 
 interface Timed {
   column: Candidate;
@@ -27,11 +27,12 @@ export async function withFitsTimes(
   const columns = await candidatesOf(table, header, frame, options);
   // A flag that names the time rules out the other columns. Parts of a time are for the reader of tables to join.
   const eligible = options.timeColumn ? columns.filter(({ isNamed }) => isNamed) : columns;
+  const isOverruled = options.timeFormat !== undefined || options.startTime !== undefined;
   const timed = eligible.flatMap((column): Timed[] => {
-    const clock = column.role ? undefined : clockOf(column, options);
+    const clock = column.role || isOverruled ? undefined : clockOf(column, options);
     return clock ? [{ column, clock }] : [];
   });
-  if (timed.length === 0) return withoutClock(table, columns, frame, options);
+  if (timed.length === 0) return withoutClock(table, columns, isOverruled ? { scale: frame.scale } : frame, options);
 
   const best = timed.find(({ column }) => column.title.toUpperCase() === 'TIME');
   // Other counts stay the numbers that they are, but a pair of doubles is of no use as it stands.
@@ -40,6 +41,18 @@ export async function withFitsTimes(
   const rewrites = converted.map((one) => rewriteOf(one, isCertain(one)));
   const usedUnit = options.timeUnit && converted.some(({ column }) => column.kind !== 'text');
   return withTimeRole({ ...rewritten(table, rewrites), heeded: usedUnit ? ['timeUnit'] : [] });
+}
+
+/** A table that astropy read from FITS, and wrote in another format, still has the keywords among its metadata. */
+export async function withKeywordTimes(
+  table: DeclaredTable,
+  keywords: Map<string, string>,
+  options: ReadOptions,
+): Promise<DeclaredTable> {
+  if (table.columns.some(({ kind }) => kind === 'time')) return table;
+  const header = new Header('its metadata', new Map([...keywords].map(([keyword, value]) => [keyword, { value }])));
+  const frame = timeFrameOf(header, header);
+  return frame.scale || frame.epoch ? withFitsTimes(table, header, frame, options) : table;
 }
 
 async function candidatesOf(
@@ -100,7 +113,10 @@ function withoutClock(
   if (isUtcOrUnsaid(frame)) return withTimeRole(table);
   if (options.tz === undefined) {
     const wayOut = isTimeScale(scale!) ? 'give --time-column and --time-unit' : 'name its zone with --tz';
-    const ways = [{ options: { tz: 'UTC' }, meaning: 'the times are in UTC all the same' }];
+    const ways = [
+      { options: { timeUnit: 's' as const }, meaning: `seconds of ${scale} since 1970` },
+      { options: { tz: 'UTC' }, meaning: 'the times are in UTC, whatever the header says' },
+    ];
     const message = `its time scale is ${quote(scale!)}, but no one column has times from a known epoch; ${wayOut}`;
     throw new Unreadable(message, undefined, ways);
   }

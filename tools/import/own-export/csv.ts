@@ -35,6 +35,7 @@ export function understandOwnCsv(text: Text, start: string, options: ReadOptions
     : "Skylog's own CSV";
   return {
     understood: [understood],
+    hasDocuments: true,
     isExport: !isSavedAgain,
     read: (sink) => readCsv(text, isSavedAgain, sink, options),
   };

@@ -4,7 +4,7 @@ import { DocumentReader } from '../../../lib/core/documents/document.ts';
 import { storableName } from '../../../lib/core/documents/names.ts';
 import { Refusal } from '../../../lib/core/documents/rejects.ts';
 import { END, JsonCursor } from '../../../lib/core/json/cursor.ts';
-import type { ReadOptions, Sink } from '../sink.ts';
+import type { Flag, ReadOptions, Sink } from '../sink.ts';
 
 /** One row of an export. An empty field is one that the document does not have. */
 export interface ExportedRow {
@@ -18,7 +18,23 @@ export interface ExportedRow {
 }
 
 /** Each of these asks for another reading than the export's own. */
-const TABLE_FLAGS = ['columns', 'timeColumn', 'timeUnit', 'station', 'missing', 'separator', 'decimal'] as const;
+const TABLE_FLAGS: Flag[] = [
+  'separator',
+  'decimal',
+  'headerLines',
+  'unitsLine',
+  'skipLines',
+  'lastLine',
+  'comment',
+  'columns',
+  'textColumns',
+  'station',
+  'missing',
+  'timeColumn',
+  'timeFormat',
+  'timeUnit',
+  'startTime',
+];
 
 /** Says whether the flags ask for an export to be read as any other table would be. */
 export function asksForTable(options: ReadOptions): boolean {

@@ -1,7 +1,7 @@
 /**
- * Keeps `7` apart from `7.0` in the `value_ts` of a Parquet export, whose column holds doubles. The file's metadata lists
- * the places at which the whole numbers in that column change from floats to integers, or back. A place is a count of
- * the whole numbers before it.
+ * Keeps `7` apart from `7.0` in the `value_ts` of a Parquet export, whose column holds doubles. The file's metadata
+ * lists the places at which the whole numbers in that column change from floats to integers, or back. A place is a
+ * count of the whole numbers before it.
  */
 
 export const INTEGER_MARKS_KEY = 'skylog.value_ts.integer_changes';

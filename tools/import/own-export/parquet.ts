@@ -20,6 +20,7 @@ export function understandOwnParquet(
   if (titles.join() !== TITLES || asksForTable(options)) return undefined;
   return {
     understood: ["Skylog's own Parquet"],
+    hasDocuments: true,
     isExport: true,
     read: (sink) => readRows(table, metadata.get(INTEGER_MARKS_KEY), sink, options),
   };

@@ -26,6 +26,7 @@ export function understandReply(text: Text, start: string, options: ReadOptions)
   if (!OPENING.test(start) || isSampleItself(start)) return undefined;
   return {
     understood: ["Skylog's own JSON reply"],
+    hasDocuments: true,
     isExport: true,
     read: (sink) => readReply(text, sink, options),
   };

@@ -15,6 +15,7 @@ import {
   understandDeclared,
   withTimeRole,
 } from '../declared/table.ts';
+import { withKeywordTimes } from '../fits/times.ts';
 import { understandOwnParquet } from '../own-export/parquet.ts';
 import { type FilePlan, type ReadOptions, Unreadable } from '../sink.ts';
 import type { Source } from '../source.ts';
@@ -60,7 +61,10 @@ export async function parquetTable(source: Source, options: ReadOptions): Promis
     let table = storedTable(source, footer, metadata.get('ARROW:schema'));
     const astropy = metadata.get('table_meta_yaml');
     const pandas = metadata.get('pandas');
-    if (astropy) table = withAstropyHeader(table, parseAstropyHeader(astropy), options);
+    if (astropy) {
+      const header = parseAstropyHeader(astropy);
+      table = await withKeywordTimes(withAstropyHeader(table, header, options), header.keywords, options);
+    }
     if (pandas) table = rewritten(table, indexRewrites(table, pandas));
     return { ...withTimeRole(table), metadata };
   } catch (error) {
@@ -94,7 +98,7 @@ function storedTable(source: Source, metadata: FileMetaData, arrowSchema: string
     return { tree, type: isNested ? undefined : cellTypeOf(element, Boolean(fields.get(element.name)?.zone)) };
   });
   const table: DeclaredTable = {
-    form: 'A Parquet table',
+    form: 'Parquet',
     columns: columns.map((column) => declare(column, fields.get(column.tree.element.name))),
     notes: [],
     rows: () => fromBytes(source, (file) => batchesOf(rowsOf(file, metadata, root, columns))),

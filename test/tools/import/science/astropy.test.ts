@@ -195,6 +195,29 @@ describe.skipIf(!hasPythonTools)('from astropy', { tags: 'slow' }, () => {
     expect(files[0].understood.join()).toContain(told);
   });
 
+  test.each(['ecsv', 'parquet'])(
+    "FITS's keywords still count when astropy has saved the table as %s",
+    async (format) => {
+      expect((await readFiles([pathOf(`from-fits.${format}`)])).first).toBe(1709294400);
+    },
+  );
+
+  test.each(['ecsv', 'fits', 'parquet'])('%s gives documents and attributes, wide or long', async (format) => {
+    const wide = await readFiles([pathOf(`mixed.${format}`)]);
+    expect(wide).toMatchObject({ samples: 16, sensors: 9, attributes: { temp: { units: 'K' } } });
+    expect(wide.documents).toContain('{"name":"a_note","time":1709294460.0,"value":"007"}');
+    expect(wide.documents).toContain('{"name":"vector","time":1709294460.0,"value":[3,4]}');
+    expect((await readFiles([pathOf(`long.${format}`)])).documents).toEqual([
+      '{"name":"wind","time":1709294400.0,"value":1.5}',
+      '{"name":"temp","time":1709294400.0,"value":280.0}',
+    ]);
+  });
+
+  test('--start-time beats the epoch of the header', async () => {
+    const { first } = await readFiles([pathOf('unix-seconds.fits')], { startTime: '1970-01-02T00:00:00Z' });
+    expect(first).toBe(1709294400 + 86_400);
+  });
+
   test('a scale that is not exact says so, and one without a relation to UTC needs --tz', async () => {
     const tess = await table('tess.fits');
     expect(furthestApart(tess.cells.TIME, ['2024-03-01T11:58:50.8146Z'])).toBeLessThan(1e-4);

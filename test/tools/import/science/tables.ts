@@ -1,5 +1,5 @@
-import { tempFolder } from '../../../support/archive.ts';
 import { findSources } from '../../../../tools/import/source.ts';
+import { tempFolder } from '../../../support/archive.ts';
 
 /** What a format's reader makes of a file: the table, and its cells under each title that is not left out. */
 export async function tableIn(path, reader, options = {}) {

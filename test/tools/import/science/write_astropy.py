@@ -63,6 +63,9 @@ write_everywhere("mixed", mixed)
 mixed.write("mixed-commas.ecsv", delimiter=",")
 mixed.write("mixed-masks.ecsv", serialize_method={Time: "jd1_jd2", "temp": "data_mask", "count": "data_mask"})
 
+rows = {"time": Time(["2024-03-01T12:00:00"] * 3), "name": ["wind", "temp", "gust"]}
+write_everywhere("long", QTable(rows | {"value": MaskedColumn([1.5, 280, 0], mask=[False, False, True])}))
+
 plain = Table({"stamp": np.array(["2024-03-01T12:00:00.5", "NaT"], "datetime64[ms]")})
 plain["f16"] = np.array([0.1, np.nan], np.float16)
 plain["any"] = np.array([{"a": 1}, [1, "x"]], object)
@@ -144,6 +147,8 @@ write_times("mjd-tai", [60370.5 + 37 / 86400, 60370.75], title="MJD", TIMESYS="T
 write_times("scale-in-title", [60370.5 + 37 / 86400, 60370.75], title="MJD_TAI")
 write_times("days-by-size", [60370.5, 60370.75], unit="d")
 
+Table.read("mjdref-tt.fits").write("from-fits.ecsv")
+Table.read("mjdref-tt.fits").write("from-fits.parquet")
 write_times("local", [43200, 43260], MJDREF=60370, TIMESYS="LOCAL")
 write_times("no-epoch", [1709294437, 1709294497], TIMESYS="TAI")
 write_times("other-title", [825681669.184, 825681729.184], title="MET", unit="s", MJDREF=50814, TIMESYS="TT")
