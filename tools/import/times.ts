@@ -10,6 +10,9 @@ const UNIX_UNITS = ['s', 'ms', 'us', 'ns'] as const;
 const DAY_COUNT_STARTS = { mjd: -40_587 * DAY, jd: -2_440_587.5 * DAY, excel: -25_569 * DAY };
 const SECONDS_IN = { min: 60, h: HOUR, d: DAY, mjd: DAY, jd: DAY, excel: DAY };
 
+/** A number from this size on could be a Unix time. */
+export const LARGE_NUMBER = 1e7;
+
 export const TIME_UNITS = [...UNIX_UNITS, 'min', 'h', 'd', 'mjd', 'jd', 'excel'] as const;
 export type TimeUnit = (typeof TIME_UNITS)[number];
 

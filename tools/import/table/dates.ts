@@ -52,6 +52,9 @@ const MONTHS = [
   'd[eé][cz]|dic',
 ].map((starts) => new RegExp(`^(${starts})`, 'i'));
 
+/** Matches a year that a time may have. */
+export const YEAR = /^(19|20|21)\d\d$/;
+
 /** The month's number from its digits or its name; 0 for a word that is no month. */
 function monthOf(word: string): number {
   if (/^\d/.test(word)) return Number(word);
@@ -155,6 +158,11 @@ export function parseTimeOfDay(text: string): TimeOfDay | undefined {
   const offset = zone ? zoneOfText(zone) : undefined;
   if (offset === 'unclear' || (zone && offset === undefined)) return undefined;
   return { seconds: total, fraction: fraction ?? compactFraction, offset };
+}
+
+/** Whether a cell is a time of day that could not be a plain number, such as `12:30` or `1 pm`. */
+export function isClearlyTimeOfDay(cell: string): boolean {
+  return /[:h]|m\.?$|^\d+-\d+-\d+$/i.test(cell) && parseTimeOfDay(cell) !== undefined;
 }
 
 const SHORTEST_INTERVAL = '2024-03-01T12:00/PT1M'.length;

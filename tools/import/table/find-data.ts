@@ -5,13 +5,11 @@
 
 import type { ReadOptions } from '../sink.ts';
 import { isNumber } from './cells.ts';
-import { parseStamp } from './dates.ts';
+import { LARGE_NUMBER } from '../times.ts';
+import { isClearlyTimeOfDay, parseStamp, YEAR } from './dates.ts';
 import { namesTime } from './header.ts';
 import type { Row } from './rows.ts';
-import { isClearlyTimeOfDay, LARGE_NUMBER, YEAR } from './time/candidates.ts';
-import { matchingRun } from './time/format-runs.ts';
-import { statedStart } from './time/start-time.ts';
-import { TimeFormat } from './time/time-format.ts';
+import { matchingRun, statedFormat } from './time/stated-format.ts';
 
 /** The first rows as one separator cuts them. Those of a spreadsheet have none. */
 export interface Cutting {
@@ -74,10 +72,7 @@ function isPreambleTo(run: FoundData, other: FoundData): boolean {
 }
 
 function runsIn(cutting: Cutting, options: ReadOptions): FoundData[] {
-  const format =
-    options.timeFormat === undefined
-      ? undefined
-      : new TimeFormat(options.timeFormat, statedStart(options.startTime)?.wall);
+  const format = statedFormat(options);
   const runs = new Map<string, FoundData>();
   let header: Row | undefined;
   let dated: Row[] = [];

@@ -6,7 +6,8 @@
 import { type Flag, type ReadOptions, Unreadable, type Way } from '../sink.ts';
 import { type DecimalMark, DecimalSurvey } from './decimals.ts';
 import { findKeys, type Keys } from './keys.ts';
-import { columnNamed, type Layout } from './layout.ts';
+import { columnNamed } from './column-names.ts';
+import type { Layout } from './layout.ts';
 import { longColumns, type LongColumns } from './long-reader.ts';
 import type { Meaning } from './readers.ts';
 import { forEachRow } from './table-file.ts';

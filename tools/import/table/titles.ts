@@ -2,7 +2,7 @@
 
 import { storableName } from '../../../lib/core/documents/names.ts';
 import type { Layout } from './layout.ts';
-import { isUnit, withoutBrackets } from './units.ts';
+import { isUnit, isUnitWord, withoutBrackets } from './units.ts';
 import { unguarded } from './values.ts';
 
 export interface Column {
@@ -58,10 +58,11 @@ function splitAtBrackets(title: string): Required<NameAndUnits> | undefined {
   return { name, units: round ?? square };
 }
 
-/** What stands in brackets stays in the name, unless it looks like units. */
+/** What stands in brackets stays in the name, unless it is among the commonest units. */
 function splitTitle(title: string): NameAndUnits {
   const bracketed = splitAtBrackets(title);
-  return bracketed && isUnit(bracketed.units) ? bracketed : { name: title };
+  if (bracketed && isUnit(bracketed.units)) return bracketed;
+  return { name: title, units: bracketed && isUnitWord(bracketed.units) ? bracketed.units : undefined };
 }
 
 /** HOBO puts units after a comma or in brackets, so there they need not look like any. */

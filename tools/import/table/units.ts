@@ -8,7 +8,7 @@ const UNIT_SIGNS = /[°º%µμ²³^]|\p{L}\/\p{L}/u;
 const LONGEST_UNIT = 24;
 /** These are known as units in a line of units and after a number. In a title's brackets, they stay in the name. */
 const MORE_UNIT_WORDS =
-  /^(?:celsius|fahrenheit|kelvin|deg(?:rees?)?[ _.]?(?:[cfktnem]|north|east|true|celsius)?|percent|pct|inhg|mmhg|[mk]?torr|atm|kmh|mps|kts|kn|nmi|mi|feet|met(?:er|re)s?|inch(?:es)?|secs?|ms|mins?|hours?|volt|amps?|watts?|[km]?va(?:r|h)?|[mk]?ah|lx|cd|ppt|psu|ntu|cfs|gpm|lpm|dbar|dba|[kmgt]i?b|b|bytes|[kmg]?bps|[kmµ]?Ω|nm|oktas?|ohm|n?sv|w m-2|m s-1|mm h-1|m3|m2|mag)$/i;
+  /^(?:[℃℉]|[va][ad]c|celsius|fahrenheit|kelvin|deg(?:rees?)?[ _.]?(?:[cfktnem]|north|east|true|celsius)?|percent|pct|inhg|mmhg|[mk]?torr|atm|kmh|mps|kts|kn|nmi|mi|feet|met(?:er|re)s?|inch(?:es)?|secs?|ms|mins?|hours?|volt|amps?|watts?|[km]?va(?:r|h)?|[mk]?ah|lx|cd|ppt|psu|ntu|cfs|gpm|lpm|dbar|dba|[kmgt]i?b|b|bytes|[kmg]?bps|[kmµ]?Ω|nm|oktas?|ohm|n?sv|w m-2|m s-1|mm h-1|m3|m2|mag)$/i;
 /** Matches the words by which a line of units tells the form of a time. */
 const TIME_FORM = /^(?:[ymdhsftz\W_]+|yr|mo|dy|hr|mn|utc?|gmt|iso ?8601)$/i;
 const WITH_UNITS = /^([+−-]?\d[\d.,]*(?:e[+-]?\d+)?|[+−-]?\.\d+)\s?([^\d\s.,:/+-].*)$/i;

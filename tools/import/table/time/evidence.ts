@@ -6,7 +6,7 @@ import { NEAR_1970, type ReadOptions } from '../../sink.ts';
 import { DATE_ORDERS, type DateOrder } from '../dates.ts';
 import type { Layout } from '../layout.ts';
 import type { Row } from '../rows.ts';
-import type { TimeCandidate } from './candidates.ts';
+import type { TimeCandidate } from './candidate.ts';
 import { RowTimes } from './row-times.ts';
 
 /** The time of each row, or NaN, when dates are read in one order. */
@@ -17,7 +17,9 @@ interface Timeline {
 
 export interface Evidence {
   candidate: TimeCandidate;
-  rowTimes: RowTimes;
+  /** All that the header says above its columns. */
+  title: string;
+  countsFromFlag: boolean;
   /** There are several if the dates fit several orders. The figures below are those of the first. */
   timelines: Timeline[];
   /** How many rows have a time, and how many different times they have. */
@@ -53,7 +55,8 @@ export function evidenceFor(candidate: TimeCandidate, layout: Layout, options: R
   if (!hasTimeOfDay) resolution = DAY;
   return {
     candidate,
-    rowTimes,
+    title: rowTimes.title,
+    countsFromFlag: rowTimes.start !== undefined && options.startTime !== undefined,
     timelines,
     read: times.length,
     distinct: new Set(times).size,

@@ -6,9 +6,10 @@ import { DAY, dayOf, DECIMAL, formatTime, HOUR, storableTime, withFraction } fro
 import { type Flag, type ReadOptions } from '../../sink.ts';
 import { elapsedUnitIn, isDayCount, timeAfter, TimeReader, type TimeUnit, unitInName } from '../../times.ts';
 import { type DateOrder, parseStamp, type Stamp } from '../dates.ts';
-import { type Layout, wordsAbove } from '../layout.ts';
+import { wordsAbove } from '../column-names.ts';
+import type { Layout } from '../layout.ts';
 import type { Row } from '../rows.ts';
-import type { TimeCandidate } from './candidates.ts';
+import type { TimeCandidate } from './candidate.ts';
 import { dateOrderIn } from './date-order.ts';
 import { startInTitle, type StartTime, statedStart } from './start-time.ts';
 import { type TableZone, zoneOfTable } from './table-zone.ts';
@@ -70,10 +71,6 @@ export class RowTimes {
   get statedUnit(): TimeUnit | undefined {
     const inTitle = this.start ? elapsedUnitIn(this.title) : this.title.split(' | ').map(unitInName).find(Boolean);
     return this.options.timeUnit ?? inTitle;
-  }
-
-  get isStartStated(): boolean {
-    return this.options.startTime !== undefined;
   }
 
   /** Starts again from the first row. */

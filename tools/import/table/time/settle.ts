@@ -3,7 +3,8 @@
 import { DAY, DECIMAL, formatDay, formatTime, dayOf, systemClock } from '../../../../lib/core/time/time.ts';
 import { type Flag, NEAR_1970, type ReadOptions, Unreadable, type Way } from '../../sink.ts';
 import { elapsedUnitIn, type TimeUnit, unitBySize } from '../../times.ts';
-import { flagNameOf, type Layout } from '../layout.ts';
+import { flagNameOf } from '../column-names.ts';
+import type { Layout } from '../layout.ts';
 import type { Row } from '../rows.ts';
 import { forEachRow, refusalOf } from '../table-file.ts';
 import type { ChosenTime } from './choose.ts';

@@ -46,7 +46,8 @@ export const namesLocal = (title: string): boolean => /local|lokal|ortszeit|(?<!
 
 export const namesMilliseconds = (title: string): boolean => /^(ms|msec|millis(ec(onds?)?)?)$/i.test(title);
 
-export const namesStart = (title: string): boolean => /start|begin|(?<![a-z])(from|von|fra)(?![a-z])/i.test(title);
+export const namesNanoseconds = (title: string): boolean => /^(nanos?(ec(ond)?s?)?|nsecs?)$/i.test(title);
+
 export const namesEnd = (title: string): boolean => /stop|(?<![a-z])(ende?|to|till?|until|bis)(?![a-z])/i.test(title);
 
 export type Part = 'year' | 'month' | 'day' | 'yearDay' | 'hour' | 'minute' | 'second' | 'timeOfDay';
@@ -67,7 +68,7 @@ const SHORT_PART_TITLES: [Part, RegExp][] = [
   ['month', /^(mon|mo|mm|mn|mth|m)$/],
   ['day', /^(dy|dd|da|d|tag|d[ií]a|jour|dag)$/],
   ['yearDay', /^jd$/],
-  ['hour', /^(hr|hh|h|hours)$/],
+  ['hour', /^(hr|hh|h)$/],
   ['minute', /^(min|mm|mn|mi|minutes)$/],
   ['second', /^(sec|ss|secs|seconds)$/],
 ];
@@ -119,6 +120,15 @@ function addNeighbours(bare: string[], start: number, direction: number, parts: 
     if (!found || isMinimum) return;
     parts.set(found[0], column);
   }
+}
+
+export const namesHour = (title: string): boolean => partColumns(['year', title]).has('hour');
+
+/** `T` alone does not count, since it is as often a temperature, and `hours` are a duration. */
+export function namesTimeOfDay(title: string): boolean {
+  if (/^(t|day|hours)$/i.test(title)) return false;
+  const isZone = zoneOfText(title.trim()) !== undefined;
+  return isZone || timeTitleStrength(title) !== TitleStrength.None || /^(hour(?!s|ly)|hr|hh)/i.test(title);
 }
 
 /** Whether some of the titles are those of a date in several columns. */

@@ -3,7 +3,8 @@
 import { quote } from '../../../../lib/core/errors.ts';
 import { type ReadOptions, Unreadable, type Way } from '../../sink.ts';
 import { isNumber } from '../cells.ts';
-import { columnNamed, flagNameOf, type Layout, spellColumns } from '../layout.ts';
+import { columnNamed, flagNameOf, spellColumns } from '../column-names.ts';
+import type { Layout } from '../layout.ts';
 import { hintsAtTime, namesDateParts, partColumns, timeTitleStrength } from './time-titles.ts';
 
 /** Formats that are not read unasked, since they lack a year or could be something else. They are suggested if they work. */
