@@ -29,7 +29,7 @@ export async function explainRefusal(error: FileError, attempt: Attempt): Promis
   const { ways, advice } = error.fault;
   const trial = new Trial(attempt);
   const tried = error.source.size > LARGEST_TRIED_BYTES ? ways : await trial.workingWays(ways, 1);
-  const shown = tried.length > MOST_SHOWN ? [...tried.slice(0, MOST_SHOWN - 1), tried.at(-1)!] : tried;
+  const shown = fewEnough(tried);
   const sentences = [error.message];
   const [failure, ...otherFailures] = trial.failures;
   if (shown.length === 0 && failure && otherFailures.length === 0) sentences.push(`Besides that, ${failure}`);
@@ -40,6 +40,14 @@ export async function explainRefusal(error: FileError, attempt: Attempt): Promis
   const lines = shown.map((way) => `  ${spellFlags(way.options).padEnd(width)}  # ${describeWay(way, shown)}`);
   // The lines quote the file, whose bytes must not drive the terminal or begin a line of their own.
   return [sentences.join('. '), ...lines].map((line) => line.replace(/\p{Cc}/gu, '?')).join('\n');
+}
+
+/** If there are too many, examples go first. The last way stays, since it is the one that allows a sign. */
+function fewEnough(ways: TriedWay[]): TriedWay[] {
+  if (ways.length <= MOST_SHOWN) return ways;
+  const real = ways.filter(({ isExample }) => !isExample);
+  const kept = real.length > 0 ? real : ways;
+  return kept.length <= MOST_SHOWN ? kept : [...kept.slice(0, MOST_SHOWN - 1), kept.at(-1)!];
 }
 
 /** The sample that is shown is one that another of the ways would not store. */

@@ -97,7 +97,7 @@ describe('the time', () => {
     ['--tz +02:00 --time-unit excel', 'time,a / 45352.5,1', '03-01T10:00'],
     ['--time-column 2', 'time,other,a / 2024-03-01 10:00,2024-03-01 12:00,1', '03-01T12:00'],
     ["--time-format '%d%b%y@%Hh%M'", 'a,when / 1,01MAR24@12h05', '03-01T12:05'],
-    ["--time-format '%y %j %H%M'", 'id,y,d,t,a / 101,24,61,5,1', '03-01T00:05'],
+    ["--time-format '%y %j %H%M'", 'id,y,d,t,a / 101,24,61,5,1.5', '03-01T00:05'],
     ["--time-column c,b --time-format '%d.%m.%Y %I:%M %p'", 'b,a,c / 12:05 AM,1,01.03.2024', '03-01T00:05'],
     ["--time-format '%F %T.%f%z'", 'time,a / 2024-03-01 14:00:00.25+0200,1', '03-01T12:00:00.250'],
     ["--time-format '%b %d %T' --start-time 2023-12-30", 'time,a / Jan 2 12:00:00,1', '01-02T12:00'],
@@ -138,7 +138,7 @@ describe('two plausible readings', () => {
       '# Time zone: CET / # Times are in UTC / time,a / 2024-03-01 12:00,1',
       { '--tz CET': '03-01T11:00', '--tz UTC': '03-01T12:00' },
     ],
-    ['time,a / 2403011200,1', { '--time-format %y%m%d%H%M': '03-01T12:00', '--time-unit s': '2046-02-23T15:00' }],
+    ['time,a / 2403011200,1', { '--time-format %y%m%d%H%M': '03-01T12:00', '--time-unit s': '2046-02-23T15:06:40' }],
   ])('of %j are both shown, with flags that choose each', async (lines, expected) => {
     const { results } = await refusalOf(fileOf(table(lines)));
     const shown = Object.entries(results).map(([flags, result]) => [flags, timesIn(result)]);

@@ -118,7 +118,7 @@ export class KeySurvey {
       splits: count(within, filled) > count(without, filled),
       partsSome,
       tellsApart: partsSome && parted * 3 >= places,
-      fillsGrid: finerPlaces / places >= (0.7 * series) / count(without),
+      fillsGrid: this.firstTimes.size > 1 && finerPlaces / places >= (0.7 * series) / count(without),
       restarts: series * 2 <= this.rows.length && this.restarts(without, within),
       takesTurns: this.takesTurns(within),
     };

@@ -5,6 +5,7 @@
 
 import { type ReadOptions, Unreadable, type Way } from '../sink.ts';
 import { isNumber } from './cells.ts';
+import { isClearlyTimeOfDay } from './dates.ts';
 import { isData } from './header.ts';
 import { type KeyedRow, type KeyEvidence, KeySurvey } from './key-survey.ts';
 import { columnNamed, flagNameOf, spellColumns } from './column-names.ts';
@@ -94,11 +95,15 @@ function mayBeKey({ titles, rows, declared }: Layout, column: number): boolean {
   if (declared?.[column]?.kind === 'json') return false;
   if ([STATION_TITLE, QUANTITY_TITLE, STRONG_TITLE, PLACE_TITLE, NUMBERED_TITLE].some((pattern) => pattern.test(title)))
     return true;
-  const isWord = (cell = ''): boolean =>
-    /^\D/.test(cell.trim())
-      ? !isData(cell) && !/^(nan|true|false)$/i.test(cell)
-      : /^\d[\w:.-]*[a-z]/i.test(cell) && !isData(cell);
-  return !VALUE_TITLE.test(title) && rows.filter(({ cells }) => isWord(cells[column])).length >= rows.length * 0.95;
+  if (VALUE_TITLE.test(title)) return false;
+  const words = rows.filter(({ cells }) => isWord(cells[column]?.trim() ?? ''));
+  return words.length >= rows.length * 0.95;
+}
+
+/** Whether a cell could be a name, as `north` and `28-0a1f` could. */
+function isWord(cell: string): boolean {
+  const hasForm = /^(\D|\d[\w:.-]*[a-z])/i.test(cell);
+  return hasForm && !isData(cell) && !isClearlyTimeOfDay(cell) && !/^(nan|true|false)$/i.test(cell);
 }
 
 interface ChosenKey {

@@ -110,17 +110,18 @@ function holdsDates(column: number, first: FirstCells, options: ReadOptions): bo
   return !isCount && numbers.every(parseStamp);
 }
 
-/** A spreadsheet may write a date alone with midnight after it. */
-function isDateAlone(cell: string): boolean {
-  const stamp = parseStamp(cell);
-  return stamp !== undefined && !stamp.timeOfDay?.seconds;
+/** Whether nearly all of a column's dates lack a time of day. A spreadsheet may write midnight after such a date. */
+function holdsDatesAlone(column: number, first: FirstCells): boolean {
+  const stamps = first.of(column).flatMap((cell) => parseStamp(cell) ?? []);
+  const timed = stamps.filter(({ timeOfDay }) => timeOfDay?.seconds);
+  return timed.length * 10 <= stamps.length;
 }
 
 /** A column of dates by itself, and with the columns that may make its times finer. */
 function dateCandidates(column: number, first: FirstCells): TimeCandidate[] {
   const alone = { columns: [column], rank: rankOfDates(first.title(column)) };
   const date = { ...alone, format: '%x' };
-  if (!first.mostly(column, isDateAlone, 0.9)) return [alone, ...withMilliseconds(date, first)];
+  if (!holdsDatesAlone(column, first)) return [alone, ...withMilliseconds(date, first)];
   const parts = partColumnsAfter(column, first.titles);
   const timeColumn = parts.has('minute') ? undefined : timeOfDayColumn(column, first);
   const timed = withTimeOfDay(date, parts, timeColumn, first);

@@ -112,14 +112,22 @@ export function partColumnsAfter(dateColumn: number, titles: string[]): Map<Part
 function addNeighbours(bare: string[], start: number, direction: number, parts: Map<Part, number>): void {
   for (let column = start + direction; bare[column] !== undefined; column += direction) {
     if ([...parts.values()].includes(column)) continue;
-    const isFree = (part: Part): boolean => !parts.has(part) && (part !== 'minute' || parts.has('hour'));
-    const found = [...PART_TITLES, ...SHORT_PART_TITLES].find(
-      ([part, pattern]) => isFree(part) && pattern.test(bare[column]),
-    );
-    const isMinimum = bare[column] === 'min' && bare[column + 1] === 'max';
-    if (!found || isMinimum) return;
-    parts.set(found[0], column);
+    const part = partOf(bare, column, parts);
+    if (!part) return;
+    parts.set(part, column);
   }
+}
+
+/** Returns the part that a column next to the `known` ones is, if it is any. */
+function partOf(bare: string[], column: number, known: Map<Part, number>): Part | undefined {
+  const title = bare[column];
+  if (title === 'min' && bare[column + 1] === 'max') return undefined;
+  const possible = [...PART_TITLES, ...SHORT_PART_TITLES]
+    .filter(([part, pattern]) => !known.has(part) && pattern.test(title))
+    .map(([part]) => part);
+  // `mm` is the minute after an hour, and elsewhere the month.
+  if (possible.includes('minute') && known.get('hour') === column - 1) return 'minute';
+  return possible.find((part) => part !== 'minute' || known.has('hour'));
 }
 
 export const namesHour = (title: string): boolean => partColumns(['year', title]).has('hour');
