@@ -2,7 +2,7 @@
 
 import { formatTime } from '../lib/core/time/time.ts';
 import { formatCount } from '../lib/core/units.ts';
-import type { SensorPreview, ShownSample } from '../tools/import/preview.ts';
+import type { SensorPreview, ShownSample } from '../tools/import/rehearsal/preview.ts';
 import type { ImportSummary, Skipped } from '../tools/import/run.ts';
 import type { ColumnPlan } from '../tools/import/sink.ts';
 import type { Undo } from './undo-import.ts';

@@ -23,8 +23,19 @@ const CAUSES_OF_NO_EFFECT: Partial<Record<Flag, string>> = {
   severalSheets: 'no workbook has several tables',
 };
 const TABLE_FLAGS: Flag[] = [
-  ...(['separator', 'decimal', 'header', 'headerLines', 'unitsLine', 'skipLines', 'lastLine', 'comment'] as const),
-  ...(['columns', 'textColumns', 'timeColumn', 'timeFormat', 'station'] as const),
+  'separator',
+  'decimal',
+  'header',
+  'headerLines',
+  'unitsLine',
+  'skipLines',
+  'lastLine',
+  'comment',
+  'columns',
+  'textColumns',
+  'timeColumn',
+  'timeFormat',
+  'station',
 ];
 
 function nameOf(flag: Flag): string {

@@ -5,7 +5,7 @@
 
 import { describeIdleFlags } from './flags.ts';
 import { understandFile } from './formats.ts';
-import { rehearse, type Rehearsed } from './rehearsal.ts';
+import { rehearse, type Rehearsed } from './rehearsal/rehearsal.ts';
 import {
   FileError,
   type ImportOptions,

@@ -1,5 +1,7 @@
-/** Applies `--missing` to the values of formats that are no plain table. */
+/** Tells the cells that stand for no value: those that `--missing` names, or else the usual words for that. */
 
+import type { Sample } from '../../lib/core/samples/samples.ts';
+import { Kind } from '../../lib/core/samples/shape.ts';
 import { formatCount } from '../../lib/core/units.ts';
 import type { Flag, ReadOptions } from './sink.ts';
 
@@ -14,7 +16,7 @@ export class MissingCells {
   private count = 0;
 
   constructor(
-    { missing }: ReadOptions,
+    { missing }: Pick<ReadOptions, 'missing'>,
     private readonly heeded: Set<Flag>,
   ) {
     this.stated = missing && new Set(missing);
@@ -25,12 +27,22 @@ export class MissingCells {
   /** `isText` says that the format declares the cell a string, so that only `--missing` can leave it out. */
   has(cell: string, isText: boolean): boolean {
     const { stated } = this;
-    const isMissing = stated
-      ? stated.has(cell.trim()) || (!isText && this.statedNumbers.has(Number(cell.replace(',', '.'))))
-      : !isText && MISSING_NUMBER.test(cell.trim());
-    if (!isMissing) return false;
-    this.count++;
-    if (stated) this.heeded.add('missing');
+    const text = cell.trim();
+    if (!stated) return !isText && MISSING_NUMBER.test(text) && this.leaveOut(text);
+    const isStatedNumber = !isText && text !== '' && this.statedNumbers.has(Number(text.replace(',', '.')));
+    return (stated.has(text) || isStatedNumber) && this.leaveOut(text);
+  }
+
+  /** Is `has` for a cell that has been read as a number or a boolean. */
+  hasValue(cell: string, { shape, value }: Sample): boolean {
+    if (!this.stated) return false;
+    const isStatedNumber = shape !== Kind.Boolean && this.statedNumbers.has(value);
+    return (this.stated.has(cell.trim()) || isStatedNumber) && this.leaveOut(cell);
+  }
+
+  private leaveOut(text: string): true {
+    if (text !== '') this.count++;
+    if (this.stated) this.heeded.add('missing');
     return true;
   }
 

@@ -38,8 +38,9 @@ export function isFluxHeader(cells: string[]): boolean {
 /** Whether a line is an annotation or a header that only InfluxDB's CSV has. */
 export function isInfluxLine(line: string): boolean {
   if (INFLUX_ANNOTATION.test(line)) return true;
-  if (!line.startsWith('|') && INFLUX_TYPED_TITLES.every((title) => title.test(line)) && /[,;\t]/.test(line))
+  if (!line.startsWith('|') && INFLUX_TYPED_TITLES.every((title) => title.test(line)) && /[,;\t]/.test(line)) {
     return true;
+  }
   return isFluxHeader(line.split(/[,;\t]/).map((cell) => cell.replaceAll('"', '').trim()));
 }
 

@@ -6,8 +6,8 @@
 import { isDeepStrictEqual } from 'node:util';
 import { formatTime } from '../../lib/core/time/time.ts';
 import { spellFlags } from './flags.ts';
-import type { SensorPreview } from './preview.ts';
-import type { Rehearsed } from './rehearsal.ts';
+import type { SensorPreview } from './rehearsal/preview.ts';
+import type { Rehearsed } from './rehearsal/rehearsal.ts';
 import { FileError } from './run.ts';
 import type { ReadOptions, Way } from './sink.ts';
 
@@ -34,8 +34,9 @@ export async function explainRefusal(error: FileError, attempt: Attempt): Promis
   const [failure, ...otherFailures] = trial.failures;
   if (shown.length === 0 && failure && otherFailures.length === 0) sentences.push(`Besides that, ${failure}`);
   if (advice) sentences.push(advice);
-  if (shown.length > 0)
+  if (shown.length > 0) {
     sentences.push(`Nothing was stored. Run it again with ${shown.length > 1 ? 'one of these' : 'this'}:`);
+  }
   const width = Math.max(...shown.map(({ options }) => spellFlags(options).length));
   const lines = shown.map((way) => `  ${spellFlags(way.options).padEnd(width)}  # ${describeWay(way, shown)}`);
   // The lines quote the file, whose bytes must not drive the terminal or begin a line of their own.

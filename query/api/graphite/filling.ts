@@ -114,7 +114,7 @@ function guessFor(seconds: number, { guess }: Habit): Guess | undefined {
   return isDoubtful ? undefined : guess;
 }
 
-/** Returns the grid of the series' own step, or a wider one if the engine may consolidate or the points are too many. */
+/** Returns the grid of the series' own step, or a wider one if the engine may consolidate or it is too fine. */
 function chooseGrid(
   demand: Demand & { by: Consolidation },
   ownStep: number,

@@ -19,7 +19,7 @@ const LAYOUTS = [
   ['uscrn-subhourly.txt', 21, 'column_11', '2024-03-15T00:05:00Z', '166', '--time-column 2,3 --no-header'],
   ['noaa-isd-hourly.csv', 14, '99887099999_SLP', '2024-03-14T09:00:00Z', '"10021,1"', '--decimal point'],
   ['wunderground-daily.csv', 11, 'Humidity', '2018-02-14T06:17:31Z', '80'],
-  ['oklahoma-mesonet.mts', 10, 'PRES', '2024-03-14T00:20:00Z', '968.26', '--start-time 2024-03-14 --time-unit min'],
+  ['oklahoma-mesonet.txt', 10, 'PRES', '2024-03-14T00:20:00Z', '968.26', '--start-time 2024-03-14 --time-unit min'],
   ['ecowitt-sd.csv', 10, 'Solar_Rad', '2024-03-14T10:05:00Z', '330.08'],
   ['usgs-rdb.txt', 7, '77102_00065', '2023-11-05T07:00:00Z', '3.52'],
   ['erddap-tabledap.csv', 8, 'ZQXB_seaTemperature', '2024-03-14T10:00:00Z', '22.3'],

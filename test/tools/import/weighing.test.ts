@@ -7,10 +7,10 @@ import { optionsOf, refusalOf } from '../../support/suggestions.ts';
 /** A table's lines are given with ` / ` between them. */
 const table = (lines) => `${lines.replaceAll(' / ', '\n')}\n`;
 const readTable = (lines, flags?) => read(table(lines), optionsOf(flags));
-const timesIn = (result, sensor = 'a') =>
-  samplesIn(result)
-    [sensor].map(([time]) => time.replace(/^2024-|(:00)?Z$/g, ''))
-    .join(' ');
+function timesIn(result) {
+  const times = samplesIn(result).a.map(([time]) => time.replace(/^2024-|(:00)?Z$/g, ''));
+  return times.join(' ');
+}
 
 describe('the time', () => {
   test.each([

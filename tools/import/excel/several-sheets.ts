@@ -32,8 +32,9 @@ export function wayToRead(sheets: Sheet[]): Way {
 export async function joinPlans(plans: SheetPlan[], options: ReadOptions): Promise<FilePlan> {
   const joined = plans.length === 1 ? plans[0].plan : planOfAll(plans);
   const { severalSheets } = options;
-  if (severalSheets === 'apart' || (severalSheets && plans.length > 1))
+  if (severalSheets === 'apart' || (severalSheets && plans.length > 1)) {
     (joined.heeded ??= new Set()).add('severalSheets');
+  }
   if (plans.length > 1 && severalSheets !== 'joined') await refuseCommonSensors(plans, options);
   return joined;
 }

@@ -158,8 +158,9 @@ class LvmReader {
 
     const comment = line.cells[commentColumn];
     if (!comment) return fault;
-    if (firstTime === undefined)
+    if (firstTime === undefined) {
       return fault ?? { reason: 'missing_time', message: 'the comment has no value beside it' };
+    }
     const text = JSON.stringify(unescaped(comment));
     comments.add({ ...sample, time: firstTime, shape: Kind.String, value: 0, text }, sink);
     return fault;

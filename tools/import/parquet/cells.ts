@@ -46,8 +46,9 @@ export function cellTypeOf(element: SchemaElement, hasZone = false): CellType {
   }
   if (meaning === 'DECIMAL') return decimalType(logical && 'scale' in logical ? logical.scale : (element.scale ?? 0));
   if (meaning === 'FLOAT16') return { kind: 'number', cell: (bytes: Uint8Array) => floatText(parseFloat16(bytes)!) };
-  if (meaning === 'UUID')
+  if (meaning === 'UUID') {
     return { kind: 'text', cell: (bytes: Uint8Array) => String(DEFAULT_PARSERS.uuidFromBytes(bytes)) };
+  }
   if (type === 'FLOAT' || type === 'DOUBLE') return { kind: 'number', cell: floatText };
   if (type?.endsWith('BYTE_ARRAY')) return { kind: meaning === 'JSON' ? 'json' : 'text', cell: bytesText };
   const isUnsigned = logical?.type === 'INTEGER' ? !logical.isSigned : converted.startsWith('UINT');

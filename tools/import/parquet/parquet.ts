@@ -80,8 +80,9 @@ function readFooter(file: FileBytes): FileMetaData {
     throw new Unreadable('it is Parquet without its footer, so it is cut short or was never closed; copy it again');
   }
   const length = tail.readUInt32LE(0) + TAIL_BYTES;
-  if (length > LONGEST_FOOTER)
+  if (length > LONGEST_FOOTER) {
     throw new Unreadable(`its footer is over ${formatBytes(LONGEST_FOOTER)}; is it damaged?`);
+  }
   const metadata = parquetMetadata(file.read(file.size - length, length), { geoparquet: false });
   if (metadata.schema.some((element) => element.logical_type?.type === 'VARIANT')) {
     throw new Unreadable('it has a column of the type VARIANT; write that as JSON or as a struct');

@@ -2,11 +2,11 @@
 
 import { quote } from '../../../lib/core/errors.ts';
 import { type ReadOptions, Unreadable } from '../sink.ts';
-import { placeOf } from './header.ts';
-import type { Layout } from './layout.ts';
-import { isFilled } from './title-cuts.ts';
+import type { Layout } from './layout/layout.ts';
+import { placeOf } from './layout/time-row.ts';
+import { isFilled } from './layout/title-cuts.ts';
 
-/** Finds the column that a flag names, by its title in any case or by its number from 1. An unknown one is `Unreadable`. */
+/** Finds the column that a flag names, by its title or by its number from 1. An unknown one is `Unreadable`. */
 export function columnNamed({ titles, rows }: Layout, name: string, flag: string): number {
   const column = placeOf(titles, name);
   const width = Math.max(titles.length, ...rows.slice(0, 50).map(({ cells }) => cells.length));
@@ -21,9 +21,8 @@ export function columnNamed({ titles, rows }: Layout, name: string, flag: string
 /** Returns what a flag can call a column: its title, if that is plain and its own, or else its number. */
 export function flagNameOf({ titles }: Layout, column: number): string {
   const title = titles[column] ?? '';
-  return /^\p{L}[\p{L}\d_.-]*$/u.test(title) && title !== 'none' && placeOf(titles, title) === column
-    ? title
-    : String(column + 1);
+  const isPlain = /^\p{L}[\p{L}\d_.-]*$/u.test(title) && title !== 'none';
+  return isPlain && placeOf(titles, title) === column ? title : String(column + 1);
 }
 
 /** Names columns in a message. */
@@ -38,8 +37,8 @@ export function wordsAbove(layout: Layout, columns: number[], options: ReadOptio
   const lines = [titles];
   // Titles that the user has replaced still tell the zone, unless the user has given that too.
   if (options.columns && !options.tz) lines.push(ownTitles);
-  if (!(options.columns && options.tz))
-    lines.push(...new Set([...below, ...(units ? [units] : [])].map(({ cells }) => cells)));
+  const further = new Set([...below, ...(units ? [units] : [])].map(({ cells }) => cells));
+  if (!options.columns || !options.tz) lines.push(...further);
   if (declared) lines.push(declared.map(({ attributes }) => (attributes?.units ? `(${attributes.units})` : '')));
   const words = lines.map((cells) =>
     columns

@@ -131,12 +131,15 @@ const DATE_FORMS: DateForm[] = [
   },
 ];
 
-/**
- * Matches `12:30:05.25`, `12h30m05`, `12-30-05`, the compact `123005.25` or an hour alone; then AM or PM, and the rest
- * as a zone.
- */
-const TIME_OF_DAY =
-  /^(\d\d?)(?:([:.h_-])(\d\d|(?<=:)\d)(?:(?:\2|m)(\d\d|(?<=:)\d)(?:(?:[.,]|[:_](?=\d{3}(?!\d)))(\d{1,100}))?s?)?|(\d\d)(\d\d)?(?:\.(\d{1,100}))?|)(?:\s*([ap])\.?m\.?)?\s*(.*)$/i;
+/** After a colon, a minute or a second may lack its zero. */
+const SIXTIETHS = String.raw`(\d\d|(?<=:)\d)`;
+/** Milliseconds may follow a colon too. */
+const FRACTION = String.raw`(?:(?:[.,]|[:_](?=\d{3}(?!\d)))(\d{1,100}))?`;
+/** What follows the hour in `12:30:05.25`, `12h30m05` and `12-30-05`, and in `123005.25`. */
+const PARTED = String.raw`([:.h_-])${SIXTIETHS}(?:(?:\2|m)${SIXTIETHS}${FRACTION}s?)?`;
+const COMPACT = String.raw`(\d\d)(\d\d)?(?:\.(\d{1,100}))?`;
+/** Matches an hour with either of those or with nothing; then AM or PM, and the rest as a zone. */
+const TIME_OF_DAY = new RegExp(String.raw`^(\d\d?)(?:${PARTED}|${COMPACT}|)(?:\s*([ap])\.?m\.?)?\s*(.*)$`, 'i');
 
 /**
  * Returns undefined unless all of the text is a time of day. 24:00 and a leap second count, and an unclear zone does

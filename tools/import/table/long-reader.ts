@@ -6,11 +6,12 @@ import { DocumentReader } from '../../../lib/core/documents/document.ts';
 import { Refusal } from '../../../lib/core/documents/rejects.ts';
 import { JsonCursor } from '../../../lib/core/json/cursor.ts';
 import { floatText } from '../../../lib/core/json/numbers.ts';
+import { unguarded } from '../../../lib/core/samples/csv.ts';
 import { valueText } from '../../../lib/core/samples/render.ts';
 import { type Sink, Unreadable } from '../sink.ts';
 import { blankSample, type Meaning, patchOf, type RowReader, sensorName, stationOf } from './readers.ts';
 import type { Row } from './rows.ts';
-import { unguarded, ValueReader } from './values.ts';
+import { ValueReader } from './values.ts';
 
 export interface LongColumns {
   name: number;

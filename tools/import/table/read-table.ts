@@ -2,8 +2,8 @@
 
 import { formatCount } from '../../../lib/core/units.ts';
 import { type ReadOptions, type Sink, type SkipReason, Unreadable } from '../sink.ts';
-import { namesTime } from './header.ts';
-import type { Layout } from './layout.ts';
+import type { Layout } from './layout/layout.ts';
+import { namesTime } from './layout/time-row.ts';
 import { LongReader } from './long-reader.ts';
 import type { RowReader } from './readers.ts';
 import { cutRest, type Row, SPACES } from './rows.ts';
@@ -54,8 +54,9 @@ function numericTailOf(
   options: ReadOptions,
 ): NumericTail | undefined {
   const { columns, isValue, kinds, keyColumns, decimal } = meaning;
-  if (long || keyColumns.length > 0 || options.missing || times.rowTimes.walls.zoneColumn !== undefined)
+  if (long || keyColumns.length > 0 || options.missing || times.rowTimes.walls.zoneColumn !== undefined) {
     return undefined;
+  }
   if (separator === undefined || separator === SPACES || separator === decimal) return undefined;
   const from = columns.findIndex((_, column) => isValue(column));
   const isTail =

@@ -7,7 +7,6 @@ import type { Flag } from '../sink.ts';
 import type { DecimalMark } from './decimals.ts';
 import type { Row } from './rows.ts';
 import type { Column } from './titles.ts';
-import type { CellKind } from './values.ts';
 
 export interface RowReader {
   /** Gives the sink the samples of one row, or throws a `Refusal`. */
@@ -17,6 +16,14 @@ export interface RowReader {
   /** Must be called after the last row, since a reader may hold samples back. */
   finish(): void;
 }
+
+/**
+ * - `any`: a number with the table's decimal mark, a boolean, or else a string.
+ * - `words`: the same, but only a number that is written as a program would write it counts as one.
+ * - `with units`: as `any`, but the number may have its units after it.
+ * - `number`, `text` and `json`: as a format declares them; see grid.ts.
+ */
+export type CellKind = 'any' | 'words' | 'with units' | 'number' | 'text' | 'json';
 
 /** What a table's columns mean, once that has been settled. */
 export interface Meaning {

@@ -4,19 +4,18 @@
  */
 
 import { type Flag, type ReadOptions, Unreadable, type Way } from '../sink.ts';
-import { type DecimalMark, DecimalSurvey } from './decimals.ts';
-import { findKeys, type Keys } from './keys.ts';
 import { columnNamed } from './column-names.ts';
-import type { Layout } from './layout.ts';
-import { longColumns, type LongColumns } from './long-reader.ts';
-import type { Meaning } from './readers.ts';
+import { type DecimalMark, DecimalSurvey } from './decimals.ts';
+import { findKeys, type Keys } from './keys/keys.ts';
+import type { Layout } from './layout/layout.ts';
+import { titlesOf } from './layout/title-cuts.ts';
+import { type LongColumns, longColumns } from './long-reader.ts';
+import type { CellKind, Meaning } from './readers.ts';
 import { forEachRow } from './table-file.ts';
-import { type ChosenTime, chooseTime } from './time/choose.ts';
+import { chooseTime, type ChosenTime } from './time/choose.ts';
 import { type SettledTimes, settleTimes } from './time/settle.ts';
-import { titlesOf } from './title-cuts.ts';
 import { columnsOf } from './titles.ts';
 import { splitUnits } from './units.ts';
-import type { CellKind } from './values.ts';
 
 export interface Survey {
   /** This is undefined for a wide table. */
@@ -91,7 +90,7 @@ async function surveyCells(
   return { decimals, width };
 }
 
-/** Whether a column's cells are such as `11.5 °C`. The values of a long table are those of many sensors, so a few do. */
+/** Whether a column's cells are such as `11.5 °C`. In a long table, which mixes sensors, a few are enough. */
 function hasUnits({ rows }: Layout, column: number, isLong: boolean): boolean {
   const cells = rows
     .slice(0, 500)
@@ -102,7 +101,7 @@ function hasUnits({ rows }: Layout, column: number, isLong: boolean): boolean {
   return clear.length > 0 && clear.length * (isLong ? 10 : 2) >= cells.length;
 }
 
-/** The columns that the format or `--columns` leaves out or, without that flag, a first one that only numbers the rows. */
+/** The columns that the format or `--columns` leaves out or else a first one that only numbers the rows. */
 function ignoredColumns(layout: Layout, options: ReadOptions): number[] {
   const { titles, declared } = layout;
   if (options.columns) return [...titles.keys()].filter((column) => ['', '-'].includes(titles[column]));

@@ -1,7 +1,7 @@
 /** Goes through the rows of data of a table whose layout is known. */
 
 import { Refusal } from '../../../lib/core/documents/rejects.ts';
-import type { Layout } from './layout.ts';
+import type { Layout } from './layout/layout.ts';
 import { longColumns } from './long-reader.ts';
 import type { Row } from './rows.ts';
 

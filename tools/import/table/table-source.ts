@@ -2,9 +2,9 @@
 
 import { type ReadOptions, Unreadable } from '../sink.ts';
 import { startOf, type Text } from '../text.ts';
-import type { Cutting } from './find-data.ts';
 import type { DeclaredColumn, Grid } from './grid.ts';
-import { type Row, RowSplitter, rowsOf, SEPARATORS } from './rows.ts';
+import type { Cutting } from './layout/find-data.ts';
+import { type Row, rowsOf, RowSplitter, SEPARATORS } from './rows.ts';
 
 export interface TableSource {
   /** How a format that is not plain text is called. */
@@ -79,8 +79,9 @@ export async function gridSource(grid: Grid, options: ReadOptions): Promise<Tabl
       if (row.line <= lastLine) first.push(row);
       cells += row.cells.length;
     }
-    if (first.length >= LAYOUT_ROWS + skipLines || cells > LAYOUT_CHARACTERS || (batch.at(-1)?.line ?? 0) > lastLine)
+    if (first.length >= LAYOUT_ROWS + skipLines || cells > LAYOUT_CHARACTERS || (batch.at(-1)?.line ?? 0) > lastLine) {
       break;
+    }
   }
   const cuttings = [{ separator: undefined, rows: first }];
   return {

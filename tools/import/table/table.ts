@@ -7,7 +7,7 @@
 import type { ColumnPlan, FilePlan, Flag, ReadOptions } from '../sink.ts';
 import type { Text } from '../text.ts';
 import type { Grid } from './grid.ts';
-import { findLayout, type Layout } from './layout.ts';
+import { findLayout, type Layout } from './layout/layout.ts';
 import { readTable } from './read-table.ts';
 import { SPACES } from './rows.ts';
 import { type Survey, surveyTable } from './survey.ts';
@@ -17,7 +17,7 @@ const SEPARATOR_NAMES: Record<string, string> = { ',': 'commas', ';': 'semicolon
 /** Numbers that loggers write where they have none. */
 const PLACEHOLDER = /^(-9{3,}|9{4,}|-[67]999)([.,](0+|9+))?$/;
 
-/** Works out how to read a table of text, or throws `Unreadable`. Where its first lines leave a doubt, it reads it all. */
+/** Works out how to read a table of text, or throws `Unreadable`. To settle a doubt, it may read all of it. */
 export async function understandTable(text: Text, options: ReadOptions): Promise<FilePlan> {
   return understand(await textSource(text, options), options);
 }
@@ -69,10 +69,11 @@ function describeTable(
   if (keys.sentence) sentences.push(keys.sentence);
   const cells = layout.rows.flatMap((row) => row.cells.filter((_, column) => meaning.isValue(column)));
   const placeholder = options.missing ? undefined : cells.find((cell) => PLACEHOLDER.test(cell.trim()))?.trim();
-  if (placeholder)
+  if (placeholder) {
     sentences.push(
       `${placeholder} was taken as a value; if it stands for none, give --missing=${placeholder.replace(',', '.')}`,
     );
+  }
   return long ? sentences : sentences.concat(renamed);
 }
 

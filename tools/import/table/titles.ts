@@ -1,9 +1,10 @@
 /** Makes a sensor's name and attributes from each column's title, and from the other lines of the header. */
 
 import { storableName } from '../../../lib/core/documents/names.ts';
-import type { Layout } from './layout.ts';
+import { unguarded } from '../../../lib/core/samples/csv.ts';
+import { opensToa5 } from './layout/header.ts';
+import type { Layout } from './layout/layout.ts';
 import { isUnit, isUnitWord, withoutBrackets } from './units.ts';
-import { unguarded } from './values.ts';
 
 export interface Column {
   title: string;
@@ -74,17 +75,18 @@ function splitHoboTitle(title: string): NameAndUnits {
   return bracketed ?? { name: title };
 }
 
-/** Adds what the format declares, the line of units, and what the other lines of a Campbell logger's TOA5 header say. */
+/** Adds what the format declares, the line of units, and the rest of a Campbell logger's TOA5 header. */
 function addHeaderAttributes(columns: Column[], { remarks, below, units, declared }: Layout): void {
   const firstLine = remarks[0]?.cells.map((cell) => cell.trim() || undefined) ?? [];
-  const [format, station, logger, serial, , , , table] = firstLine;
-  const isToa5 = format?.toUpperCase() === 'TOA5';
+  const [, station, logger, serial, , , , table] = firstLine;
+  const isToa5 = opensToa5(remarks[0]);
   const unitsRow = units ?? (isToa5 ? below[0] : undefined);
   const processingRow = below.find((line) => line.row !== unitsRow?.row);
   columns.forEach(({ attributes }, place) => {
     attributes.units = withoutBrackets(unitsRow?.cells[place] ?? '') || attributes.units;
-    for (const [name, value] of Object.entries(declared?.[place]?.attributes ?? {}))
+    for (const [name, value] of Object.entries(declared?.[place]?.attributes ?? {})) {
       attributes[name] = value || attributes[name];
+    }
     if (!isToa5) return;
     const processing = processingRow?.cells[place]?.trim() || undefined;
     Object.assign(attributes, { processing, station, logger, serial, table });

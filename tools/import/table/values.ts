@@ -2,38 +2,24 @@
 
 import { quote } from '../../../lib/core/errors.ts';
 import { JsonCursor } from '../../../lib/core/json/cursor.ts';
+import { unguarded } from '../../../lib/core/samples/csv.ts';
 import type { Sample } from '../../../lib/core/samples/samples.ts';
 import { Kind } from '../../../lib/core/samples/shape.ts';
 import { formatCount } from '../../../lib/core/units.ts';
+import { MissingCells } from '../missing-cells.ts';
 import { Unreadable } from '../sink.ts';
 import { isNumber, readCell } from './cells.ts';
 import type { Meaning } from './readers.ts';
 import { splitUnits } from './units.ts';
 
-/**
- * - `any`: a number with the table's decimal mark, a boolean, or else a string.
- * - `words`: the same, but only a number that is written as a program would write it counts as one.
- * - `with units`: as `any`, but the number may have its units after it.
- * - `number`, `text` and `json`: as a format declares them; see grid.ts.
- */
-export type CellKind = 'any' | 'words' | 'with units' | 'number' | 'text' | 'json';
-
-/** Without `--missing`, these texts stand for no value. */
-const MISSING_BY_DEFAULT = /^(#?N\/?A|null)$/i;
-/** An export puts an apostrophe before what a spreadsheet would take for a formula. */
-const GUARDED = /^'+(?:[\t\r]|\s*[=+\-@])/;
-
-export const unguarded = (text: string): string => (GUARDED.test(text) ? text.slice(1) : text);
-
 export class ValueReader {
   /** The units that stood in the cell which was read last. */
   units: string | undefined;
-  private readonly missing: Set<string> | undefined;
+  private readonly missing: MissingCells;
   private readonly unitsOfSensor = new Map<string, string>();
-  private cellsLeftOut = 0;
 
   constructor(private readonly meaning: Meaning) {
-    this.missing = meaning.missing && new Set(meaning.missing);
+    this.missing = new MissingCells(meaning, meaning.heeded);
   }
 
   /** Gives the sample the value of one of a row's cells. It returns false if the cell stands for no value. */
@@ -41,32 +27,20 @@ export class ValueReader {
     const cell = cells[column] ?? '';
     const kind = this.meaning.kinds[column];
     this.units = undefined;
-    if (this.missing?.has(cell.trim())) return this.leaveOut(cell);
-    if (kind === 'text') return setString(cell, sample);
-    if (kind === 'json') return readJson(cell, sample);
+    if (kind === 'text') return !this.missing.has(cell, true) && setString(cell, sample);
+    if (kind === 'json') return !this.missing.has(cell, true) && readJson(cell, sample);
     readCell(cell, kind === 'words' ? undefined : this.meaning.decimal, sample);
-    if (sample.shape !== Kind.String) return !this.isMissingNumber(sample) || this.leaveOut(cell);
+    if (sample.shape !== Kind.String) return !this.missing.hasValue(cell, sample);
+
     const trimmed = cell.trim();
-    if (!this.missing && MISSING_BY_DEFAULT.test(trimmed)) return this.leaveOut(cell);
+    if (this.missing.has(trimmed, false)) return false;
     const split = kind === 'with units' ? splitUnits(trimmed) : undefined;
-    if (split) {
-      if (this.missing?.has(split.number)) return this.leaveOut(cell);
-      readCell(split.number, this.meaning.decimal, sample);
+    if (split) readCell(split.number, this.meaning.decimal, sample);
+    if (split && sample.shape !== Kind.String) {
       this.units = split.units;
-      if (sample.shape !== Kind.String) return true;
-      this.units = undefined;
+      return !this.missing.hasValue(split.number, sample);
     }
     return setString(unguarded(cell === trimmed || isPadded(cells) ? trimmed : cell), sample);
-  }
-
-  /** `--missing=-999` stands for -999.0 too. */
-  private isMissingNumber({ shape, value }: Sample): boolean {
-    return this.missing !== undefined && shape !== Kind.Boolean && this.missing.has(String(value));
-  }
-
-  private leaveOut(cell: string): false {
-    if (cell.trim() !== '') this.cellsLeftOut++;
-    return false;
   }
 
   /**
@@ -90,15 +64,7 @@ export class ValueReader {
 
   /** Sentences for the summary, once all rows are read. */
   notes(): string[] {
-    const notes: string[] = [];
-    const { missing, heeded } = this.meaning;
-    if (this.cellsLeftOut > 0) {
-      heeded.add('missing');
-      const which = missing?.join(', ') ?? 'NA or null';
-      notes.push(
-        `Left out ${formatCount(this.cellsLeftOut, 'cell')} of ${which}; --missing says which stand for no value`,
-      );
-    }
+    const notes = this.missing.describe();
     if (this.unitsOfSensor.size > 0) {
       const sensors = formatCount(this.unitsOfSensor.size, 'sensor');
       notes.push(`The cells of ${sensors} have units, which became attributes; --text-columns keeps cells as they are`);

@@ -19,7 +19,7 @@ export interface Pushdown {
   sets?: Consolidation;
   /** The consolidation that keeps the function's result right if a long range forces several samples into a point. */
   prefers?: Consolidation;
-  /** Whether the function uses `sampleTimes`. Its series have them if all functions below it are safe and combine none. */
+  /** Whether the function uses `sampleTimes`. Its series have them if all below it are safe and combine none. */
   needsTimes?: boolean;
 }
 

@@ -5,7 +5,7 @@ import { isDayCount, LARGE_NUMBER, unitInName } from '../../times.ts';
 import { isNumber } from '../cells.ts';
 import { columnNamed } from '../column-names.ts';
 import { parseStamp } from '../dates.ts';
-import type { Layout } from '../layout.ts';
+import type { Layout } from '../layout/layout.ts';
 import { LESS_LIKELY, Rank, type TimeCandidate, withoutTimeOfDay } from './candidate.ts';
 import { titledParts, untitledParts } from './date-parts.ts';
 import { FirstCells } from './first-cells.ts';
@@ -76,7 +76,7 @@ function oneStatedColumn(column: number, first: FirstCells, options: ReadOptions
   return timeOfDayAlone(column, first) ?? { ...candidate, isNumeric: true };
 }
 
-/** The user has named the columns, but not said what each holds. Unless their titles do, they go from coarse to fine. */
+/** Unless their titles say what each holds, the columns that the user has named go from coarse to fine. */
 function severalStatedColumns(stated: number[], first: FirstCells): TimeCandidate[] {
   const byTitle = titledParts(first, stated).filter(({ columns }) => columns.length === stated.length);
   if (byTitle.length > 0) return byTitle;

@@ -7,7 +7,7 @@ import { quote } from '../../../../lib/core/errors.ts';
 import { type ReadOptions, type Sign, Unreadable, type Way } from '../../sink.ts';
 import { flagNameOf, spellColumns } from '../column-names.ts';
 import type { DateOrder } from '../dates.ts';
-import type { Layout } from '../layout.ts';
+import type { Layout } from '../layout/layout.ts';
 import { Rank, type TimeCandidate } from './candidate.ts';
 import { timeCandidates } from './candidates.ts';
 import { type Evidence, evidenceFor, relationOf } from './evidence.ts';
@@ -97,6 +97,7 @@ function describeChoice(best: Evidence, others: Evidence[], layout: Layout, opti
   const time = `The time is ${spellColumns(layout, columns)}${isFormatNews ? ` in the form ${format}` : ''}`;
   if (options.timeColumn) return `${time}, by --time-column`;
   if (options.timeFormat) return `${time}, by --time-format`;
+  if (best.candidate.rank >= Rank.Declared) return `${time}, by the file's own metadata`;
   const runnerUp = others.find((one) => !overlap(one, best) && one.isPlausible);
   const verdict = runnerUp && verdictOn(best, runnerUp);
   if (!verdict) return `${time}, as nothing else fits`;

@@ -26,8 +26,9 @@ function dateOf(parts: Map<Part, number>): TimeCandidate | undefined {
   const month = parts.get('month');
   const day = parts.get('day');
   if (year === undefined) return undefined;
-  if (month !== undefined && day !== undefined)
+  if (month !== undefined && day !== undefined) {
     return { columns: [year, month, day], format: '%Y %m %d', rank: Rank.Parts };
+  }
   // Without a month, a day is one of the year.
   const yearDay = parts.get('yearDay') ?? day;
   if (yearDay !== undefined) return { columns: [year, yearDay], format: '%Y %j', rank: Rank.Parts };

@@ -4,7 +4,7 @@ import { Refusal } from '../../../../lib/core/documents/rejects.ts';
 import { DAY, HOUR, systemClock } from '../../../../lib/core/time/time.ts';
 import { NEAR_1970, type ReadOptions } from '../../sink.ts';
 import { DATE_ORDERS, type DateOrder } from '../dates.ts';
-import type { Layout } from '../layout.ts';
+import type { Layout } from '../layout/layout.ts';
 import type { Row } from '../rows.ts';
 import type { TimeCandidate } from './candidate.ts';
 import { RowTimes } from './row-times.ts';
@@ -27,8 +27,9 @@ export interface Evidence {
   distinct: number;
   /** Whether the times are whole dates, and not near 1970 by being small numbers. */
   isPlausible: boolean;
-  /** Of the steps from row to row that change the time, the share that go the commoner way, and that are the commonest. */
+  /** Of the steps from row to row that change the time, the share that go the commoner way. */
   orderly: number;
+  /** The share of those steps that have the commonest length. */
   regular: number;
   /** Whether the times say their own zone, by an offset, by their title or by being Unix times. */
   isZoned: boolean;

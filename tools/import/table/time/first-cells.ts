@@ -1,6 +1,6 @@
 /** A table's titles and first cells by column, from which the candidates for its time are gathered. */
 
-import type { Layout } from '../layout.ts';
+import type { Layout } from '../layout/layout.ts';
 
 const COLUMNS_LOOKED_AT = 200;
 const ROWS_LOOKED_AT = 500;

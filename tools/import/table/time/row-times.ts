@@ -5,9 +5,9 @@ import { quote } from '../../../../lib/core/errors.ts';
 import { DAY, dayOf, DECIMAL, formatTime, HOUR, storableTime, withFraction } from '../../../../lib/core/time/time.ts';
 import { type Flag, type ReadOptions } from '../../sink.ts';
 import { elapsedUnitIn, isDayCount, timeAfter, TimeReader, type TimeUnit, unitInName } from '../../times.ts';
-import { type DateOrder, parseStamp, type Stamp } from '../dates.ts';
 import { wordsAbove } from '../column-names.ts';
-import type { Layout } from '../layout.ts';
+import { type DateOrder, parseStamp, type Stamp } from '../dates.ts';
+import type { Layout } from '../layout/layout.ts';
 import type { Row } from '../rows.ts';
 import type { TimeCandidate } from './candidate.ts';
 import { dateOrderIn } from './date-order.ts';
@@ -117,8 +117,9 @@ export class RowTimes {
 
   private refusalOf(text: string): Refusal {
     const time = `time ${quote(text.replaceAll(BETWEEN_CELLS, ' '))}`;
-    if (this.options.timeFormat)
+    if (this.options.timeFormat) {
       return new Refusal('invalid_time', `${time} does not fit ${quote(this.options.timeFormat)}`);
+    }
     const expected = this.candidate.isNumeric ? 'a number' : 'a date and time';
     return new Refusal('invalid_time', `${time} is not ${expected}, as the others are`);
   }

@@ -3,8 +3,8 @@
 import { badRequest, quote } from '../../../../lib/core/errors.ts';
 import { HOUR } from '../../../../lib/core/time/time.ts';
 import { Unreadable, type Way } from '../../sink.ts';
-import type { Layout } from '../layout.ts';
-import { remarksOf } from '../remarks.ts';
+import type { Layout } from '../layout/layout.ts';
+import { remarksOf } from '../layout/remarks.ts';
 import { type NamedZone, parseZone, spellOffset, zoneIn } from '../zone-names.ts';
 import { namesLocal } from './time-titles.ts';
 

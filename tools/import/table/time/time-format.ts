@@ -36,8 +36,18 @@ const DIRECTIVES: Record<string, string> = {
   X: CELL,
 };
 const SYNONYMS: Record<string, string> = {
-  ...{ F: '%Y-%m-%d', T: '%H:%M:%S', R: '%H:%M', D: '%m/%d/%y' },
-  ...{ B: '%b', h: '%b', A: '%a', e: '%d', I: '%H', k: '%H', l: '%H', Z: '%z' },
+  F: '%Y-%m-%d',
+  T: '%H:%M:%S',
+  R: '%H:%M',
+  D: '%m/%d/%y',
+  B: '%b',
+  h: '%b',
+  A: '%a',
+  e: '%d',
+  I: '%H',
+  k: '%H',
+  l: '%H',
+  Z: '%z',
 };
 /** The seconds in each part of a time of day. Only the finest that a format has may have a fraction. */
 const PART_SECONDS = { S: 1, M: 60, H: HOUR, j: DAY };
@@ -58,7 +68,8 @@ export class TimeFormat {
   ) {
     const format = text.replace(/%[-:]?(.)/g, (_, letter: string) => SYNONYMS[letter] ?? `%${letter}`);
     const letters = [...format.matchAll(/%(.?)/g)].map(([, letter]) => letter).filter((letter) => letter !== '%');
-    checkDirectives(text, letters);
+    const fault = faultOf(text, letters);
+    if (fault) throw badRequest(`--time-format ${quote(text)} ${fault}; give one such as '%Y-%m-%d %H:%M:%S'`);
     const has = (...any: string[]): boolean => any.some((letter) => letters.includes(letter));
     this.hasDate = has('x', 's') || (has('m', 'b', 'j') && (has('Y', 'y') || start !== undefined));
     this.finest = (['S', 'M', 'H', 'j'] as const).find((letter) => has(letter));
@@ -144,20 +155,17 @@ export class TimeFormat {
   }
 }
 
-function checkDirectives(format: string, letters: string[]): void {
+function faultOf(format: string, letters: string[]): string | undefined {
+  if (format.length > LONGEST_FORMAT) return `has more than ${LONGEST_FORMAT} characters`;
   const unknown = letters.find((letter) => !Object.hasOwn(DIRECTIVES, letter));
+  if (unknown !== undefined) return `has %${unknown}, which is unknown`;
   const repeated = letters.find((letter, i) => letters.indexOf(letter) < i);
-  let fault: string | undefined;
-  if (format.length > LONGEST_FORMAT) fault = `has more than ${LONGEST_FORMAT} characters`;
-  else if (unknown !== undefined) fault = `has %${unknown}, which is unknown`;
-  else if (repeated === 'M' || repeated === 'm')
-    fault = `has %${repeated} twice, but %m is the month and %M the minute`;
-  else if (repeated !== undefined) fault = `has %${repeated} twice`;
-  else if (letters.includes('M') && !letters.includes('H'))
-    fault = 'has minutes (%M) but no hour (%H); %m is the month';
-  else if (letters.includes('d') && !letters.includes('m') && !letters.includes('b')) fault = 'has a day but no month';
-  else if (letters.length === 0) fault = 'has no directive';
-  if (fault) throw badRequest(`--time-format ${quote(format)} ${fault}; give one such as '%Y-%m-%d %H:%M:%S'`);
+  if (repeated === 'M' || repeated === 'm') return `has %${repeated} twice, but %m is the month and %M the minute`;
+  if (repeated !== undefined) return `has %${repeated} twice`;
+  const has = (letter: string): boolean => letters.includes(letter);
+  if (has('M') && !has('H')) return 'has minutes (%M) but no hour (%H); %m is the month';
+  if (has('d') && !has('m') && !has('b')) return 'has a day but no month';
+  return letters.length === 0 ? 'has no directive' : undefined;
 }
 
 /** The digits of a fraction of a second that a field of its own gives. */

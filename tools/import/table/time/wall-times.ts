@@ -4,7 +4,7 @@ import { quote } from '../../../../lib/core/errors.ts';
 import { DAY, formatTime, withFraction } from '../../../../lib/core/time/time.ts';
 import { instantsOf } from '../../../../lib/core/time/zones.ts';
 import { type Flag, type ReadOptions, Unreadable, type Way } from '../../sink.ts';
-import type { Layout } from '../layout.ts';
+import type { Layout } from '../layout/layout.ts';
 import type { Row } from '../rows.ts';
 import { type NamedZone, parseZone, spellOffset } from '../zone-names.ts';
 import { type TableZone, unclearZone } from './table-zone.ts';

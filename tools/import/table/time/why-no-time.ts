@@ -4,27 +4,31 @@ import { quote } from '../../../../lib/core/errors.ts';
 import { type ReadOptions, Unreadable, type Way } from '../../sink.ts';
 import { isNumber } from '../cells.ts';
 import { columnNamed, flagNameOf, spellColumns } from '../column-names.ts';
-import type { Layout } from '../layout.ts';
+import type { Layout } from '../layout/layout.ts';
 import { hintsAtTime, namesDateParts, partColumns, timeTitleStrength } from './time-titles.ts';
 
-/** Formats that are not read unasked, since they lack a year or could be something else. They are suggested if they work. */
+/** These lack a year or could be something else, and so are not read unasked. They are suggested if they work. */
 const UNUSUAL_FORMATS = [
-  ...[
-    '%b %d %H:%M:%S',
-    '%d %b %H:%M:%S',
-    '%m/%d %H:%M:%S',
-    '%d/%m %H:%M:%S',
-    '%m/%d %H:%M',
-    '%d/%m %H:%M',
-    '%m-%d %H:%M',
-  ],
-  ...['%y%m%d %H%M%S', '%y%m%d %X', '%d%m%Y %X', '%m%d%Y %X', '%Y %m %d %H %M %S', '%Y %m %d %H %M', '%Y-%m', '%Y%j'],
+  '%b %d %H:%M:%S',
+  '%d %b %H:%M:%S',
+  '%m/%d %H:%M:%S',
+  '%d/%m %H:%M:%S',
+  '%m/%d %H:%M',
+  '%d/%m %H:%M',
+  '%m-%d %H:%M',
+  '%y%m%d %H%M%S',
+  '%y%m%d %X',
+  '%d%m%Y %X',
+  '%m%d%Y %X',
+  '%Y %m %d %H %M %S',
+  '%Y %m %d %H %M',
+  '%Y-%m',
+  '%Y%j',
 ];
 
 /** `others` are candidates that were too unlikely to be taken unasked. */
 export function whyNoTime(layout: Layout, options: ReadOptions, others: Way[]): Unreadable {
-  const { titles, rows } = layout;
-  const [{ line, cells }] = rows;
+  const [{ line, cells }] = layout.rows;
   const columns = likeliestColumns(layout, options);
   const written = quote(columns.map((column) => cells[column]?.trim() ?? '').join(' '));
   if (options.timeFormat !== undefined) {
@@ -51,18 +55,19 @@ export function whyNoTime(layout: Layout, options: ReadOptions, others: Way[]): 
     const advice = 'Give its form to --time-format, in the letters of strftime';
     return new Unreadable(message, line, [...others, ...formats], advice);
   }
+  return noTimeColumn(layout, others);
+}
+
+function noTimeColumn(layout: Layout, others: Way[]): Unreadable {
+  const { titles, rows } = layout;
+  const [{ line, cells }] = rows;
+  const firsts = rows.map((row) => row.cells[0]);
+  const firstRises = firsts.every((cell, i) => isNumber(cell) && (i === 0 || Number(cell) >= Number(firsts[i - 1])));
   const elapsed = { options: { timeColumn: [flagNameOf(layout, 0)] }, meaning: 'if the first column counts the time' };
-  const rises = rows.every(
-    (row, i) => isNumber(row.cells[0]) && (i === 0 || Number(row.cells[0]) >= Number(rows[i - 1].cells[0])),
-  );
+  const ways = firstRises && others.length === 0 ? [elapsed] : others;
   const named = titles.length > 0 ? `they are ${quote(titles.join())}` : `the first row is ${quote(cells.join(' '))}`;
   const advice = 'Give the column to --time-column, and its form to --time-format';
-  return new Unreadable(
-    `no column is called time or holds dates; ${named}`,
-    line,
-    rises && others.length === 0 ? [elapsed] : others,
-    advice,
-  );
+  return new Unreadable(`no column is called time or holds dates; ${named}`, line, ways, advice);
 }
 
 /** The columns that a flag or their titles say are the time. */

@@ -1,8 +1,8 @@
 /** Cuts a line of a header into one title for each column, even where it is parted otherwise than the rows are. */
 
-import { cutLine, type Row, SEPARATORS, SPACES, wordsWithPlaces } from './rows.ts';
-import { hintsAtTime, timeTitleStrength } from './time/time-titles.ts';
-import { zoneIn } from './zone-names.ts';
+import { cutLine, type Row, SEPARATORS, SPACES, wordsWithPlaces } from '../rows.ts';
+import { hintsAtTime, timeTitleStrength } from '../time/time-titles.ts';
+import { zoneIn } from '../zone-names.ts';
 
 /** What the titles have to fit. */
 export interface DataShape {
@@ -76,8 +76,9 @@ function joinDateAndTime(titles: string[], { width, rows }: DataShape): string[]
     const second = joined[column + 1] ?? '';
     const isTitled =
       hintsAtTime(second) || timeTitleStrength(second) > 0 || /^\W*(hh|hr|hour|local)/i.test(second) || zoneIn(second);
-    if (isDateAndTime && isTitled && joined.length > width)
+    if (isDateAndTime && isTitled && joined.length > width) {
       joined.splice(column, 2, `${joined[column]} ${joined[column + 1]}`);
+    }
   }
   return joined;
 }

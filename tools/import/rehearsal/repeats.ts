@@ -3,9 +3,9 @@
  * only be compared with the one before it. For the others, the samples must be given a second time.
  */
 
-import { valueText } from '../../lib/core/samples/render.ts';
-import type { Sample } from '../../lib/core/samples/samples.ts';
-import { isText, kindOf } from '../../lib/core/samples/shape.ts';
+import { valueText } from '../../../lib/core/samples/render.ts';
+import type { Sample } from '../../../lib/core/samples/samples.ts';
+import { isText, kindOf } from '../../../lib/core/samples/shape.ts';
 
 export type Value = Pick<Sample, 'shape' | 'value' | 'text'>;
 
@@ -100,8 +100,8 @@ export class OverlapSearch {
     this.seen.set(trace, seen);
     const followsItsTime = time === seen.previous;
     seen.previous = time;
-    if (followsItsTime || time < trace.overlapStart || time > trace.overlapEnd || hashOf(time) % this.everyNth !== 0)
-      return;
+    const isInOverlap = time >= trace.overlapStart && time <= trace.overlapEnd;
+    if (followsItsTime || !isInOverlap || hashOf(time) % this.everyNth !== 0) return;
     // Copying the text lets go of the piece of the file that it was cut from.
     const current = { shape, value, text: text && Buffer.from(text.slice(0, LONGEST_TEXT)).toString() };
     const earlier = seen.values.get(time);

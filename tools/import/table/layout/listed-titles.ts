@@ -1,6 +1,6 @@
 /** Reads titles that a header lists one to a line, as in `# Column 3: wind speed [m/s]`. */
 
-import type { Row } from './rows.ts';
+import type { Row } from '../rows.ts';
 import type { DataShape } from './title-cuts.ts';
 
 /** The groups are the word before the number, the number, and the title. */

@@ -1,8 +1,8 @@
 /** Reads the lines above a table's data as remarks, some of which are a name and its value. */
 
-import { isNumber } from './cells.ts';
+import { isNumber } from '../cells.ts';
+import type { Row } from '../rows.ts';
 import type { Layout } from './layout.ts';
-import type { Row } from './rows.ts';
 
 export interface Remark {
   line: number;

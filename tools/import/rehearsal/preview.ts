@@ -1,10 +1,10 @@
 /** Keeps the earliest and the latest sample of an import's first sensors, to show them as they would be stored. */
 
-import { applyChanges, stringField } from '../../lib/core/documents/attributes.ts';
-import type { SensorHistory } from '../../lib/core/documents/attribute-history.ts';
-import { parseMembers } from '../../lib/core/json/cursor.ts';
-import { valueText } from '../../lib/core/samples/render.ts';
-import { type Sample, sampleAt, type Samples } from '../../lib/core/samples/samples.ts';
+import type { SensorHistory } from '../../../lib/core/documents/attribute-history.ts';
+import { applyChanges, stringField } from '../../../lib/core/documents/attributes.ts';
+import { parseMembers } from '../../../lib/core/json/cursor.ts';
+import { valueText } from '../../../lib/core/samples/render.ts';
+import { type Sample, sampleAt, type Samples } from '../../../lib/core/samples/samples.ts';
 
 export interface ShownSample {
   time: number;

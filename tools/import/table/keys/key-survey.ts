@@ -1,8 +1,8 @@
 /** Gathers from a table's rows, in bounded memory, the evidence on which keys.ts judges whether a column is a key. */
 
-import { Refusal } from '../../../lib/core/documents/rejects.ts';
-import type { Row } from './rows.ts';
-import type { RowTimes } from './time/row-times.ts';
+import { Refusal } from '../../../../lib/core/documents/rejects.ts';
+import type { Row } from '../rows.ts';
+import type { RowTimes } from '../time/row-times.ts';
 
 /** What is kept of a row. */
 export interface KeyedRow {
@@ -23,7 +23,7 @@ export interface KeyEvidence {
   tellsApart: boolean;
   /** Whether most of its values come at most times, as depths do and measurements do not. */
   fillsGrid: boolean;
-  /** Whether the rows come in blocks: the time turns back only where the keys or it change, and somewhere for it alone. */
+  /** Whether the time turns back only where it or the keys change, and somewhere where it alone does. */
   restarts: boolean;
   /** Whether its values take turns from row to row, and the measured numbers are far steadier for each than overall. */
   takesTurns: boolean;

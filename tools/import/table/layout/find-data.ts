@@ -3,13 +3,14 @@
  * column. It does so under each way of cutting the lines into cells, and so also finds which of those is right.
  */
 
-import type { ReadOptions } from '../sink.ts';
-import { isNumber } from './cells.ts';
-import { LARGE_NUMBER } from '../times.ts';
-import { isClearlyTimeOfDay, parseStamp, YEAR } from './dates.ts';
-import { namesTime } from './header.ts';
-import type { Row } from './rows.ts';
-import { matchingRun, statedFormat } from './time/stated-format.ts';
+import type { ReadOptions } from '../../sink.ts';
+import { LARGE_NUMBER } from '../../times.ts';
+import { isNumber } from '../cells.ts';
+import { isClearlyTimeOfDay, parseStamp, YEAR } from '../dates.ts';
+import type { Row } from '../rows.ts';
+import { matchingRun, statedFormat } from '../time/stated-format.ts';
+import type { TimeFormat } from '../time/time-format.ts';
+import { namesTime } from './time-row.ts';
 
 /** The first rows as one separator cuts them. Those of a spreadsheet have none. */
 export interface Cutting {
@@ -40,16 +41,28 @@ export function findData(cuttings: Cutting[], options: ReadOptions): FoundData |
   const runs = all.filter((run) => !all.some((other) => isPreambleTo(run, other)));
   const most = Math.max(...runs.map(({ rows }) => rows.length));
   const common = runs.filter(({ rows }) => rows.length * 2 >= most);
-  const isTitled = ({ header }: FoundData): number => Number(header !== undefined && header.comment === undefined);
-  common.sort(
-    (a, b) =>
-      b.sign - a.sign ||
-      b.rows.length - a.rows.length ||
-      (a.sign < Sign.Date ? isTitled(b) - isTitled(a) || purity(b) - purity(a) : 0),
-  );
-  return common[0];
+  return common.sort(likelierFirst)[0];
 }
 
+/** Where no cell is a number or a known date, the rows under a header are taken, so a refusal can name them. */
+export function dataUnderHeader(cuttings: Cutting[], options: ReadOptions): FoundData | undefined {
+  for (const cutting of cuttings) {
+    const header = cutting.rows.find((row) => namesTime(row, options));
+    if (!header) continue;
+    const rows = cutting.rows.filter(({ line, comment, cells }) => line > header.line && !comment && cells.length > 1);
+    if (rows.length > 0) return { cutting, sign: Sign.None, rows, header };
+  }
+  return undefined;
+}
+
+function likelierFirst(a: FoundData, b: FoundData): number {
+  if (a.sign !== b.sign) return b.sign - a.sign;
+  if (a.rows.length !== b.rows.length) return b.rows.length - a.rows.length;
+  if (a.sign >= Sign.Date) return 0;
+  return Number(isTitled(b)) - Number(isTitled(a)) || purity(b) - purity(a);
+}
+
+const isTitled = ({ header }: FoundData): boolean => header !== undefined && header.comment === undefined;
 const widthOf = ({ rows }: FoundData): number => Math.max(...rows.map(filledCount));
 const filledCount = ({ cells }: Row): number => cells.filter((cell) => cell.trim() !== '').length;
 
@@ -63,12 +76,13 @@ function purity({ rows }: FoundData): number {
 function isPreambleTo(run: FoundData, other: FoundData): boolean {
   const lastLine = run.rows.at(-1)!.line;
   if (lastLine >= other.rows[0].line) return false;
-  const isAboveHeader = other.header !== undefined && other.header.line > lastLine;
   const count = run.rows.length;
-  if (!isAboveHeader)
-    return !run.header && count <= MOST_ROWS_ABOVE_HEADER && other.rows.length > count && run.cutting !== other.cutting;
-  if (count <= MOST_ROWS_ABOVE_HEADER && other.rows.length * 2 >= count) return true;
-  return other.sign >= run.sign && (run.sign < Sign.Date || widthOf(run) < widthOf(other) || !run.header);
+  const isShort = count <= MOST_ROWS_ABOVE_HEADER;
+  const isAboveHeader = other.header !== undefined && other.header.line > lastLine;
+  if (!isAboveHeader) return isShort && !run.header && other.rows.length > count && run.cutting !== other.cutting;
+  if (isShort && other.rows.length * 2 >= count) return true;
+  const isTableOfItsOwn = run.sign >= Sign.Date && run.header !== undefined && widthOf(run) >= widthOf(other);
+  return other.sign >= run.sign && !isTableOfItsOwn;
 }
 
 function runsIn(cutting: Cutting, options: ReadOptions): FoundData[] {
@@ -84,24 +98,27 @@ function runsIn(cutting: Cutting, options: ReadOptions): FoundData[] {
       continue;
     }
     if (row.comment !== undefined || row.cells.length < 2) continue;
-    const signs = row.cells
-      .slice(0, COLUMNS_LOOKED_AT)
-      .map((cell, column) => (format && matchingRun(row.cells, column, format) ? Sign.Format : signOf(cell)));
-    if (signs.some((sign) => sign >= Sign.Year)) dated.push(row);
-    for (const [column, sign] of signs.entries()) {
-      // A column of numbers is one whatever their size.
-      const isAlsoNumber = sign > Sign.Number && isNumber(row.cells[column]);
-      for (const one of isAlsoNumber ? [sign, Sign.Number] : [sign]) {
-        if (one === Sign.None) continue;
-        const key = `${header?.line} ${column} ${one}`;
-        const run = runs.get(key) ?? { cutting, sign: one, rows: [], header };
-        if (run.rows.length < ROWS_COUNTED) run.rows.push(row);
-        runs.set(key, run);
-      }
+    const signs = signsIn(row, format);
+    if (signs.some(({ sign }) => sign >= Sign.Year)) dated.push(row);
+    for (const { column, sign } of signs) {
+      const key = `${header?.line} ${column} ${sign}`;
+      const run = runs.get(key) ?? { cutting, sign, rows: [], header };
+      if (run.rows.length < ROWS_COUNTED) run.rows.push(row);
+      runs.set(key, run);
     }
     if (dated.length > 2 * ROWS_COUNTED) break;
   }
   return longestOfEachSign([...runs.values()]);
+}
+
+/** A cell may have two signs, since a column of numbers is one whatever their size. */
+function signsIn({ cells }: Row, format: TimeFormat | undefined): { column: number; sign: number }[] {
+  return cells.slice(0, COLUMNS_LOOKED_AT).flatMap((cell, column) => {
+    const sign = format && matchingRun(cells, column, format) ? Sign.Format : signOf(cell);
+    if (sign === Sign.None) return [];
+    const signs = sign > Sign.Number && isNumber(cell) ? [sign, Sign.Number] : [sign];
+    return signs.map((one) => ({ column, sign: one }));
+  });
 }
 
 /** Keeps, under each header, only the longest run of each sign. */

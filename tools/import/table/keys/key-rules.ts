@@ -1,0 +1,99 @@
+/** The rules by which a column becomes a key, on the evidence of its title and of the rows. */
+
+import { isNumber } from '../cells.ts';
+import type { Layout } from '../layout/layout.ts';
+import type { KeyEvidence, KeySurvey } from './key-survey.ts';
+import { BARE_VALUE_TITLE, DEVICE_TITLE, PLACE_TITLE, QUANTITY_TITLE, STATION_TITLE } from './key-titles.ts';
+
+export interface ChosenKey {
+  column: number;
+  /** Ends the sentence that tells the user the keys. */
+  reason: string;
+}
+
+/** All that is known of a column that might be the next key. */
+interface Candidate extends KeyEvidence {
+  column: number;
+  title: string;
+  holdsWords: boolean;
+  /** Whether nothing else names the sensors so far. */
+  isFirst: boolean;
+  isInLongTable: boolean;
+  /** Whether the table has a column that is titled only as the value. */
+  isBesideBareValue: boolean;
+}
+
+interface Rule {
+  reason: string;
+  holds: (candidate: Candidate) => boolean;
+}
+
+const BY_TITLE = 'going by the title';
+const BY_CLASHES = 'since only so are rows of equal time told apart';
+const BY_RESTARTS = 'since the times start again wherever that changes';
+const MOST_KEYS = 6;
+
+/** The strongest come first. */
+const RULES: Rule[] = [
+  { reason: BY_TITLE, holds: ({ title, isFirst, splits }) => STATION_TITLE.test(title) && (isFirst || splits) },
+  { reason: BY_CLASHES, holds: ({ title, tellsApart }) => PLACE_TITLE.test(title) && tellsApart },
+  { reason: BY_TITLE, holds: namesDevices },
+  { reason: BY_TITLE, holds: namesQuantities },
+  { reason: BY_CLASHES, holds: ({ tellsApart, holdsWords, fillsGrid }) => tellsApart && (holdsWords || fillsGrid) },
+  {
+    reason: BY_RESTARTS,
+    holds: ({ title, restarts, holdsWords }) => restarts && (holdsWords || PLACE_TITLE.test(title)),
+  },
+  { reason: BY_TITLE, holds: ({ title, splits, takesTurns }) => PLACE_TITLE.test(title) && splits && takesTurns },
+];
+
+/** Numbers under the bare title `sensor` are more likely what it measured. */
+function namesDevices({ title, splits, holdsWords, isFirst, isInLongTable }: Candidate): boolean {
+  const isMeasurement = /^sensor$/i.test(title) && !holdsWords;
+  return DEVICE_TITLE.test(title) && splits && !isMeasurement && (isFirst || isInLongTable);
+}
+
+function namesQuantities({ title, splits, holdsWords, isFirst, isBesideBareValue }: Candidate): boolean {
+  return QUANTITY_TITLE.test(title) && isBesideBareValue && holdsWords && (isFirst || splits);
+}
+
+/**
+ * Adds one of the `columns` at a time, the best supported first, until none of the others tells anything more.
+ * `named` has the column of a long table's names, or nothing.
+ */
+export function chooseKeys(
+  { titles, rows }: Layout,
+  survey: KeySurvey,
+  named: number[],
+  columns: number[],
+): ChosenKey[] {
+  const chosen: ChosenKey[] = [];
+  const isBesideBareValue = titles.some((title) => BARE_VALUE_TITLE.test(title));
+  while (chosen.length < MOST_KEYS) {
+    const keys = [...named, ...chosen.map(({ column }) => column)];
+    const left = columns.filter((column) => !keys.includes(column));
+    const candidates = left.map((column) => ({
+      ...survey.evidenceFor(column, keys),
+      column,
+      title: titles[column] ?? '',
+      holdsWords: !isNumber(rows[0].cells[column] ?? ''),
+      isFirst: keys.length === 0,
+      isInLongTable: named.length > 0,
+      isBesideBareValue,
+    }));
+    const next = bestSupported(candidates);
+    if (!next) break;
+    chosen.push(next);
+  }
+  return chosen;
+}
+
+/** Under one rule, words come before numbers. */
+function bestSupported(candidates: Candidate[]): ChosenKey | undefined {
+  for (const { reason, holds } of RULES) {
+    const supported = candidates.filter(holds);
+    const best = supported.find(({ holdsWords }) => holdsWords) ?? supported[0];
+    if (best) return { column: best.column, reason };
+  }
+  return undefined;
+}

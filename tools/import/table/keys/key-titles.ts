@@ -1,0 +1,43 @@
+/** Judges by a column's title and first cells whether it could be a key, which says whose row it is. */
+
+import { isClearlyTimeOfDay } from '../dates.ts';
+import type { Layout } from '../layout/layout.ts';
+import { isData } from '../layout/time-row.ts';
+
+const titled = (words: string): RegExp => new RegExp(`^(${words})s?[ _.-]?(id|name|code|no|nr|number)?$`, 'i');
+
+/** A column with such a title is always a key. */
+export const STATION_TITLE = /^(station|stn|antenna)[ _.-]?(id|name|code)?$/i;
+/** So is one with such a title, beside a column whose title says only that it holds the values. */
+export const QUANTITY_TITLE = titled(
+  'entity|quantity|item|topic|pv|series|measurement|signal|datastream|feed|statistic|_field',
+);
+export const BARE_VALUE_TITLE = /^_?(value|val|reading|state|result|payload|mean)$/i;
+/** One with such a title is a key if it has more than one value. */
+export const DEVICE_TITLE =
+  /^(?:(site|logger|device)[ _.-]?(id|name|code)?|(stations?|entity|sensor|node|probe|location)[ _.-]?(id|name|code|no|nr|number)|sensor)$/i;
+/** One with such a title is a key if it tells rows apart, even if it holds numbers. */
+export const PLACE_TITLE = titled('site|location|logger|device|node|unit|sensor|source|host|name|id');
+/** One with such a title is a key if its values come round again at each time. */
+const NUMBERED_TITLE =
+  /^(depth|height|level|channel|chan|ch|probe|address|addr|serial|dish|ant|port|axis|band)\b|[ _.-](id|no|nr)$/i;
+const KEY_TITLES = [STATION_TITLE, QUANTITY_TITLE, DEVICE_TITLE, PLACE_TITLE, NUMBERED_TITLE];
+
+/** These are values, however well they tell rows apart. */
+const VALUE_TITLE = /^(status|state|event|message|msg|comment|remark|note|flag|quality|severity|value_ts|extra)/i;
+
+/** Whether a column is worth weighing as a key: it has a title for one, or nearly all of its cells are names. */
+export function mayBeKey({ titles, rows, declared }: Layout, column: number): boolean {
+  const title = titles[column] ?? '';
+  if (declared?.[column]?.kind === 'json') return false;
+  if (KEY_TITLES.some((pattern) => pattern.test(title))) return true;
+  if (VALUE_TITLE.test(title)) return false;
+  const names = rows.filter(({ cells }) => mayBeName(cells[column]?.trim() ?? ''));
+  return names.length >= rows.length * 0.95;
+}
+
+/** Whether a cell could be a name, as `north` and `28-0a1f` could. */
+function mayBeName(cell: string): boolean {
+  const hasForm = /^(\D|\d[\w:.-]*[a-z])/i.test(cell);
+  return hasForm && !isData(cell) && !isClearlyTimeOfDay(cell) && !/^(nan|true|false)$/i.test(cell);
+}

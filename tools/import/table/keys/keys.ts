@@ -1,0 +1,101 @@
+/**
+ * Finds the key columns of a table: those that say whose row it is, such as a station and a quantity. Their titles
+ * count, and so does whether they tell apart rows that would otherwise clash.
+ */
+
+import { type ReadOptions, Unreadable, type Way } from '../../sink.ts';
+import { isNumber } from '../cells.ts';
+import { columnNamed, flagNameOf, spellColumns } from '../column-names.ts';
+import type { Layout } from '../layout/layout.ts';
+import type { LongColumns } from '../long-reader.ts';
+import { forEachRow } from '../table-file.ts';
+import type { RowTimes } from '../time/row-times.ts';
+import { chooseKeys } from './key-rules.ts';
+import { KeySurvey } from './key-survey.ts';
+import { mayBeKey } from './key-titles.ts';
+
+export interface Keys {
+  /** From left to right. The column of a long table's names is not among them. */
+  columns: number[];
+  sentence?: string;
+  /** What to suggest if one sensor turns out to have several values at one time. */
+  ways: Way[];
+}
+
+const STATE_WORD = /^(on|off|open|closed?|yes|no|ok|high|low|up|down|day|night|idle|run(ning)?|start|stop(ped)?)$/i;
+const MOST_CANDIDATES = 40;
+const MOST_SUGGESTED = 3;
+
+/** `isFree` says which columns are neither the time nor left out. It throws `Unreadable` if a key stays in doubt. */
+export async function findKeys(
+  layout: Layout,
+  long: LongColumns | undefined,
+  times: RowTimes,
+  isFree: (column: number) => boolean,
+  { station }: ReadOptions,
+): Promise<Keys> {
+  if (station !== undefined) return statedKeys(layout, station, isFree);
+  const free = [...layout.rows[0].cells.keys()].filter(
+    (column) => isFree(column) && ![long?.name, long?.value, times.walls.zoneColumn].includes(column),
+  );
+  const candidates = free.filter((column) => mayBeKey(layout, column)).slice(0, MOST_CANDIDATES);
+  const numeric = free.filter((column) => !candidates.includes(column));
+  const named = long ? [long.name] : [];
+  const measured = long?.value ?? numeric.find((column) => isNumber(layout.rows[0].cells[column]));
+
+  const survey = new KeySurvey([...named, ...candidates], measured, times);
+  if (candidates.length > 0) await forEachRow(layout, (row) => survey.add(row));
+  const chosen = chooseKeys(layout, survey, named, candidates);
+  const columns = chosen.map(({ column }) => column).sort((a, b) => a - b);
+  if (columns.length + named.length === 0) refuseTurnTaking(layout, survey, candidates);
+
+  const ways = furtherKeys(layout, times, named, columns, free);
+  if (columns.length === 0) return { columns, ways };
+  const sentence = `${describeKeys(layout, columns)}, ${chosen.at(-1)!.reason}; --station names other columns, or none`;
+  return { columns, sentence, ways };
+}
+
+function describeKeys(layout: Layout, columns: number[]): string {
+  return `Each row's sensors are named by ${spellColumns(layout, columns)}`;
+}
+
+function statedKeys(layout: Layout, station: string, isFree: (column: number) => boolean): Keys {
+  if (station === 'none') return { columns: [], ways: [] };
+  // A title may have a comma in it.
+  const isOneTitle = layout.titles.some((title) => title.toLowerCase() === station.trim().toLowerCase());
+  const names = isOneTitle ? [station] : station.split(',');
+  const columns = [...new Set(names.map((name) => columnNamed(layout, name.trim(), '--station')))];
+  const taken = columns.find((column) => !isFree(column) && !['', '-'].includes(layout.titles[column] ?? ''));
+  if (taken !== undefined) throw new Unreadable(`--station names ${spellColumns(layout, [taken])}, which is the time`);
+  return { columns, sentence: `${describeKeys(layout, columns)}, by --station`, ways: [] };
+}
+
+/** A column of words that take turns, each with values of its own size, could be a key or a sensor's state. */
+function refuseTurnTaking(layout: Layout, survey: KeySurvey, candidates: number[]): void {
+  const isInDoubt = (column: number): boolean => {
+    const holdsStates = survey.firstRows.some((row) => STATE_WORD.test(survey.cellOf(row, column)));
+    return !holdsStates && !isNumber(layout.rows[0].cells[column]) && survey.evidenceFor(column, []).takesTurns;
+  };
+  const column = candidates.find(isInDoubt);
+  if (column === undefined) return;
+  const name = spellColumns(layout, [column]);
+  throw new Unreadable(`${name} could say whose row it is, or be a sensor itself`, layout.rows[0].line, [
+    { options: { station: flagNameOf(layout, column) }, meaning: `each value of ${name} has its own sensors` },
+    { options: { station: 'none' }, meaning: `${name} is a sensor` },
+  ]);
+}
+
+/** Any column at all may be a key, if its few values come round again at each time in the first rows. */
+function furtherKeys(layout: Layout, times: RowTimes, named: number[], keys: number[], free: number[]): Way[] {
+  const others = free.filter((column) => !keys.includes(column)).slice(0, MOST_CANDIDATES);
+  const survey = new KeySurvey([...named, ...keys, ...others], undefined, times);
+  for (const row of layout.rows) survey.add(row);
+  const telling = others.filter((column) => {
+    const { partsSome, fillsGrid } = survey.evidenceFor(column, [...named, ...keys]);
+    return partsSome && (fillsGrid || !isNumber(layout.rows[0].cells[column]));
+  });
+  return telling.slice(0, MOST_SUGGESTED).map((column) => ({
+    options: { station: [...keys, column].map((one) => flagNameOf(layout, one)).join() },
+    meaning: `if ${spellColumns(layout, [column])} says whose row it is`,
+  }));
+}
