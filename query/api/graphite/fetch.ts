@@ -8,7 +8,7 @@
 import type { Buckets, ReduceOptions } from '../../../lib/core/buckets/buckets.ts';
 import { bucketOfSample } from '../../../lib/core/buckets/reducer.ts';
 import { justAfter, type TimeRange } from '../../../lib/core/time/time.ts';
-import { type Cadence, Cadences, hasStates } from '../../../lib/engine/cadence/cadence.ts';
+import { type Cadence, Cadences, declaredCadence, hasStates } from '../../../lib/engine/cadence/cadence.ts';
 import { REDUCTION_LIMITS } from '../../../lib/engine/limits.ts';
 import { bucketsOf, checkSize, type Grid } from '../../../lib/engine/reduce/grid.ts';
 import type { IndexedSensor } from '../../../lib/engine/sensors/sensor-index.ts';
@@ -119,8 +119,14 @@ export class Fetcher {
     for (const [id, guess] of guesses) this.guesses.set(id, guess);
   }
 
-  private fillingOf({ sensor, hasStates }: Surveyed, demand: Demand, mostPoints: number): Filling {
-    const habit = { cadence: this.cadences.get(sensor.id)!, guess: this.guesses.get(sensor.id), hasStates };
+  private fillingOf({ sensor, hasStates, buckets }: Surveyed, demand: Demand, mostPoints: number): Filling {
+    const habit = {
+      cadence: this.cadences.get(sensor.id)!,
+      guess: this.guesses.get(sensor.id),
+      hasStates,
+      isDeclaredOnChange: declaredCadence(sensor)?.kind === 'on-change',
+      isQuiet: buckets!.length === 0,
+    };
     return fillingOf(habit, demand, this.resolution, mostPoints);
   }
 

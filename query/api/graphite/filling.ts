@@ -47,6 +47,10 @@ export interface Habit {
   cadence: Cadence;
   guess: Guess | undefined;
   hasStates: boolean;
+  /** Whether its attributes say that it reports on change. Otherwise irregular samples may as well be events. */
+  isDeclaredOnChange: boolean;
+  /** Whether it has no sample in the span. */
+  isQuiet: boolean;
 }
 
 /** How one sensor's buckets become points. Each point stands for a *slot*, which is a bucket of the grid. */
@@ -59,6 +63,8 @@ export interface Filling {
   cadence: Cadence;
   /** The sensor's period, whether known or guessed. Without one, its values hold until the next. */
   period: number | undefined;
+  /** Whether a value that holds counts as a sample at each of the series' own steps. */
+  repeatsHeldValues: boolean;
   /** A sample of this time or later holds for ever in spite of the period, since that is only a guess. */
   holdsFrom: number;
   /** Whether the last sample before the span may give its value to the first points. */
@@ -94,18 +100,38 @@ export function fillingOf(habit: Habit, demand: Demand, resolution: Resolution, 
   const by = demand.by ?? (demand.needsTimes && period === undefined ? 'last' : usualConsolidation(habit));
   const grid = chooseGrid({ ...demand, by }, ownStep, resolution, mostPoints);
 
+  const repeatsHeldValues = period === undefined && countsHeldValues(habit, by);
   const now = Math.floor(resolution.now);
   const until = Math.min(demand.until, now);
   const ownGrid = gridOf(ownStep, demand.shift);
   const start = Math.min(edgeAfter(demand.from, ownGrid), until);
   // A value that holds stands for the whole of its last point, as it would if it were consolidated afterwards.
-  const end = period === undefined ? edgeAfter(until, ownGrid) : until + 1;
+  const end = repeatsHeldValues ? edgeAfter(until, ownGrid) : until + 1;
 
   const holdsFrom = guess?.times.at(-1) ?? Infinity;
   const isAskedToHold = period !== undefined && resolution.step !== undefined && isFinerThan(ownStep, period);
-  const needsPrevious = period === undefined || isAskedToHold || holdsFrom <= demand.from;
+  const needsPrevious = repeatsHeldValues || isAskedToHold || holdsFrom <= demand.from;
   const needsTimes = Boolean(demand.needsTimes) && by !== 'sum' && !habit.hasStates;
-  return { grid, range: { start, end }, ownStep, cadence, period, holdsFrom, needsPrevious, needsTimes, by, now };
+  return {
+    grid,
+    range: { start, end },
+    ownStep,
+    cadence,
+    period,
+    repeatsHeldValues,
+    holdsFrom,
+    needsPrevious,
+    needsTimes,
+    by,
+    now,
+  };
+}
+
+/** A value that is only supposed to hold must not swell a sum, nor be picked in place of the span's own samples. */
+function countsHeldValues({ hasStates, isDeclaredOnChange, isQuiet }: Habit, by: Consolidation): boolean {
+  if (hasStates || isDeclaredOnChange) return true;
+  if (by === 'min' || by === 'max' || by === 'first') return isQuiet;
+  return by !== 'sum';
 }
 
 /** One interval is too little evidence to leave empty a span that may lie between its two samples. */

@@ -30,11 +30,11 @@ export function fillSlots(
   previous: Buckets | undefined,
   filling: Filling,
 ): Pick<Series, 'start' | 'step' | 'values' | 'sampleTimes'> {
-  const { grid, range, ownStep, cadence, period, needsTimes, by, now } = filling;
+  const { grid, range, ownStep, cadence, period, repeatsHeldValues, needsTimes, by, now } = filling;
   const start = buckets.length > 0 ? Math.min(range.start, buckets.rows[BEGIN]) : range.start;
   const cells = cellsOf(buckets, previous, grid, { start, end: range.end }, now + 1, true);
   const onChange = period === undefined;
-  const consolidatesHeldValues = onChange && grid.step > ownStep && !needsTimes;
+  const consolidatesHeldValues = repeatsHeldValues && grid.step > ownStep && !needsTimes;
   const statistic = STATISTICS[by === 'average' || by === 'avg_zero' ? 'mean' : by];
 
   const values = new Float64Array(cells.length);
@@ -81,12 +81,12 @@ function hasLapsed(cell: Cell, { silentAfter }: Cadence): boolean {
 
 /** Tells whether a value holds through an empty slot. That of a periodic sensor does only if no sample is missing. */
 function holdsThrough({ window, held }: Cell, nextSampleTime: number, filling: Filling): boolean {
-  const { grid, period, holdsFrom, by } = filling;
+  const { grid, period, repeatsHeldValues, holdsFrom, by } = filling;
   const isInFuture = window.end <= window.start;
   if (isInFuture) return false;
-  if (period === undefined) return true;
   // A sum would count the sample again in each slot.
-  if (by === 'sum') return false;
+  if (by === 'sum' && !repeatsHeldValues) return false;
+  if (period === undefined) return true;
   if (held.time >= holdsFrom || nextSampleTime - held.time <= period * MOST_PERIODS_APART) return true;
   // At the sensor's own step, a last slot whose sample comes after the span must not repeat the one before.
   return isFinerThan(grid.step, period) && window.end <= held.time + period;

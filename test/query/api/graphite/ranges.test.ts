@@ -105,6 +105,24 @@ describe('an answer uses the samples in its range and no others', () => {
     });
   });
 
+  test.for(SEEDS)('for the sums and extremes of a sensor with irregular samples (seed %d)', async (seed) => {
+    const random = randomNumbers(seed * 15_485_863);
+    const pick = (items) => items[Math.floor(random() * items.length)];
+    const spans = randomSpans(random, 40).filter(({ from, until }) => until - from > 1001);
+    let time = 0;
+    const rain = plantedSensor(random, spans, 200, () => (time += 1 + Math.round(random() ** 3 * 1000)));
+    const { ask } = await withSensors({ rain });
+    for (const span of spans) {
+      const asked = { ...span, maxDataPoints: pick([1, 1, 2, 7, 181, 1000]) };
+      const by = pick(['sum', 'min', 'max', 'first']);
+      const label = `${by} ${JSON.stringify(asked)}`;
+      checkPoints(await ask(`consolidateBy(rain,"${by}")`, asked), rain, asked, by, label);
+      const total = (values) => REDUCERS.sum([0, ...values]);
+      const hourly = known(await ask('summarize(rain,"1h","sum")', span));
+      expect(total(hourly), label).toBeCloseTo(total(valuesWithin(rain, span)), 5);
+    }
+  });
+
   test.for(SEEDS)('under functions that shift, combine or summarize (seed %d)', { tags: 'slow' }, async (seed) => {
     const random = randomNumbers(seed * 104_729);
     const pick = (items) => items[Math.floor(random() * items.length)];

@@ -99,7 +99,7 @@ describe('a sensor that reports on change', () => {
   });
 
   test('is consolidated in the engine as it would be last', async () => {
-    const { graphite } = await withSamples(CHANGES);
+    const { graphite } = await withSamples(CHANGES, { sampling: 'event' });
     const span = { from: T - 7, until: T + 3000 };
     const [{ datapoints: own }] = await graphite.render('s', span);
     const reducers = {
@@ -120,6 +120,14 @@ describe('a sensor that reports on change', () => {
         by,
       ).toEqual(expected.map((some) => (some.length ? expect.closeTo(reduce(some), 9) : null)));
     }
+  });
+
+  test('that does not say so has the sum and the extremes of its samples, or else the value that holds', async () => {
+    const { graphite } = await withSamples(CHANGES);
+    const one = async (by, from, until) =>
+      (await graphite.values(`consolidateBy(s,"${by}")`, { from: T + from, until: T + until, maxDataPoints: 1 }))[0];
+    expect([await one('sum', 0, 3000), await one('min', 0, 200), await one('first', 0, 200)]).toEqual([17, 7, 7]);
+    expect([await one('sum', 0, 50), await one('max', 0, 50)]).toEqual([null, 5]);
   });
 
   test('can say so, when its samples look regular', async () => {
