@@ -51,6 +51,12 @@ export function nonZeroDuration(example: string): (text: string) => number {
 /** Collects the values of a flag that may be given several times. */
 export const repeated = (text: string, earlier: string[] = []): string[] => [...earlier, text];
 
+/** Refuses a second value for a flag, which would otherwise replace the first in silence. */
+export function onlyOnce(text: string, earlier: string | undefined): string {
+  if (earlier !== undefined) throw new InvalidArgumentError('The flag may be given only once.');
+  return text;
+}
+
 export const portNumber = wholeNumber(0, 65_535);
 
 const subject = expecting('a NATS subject such as sensor.archive.>', (text) =>

@@ -85,6 +85,12 @@ async function prepareAndRun(
   await work(session);
 }
 
+/** Lets a command that began by only looking go on to write, as if it had been opened with `writes`. */
+export async function beginWriting({ archive, log }: Session): Promise<void> {
+  await migrateIfAlone(archive.db, log);
+  await checkWritable(archive.db);
+}
+
 /**
  * Migrates for a command that was not asked to. It refuses while an older Skylog runs, and warns of what it applies.
  */

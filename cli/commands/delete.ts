@@ -7,13 +7,15 @@ import { type Deleted, deleteSamples, type Deletion, previewDeletion } from '../
 import { awaitAcknowledgements } from '../../archiver/deletion/redelivery.ts';
 import { badRequest } from '../../lib/core/errors.ts';
 import { writeManifests } from '../../lib/storage/catalog/manifests.ts';
-import { checkIdentity } from '../../lib/storage/identity.ts';
+import { checkIdentity, checkWritable } from '../../lib/storage/identity.ts';
+import { readSchema } from '../../lib/storage/postgres/migrate.ts';
 import { defineCommand } from '../define-command.ts';
 import { describeDeletion, reportOf } from '../deletion-report.ts';
-import { addFlags, flag, jsonFlag, type RangeFlags, rangeFlags, rangeOfFlags, repeated } from '../options.ts';
+import { tellingOfInterruption } from '../interruption.ts';
+import { addFlags, flag, jsonFlag, onlyOnce, type RangeFlags, rangeFlags, rangeOfFlags, repeated } from '../options.ts';
 import { printResult } from '../output.ts';
 import { startProgress } from '../progress.ts';
-import { type Session, withSession } from '../session.ts';
+import { beginWriting, type Session, withSession } from '../session.ts';
 
 interface DeleteFlags extends Choice, RangeFlags {
   attributes?: boolean;
@@ -41,9 +43,9 @@ export function deleteCommand(program: Command): void {
   defineCommand(program, HELP, (command) => {
     addFlags(command, 'Options:', [
       flag('--sensor <name>', 'a sensor; may repeat').argParser(repeated),
-      flag('--match <regex>', 'the sensors whose names hold a match'),
-      flag('--imported <key>', 'the sensors of a large import, by the key that it printed'),
-      ...rangeFlags(),
+      flag('--match <regex>', 'the sensors whose names hold a match').argParser(onlyOnce),
+      flag('--imported <key>', 'the sensors of a large import, by the key that it printed').argParser(onlyOnce),
+      ...rangeFlags().map((option) => option.argParser(onlyOnce)),
       flag('--attributes', 'also delete attributes that were set in the range, and sensors left with nothing'),
       flag('-y, --yes', 'do not ask'),
       flag('--dry-run', 'say what would go, and delete nothing'),
@@ -57,8 +59,10 @@ async function runDelete(flags: DeleteFlags, command: Command): Promise<void> {
   checkSources(command);
   const scope = scopeOf(flags);
   const mayDelete = !flags.dryRun && (flags.yes === true || process.stdin.isTTY === true);
-  await withSession(command, { writes: mayDelete }, async (session) => {
+  // An older schema is not migrated until the answer is yes.
+  await withSession(command, {}, async (session) => {
     const { archive } = session;
+    if (mayDelete) await checkWritable(archive.db);
     // A database that awaits a restore does not know all that there is to delete.
     if (mayDelete) await checkIdentity(archive);
     const deletion = { ...scope, sensors: await chooseForDeletion(archive.db, flags) };
@@ -70,11 +74,13 @@ async function runDelete(flags: DeleteFlags, command: Command): Promise<void> {
     }
     if (!flags.yes && preview.isEmpty) {
       // An earlier run may have been broken off just before it had told the store.
-      await writeManifests(archive, true);
+      const { version, known } = await readSchema(archive.db);
+      if (version === known) await writeManifests(archive, true);
       printResult(command, preview, describeDeletion(preview));
       return;
     }
     if (!flags.yes) await confirm(describeDeletion(preview));
+    await beginWriting(session);
     const report = reportOf(deletion, await deleteWithProgress(session, deletion, preview.samples));
     printResult(command, report, describeDeletion(report));
   });
@@ -124,7 +130,8 @@ async function deleteWithProgress({ archive, log }: Session, deletion: Deletion,
   }
   const progress = samples > 0 ? startProgress('Deleting', samples) : undefined;
   try {
-    return await deleteSamples(archive, deletion, (count) => progress?.advance(count));
+    const work = (): Promise<Deleted> => deleteSamples(archive, deletion, (count) => progress?.advance(count));
+    return await tellingOfInterruption(() => 'Some days may have been deleted; run the command again to finish', work);
   } finally {
     progress?.stop();
   }

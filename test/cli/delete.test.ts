@@ -6,7 +6,8 @@ import { verify } from '../../archiver/recovery/verify.ts';
 import { DAY } from '../../lib/core/time/time.ts';
 import { openArchive, range, series, T0 } from '../support/archive.ts';
 import { placeOf, timesInStore } from '../support/deletion.ts';
-import { MAIN, skylog, skylogJson, startSkylog } from '../support/processes.ts';
+import { isMigrated, nextRelease } from '../support/next-release.ts';
+import { skylog, skylogJson, startSkylog } from '../support/processes.ts';
 import { describeSensor, settle } from '../support/recovery.ts';
 
 async function withWind() {
@@ -49,6 +50,7 @@ test('no slip deletes anything', { tags: 'slow' }, async () => {
     [['--match', 'gust|'], 'even an empty name'],
     [['--match', 'rain'], 'No sensor matches'],
     [['--sensor', 'wind', '--sensor', 'gust'], 'no sensor "gust"'],
+    [['--match', 'gust', '--match', 'wind'], 'only once'],
     [['--imported', 'abc'], 'knows no import'],
     [['--sensor', 'wind', '--start', ''], 'is not a time'],
     [['--sensor', 'wind', '--start', '20240302'], 'a time in 1970'],
@@ -64,17 +66,18 @@ test('no slip deletes anything', { tags: 'slow' }, async () => {
 
 const hasTerminals = process.platform === 'linux' && existsSync('/usr/bin/script');
 
-test.skipIf(!hasTerminals)('at a terminal it asks, and only yes deletes', { tags: 'slow' }, async () => {
+test.skipIf(!hasTerminals)('at a terminal it asks, and only yes deletes or migrates', { tags: 'slow' }, async () => {
   const { archive, words } = await withWind();
+  const main = nextRelease();
   async function answer(keys) {
-    const command = [process.execPath, MAIN, ...words('--sensor', 'wind')].map((word) => `'${word}'`).join(' ');
+    const command = [process.execPath, main, ...words('--sensor', 'wind')].map((word) => `'${word}'`).join(' ');
     const child = spawn('script', ['--quiet', '--return', '--command', command, '/dev/null']);
     child.stdout.on('data', (text) => String(text).includes('[y/N]') && child.stdin.write(keys));
     const [code] = await once(child, 'close');
-    return [code, await archive.count('sensors')];
+    return [code, await archive.count('sensors'), await isMigrated(archive)];
   }
-  for (const keys of ['\n', '\x03', '\x04']) expect(await answer(keys)).toEqual([1, 2]);
-  expect(await answer('y\n')).toEqual([0, 1]);
+  for (const keys of ['\n', '\x03', '\x04']) expect(await answer(keys)).toEqual([1, 2, false]);
+  expect(await answer('y\n')).toEqual([0, 1, true]);
 });
 
 test('it can be killed, and finishes when it is run again', { tags: 'slow' }, async () => {

@@ -1,24 +1,12 @@
-import { cpSync, existsSync, readdirSync, symlinkSync, writeFileSync } from 'node:fs';
+import { existsSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
 import { beat, PROCESS_NAME, signOff } from '../../lib/storage/monitoring/heartbeats.ts';
 import { connect, emptyDatabase, openArchive, series, tempFolder } from '../support/archive.ts';
-import { ROOT } from '../support/checkout.ts';
+import { isMigrated, nextRelease } from '../support/next-release.ts';
 import { skylog, startSkylog } from '../support/processes.ts';
 
-/** A copy of the build with one more migration. Returns its command's script. */
-function nextRelease() {
-  const folder = tempFolder();
-  for (const name of ['dist', 'migrations', 'package.json'])
-    cpSync(join(ROOT, name), join(folder, name), { recursive: true });
-  symlinkSync(join(ROOT, 'node_modules'), join(folder, 'node_modules'));
-  const number = String(readdirSync(join(ROOT, 'migrations')).length + 1).padStart(3, '0');
-  writeFileSync(join(folder, `migrations/${number}_next.sql`), 'CREATE TABLE later ()');
-  return join(folder, 'dist/cli/main.js');
-}
-
 const flagsOf = ({ postgresUrl, storeUrl }) => ['--postgres-url', postgresUrl, '--store-url', storeUrl];
-const isMigrated = async ({ count }) => (await count(`pg_tables WHERE tablename = 'later'`)) === 1;
 
 /** Every row of every table. */
 async function contentOf(db) {
