@@ -37,7 +37,12 @@ export function describeImport(report: ImportReport): string {
   return lines.map((line) => line.replace(/\p{Cc}/gu, '?')).join('\n');
 }
 
-export function describeUndo({ command, warnings }: Undo): string[] {
+export function describeUnfinished(undo: Undo | undefined): string {
+  const opening = 'Part of the import may have been stored. Run it again to finish it.';
+  return [opening, ...(undo ? describeUndo(undo) : [])].join('\n');
+}
+
+function describeUndo({ command, warnings }: Undo): string[] {
   return ['To take this import back:', `  ${command}`, ...warnings.map((warning) => `Warning: ${warning}`)];
 }
 

@@ -18,6 +18,8 @@ export interface ImportedSensor {
   /** The times of its first and last imported samples. They are null if the import only describes it. */
   first: number | null;
   last: number | null;
+  /** The times of the first and last changes of attributes that it is given, if any. */
+  described?: number[];
 }
 
 export interface Undo {
@@ -58,7 +60,7 @@ export async function planUndo(
   return {
     command: words.join(' '),
     olderSamples: scope.olderSamples,
-    warnings: [...scope.warnings, ...place.warnings],
+    warnings: [...scope.warnings, ...(existing.size === 0 ? [] : attributesLeft(imported, chosen)), ...place.warnings],
   };
 }
 
@@ -137,6 +139,17 @@ async function scopeOf(archive: Archive, sensors: SensorRow[], range: TimeRange)
     warnings.push(`It leaves any units that this import set, since ${whose} had older attributes dated in that range.`);
   }
   return { words, warnings, olderSamples };
+}
+
+/** Warns of the attributes that are set for other sensors than the `chosen`, or are dated outside their range. */
+function attributesLeft(imported: ImportedSensor[], chosen: ImportedSensor[]): string[] {
+  const { start, end } = rangeOf(chosen);
+  const left = imported.filter(({ first, described = [] }) =>
+    described.some((time) => first === null || time < start || time >= end),
+  );
+  if (left.length === 0) return [];
+  const whose = formatSome(left.map(({ name }) => name));
+  return [`It leaves the attributes that this import set for ${whose} apart from their samples; set those again.`];
 }
 
 /** Names those of the sensors that are in a map by id. */

@@ -15,7 +15,8 @@ import type { ImportSummary } from '../../tools/import/run.ts';
 import { findSources, type Source } from '../../tools/import/source.ts';
 import { defineCommand } from '../define-command.ts';
 import { addImportFlags, type ImportFlags } from '../import-flags.ts';
-import { describeImport, describeUndo } from '../import-report.ts';
+import { describeImport, describeUnfinished } from '../import-report.ts';
+import { tellingOfInterruption } from '../interruption.ts';
 import { printResult } from '../output.ts';
 import { startProgress } from '../progress.ts';
 import { withSession } from '../session.ts';
@@ -64,13 +65,16 @@ async function importAll(sources: Source[], flags: ImportFlags, command: Command
     const undo = await planUndo(archive, command, understanding.sensors);
     const writer = new ImportWriter(archive.db);
     const options = { writer, strict: flags.strict, afterBatch: () => keepBudgetNow(archive) };
+    const store = (): Promise<ImportSummary> =>
+      withProgress('Storing', sources, () => importFiles(understanding, options));
     let summary: ImportSummary;
     try {
-      summary = await withProgress('Storing', sources, () => importFiles(understanding, options));
+      summary = await tellingOfInterruption(() => describeUnfinished(undo), store);
     } catch (error) {
-      if (undo && writer.days.size > 0) console.error(['Some samples were stored.', ...describeUndo(undo)].join('\n'));
+      if (writer.days.size > 0) console.error(describeUnfinished(undo));
       throw error;
     }
+    if (!undo) notes.push('No command takes this import back, since it only set attributes of sensors that were there');
     if (summary.samples !== understanding.summary.samples) {
       notes.push('A file changed while it was read, so the command below may not take all of it back');
     }

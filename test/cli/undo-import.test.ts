@@ -95,6 +95,14 @@ test('it warns of the older samples in the range, and spares older attributes', 
   expect(undo.warnings[0]).toContain('would also delete 3 older samples of a,');
 });
 
+test('it warns of attributes that are dated outside its range', async () => {
+  const archive = await openArchive();
+  await archive.write(series('a', 1));
+  const sensors = [{ name: 'a', first: T0 + 9, last: T0 + 9, described: [T0 + 5] }];
+  const { warnings } = await planUndo(archive, importCommand([]), sensors);
+  expect(warnings).toEqual([expect.stringContaining('leaves the attributes that this import set for a')]);
+});
+
 test('it names the archive as the import did, but never gives a password', async () => {
   const archive = await openArchive();
   const plan = (...words) => planUndo(archive, importCommand(words), [{ name: 'a', first: 1, last: 2 }]);

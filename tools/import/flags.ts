@@ -16,6 +16,9 @@ const CAUSES_OF_NO_EFFECT: Partial<Record<Flag, string>> = {
   timeUnit: 'the times are not numbers',
   startTime: 'the times have their own dates',
   missing: 'no cell is one of those',
+  comment: 'no line begins with that',
+  lastLine: 'no row comes after it',
+  decimal: 'no number is written with a mark that could be in doubt',
   allow: 'nothing needed it',
   encoding: 'the format has its own',
   sheet: 'no file is a workbook',
@@ -24,13 +27,10 @@ const CAUSES_OF_NO_EFFECT: Partial<Record<Flag, string>> = {
 };
 const TABLE_FLAGS: Flag[] = [
   'separator',
-  'decimal',
   'header',
   'headerLines',
   'unitsLine',
   'skipLines',
-  'lastLine',
-  'comment',
   'columns',
   'textColumns',
   'timeColumn',

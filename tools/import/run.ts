@@ -134,7 +134,6 @@ export class ImportRun {
         if (mayBeNew) this.names.add(name);
         this.samples++;
         count.samples++;
-        count.remarksAtEnd = 0;
         this.noteTime(sample.time);
       },
       addAll: (name, samples) => {
@@ -148,15 +147,15 @@ export class ImportRun {
         this.names.add(history.name);
         this.descriptions++;
       },
-      skip: (line, { reason, message, isRemark }) => {
+      skip: (line, { reason, message }) => {
         if (strict) throw new Unreadable(message, line);
         const example = { file: file.source.label, line, reason, detail: message };
         count.skipped++;
         count.firstSkipped ??= example;
-        count.remarksAtEnd = isRemark ? count.remarksAtEnd + 1 : 0;
         this.noteSkipped(example);
       },
-      countRows: (rows) => {
+      countRows: (rows, remarksAtEnd = 0) => {
+        count.remarksAtEnd += remarksAtEnd;
         count.rows = (count.rows ?? 0) + rows;
       },
       note: (text) => {

@@ -15,8 +15,11 @@ export interface Sink {
   describe(history: SensorHistory): void;
   /** Reports a line that cannot be read. In a strict import, this throws `Unreadable`. */
   skip(line: number, why: SkipReason): void;
-  /** Tells how many rows were read, where a row may have several samples, so that skipped ones can be weighed. */
-  countRows?(rows: number): void;
+  /**
+   * Tells how many rows were read, where a row may have several samples, so that skipped ones can be weighed.
+   * `remarksAtEnd` of the skipped lines come last and look like no data at all, as a summary under a table does.
+   */
+  countRows?(rows: number, remarksAtEnd?: number): void;
   /** Adds a sentence to what the user is told of how the file was read. */
   note(text: string): void;
   /** Writes the batch if it is full. A reader must await this often, or the batch grows without bound. */
@@ -27,8 +30,6 @@ export interface SkipReason {
   /** The name under which the summary counts it. */
   reason: string;
   message: string;
-  /** Whether the line looks like no data at all, as one of a summary under a table does. */
-  isRemark?: boolean;
 }
 
 /** What shows that a file was probably read wrongly: times near 1970, repeated times, and many skipped lines. */
@@ -123,6 +124,8 @@ export interface Way {
   meaning: string;
   /** Whether a value in it is made up, and the user must put the true one in its place. */
   isExample?: boolean;
+  /** Whether it is a long shot, which is shown only if it needs no further flag. */
+  mustSuffice?: boolean;
 }
 
 /** Says that a file cannot be imported, or no further. The message is worded to follow the file's name. */

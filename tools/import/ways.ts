@@ -28,7 +28,10 @@ const MOST_ATTEMPTS = 60;
 export async function explainRefusal(error: FileError, attempt: Attempt): Promise<string> {
   const { ways, advice } = error.fault;
   const trial = new Trial(attempt);
-  const tried = error.source.size > LARGEST_TRIED_BYTES ? ways : await trial.workingWays(ways, 1);
+  const tried =
+    error.source.size > LARGEST_TRIED_BYTES
+      ? ways.filter(({ mustSuffice }) => !mustSuffice)
+      : await trial.workingWays(ways, 1);
   const shown = fewEnough(tried);
   const sentences = [error.message];
   const [failure, ...otherFailures] = trial.failures;
@@ -83,6 +86,7 @@ class Trial {
         if (result) working.push({ ...way, outcome: result });
         continue;
       }
+      if (way.mustSuffice) continue;
       const further = result.fault.ways.flatMap((next) => combined(way, next) ?? []);
       if (depth === 1) this.failures.add(result.fault.message);
       if (depth === DEEPEST) continue;
@@ -109,5 +113,6 @@ function combined(first: Way, next: Way): Way | undefined {
     options: { ...first.options, ...next.options },
     meaning: `${first.meaning}; ${next.meaning}`,
     isExample: first.isExample || next.isExample,
+    mustSuffice: next.mustSuffice,
   };
 }

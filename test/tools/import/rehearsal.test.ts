@@ -1,10 +1,11 @@
 /** What stops an import before it stores anything, and what the user is told beforehand. */
+import { once } from 'node:events';
 import { expect, test } from 'vitest';
 import { understandFiles } from '../../../tools/import/import.ts';
 import { findSources } from '../../../tools/import/source.ts';
 import { openArchive, range, T0, tempFolder } from '../../support/archive.ts';
 import { fileOf, read, readFiles } from '../../support/import.ts';
-import { skylog } from '../../support/processes.ts';
+import { skylog, startSkylog } from '../../support/processes.ts';
 import { optionsOf, refusalOf } from '../../support/suggestions.ts';
 
 const csv = (rows) => `time,a\n${rows.join('\n')}\n`;
@@ -24,6 +25,7 @@ test.each([
     9000,
   ],
   ['a clock that was put back', csv([...rising(5000), ...rising(5000, T0 + 4990)]), 'repeats', 10_000],
+  ['many lines without a time', csv(rising(12).map((row, i) => (i % 3 === 0 ? '--,1' : row))), 'skips', 8],
   ['many bad lines', csv([...rising(4), '1x,1', '2x,1', '3x,1']), 'skips', 4],
 ])('a file with %s is stopped until a flag allows it', async (_, content, sign, samples) => {
   const { results } = await refusalOf(fileOf(content));
@@ -67,6 +69,9 @@ test.each([
   ['--start-time 2024-03-01', csv(['2024-03-01,1']), csv(['5,1'])],
   ['--missing=-999', csv(rising(1)), csv([`${T0},-999`, `${T0 + 1},1`])],
   ['--allow repeats', csv(rising(2)), csv([`${T0},1`, `${T0},2`])],
+  ["--comment '!'", csv(rising(2)), csv([...rising(2), '! a remark'])],
+  ['--last-line 3', csv(rising(2)), csv(rising(3))],
+  ['--decimal comma', csv(rising(2)), `time;a\n${T0};1,5`],
   ['--station none', `{"name":"a","time":${T0},"value":1}`, csv(rising(1))],
 ])('%s is mentioned only where it had no effect', async (flags, idle, heeded) => {
   const mentions = async (content) =>
@@ -96,4 +101,20 @@ test('a sign at the end of the last file leaves the archive empty', { tags: 'slo
   const { stdout } = await skylog(['import', ...files, '--allow', 'repeats', ...place]);
   expect(stdout).toMatch(/To take this import back:\n {2}skylog delete .*--sensor a --sensor b --start/);
   expect(stdout).toContain('Warning: That would also delete 1,000 older samples of a');
+});
+
+test('an interrupted import says how to finish it, and how to take it back', { tags: 'slow' }, async () => {
+  const archive = await openArchive();
+  const place = ['--postgres-url', archive.postgresUrl, '--store-url', archive.storeUrl];
+  let said = '';
+  // The import waits for this lock, and so cannot finish before it is interrupted.
+  await archive.db.transaction(async (tx) => {
+    await tx.query('LOCK TABLE packs');
+    const { child } = startSkylog(['import', fileOf(csv(rising(10))), ...place]);
+    child.stderr.on('data', (text) => (said += text));
+    await expect.poll(() => said, { timeout: 30_000 }).toContain('Storing');
+    child.kill('SIGINT');
+    expect(await once(child, 'close')).toEqual([null, 'SIGINT']);
+  });
+  expect(said).toMatch(/Run it again to finish it.\nTo take this import back:\n {2}skylog delete .*--sensor a/);
 });

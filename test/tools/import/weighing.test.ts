@@ -47,6 +47,44 @@ describe('the time', () => {
       'date,hours,a / 2024-03-01,5,1 / 2024-03-02,7,2',
       '03-01T00:00 03-02T00:00',
     ],
+    ['a date without its sunrise', 'date,sunrise,a / 2024-03-01,06:10,1', '03-01T00:00'],
+    [
+      'a date and a time with a or p',
+      'Date,Time,a / 2024-03-01,12:30a,1 / 2024-03-01,1:00 p,2',
+      '03-01T00:30 03-01T13:00',
+    ],
+    ["a date and a time with o'clock", 'Datum;Uhrzeit;a / 2024-03-01;10:00 Uhr;1', '03-01T10:00'],
+    [
+      'an interval that looks like an offset',
+      'time,a / 2024-03-01 10:00-11:00,1 / 2024-03-01 11:00-12:00,2',
+      '03-01T10:00 03-01T11:00',
+    ],
+    [
+      'an offset that looks like an interval',
+      'time,a / 2024-03-01 06:00-07:00,1 / 2024-03-01 07:00-07:00,2',
+      '03-01T13:00 03-01T14:00',
+    ],
+    ['a date and an interval', 'Date,Time,a / 2024-03-01,06:00 - 06:15,1', '03-01T06:00'],
+    [
+      "under the date on its day's first row, until midnight",
+      'Date,Time,a / 2024-03-01,22:00,1 / ,23:00,2 / ,00:00,3 / ,23:30,4 / 2024-03-03,01:00,5 / ,02:00,6',
+      '03-01T22:00 03-01T23:00 03-03T01:00 03-03T02:00',
+    ],
+    [
+      'in a zone with two names',
+      'time (CET/CEST),a / 2024-03-01 12:00,1 / 2024-07-01 12:00,2',
+      '03-01T11:00 07-01T10:00',
+    ],
+    [
+      'in UTC, whatever the local time is',
+      '# Times are UTC (local time is UTC-4) / time,a / 2024-03-01 12:00,1',
+      '03-01T12:00',
+    ],
+    ['local, if a remark says so', '# Times are local (UTC-4) / time,a / 2024-03-01 12:00,1', '03-01T16:00'],
+    ['in UT by its title', '# Local time = UTC+2 / time_ut,a / 2024-03-01 12:00,1', '03-01T12:00'],
+    ['in TAI', 'time (TAI),a / 2016-12-31 12:00:36,1 / 2024-03-01 12:00:37,2', '2016-12-31T12:00 03-01T12:00'],
+    ['a count in TAI', 'mjd_tai,a / 60370.5,1', '03-01T11:59:23'],
+    ["a Campbell logger's parts", 'Year_RTM,Day_RTM,Hour_Minute_RTM,a / 2024,61,930,1', '03-01T09:30'],
     ['parts with the day first', 'DD,MM,YYYY,hh,mm,a / 1,3,2024,12,5,1', '03-01T12:05'],
     ['parts beside a minimum', 'year,month,day,min,max,a / 2024,3,1,4,9,1', '03-01T00:00'],
     ['a date, an hour and a minute', 'date,hour,minute,a / 2024-03-01,12,5,1', '03-01T12:05'],
@@ -138,6 +176,22 @@ describe('two plausible readings', () => {
       '# Time zone: CET / # Times are in UTC / time,a / 2024-03-01 12:00,1',
       { '--tz CET': '03-01T11:00', '--tz UTC': '03-01T12:00' },
     ],
+    [
+      'gps_time,a / 1393329618,1',
+      { '--start-time 1980-01-06 --tz GPS': '03-01T12:00', '--time-unit s': '2014-02-25T12:00:18' },
+    ],
+    ['# Local time = UTC+2 / time,a / 2024-03-01 12:00,1', { '--tz UTC+2': '03-01T10:00', '--tz UTC': '03-01T12:00' }],
+    ['Time (Eastern),a / 2024-07-01 12:00,1', { '--tz America/New_York': '07-01T16:00', '--tz=-05:00': '07-01T17:00' }],
+    [
+      'measured,uploaded (UTC),a / 2024-03-01 12:00,2024-03-01 18:00,1',
+      { '--time-column measured': '03-01T12:00', '--time-column 2': '03-01T18:00' },
+    ],
+    ['Pvm;Klo;a / 2024-03-01;10.00;1 / 2024-03-01;11.30;2', { '--time-column Pvm,Klo': '03-01T10:00 03-01T11:30' }],
+    ['Date,Time,a / 2024-03-01,at 10 sharp,1', { '--time-column Date': '03-01T00:00' }],
+    [
+      'time,a / 2024-10-27 02:00,1 / 2024-10-27 02:30,2 / 2024-10-27 02:00,3',
+      { '--tz Europe/Berlin --repeated-hour order': '10-27T00:00 10-27T00:30 10-27T01:00' },
+    ],
     ['time,a / 2403011200,1', { '--time-format %y%m%d%H%M': '03-01T12:00', '--time-unit s': '2046-02-23T15:06:40' }],
   ])('of %j are both shown, with flags that choose each', async (lines, expected) => {
     const { results } = await refusalOf(fileOf(table(lines)));
@@ -145,11 +199,29 @@ describe('two plausible readings', () => {
     expect(Object.fromEntries(shown)).toMatchObject(expected);
   });
 
-  test('of a column whose words take turns are a key and a sensor', async () => {
-    const lines = 'time,what,v / 2024-03-01,t,11 / 2024-03-02,p,990 / 2024-03-03,t,12 / 2024-03-04,p,991';
+  test.each([
+    [
+      'words that take turns',
+      'time,key,v / 2024-03-01,1a,11 / 2024-03-02,2a,990 / 2024-03-03,1a,12 / 2024-03-04,2a,991',
+    ],
+    ['overlapping blocks', 'time,key,v / 2024-03-01,1a,1 / 2024-03-03,1a,2 / 2024-03-02,2a,3 / 2024-03-04,2a,4'],
+    [
+      'addresses that take turns',
+      'time,addr,v / 2024-03-01,1,11 / 2024-03-02,2,990 / 2024-03-03,1,12 / 2024-03-04,2,991',
+    ],
+  ])('of a column of %s are a key and a sensor', async (_, lines) => {
+    const title = lines.split(',')[1];
     const { results } = await refusalOf(fileOf(table(lines)));
-    expect(Object.keys(valuesIn(results['--station what']))).toEqual(['t_v', 'p_v']);
-    expect(Object.keys(valuesIn(results['--station none']))).toEqual(['what', 'v']);
+    expect(Object.keys(valuesIn(results[`--station ${title}`])).join()).toMatch(/^1a?_v,2a?_v$/);
+    expect(Object.keys(valuesIn(results['--station none']))).toEqual([title, 'v']);
+  });
+
+  test('of tables side by side are each table by itself', async () => {
+    const lines = 'time,a,,time,b / 2024-03-01,1,,2024-04-01,2 / 2024-03-02,3,,,';
+    const { results } = await refusalOf(fileOf(table(lines)));
+    expect(valuesIn(results['--columns time,a,-,-,-'])).toEqual({ a: ['1', '3'] });
+    expect(samplesIn(results['--columns=-,-,-,time,b'])).toEqual({ b: [['2024-04-01T00:00:00Z', '2']] });
+    expect(results['--columns=-,-,-,time,b'].skipped.total).toBe(0);
   });
 
   test('are each given the further flags that they need', async () => {
@@ -168,9 +240,34 @@ describe('the sensors', () => {
 
   test.each([
     [
-      'in blocks',
-      `who,time,v / x,${T1},1 / x,${T3},2 / y,${T2},3 / y,2024-03-04,4`,
-      { x_v: ['1', '2'], y_v: ['3', '4'] },
+      'in blocks of their own sizes',
+      `who,time,v / x,${T1},1 / x,${T3},2 / y,${T2},93 / y,2024-03-04,94`,
+      { x_v: ['1', '2'], y_v: ['93', '94'] },
+    ],
+    [
+      'in logs that were joined in the wrong order',
+      `run,time,v / b,${T3},93 / b,2024-03-04,94 / a,${T1},1 / a,${T2},2`,
+      { run: ['"b"', '"b"', '"a"', '"a"'], v: ['93', '94', '1', '2'] },
+    ],
+    [
+      'by numbers that take turns',
+      `itemid,time,value / 7,${T1},1 / 8,${T2},1 / 7,${T3},2 / 8,2024-03-04,2`,
+      { '7_value': ['1', '2'], '8_value': ['1', '2'] },
+    ],
+    [
+      'beside a filter that takes turns',
+      `time,filter,v / ${T1},g,90 / ${T2},r,10 / ${T3},g,90 / 2024-03-04,r,10`,
+      { filter: ['"g"', '"r"', '"g"', '"r"'], v: ['90', '10', '90', '10'] },
+    ],
+    [
+      "under pandas' levels",
+      `,temp,,hum / site,n,s,n / time,,, / ${T1},1,2,3`,
+      { temp_n: ['1'], temp_s: ['2'], hum_n: ['3'] },
+    ],
+    [
+      'under groups and over units',
+      `Time,Dome,,Mast, / ,T,RH,T,RH / ,°C,%,°C,% / ${T1},1,2,3,4`,
+      { Dome_T: ['1'], Dome_RH: ['2'], Mast_T: ['3'], Mast_RH: ['4'] },
     ],
     [
       'at depths',
@@ -216,6 +313,16 @@ describe('the sensors', () => {
     expect(valuesIn(results['--text-columns 2'])).toEqual({ v: ['"950 mW"', '"1.2 W"'] });
   });
 
+  test('with a letter after only some numbers are refused, since it may multiply them', async () => {
+    const { cause } = await refusalOf(fileOf(table(`time,v / ${T1},980 / ${T2},1.2 K / ${T3},1.1 K`)));
+    expect(cause).toContain('line 3: only some numbers of v have "K"');
+  });
+
+  test('of a long table have the units of its values', async () => {
+    const { attributes } = await readTable(`name,time,value / ,,V / v,${T1},1 / w,${T1},2`);
+    expect([attributes.v.units, attributes.w.units]).toEqual(['V', 'V']);
+  });
+
   test('lose the cells that --missing names, in a long table too', async () => {
     const result = await readTable(`name,time,value / v,${T1},-999.0 / v,${T2},1`, '--missing=-999');
     expect(valuesIn(result)).toEqual({ v: ['1'] });
@@ -234,9 +341,9 @@ describe('the sensors', () => {
     expect([result.attributes['1_2_heat'].units, result.skipped.total]).toEqual(['furlongs', 0]);
   });
 
-  test('of two tables in one file are read one table at a time', async () => {
+  test.each(['time', ''])('of two tables with the title %j for their time are read one at a time', async (time) => {
     const rows = (value) => [1, 2, 3, 4].map((day) => `2024-03-0${day},${value}`).join(' / ');
-    const { results } = await refusalOf(fileOf(table(`time,v / ${rows(1)} / time,w / ${rows(2)}`)));
+    const { results } = await refusalOf(fileOf(table(`${time},v / ${rows(1)} / ${time},w / ${rows(2)}`)));
     expect(Object.keys(valuesIn(results['--last-line 5']))).toEqual(['v']);
     expect(Object.keys(valuesIn(results['--skip-lines 5']))).toEqual(['w']);
   });

@@ -75,7 +75,7 @@ async function readSheetInto(sink: Sink, { sheet, plan }: SheetPlan): Promise<vo
       add: (name, sample) => sink.add(name, sample),
       addAll: (name, samples) => sink.addAll(name, samples),
       describe: (history) => sink.describe(history),
-      countRows: (rows) => sink.countRows?.(rows),
+      countRows: (rows, remarksAtEnd) => sink.countRows?.(rows, remarksAtEnd),
       drain: () => sink.drain(),
       skip: (line, why) => sink.skip(line, { ...why, message: `in ${label}, ${why.message}` }),
       note: (text) => sink.note(`${text} (in ${label})`),

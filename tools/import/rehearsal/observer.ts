@@ -52,7 +52,9 @@ export class Observer implements Writer {
   }
 
   describe(history: SensorHistory): void {
-    this.traceOf(history.name);
+    const trace = this.traceOf(history.name);
+    const times = [...trace.described, ...history.changes.map(({ since }) => since)].sort((a, b) => a - b);
+    trace.described = times.filter((_, i) => i === 0 || i === times.length - 1);
     this.preview.describe(history);
   }
 

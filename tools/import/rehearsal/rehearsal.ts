@@ -14,8 +14,11 @@ import { distantRepeat, type FoundSign, frequentRepeat, manySkips, near1970 } fr
 export interface Rehearsed {
   summary: ImportSummary;
   preview: SensorPreview[];
-  /** Every sensor that would be written to, with the times of its first and last samples if it has any. */
-  sensors: { name: string; first: number | null; last: number | null }[];
+  /**
+   * Every sensor that would be written to, with the times of its first and last samples if it has any,
+   * and of the first and last changes of its attributes.
+   */
+  sensors: { name: string; first: number | null; last: number | null; described: number[] }[];
   /** Sentences about the import as a whole. */
   notes: string[];
 }
@@ -39,10 +42,11 @@ export async function rehearse(files: UnderstoodFile[], options: ReadOptions): P
   stopAt(frequentRepeat(observer) ?? (await distantRepeat(files, observer)), options);
 
   const traces = [...observer.traces.values()];
-  const sensors = traces.map(({ name, samples, first, last }) => ({
+  const sensors = traces.map(({ name, samples, first, last, described }) => ({
     name,
     first: samples ? first : null,
     last: samples ? last : null,
+    described,
   }));
   return { summary: run.summary(files), preview: observer.preview.list(), sensors, notes: describeRepeats(traces) };
 }

@@ -21,6 +21,8 @@ export class SensorTrace {
   samples = 0;
   first = Infinity;
   last = -Infinity;
+  /** The times of the changes of its attributes, the earliest and the latest. */
+  described: number[] = [];
   /** How many samples had the time of the one before them, and another value. */
   repeats = 0;
   repeat: Repeat | undefined;

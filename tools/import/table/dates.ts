@@ -138,15 +138,18 @@ const FRACTION = String.raw`(?:(?:[.,]|[:_](?=\d{3}(?!\d)))(\d{1,100}))?`;
 /** What follows the hour in `12:30:05.25`, `12h30m05` and `12-30-05`, and in `123005.25`. */
 const PARTED = String.raw`([:.h_-])${SIXTIETHS}(?:(?:\2|m)${SIXTIETHS}${FRACTION}s?)?`;
 const COMPACT = String.raw`(\d\d)(\d\d)?(?:\.(\d{1,100}))?`;
+const AM_OR_PM = String.raw`(?:\s*([ap])(?:\.? ?m\.?|(?<=:\d\d ?.)(?![a-z])))?`;
+/** Matches what may follow a time of day and add nothing to it: a word for o'clock, or the end of an interval. */
+const AFTERWORD = /(?<=[:.]\d\d)(?: ?(?:uhr|uur|hrs?|h)| (?:-|–|to|bis) \d\d?:\d\d\S*|–\d\d?:\d\d\S*)$/i;
 /** Matches an hour with either of those or with nothing; then AM or PM, and the rest as a zone. */
-const TIME_OF_DAY = new RegExp(String.raw`^(\d\d?)(?:${PARTED}|${COMPACT}|)(?:\s*([ap])\.?m\.?)?\s*(.*)$`, 'i');
+const TIME_OF_DAY = new RegExp(String.raw`^(\d\d?)(?:${PARTED}|${COMPACT}|)${AM_OR_PM}\s*(.*)$`, 'i');
 
 /**
  * Returns undefined unless all of the text is a time of day. 24:00 and a leap second count, and an unclear zone does
  * not.
  */
 export function parseTimeOfDay(text: string): TimeOfDay | undefined {
-  const match = TIME_OF_DAY.exec(text);
+  const match = TIME_OF_DAY.exec(text.replace(AFTERWORD, ''));
   if (!match) return undefined;
   const [, h, , m, s, fraction, compactM, compactS, compactFraction, amOrPm, zone] = match;
   let hours = Number(h);

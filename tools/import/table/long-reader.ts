@@ -39,6 +39,9 @@ export class LongReader implements RowReader {
   private readonly fields: Field[];
   private readonly values: ValueReader;
   private readonly fieldValues: ValueReader;
+  /** Those that the header gives to all the values, and the sensors that have been given any. */
+  private readonly columnUnits: string | undefined;
+  private readonly withUnits = new Set<string>();
   private readonly sample = blankSample();
   private readonly documents = new DocumentReader();
 
@@ -49,6 +52,7 @@ export class LongReader implements RowReader {
     private readonly sink: Sink,
   ) {
     this.fields = fieldsOf(meaning, long);
+    this.columnUnits = meaning.columns[long.value].attributes.units;
     this.values = new ValueReader(meaning);
     // Whatever a field's cell says is kept.
     this.fieldValues = new ValueReader({
@@ -68,9 +72,8 @@ export class LongReader implements RowReader {
     const members = this.membersOf(cells);
     const isAbsent = !cells[long.value] && !['any', 'words', 'with units'].includes(meaning.kinds[long.value]);
     if (isAbsent || !values.read(cells, long.value, sample)) return;
-    if (values.givesFirstUnits(name, long.value, line)) {
-      sink.describe({ name, component: null, changes: [{ since: time, patch: patchOf({ units: values.units }) }] });
-    }
+    if (values.givesFirstUnits(name, long.value, line)) this.giveUnits(name, values.units, time);
+    if (this.columnUnits !== undefined && !this.withUnits.has(name)) this.giveUnits(name, this.columnUnits, time);
     sample.time = time;
     if (members === '') {
       sink.add(name, sample);
@@ -83,6 +86,11 @@ export class LongReader implements RowReader {
 
   finish(): void {
     for (const note of this.values.notes()) this.sink.note(note);
+  }
+
+  private giveUnits(name: string, units: string | undefined, since: number): void {
+    this.withUnits.add(name);
+    this.sink.describe({ name, component: null, changes: [{ since, patch: patchOf({ units }) }] });
   }
 
   /** The JSON of the row's fields that are not empty, each with a comma before it. */

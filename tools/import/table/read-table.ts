@@ -11,6 +11,8 @@ import type { Survey } from './survey.ts';
 import { forEachRow, refusalOf } from './table-file.ts';
 import { type NumericTail, WideReader } from './wide-reader.ts';
 
+const NO_VALUE = /^(#?n\/?a|nan|null|none|err(or)?)$/i;
+
 export async function readTable(layout: Layout, survey: Survey, options: ReadOptions, sink: Sink): Promise<void> {
   const { long, meaning } = survey;
   const times = survey.times.rowTimes;
@@ -20,7 +22,9 @@ export async function readTable(layout: Layout, survey: Survey, options: ReadOpt
   const checkWidth = widthCheck(layout, width, options);
   const aboveData = [...layout.headerRows, ...layout.remarks, layout.units?.row];
   const headerLines = new Set(aboveData.map((row) => row?.cells.join()));
+  const isRead = (column: number): boolean => meaning.isValue(column) || times.candidate.columns.includes(column);
   let rowsRead = 0;
+  let remarksAtEnd = 0;
 
   const readRow = (row: Row): void => {
     const wasNumbers = row.uncut !== undefined && reader.readNumbers!(row.text!, row.uncut, () => times.timeOf(row));
@@ -28,23 +32,29 @@ export async function readTable(layout: Layout, survey: Survey, options: ReadOpt
     const fault = wasNumbers ? undefined : (checkWidth(row) ?? refusalOf(() => reader.read(row, times.timeOf(row))));
     if (!fault) {
       rowsRead++;
+      remarksAtEnd = 0;
       return;
     }
     // Files that were joined end to end repeat their header, and that is no fault.
     if (headerLines.has(row.cells.join())) return;
-    if (layout.header && beginsAnotherTable(row, width, options)) {
+    // Beside a longer table that is left out, this one has ended.
+    if (row.cells.every((cell, column) => !isRead(column) || cell.trim() === '')) return;
+    if (layout.header && beginsAnotherTable(row, layout, options)) {
       throw new Unreadable('here another table begins, with other columns', row.line, [
         { options: { lastLine: row.line - 1 }, meaning: 'the table above' },
         { options: { skipLines: row.line - 1 }, meaning: 'the table from here on' },
       ]);
     }
     const isRemark = !/^\W*\d/.test(times.textOf(row.cells));
-    sink.skip(row.line, { reason: fault.reason, message: fault.message, isRemark });
+    remarksAtEnd = isRemark ? remarksAtEnd + 1 : 0;
+    sink.skip(row.line, { reason: fault.reason, message: fault.message });
   };
   times.rewind();
-  await forEachRow(layout, readRow, { afterBatch: () => sink.drain(), leading: tail?.from });
+  const pass = await forEachRow(layout, readRow, { afterBatch: () => sink.drain(), leading: tail?.from });
   reader.finish();
-  sink.countRows?.(rowsRead);
+  if (pass.metComment) meaning.heeded.add('comment');
+  if (pass.metLastLine) meaning.heeded.add('lastLine');
+  sink.countRows?.(rowsRead, remarksAtEnd);
 }
 
 /** The fast way of numbers.ts needs a wide table without keys, whose sensors all come last and may all be numbers. */
@@ -64,10 +74,13 @@ function numericTailOf(
   return isTail ? { from, separator, decimal } : undefined;
 }
 
-function beginsAnotherTable(row: Row, width: number, options: ReadOptions): boolean {
-  const isMostlyFilled = row.cells.filter(Boolean).length * 2 > width;
-  const hasNumber = row.cells.some((cell) => /^[\d-]/.test(cell));
-  return isMostlyFilled && !hasNumber && namesTime(row, options);
+/** A header names its time or, if the first has no title for that, has a word of its own for each other column. */
+function beginsAnotherTable(row: Row, { titles }: Layout, options: ReadOptions): boolean {
+  const words = row.cells.filter(Boolean);
+  if (words.some((cell) => /^[\d-]/.test(cell))) return false;
+  if (words.length * 2 > titles.length && namesTime(row, options)) return true;
+  const isUntitledAlike = titles[0] === '' && row.cells[0] === '' && row.cells[1] !== '';
+  return isUntitledAlike && new Set(words).size === words.length && !words.some((word) => NO_VALUE.test(word));
 }
 
 /**

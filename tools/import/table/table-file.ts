@@ -5,6 +5,13 @@ import type { Layout } from './layout/layout.ts';
 import { longColumns } from './long-reader.ts';
 import type { Row } from './rows.ts';
 
+/** What a pass through the rows left out. */
+export interface Pass {
+  metComment: boolean;
+  /** Whether there are rows after the last line that is to be read. */
+  metLastLine: boolean;
+}
+
 /**
  * Reads the file from its start, and visits each row from the first of the data on, except comments. `afterBatch` is
  * awaited after each piece of the file. With `leading`, a row may have only so many cells cut out: see `cutRest`.
@@ -13,13 +20,15 @@ export async function forEachRow(
   { source, separator, rows: firstRows, titles }: Layout,
   visit: (row: Row) => void,
   { afterBatch, leading }: { afterBatch?: () => Promise<void>; leading?: number } = {},
-): Promise<void> {
+): Promise<Pass> {
+  const pass = { metComment: false, metLastLine: false };
   const firstLine = firstRows[0].line;
   const beginsWithName = longColumns(titles)?.name === 0;
   for await (const rows of source.rows(separator, leading)) {
     for (const row of rows) {
-      if (row.line > source.lastLine) return;
+      if (row.line > source.lastLine) return { ...pass, metLastLine: true };
       if (row.comment !== undefined) {
+        pass.metComment = true;
         // A sensor's name may start as a comment does.
         const isSample =
           beginsWithName && /^[#%]\S/.test(`${row.comment}${row.text}`) && row.cells.length === titles.length;
@@ -30,6 +39,7 @@ export async function forEachRow(
     }
     await afterBatch?.();
   }
+  return pass;
 }
 
 /** Runs `work` on a row, and returns the `Refusal` that it throws, if any. Any other error is thrown on. */

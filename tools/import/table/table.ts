@@ -4,18 +4,20 @@
  * turns the rows into samples. This file says what was decided.
  */
 
+import { spellFlags } from '../flags.ts';
 import type { ColumnPlan, FilePlan, Flag, ReadOptions } from '../sink.ts';
 import type { Text } from '../text.ts';
 import type { Grid } from './grid.ts';
 import { findLayout, type Layout } from './layout/layout.ts';
 import { readTable } from './read-table.ts';
+import type { Meaning } from './readers.ts';
 import { SPACES } from './rows.ts';
 import { type Survey, surveyTable } from './survey.ts';
 import { gridSource, type TableSource, textSource } from './table-source.ts';
 
 const SEPARATOR_NAMES: Record<string, string> = { ',': 'commas', ';': 'semicolons', '\t': 'tabs', [SPACES]: 'spaces' };
-/** Numbers that loggers write where they have none. */
-const PLACEHOLDER = /^(-9{3,}|9{4,}|-[67]999)([.,](0+|9+))?$/;
+/** What loggers write where they have no number. */
+const PLACEHOLDER = /^((-9{3,}|9{4,}|-[67]999)([.,](0+|9+))?|MM|-{2,}|\*{3,})$/;
 
 /** Works out how to read a table of text, or throws `Unreadable`. To settle a doubt, it may read all of it. */
 export async function understandTable(text: Text, options: ReadOptions): Promise<FilePlan> {
@@ -40,18 +42,22 @@ async function understand(source: TableSource, options: ReadOptions): Promise<Fi
     countsTime: time.candidate.isNumeric,
     ways: {
       '1970': [...time.others['1970'], ...times.waysFrom1970],
-      repeats: [...time.others.repeats, ...keys.ways],
+      repeats: [...time.others.repeats, ...keys.ways, ...times.waysFromRepeats],
       skips: time.others.skips,
     },
     read: (sink) => readTable(layout, survey, options, sink),
   };
 }
 
-/** The flags that always make a difference to a table of this kind. */
-function flagsForLayout({ declared, separator }: Layout): Set<Flag> {
-  const flags: Flag[] = ['columns', 'timeColumn', 'timeFormat', 'station', 'textColumns', 'skipLines', 'lastLine'];
-  if (!declared) flags.push('header', 'headerLines', 'unitsLine', 'comment', 'decimal');
+/** The flags that make a difference to a table of this kind, or to its first lines. Reading may add more. */
+function flagsForLayout({ declared, separator, source, rows }: Layout): Set<Flag> {
+  const flags: Flag[] = ['columns', 'timeColumn', 'timeFormat', 'station', 'textColumns', 'skipLines'];
+  if (!declared) flags.push('header', 'headerLines', 'unitsLine');
   if (separator !== undefined) flags.push('separator');
+  const hasMarks = rows.some(({ cells }) => cells.some((cell) => /\d[.,]|[.,]\d/.test(cell)));
+  if (!declared && (hasMarks || !source.isWhole)) flags.push('decimal');
+  // A mark of one's own also makes ordinary lines of those that have a usual one.
+  if (/^\s*(#|\/\/|%|;)/m.test(source.start)) flags.push('comment');
   return new Set(flags);
 }
 
@@ -67,14 +73,16 @@ function describeTable(
   const decimals = meaning.decimal === ',' ? ' and decimal commas' : '';
   const sentences = [opening + decimals + describeLines(layout), ...times.sentences];
   if (keys.sentence) sentences.push(keys.sentence);
-  const cells = layout.rows.flatMap((row) => row.cells.filter((_, column) => meaning.isValue(column)));
-  const placeholder = options.missing ? undefined : cells.find((cell) => PLACEHOLDER.test(cell.trim()))?.trim();
-  if (placeholder) {
-    sentences.push(
-      `${placeholder} was taken as a value; if it stands for none, give --missing=${placeholder.replace(',', '.')}`,
-    );
-  }
+  if (!options.missing) sentences.push(...describePlaceholder(layout, meaning));
   return long ? sentences : sentences.concat(renamed);
+}
+
+function describePlaceholder({ rows }: Layout, { isValue }: Meaning): string[] {
+  const cells = rows.flatMap((row) => row.cells.filter((_, column) => isValue(column)));
+  const placeholder = cells.map((cell) => cell.trim()).find((cell) => PLACEHOLDER.test(cell));
+  if (placeholder === undefined) return [];
+  const flag = spellFlags({ missing: [placeholder.replace(',', '.')] });
+  return [`${placeholder} was taken as a value; if it stands for none, give ${flag}`];
 }
 
 function describeLines({ declared, headerRows, units, rows, remarks }: Layout): string {

@@ -12,11 +12,17 @@ import { isNumber, readCell } from './cells.ts';
 import type { Meaning } from './readers.ts';
 import { splitUnits } from './units.ts';
 
+/** Stands for the units of a bare number, in a column where others have some. */
+const NO_UNITS = '';
+/** Beside bare numbers, these are more likely to multiply: Grafana writes 1200 as `1.2 K`. */
+const MULTIPLIER = /^[kKMGTBm]$/;
+
 export class ValueReader {
   /** The units that stood in the cell which was read last. */
   units: string | undefined;
   private readonly missing: MissingCells;
   private readonly unitsOfSensor = new Map<string, string>();
+  private readonly withBareNumbers = new Set<string>();
 
   constructor(private readonly meaning: Meaning) {
     this.missing = new MissingCells(meaning, meaning.heeded);
@@ -30,7 +36,10 @@ export class ValueReader {
     if (kind === 'text') return !this.missing.has(cell, true) && setString(cell, sample);
     if (kind === 'json') return !this.missing.has(cell, true) && readJson(cell, sample);
     readCell(cell, kind === 'words' ? undefined : this.meaning.decimal, sample);
-    if (sample.shape !== Kind.String) return !this.missing.hasValue(cell, sample);
+    if (sample.shape !== Kind.String) {
+      if (kind === 'with units' && Math.abs(sample.value) > 0) this.units = NO_UNITS;
+      return !this.missing.hasValue(cell, sample);
+    }
 
     const trimmed = cell.trim();
     if (this.missing.has(trimmed, false)) return false;
@@ -51,15 +60,30 @@ export class ValueReader {
     const { units } = this;
     if (units === undefined) return false;
     const known = this.unitsOfSensor.get(sensor);
-    this.unitsOfSensor.set(sensor, units);
-    if (known === undefined || known === units) return known === undefined;
+    if (units === NO_UNITS) this.withBareNumbers.add(sensor);
+    else this.unitsOfSensor.set(sensor, units);
+    if (known !== undefined && units !== NO_UNITS && units !== known) {
+      throw this.mixedScales(`${sensor} is in ${quote(units)} here, but in ${quote(known)} above`, column, line);
+    }
+    const letter = known ?? units;
+    if (MULTIPLIER.test(letter) && this.withBareNumbers.has(sensor)) {
+      throw this.mixedScales(
+        `only some numbers of ${sensor} have ${quote(letter)}, which may multiply them`,
+        column,
+        line,
+      );
+    }
+    return known === undefined && units !== NO_UNITS;
+  }
+
+  private mixedScales(message: string, column: number, line: number): Unreadable {
     const { kinds } = this.meaning;
     const textColumns = [...kinds.keys()]
       .filter((one) => one === column || kinds[one] === 'text')
       .map((one) => String(one + 1));
     const way = { options: { textColumns }, meaning: 'keep its cells as text' };
     const advice = 'To store numbers, export the table again without formatting';
-    throw new Unreadable(`${sensor} is in ${quote(units)} here, but in ${quote(known)} above`, line, [way], advice);
+    return new Unreadable(message, line, [way], advice);
   }
 
   /** Sentences for the summary, once all rows are read. */

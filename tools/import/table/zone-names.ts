@@ -11,8 +11,26 @@ const ABBREVIATIONS: Record<string, number> = {
   ...{ EST: -5, EDT: -4, CDT: -5, MST: -7, MDT: -6, PST: -8, PDT: -7, AKST: -9, AKDT: -8, HST: -10 },
   ...{ AWST: 8, ACST: 9.5, AEST: 10, AEDT: 11, NZST: 12, NZDT: 13 },
 };
-/** Each is used for several zones, or for time scales that are no zone. */
+/** Each is used for several zones, or is a time scale with no fixed offset. */
 const UNCLEAR = ['CST', 'IST', 'BST', 'AST', 'LST', 'LDT', 'TAI'];
+/** These leave open whether the clocks change in summer. */
+const REGION = /^(eastern|central|mountain|pacific)( european)?$/i;
+/** A winter time and a summer time together name a zone that changes between them. */
+const PAIRS: Record<string, string | undefined> = {
+  'CET/CEST': 'Europe/Berlin',
+  'MEZ/MESZ': 'Europe/Berlin',
+  'WET/WEST': 'Europe/Lisbon',
+  'EET/EEST': 'Europe/Athens',
+  'GMT/BST': 'Europe/London',
+  'EST/EDT': 'America/New_York',
+  'CST/CDT': 'America/Chicago',
+  'MST/MDT': 'America/Denver',
+  'PST/PDT': 'America/Los_Angeles',
+  'AKST/AKDT': 'America/Anchorage',
+  'CLT/CLST': 'America/Santiago',
+  'AEST/AEDT': 'Australia/Sydney',
+  'NZST/NZDT': 'Pacific/Auckland',
+};
 
 /**
  * Returns the seconds ahead of UTC for `+02:00`, `GMT-7` or `MST`, 'unclear' for such as `CST`, and otherwise
@@ -48,7 +66,10 @@ export function parseZone(name: string): NamedZone | undefined {
   const offset = zoneOfText(name);
   if (offset === 'unclear') return { name, zone: undefined, isFixed: true };
   if (offset !== undefined) return { name, zone: { offsetAt: () => offset }, isFixed: true };
-  const zone = name.includes('/') ? zoneNamed(name) : undefined;
+  if (REGION.test(name)) return { name, zone: undefined, isFixed: false };
+  const parts = name.toUpperCase().split('/');
+  const ofPair = PAIRS[parts.join('/')] ?? PAIRS[parts.toReversed().join('/')];
+  const zone = parts.length > 1 ? zoneNamed(ofPair ?? name) : undefined;
   return zone && { name, zone, isFixed: false };
 }
 
@@ -57,15 +78,18 @@ const POSSIBLE_ZONES = [
   /[a-z]{2,}(?:\/[a-z_+\d-]+)+/gi,
   /(?:UTC|GMT) ?[+−-] ?\d\d?(?::?\d\d)?|(?<!\d)[+-]\d\d:?\d\d/gi,
   /(?<![a-z])[a-z]{3,4}(?![a-z])/gi,
-  /\bUT\b/g,
+  /(?<![a-z])ut(?![a-z])/gi,
+  /(?<![a-z])(?:eastern|central|mountain|pacific)(?: european)?(?= (?:standard|daylight|summer|time)|[)\]]|$)/gi,
 ];
 /** In small letters these are words, and no zones. */
-const WORDS = /^(wet|west|est|cet|ist|ast|mez|mst)$/;
+const WORDS = /^(wet|west|est|cet|ist|ast|mez|mst|ut)$/;
 
 /** Returns the zone that a column's title or a remark names. */
 export function zoneIn(text: string): NamedZone | undefined {
   const isSentence = text.split(' ').length > 3;
   const spaced = text
+    .replace(/universal time/i, 'UTC')
+    .replace(/(?<=[A-Z]{3}) \/ (?=[A-Z]{3})/, '/')
     .replace(/([a-z])(?=[A-Z]{3}|[uU]tc\b|[gG]mt\b)/g, '$1 ')
     .replace(/\b(utc|UTC)(?=[a-zA-Z])/g, '$1 ');
   const words = POSSIBLE_ZONES.flatMap((pattern) => spaced.match(pattern) ?? []);

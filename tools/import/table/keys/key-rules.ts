@@ -3,7 +3,7 @@
 import { isNumber } from '../cells.ts';
 import type { Layout } from '../layout/layout.ts';
 import type { KeyEvidence, KeySurvey } from './key-survey.ts';
-import { BARE_VALUE_TITLE, DEVICE_TITLE, PLACE_TITLE, QUANTITY_TITLE, STATION_TITLE } from './key-titles.ts';
+import { BARE_VALUE_TITLE, DEVICE_TITLE, ID_TITLE, PLACE_TITLE, QUANTITY_TITLE, STATION_TITLE } from './key-titles.ts';
 
 export interface ChosenKey {
   column: number;
@@ -40,12 +40,20 @@ const RULES: Rule[] = [
   { reason: BY_TITLE, holds: namesDevices },
   { reason: BY_TITLE, holds: namesQuantities },
   { reason: BY_CLASHES, holds: ({ tellsApart, holdsWords, fillsGrid }) => tellsApart && (holdsWords || fillsGrid) },
-  {
-    reason: BY_RESTARTS,
-    holds: ({ title, restarts, holdsWords }) => restarts && (holdsWords || PLACE_TITLE.test(title)),
-  },
+  { reason: BY_RESTARTS, holds: namesBlocks },
   { reason: BY_TITLE, holds: ({ title, splits, takesTurns }) => PLACE_TITLE.test(title) && splits && takesTurns },
+  {
+    reason: BY_TITLE,
+    holds: ({ title, alternates, isBesideBareValue }) => ID_TITLE.test(title) && alternates && isBesideBareValue,
+  },
 ];
+
+/** Without a title to go by, rows in blocks may as well have been sorted by a state. */
+function namesBlocks({ title, restarts, holdsWords, hasOwnLevels, isBesideBareValue }: Candidate): boolean {
+  if (!restarts) return false;
+  if (PLACE_TITLE.test(title) || ID_TITLE.test(title)) return true;
+  return holdsWords && (hasOwnLevels || isBesideBareValue);
+}
 
 /** Numbers under the bare title `sensor` are more likely what it measured. */
 function namesDevices({ title, splits, holdsWords, isFirst, isInLongTable }: Candidate): boolean {

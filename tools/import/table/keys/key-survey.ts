@@ -13,6 +13,9 @@ export interface KeyedRow {
   value: number;
 }
 
+/** Returns a text that is equal for the rows of one series. */
+type Identify = (row: KeyedRow) => string;
+
 /** What a column adds to some keys that are chosen already. */
 export interface KeyEvidence {
   /** Whether it has more than one value among rows that have the same keys. */
@@ -23,10 +26,17 @@ export interface KeyEvidence {
   tellsApart: boolean;
   /** Whether most of its values come at most times, as depths do and measurements do not. */
   fillsGrid: boolean;
-  /** Whether the time turns back only where it or the keys change, and somewhere where it alone does. */
+  /**
+   * Whether its values come in blocks that overlap in time. The time turns back only where it or the keys change, and
+   * somewhere where it alone does.
+   */
   restarts: boolean;
-  /** Whether its values take turns from row to row, and the measured numbers are far steadier for each than overall. */
+  /** Whether its values come round again, and change in many of the rows. */
+  alternates: boolean;
+  /** Whether they do, and the measured numbers are far steadier for each of them than from row to row. */
   takesTurns: boolean;
+  /** Whether the measured numbers jump far more where it changes than where it does not. */
+  hasOwnLevels: boolean;
 }
 
 /** Rows are kept from the start, wherever a column has a new value, and if they repeat one of the first times. */
@@ -106,7 +116,7 @@ export class KeySurvey {
     const without = (row: KeyedRow): string => keys.map((key) => this.cellOf(row, key)).join('\0');
     const within = (row: KeyedRow): string => `${without(row)}\0${this.cellOf(row, column)}`;
     const filled = this.rows.filter((row) => this.cellOf(row, column) !== '');
-    const count = (identify: (row: KeyedRow) => string, rows = this.rows): number => new Set(rows.map(identify)).size;
+    const count = (identify: Identify, rows = this.rows): number => new Set(rows.map(identify)).size;
     const places = count((row) => `${row.time}\0${without(row)}`);
     const finerPlaces = count((row) => `${row.time}\0${within(row)}`);
     const parted = finerPlaces - places;
@@ -114,26 +124,53 @@ export class KeySurvey {
     // A message or a measurement is new in nearly every row, and so would part any rows at all.
     const comesRound = series * 1.5 <= finerPlaces || this.firstTimes.size === 1;
     const partsSome = parted > 0 && comesRound;
+    const alternates = this.alternates(within) && count(within, filled) > count(without, filled);
+    const hasOwnLevels = this.hasOwnLevels(within);
     return {
       splits: count(within, filled) > count(without, filled),
       partsSome,
       tellsApart: partsSome && parted * 3 >= places,
       fillsGrid: this.firstTimes.size > 1 && finerPlaces / places >= (0.7 * series) / count(without),
       restarts: series * 2 <= this.rows.length && this.restarts(without, within),
-      takesTurns: this.takesTurns(within),
+      alternates,
+      takesTurns: alternates && hasOwnLevels,
+      hasOwnLevels,
     };
   }
 
-  private restarts(without: (row: KeyedRow) => string, within: (row: KeyedRow) => string): boolean {
+  private restarts(without: Identify, within: Identify): boolean {
     const turns = this.falls.length <= this.rises.length ? this.falls : this.rises;
     const unexplained = turns.filter(([a, b]) => without(a) === without(b));
-    const inBlocks =
-      this.firstRows.filter((row, i) => i > 0 && within(row) !== within(this.firstRows[i - 1])).length * 2 <
-      this.firstRows.length;
-    return unexplained.length > 0 && inBlocks && unexplained.every(([a, b]) => within(a) !== within(b));
+    const isInBlocks = this.changesOf(within) * 2 < this.firstRows.length;
+    const explainsAll = unexplained.length > 0 && unexplained.every(([a, b]) => within(a) !== within(b));
+    return isInBlocks && explainsAll && this.spansOverlap(within);
   }
 
-  private takesTurns(identify: (row: KeyedRow) => string): boolean {
+  /** Whether the times of some value lie among those of another. Logs that were joined in the wrong order do not. */
+  private spansOverlap(identify: Identify): boolean {
+    const rows = [...this.rows, ...this.falls.flat(), ...this.rises.flat(), this.previous!];
+    const spans = new Map<string, { first: number; last: number }>();
+    for (const row of rows) {
+      const { first = row.time, last = row.time } = spans.get(identify(row)) ?? {};
+      spans.set(identify(row), { first: Math.min(first, row.time), last: Math.max(last, row.time) });
+    }
+    const sorted = [...spans.values()].sort((a, b) => a.first - b.first);
+    return sorted.some((span, i) => i > 0 && span.first < sorted[i - 1].last);
+  }
+
+  private changesOf(identify: Identify): number {
+    const rows = this.firstRows;
+    return rows.filter((row, i) => i > 0 && identify(row) !== identify(rows[i - 1])).length;
+  }
+
+  private alternates(identify: Identify): boolean {
+    const rows = this.firstRows.length;
+    const values = new Set(this.firstRows.map(identify)).size;
+    const changes = this.changesOf(identify);
+    return values * 2 <= rows && changes * 3 >= rows && changes >= values;
+  }
+
+  private hasOwnLevels(identify: Identify): boolean {
     const rows = this.firstRows.filter(({ value }) => Number.isFinite(value));
     const lastValues = new Map<string, number>();
     const jumpsWithin: number[] = [];
@@ -144,9 +181,7 @@ export class KeySurvey {
       if (i > 0 && key !== identify(rows[i - 1])) jumpsAcross.push(Math.abs(row.value - rows[i - 1].value));
       lastValues.set(key, row.value);
     }
-    const isFrequent =
-      jumpsAcross.length * 3 >= rows.length && jumpsWithin.length * 2 >= rows.length && jumpsAcross.length > 1;
-    return isFrequent && mean(jumpsWithin) * 4 < mean(jumpsAcross);
+    return mean(jumpsWithin) * 4 < mean(jumpsAcross);
   }
 }
 

@@ -2,7 +2,7 @@
 
 import { isClearlyTimeOfDay } from '../dates.ts';
 import type { Layout } from '../layout/layout.ts';
-import { isData } from '../layout/time-row.ts';
+import { isData, isSureTime } from '../layout/time-row.ts';
 
 const titled = (words: string): RegExp => new RegExp(`^(${words})s?[ _.-]?(id|name|code|no|nr|number)?$`, 'i');
 
@@ -10,28 +10,33 @@ const titled = (words: string): RegExp => new RegExp(`^(${words})s?[ _.-]?(id|na
 export const STATION_TITLE = /^(station|stn|antenna)[ _.-]?(id|name|code)?$/i;
 /** So is one with such a title, beside a column whose title says only that it holds the values. */
 export const QUANTITY_TITLE = titled(
-  'entity|quantity|item|topic|pv|series|measurement|signal|datastream|feed|statistic|_field',
+  'entity|quantity|item|topic|pv|series|measurement|signal|datastream|feed|statistic|_field|messstelle|messpunkt|messgr(ö|oe)(ß|ss)e|kanal|capteur',
 );
-export const BARE_VALUE_TITLE = /^_?(value|val|reading|state|result|payload|mean)$/i;
+export const BARE_VALUE_TITLE = /^_?(value|val|reading|state|result|payload|mean|(mess)?wert|valeur|valor|waarde)$/i;
 /** One with such a title is a key if it has more than one value. */
 export const DEVICE_TITLE =
   /^(?:(site|logger|device)[ _.-]?(id|name|code)?|(stations?|entity|sensor|node|probe|location)[ _.-]?(id|name|code|no|nr|number)|sensor)$/i;
 /** One with such a title is a key if it tells rows apart, even if it holds numbers. */
 export const PLACE_TITLE = titled('site|location|logger|device|node|unit|sensor|source|host|name|id');
+/** One with such a title holds the numbers of things. It is a key if they take turns beside a bare value. */
+export const ID_TITLE =
+  /^(channel|chan|ch|probe|address|addr|serial|dish|ant|port|axis)\b|[ _.-](id|no|nr)$|^(item|tag|point|var|meter|channel) ?(id|index|idx)$/i;
 /** One with such a title is a key if its values come round again at each time. */
-const NUMBERED_TITLE =
-  /^(depth|height|level|channel|chan|ch|probe|address|addr|serial|dish|ant|port|axis|band)\b|[ _.-](id|no|nr)$/i;
-const KEY_TITLES = [STATION_TITLE, QUANTITY_TITLE, DEVICE_TITLE, PLACE_TITLE, NUMBERED_TITLE];
+const COORDINATE_TITLE = /^(depth|height|level|band)\b/i;
+const KEY_TITLES = [STATION_TITLE, QUANTITY_TITLE, DEVICE_TITLE, PLACE_TITLE, ID_TITLE, COORDINATE_TITLE];
 
+/** These are settings of one instrument, however they take turns. */
+export const SETTING_TITLE = /^(filter|mode|target|object|band|position|level)/i;
 /** These are values, however well they tell rows apart. */
-const VALUE_TITLE = /^(status|state|event|message|msg|comment|remark|note|flag|quality|severity|value_ts|extra)/i;
+export const VALUE_TITLE =
+  /^(status|state|event|message|msg|comment|remark|note|flag|quality|severity|value_ts|extra)/i;
 
 /** Whether a column is worth weighing as a key: it has a title for one, or nearly all of its cells are names. */
 export function mayBeKey({ titles, rows, declared }: Layout, column: number): boolean {
   const title = titles[column] ?? '';
   if (declared?.[column]?.kind === 'json') return false;
   if (KEY_TITLES.some((pattern) => pattern.test(title))) return true;
-  if (VALUE_TITLE.test(title)) return false;
+  if (VALUE_TITLE.test(title) || isSureTime(title)) return false;
   const names = rows.filter(({ cells }) => mayBeName(cells[column]?.trim() ?? ''));
   return names.length >= rows.length * 0.95;
 }

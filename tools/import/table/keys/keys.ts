@@ -7,12 +7,13 @@ import { type ReadOptions, Unreadable, type Way } from '../../sink.ts';
 import { isNumber } from '../cells.ts';
 import { columnNamed, flagNameOf, spellColumns } from '../column-names.ts';
 import type { Layout } from '../layout/layout.ts';
+import { isSureTime } from '../layout/time-row.ts';
 import type { LongColumns } from '../long-reader.ts';
 import { forEachRow } from '../table-file.ts';
 import type { RowTimes } from '../time/row-times.ts';
 import { chooseKeys } from './key-rules.ts';
 import { KeySurvey } from './key-survey.ts';
-import { mayBeKey } from './key-titles.ts';
+import { BARE_VALUE_TITLE, ID_TITLE, mayBeKey, SETTING_TITLE, VALUE_TITLE } from './key-titles.ts';
 
 export interface Keys {
   /** From left to right. The column of a long table's names is not among them. */
@@ -39,20 +40,30 @@ export async function findKeys(
     (column) => isFree(column) && ![long?.name, long?.value, times.walls.zoneColumn].includes(column),
   );
   const candidates = free.filter((column) => mayBeKey(layout, column)).slice(0, MOST_CANDIDATES);
-  const numeric = free.filter((column) => !candidates.includes(column));
   const named = long ? [long.name] : [];
-  const measured = long?.value ?? numeric.find((column) => isNumber(layout.rows[0].cells[column]));
+  const measured =
+    long?.value ??
+    measuredColumn(
+      layout,
+      free.filter((column) => !candidates.includes(column)),
+    );
 
   const survey = new KeySurvey([...named, ...candidates], measured, times);
   if (candidates.length > 0) await forEachRow(layout, (row) => survey.add(row));
   const chosen = chooseKeys(layout, survey, named, candidates);
   const columns = chosen.map(({ column }) => column).sort((a, b) => a - b);
-  if (columns.length + named.length === 0) refuseTurnTaking(layout, survey, candidates);
+  if (columns.length + named.length === 0) refuseDoubtfulKey(layout, survey, candidates);
 
   const ways = furtherKeys(layout, times, named, columns, free);
   if (columns.length === 0) return { columns, ways };
   const sentence = `${describeKeys(layout, columns)}, ${chosen.at(-1)!.reason}; --station names other columns, or none`;
   return { columns, sentence, ways };
+}
+
+/** The column whose numbers show best whether the rows are of one sensor. */
+function measuredColumn({ titles, rows }: Layout, columns: number[]): number | undefined {
+  const bare = columns.find((column) => BARE_VALUE_TITLE.test(titles[column] ?? ''));
+  return bare ?? columns.find((column) => isNumber(rows[0].cells[column]));
 }
 
 function describeKeys(layout: Layout, columns: number[]): string {
@@ -70,11 +81,17 @@ function statedKeys(layout: Layout, station: string, isFree: (column: number) =>
   return { columns, sentence: `${describeKeys(layout, columns)}, by --station`, ways: [] };
 }
 
-/** A column of words that take turns, each with values of its own size, could be a key or a sensor's state. */
-function refuseTurnTaking(layout: Layout, survey: KeySurvey, candidates: number[]): void {
+/** A column whose values take turns, or whose blocks overlap in time, could be a key or a sensor's state. */
+function refuseDoubtfulKey(layout: Layout, survey: KeySurvey, candidates: number[]): void {
+  const { titles, rows } = layout;
+  const isBesideBareValue = titles.some((title) => BARE_VALUE_TITLE.test(title));
   const isInDoubt = (column: number): boolean => {
+    const title = titles[column] ?? '';
     const holdsStates = survey.firstRows.some((row) => STATE_WORD.test(survey.cellOf(row, column)));
-    return !holdsStates && !isNumber(layout.rows[0].cells[column]) && survey.evidenceFor(column, []).takesTurns;
+    const holdsNames = !isNumber(rows[0].cells[column]) || ID_TITLE.test(title);
+    if (holdsStates || !holdsNames || SETTING_TITLE.test(title)) return false;
+    const { takesTurns, alternates, restarts } = survey.evidenceFor(column, []);
+    return takesTurns || restarts || (alternates && isBesideBareValue);
   };
   const column = candidates.find(isInDoubt);
   if (column === undefined) return;
@@ -91,8 +108,10 @@ function furtherKeys(layout: Layout, times: RowTimes, named: number[], keys: num
   const survey = new KeySurvey([...named, ...keys, ...others], undefined, times);
   for (const row of layout.rows) survey.add(row);
   const telling = others.filter((column) => {
-    const { partsSome, fillsGrid } = survey.evidenceFor(column, [...named, ...keys]);
-    return partsSome && (fillsGrid || !isNumber(layout.rows[0].cells[column]));
+    const title = layout.titles[column] ?? '';
+    const mayName = !isNumber(layout.rows[0].cells[column]) && !VALUE_TITLE.test(title) && !SETTING_TITLE.test(title);
+    const { partsSome, tellsApart, fillsGrid } = survey.evidenceFor(column, [...named, ...keys]);
+    return !isSureTime(title) && ((tellsApart && fillsGrid) || (partsSome && mayName));
   });
   return telling.slice(0, MOST_SUGGESTED).map((column) => ({
     options: { station: [...keys, column].map((one) => flagNameOf(layout, one)).join() },

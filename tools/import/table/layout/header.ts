@@ -5,7 +5,7 @@ import type { Row } from '../rows.ts';
 import { isUnit } from '../units.ts';
 import { type HeaderLine, headerLineOf, isUnitsLine, lineUp } from './header-line.ts';
 import { listedTitles } from './listed-titles.ts';
-import { joinTitles, withFurtherLines } from './stacked-titles.ts';
+import { joinTitles, pandasTitleLines, withFurtherLines } from './stacked-titles.ts';
 import { namesTime } from './time-row.ts';
 import { type DataShape, filledWidthOf, fits } from './title-cuts.ts';
 import { likeliestTitleLine } from './title-line.ts';
@@ -70,6 +70,8 @@ function statedTitleLines(all: Row[], lineNumbers: number[], shape: DataShape): 
 }
 
 function guessedTitleLines(lines: HeaderLine[], shape: DataShape, options: ReadOptions): HeaderLine[] {
+  const byPandas = pandasTitleLines(lines, shape);
+  if (byPandas) return byPandas;
   const at = likeliestTitleLine(lines, shape, options);
   if (at === undefined) return [];
   return opensToa5(lines[0].row) ? [lines[at]] : withFurtherLines(lines, at, shape);

@@ -15,6 +15,7 @@ import {
   timeOfDayAlone,
   timeOfDayColumn,
   withMilliseconds,
+  withNextColumn,
   withOneColumn,
   withParts,
   withTimeOfDay,
@@ -125,7 +126,7 @@ function dateCandidates(column: number, first: FirstCells): TimeCandidate[] {
   const parts = partColumnsAfter(column, first.titles);
   const timeColumn = parts.has('minute') ? undefined : timeOfDayColumn(column, first);
   const timed = withTimeOfDay(date, parts, timeColumn, first);
-  return timed.length > 0 ? [...timed, withoutTimeOfDay(alone)] : [alone];
+  return timed.length > 0 ? [...timed, withoutTimeOfDay(alone)] : [alone, ...withNextColumn(date, first)];
 }
 
 function numberCandidates(column: number, first: FirstCells, options: ReadOptions): TimeCandidate[] {

@@ -11,8 +11,9 @@ import type { Layout } from '../layout/layout.ts';
 import { Rank, type TimeCandidate } from './candidate.ts';
 import { timeCandidates } from './candidates.ts';
 import { type Evidence, evidenceFor, relationOf } from './evidence.ts';
+import { sideBySide } from './side-by-side.ts';
 import { comesFirst, haveSameColumns, overlap, verdictOn } from './verdict.ts';
-import { whyNoTime } from './why-no-time.ts';
+import { unknownTimeOfDay, whyNoTime } from './why-no-time.ts';
 
 export interface ChosenTime {
   candidate: TimeCandidate;
@@ -41,6 +42,16 @@ export function chooseTime(layout: Layout, options: ReadOptions): ChosenTime {
 
   const best = leastDefeated(serious);
   const others = serious.filter((one) => one !== best);
+  const isGuess = !options.timeColumn && !options.timeFormat;
+  const refusal =
+    isGuess &&
+    (sideBySide(
+      best,
+      others.filter(({ isPlausible }) => isPlausible),
+      layout,
+    ) ??
+      unknownTimeOfDay(best, layout));
+  if (refusal) throw refusal;
   const rivals = others.filter((one) => verdictOn(best, one)?.winner !== best && relationOf(best, one).kind !== 'same');
   if (rivals.length > 0) throw askWhich([best, ...rivals], layout);
 

@@ -34,6 +34,8 @@ const OTHER_STARTS: Way[] = [
   { options: { startTime: '1904-01-01T00:00:00Z' }, meaning: "LabVIEW's seconds since 1904" },
   { options: { startTime: '1900-01-01T00:00:00Z' }, meaning: "NTP's seconds since 1900" },
 ];
+const GPS_START = Date.UTC(1980, 0, 6) / 1000;
+const GPS_SECONDS: Way = { options: { startTime: '1980-01-06', tz: 'GPS' }, meaning: 'GPS seconds since 1980' };
 /** The format of a date with a short year, by its number of digits. */
 const SHORT_DATES: Record<number, string | undefined> = { 10: '%y%m%d%H%M', 12: '%y%m%d%H%M%S' };
 
@@ -57,6 +59,8 @@ export function checkNumbersAreUnix(rowTimes: RowTimes, layout: Layout): void {
   const isOdd = time > systemClock() + 366 * DAY || text.length === 12;
   const ways = isOdd ? shortDateWays(text.length, rowTimes, layout.rows) : [];
   if (time > systemClock() + FAR_AHEAD) ways.push(...OTHER_STARTS);
+  const mayBeGps = /(?<![a-z])gps/i.test(rowTimes.title) && time > NEAR_1970 && time + GPS_START < systemClock() + DAY;
+  if (mayBeGps && unit === 's') ways.push(GPS_SECONDS);
   if (ways.length === 0) return;
   throw new Unreadable(`time ${text} would be ${formatTime(time)} as a Unix time`, line, [...ways, inUnit(unit)]);
 }
@@ -90,7 +94,7 @@ function unitWays(rowTimes: RowTimes, rows: Row[]): Way[] {
 }
 
 function elapsedWays({ title, candidate }: RowTimes, layout: Layout): Way[] {
-  const unit = elapsedUnitIn(title) ? '' : '; the times are seconds since then, unless --time-unit says otherwise';
+  const unit = elapsedUnitIn(title) ? '' : '; without --time-unit, the times are seconds since then';
   const ways = startTimeWays(layout, 'time').map((way) => ({ ...way, meaning: way.meaning + unit }));
   if (!/doy|julian|day/i.test(title)) return ways;
   const timeColumn = [flagNameOf(layout, candidate.columns[0])];

@@ -3,7 +3,7 @@
 import { YEAR } from '../dates.ts';
 import { LESS_LIKELY, Rank, type TimeCandidate, withoutTimeOfDay } from './candidate.ts';
 import type { FirstCells } from './first-cells.ts';
-import { withTimeOfDay } from './time-of-day.ts';
+import { withNextColumn, withTimeOfDay } from './time-of-day.ts';
 import { namesTimeOfDay, type Part, partColumns } from './time-titles.ts';
 
 /** The orders in which loggers write the parts of a time, the commonest first. A - is a column that is passed over. */
@@ -18,7 +18,8 @@ export function titledParts(first: FirstCells, allowed: number[]): TimeCandidate
   if (!date) return [];
   const next = columns.find((column) => column > Math.max(...date.columns));
   const isTimeNext = next !== undefined && !parts.has('minute') && namesTimeOfDay(first.title(next));
-  return [...withTimeOfDay(date, parts, isTimeNext ? next : undefined, first), withoutTimeOfDay(date)];
+  const timed = withTimeOfDay(date, parts, isTimeNext ? next : undefined, first);
+  return [...(timed.length > 0 ? timed : withNextColumn(date, first)), withoutTimeOfDay(date)];
 }
 
 function dateOf(parts: Map<Part, number>): TimeCandidate | undefined {

@@ -6,11 +6,13 @@ import { DAY, dayOf, DECIMAL, formatTime, HOUR, storableTime, withFraction } fro
 import { type Flag, type ReadOptions } from '../../sink.ts';
 import { elapsedUnitIn, isDayCount, timeAfter, TimeReader, type TimeUnit, unitInName } from '../../times.ts';
 import { wordsAbove } from '../column-names.ts';
-import { type DateOrder, parseStamp, type Stamp } from '../dates.ts';
+import { type DateOrder, parseStamp, parseTimeOfDay, type Stamp } from '../dates.ts';
 import type { Layout } from '../layout/layout.ts';
 import type { Row } from '../rows.ts';
+import { isAtomic } from './atomic-scales.ts';
 import type { TimeCandidate } from './candidate.ts';
 import { dateOrderIn } from './date-order.ts';
+import { END_OR_OFFSET, holdsIntervals } from './intervals.ts';
 import { startInTitle, type StartTime, statedStart } from './start-time.ts';
 import { type TableZone, zoneOfTable } from './table-zone.ts';
 import { BETWEEN_CELLS, TimeFormat } from './time-format.ts';
@@ -30,12 +32,18 @@ export class RowTimes {
   readonly lacksDate: boolean;
   /** Whether cells such as 00:00:05 are time since the start, and not times of day. */
   readonly isDuration: boolean;
+  /** Whether the cells are such as 10:00-11:00, and stand for their start. */
+  readonly hasIntervals: boolean;
+  /** Whether a row has been met that took its date from one above it. */
+  carriedDate = false;
   readonly walls: WallTimes;
   /** The order in which dates such as 05/11/19 are read. The survey sets it. */
   order: DateOrder | undefined;
+  /** Whether the times are numbers that count TAI or GPS time, so that the leap seconds must be taken off. */
+  private readonly countsAtomicTime: boolean;
   private readonly format: TimeFormat | undefined;
   private numbers: TimeReader | undefined;
-  /** Without dates, the wall time of the row before tells when a new day begins. */
+  /** The wall time of the row before, which gives a date to a row that has none. */
   private previousWall: number | undefined;
 
   /** The flags that make a difference are added to `heeded`. */
@@ -51,6 +59,8 @@ export class RowTimes {
     this.walls = new WallTimes(this.zone, zoneColumn, options, heeded);
     this.order = options.dateOrder ?? dateOrderIn(this.title);
 
+    this.hasIntervals = holdsIntervals(layout.rows, candidate.columns.at(-1)!);
+
     const stated = statedStart(options.startTime);
     this.format = candidate.format === undefined ? undefined : new TimeFormat(candidate.format, stated?.wall);
     this.lacksDate = this.format?.hasDate === false;
@@ -59,6 +69,8 @@ export class RowTimes {
     else if (isCount) this.start = stated ?? startInTitle(this.title);
     const needsYear = this.format && !this.lacksDate && !new TimeFormat(this.format.text).hasDate;
     if (stated && (this.start || needsYear)) heeded.add('startTime');
+    const isScaled = isAtomic(this.zone.named) && this.zone.source !== 'remark';
+    this.countsAtomicTime = candidate.isNumeric === true && isScaled && this.start?.offset === undefined;
     this.isDuration = this.lacksDate && this.countsFromStart(layout.rows[0]);
   }
 
@@ -82,8 +94,11 @@ export class RowTimes {
   /** A row's time as it is written. */
   textOf(cells: string[]): string {
     const { columns } = this.candidate;
-    if (columns.length === 1) return cells[columns[0]]?.trim() ?? '';
-    return columns.map((column) => cells[column]?.trim() ?? '').join(BETWEEN_CELLS);
+    const text =
+      columns.length === 1
+        ? (cells[columns[0]]?.trim() ?? '')
+        : columns.map((column) => cells[column]?.trim() ?? '').join(BETWEEN_CELLS);
+    return this.hasIntervals ? text.replace(END_OR_OFFSET, '') : text;
   }
 
   /** Returns undefined unless the text is a date or a time in the candidate's form. */
@@ -97,7 +112,7 @@ export class RowTimes {
    */
   timeOf(row: Row): number {
     const text = this.textOf(row.cells);
-    if (text === '') throw new Refusal('missing_time', 'the time is empty');
+    if (text === '' || text === BETWEEN_CELLS) throw new Refusal('missing_time', 'the time is empty');
     const { isNumeric } = this.candidate;
     if (isNumeric) {
       const number = text.includes(',') ? text.replace(',', '.') : text;
@@ -105,14 +120,31 @@ export class RowTimes {
     }
     if (this.isDuration && DURATION.test(text)) return storableTime(this.timeOfDuration(text, row));
 
-    const { midnights, timeOfDay } = this.stampOf(text) ?? {};
+    const { midnights, timeOfDay } = this.stampOf(text) ?? this.underEarlierDate(text) ?? {};
     const { seconds = 0, fraction, offset } = timeOfDay ?? {};
     const midnight =
       this.lacksDate && timeOfDay ? this.midnightFor(seconds) : (midnights?.any ?? midnights?.[this.order!]);
     // Among numbers, a date is taken only if it has a zone of its own, since none was settled for it.
     if (midnight === undefined || (isNumeric && offset === undefined)) throw this.refusalOf(text);
+    this.previousWall = midnight + seconds;
     const knownOffset = offset ?? (this.lacksDate ? this.start?.offset : undefined);
     return storableTime(this.walls.instantOf(midnight + seconds, fraction, knownOffset, row));
+  }
+
+  /** People write a date once, on its day's first row. It holds for the rows below as long as their times rise. */
+  private underEarlierDate(text: string): Stamp | undefined {
+    const { previousWall } = this;
+    if (this.format?.text !== '%x %X' || !text.startsWith(BETWEEN_CELLS) || previousWall === undefined)
+      return undefined;
+    const timeOfDay = parseTimeOfDay(text.slice(1));
+    const midnight = dayOf(previousWall) * DAY;
+    if (!timeOfDay || midnight + timeOfDay.seconds < previousWall) {
+      // The day has changed, so no later row can have this date either.
+      if (timeOfDay) this.previousWall = undefined;
+      return undefined;
+    }
+    this.carriedDate = true;
+    return { date: '', midnights: { any: midnight }, timeOfDay };
   }
 
   private refusalOf(text: string): Refusal {
@@ -130,7 +162,9 @@ export class RowTimes {
       this.heeded.add('timeUnit');
     }
     const time = this.numbers.fromNumber(number);
-    if (this.numbers.unit !== 'excel' || !Number.isFinite(time)) return time;
+    if (!Number.isFinite(time)) return time;
+    if (this.countsAtomicTime) return this.walls.instantOf(time, undefined, undefined, row);
+    if (this.numbers.unit !== 'excel') return time;
     // A spreadsheet's days are those of the clock on the wall.
     const wall = Math.floor(time);
     const milliseconds = String(Math.round((time - wall) * 1000)).padStart(3, '0');
@@ -146,7 +180,7 @@ export class RowTimes {
   /** The start's Unix time, as exact decimal text. */
   private startText(row: Row): string {
     const { wall, fraction, offset } = this.start!;
-    const whole = this.walls.instantOf(wall, undefined, offset, row);
+    const whole = this.countsAtomicTime ? wall : this.walls.instantOf(wall, undefined, offset, row);
     return whole >= 0 ? `${whole}.${fraction ?? 0}` : String(withFraction(whole, fraction));
   }
 
@@ -164,7 +198,6 @@ export class RowTimes {
     const { previousWall } = this;
     let midnight = dayOf(previousWall ?? this.start?.wall ?? 0) * DAY;
     if (previousWall !== undefined && midnight + seconds < previousWall - DAY / 2) midnight += DAY;
-    this.previousWall = midnight + seconds;
     return midnight;
   }
 

@@ -17,7 +17,16 @@ export interface SettledTimes {
   sentences: string[];
   /** What to suggest if the times turn out to lie near 1970. */
   waysFrom1970: Way[];
+  /** What to suggest if they turn out to repeat. */
+  waysFromRepeats: Way[];
 }
+
+const SUMMER_TIME_WAYS: Way[] = ['Europe/Berlin', 'America/New_York'].map((tz) => ({
+  options: { tz, repeatedHour: 'order' },
+  meaning: 'an example of a zone whose clocks went back then: give your own',
+  isExample: true,
+  mustSuffice: true,
+}));
 
 /** Throws `Unreadable` for whatever stays in doubt. If the dates do not show their order, it reads the whole table. */
 export async function settleTimes(
@@ -41,8 +50,10 @@ export async function settleTimes(
   // Reading the first rows fixes the unit of numbers, and shows whether the times need a zone.
   for (const row of layout.rows) refusalOf(() => rowTimes.timeOf(row));
   sentences.push(...describeCounting(rowTimes, layout.rows[0], options), ...describeZone(rowTimes, layout));
+  sentences.push(...describeHabits(rowTimes));
   const ways = isNumeric ? waysFrom1970(rowTimes, layout, options.timeUnit !== undefined) : [];
-  return { rowTimes, sentences, waysFrom1970: ways };
+  const isZoneUnknown = rowTimes.walls.usedTableZone && !rowTimes.zone.named;
+  return { rowTimes, sentences, waysFrom1970: ways, waysFromRepeats: isZoneUnknown ? SUMMER_TIME_WAYS : [] };
 }
 
 function askForStart(rowTimes: RowTimes, layout: Layout): Unreadable {
@@ -78,7 +89,7 @@ async function settleOrder(
 }
 
 function describeCounting(rowTimes: RowTimes, first: Row, options: ReadOptions): string[] {
-  const { unit, start, title } = rowTimes;
+  const { unit, start } = rowTimes;
   if (start && rowTimes.lacksDate && !rowTimes.isDuration) {
     const day = formatDay(dayOf(start.wall));
     return [`The first row is on ${day}, by --start-time, and a new day begins where the times start again`];
@@ -89,9 +100,17 @@ function describeCounting(rowTimes: RowTimes, first: Row, options: ReadOptions):
   if (options.timeUnit) reason = 'by --time-unit';
   else if (rowTimes.statedUnit) reason = 'as their title says';
   const name = /^[mun]?s$/.test(unit) ? `Unix ${UNIT_NAMES[unit]}` : UNIT_NAMES[unit];
-  const scale = /(?<![a-z])(gps|tai)(?![a-z])/i.exec(title)?.[1];
-  const warning = scale ? `; they are taken as UTC, though their title says ${scale}` : '';
-  return [`Times are ${name}, ${reason}${warning}`];
+  return [`Times are ${name}, ${reason}`];
+}
+
+function describeHabits({ hasIntervals, carriedDate, title, zone }: RowTimes): string[] {
+  const sentences: string[] = [];
+  if (hasIntervals) sentences.push('Each time is an interval, and stands for its start');
+  if (carriedDate) sentences.push('A row without a date has that of the row above it');
+  if (/(?<![a-z])gps/i.test(title) && !zone.named) {
+    sentences.push('The title says GPS; if the times run ahead of UTC by its leap seconds, give --tz GPS');
+  }
+  return sentences;
 }
 
 function describeZone({ zone, walls, candidate }: RowTimes, { titles, declared }: Layout): string[] {

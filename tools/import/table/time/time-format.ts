@@ -29,7 +29,7 @@ const DIRECTIVES: Record<string, string> = {
   f: String.raw`\d{1,100}`,
   L: String.raw`\d{1,3}`,
   N: String.raw`\d{1,9}`,
-  p: String.raw`[ap]\.?m\.?`,
+  p: String.raw`[ap](?:\.? ?m\.?)?`,
   z: String.raw`[a-z]{0,4}(?:[+−-]\d\d?(?::?\d\d)?)?`,
   s: String.raw`\d{1,11}`,
   x: CELL,

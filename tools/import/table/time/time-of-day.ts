@@ -3,7 +3,7 @@
 import { isClearlyTimeOfDay, parseTimeOfDay } from '../dates.ts';
 import { extended, LESS_LIKELY, Rank, type TimeCandidate } from './candidate.ts';
 import type { FirstCells } from './first-cells.ts';
-import { namesHour, namesMilliseconds, namesTimeOfDay, type Part } from './time-titles.ts';
+import { namesHour, namesMeasuredTime, namesMilliseconds, namesTimeOfDay, type Part } from './time-titles.ts';
 
 const BARE_NUMBER = /^\d{1,6}([.,]\d+)?$/;
 const FOUR_OR_SIX_DIGITS = /^(\d\d){2,3}$/;
@@ -15,6 +15,7 @@ const FOUR_OR_SIX_DIGITS = /^(\d\d){2,3}$/;
 export function timeOfDayColumn(dateColumn: number, first: FirstCells): number | undefined {
   const holdsIt = (column: number): boolean => {
     const title = first.title(column);
+    if (namesMeasuredTime(title)) return false;
     const isNext = Math.abs(column - dateColumn) === 1;
     if (isNext && first.mostly(column, isClearlyTimeOfDay)) return true;
     if (column === dateColumn + 1 && title === '') {
@@ -45,6 +46,14 @@ export function withTimeOfDay(
   return timed.flatMap((one) => [one, ...withMilliseconds(one, first)]);
 }
 
+/** Whatever its title, the column after a date could be its time of day. That is suggested if the dates repeat. */
+export function withNextColumn(date: TimeCandidate, first: FirstCells): TimeCandidate[] {
+  const column = Math.max(...date.columns) + 1;
+  if (!first.mostly(column, (cell) => parseTimeOfDay(cell) ?? /^\d{1,6}$/.test(cell), 1)) return [];
+  const [likeliest] = withOneColumn(date, column, first);
+  return [{ ...likeliest, rank: Rank.Suggested }];
+}
+
 /** Adds columns that hold the hour and the finer parts, in that order. */
 export function withParts(date: TimeCandidate, columns: number[]): TimeCandidate {
   return extended(date, columns, ['%H', '%M', '%S', '%L'].slice(0, columns.length).join(' '));
@@ -67,7 +76,7 @@ function formatsOf(column: number, first: FirstCells, followsWholeDate: boolean)
   if (!first.mostly(column, (cell) => BARE_NUMBER.test(cell))) return [['%X']];
   const title = first.title(column);
   if (/hh:?mm:?ss/i.test(title)) return [['%H%M%S']];
-  if (/hh:?mm|hrmi?n|hour.?min/i.test(title)) return [['%H%M']];
+  if (/hh:?mm|^hm$|hrmi?n|hour.?min/i.test(title)) return [['%H%M']];
   if (/^sod$|sec|[([]s[)\]]/i.test(title)) return [['%S']];
 
   const numbers = first.of(column).filter((cell) => BARE_NUMBER.test(cell));

@@ -8,6 +8,7 @@ const TIME_WORDS =
 const WEAK_WORDS = /^(t|ts|dt|data|utc|ut|gmt|day)$/;
 /** These may stand beside a word for time without making the title mean something else. */
 const QUALIFIERS = /^(sample|local|obs|iso|and|of|s|ms|us|µs|μs|ns|sec|secs|seconds|days|end|start)$/;
+const OWN_EVENT = /^(observ|measur|valid|read|log|record|index|unnamed|at$|zone|yyyy|mm|dd|hh|ss)/;
 const LONGEST_TIME_TITLE = 80;
 
 /** How surely a title names a time. */
@@ -19,12 +20,14 @@ export function wordsOf(title: string): string[] {
   return spaced.toLowerCase().match(/\p{L}+/gu) ?? [];
 }
 
+function isTimely(word: string): boolean {
+  return TIME_WORDS.test(word) || WEAK_WORDS.test(word) || QUALIFIERS.test(word) || zoneOfText(word) !== undefined;
+}
+
 /** Returns a `TitleStrength`. Every word outside brackets must have to do with time, so `wind time` has none. */
 export function timeTitleStrength(title: string): number {
   if (title.length > LONGEST_TIME_TITLE) return TitleStrength.None;
   const words = wordsOf(title);
-  const isTimely = (word: string): boolean =>
-    TIME_WORDS.test(word) || WEAK_WORDS.test(word) || QUALIFIERS.test(word) || zoneOfText(word) !== undefined;
   if (!words.every(isTimely)) return TitleStrength.None;
   if (words.some((word) => TIME_WORDS.test(word))) return TitleStrength.Sure;
   return words.some((word) => WEAK_WORDS.test(word)) ? TitleStrength.Maybe : TitleStrength.None;
@@ -35,6 +38,17 @@ export function hintsAtTime(title: string): boolean {
   const isHint = (word: string): boolean =>
     /time|stamp|epoch|unix|^(date|clock|at|ts|utc|secs|when|created)$/.test(word);
   return wordsOf(title).some(isHint);
+}
+
+/** Whether a title is that of a time of day or a duration which is measured, and is not the time of its row. */
+export const namesMeasuredTime = (title: string): boolean =>
+  /sun|moon|dawn|dusk|noon|twilight|duration|dauer|length|uptime|run ?time|exposure|sidereal|peak|(?<![a-z])(max|hi|high|low|ra)(?![a-z])/i.test(
+    title,
+  );
+
+/** Returns the words by which a time's title tells of some other event than the row's own, as `uploaded` does. */
+export function eventWordsOf(title: string): string[] {
+  return wordsOf(title).filter((word) => !isTimely(word) && !OWN_EVENT.test(word));
 }
 
 /** Whether a title speaks of time since some start. */
@@ -58,7 +72,7 @@ const PART_TITLES: [Part, RegExp][] = [
   ['month', /^(month|monat|mes|mois|maand)$/],
   ['yearDay', /^(doy|ddd|[jy]day|julian(day)?|dayofyear|dayofyr|yearday)$/],
   ['day', /^(day|dayofmonth|dom)$/],
-  ['timeOfDay', /^(hhmm(ss)?|hrmn|hrmin|hourmin(ute)?|sod|secondsofday)$/],
+  ['timeOfDay', /^(hhmm(ss)?|hm|hrmn|hrmin|hourmin(ute)?|sod|secondsofday)$/],
   ['hour', /^(hour|stunde|uur)$/],
   ['minute', /^(minute|minuto|minuut)$/],
   ['second', /^(second|sekunde)$/],
@@ -76,7 +90,7 @@ const SHORT_PART_TITLES: [Part, RegExp][] = [
 /** A title without its zone, units and punctuation, as `hour` is for `Hour (UTC)`. */
 function bareTitle(title: string): string {
   if (/\d/.test(title.replace(/\(.*\)|\[.*\]/g, ''))) return '';
-  const words = wordsOf(title).filter((word) => word !== 'local' && zoneOfText(word) === undefined);
+  const words = wordsOf(title).filter((word) => !/^(local|rtm)$/.test(word) && zoneOfText(word) === undefined);
   return words.join('');
 }
 

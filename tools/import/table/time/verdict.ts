@@ -2,7 +2,7 @@
 
 import { Rank } from './candidate.ts';
 import { type Evidence, type Relation, relationOf } from './evidence.ts';
-import { namesEnd, namesLocal } from './time-titles.ts';
+import { eventWordsOf, namesEnd, namesLocal } from './time-titles.ts';
 
 export interface Verdict {
   winner: Evidence;
@@ -14,6 +14,8 @@ interface Rule {
   reason: string;
   /** Whether the rule speaks for `a` against `b`. */
   favours: (a: Evidence, b: Evidence, relation: Relation['kind']) => boolean;
+  /** Whether the rule leaves the two undecided after all, so that no later rule may decide. */
+  isInDoubt?: (winner: Evidence, loser: Evidence) => boolean;
 }
 
 /** The first rule that favours just one of two candidates decides between them. */
@@ -29,6 +31,7 @@ const RULES: Rule[] = [
   {
     reason: 'gives the same times, and says their zone',
     favours: (a, b, relation) => relation === 'shifted' && a.isZoned && !overlap(a, b) && !namesEnd(a.title),
+    isInDoubt: mayBeAnotherEvent,
   },
   { reason: 'gives rising times', favours: (a, b) => areRivalForms(a, b) && a.orderly > b.orderly + 0.2 },
   { reason: 'gives regular times', favours: (a, b) => areRivalForms(a, b) && a.regular > b.regular + 0.2 },
@@ -50,11 +53,19 @@ const RULES: Rule[] = [
 /** Returns undefined if nothing tells which of the two is better. */
 export function verdictOn(a: Evidence, b: Evidence): Verdict | undefined {
   const { kind } = relationOf(a, b);
-  for (const { reason, favours } of RULES) {
+  for (const { reason, favours, isInDoubt } of RULES) {
     const isForA = favours(a, b, kind);
-    if (isForA !== favours(b, a, kind)) return { winner: isForA ? a : b, reason };
+    if (isForA === favours(b, a, kind)) continue;
+    const winner = isForA ? a : b;
+    return isInDoubt?.(winner, isForA ? b : a) ? undefined : { winner, reason };
   }
   return undefined;
+}
+
+/** A time that lies whole hours from another is the same in another zone, unless it is that of, say, an upload. */
+function mayBeAnotherEvent(zoned: Evidence, other: Evidence): boolean {
+  const shared = eventWordsOf(other.title);
+  return !namesLocal(other.title) && eventWordsOf(zoned.title).some((word) => !shared.includes(word));
 }
 
 export function overlap(a: Evidence, b: Evidence): boolean {

@@ -1,10 +1,14 @@
 /** Says why no columns of a table make a time, and which flags might. */
 
 import { quote } from '../../../../lib/core/errors.ts';
+import { DAY } from '../../../../lib/core/time/time.ts';
 import { type ReadOptions, Unreadable, type Way } from '../../sink.ts';
 import { isNumber } from '../cells.ts';
 import { columnNamed, flagNameOf, spellColumns } from '../column-names.ts';
+import { parseStamp, parseTimeOfDay } from '../dates.ts';
 import type { Layout } from '../layout/layout.ts';
+import { isSureTime } from '../layout/time-row.ts';
+import type { Evidence } from './evidence.ts';
 import { hintsAtTime, namesDateParts, partColumns, timeTitleStrength } from './time-titles.ts';
 
 /** These lack a year or could be something else, and so are not read unasked. They are suggested if they work. */
@@ -56,6 +60,20 @@ export function whyNoTime(layout: Layout, options: ReadOptions, others: Way[]): 
     return new Unreadable(message, line, [...others, ...formats], advice);
   }
   return noTimeColumn(layout, others);
+}
+
+/** Returns a refusal if the time would be a date alone, though the column after it is called time and has digits. */
+export function unknownTimeOfDay({ candidate, resolution }: Evidence, layout: Layout): Unreadable | undefined {
+  const column = Math.max(...candidate.columns) + 1;
+  const [{ line, cells }] = layout.rows;
+  const cell = cells[column]?.trim() ?? '';
+  const isUnknown = /\d/.test(cell) && !isNumber(cell) && !parseStamp(cell) && !parseTimeOfDay(cell);
+  if (resolution < DAY || !isSureTime(layout.titles[column] ?? '') || !isUnknown) return undefined;
+  const name = spellColumns(layout, [column]);
+  const timeColumn = candidate.columns.map((one) => flagNameOf(layout, one));
+  const way = { options: { timeColumn }, meaning: `the date alone is the time, and ${name} is a sensor` };
+  const advice = "Give its form to --time-format, after %x for the date, as in '%x %Hh%M'";
+  return new Unreadable(`${quote(cell)}, in ${name}, is no time of day in a known form`, line, [way], advice);
 }
 
 function noTimeColumn(layout: Layout, others: Way[]): Unreadable {
