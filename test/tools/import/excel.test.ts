@@ -162,8 +162,19 @@ describe.skipIf(!hasPythonTools)('workbooks of openpyxl, pandas and XlsxWriter',
     expect(await gridOf(written(name))).toEqual({ 1: [...DATES, '36:00:00'], 2: others });
   });
 
-  test('--time-unit excel, which counts from 1900, is refused for a workbook of 1904', async () => {
-    await expect(readBook('cells-1904.xlsx', { timeUnit: 'excel' })).rejects.toThrow('it counts days from 1904');
+  test('--time-unit excel is suggested for a workbook of 1904, and counts from then', async () => {
+    await expect(readBook('serials-1904.xlsx')).rejects.toThrow(/--time-unit excel .* at 2024-03-01T12:00:00Z/);
+    expect(samplesIn(await readBook('serials-1904.xlsx', { timeUnit: 'excel' })).count).toEqual([
+      ['2024-03-01T12:00:00Z', '43890'],
+      ['2024-03-01T13:00:00Z', '43891'],
+      ['2024-03-01T14:00:00Z', '43892'],
+    ]);
+  });
+
+  test('no suggestion both joins the sheets and reads only one', async () => {
+    const { message } = await readBook('same-times.xlsx').catch((error) => error);
+    expect(message).toContain('--sheet North');
+    expect(message).not.toContain('joined --sheet');
   });
 
   test('dates may be stored as ISO text', async () => {

@@ -185,3 +185,11 @@ test.each(
 )('an LVM file is refused with: $why', async ({ content, why }) => {
   await expect(read(content)).rejects.toThrow(why);
 });
+
+test('the summary says that a channel changes its units', async () => {
+  const volts = segment({ Y_Unit_Label: 'Volts' }, ONE, '0|1.5');
+  const millivolts = segment({ Y_Unit_Label: 'mV', Time: '09:40:00' }, ONE, '0|1500');
+  const [{ understood, columns }] = (await read(lvm({}, volts, millivolts))).files;
+  expect(understood.join()).toContain('a changes its units from "Volts" to "mV"');
+  expect(columns[0].units).toBe('Volts, mV');
+});

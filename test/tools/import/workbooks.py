@@ -38,6 +38,10 @@ def write_kinds_of_cell():
     book = book_of(Log=rows)
     book.epoch = CALENDAR_MAC_1904
     book.save("cells-1904.xlsx")
+    book = book_of(Log=table("count", [43890, 43891, 43892], [43890.5 + hours / 24 for hours in range(3)]))
+    book.epoch = CALENDAR_MAC_1904
+    book.save("serials-1904.xlsx")
+    book_of(North=table("temp", [1, 2, 3]), South=table("temp", [4, 5, 6])).save("same-times.xlsx")
     book = book_of(Log=[rows[0][:3]])
     book.iso_dates = True
     book.save("cells-iso.xlsx")

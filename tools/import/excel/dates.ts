@@ -18,7 +18,7 @@ const LITERALS = /"[^"]*"|[\\_*].|\[(?!(?:h+|m+|s+)\])[^\]]*\]|general|am\/pm|a\
 
 const DAY_MS = DAY * 1000;
 /** What each system counts at the start of 1970. */
-const DAYS_AT_EPOCH = { 1900: 25_569, 1904: 24_107 };
+export const DAYS_AT_EPOCH = { 1900: 25_569, 1904: 24_107 };
 export type DateSystem = keyof typeof DAYS_AT_EPOCH;
 /** The 1900 system counts a 29 February 1900, which never was, so its earlier days are one off. */
 const FALSE_LEAP_DAY = 60;

@@ -6,6 +6,8 @@ import { type FilePlan, type ReadOptions, Unreadable } from '../sink.ts';
 import type { Source } from '../source.ts';
 import { understandGrid } from '../table/table.ts';
 import { isDocument, withZip } from '../zip.ts';
+import type { DateSystem } from './dates.ts';
+import { understandFrom1904 } from './serial-1904.ts';
 import { inSheet, joinPlans, labelOf, sensorsOf, type SheetPlan, wayToRead } from './several-sheets.ts';
 import { readSheet, type RowCounts, type SheetContent } from './sheet.ts';
 import { openWorkbook, type Sheet } from './workbook.ts';
@@ -13,6 +15,7 @@ import { openWorkbook, type Sheet } from './workbook.ts';
 /** A sheet that has been read, and has a value in it. */
 export interface FilledSheet extends SheetContent {
   sheet: Sheet;
+  dateSystem: DateSystem;
 }
 
 /** A sheet with no dates, and fewer rows of numbers than this, may be a summary or a calibration. */
@@ -49,10 +52,7 @@ function readSheets(
         throw new Unreadable('it is a zip file inside another compressed file; unpack that, and import what comes out');
       }
       const workbook = await openWorkbook(members);
-      if (workbook.dateSystem === 1904 && options.timeUnit === 'excel') {
-        throw new Unreadable('it counts days from 1904, unlike --time-unit excel; format its times as dates instead');
-      }
-      const { sheets } = workbook;
+      const { sheets, dateSystem } = workbook;
       const filled: FilledSheet[] = [];
       for (const sheet of options.sheet === undefined ? sheets : sheetsNamed(options.sheet, sheets)) {
         if (!sheet.part) {
@@ -63,7 +63,7 @@ function readSheets(
           const content = await readSheet(sheet.part, workbook, source, options).catch((error: unknown) => {
             throw inSheet(sheet, error);
           });
-          if (content.counts.all > 0) filled.push({ sheet, ...content });
+          if (content.counts.all > 0) filled.push({ sheet, dateSystem, ...content });
           else leftOut.set(sheet, content.uncalculated ? 'its formulas have no saved results' : 'it is empty');
         }
       }
@@ -123,16 +123,18 @@ async function planSheets(
   return plans;
 }
 
-async function planSheet({ sheet, rows, remarks, uncalculated }: FilledSheet, options: ReadOptions): Promise<FilePlan> {
+async function planSheet(filled: FilledSheet, options: ReadOptions): Promise<FilePlan> {
+  const { sheet, remarks, uncalculated } = filled;
   const prefix = options.severalSheets === 'apart' ? `${options.prefix}${sheet.name}_` : options.prefix;
-  const plan = await understandRows(rows, labelOf(sheet), { ...options, prefix });
+  const plan = await understandRows(filled, { ...options, prefix });
   if (uncalculated && (await sensorsOf(plan)).size === 0) throw new Unreadable('there are no samples');
   plan.understood.push(...remarks);
   return plan;
 }
 
 /** A sheet may hold a file of InfluxDB's that was opened in a spreadsheet. */
-async function understandRows(rows: SheetContent['rows'], label: string, options: ReadOptions): Promise<FilePlan> {
+async function understandRows({ sheet, rows, dateSystem }: FilledSheet, options: ReadOptions): Promise<FilePlan> {
+  const label = labelOf(sheet);
   for await (const firstRows of rows()) {
     if (!influxSeparatorOf(firstRows.map(({ cells }) => cells.join()).join('\n'))) break;
     const { understandInflux } = await import('../influx/influx.ts');
@@ -140,7 +142,9 @@ async function understandRows(rows: SheetContent['rows'], label: string, options
     plan.understood[0] += `, in ${label}`;
     return plan;
   }
-  return understandGrid({ form: `The table in ${label}`, rows }, options);
+  const grid = { form: `The table in ${label}`, rows };
+  const countsFrom1904 = dateSystem === 1904 && options.timeUnit === 'excel';
+  return countsFrom1904 ? understandFrom1904(grid, options) : understandGrid(grid, options);
 }
 
 function noTable(sheets: Sheet[], leftOut: Map<Sheet, string>): Unreadable {

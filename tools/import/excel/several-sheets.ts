@@ -30,7 +30,7 @@ export function wayToRead(sheets: Sheet[]): Way {
 
 /** Throws `Unreadable` if two sheets have a sensor in common, unless `--several-sheets joined` allows it. */
 export async function joinPlans(plans: SheetPlan[], options: ReadOptions): Promise<FilePlan> {
-  const joined = plans.length === 1 ? plans[0].plan : planOfAll(plans);
+  const joined = plans.length === 1 ? plans[0].plan : planOfAll(plans, options);
   const { severalSheets } = options;
   if (severalSheets === 'apart' || (severalSheets && plans.length > 1)) {
     (joined.heeded ??= new Set()).add('severalSheets');
@@ -39,14 +39,14 @@ export async function joinPlans(plans: SheetPlan[], options: ReadOptions): Promi
   return joined;
 }
 
-function planOfAll(plans: SheetPlan[]): FilePlan {
+function planOfAll(plans: SheetPlan[], options: ReadOptions): FilePlan {
   const heeded = new Set(plans.flatMap(({ plan }) => [...(plan.heeded ?? [])]));
   return {
     understood: plans.flatMap(({ plan }) => plan.understood),
     columns: plans.flatMap(({ plan }) => plan.columns ?? []),
     heeded,
     countsTime: plans.some(({ plan }) => plan.countsTime),
-    ways: Object.fromEntries(SIGNS.map((sign) => [sign, waysAfter(sign, plans)])),
+    ways: Object.fromEntries(SIGNS.map((sign) => [sign, waysAfter(sign, plans, options)])),
     async read(sink) {
       for (const one of plans) {
         await readSheetInto(sink, one);
@@ -57,10 +57,11 @@ function planOfAll(plans: SheetPlan[]): FilePlan {
 }
 
 /** A sign of a wrong reading may come of any one sheet, so a way out is to read it otherwise, or to read another. */
-function waysAfter(sign: Sign, plans: SheetPlan[]): Way[] {
+function waysAfter(sign: Sign, plans: SheetPlan[], { severalSheets }: ReadOptions): Way[] {
   const ways = plans.flatMap(({ plan }) => plan.ways?.[sign] ?? []);
   const distinct = new Map(ways.map((way) => [JSON.stringify(way.options), way]));
-  return [...distinct.values(), ...waysToReadOne(plans)];
+  // To read one sheet goes against joining them.
+  return [...distinct.values(), ...(severalSheets === 'joined' ? [] : waysToReadOne(plans))];
 }
 
 function waysToReadOne(plans: SheetPlan[]): Way[] {

@@ -94,6 +94,7 @@ class LvmReader {
       ...this.remarks,
       ...this.stamps.describe(),
       ...this.sensors.renamed,
+      ...this.sensors.describeUnits(),
       ...this.missing.describe(),
       ...(specialBlocks > 0 ? [`Left out ${formatCount(specialBlocks, 'special block')}`] : []),
     ];

@@ -1,6 +1,7 @@
 /** Names the sensors of an LVM file, and keeps their attributes up to date from segment to segment. */
 
 import { storableName } from '../../../lib/core/documents/names.ts';
+import { quote } from '../../../lib/core/errors.ts';
 import type { Sample } from '../../../lib/core/samples/samples.ts';
 import { formatCount } from '../../../lib/core/units.ts';
 import { type ColumnPlan, type Sink, Unreadable } from '../sink.ts';
@@ -15,6 +16,8 @@ export class Sensor {
   origin: Origin | undefined;
   units: string | undefined;
   hasSamples = false;
+  /** The units that its samples have had, in order of their first use. */
+  readonly unitsUsed = new Set<string>();
   /** The attributes that the sink has been given. */
   private described = '{}';
   private describedUnits: string | undefined | null = null;
@@ -34,6 +37,7 @@ export class Sensor {
   private describe(since: number, sink: Sink): void {
     const { name, description, units } = this;
     this.describedUnits = units;
+    if (units !== undefined) this.unitsUsed.add(units);
     const patch = JSON.stringify({ description, units });
     if (patch === this.described) return;
     this.described = patch;
@@ -68,7 +72,20 @@ export class Sensors {
   /** Lists the sensors that have had a sample. */
   plan(): ColumnPlan[] {
     const used = [...this.ofChannel.values()].filter(({ hasSamples }) => hasSamples);
-    return used.map(({ title, name, units }) => ({ title, becomes: name, units }));
+    return used.map(({ title, name, unitsUsed }) => ({
+      title,
+      becomes: name,
+      units: [...unitsUsed].join(', ') || undefined,
+    }));
+  }
+
+  /** Returns a sentence for each sensor whose values are not all on one scale. */
+  describeUnits(): string[] {
+    const changing = [...this.ofChannel.values()].filter(({ unitsUsed }) => unitsUsed.size > 1);
+    return changing.map(({ name, unitsUsed }) => {
+      const units = [...unitsUsed].map(quote).join(' to ');
+      return `${name} changes its units from ${units}. Its attributes say when, and no value is converted`;
+    });
   }
 
   private create(title: string, bareTitle: string): Sensor {
