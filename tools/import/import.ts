@@ -16,6 +16,7 @@ import {
 } from './run.ts';
 import type { ReadOptions } from './sink.ts';
 import type { Source } from './source.ts';
+import { explainAmongOthers } from './stray-file.ts';
 import { explainRefusal } from './ways.ts';
 
 export interface Understanding extends Rehearsed {
@@ -33,7 +34,8 @@ export async function understandFiles(sources: Source[], options: ReadOptions, w
     if (!(error instanceof FileError)) throw error;
     const attempt = (more: Partial<ReadOptions>): Promise<Rehearsed> =>
       understandAndRehearse([error.source], { ...options, ...more });
-    throw new Error(await explainRefusal(error, attempt), { cause: error });
+    const explanation = await explainRefusal(error, attempt);
+    throw new Error(explainAmongOthers(error, explanation, sources), { cause: error });
   }
 }
 

@@ -17,8 +17,16 @@ const ZIP_START = Buffer.from('PK\x03\x04');
 /** Matches the names of hidden files, of the lock that Excel keeps beside an open workbook, and of macOS' extras. */
 const HIDDEN = /^(\.|~\$|__MACOSX$)/;
 
+/** A folder or a zip file, which stands for the files in it. */
+export interface Collection {
+  label: string;
+  kind: 'folder' | 'zip file';
+}
+
 /** A file that can be read any number of times. */
 export class Source {
+  /** What it was found in, unless it was named itself. */
+  collection: Collection | undefined;
   /** Is told how many more bytes have been read from the disk. */
   onRead: (bytes: number) => void = () => undefined;
 
@@ -128,9 +136,11 @@ export async function findSources(paths: string[], scratch: string, maxUnpacked?
       await addFile(path, path);
     } else if (found.isDirectory()) {
       const names = await readdir(path);
+      const firstPlace = sources.length;
       for (const name of names.sort()) {
         if (!HIDDEN.test(name)) await add(join(path, name));
       }
+      for (const source of sources.slice(firstPlace)) source.collection ??= { label: path, kind: 'folder' };
     } else {
       const stream = path === '/dev/stdin' ? process.stdin : createReadStream(path);
       await addFile(path, await writeScratch(scratch, stream));
@@ -153,7 +163,9 @@ async function unzip(zip: Source, path: string): Promise<Source[]> {
       for (const member of shown) {
         // The copy has a name of its own, so no member's name can lead out of the scratch folder.
         const copy = await zip.keep(member.chunks());
-        sources.push(new Source(`${zip.label}/${member.name}`, copy, member.size, dirname(copy), zip.limit));
+        const source = new Source(`${zip.label}/${member.name}`, copy, member.size, dirname(copy), zip.limit);
+        source.collection = { label: zip.label, kind: 'zip file' };
+        sources.push(source);
       }
       return sources;
     });

@@ -100,3 +100,16 @@ test.each(['BZh1', 'CDF', 'TDSm', 'BM', 'GIF8'])('a table whose first title is %
 test('a plain table that a server wrapped in a page is read', async () => {
   expect(namesIn(await read(`<html><pre>\n${tableOf('a')}`))).toEqual(['a']);
 });
+
+test('a file that is no table is named as the one that stops its zip file or folder', async () => {
+  const prose = 'Data from the March run.\nAsk Ann.\n';
+  const { message } = await read(zipOf({ 'a.csv': tableOf('a'), 'README.txt': prose })).catch((error) => error);
+  expect(message).toMatch(/README.txt: no table.*\nThis one file stops the import of all 2 files.*unzip that/);
+  expect(message).not.toContain('--time-format');
+
+  const folder = dirname(fileOf(tableOf('a'), 'a.csv'));
+  writeFileSync(join(folder, 'plot.pdf'), '%PDF-1.7');
+  await expect(readFiles([folder])).rejects.toThrow(
+    /plot.pdf: it is a PDF.*\nThis one file.*move it out of the folder/,
+  );
+});
