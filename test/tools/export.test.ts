@@ -1,9 +1,12 @@
 import { readdirSync, readFileSync } from 'node:fs';
 import { join } from 'node:path';
+import { parse } from 'csv-parse/sync';
 import fc from 'fast-check';
 import { parquetReadObjects } from 'hyparquet';
 import { expect, test } from 'vitest';
 import { writeAttributes } from '../../lib/storage/attributes/history.ts';
+import { chooseSensors } from '../../tools/export/export.ts';
+import { wideCsv } from '../../tools/export/wide.ts';
 import { documents } from '../support/arbitraries.ts';
 import { fill, lines, message, openArchive, series, T0, tempFolder } from '../support/archive.ts';
 import { read, readFiles } from '../support/import.ts';
@@ -114,6 +117,40 @@ test('CSV is long, or wide on a grid', async () => {
     table('2,stow', '3,stow', '3,"track, fast"'),
   );
   expect(await csv('--step', '1m', '--fn', 'first', '--end', String(T0 + 60))).toBe(table('0,'));
+});
+
+test('wide CSV comes back, whatever its sensors are called and its strings look like', { tags: 'slow' }, async () => {
+  const archive = await openArchive();
+  const roles =
+    'station antenna site sensor device name value reading channel topic state status unit units 1 time date';
+  const others = 'timestamp t mjd year month day hour ms tz zone utc_offset offset id comment temp_1 é';
+  const names = `${roles} ${others}`.split(' ');
+  const strings = ['NA', 'N/A', 'null', '11 m', '21', '1.50', '007', 'true', 'TRUE', 'nan', 'inf', '', ' ', ' a', 'a '];
+  strings.push('1,5', '#x', '=1', "'a", 'a\nb', 'a"b', 'UTC', 'on', 'a, b', '12:00', '2024-03-01', '-', '1E5', '1e5');
+  const values = [...strings.map((string) => JSON.stringify(string)), 'null', '[1]', '{"a":1,"b":2}', '-0', '1e999'];
+  const documentsOf = (name, all, start = T0) =>
+    all.map((value, i) => `{"name":"${name}","time":${start + 60 * i}.0,"value":${value}}`);
+  const sensors = new Map([
+    ...names.map((name) => [name, documentsOf(name, ['0.5', '1.5', '2'])]),
+    ...values.map((value, i) => [`one${i}`, documentsOf(`one${i}`, [value, value, value])]),
+    ...values.map((value, i) => [`last${i}`, documentsOf(`last${i}`, ['1.5', '2.5', value])]),
+    ['old', documentsOf('old', ['1', '2'], 0)],
+  ]);
+  await archive.write([...sensors.values()].flat());
+
+  const resampling = { step: 60, fn: 'last', fill: 'none' };
+  const choices = [...sensors.keys()].map((name) => [name]);
+  choices.push(...names.filter((name) => name !== 'value').map((name) => [name, 'value']), ['year', 'month', 'day']);
+  for (const chosen of choices) {
+    const range = { start: -Infinity, end: Infinity };
+    const pieces = [];
+    for await (const piece of wideCsv(archive, await chooseSensors(archive.db, chosen), range, resampling, () => {}))
+      pieces.push(piece);
+    const csv = Buffer.concat(pieces);
+    const back = await read(csv).catch((error) => ({ documents: [error.message] }));
+    expect.soft(back.documents.toSorted(), `${csv}`).toEqual(chosen.flatMap((name) => sensors.get(name)).toSorted());
+    expect(parse(csv)[1][0]).toMatch(/^\d.*Z$/);
+  }
 });
 
 test('an export that fails leaves no file, and says why', { tags: 'slow' }, async () => {

@@ -1,7 +1,7 @@
 /** Resamples sensors into wide CSV, which has a row for each bucket of time and a column for each sensor. */
 
 import { floatText } from '../../lib/core/json/numbers.ts';
-import { csvText } from '../../lib/core/samples/csv.ts';
+import { csvText, stringCell } from '../../lib/core/samples/csv.ts';
 import { plainText, valueText } from '../../lib/core/samples/render.ts';
 import { type Sample, sampleAt, type Samples } from '../../lib/core/samples/samples.ts';
 import { FIRST_BAD_STATUS, isNumeric, Kind, kindOf, statusOf } from '../../lib/core/samples/shape.ts';
@@ -9,6 +9,7 @@ import { bucketOf, formatTime, overlapOf, type TimeRange } from '../../lib/core/
 import type { Sensor } from '../../lib/storage/catalog/sensors.ts';
 import type { Archive } from '../../lib/storage/identity.ts';
 import { readLast, readSamples } from '../../lib/storage/read/read.ts';
+import { namesNeedMark, rowNeedsMark } from '../import/own-export/wide-mark.ts';
 
 export interface Resampling {
   /** The width of a bucket in seconds. Buckets are counted from the epoch. */
@@ -33,7 +34,8 @@ function cellOf(sample: Sample | undefined): string {
   if (!sample || !isGood(sample.shape)) return '';
   // -Infinity is a number, and must not get the apostrophe that makes a cell text.
   if (kindOf(sample.shape) === Kind.Float) return floatText(sample.value);
-  return csvText(plainText(valueText(sample)!));
+  const text = valueText(sample)!;
+  return kindOf(sample.shape) === Kind.String ? stringCell(plainText(text)) : csvText(text);
 }
 
 /**
@@ -147,6 +149,7 @@ export async function* wideCsv(
   const all = await bucketsOf(archive, sensors, range, step);
   const earlier = resampling.fill === 'previous' ? await readLast(archive, sensors, range.start) : undefined;
   const columns = new Map(sensors.map((sensor) => [sensor, new Column(resampling, earlier?.get(sensor.id))]));
+  const lines = new Lines(sensors, step);
   const bucketsPerPage = Math.ceil(CELLS_PER_PAGE / sensors.length);
   for (let first = all.first; first < all.end; first += bucketsPerPage) {
     const end = Math.min(all.end, first + bucketsPerPage);
@@ -156,19 +159,39 @@ export async function* wideCsv(
       advance(samples.length, (first - all.first) / (all.end - all.first));
     }
     const table = [...columns.values()].map((column) => column.takePage(end - first));
-    yield* pageAsCsv(table, { first, end }, step);
+    yield* lines.ofPage(table, { first, end });
   }
 }
 
-/** `table` holds each column's cells for the buckets of the page. */
-function* pageAsCsv(table: string[][], { first, end }: BucketRange, step: number): Generator<Buffer> {
-  const lineAt = (row: number): string => {
-    const time = formatTime((first + row) * step);
-    return `${time},${table.map((cells) => cells[row]).join()}\n`;
-  };
-  const rows = end - first;
-  for (let from = 0; from < rows; from += ROWS_PER_CHUNK) {
-    const lines = Array.from({ length: Math.min(ROWS_PER_CHUNK, rows - from) }, (_, i) => lineAt(from + i));
-    yield Buffer.from(lines.join(''));
+/** Writes the rows in order. The first that an import could misread gets the mark of wide-mark.ts. */
+class Lines {
+  private readonly hasDoubtfulNames: boolean;
+  private isMarked = false;
+
+  constructor(
+    sensors: Sensor[],
+    private readonly step: number,
+  ) {
+    this.hasDoubtfulNames = namesNeedMark(sensors.map(({ name }) => name));
+  }
+
+  /** `table` holds each column's cells for the buckets of the page. */
+  *ofPage(table: string[][], { first, end }: BucketRange): Generator<Buffer> {
+    const lineAt = (row: number): string => {
+      const cells = table.map((column) => column[row]);
+      return this.lineOf((first + row) * this.step, cells);
+    };
+    const rows = end - first;
+    for (let from = 0; from < rows; from += ROWS_PER_CHUNK) {
+      const lines = Array.from({ length: Math.min(ROWS_PER_CHUNK, rows - from) }, (_, i) => lineAt(from + i));
+      yield Buffer.from(lines.join(''));
+    }
+  }
+
+  private lineOf(time: number, cells: string[]): string {
+    const getsMark = !this.isMarked && (this.hasDoubtfulNames || rowNeedsMark(time, cells));
+    this.isMarked ||= getsMark;
+    const stamp = getsMark ? `"${formatTime(time)}"` : formatTime(time);
+    return `${stamp},${cells.join()}\n`;
   }
 }

@@ -5,12 +5,13 @@ import { isKatstoreObject, mayBeTornObject, understandObject } from './katstore/
 import { understandNdjson } from './ndjson.ts';
 import { understandOwnCsv } from './own-export/csv.ts';
 import { understandReply } from './own-export/reply.ts';
+import { understandOwnWideCsv } from './own-export/wide.ts';
 import { influxSeparatorOf, isEcsv, isFits, isLvm, isParquet } from './signatures.ts';
 import type { FilePlan, ReadOptions } from './sink.ts';
 import { isZip, type Source } from './source.ts';
-import { rowsOf } from './table/rows.ts';
+import { type Row, rowsOf } from './table/rows.ts';
 import { understandTable } from './table/table.ts';
-import { openText, startOf, type Text } from './text.ts';
+import { describeLastLine, openText, startOf, type Text } from './text.ts';
 
 /** So many characters are enough to tell a file's format. */
 const FORMAT_CHARACTERS = 1024;
@@ -48,8 +49,10 @@ export async function understandFile(source: Source, options: ReadOptions): Prom
   return plan;
 }
 
-/** astropy, LabVIEW and InfluxDB write tables whose own annotations say how they are to be read. */
+/** Skylog, astropy, LabVIEW and InfluxDB write tables whose own annotations say how they are to be read. */
 async function understandAnyTable(text: Text, start: string, options: ReadOptions): Promise<FilePlan> {
+  const ownPlan = await understandOwnWideCsv(text, start, options);
+  if (ownPlan) return ownPlan;
   if (options.format === 'csv') return understandTable(text, options);
   if (isEcsv(start)) {
     const { understandEcsv } = await import('./ecsv/ecsv.ts');
@@ -62,7 +65,10 @@ async function understandAnyTable(text: Text, start: string, options: ReadOption
   const separator = influxSeparatorOf(start);
   if (separator) {
     const { understandInflux } = await import('./influx/influx.ts');
-    return understandInflux({ rows: () => rowsOf(text.pieces(), separator), separator }, options);
+    const rows = (): AsyncIterable<Row[]> => rowsOf(text.pieces(), separator);
+    const plan = await understandInflux({ rows, separator, mayBeCut: !text.isFinished }, options);
+    plan.understood.push(...describeLastLine(text, 'InfluxDB'));
+    return plan;
   }
   return understandTable(text, options);
 }

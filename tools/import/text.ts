@@ -15,6 +15,8 @@ export interface Text {
   guess?: string;
   /** Whether there is a double quote anywhere in it. */
   hasQuotes: boolean;
+  /** Whether its last line has a line end. */
+  isFinished: boolean;
   pieces(): AsyncGenerator<string>;
   /** Yields the same text as bytes of UTF-8. */
   chunks(): AsyncGenerator<Buffer, void>;
@@ -28,6 +30,8 @@ const WESTERN_UTF8 = /[\xc2\xc3][\x80-\xbf]|\xe2[\x80-\xbf]{2}/;
 const NON_WESTERN_WORD = /[\x80-\xff]{4}/;
 /** So many of the first bytes are searched for the zeros of UTF-16. */
 const ZERO_SEARCH_BYTES = 200;
+/** In any encoding, so many of the last bytes hold all of a line end. */
+const TAIL_BYTES = 4;
 
 /**
  * Settles the encoding: UTF-16 or UTF-32 if the first bytes show it, or else the one `stated`, or else UTF-8, with
@@ -47,13 +51,15 @@ export async function openText(source: Source, stated: string | undefined): Prom
   const mayBeUtf8 = !wide && (!stated || /^utf-?8$/i.test(stated));
   const survey = new Utf8Survey();
   let hasQuotes = false;
+  let tail = Buffer.alloc(0);
   for await (const chunk of source.chunks()) {
     hasQuotes ||= chunk.includes(QUOTE);
+    tail = Buffer.concat([tail, chunk.subarray(-TAIL_BYTES)]).subarray(-TAIL_BYTES);
     if (mayBeUtf8) survey.add(chunk);
   }
 
   const { faultLine } = survey;
-  if (!faultLine) return textOf(source, wide ?? stated ?? 'utf-8', hasQuotes);
+  if (!faultLine) return textOf(source, wide ?? stated ?? 'utf-8', hasQuotes, tail);
   if (stated || survey.hasMultibyte) {
     throw new Unreadable(
       'it seems to be UTF-8, but is not here; mend the line, or name its code page with --encoding',
@@ -67,7 +73,7 @@ export async function openText(source: Source, stated: string | undefined): Prom
     );
   }
   const guess = `Line ${faultLine} is not UTF-8, so the file was read as Windows-1252; --encoding names another`;
-  return { ...textOf(source, 'windows-1252', hasQuotes), guess };
+  return { ...textOf(source, 'windows-1252', hasQuotes, tail), guess };
 }
 
 /** Returns more than `length` characters from the start of a text, or else all of it. */
@@ -80,7 +86,13 @@ export async function startOf(text: Text, length: number): Promise<{ start: stri
   return { start, isWhole: true };
 }
 
-function textOf(source: Source, encoding: string, hasQuotes: boolean): Text {
+/** Returns a warning if the text lacks the line end with which its `writer` ends every file. */
+export function describeLastLine({ isFinished }: Text, writer: string): string[] {
+  if (isFinished) return [];
+  return [`Its last line lacks the line end that ${writer} writes, so the last cell may be cut short; check that cell`];
+}
+
+function textOf(source: Source, encoding: string, hasQuotes: boolean, tail: Buffer): Text {
   async function* pieces(): AsyncGenerator<string> {
     const decoder = iconv.getDecoder(encoding);
     for await (const chunk of source.chunks()) yield decoder.write(chunk);
@@ -92,7 +104,8 @@ function textOf(source: Source, encoding: string, hasQuotes: boolean): Text {
     const encoder = iconv.getEncoder('utf-8');
     for await (const piece of pieces()) yield encoder.write(piece);
   }
-  return { encoding, hasQuotes, pieces, chunks };
+  const isFinished = /[\r\n]\s*$/.test(iconv.decode(tail, encoding));
+  return { encoding, hasQuotes, isFinished, pieces, chunks };
 }
 
 const startsWithHex = (bytes: Buffer, hex: string): boolean => bytes.toString('hex', 0, 4).startsWith(hex);

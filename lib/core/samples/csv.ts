@@ -50,7 +50,8 @@ export function isCanonical(text: string): boolean {
 /** Says whether a text is exactly what is written for an array or an object. */
 export const spellsStructure = (text: string): boolean => /^[[{]/.test(text) && isCanonical(text);
 
-function stringCell(string: string): string {
+/** Returns a string value as one cell, in quotes if it would pass for a number, a boolean or null. */
+export function stringCell(string: string): string {
   return DECIMAL.test(string) || WORD_OF_VALUE.test(string) ? inQuotes(string) : csvText(string);
 }
 

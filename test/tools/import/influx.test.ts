@@ -218,3 +218,15 @@ test('comments that only look like annotations leave a table plain, and so does 
   const typed = lines('m|measurement,t|dateTime', `io,${T1}`);
   expect(valuesIn(await read(typed, { format: 'csv' }))).toEqual({ m_measurement: ['"io"'] });
 });
+
+test('a file without its last line end is read with a warning, but not a row that is cut within its key', async () => {
+  const stripped = table('double', 'f', [1, 2], { host: 'dome12' }).trimEnd();
+  const whole = await read(stripped);
+  expect(valuesIn(whole)).toEqual({ m_dome12_f: ['1.0', '2.0'] });
+  expect(whole.files[0].understood.join()).toContain('the last cell may be cut short');
+  for (const lost of [2, 6]) {
+    const cut = await read(stripped.slice(0, -lost));
+    expect(valuesIn(cut)).toEqual({ m_dome12_f: ['1.0'] });
+    expect(cut.skipped.byReason).toEqual({ cut_short: 1 });
+  }
+});

@@ -8,6 +8,7 @@ import { parquetOf } from '../../../tools/export/parquet.ts';
 import { RecordSplitter } from '../../../tools/import/records.ts';
 import { documents } from '../../support/arbitraries.ts';
 import { read } from '../../support/import.ts';
+import { valuesIn } from '../../support/imported.ts';
 import { runs, SEEDS } from '../../support/random.ts';
 
 const HEADER = 'name,time,value,status,value_ts,extra\n';
@@ -137,6 +138,32 @@ describe('CSV', () => {
       const splitter = new RecordSplitter(',');
       expect([...splitter.split(text.slice(0, cut), false), ...splitter.split(text.slice(cut), true)]).toEqual(whole);
     }
+  });
+});
+
+describe('wide CSV', () => {
+  const wide = (header, ...rows) =>
+    `time,${header}\n${rows.map((row, i) => `2024-03-01T00:0${i}:00Z,${row}\n`).join('')}`;
+  const marked = (csv) => csv.replace(/^\d[^,]+/m, '"$&"');
+
+  test("without the mark is anybody's table, and so is one with all its times in quotes", async () => {
+    const csv = wide('station,temp', 'north,1.5', 'north,NA', 'north,2.5');
+    for (const text of [csv, csv.replace(/^\d[^,]+/gm, '"$&"')])
+      expect(valuesIn(await read(text))).toEqual({ north_temp: ['1.5', '2.5'] });
+  });
+
+  test('of release 1 comes back with flags, or once its first time is put in quotes', async () => {
+    const csv = wide('station,mode', '0.5,NA', '1.5,11 m', '2.5,5 s');
+    const values = { station: ['0.5', '1.5', '2.5'], mode: ['"NA"', '"11 m"', '"5 s"'] };
+    expect(valuesIn(await read(csv, { station: 'none', textColumns: ['mode'] }))).toEqual(values);
+    expect(valuesIn(await read(marked(csv)))).toEqual(values);
+    expect(valuesIn(await read(marked(wide('name,value', '0.5,1'))))).toEqual({ name: ['0.5'], value: ['1'] });
+  });
+
+  test('may be joined end to end, but only with the same columns', async () => {
+    const csv = marked(wide('name,value', '0.5,1', '1.5,2'));
+    expect((await read(csv + csv, { strict: true })).samples).toBe(8);
+    await expect(read(csv + wide('a,b', '1,2'))).rejects.toThrow('line 4: here another table begins');
   });
 });
 

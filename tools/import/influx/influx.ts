@@ -8,6 +8,7 @@ import { NO_SINK } from '../no-sink.ts';
 import type { FilePlan, Flag, ReadOptions, Sink, SkipReason } from '../sink.ts';
 import { blankSample } from '../table/readers.ts';
 import type { Row } from '../table/rows.ts';
+import { type CutRow, findCutRow } from './cut-row.ts';
 import { type Roles, rolesOf, VALUE_LABEL } from './roles.ts';
 import { attributesOf, type Series, SeriesNames } from './series.ts';
 import { type Column, type DataRow, dataRowsOf, type Schema } from './tables.ts';
@@ -20,6 +21,8 @@ export interface InfluxRows {
   /** Yields them from the first, once for each pass. */
   rows: () => AsyncIterable<Row[]>;
   separator: string;
+  /** Whether its last line lacks a line end. */
+  mayBeCut?: boolean;
 }
 
 /** What the passes through one file share. */
@@ -29,6 +32,7 @@ interface Reading extends InfluxRows {
   /** The undecided columns that were found to be tags, by the signature of their schema. */
   foundTags: Map<string, Set<string>>;
   names: SeriesNames;
+  cutRow: CutRow | undefined;
 }
 
 /** Settles how to read InfluxDB's CSV, or throws `Unreadable`. It goes through all of it, to name its series. */
@@ -36,7 +40,8 @@ export async function understandInflux(file: InfluxRows, options: ReadOptions): 
   const heeded = new Set<Flag>();
   const foundTags = await findTags(file, options, heeded);
   const names = new SeriesNames(options.prefix);
-  const reading = { ...file, options, heeded, foundTags, names };
+  const cutRow = file.mayBeCut ? await findCutRow(dataRowsOf(file.rows(), file.separator)) : undefined;
+  const reading = { ...file, options, heeded, foundTags, names, cutRow };
   const survey = new InfluxReader(reading, NO_SINK);
   await survey.readAll();
   names.settle();
@@ -111,10 +116,11 @@ class InfluxReader {
   }
 
   async readAll(): Promise<void> {
-    const { rows, separator } = this.reading;
+    const { rows, separator, cutRow } = this.reading;
     for await (const batch of dataRowsOf(rows(), separator)) {
       for (const row of batch) {
-        const fault = widthFault(row) ?? this.readRow(row);
+        const cutFault = row.line === cutRow?.line ? cutRow : undefined;
+        const fault = widthFault(row) ?? cutFault ?? this.readRow(row);
         if (fault) this.sink.skip(row.line, fault);
         else this.rowsRead++;
       }

@@ -74,11 +74,19 @@ function documentIn(record: CsvRecord, isSavedAgain: boolean): Buffer {
 /** Returns the value as JSON, or nothing if the document has none. */
 function valueIn({ cells, quoted }: CsvRecord, isSavedAgain: boolean): string {
   const cell = cells[VALUE];
+  const isQuoted = quoted.includes(VALUE);
+  if (spellsStructure(cell) && quoted.includes(TIME)) return JSON.stringify(cell);
+  const goesByLooks =
+    isSavedAgain && !isQuoted && cell !== 'null' && cell === unguarded(cell) && !spellsStructure(cell);
+  return goesByLooks ? valueByLooks(cell) : valueOfCell(cell, isQuoted);
+}
+
+/** Returns as JSON the value for which Skylog writes this cell, or nothing if the cell is empty. */
+export function valueOfCell(cell: string, isQuoted: boolean): string {
   const string = unguarded(cell);
   if (string !== cell) return JSON.stringify(string);
-  if (spellsStructure(cell)) return quoted.includes(TIME) ? JSON.stringify(cell) : cell;
-  if (quoted.includes(VALUE)) return JSON.stringify(cell);
-  if (isSavedAgain && cell !== 'null') return valueByLooks(cell);
+  if (spellsStructure(cell)) return cell;
+  if (isQuoted) return JSON.stringify(cell);
   const mayBeScalar = /^(-?\d|(true|false|null|NaN|-?Infinity)$)/.test(cell);
   return cell === '' || (mayBeScalar && isCanonical(cell)) ? cell : JSON.stringify(cell);
 }
