@@ -14,6 +14,8 @@ export interface DeclaredTable extends Grid {
   notes: string[];
   /** The flags that went into making it. */
   heeded?: (keyof ReadOptions)[];
+  /** The column into which the parts of the time have been joined. It stands for any that `--time-column` names. */
+  joinedTime?: number;
 }
 
 /** A change to one column. */
@@ -52,6 +54,14 @@ export function rewritten(table: DeclaredTable, rewrites: Rewrite[]): DeclaredTa
   return { ...table, columns, notes, rows };
 }
 
+/** Returns the first batch of rows. */
+export async function firstRowsOf(table: DeclaredTable): Promise<Row[]> {
+  for await (const rows of table.rows()) {
+    if (rows.length > 0) return rows;
+  }
+  return [];
+}
+
 /** Gathers rows, which are numbered from 1, into batches of bounded size. */
 export function* batchesOf(rows: Iterable<string[]>): Generator<Row[]> {
   let batch: Row[] = [];
@@ -83,7 +93,9 @@ export function withTimeRole(table: DeclaredTable): DeclaredTable {
 
 /** Works out how to read the table, or throws `Unreadable`. */
 export async function understandDeclared(table: DeclaredTable, options: ReadOptions): Promise<FilePlan> {
-  const plan = await understandGrid(table, options);
+  const { joinedTime } = table;
+  const timeColumn = options.timeColumn && joinedTime !== undefined ? [String(joinedTime + 1)] : options.timeColumn;
+  const plan = await understandGrid(table, { ...options, timeColumn });
   plan.understood.splice(1, 0, ...table.notes);
   plan.heeded ??= new Set();
   for (const flag of table.heeded ?? []) plan.heeded.add(flag);

@@ -4,12 +4,13 @@ import { quote } from '../../../lib/core/errors.ts';
 import { formatBytes } from '../../../lib/core/units.ts';
 import { withAstropyHeader } from '../astropy/columns.ts';
 import { type AstropyColumn, LONGEST_HEADER, parseAstropyHeader } from '../astropy/header.ts';
+import { withDayAndTime } from '../declared/day-and-time.ts';
 import { type DeclaredTable, understandDeclared, withTimeRole } from '../declared/table.ts';
 import { withKeywordTimes } from '../fits/times.ts';
 import { type Delimiter, recordsOf } from '../records.ts';
 import { type FilePlan, type ReadOptions, Unreadable } from '../sink.ts';
 import type { Row } from '../table/rows.ts';
-import type { Text } from '../text.ts';
+import { describeLastLine, type Text } from '../text.ts';
 import { type CellType, cellTypeOf } from './cells.ts';
 
 /** The first line that is neither blank nor a comment has the titles. */
@@ -36,11 +37,12 @@ export async function ecsvTable(text: Text, options: ReadOptions): Promise<Decla
   const table: DeclaredTable = {
     form: 'ECSV',
     columns: header.columns.map(({ name }, column) => ({ title: name, kind: types[column].kind })),
-    notes: [],
+    notes: describeLastLine(text, 'astropy'),
     rows: () => rowsOf(body, header.columns, types),
   };
   const described = withAstropyHeader(table, header, options);
-  return withTimeRole(await withKeywordTimes(described, header.keywords, options));
+  const timed = await withKeywordTimes(described, header.keywords, options);
+  return withTimeRole(await withDayAndTime(timed, options));
 }
 
 /** Returns the text before the titles. */

@@ -2,19 +2,7 @@
 
 import { quote } from '../../../lib/core/errors.ts';
 import { type Decimal, plus, toNumber } from '../declared/decimal.ts';
-import {
-  DAY,
-  type Instant,
-  JD_ZERO,
-  JULIAN_YEAR,
-  MICROSECOND,
-  MILLISECOND,
-  MJD_ZERO,
-  NANOSECOND,
-  parseInstant,
-  SECOND,
-  spanOf,
-} from '../declared/instants.ts';
+import { DAY, type Instant, JD_ZERO, MJD_ZERO, parseInstant, spanOf } from '../declared/instants.ts';
 import type { Header } from './header.ts';
 
 /** The time from which a column counts. */
@@ -22,12 +10,8 @@ export interface Epoch {
   instant: Instant;
   /** As in `MJDREF 50814`. */
   told: string;
-}
-
-export interface TimeUnit {
-  span: bigint;
-  /** As in `seconds`. */
-  told: string;
+  /** Whether a count from it passes over leap seconds, as one does whose unit is `seconds since` a date. */
+  isCalendar?: boolean;
 }
 
 export interface TimeFrame {
@@ -39,24 +23,8 @@ export interface TimeFrame {
   offset?: Decimal;
 }
 
-const UNITS: [RegExp, TimeUnit][] = [
-  [/^(s|secs?|seconds?)$/i, { span: SECOND, told: 'seconds' }],
-  [/^(d|days?|[mbh]?jd)$/i, { span: DAY, told: 'days' }],
-  [/^(ms|msec|milliseconds?)$/, { span: MILLISECOND, told: 'milliseconds' }],
-  [/^(us|usec|microseconds?)$/, { span: MICROSECOND, told: 'microseconds' }],
-  [/^(ns|nsec|nanoseconds?)$/, { span: NANOSECOND, told: 'nanoseconds' }],
-  [/^(min|minutes?)$/i, { span: 60n * SECOND, told: 'minutes' }],
-  [/^(h|hr|hours?)$/, { span: 3600n * SECOND, told: 'hours' }],
-  [/^(a|yr|years?)$/, { span: JULIAN_YEAR, told: 'Julian years' }],
-  [/^cy$/, { span: 100n * JULIAN_YEAR, told: 'Julian centuries' }],
-];
-
 /** In the standard's order of precedence. Kepler and TESS write the last. */
 const DAY_EPOCHS = { MJDREF: MJD_ZERO, JDREF: JD_ZERO, BJDREF: JD_ZERO };
-
-export function timeUnitNamed(name: string | undefined): TimeUnit | undefined {
-  return UNITS.find(([names]) => names.test(name ?? ''))?.[1];
-}
 
 /** Whatever a table's own header leaves unsaid is taken from the file's primary header. */
 export function timeFrameOf(own: Header, primary: Header): TimeFrame {

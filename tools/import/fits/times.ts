@@ -1,21 +1,21 @@
 /** Chooses the time of a FITS table's rows. A time whose epoch or scale the header gives is never left to a guess. */
 
 import { quote } from '../../../lib/core/errors.ts';
-import { JD_ZERO, MJD_ZERO } from '../declared/instants.ts';
-import { type DeclaredTable, type Rewrite, rewritten, soundsLikeTime, withTimeRole } from '../declared/table.ts';
-import { isTimeScale } from '../declared/time-scales.ts';
-import { type ReadOptions, Unreadable } from '../sink.ts';
+import { type DayAndTime, findDayAndTime, joinDayAndTime } from '../declared/day-and-time.ts';
+import { type DeclaredTable, firstRowsOf, type Rewrite, rewritten, withTimeRole } from '../declared/table.ts';
+import { GPS_TITLE, UNIX_TITLE } from '../declared/time-titles.ts';
+import type { Flag, ReadOptions } from '../sink.ts';
 import type { Row } from '../table/rows.ts';
-import { type Candidate, type Clock, clockOf } from './clocks.ts';
+import { type Clock, clockOf } from './clocks.ts';
+import { type Candidate, isTimeCoordinate, isUtcOrUnsaid } from './counts.ts';
 import { Header } from './header.ts';
-import { type TimeFrame, timeFrameOf, timeUnitNamed } from './time-frame.ts';
+import { unclearTimeOfDay, withoutClock } from './no-clock.ts';
+import { type TimeFrame, timeFrameOf } from './time-frame.ts';
 
 interface Timed {
   column: Candidate;
   clock: Clock;
 }
-
-const isUtcOrUnsaid = ({ scale = 'UTC' }: TimeFrame): boolean => /^(UTC|GMT)/i.test(scale);
 
 /** Returns the table with its times in UTC, or throws `Unreadable`. */
 export async function withFitsTimes(
@@ -24,23 +24,52 @@ export async function withFitsTimes(
   frame: TimeFrame,
   options: ReadOptions,
 ): Promise<DeclaredTable> {
-  const columns = await candidatesOf(table, header, frame, options);
-  // A flag that names the time rules out the other columns. Parts of a time are for the reader of tables to join.
-  const eligible = options.timeColumn ? columns.filter(({ isNamed }) => isNamed) : columns;
-  const isOverruled = options.timeFormat !== undefined || options.startTime !== undefined;
-  const timed = eligible.flatMap((column): Timed[] => {
-    const clock = column.role || isOverruled ? undefined : clockOf(column, options);
-    return clock ? [{ column, clock }] : [];
-  });
-  if (timed.length === 0) return withoutClock(table, columns, isOverruled ? { scale: frame.scale } : frame, options);
+  const rows = await firstRowsOf(table);
+  const columns = candidatesOf(table, rows, header, frame, options);
+  const timed = timedAmong(columns, options);
+  const dayAndTime = findDayAndTime(withStandardUnit(table, frame), rows, options);
+  if (dayAndTime && timed.every(({ column }) => isOutdoneBy(dayAndTime, column))) {
+    if (dayAndTime.isClear) return joinDayAndTime(table, dayAndTime, frame.scale, options);
+    // In UTC, the reader of tables can weigh the ways to join them.
+    if (!isUtcOrUnsaid(frame.scale)) throw unclearTimeOfDay(dayAndTime);
+  }
+  if (timed.length === 0) return withoutClock(table, columns, frame, options);
 
   const best = timed.find(({ column }) => column.title.toUpperCase() === 'TIME');
   // Other counts stay the numbers that they are, but a pair of doubles is of no use as it stands.
   const converted = best ? timed.filter((one) => one === best || one.column.kind === 'json') : timed;
-  const isCertain = (one: Timed): boolean => one === best || (timed.length === 1 && !isUtcOrUnsaid(frame));
+  const isCertain = (one: Timed): boolean => one === best || (timed.length === 1 && !isUtcOrUnsaid(frame.scale));
   const rewrites = converted.map((one) => rewriteOf(one, isCertain(one)));
-  const usedUnit = options.timeUnit && converted.some(({ column }) => column.kind !== 'text');
-  return withTimeRole({ ...rewritten(table, rewrites), heeded: usedUnit ? ['timeUnit'] : [] });
+  const heeded: Flag[] = converted.some(({ column }) => column.kind !== 'text') ? ['timeUnit', 'startTime'] : [];
+  return withTimeRole({ ...rewritten(table, rewrites), heeded });
+}
+
+/** Returns the columns that each hold a whole time. */
+function timedAmong(columns: Candidate[], options: ReadOptions): Timed[] {
+  if (options.timeFormat !== undefined) return [];
+  // A flag that names the time rules out the other columns.
+  const eligible = options.timeColumn ? columns.filter(({ isNamed }) => isNamed) : columns;
+  const timed = eligible.flatMap((column): Timed[] => {
+    const clock = column.role ? undefined : clockOf(column, options);
+    return clock ? [{ column, clock }] : [];
+  });
+  // Beside another time, a count that only its title explains is a sensor.
+  const others = timed.filter(({ column }) => isTimeCoordinate(column) || !isExplainedByTitle(column));
+  return others.length > 0 ? others : timed;
+}
+
+const isExplainedByTitle = ({ title }: Candidate): boolean => UNIX_TITLE.test(title) || GPS_TITLE.test(title);
+
+/** A day is outdone by itself with its time of day. So is that time, unless the header gives it an epoch. */
+function isOutdoneBy({ day, times }: DayAndTime, { n, frame }: Candidate): boolean {
+  return n === day.column + 1 || (!frame.epoch && times.some(({ column }) => n === column + 1));
+}
+
+/** A table that names its scale follows the standard, by which TIME is in TIMEUNIT, or else in seconds. */
+function withStandardUnit(table: DeclaredTable, { scale, unit }: TimeFrame): DeclaredTable {
+  const column = table.columns.findIndex(({ title, attributes }) => /^time$/i.test(title) && !attributes?.units);
+  if (column < 0 || (unit === undefined && isUtcOrUnsaid(scale))) return table;
+  return rewritten(table, [{ column, declare: { attributes: { units: unit ?? 's' } } }]);
 }
 
 /** A table that astropy read from FITS, and wrote in another format, still has the keywords among its metadata. */
@@ -55,13 +84,13 @@ export async function withKeywordTimes(
   return frame.scale || frame.epoch ? withFitsTimes(table, header, frame, options) : table;
 }
 
-async function candidatesOf(
+function candidatesOf(
   table: DeclaredTable,
+  rows: Row[],
   header: Header,
   frame: TimeFrame,
   options: ReadOptions,
-): Promise<Candidate[]> {
-  const rows = await firstRowsOf(table);
+): Candidate[] {
   const [named, ...otherParts] = options.timeColumn ?? [];
   return table.columns.map((column, index) => {
     const n = index + 1;
@@ -78,11 +107,6 @@ function isSet(cell: string, row: number, cells: string[]): boolean {
   return Number(cell) !== 0 || row === cells.length - 1;
 }
 
-async function firstRowsOf(table: DeclaredTable): Promise<Row[]> {
-  for await (const rows of table.rows()) return rows;
-  return [];
-}
-
 function rewriteOf({ column, clock }: Timed, isCertain: boolean): Rewrite {
   const index = column.n - 1;
   return {
@@ -91,39 +115,4 @@ function rewriteOf({ column, clock }: Timed, isCertain: boolean): Rewrite {
     cell: (cells) => cells[index] && clock.convert(cells[index]),
     note: `The column ${quote(column.title)} holds ${clock.told}`,
   };
-}
-
-/** Leaves the time to the reader of tables, unless that would go against the header. */
-function withoutClock(
-  table: DeclaredTable,
-  columns: Candidate[],
-  frame: TimeFrame,
-  options: ReadOptions,
-): DeclaredTable {
-  const { epoch, scale } = frame;
-  const hasEpoch = epoch !== undefined && epoch.instant !== JD_ZERO && epoch.instant !== MJD_ZERO;
-  if (hasEpoch && !options.timeColumn) {
-    const ways = columns.filter(mayCountTime).map(({ title }) => ({
-      options: { timeColumn: [title] },
-      meaning: `${quote(title)} counts from ${epoch.told}`,
-    }));
-    const message = `its times count from ${epoch.told}, but no column is called TIME; name one with --time-column`;
-    throw new Unreadable(message, undefined, ways);
-  }
-  if (isUtcOrUnsaid(frame)) return withTimeRole(table);
-  if (options.tz === undefined) {
-    const wayOut = isTimeScale(scale!) ? 'give --time-column and --time-unit' : 'name its zone with --tz';
-    const ways = [
-      { options: { timeUnit: 's' as const }, meaning: `seconds of ${scale} since 1970` },
-      { options: { tz: 'UTC' }, meaning: 'the times are in UTC, whatever the header says' },
-    ];
-    const message = `its time scale is ${quote(scale!)}, but no one column has times from a known epoch; ${wayOut}`;
-    throw new Unreadable(message, undefined, ways);
-  }
-  const note = `TIMESYS is ${quote(scale!)}, but the times are taken as they stand, since --tz is given`;
-  return withTimeRole({ ...table, notes: [...table.notes, note], heeded: ['tz'] });
-}
-
-function mayCountTime({ kind, title, attributes }: Candidate): boolean {
-  return kind === 'number' && (soundsLikeTime(title) || timeUnitNamed(attributes?.units) !== undefined);
 }

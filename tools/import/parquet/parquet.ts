@@ -5,6 +5,7 @@ import { quote } from '../../../lib/core/errors.ts';
 import { formatBytes } from '../../../lib/core/units.ts';
 import { withAstropyHeader } from '../astropy/columns.ts';
 import { parseAstropyHeader } from '../astropy/header.ts';
+import { withDayAndTime } from '../declared/day-and-time.ts';
 import { type FileBytes, fromBytes, withBytes } from '../declared/file-bytes.ts';
 import {
   batchesOf,
@@ -22,6 +23,7 @@ import type { Source } from '../source.ts';
 import type { DeclaredColumn } from '../table/grid.ts';
 import { type ArrowField, parseArrowSchema } from './arrow-schema.ts';
 import { cellTypeOf } from './cells.ts';
+import { UNNAMED_INDEX, withPandasMetadata } from './pandas.ts';
 import { partitionsIn } from './partitions.ts';
 import { asDamage, rowsOf, type TopColumn } from './rows.ts';
 
@@ -31,8 +33,6 @@ const LONGEST_FOOTER = 128 * 1024 * 1024;
 /** The keys of a field's metadata that become attributes, in order of preference. */
 const UNITS_KEYS = ['units', 'unit'];
 const DESCRIPTION_KEYS = ['description', 'long_name', 'comment', 'doc'];
-/** pandas gives this title to an index that has no name. */
-const UNNAMED_INDEX = /^__index_level_\d+__$/;
 const PART_OF_DAY = /^(hour|hr|hh|hhmm|minute|min|second|sec)s?$/i;
 
 interface ParquetTable extends DeclaredTable {
@@ -65,7 +65,8 @@ export async function parquetTable(source: Source, options: ReadOptions): Promis
       const header = parseAstropyHeader(astropy);
       table = await withKeywordTimes(withAstropyHeader(table, header, options), header.keywords, options);
     }
-    if (pandas) table = rewritten(table, indexRewrites(table, pandas));
+    if (pandas) table = withPandasMetadata(table, pandas, footer.num_rows);
+    table = await withDayAndTime(table, options);
     return { ...withTimeRole(table), metadata };
   } catch (error) {
     throw asDamage(error);
@@ -135,21 +136,4 @@ function dateRewrites(columns: TopColumn[]): Rewrite[] {
   const column = columns.indexOf(related[0]);
   const cell = (cells: string[]): string => cells[column] && `${cells[column]}T00:00:00`;
   return [{ column, declare: { kind: 'time' }, cell, note: noteOn(related[0]) }];
-}
-
-/** A frame's index of times is the time of its rows. An index of integers without a name only numbers them. */
-function indexRewrites({ columns }: DeclaredTable, pandas: string): Rewrite[] {
-  const { index_columns: titles = [] } = JSON.parse(pandas) as { index_columns?: unknown[] };
-  const index = columns.filter(({ title }) => titles.includes(title));
-  const times = index.filter(({ kind }) => kind === 'time');
-  return index.map((declared): Rewrite => {
-    const column = columns.indexOf(declared);
-    const isUnnamed = UNNAMED_INDEX.test(declared.title);
-    const isTime = times.length === 1 && declared === times[0];
-    const title = isUnnamed ? `index${index.length > 1 ? `_${index.indexOf(declared) + 1}` : ''}` : declared.title;
-    if (isTime) return { column, declare: { title, role: 'time' } };
-    const hasOtherTime = columns.some((other) => other.kind === 'time' || soundsLikeTime(other.title));
-    const isRowNumber = isUnnamed && declared.kind === 'number' && hasOtherTime;
-    return { column, declare: { title, role: isRowNumber ? 'left out' : undefined } };
-  });
 }

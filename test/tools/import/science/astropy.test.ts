@@ -67,6 +67,13 @@ test('ECSV that goes against its header is refused at its line', async () => {
   await expect(read(ECSV.slice(0, 100))).rejects.toThrow('cut short');
 });
 
+test('ECSV without its last line end is read, with a warning', async () => {
+  const summaryOf = async (text) => (await read(text)).files[0].understood.join();
+  expect(await summaryOf(ECSV.slice(0, ECSV.indexOf('280') + 2))).toContain('the last cell may be cut short');
+  expect(await summaryOf(ECSV)).not.toContain('cut short');
+  expect(await summaryOf(Buffer.from(`\ufeff${ECSV}`, 'utf16le'))).not.toContain('cut short');
+});
+
 describe.skipIf(!hasPythonTools)('from astropy', { tags: 'slow' }, () => {
   const pathOf = filesWrittenBy(new URL('write_astropy.py', import.meta.url));
   const table = (name, options?) => tableIn(pathOf(name), READERS[name.split('.')[1]], options);
@@ -189,6 +196,17 @@ describe.skipIf(!hasPythonTools)('from astropy', { tags: 'slow' }, () => {
     ['mjd-tai', 'Modified Julian Dates in TAI'],
     ['scale-in-title', 'in TAI'],
     ['days-by-size', 'Modified Julian Dates in UTC'],
+    ['gps-title', 'since the start of GPS'],
+    ['gps-title-and-scale', 'since the start of GPS'],
+    ['unix-title', 'seconds since 1970 in UTC'],
+    ['epoch-in-unit', 'days since JD 2460000'],
+    ['since-in-unit', 'seconds since 2000-01-01'],
+    ['day-sod', '"SOD" (seconds) added, in TAI'],
+    ['day-time', '"TIME" (seconds) added, in TT'],
+    ['day-ms', '(milliseconds) added, in GPS'],
+    ['day-ut', '(hours) added, in UTC'],
+    ['jd-fraction', '(days) added, in UTC'],
+    ['date-clock', '"TIME-OBS" (h:m:s) added, in TAI'],
   ])('the time of %s is told as "%s"', async (name, told) => {
     const { first, samples, files } = await readFiles([pathOf(`${name}.fits`)]);
     expect([first, samples]).toEqual([expect.closeTo(1709294400, 5), 2]);
@@ -230,11 +248,49 @@ describe.skipIf(!hasPythonTools)('from astropy', { tags: 'slow' }, () => {
   });
 
   test('a time is not left to a guess that would go against the header', async () => {
-    expect((await refusalOf('no-epoch.fits')).message).toContain('give --time-column and --time-unit');
+    expect((await refusalOf('no-epoch.fits')).message).toContain('no MJDREF says from when');
     expect((await table('no-epoch.fits', { timeUnit: 's' })).cells.TIME[0]).toBe(NOON);
     const { ways } = await refusalOf('other-title.fits');
     expect(ways.map(({ options }) => options)).toEqual([{ timeColumn: ['MET'] }]);
     expect((await readFiles([pathOf('other-title.fits')], ways[0].options)).first).toBe(1709294400);
+  });
+
+  test.each([
+    ['day-time', { timeColumn: ['MJD', 'TIME'] }],
+    ['date-clock', { timeColumn: ['1', '2'] }],
+    ['unix-title', { timeUnit: 's' }],
+    ['unix-title', { timeColumn: ['UNIX_TIME'] }],
+    ['elapsed', { startTime: '2024-03-01T12:01:09.184' }],
+    ['elapsed', { startTime: NOON }],
+  ])("the time of %s keeps its column's scale under %j", async (name, options) => {
+    expect(await readFiles([pathOf(`${name}.fits`)], options)).toMatchObject({ first: 1709294400, sensors: 1 });
+  });
+
+  test.each([
+    ['chandra', { startTime: '1998-01-01T00:00:00' }],
+    ['casa', { startTime: '1858-11-17T00:00:00Z' }],
+    ['no-epoch', { startTime: '1970-01-01T00:00:00' }],
+    ['day-two-parts', { timeColumn: ['MJD', 'HOUR', 'SEC'] }],
+    ['day-no-unit', { timeColumn: ['MJD', 'TAI'], timeUnit: 's' }],
+  ])('the refusal of %s suggests %j, and never to pass over the scale', async (name, right) => {
+    const offered = (await refusalOf(`${name}.fits`)).ways.map(({ options }) => options);
+    expect(offered).toContainEqual(right);
+    expect(offered.filter(({ tz }) => tz)).toEqual([]);
+    expect((await readFiles([pathOf(`${name}.fits`)], right)).first).toBe(1709294400);
+  });
+
+  test('times whose scale cannot be converted are refused, with no flag that would ignore the scale', async () => {
+    expect(await refusalOf('year-day.fits')).toMatchObject({ message: expect.stringContaining('"TAI"'), ways: [] });
+  });
+
+  test('a minimum beside a day is no time of day', async () => {
+    expect(await readFiles([pathOf('day-minimum.fits')])).toMatchObject({ first: 1709251200, sensors: 2 });
+  });
+
+  test('a BJD without a scale is taken for TDB, and the summary says so', async () => {
+    const { cells, notes } = await table('kepler.fits');
+    expect(furthestApart(cells.TIME, ['2024-03-01T11:58:50.8146Z'])).toBeLessThan(1e-4);
+    expect(notes.join()).toContain('The header names no scale');
   });
 
   test('the only table with times is read, and among several --hdu chooses', async () => {

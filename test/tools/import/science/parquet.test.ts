@@ -112,6 +112,28 @@ describe.skipIf(!hasPythonTools)('from pyarrow and pandas', { tags: 'slow' }, ()
     expect(Object.keys((await table('pandas-filtered')).cells)).toEqual(['when', 'temp']);
   });
 
+  test.each(['day', 'date', 'index'])('a duration called time is added to its %s', async (name) => {
+    expect((await imported(`${name}-and-duration`)).documents).toEqual([
+      '{"name":"min","time":1709294400.0,"value":1.5}',
+      '{"name":"min","time":1709337660.0,"value":2.5}',
+    ]);
+  });
+
+  test("each of pandas' periods is the time at which it starts", async () => {
+    expect((await table('periods')).cells).toEqual(JSON.parse(readFileSync(pathOf('periods.json'), 'utf8')));
+    expect((await imported('months')).first).toBe(1709251200);
+  });
+
+  test('a range with a name is a column, with all its digits', async () => {
+    expect((await table('range')).cells.time).toEqual(['1709294400000000001', '1709294402000000001']);
+    expect((await imported('range')).first).toBe(1709294400);
+  });
+
+  test.each(['levels', 'levels-reset'])("the levels of a column's name are joined in %s", async (name) => {
+    const names = (await imported(name)).documents.map((document) => JSON.parse(document).name);
+    expect(names).toEqual(['temp_mean', 'temp_max', 'it_s_mean', 'it_s_max']);
+  });
+
   test('the folders of a partitioned data set keep its sensors apart', async () => {
     const { documents } = await readFiles([pathOf('by-room')]);
     expect(documents.map((document) => JSON.parse(document)).map(({ name, value }) => `${name} ${value}`)).toEqual([

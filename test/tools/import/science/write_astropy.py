@@ -146,6 +146,34 @@ write_times("iso-tai", ["2024-03-01T12:00:37", "2024-03-01T12:01:37"], title="DA
 write_times("mjd-tai", [60370.5 + 37 / 86400, 60370.75], title="MJD", TIMESYS="TAI")
 write_times("scale-in-title", [60370.5 + 37 / 86400, 60370.75], title="MJD_TAI")
 write_times("days-by-size", [60370.5, 60370.75], unit="d")
+write_times("gps-title", [1393329618, 1393329678], title="GPS_TIME", unit="s")
+write_times("gps-title-and-scale", [1393329618, 1393329678], title="GPS_TIME", TIMESYS="GPS")
+write_times("unix-title", [1709294400, 1709294460], title="UNIX_TIME", MJDREF=50814.0, TIMESYS="TT")
+write_times("epoch-in-unit", [371.0, 371.5], unit="JD - 2460000")
+write_times("since-in-unit", [762609600, 762609660], unit="seconds since 2000-01-01 00:00:00")
+
+
+def write_parts(name, *parts, **cards):
+    write_fits(name, table_hdu([*parts, VALUE], **cards))
+
+
+DAY = column("MJD", "J", [60370, 60371])
+DATE = column("DATE-OBS", "10A", ["2024-03-01", "2024-03-02"])
+write_parts("day-sod", DAY, column("SOD", "D", [43237, 100]), TIMESYS="TAI")
+write_parts("day-time", DAY, column("TIME", "D", [43269.184, 100]), TIMESYS="TT")
+write_parts("day-ms", DAY, column("TIME", "J", [43_218_000, 100], unit="ms"), TIMESYS="GPS")
+write_parts("day-ut", DAY, column("UTC", "D", [12, 1], unit="h"), TIMESYS="TT")
+write_parts("jd-fraction", column("DATE", "D", [2460370.5] * 2), column("TIME", "D", [0.5, 0.75], unit="DAYS"))
+write_parts("date-clock", DATE, column("TIME-OBS", "8A", ["12:00:37", "01:00:00"]), TIMESYS="TAI")
+write_parts("day-two-parts", DAY, column("HOUR", "I", [12, 1]), column("SEC", "I", [37, 0]), TIMESYS="TAI")
+write_parts("day-no-unit", DAY, column("TAI", "D", [43237, 100]), TIMESYS="TAI")
+write_parts("day-minimum", DAY, column("MIN", "D", [3.5, 4.5]))
+year_day = [column("YEAR", "I", [2024] * 2), column("DOY", "I", [61, 62])]
+write_parts("year-day", *year_day, TIMESYS="TAI")
+write_times("chandra", [825681669.184, 825681729.184], TIMESYS="TT")
+write_times("casa", [60370.5 * 86400, 60370.75 * 86400], TIMESYS="UTC")
+write_times("kepler", [5538.0, 5538.5], unit="BJD - 2454833")
+write_times("elapsed", [0, 60], TIMESYS="TT")
 
 Table.read("mjdref-tt.fits").write("from-fits.ecsv")
 Table.read("mjdref-tt.fits").write("from-fits.parquet")

@@ -1,7 +1,9 @@
 """Writes the Parquet files of parquet.test.ts into the current folder."""
 
 import datetime as dt
+import json
 import uuid
+import warnings
 from decimal import Decimal
 from pathlib import Path
 
@@ -71,6 +73,27 @@ pd.DataFrame({"temp": [1.5, 2.5], "time": index + pd.Timedelta("1h")}, index).to
 pd.DataFrame({"when": index, "temp": [1.5, 2.5]}, [7, 3]).to_parquet("pandas-filtered.parquet")
 frame = pd.DataFrame({"time": index.repeat(2), "room": ["hall", "lab"] * 2, "temp": [1.5, 2.5, 3.5, 4.5]})
 frame.assign(year=2024).to_parquet("by-room", partition_cols=["year", "room"])
+
+stamps = pd.to_datetime(["2024-03-01 12:00", "2024-03-02 00:01"])
+days_and_times = pd.DataFrame({"date": stamps.normalize(), "time": stamps - stamps.normalize(), "min": [1.5, 2.5]})
+days_and_times.to_parquet("day-and-duration.parquet")
+days_and_times.assign(date=stamps.date).to_parquet("date-and-duration.parquet")
+days_and_times.set_index(["date", "time"]).to_parquet("index-and-duration.parquet")
+nanoseconds_range = pd.RangeIndex(NOON * 10**9 + 1, (NOON + 3) * 10**9, 2 * 10**9, name="time")
+pd.DataFrame({"temp": [1.5, 2.5]}, nanoseconds_range).to_parquet("range.parquet")
+pd.DataFrame({"temp": [1.5, 2.5]}, pd.period_range("2024-03", periods=2, freq="M")).to_parquet("months.parquet")
+levels = pd.DataFrame({"temp": [1.5, 2.5], "it's": [1, 2]}, index.rename("time")).resample("1h").agg(["mean", "max"])
+levels.to_parquet("levels.parquet")
+levels.reset_index().to_parquet("levels-reset.parquet")
+
+# pandas warns that it will drop periods of business days.
+warnings.simplefilter("ignore", FutureWarning)
+FREQUENCIES = "ms s min 5min h D B W W-WED M Q Q-MAR Y Y-JUN".split()
+moments = pd.to_datetime(["2024-03-01 12:34:56", "1965-08-10 03:04:05"])
+periods = pd.DataFrame({frequency: moments.to_period(frequency) for frequency in FREQUENCIES})
+periods.to_parquet("periods.parquet")
+starts = {title: [period.start_time.isoformat() for period in periods[title]] for title in periods}
+Path("periods.json").write_text(json.dumps(starts))
 
 ROWS = 3000
 MANY = {
