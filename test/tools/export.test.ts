@@ -147,7 +147,7 @@ test('wide CSV comes back, whatever its sensors are called and its strings look 
     for await (const piece of wideCsv(archive, await chooseSensors(archive.db, chosen), range, resampling, () => {}))
       pieces.push(piece);
     const csv = Buffer.concat(pieces);
-    const back = await read(csv).catch((error) => ({ documents: [error.message] }));
+    const back = await read(csv, { allow: ['1970'] }).catch((error) => ({ documents: [error.message] }));
     expect.soft(back.documents.toSorted(), `${csv}`).toEqual(chosen.flatMap((name) => sensors.get(name)).toSorted());
     expect(parse(csv)[1][0]).toMatch(/^\d.*Z$/);
   }

@@ -189,7 +189,7 @@ class Lines {
   }
 
   private lineOf(time: number, cells: string[]): string {
-    const getsMark = !this.isMarked && (this.hasDoubtfulNames || rowNeedsMark(time, cells));
+    const getsMark = !this.isMarked && (this.hasDoubtfulNames || rowNeedsMark(cells));
     this.isMarked ||= getsMark;
     const stamp = getsMark ? `"${formatTime(time)}"` : formatTime(time);
     return `${stamp},${cells.join()}\n`;

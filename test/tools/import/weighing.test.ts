@@ -85,6 +85,7 @@ describe('the time', () => {
     ['in TAI', 'time (TAI),a / 2016-12-31 12:00:36,1 / 2024-03-01 12:00:37,2', '2016-12-31T12:00 03-01T12:00'],
     ['a count in TAI', 'mjd_tai,a / 60370.5,1', '03-01T11:59:23'],
     ["a Campbell logger's parts", 'Year_RTM,Day_RTM,Hour_Minute_RTM,a / 2024,61,930,1', '03-01T09:30'],
+    ['parts from fine to coarse', 'a,MST,DOY,Year / 1,30,61,2024 / 2,959,61,2024', '03-01T07:30 03-01T16:59'],
     ['parts with the day first', 'DD,MM,YYYY,hh,mm,a / 1,3,2024,12,5,1', '03-01T12:05'],
     ['parts beside a minimum', 'year,month,day,min,max,a / 2024,3,1,4,9,1', '03-01T00:00'],
     ['a date, an hour and a minute', 'date,hour,minute,a / 2024-03-01,12,5,1', '03-01T12:05'],
@@ -296,6 +297,7 @@ describe('the sensors', () => {
       `\tHi\tLow / Date\tTemp\tTemp / ${T1}\t1\t2`,
       { Hi_Temp: ['1'], Low_Temp: ['2'] },
     ],
+    ['in a comment under a line of groups', `Details;Values; / # Period;v;w / ${T1};1;2`, { v: ['1'], w: ['2'] }],
     ['under a remark of their width', `Mast 3,March / time,v / ${T1},1`, { v: ['1'] }],
     ['listed in comments', `# Column 1: date / # Column 2: wind speed / ${T1} 1`, { wind_speed: ['1'] }],
     ['after a column without a title', `v,w / ${T1},1,2`, { v: ['1'], w: ['2'] }],
@@ -311,6 +313,11 @@ describe('the sensors', () => {
     const { cause, results } = await refusalOf(fileOf(table(`time,v / ${T1},950 mW / ${T2},1.2 W`)));
     expect(cause).toContain('line 3: v is in "W" here, but in "mW" above');
     expect(valuesIn(results['--text-columns 2'])).toEqual({ v: ['"950 mW"', '"1.2 W"'] });
+  });
+
+  test('are not named by their units where the titles do not fit', async () => {
+    const lines = '#YY MM DD hh mm WSPD GST (provisional) data / #yr mo dy hr mn m/s m/s / 2024 03 01 10 00 5.0 7.0';
+    await expect(readTable(lines)).rejects.toThrow('the line has 7 cells, and the header 9');
   });
 
   test('with a letter after only some numbers are refused, since it may multiply them', async () => {

@@ -4,27 +4,32 @@
  * quotes, which other readers of CSV do not see, and by which wide.ts knows the file.
  */
 
-import { NEAR_1970 } from '../sink.ts';
-import { DEVICE_TITLE, PLACE_TITLE, QUANTITY_TITLE, STATION_TITLE } from '../table/keys/key-titles.ts';
+import { MISSING_NUMBER } from '../missing-cells.ts';
+import { DEVICE_TITLE, ID_TITLE, QUANTITY_TITLE, STATION_TITLE } from '../table/keys/key-titles.ts';
 import { longColumns } from '../table/long-reader.ts';
-import { namesMilliseconds, partColumns, timeTitleStrength, TitleStrength } from '../table/time/time-titles.ts';
+import { splitUnits } from '../table/units.ts';
 
-const PLAIN_NAME = /^[a-z]\w*$/i;
-const ROLE_TITLES = [STATION_TITLE, QUANTITY_TITLE, DEVICE_TITLE, PLACE_TITLE, /zone|^(tz|utc|gmt)/i];
-/** Nothing, a number as Skylog writes one, or words. Those are in quotes only if they have a comma. */
-const PLAIN_CELL = /^(|-?\d+(\.\d+)?(e[+-]?\d+)?|-Infinity|(?!(na|null)$)[a-z][a-z _-]*|"[a-z]+,[a-z ,]*[a-z]")$/i;
+const KEY_TITLES = [STATION_TITLE, QUANTITY_TITLE, DEVICE_TITLE];
+/** Matches a cell in quotes that is only words with commas, and so is a string to any reader. */
+const QUOTED_WORDS = /^"[a-z]+,[a-z ,]*[a-z]"$/i;
 
-/** Whether any of the sensors' names could be taken for the title of something else than a sensor. */
+/** Whether any of the sensors' names could be taken for the title of a key, or for those of a long table. */
 export function namesNeedMark(names: string[]): boolean {
-  const hasRole = (name: string): boolean =>
-    !PLAIN_NAME.test(name) ||
-    ROLE_TITLES.some((titles) => titles.test(name)) ||
-    timeTitleStrength(name) !== TitleStrength.None ||
-    namesMilliseconds(name);
-  return names.some(hasRole) || longColumns(names) !== undefined || partColumns(names).size > 0;
+  const mayBeKey = (name: string): boolean =>
+    KEY_TITLES.some((titles) => titles.test(name)) || (ID_TITLE.test(name) && names.includes('value'));
+  return names.some(mayBeKey) || longColumns(names) !== undefined;
 }
 
-/** Whether a row could be misread. Its `cells` are as they are written, with any quotes. */
-export function rowNeedsMark(time: number, cells: string[]): boolean {
-  return Math.abs(time) < NEAR_1970 || !cells.every((cell) => PLAIN_CELL.test(cell));
+/**
+ * Whether a row could be misread in silence. Its `cells` are as they are written, with any quotes. Few rows are, so that
+ * a script which merely splits lines at commas seldom meets the mark.
+ */
+export function rowNeedsMark(cells: string[]): boolean {
+  return cells.some(
+    (cell) =>
+      (cell.startsWith('"') && !QUOTED_WORDS.test(cell)) ||
+      /^[[{]|^[+−]|^\d[\d ']*[ ']\d/.test(cell) ||
+      MISSING_NUMBER.test(cell) ||
+      splitUnits(cell) !== undefined,
+  );
 }

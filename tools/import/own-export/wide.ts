@@ -41,7 +41,8 @@ async function markedTitles(text: Text): Promise<string[] | undefined> {
   for await (const records of recordsOf(text.pieces(), ',')) {
     for (const { cells, quoted } of records) {
       if (!titles) {
-        if (!cells.every((title) => title !== '' && title === normaliseName(title))) return undefined;
+        const areNames = cells.every((title) => title !== '' && title === normaliseName(title));
+        if (!areNames || quoted.includes(0)) return undefined;
         titles = cells;
         continue;
       }

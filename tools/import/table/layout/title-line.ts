@@ -2,11 +2,11 @@
 
 import type { ReadOptions } from '../../sink.ts';
 import { SPACES } from '../rows.ts';
-import { hintsAtTime } from '../time/time-titles.ts';
+import { hintsAtTime, namesDateParts } from '../time/time-titles.ts';
 import { isUnitWord, spellsTime } from '../units.ts';
 import { type HeaderLine, isUnitsLine } from './header-line.ts';
 import { isData, isDataRow, isSureTime, namesTime } from './time-row.ts';
-import { type DataShape, fits, isFilled } from './title-cuts.ts';
+import { type DataShape, filledWidthOf, fits, isFilled } from './title-cuts.ts';
 
 /** How likely a line is to have the titles. "Timed" lines name a time, and "fitting" ones have a cell a column. */
 const Likelihood = {
@@ -39,7 +39,7 @@ function likelihoodOf({ row, cells }: HeaderLine, shape: DataShape, options: Rea
   if (row.comment === undefined) {
     if (isTimed && isFitting) return Likelihood.TimedFitting;
     if (isTimed && cells.length >= shape.filledWidth - 1 && !mayBeProse) return Likelihood.TimedNearlyFitting;
-    if (isWords && isFitting) return Likelihood.Fitting;
+    if (isWords && isFitting) return filledWidthOf(cells) < shape.filledWidth ? Likelihood.Loose : Likelihood.Fitting;
     return isTimed || (isWords && !mayBeProse) ? Likelihood.Loose : Likelihood.None;
   }
   if (isTimed && isFitting) return Likelihood.TimedFittingComment;
@@ -56,8 +56,10 @@ function hasWordForEachValue(cells: string[], { rows }: DataShape): boolean {
 
 /** Whether a line that looks like titles is only the units of those in the line above it. */
 function isUnitsUnder(upper: HeaderLine, lower: HeaderLine, shape: DataShape, options: ReadOptions): boolean {
-  if (!fits(upper.cells, shape) || isDataRow(upper.cells)) return false;
+  if (isDataRow(upper.cells)) return false;
   if (upper.row.comment !== undefined && lower.row.comment === undefined) return false;
+  // Titles that do not fit the data are a fault to report, and no reason to name sensors by their units.
+  if (!fits(upper.cells, shape)) return namesDateParts(upper.cells) && isUnitsLine(lower.cells);
   if (namesTime(upper, options)) return isUnitsLine(lower.cells) || lower.cells.some(isUnitWord);
   const timeColumn = lower.cells.findIndex(isSureTime);
   if (timeColumn < 0) return isUnitsLine(lower.cells);

@@ -1,6 +1,6 @@
 /** Gathers the candidates for a time whose year, month and day have a column each. */
 
-import { YEAR } from '../dates.ts';
+import { parseStamp, YEAR } from '../dates.ts';
 import { LESS_LIKELY, Rank, type TimeCandidate, withoutTimeOfDay } from './candidate.ts';
 import type { FirstCells } from './first-cells.ts';
 import { withNextColumn, withTimeOfDay } from './time-of-day.ts';
@@ -16,9 +16,12 @@ export function titledParts(first: FirstCells, allowed: number[]): TimeCandidate
   const parts = new Map([...found].map(([part, nth]) => [part, columns[nth]]));
   const date = dateOf(parts);
   if (!date) return [];
-  const next = columns.find((column) => column > Math.max(...date.columns));
-  const isTimeNext = next !== undefined && !parts.has('minute') && namesTimeOfDay(first.title(next));
-  const timed = withTimeOfDay(date, parts, isTimeNext ? next : undefined, first);
+  const after = columns.find((column) => column > Math.max(...date.columns));
+  const before = columns.findLast((column) => column < Math.min(...date.columns));
+  const isTimeOfDay = (column: number | undefined): boolean =>
+    column !== undefined && namesTimeOfDay(first.title(column)) && !first.mostly(column, parseStamp);
+  const timeColumn = parts.has('minute') ? undefined : [after, before].find(isTimeOfDay);
+  const timed = withTimeOfDay(date, parts, timeColumn, first);
   return [...(timed.length > 0 ? timed : withNextColumn(date, first)), withoutTimeOfDay(date)];
 }
 
