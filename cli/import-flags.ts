@@ -77,7 +77,7 @@ const sensorFlags = (): Option[] => [
   flag('--decimal <mark>', 'point or comma').argParser(expecting('point or comma', (text) => DECIMALS[text])),
   flag(
     '--missing <cells>',
-    'what stands for no value, with commas between (default: NA, N/A, #N/A and null)',
+    'what stands for no value, with commas between (default: NA, N/A, #N/A, null and \\N)',
   ).argParser(list),
 ];
 

@@ -5,7 +5,7 @@ import { Client } from '../../clients/typescript/index.ts';
 import { read } from '../support/import.ts';
 import { served } from '../support/servers.ts';
 
-const TIMES = ['2025-03-01T10:00:00+0200', '2025-03-01T10:00:00+02', '2025-03-01 04:30:00-0330'];
+const TIMES = ['2025-03-01T10:00:00+0200', '2025-03-01T10:00:00+02', '2025-03-01 04:30:00 -0330'];
 /** 2025-03-01T08:00:00Z. */
 const SECONDS = 1_740_816_000;
 

@@ -6,7 +6,7 @@ import { formatCount } from '../../lib/core/units.ts';
 import type { Flag, ReadOptions } from './sink.ts';
 
 /** Without `--missing`, these texts stand for no value where a number is expected. */
-export const MISSING_NUMBER = /^(#?N\/?A|null)$/i;
+export const MISSING_NUMBER = /^(#?N\/?A|null|\\N)$/i;
 
 /** Is asked about the cells of one pass through a file, and counts those that stand for no value. */
 export class MissingCells {

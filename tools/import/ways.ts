@@ -32,7 +32,8 @@ export async function explainRefusal(error: FileError, attempt: Attempt): Promis
     error.source.size > LARGEST_TRIED_BYTES
       ? ways.filter(({ mustSuffice }) => !mustSuffice)
       : await trial.workingWays(ways, 1);
-  const shown = fewEnough(tried);
+  const distinct = new Map(tried.map((way) => [spellFlags(way.options), way]));
+  const shown = fewEnough([...distinct.values()]);
   const sentences = [error.message];
   const [failure, ...otherFailures] = trial.failures;
   if (shown.length === 0 && failure && otherFailures.length === 0) sentences.push(`Besides that, ${failure}`);
@@ -105,9 +106,15 @@ class Trial {
   }
 }
 
+/** A further way that gives one of these repeats its earlier values, and adds to them. */
+const GROWING_FLAGS = ['allow', 'station', 'textColumns'];
+
 /** Returns undefined if the next way would undo the first. */
 function combined(first: Way, next: Way): Way | undefined {
-  const overrides = Object.keys(next.options).some((flag) => flag !== 'allow' && flag in first.options);
+  const earlier: Record<string, unknown> = first.options;
+  const overrides = Object.entries(next.options).some(
+    ([flag, value]) => flag in earlier && !GROWING_FLAGS.includes(flag) && !isDeepStrictEqual(value, earlier[flag]),
+  );
   if (overrides) return undefined;
   return {
     options: { ...first.options, ...next.options },

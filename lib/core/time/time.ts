@@ -116,11 +116,12 @@ export function withFraction(seconds: number, digits: string | undefined): numbe
 }
 
 const RFC_3339 =
-  /^(\d{4})-(\d\d)-(\d\d)[Tt ](\d\d):(\d\d):(\d\d)(?:\.(\d{1,1100}))?(?:[Zz]|([+-])(\d\d)(?::?(\d\d))?)$/;
+  /^(\d{4})-(\d\d)-(\d\d)[Tt ](\d\d):(\d\d):(\d\d)(?:\.(\d{1,1100}))?(?:[Zz]| ?([+-])(\d\d)(?::?(\d\d))?)$/;
 
 /**
  * Returns undefined unless the text is a moment that exists, in RFC 3339 with a zone. The offset `+02:00` may also be
- * written in ISO 8601's other two ways: `+0200`, as strftime does, and `+02`, as PostgreSQL does.
+ * written in ISO 8601's other two ways: `+0200`, as strftime does, and `+02`, as PostgreSQL does. A space may
+ * stand before it.
  */
 export function parseRfc3339(text: string): number | undefined {
   const parts = RFC_3339.exec(text);

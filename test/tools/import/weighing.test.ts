@@ -86,6 +86,14 @@ describe('the time', () => {
     ['a count in TAI', 'mjd_tai,a / 60370.5,1', '03-01T11:59:23'],
     ["a Campbell logger's parts", 'Year_RTM,Day_RTM,Hour_Minute_RTM,a / 2024,61,930,1', '03-01T09:30'],
     ['parts from fine to coarse', 'a,MST,DOY,Year / 1,30,61,2024 / 2,959,61,2024', '03-01T07:30 03-01T16:59'],
+    [
+      'a zoned stamp beside its parts',
+      'Jahr;Monat;Tag;Stunde;a;Stempel / 2024;3;1;12;1;2024-03-01T12:00+02:00',
+      '03-01T10:00',
+    ],
+    ["SAS's date and time", 'time,a / 01MAR2024:12:00:00,1', '03-01T12:00'],
+    ['a compact date and a time with a colon', 'MESS_DATUM;a / 2024030112:00;1', '03-01T12:00'],
+    ["the shell's date with the day first", 'time,a / Fri  1 Mar 13:00:00 CET 2024,1', '03-01T12:00'],
     ['parts with the day first', 'DD,MM,YYYY,hh,mm,a / 1,3,2024,12,5,1', '03-01T12:05'],
     ['parts beside a minimum', 'year,month,day,min,max,a / 2024,3,1,4,9,1', '03-01T00:00'],
     ['a date, an hour and a minute', 'date,hour,minute,a / 2024-03-01,12,5,1', '03-01T12:05'],
@@ -144,6 +152,12 @@ describe('the time', () => {
     ['--start-time 2024-03-01T14:00 --tz +02:00', 'Elapsed (min),a / 0,1 / 90,2', '03-01T12:00 03-01T13:30'],
     ['--start-time 2024-03-01T12:00Z', 'millis,a / 60000,1', '03-01T12:01'],
     ['--start-time 2024-03-01T12:00Z', 'time,a / 00:00:00,1 / 25:00:00,2', '03-01T12:00 03-02T13:00'],
+    [
+      '--start-time 2024-03-01',
+      'time,a / 23:00,1 / 2024-03-03 / 01:00,2 / # Date: 2024-03-05 / 02:00,3',
+      '03-01T23:00 03-03T01:00 03-05T02:00',
+    ],
+    ['--columns year,doy,hour,a', '31.2,101.5,1800,1 / 2024,61,1,1 / 2024,61,2,2', '03-01T01:00 03-01T02:00'],
     ['--start-time 2024-03-01', 'time,a / 23:59:00,1 / 00:01:00,2', '03-01T23:59 03-02T00:01'],
   ])('follows %s in %j', async (flags, lines, times) => {
     expect(timesIn(await readTable(lines, flags))).toBe(times);
@@ -187,11 +201,22 @@ describe('two plausible readings', () => {
       'measured,uploaded (UTC),a / 2024-03-01 12:00,2024-03-01 18:00,1',
       { '--time-column measured': '03-01T12:00', '--time-column 2': '03-01T18:00' },
     ],
-    ['Pvm;Klo;a / 2024-03-01;10.00;1 / 2024-03-01;11.30;2', { '--time-column Pvm,Klo': '03-01T10:00 03-01T11:30' }],
+    [
+      'Tarih;Saat;a / 2024-03-01;10.00;1 / 2024-03-01;11.30;2',
+      { '--time-column Tarih,Saat': '03-01T10:00 03-01T11:30' },
+    ],
     ['Date,Time,a / 2024-03-01,at 10 sharp,1', { '--time-column Date': '03-01T00:00' }],
     [
       'time,a / 2024-10-27 02:00,1 / 2024-10-27 02:30,2 / 2024-10-27 02:00,3',
       { '--tz Europe/Berlin --repeated-hour order': '10-27T00:00 10-27T00:30 10-27T01:00' },
+    ],
+    [
+      'Year,DOY,UTC,a / 2024,61,5,1 / 2024,61,55,2 / 2024,61,105,3',
+      { "--time-column Year,DOY,UTC --time-format '%Y %j %H%M'": '03-01T00:05 03-01T00:55 03-01T01:05' },
+    ],
+    [
+      '# 2024-03-01 / t,a / 1200,1 / 1201,2',
+      { '--time-column t --time-format %H%M --start-time 2024-03-01': '03-01T12:00 03-01T12:01' },
     ],
     ['time,a / 2403011200,1', { '--time-format %y%m%d%H%M': '03-01T12:00', '--time-unit s': '2046-02-23T15:06:40' }],
   ])('of %j are both shown, with flags that choose each', async (lines, expected) => {
@@ -298,6 +323,42 @@ describe('the sensors', () => {
       { Hi_Temp: ['1'], Low_Temp: ['2'] },
     ],
     ['in a comment under a line of groups', `Details;Values; / # Period;v;w / ${T1};1;2`, { v: ['1'], w: ['2'] }],
+    [
+      'by the name of a tag',
+      `DateTime,TagName,Value / ${T1},TT1,5 / ${T2},PT1,1`,
+      { TT1_Value: ['5'], PT1_Value: ['1'] },
+    ],
+    [
+      'by any words that take turns beside a bare value',
+      `time,magnitud,valor / ${T1},t,3 / ${T2},p,990 / ${T3},t,4 / 2024-03-04,p,991`,
+      { t_valor: ['3', '4'], p_valor: ['990', '991'] },
+    ],
+    [
+      'by a room in a long table',
+      `time,room,name,value / ${T1},dome,t,3 / ${T2},lab,t,21`,
+      { dome_t: ['3'], lab_t: ['21'] },
+    ],
+    [
+      'beside a host that takes over',
+      `time,name,value,host / ${T1},v,1,x / ${T2},v,2,x / ${T3},v,3,y / 2024-03-04,v,4,y`,
+      { v: ['1', '2', '3', '4'] },
+    ],
+    [
+      'by a second key whose rows take turns',
+      `time,station,phase,v / ${T1},m,L1,1 / ${T2},m,L2,2 / ${T3},m,L1,3 / 2024-03-04,m,L2,4`,
+      { m_L1_v: ['1', '3'], m_L2_v: ['2', '4'] },
+    ],
+    [
+      'titled with commas above spaces',
+      `// Site time zone: UTC / // UT, v, w, x / ${T1} 1 2 3`,
+      { v: ['1'], w: ['2'], x: ['3'] },
+    ],
+    [
+      'titled on a line below',
+      `Date        Hi    Lo / ${' '.repeat(12)}Temp  Temp / ${T1}  1     2`,
+      { Hi_Temp: ['1'], Lo_Temp: ['2'] },
+    ],
+    ['with signs that stand apart', `time,v / ${T1},+ 21.5 / ${T2},- 0.5 / ${T3},\\N`, { v: ['21.5', '-0.5'] }],
     ['under a remark of their width', `Mast 3,March / time,v / ${T1},1`, { v: ['1'] }],
     ['listed in comments', `# Column 1: date / # Column 2: wind speed / ${T1} 1`, { wind_speed: ['1'] }],
     ['after a column without a title', `v,w / ${T1},1,2`, { v: ['1'], w: ['2'] }],
@@ -318,6 +379,11 @@ describe('the sensors', () => {
   test('are not named by their units where the titles do not fit', async () => {
     const lines = '#YY MM DD hh mm WSPD GST (provisional) data / #yr mo dy hr mn m/s m/s / 2024 03 01 10 00 5.0 7.0';
     await expect(readTable(lines)).rejects.toThrow('the line has 7 cells, and the header 9');
+  });
+
+  test('with changing units in two columns are given one flag for both', async () => {
+    const { results } = await refusalOf(fileOf(table(`time,v,w / ${T1},30 s,5 min / ${T2},2 min,1 h`)));
+    expect(valuesIn(results['--text-columns 2,3']).w).toEqual(['"5 min"', '"1 h"']);
   });
 
   test('with a letter after only some numbers are refused, since it may multiply them', async () => {

@@ -43,7 +43,7 @@ export function near1970(file: UnderstoodFile, samples: number, early: EarlyTime
   const isSign = file.hasDocuments ? areAll : file.countsTime || early.unset === early.count;
   if (!isSign) return undefined;
   const which = areAll ? 'its times' : `the times of ${formatCount(early.count, 'sample')}`;
-  const causes = 'They may count from another start, or come from a clock that was never set';
+  const causes = 'The rows may have no date, count from another start, or come from a clock that was never set';
   return { sign: '1970', file, message: `${which} lie near 1970, as ${formatTime(early.first)} does. ${causes}` };
 }
 

@@ -104,7 +104,7 @@ const DATE_FORMS: DateForm[] = [
   {
     // 1st March 2024, 01-Mar-24 or 2024-Mar-01
     pattern: new RegExp(
-      String.raw`^(\d{4}|\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?${MONTH_NAME}[-/ ,]*(\d{4}|\d\d?)(?![\d:])`,
+      String.raw`^(\d{4}|\d\d?)(?:st|nd|rd|th|\.)?[-/ ]?${MONTH_NAME}[-/ ,]*(\d{4}(?!\d)|\d\d?(?![\d:]))`,
       'u',
     ),
     midnightsOf: (a, month, c) => ({ any: a.length === 4 ? midnight(a, month, c) : midnight(c, month, a) }),
@@ -126,7 +126,7 @@ const DATE_FORMS: DateForm[] = [
   },
   {
     // 20240301
-    pattern: /^((?:19|20)\d\d)(\d\d)(\d\d)(?=$|[T :_-]|(?:\d\d){1,3}Z?$|\d{6}\.\d+$)/,
+    pattern: /^((?:19|20)\d\d)(\d\d)(\d\d)(?=$|[T :_-]|(?:\d\d){1,3}Z?$|\d{6}\.\d+$|\d\d:\d\d)/,
     midnightsOf: (year, month, day) => ({ any: midnight(year, month, day) }),
   },
 ];
@@ -206,6 +206,6 @@ function withDateFirst(text: string): string {
   if (/^\d+[-/.]/.test(text)) return text;
   return text
     .replace(/^(mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? +/i, '')
-    .replace(/^([a-z]{3} +\d\d?) +(\d\d?:.*) (\d{4})$/i, '$1 $3 $2')
+    .replace(/^([a-z]{3} +\d\d?|\d\d? [a-z]{3}) +(\d\d?:.*) (\d{4})$/i, '$1 $3 $2')
     .replace(/^(\d\d?:\d\d\S*(?: [ap]m)?) +(\d+[-/.].*)$/i, '$2 $1');
 }

@@ -30,6 +30,9 @@ const WITH_COMMAS: Notation[] = ['eitherComma', 'comma', 'commasGroup', 'pointsG
 /** These words stand among numbers, and so do not make a column one of text. */
 const NUMERIC_WORD = /^(nan|na|[+-]?inf)$/i;
 
+/** A logger may line up its signs, as in `+ 21.5`. */
+const withSignJoined = (cell: string): string => cell.replace(/^([+−-]) +(?=\d+[.,]\d)/, '$1');
+
 /** How many of a column's cells have a notation, and the first of them. */
 interface Sighting {
   count: number;
@@ -45,7 +48,7 @@ export class DecimalSurvey {
     cells.forEach((given, column) => {
       if (!isValue(column)) return;
       const trimmed = given.trim();
-      const cell = splitUnits(trimmed)?.number ?? trimmed;
+      const cell = splitUnits(trimmed)?.number ?? withSignJoined(trimmed);
       if (NUMERIC_WORD.test(cell)) return;
       const notation = NOTATION_LIST.find(({ pattern }) => pattern.test(cell))?.name;
       if (!notation) return;
@@ -110,7 +113,7 @@ const GROUPED = {
  * `e` for the `D` of Fortran's exponents. Any other cell is returned as it is.
  */
 export function plainNumber(cell: string, mark: DecimalMark): string {
-  const text = cell.trim();
+  const text = withSignJoined(cell.trim());
   const ungrouped = GROUPED[mark].test(text) ? text.replace(GROUPING[mark], '') : text;
   const plain = ungrouped
     .replace('−', '-')

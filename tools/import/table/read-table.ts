@@ -35,6 +35,7 @@ export async function readTable(layout: Layout, survey: Survey, options: ReadOpt
       remarksAtEnd = 0;
       return;
     }
+    if (times.beginsDay(row)) return;
     // Files that were joined end to end repeat their header, and that is no fault.
     if (headerLines.has(row.cells.join())) return;
     // Beside a longer table that is left out, this one has ended.
@@ -50,7 +51,11 @@ export async function readTable(layout: Layout, survey: Survey, options: ReadOpt
     sink.skip(row.line, { reason: fault.reason, message: fault.message });
   };
   times.rewind();
-  const pass = await forEachRow(layout, readRow, { afterBatch: () => sink.drain(), leading: tail?.from });
+  const pass = await forEachRow(layout, readRow, {
+    afterBatch: () => sink.drain(),
+    leading: tail?.from,
+    onComment: (row) => times.beginsDay(row),
+  });
   reader.finish();
   if (pass.metComment) meaning.heeded.add('comment');
   if (pass.metLastLine) meaning.heeded.add('lastLine');

@@ -12,14 +12,19 @@ export interface Pass {
   metLastLine: boolean;
 }
 
-/**
- * Reads the file from its start, and visits each row from the first of the data on, except comments. `afterBatch` is
- * awaited after each piece of the file. With `leading`, a row may have only so many cells cut out: see `cutRest`.
- */
+interface PassOptions {
+  /** Is awaited after each piece of the file. */
+  afterBatch?: () => Promise<void>;
+  /** With this, a row may have only so many cells cut out: see `cutRest`. */
+  leading?: number;
+  onComment?: (row: Row) => void;
+}
+
+/** Reads the file from its start, and visits each row from the first of the data on, except comments. */
 export async function forEachRow(
   { source, separator, rows: firstRows, titles }: Layout,
   visit: (row: Row) => void,
-  { afterBatch, leading }: { afterBatch?: () => Promise<void>; leading?: number } = {},
+  { afterBatch, leading, onComment }: PassOptions = {},
 ): Promise<Pass> {
   const pass = { metComment: false, metLastLine: false };
   const firstLine = firstRows[0].line;
@@ -32,6 +37,7 @@ export async function forEachRow(
         // A sensor's name may start as a comment does.
         const isSample =
           beginsWithName && /^[#%]\S/.test(`${row.comment}${row.text}`) && row.cells.length === titles.length;
+        if (!isSample && row.line >= firstLine) onComment?.(row);
         if (!isSample) continue;
         row.cells[0] = row.comment + row.cells[0];
       }

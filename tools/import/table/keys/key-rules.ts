@@ -3,7 +3,16 @@
 import { isNumber } from '../cells.ts';
 import type { Layout } from '../layout/layout.ts';
 import type { KeyEvidence, KeySurvey } from './key-survey.ts';
-import { BARE_VALUE_TITLE, DEVICE_TITLE, ID_TITLE, PLACE_TITLE, QUANTITY_TITLE, STATION_TITLE } from './key-titles.ts';
+import {
+  BARE_VALUE_TITLE,
+  DEVICE_TITLE,
+  ID_TITLE,
+  KIND_TITLE,
+  namesThings,
+  PLACE_TITLE,
+  QUANTITY_TITLE,
+  STATION_TITLE,
+} from './key-titles.ts';
 
 export interface ChosenKey {
   column: number;
@@ -16,6 +25,8 @@ interface Candidate extends KeyEvidence {
   column: number;
   title: string;
   holdsWords: boolean;
+  /** Whether its cells are such as could name things, and are no states. */
+  holdsNames: boolean;
   /** Whether nothing else names the sensors so far. */
   isFirst: boolean;
   isInLongTable: boolean;
@@ -31,6 +42,7 @@ interface Rule {
 const BY_TITLE = 'going by the title';
 const BY_CLASHES = 'since only so are rows of equal time told apart';
 const BY_RESTARTS = 'since the times start again wherever that changes';
+const BY_TURNS = 'since the rows take turns by that';
 const MOST_KEYS = 6;
 
 /** The strongest come first. */
@@ -46,6 +58,7 @@ const RULES: Rule[] = [
     reason: BY_TITLE,
     holds: ({ title, alternates, isBesideBareValue }) => ID_TITLE.test(title) && alternates && isBesideBareValue,
   },
+  { reason: BY_TURNS, holds: namesTurns },
 ];
 
 /** Without a title to go by, rows in blocks may as well have been sorted by a state. */
@@ -61,21 +74,37 @@ function namesDevices({ title, splits, holdsWords, isFirst, isInLongTable }: Can
   return DEVICE_TITLE.test(title) && splits && !isMeasurement && (isFirst || isInLongTable);
 }
 
-function namesQuantities({ title, splits, holdsWords, isFirst, isBesideBareValue }: Candidate): boolean {
-  return QUANTITY_TITLE.test(title) && isBesideBareValue && holdsWords && (isFirst || splits);
+function namesQuantities(candidate: Candidate): boolean {
+  const { title, splits, holdsWords, holdsNames, isFirst, isBesideBareValue } = candidate;
+  if (!isBesideBareValue || !holdsWords) return false;
+  if (QUANTITY_TITLE.test(title)) return isFirst || splits;
+  return KIND_TITLE.test(title) && holdsNames && splits && !isHandover(candidate);
+}
+
+/** Whether its values only succeed each other while the measurements run on, as when a spare host takes over. */
+function isHandover({ comesBack, alternates, restarts, partsSome, hasOwnLevels }: Candidate): boolean {
+  return comesBack && !alternates && !restarts && !partsSome && !hasOwnLevels;
+}
+
+/** Where the rows are already those of several things, or nothing else says what is measured, turns are no state. */
+function namesTurns({ holdsNames, isFirst, isBesideBareValue, takesTurns, rotates }: Candidate): boolean {
+  if (!holdsNames) return false;
+  return isFirst ? isBesideBareValue && takesTurns : takesTurns || rotates;
 }
 
 /**
  * Adds one of the `columns` at a time, the best supported first, until none of the others tells anything more.
- * `named` has the column of a long table's names, or nothing.
+ * `named` has the column of a long table's names, or nothing. The keys that are `given` come first.
  */
 export function chooseKeys(
-  { titles, rows }: Layout,
+  layout: Layout,
   survey: KeySurvey,
   named: number[],
   columns: number[],
+  given: ChosenKey[] = [],
 ): ChosenKey[] {
-  const chosen: ChosenKey[] = [];
+  const { titles, rows } = layout;
+  const chosen = [...given];
   const isBesideBareValue = titles.some((title) => BARE_VALUE_TITLE.test(title));
   while (chosen.length < MOST_KEYS) {
     const keys = [...named, ...chosen.map(({ column }) => column)];
@@ -85,6 +114,7 @@ export function chooseKeys(
       column,
       title: titles[column] ?? '',
       holdsWords: !isNumber(rows[0].cells[column] ?? ''),
+      holdsNames: namesThings(layout, column),
       isFirst: keys.length === 0,
       isInLongTable: named.length > 0,
       isBesideBareValue,

@@ -13,6 +13,8 @@ export interface KeyedRow {
   value: number;
 }
 
+type Step = [KeyedRow, KeyedRow];
+
 /** Returns a text that is equal for the rows of one series. */
 type Identify = (row: KeyedRow) => string;
 
@@ -31,9 +33,13 @@ export interface KeyEvidence {
    * somewhere where it alone does.
    */
   restarts: boolean;
+  /** Whether each of its values comes in two rows or more, on average. */
+  comesBack: boolean;
   /** Whether its values come round again, and change in many of the rows. */
   alternates: boolean;
-  /** Whether they do, and the measured numbers are far steadier for each of them than from row to row. */
+  /** Whether they follow each other in one fixed order. */
+  rotates: boolean;
+  /** Whether they alternate, and each has its own level. */
   takesTurns: boolean;
   /** Whether the measured numbers jump far more where it changes than where it does not. */
   hasOwnLevels: boolean;
@@ -46,13 +52,13 @@ const MOST_VALUES = 50;
 const LONGEST_CELL = 200;
 
 export class KeySurvey {
-  readonly firstRows: KeyedRow[] = [];
+  private readonly firstRows: KeyedRow[] = [];
   private readonly rows: KeyedRow[] = [];
   private readonly firstTimes = new Set<number>();
   private readonly values: Set<string>[];
   /** The pairs of rows between which the time falls, and between which it rises, up to a limit. */
-  private readonly falls: [KeyedRow, KeyedRow][] = [];
-  private readonly rises: [KeyedRow, KeyedRow][] = [];
+  private readonly falls: Step[] = [];
+  private readonly rises: Step[] = [];
   private previous: KeyedRow | undefined;
 
   constructor(
@@ -108,7 +114,7 @@ export class KeySurvey {
     return isNew;
   }
 
-  cellOf(row: KeyedRow, column: number): string {
+  private cellOf(row: KeyedRow, column: number): string {
     return row.cells[this.columns.indexOf(column)];
   }
 
@@ -124,15 +130,23 @@ export class KeySurvey {
     // A message or a measurement is new in nearly every row, and so would part any rows at all.
     const comesRound = series * 1.5 <= finerPlaces || this.firstTimes.size === 1;
     const partsSome = parted > 0 && comesRound;
-    const alternates = this.alternates(within) && count(within, filled) > count(without, filled);
-    const hasOwnLevels = this.hasOwnLevels(within);
+    const steps = this.stepsOf(without);
+    const changes = steps.filter(([a, b]) => within(a) !== within(b));
+    const comesBack = count(within, this.firstRows) * 2 <= this.firstRows.length;
+    const alternates = comesBack && changes.length * 3 >= this.firstRows.length;
+    const successions = new Set(changes.map(([a, b]) => `${within(a)}\0${within(b)}`));
+    const hasOneSuccessor = successions.size === new Set(changes.map(([a]) => within(a))).size;
+    const hasOwnLevels = meanJump(this.stepsOf(within)) * 4 < meanJump(changes);
     return {
       splits: count(within, filled) > count(without, filled),
       partsSome,
       tellsApart: partsSome && parted * 3 >= places,
       fillsGrid: this.firstTimes.size > 1 && finerPlaces / places >= (0.7 * series) / count(without),
-      restarts: series * 2 <= this.rows.length && this.restarts(without, within),
+      restarts:
+        series * 2 <= this.rows.length && changes.length * 2 < this.firstRows.length && this.restarts(without, within),
+      comesBack,
       alternates,
+      rotates: alternates && changes.length === steps.length && hasOneSuccessor,
       takesTurns: alternates && hasOwnLevels,
       hasOwnLevels,
     };
@@ -141,9 +155,8 @@ export class KeySurvey {
   private restarts(without: Identify, within: Identify): boolean {
     const turns = this.falls.length <= this.rises.length ? this.falls : this.rises;
     const unexplained = turns.filter(([a, b]) => without(a) === without(b));
-    const isInBlocks = this.changesOf(within) * 2 < this.firstRows.length;
     const explainsAll = unexplained.length > 0 && unexplained.every(([a, b]) => within(a) !== within(b));
-    return isInBlocks && explainsAll && this.spansOverlap(within);
+    return explainsAll && this.spansOverlap(within);
   }
 
   /** Whether the times of some value lie among those of another. Logs that were joined in the wrong order do not. */
@@ -158,31 +171,21 @@ export class KeySurvey {
     return sorted.some((span, i) => i > 0 && span.first < sorted[i - 1].last);
   }
 
-  private changesOf(identify: Identify): number {
-    const rows = this.firstRows;
-    return rows.filter((row, i) => i > 0 && identify(row) !== identify(rows[i - 1])).length;
-  }
-
-  private alternates(identify: Identify): boolean {
-    const rows = this.firstRows.length;
-    const values = new Set(this.firstRows.map(identify)).size;
-    const changes = this.changesOf(identify);
-    return values * 2 <= rows && changes * 3 >= rows && changes >= values;
-  }
-
-  private hasOwnLevels(identify: Identify): boolean {
-    const rows = this.firstRows.filter(({ value }) => Number.isFinite(value));
-    const lastValues = new Map<string, number>();
-    const jumpsWithin: number[] = [];
-    const jumpsAcross: number[] = [];
-    for (const [i, row] of rows.entries()) {
-      const key = identify(row);
-      if (lastValues.has(key)) jumpsWithin.push(Math.abs(row.value - lastValues.get(key)!));
-      if (i > 0 && key !== identify(rows[i - 1])) jumpsAcross.push(Math.abs(row.value - rows[i - 1].value));
-      lastValues.set(key, row.value);
+  /** Pairs each of the first rows with the one before it in its series. */
+  private stepsOf(identify: Identify): Step[] {
+    const latest = new Map<string, KeyedRow>();
+    const steps: Step[] = [];
+    for (const row of this.firstRows) {
+      const before = latest.get(identify(row));
+      if (before) steps.push([before, row]);
+      latest.set(identify(row), row);
     }
-    return mean(jumpsWithin) * 4 < mean(jumpsAcross);
+    return steps;
   }
 }
 
-const mean = (numbers: number[]): number => numbers.reduce((sum, number) => sum + number, 0) / numbers.length;
+/** Returns by how much the measured number changes in a step, or NaN if no step has two numbers. */
+function meanJump(steps: Step[]): number {
+  const jumps = steps.map(([a, b]) => Math.abs(b.value - a.value)).filter(Number.isFinite);
+  return jumps.reduce((sum, jump) => sum + jump, 0) / jumps.length;
+}

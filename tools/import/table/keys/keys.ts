@@ -13,7 +13,7 @@ import { forEachRow } from '../table-file.ts';
 import type { RowTimes } from '../time/row-times.ts';
 import { chooseKeys } from './key-rules.ts';
 import { KeySurvey } from './key-survey.ts';
-import { BARE_VALUE_TITLE, ID_TITLE, mayBeKey, SETTING_TITLE, VALUE_TITLE } from './key-titles.ts';
+import { BARE_VALUE_TITLE, mayBeKey, namesThings, VALUE_TITLE } from './key-titles.ts';
 
 export interface Keys {
   /** From left to right. The column of a long table's names is not among them. */
@@ -23,7 +23,6 @@ export interface Keys {
   ways: Way[];
 }
 
-const STATE_WORD = /^(on|off|open|closed?|yes|no|ok|high|low|up|down|day|night|idle|run(ning)?|start|stop(ped)?)$/i;
 const MOST_CANDIDATES = 40;
 const MOST_SUGGESTED = 3;
 
@@ -35,19 +34,20 @@ export async function findKeys(
   isFree: (column: number) => boolean,
   { station }: ReadOptions,
 ): Promise<Keys> {
-  if (station !== undefined) return statedKeys(layout, station, isFree);
+  if (station === 'none') return { columns: [], ways: [] };
+  const named = long ? [long.name] : [];
   const free = [...layout.rows[0].cells.keys()].filter(
     (column) => isFree(column) && ![long?.name, long?.value, times.walls.zoneColumn].includes(column),
   );
-  const candidates = free.filter((column) => mayBeKey(layout, column)).slice(0, MOST_CANDIDATES);
-  const named = long ? [long.name] : [];
-  const measured =
-    long?.value ??
-    measuredColumn(
-      layout,
-      free.filter((column) => !candidates.includes(column)),
-    );
+  if (station !== undefined) {
+    const columns = statedKeys(layout, station, isFree);
+    const sentence = `${describeKeys(layout, columns)}, by --station`;
+    return { columns, sentence, ways: furtherKeys(layout, times, named, columns, free) };
+  }
 
+  const candidates = free.filter((column) => mayBeKey(layout, column)).slice(0, MOST_CANDIDATES);
+  const others = free.filter((column) => !candidates.includes(column));
+  const measured = long?.value ?? measuredColumn(layout, others);
   const survey = new KeySurvey([...named, ...candidates], measured, times);
   if (candidates.length > 0) await forEachRow(layout, (row) => survey.add(row));
   const chosen = chooseKeys(layout, survey, named, candidates);
@@ -70,36 +70,36 @@ function describeKeys(layout: Layout, columns: number[]): string {
   return `Each row's sensors are named by ${spellColumns(layout, columns)}`;
 }
 
-function statedKeys(layout: Layout, station: string, isFree: (column: number) => boolean): Keys {
-  if (station === 'none') return { columns: [], ways: [] };
+function statedKeys(layout: Layout, station: string, isFree: (column: number) => boolean): number[] {
   // A title may have a comma in it.
   const isOneTitle = layout.titles.some((title) => title.toLowerCase() === station.trim().toLowerCase());
   const names = isOneTitle ? [station] : station.split(',');
   const columns = [...new Set(names.map((name) => columnNamed(layout, name.trim(), '--station')))];
   const taken = columns.find((column) => !isFree(column) && !['', '-'].includes(layout.titles[column] ?? ''));
   if (taken !== undefined) throw new Unreadable(`--station names ${spellColumns(layout, [taken])}, which is the time`);
-  return { columns, sentence: `${describeKeys(layout, columns)}, by --station`, ways: [] };
+  return columns;
 }
 
 /** A column whose values take turns, or whose blocks overlap in time, could be a key or a sensor's state. */
 function refuseDoubtfulKey(layout: Layout, survey: KeySurvey, candidates: number[]): void {
-  const { titles, rows } = layout;
-  const isBesideBareValue = titles.some((title) => BARE_VALUE_TITLE.test(title));
+  const isBesideBareValue = layout.titles.some((title) => BARE_VALUE_TITLE.test(title));
   const isInDoubt = (column: number): boolean => {
-    const title = titles[column] ?? '';
-    const holdsStates = survey.firstRows.some((row) => STATE_WORD.test(survey.cellOf(row, column)));
-    const holdsNames = !isNumber(rows[0].cells[column]) || ID_TITLE.test(title);
-    if (holdsStates || !holdsNames || SETTING_TITLE.test(title)) return false;
-    const { takesTurns, alternates, restarts } = survey.evidenceFor(column, []);
-    return takesTurns || restarts || (alternates && isBesideBareValue);
+    const { takesTurns, alternates, restarts, hasOwnLevels } = survey.evidenceFor(column, []);
+    return takesTurns || restarts || (isBesideBareValue && (alternates || hasOwnLevels));
   };
-  const column = candidates.find(isInDoubt);
+  const column = candidates.find((one) => namesThings(layout, one) && isInDoubt(one));
   if (column === undefined) return;
+  const chosen = chooseKeys(layout, survey, [], candidates, [{ column, reason: '' }]);
+  const keys = chosen.map((key) => key.column).sort((a, b) => a - b);
   const name = spellColumns(layout, [column]);
   throw new Unreadable(`${name} could say whose row it is, or be a sensor itself`, layout.rows[0].line, [
-    { options: { station: flagNameOf(layout, column) }, meaning: `each value of ${name} has its own sensors` },
+    { options: stationFlag(layout, keys), meaning: `each value of ${spellColumns(layout, keys)} has its own sensors` },
     { options: { station: 'none' }, meaning: `${name} is a sensor` },
   ]);
+}
+
+function stationFlag(layout: Layout, columns: number[]): Way['options'] {
+  return { station: columns.map((column) => flagNameOf(layout, column)).join() };
 }
 
 /** Any column at all may be a key, if its few values come round again at each time in the first rows. */
@@ -109,12 +109,12 @@ function furtherKeys(layout: Layout, times: RowTimes, named: number[], keys: num
   for (const row of layout.rows) survey.add(row);
   const telling = others.filter((column) => {
     const title = layout.titles[column] ?? '';
-    const mayName = !isNumber(layout.rows[0].cells[column]) && !VALUE_TITLE.test(title) && !SETTING_TITLE.test(title);
+    const mayName = namesThings(layout, column) && !VALUE_TITLE.test(title);
     const { partsSome, tellsApart, fillsGrid } = survey.evidenceFor(column, [...named, ...keys]);
     return !isSureTime(title) && ((tellsApart && fillsGrid) || (partsSome && mayName));
   });
   return telling.slice(0, MOST_SUGGESTED).map((column) => ({
-    options: { station: [...keys, column].map((one) => flagNameOf(layout, one)).join() },
+    options: stationFlag(layout, [...keys, column]),
     meaning: `if ${spellColumns(layout, [column])} says whose row it is`,
   }));
 }

@@ -2,6 +2,7 @@
 
 import { SPACES } from '../rows.ts';
 import { hintsAtTime, namesDateParts, partColumns } from '../time/time-titles.ts';
+import { isUnitWord } from '../units.ts';
 import { type HeaderLine, isUnitsLine, lineUp } from './header-line.ts';
 import { isData, isSureTime } from './time-row.ts';
 import { type DataShape, filledWidthOf, isFilled } from './title-cuts.ts';
@@ -23,7 +24,8 @@ export function withFurtherLines(lines: HeaderLine[], at: number, shape: DataSha
       if (isUnits || !mayContinue(line, neighbour, main, shape)) break;
       const longer = direction === UP ? [line, ...taken] : [...taken, line];
       const tellsApart = clashesIn(longer, shape) < clashesIn(taken, shape);
-      if (!tellsApart && !(direction === UP && isWrapped(line, shape))) break;
+      const mayBeUnits = direction === DOWN && line.cells.some((cell) => isUnitWord(cell) || /^[([]/.test(cell));
+      if (!tellsApart && (mayBeUnits || !isWrapped(line, shape))) break;
       taken = longer;
     }
   }
@@ -66,7 +68,7 @@ function mayContinue({ row, cells }: HeaderLine, neighbour: HeaderLine, main: He
   return touches && isAlike && isWords && isBlankAtTime && cells.length <= shape.width + 1;
 }
 
-/** A table that is printed for the eye wraps long titles: most columns have a word above, but not the first. */
+/** A table that is printed for the eye wraps long titles: most columns have a further word, but not the first. */
 function isWrapped({ cells }: HeaderLine, { separator, width }: DataShape): boolean {
   const isPrinted = separator === SPACES || separator === '\t';
   return isPrinted && !isFilled(cells[0] ?? '') && cells.filter(isFilled).length * 2 >= width - 2;

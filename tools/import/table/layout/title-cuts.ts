@@ -58,7 +58,9 @@ function* cutsOf(row: Row, shape: DataShape): Generator<string[]> {
   if (!isSpaced) yield cutLine(text, separator);
   if (!isSpaced && text.includes(separator)) return;
   const others = SEPARATORS.filter((other) => other !== SPACES && text.trim().includes(other));
-  const words = cutLine(text, SPACES).filter((word) => word !== '|');
+  const words = cutLine(text, SPACES)
+    .filter((word) => word !== '|')
+    .map((word) => word.replace(/[,;]$/, ''));
   const wordsWithBrackets = text.match(/\S+(?:\s+(?:\([^)]*\)|\[[^\]]*\]))*/g) ?? [];
   const betweenWideGaps = text.trim().split(/\s{2,}|\t/);
   const cuts = [wordsWithBrackets, betweenWideGaps, ...others.map((other) => cutLine(text, other))];

@@ -31,6 +31,7 @@ export function likeliestTitleLine(lines: HeaderLine[], shape: DataShape, option
 }
 
 function likelihoodOf({ row, cells }: HeaderLine, shape: DataShape, options: ReadOptions): number {
+  if (isSetting(cells, shape)) return Likelihood.None;
   const isTimed = namesTime({ cells }, options);
   const isFitting = fits(cells, shape);
   const isWords = hasWordForEachValue(cells, shape);
@@ -48,6 +49,11 @@ function likelihoodOf({ row, cells }: HeaderLine, shape: DataShape, options: Rea
   return isTimed && cells.length > shape.width && !mayBeProse ? Likelihood.TimedWideComment : Likelihood.None;
 }
 
+/** Among spaces, a line such as `Site time zone: UTC` may happen to have a word for each column. */
+function isSetting(cells: string[], { separator }: DataShape): boolean {
+  return separator === SPACES && cells.slice(1, -1).some((cell) => cell.endsWith(':')) && !cells.at(-1)!.endsWith(':');
+}
+
 /** One may be lacking, since the time often has no title. */
 function hasWordForEachValue(cells: string[], { rows }: DataShape): boolean {
   const values = rows[0].cells.filter(isFilled).length;
@@ -56,7 +62,7 @@ function hasWordForEachValue(cells: string[], { rows }: DataShape): boolean {
 
 /** Whether a line that looks like titles is only the units of those in the line above it. */
 function isUnitsUnder(upper: HeaderLine, lower: HeaderLine, shape: DataShape, options: ReadOptions): boolean {
-  if (isDataRow(upper.cells)) return false;
+  if (isDataRow(upper.cells) || isSetting(upper.cells, shape)) return false;
   if (upper.row.comment !== undefined && lower.row.comment === undefined) return false;
   // Titles that do not fit the data are a fault to report, and no reason to name sensors by their units.
   if (!fits(upper.cells, shape)) return namesDateParts(upper.cells) && isUnitsLine(lower.cells);

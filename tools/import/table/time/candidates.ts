@@ -4,7 +4,7 @@ import type { ReadOptions } from '../../sink.ts';
 import { isDayCount, LARGE_NUMBER, unitInName } from '../../times.ts';
 import { isNumber } from '../cells.ts';
 import { columnNamed } from '../column-names.ts';
-import { parseStamp } from '../dates.ts';
+import { isClearlyTimeOfDay, parseStamp } from '../dates.ts';
 import type { Layout } from '../layout/layout.ts';
 import { LESS_LIKELY, Rank, type TimeCandidate, withoutTimeOfDay } from './candidate.ts';
 import { titledParts, untitledParts } from './date-parts.ts';
@@ -104,7 +104,9 @@ function holdsDates(column: number, first: FirstCells, options: ReadOptions): bo
   const cells = first.of(column);
   const dates = cells.filter(parseStamp);
   const numbers = cells.filter(isNumber);
-  if (dates.length === 0) return false;
+  // A date may stand now and then among times of day.
+  const isOnlyTime = (cell: string): boolean => isClearlyTimeOfDay(cell) && !parseStamp(cell);
+  if (dates.length === 0 || first.mostly(column, isOnlyTime)) return false;
   const areWords = numbers.length * 2 <= dates.length;
   if (areWords) return dates.length * 2 >= cells.length || rankOfDates(title) === Rank.Titled;
   const isCount = options.timeUnit ?? unitInName(title) ?? /unix|epoch/i.exec(title);

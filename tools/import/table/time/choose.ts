@@ -12,7 +12,7 @@ import { Rank, type TimeCandidate } from './candidate.ts';
 import { timeCandidates } from './candidates.ts';
 import { type Evidence, evidenceFor, relationOf } from './evidence.ts';
 import { sideBySide } from './side-by-side.ts';
-import { comesFirst, haveSameColumns, overlap, verdictOn } from './verdict.ts';
+import { comesFirst, covers, haveSameColumns, overlap, verdictOn } from './verdict.ts';
 import { unknownTimeOfDay, whyNoTime } from './why-no-time.ts';
 
 export interface ChosenTime {
@@ -37,7 +37,7 @@ export function chooseTime(layout: Layout, options: ReadOptions): ChosenTime {
   const readable = evidence.filter(({ read }) => read > 0);
   const plausible = readable.filter(({ isPlausible }) => isPlausible);
   const waysOf = (some: Evidence[]): Way[] => some.map((one) => wayOf(one, readable, layout));
-  const serious = readable.filter(({ candidate }) => candidate.rank > Rank.Suggested);
+  const serious = withoutLosingForms(readable.filter(({ candidate }) => candidate.rank > Rank.Suggested));
   if (serious.length === 0) throw whyNoTime(layout, options, waysOf(plausible));
 
   const best = leastDefeated(serious);
@@ -68,6 +68,15 @@ export function chooseTime(layout: Layout, options: ReadOptions): ChosenTime {
       skips: waysOf(plausible.filter((one) => one.read > best.read && one.distinct >= best.distinct)),
     },
   };
+}
+
+/** A candidate that loses to a better reading of its own columns is out, and so cannot beat a third in its stead. */
+function withoutLosingForms(all: Evidence[]): Evidence[] {
+  const losesTo = (one: Evidence, other: Evidence): boolean =>
+    other !== one && covers(other, one) && verdictOn(other, one)?.winner === other;
+  const left = all.filter((one) => !all.some((other) => losesTo(one, other)));
+  // Verdicts may go round in a circle.
+  return left.length > 0 ? left : all;
 }
 
 function leastDefeated(all: Evidence[]): Evidence {

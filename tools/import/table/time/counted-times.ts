@@ -93,12 +93,19 @@ function unitWays(rowTimes: RowTimes, rows: Row[]): Way[] {
   return number > NEAR_1970 ? [{ options: { timeUnit }, meaning: `Unix ${UNIT_NAMES[timeUnit]}` }] : [];
 }
 
-function elapsedWays({ title, candidate }: RowTimes, layout: Layout): Way[] {
-  const unit = elapsedUnitIn(title) ? '' : '; without --time-unit, the times are seconds since then';
-  const ways = startTimeWays(layout, 'time').map((way) => ({ ...way, meaning: way.meaning + unit }));
-  if (!/doy|julian|day/i.test(title)) return ways;
+function elapsedWays(rowTimes: RowTimes, layout: Layout): Way[] {
+  const { title, candidate } = rowTimes;
+  const hasUnit = elapsedUnitIn(title) !== undefined;
+  const unit = hasUnit ? '' : '; without --time-unit, the times are seconds since then';
+  const sinceStart = startTimeWays(layout, 'time').map((way) => ({ ...way, meaning: way.meaning + unit }));
   const timeColumn = [flagNameOf(layout, candidate.columns[0])];
-  return [{ options: { timeColumn, timeFormat: '%j' }, meaning: 'days of the year' }, ...ways];
+  const inFormat = (timeFormat: string, meaning: string): Way[] => [{ options: { timeColumn, timeFormat }, meaning }];
+  const texts = layout.rows.map(({ cells }) => rowTimes.textOf(cells));
+  let others: Way[] = [];
+  if (/doy|julian|day/i.test(title)) others = inFormat('%j', 'days of the year');
+  else if (texts.every((text) => /^[0-2]?\d[0-5]\d$/.test(text))) others = inFormat('%H%M', 'hours and minutes');
+  else if (/\b(utc?|hours?)\b/i.test(title)) others = inFormat('%H', 'hours of the day');
+  return [...others, ...sinceStart];
 }
 
 function firstNumber(rowTimes: RowTimes, rows: Row[]): { text: string; line: number } | undefined {

@@ -33,6 +33,15 @@ export function dateOrderIn(title: string): DateOrder | undefined {
 
 const wayOf = (order: DateOrder): Way => ({ options: { dateOrder: order }, meaning: ORDER_NAMES[order] });
 
+/** Returns the midnight of a date that stands alone. If that depends on an order which is not given, it throws. */
+export function midnightOfDate({ date, midnights }: Stamp, order: DateOrder | undefined, line: number): number {
+  const stated = midnights.any ?? (order && midnights[order]);
+  if (stated !== undefined) return stated;
+  const possible = DATE_ORDERS.filter((one) => midnights[one] !== undefined);
+  if (new Set(possible.map((one) => midnights[one])).size === 1) return midnights[possible[0]]!;
+  throw new Unreadable(`"${date}" does not show which is the day and which the month`, line, possible.map(wayOf));
+}
+
 /** Is given the stamp of every row in order, and then settles. */
 export class DateOrderSurvey {
   private readonly dates = new Map<string, UnclearDate>();

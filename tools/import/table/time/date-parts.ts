@@ -21,7 +21,8 @@ export function titledParts(first: FirstCells, allowed: number[]): TimeCandidate
   const isTimeOfDay = (column: number | undefined): boolean =>
     column !== undefined && namesTimeOfDay(first.title(column)) && !first.mostly(column, parseStamp);
   const timeColumn = parts.has('minute') ? undefined : [after, before].find(isTimeOfDay);
-  const timed = withTimeOfDay(date, parts, timeColumn, first);
+  // A line about the site may stand among the rows, and must not decide the form of their times.
+  const timed = withTimeOfDay(date, parts, timeColumn, first.where(date.columns[0], YEAR));
   return [...(timed.length > 0 ? timed : withNextColumn(date, first)), withoutTimeOfDay(date)];
 }
 

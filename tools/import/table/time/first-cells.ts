@@ -11,11 +11,18 @@ export class FirstCells {
   readonly columns: number[];
   private readonly rows: string[][];
 
-  constructor({ titles, rows }: Layout) {
+  constructor(private readonly layout: Pick<Layout, 'titles' | 'rows'>) {
+    const { titles, rows } = layout;
     this.rows = rows.slice(0, ROWS_LOOKED_AT).map(({ cells }) => cells);
     this.titles = titles;
     const width = Math.max(...this.rows.map((cells) => cells.length));
     this.columns = [...Array(Math.min(COLUMNS_LOOKED_AT, width)).keys()];
+  }
+
+  /** Returns those of the rows whose cell in a column matches, or all if none does. */
+  where(column: number, pattern: RegExp): FirstCells {
+    const rows = this.layout.rows.filter(({ cells }) => pattern.test(cells[column]?.trim() ?? ''));
+    return rows.length > 0 ? new FirstCells({ titles: this.titles, rows }) : this;
   }
 
   title(column: number): string {

@@ -11,7 +11,7 @@ import type { Layout } from '../layout/layout.ts';
 import type { Row } from '../rows.ts';
 import { isAtomic } from './atomic-scales.ts';
 import type { TimeCandidate } from './candidate.ts';
-import { dateOrderIn } from './date-order.ts';
+import { dateOrderIn, midnightOfDate } from './date-order.ts';
 import { END_OR_OFFSET, holdsIntervals } from './intervals.ts';
 import { startInTitle, type StartTime, statedStart } from './start-time.ts';
 import { type TableZone, zoneOfTable } from './table-zone.ts';
@@ -45,6 +45,8 @@ export class RowTimes {
   private numbers: TimeReader | undefined;
   /** The wall time of the row before, which gives a date to a row that has none. */
   private previousWall: number | undefined;
+  /** The midnight of a date that has stood on a line of its own since that row. */
+  private dayBegun: number | undefined;
 
   /** The flags that make a difference are added to `heeded`. */
   constructor(
@@ -88,6 +90,7 @@ export class RowTimes {
   /** Starts again from the first row. */
   rewind(): void {
     this.previousWall = undefined;
+    this.dayBegun = undefined;
     this.walls.rewind();
   }
 
@@ -129,6 +132,20 @@ export class RowTimes {
     this.previousWall = midnight + seconds;
     const knownOffset = offset ?? (this.lacksDate ? this.start?.offset : undefined);
     return storableTime(this.walls.instantOf(midnight + seconds, fraction, knownOffset, row));
+  }
+
+  /**
+   * Among rows that have only times of day, a line with only a date begins that day. Returns whether this is such a
+   * line. One that could be two dates is `Unreadable`.
+   */
+  beginsDay({ line, cells }: Row): boolean {
+    if (!this.lacksDate || this.isDuration) return false;
+    const text = cells.join(' ').replace(/^\W*(date|day|datum)?\W*/i, '');
+    const stamp = parseStamp(text);
+    if (!stamp || stamp.timeOfDay) return false;
+    this.dayBegun = midnightOfDate(stamp, this.options.dateOrder, line);
+    if (stamp.midnights.any === undefined) this.heeded.add('dateOrder');
+    return true;
   }
 
   /** People write a date once, on its day's first row. It holds for the rows below as long as their times rise. */
@@ -195,7 +212,9 @@ export class RowTimes {
 
   /** Without dates, a time of day more than half a day before that of the row above it is on the next day. */
   private midnightFor(seconds: number): number {
-    const { previousWall } = this;
+    const { previousWall, dayBegun } = this;
+    this.dayBegun = undefined;
+    if (dayBegun !== undefined) return dayBegun;
     let midnight = dayOf(previousWall ?? this.start?.wall ?? 0) * DAY;
     if (previousWall !== undefined && midnight + seconds < previousWall - DAY / 2) midnight += DAY;
     return midnight;

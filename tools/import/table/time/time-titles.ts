@@ -3,12 +3,11 @@
 import { zoneOfText } from '../zone-names.ts';
 
 const TIME_WORDS =
-  /^(time|timestamp|tmstamp|stamp|date|datetime|epoch|unix|unixtime|mjd|jd|datum|zeit|uhrzeit|zeitstempel|tijd|fecha|hora|heure|dato|tid|yyyymmdd\w*)$/;
+  /^(time|timestamp|tmstamp|stamp|date|datetime|epoch|unix|unixtime|mjd|jd|datum|zeit|uhrzeit|zeitstempel|tijd|fecha|hora|heure|dato|tid|ora|aika|klo|pvm|horodatage|yyyymmdd\w*)$/;
 /** These may be other things too, such as a temperature. */
 const WEAK_WORDS = /^(t|ts|dt|data|utc|ut|gmt|day)$/;
 /** These may stand beside a word for time without making the title mean something else. */
 const QUALIFIERS = /^(sample|local|obs|iso|and|of|s|ms|us|µs|μs|ns|sec|secs|seconds|days|end|start)$/;
-const OWN_EVENT = /^(observ|measur|valid|read|log|record|index|unnamed|at$|zone|yyyy|mm|dd|hh|ss)/;
 const LONGEST_TIME_TITLE = 80;
 
 /** How surely a title names a time. */
@@ -46,19 +45,19 @@ export const namesMeasuredTime = (title: string): boolean =>
     title,
   );
 
-/** Returns the words by which a time's title tells of some other event than the row's own, as `uploaded` does. */
-export function eventWordsOf(title: string): string[] {
-  return wordsOf(title).filter((word) => !isTimely(word) && !OWN_EVENT.test(word));
-}
+/** Whether a time's title tells of some other event than the measurement. */
+export const namesOtherEvent = (title: string): boolean =>
+  /upload|receiv|insert|ingest|export|process|publish|issue|forecast|next|expir|schedul/i.test(title);
 
 /** Whether a title speaks of time since some start. */
 export const namesElapsed = (title: string): boolean =>
   /elapsed|uptime|run ?time|since|relative|^(millis|micros|seconds?|secs?|minutes|hours)\b/i.test(title);
 
 /** Whether a title speaks of the time at a place, as against UTC. */
-export const namesLocal = (title: string): boolean => /local|lokal|ortszeit|(?<![a-z])l[sd]?t(?![a-z])/i.test(title);
+export const namesLocal = (title: string): boolean =>
+  /local|lokal|ortszeit|lokaal|paikallinen|местн|(?<![a-z])l[sd]?t(?![a-z])/i.test(title);
 
-export const namesMilliseconds = (title: string): boolean => /^(ms|msec|millis(ec(onds?)?)?)$/i.test(title);
+export const namesMilliseconds = (title: string): boolean => /^(ms|msec|millitm|millis(ec(onds?)?)?)$/i.test(title);
 
 export const namesNanoseconds = (title: string): boolean => /^(nanos?(ec(ond)?s?)?|nsecs?)$/i.test(title);
 
@@ -68,8 +67,8 @@ export type Part = 'year' | 'month' | 'day' | 'yearDay' | 'hour' | 'minute' | 's
 
 /** These titles mean their part wherever they stand. They are matched without spaces or punctuation. */
 const PART_TITLES: [Part, RegExp][] = [
-  ['year', /^(year|yr|yy|yyyy|jahr|a[nñ]o|ann[eé]e|jaar)$/],
-  ['month', /^(month|monat|mes|mois|maand)$/],
+  ['year', /^(year|yr|yy|yyyy|jahr|a[nñ]o|ann[eé]e|jaar|vuosi|år)$/],
+  ['month', /^(month|monat|mes|mois|maand|mese|kuukausi|månad)$/],
   ['yearDay', /^(doy|ddd|[jy]day|julian(day)?|dayofyear|dayofyr|yearday)$/],
   ['day', /^(day|dayofmonth|dom)$/],
   ['timeOfDay', /^(hhmm(ss)?|hm|hrmn|hrmin|hourmin(ute)?|sod|secondsofday)$/],
@@ -80,7 +79,7 @@ const PART_TITLES: [Part, RegExp][] = [
 /** These mean their part only beside another, since `mm` may be rain, `min` a minimum and `DD` the wind's direction. */
 const SHORT_PART_TITLES: [Part, RegExp][] = [
   ['month', /^(mon|mo|mm|mn|mth|m)$/],
-  ['day', /^(dy|dd|da|d|tag|d[ií]a|jour|dag)$/],
+  ['day', /^(dy|dd|da|d|tag|d[ií]a|jour|dag|giorno|päivä)$/],
   ['yearDay', /^jd$/],
   ['hour', /^(hr|hh|h)$/],
   ['minute', /^(min|mm|mn|mi|minutes)$/],

@@ -2,7 +2,7 @@
 
 import { Rank } from './candidate.ts';
 import { type Evidence, type Relation, relationOf } from './evidence.ts';
-import { eventWordsOf, namesEnd, namesLocal } from './time-titles.ts';
+import { namesEnd, namesLocal, namesOtherEvent } from './time-titles.ts';
 
 export interface Verdict {
   winner: Evidence;
@@ -26,7 +26,7 @@ const RULES: Rule[] = [
   { reason: 'fits more rows', favours: (a, b) => a.read > b.read * (haveSameColumns(a, b) ? 1.02 : 2) },
   {
     reason: 'tells more rows apart',
-    favours: (a, b, relation) => (relation === 'same' || hasAllColumnsOf(a, b)) && isFiner(a, b),
+    favours: (a, b, relation) => (relation === 'same' || hasMoreColumns(a, b)) && isFiner(a, b),
   },
   {
     reason: 'gives the same times, and says their zone',
@@ -34,7 +34,11 @@ const RULES: Rule[] = [
     isInDoubt: mayBeAnotherEvent,
   },
   { reason: 'gives rising times', favours: (a, b) => areRivalForms(a, b) && a.orderly > b.orderly + 0.2 },
-  { reason: 'gives regular times', favours: (a, b) => areRivalForms(a, b) && a.regular > b.regular + 0.2 },
+  {
+    reason: 'gives regular times',
+    favours: (a, b) => areRivalForms(a, b) && a.regular > b.regular + 0.2,
+    isInDoubt: mayBeClockTimes,
+  },
   { reason: 'has the likelier title and form', favours: (a, b) => a.candidate.rank > b.candidate.rank },
   {
     reason: 'gives the same times, and comes first',
@@ -64,8 +68,12 @@ export function verdictOn(a: Evidence, b: Evidence): Verdict | undefined {
 
 /** A time that lies whole hours from another is the same in another zone, unless it is that of, say, an upload. */
 function mayBeAnotherEvent(zoned: Evidence, other: Evidence): boolean {
-  const shared = eventWordsOf(other.title);
-  return !namesLocal(other.title) && eventWordsOf(zoned.title).some((word) => !shared.includes(word));
+  return namesOtherEvent(zoned.title) && !namesOtherEvent(other.title) && !namesLocal(other.title);
+}
+
+/** A few times such as 5, 55 and 105 may be evenly spaced as seconds by chance. */
+function mayBeClockTimes({ candidate }: Evidence, other: Evidence): boolean {
+  return / %S$/.test(candidate.format ?? '') && /%H%M$/.test(other.candidate.format ?? '');
 }
 
 export function overlap(a: Evidence, b: Evidence): boolean {
@@ -76,9 +84,11 @@ export function haveSameColumns(a: Evidence, b: Evidence): boolean {
   return a.candidate.columns.join() === b.candidate.columns.join();
 }
 
-function hasAllColumnsOf(a: Evidence, b: Evidence): boolean {
-  return !haveSameColumns(a, b) && b.candidate.columns.every((column) => a.candidate.columns.includes(column));
+export function covers(a: Evidence, b: Evidence): boolean {
+  return b.candidate.columns.every((column) => a.candidate.columns.includes(column));
 }
+
+const hasMoreColumns = (a: Evidence, b: Evidence): boolean => covers(a, b) && !haveSameColumns(a, b);
 
 /** Whether `a` has more different times than `b`, without jumping about more. */
 function isFiner(a: Evidence, b: Evidence): boolean {
