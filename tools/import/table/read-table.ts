@@ -39,7 +39,7 @@ export async function readTable(layout: Layout, survey: Survey, options: ReadOpt
     // Files that were joined end to end repeat their header, and that is no fault.
     if (headerLines.has(row.cells.join())) return;
     // Beside a longer table that is left out, this one has ended.
-    if (row.cells.every((cell, column) => !isRead(column) || cell.trim() === '')) return;
+    if (options.columns && row.cells.every((cell, column) => !isRead(column) || cell.trim() === '')) return;
     if (layout.header && beginsAnotherTable(row, layout, options)) {
       throw new Unreadable('here another table begins, with other columns', row.line, [
         { options: { lastLine: row.line - 1 }, meaning: 'the table above' },

@@ -42,16 +42,10 @@ export function chooseTime(layout: Layout, options: ReadOptions): ChosenTime {
 
   const best = leastDefeated(serious);
   const others = serious.filter((one) => one !== best);
-  const isGuess = !options.timeColumn && !options.timeFormat;
-  const refusal =
-    isGuess &&
-    (sideBySide(
-      best,
-      others.filter(({ isPlausible }) => isPlausible),
-      layout,
-    ) ??
-      unknownTimeOfDay(best, layout));
-  if (refusal) throw refusal;
+  if (!options.timeColumn && !options.timeFormat) {
+    const refusal = sideBySide(best, others, layout) ?? unknownTimeOfDay(best, layout);
+    if (refusal) throw refusal;
+  }
   const rivals = others.filter((one) => verdictOn(best, one)?.winner !== best && relationOf(best, one).kind !== 'same');
   if (rivals.length > 0) throw askWhich([best, ...rivals], layout);
 

@@ -13,6 +13,7 @@ import { isAtomic } from './atomic-scales.ts';
 import type { TimeCandidate } from './candidate.ts';
 import { dateOrderIn, midnightOfDate } from './date-order.ts';
 import { END_OR_OFFSET, holdsIntervals } from './intervals.ts';
+import { RowDays } from './row-days.ts';
 import { startInTitle, type StartTime, statedStart } from './start-time.ts';
 import { type TableZone, zoneOfTable } from './table-zone.ts';
 import { BETWEEN_CELLS, TimeFormat } from './time-format.ts';
@@ -43,10 +44,7 @@ export class RowTimes {
   private readonly countsAtomicTime: boolean;
   private readonly format: TimeFormat | undefined;
   private numbers: TimeReader | undefined;
-  /** The wall time of the row before, which gives a date to a row that has none. */
-  private previousWall: number | undefined;
-  /** The midnight of a date that has stood on a line of its own since that row. */
-  private dayBegun: number | undefined;
+  private readonly days = new RowDays();
 
   /** The flags that make a difference are added to `heeded`. */
   constructor(
@@ -60,7 +58,6 @@ export class RowTimes {
     const zoneColumn = this.zone.source === 'title' ? undefined : zoneColumnOf(layout);
     this.walls = new WallTimes(this.zone, zoneColumn, options, heeded);
     this.order = options.dateOrder ?? dateOrderIn(this.title);
-
     this.hasIntervals = holdsIntervals(layout.rows, candidate.columns.at(-1)!);
 
     const stated = statedStart(options.startTime);
@@ -89,8 +86,7 @@ export class RowTimes {
 
   /** Starts again from the first row. */
   rewind(): void {
-    this.previousWall = undefined;
-    this.dayBegun = undefined;
+    this.days.rewind();
     this.walls.rewind();
   }
 
@@ -126,10 +122,12 @@ export class RowTimes {
     const { midnights, timeOfDay } = this.stampOf(text) ?? this.underEarlierDate(text) ?? {};
     const { seconds = 0, fraction, offset } = timeOfDay ?? {};
     const midnight =
-      this.lacksDate && timeOfDay ? this.midnightFor(seconds) : (midnights?.any ?? midnights?.[this.order!]);
+      this.lacksDate && timeOfDay
+        ? this.days.runningMidnight(seconds, this.start?.wall ?? 0)
+        : (midnights?.any ?? midnights?.[this.order!]);
     // Among numbers, a date is taken only if it has a zone of its own, since none was settled for it.
     if (midnight === undefined || (isNumeric && offset === undefined)) throw this.refusalOf(text);
-    this.previousWall = midnight + seconds;
+    this.days.noteRow(midnight + seconds);
     const knownOffset = offset ?? (this.lacksDate ? this.start?.offset : undefined);
     return storableTime(this.walls.instantOf(midnight + seconds, fraction, knownOffset, row));
   }
@@ -143,23 +141,17 @@ export class RowTimes {
     const text = cells.join(' ').replace(/^\W*(date|day|datum)?\W*/i, '');
     const stamp = parseStamp(text);
     if (!stamp || stamp.timeOfDay) return false;
-    this.dayBegun = midnightOfDate(stamp, this.options.dateOrder, line);
+    this.days.noteDateLine(midnightOfDate(stamp, this.options.dateOrder, line));
     if (stamp.midnights.any === undefined) this.heeded.add('dateOrder');
     return true;
   }
 
-  /** People write a date once, on its day's first row. It holds for the rows below as long as their times rise. */
+  /** Returns the stamp of a row whose date is left empty, if that of the row above holds for it. */
   private underEarlierDate(text: string): Stamp | undefined {
-    const { previousWall } = this;
-    if (this.format?.text !== '%x %X' || !text.startsWith(BETWEEN_CELLS) || previousWall === undefined)
-      return undefined;
-    const timeOfDay = parseTimeOfDay(text.slice(1));
-    const midnight = dayOf(previousWall) * DAY;
-    if (!timeOfDay || midnight + timeOfDay.seconds < previousWall) {
-      // The day has changed, so no later row can have this date either.
-      if (timeOfDay) this.previousWall = undefined;
-      return undefined;
-    }
+    const lacksOwnDate = this.format?.text === '%x %X' && text.startsWith(BETWEEN_CELLS);
+    const timeOfDay = lacksOwnDate ? parseTimeOfDay(text.slice(1)) : undefined;
+    const midnight = timeOfDay && this.days.carriedMidnight(timeOfDay.seconds);
+    if (midnight === undefined) return undefined;
     this.carriedDate = true;
     return { date: '', midnights: { any: midnight }, timeOfDay };
   }
@@ -208,16 +200,6 @@ export class RowTimes {
     const first = this.stampOf(this.textOf(cells))?.timeOfDay?.seconds ?? 0;
     const startsThen = Math.abs(first - (start.wall - dayOf(start.wall) * DAY)) < 60;
     return namesElapsed(this.title) || (first < HOUR && !startsThen);
-  }
-
-  /** Without dates, a time of day more than half a day before that of the row above it is on the next day. */
-  private midnightFor(seconds: number): number {
-    const { previousWall, dayBegun } = this;
-    this.dayBegun = undefined;
-    if (dayBegun !== undefined) return dayBegun;
-    let midnight = dayOf(previousWall ?? this.start?.wall ?? 0) * DAY;
-    if (previousWall !== undefined && midnight + seconds < previousWall - DAY / 2) midnight += DAY;
-    return midnight;
   }
 
   /** The start, for a message. */

@@ -5,11 +5,11 @@ import { flagNameOf } from '../column-names.ts';
 import type { Layout } from '../layout/layout.ts';
 import { type Evidence, relationOf } from './evidence.ts';
 
-/** Returns the refusal if some of the `others` are titled as `best` is, have other times, and have sensors after them. */
+/** Returns a refusal if any of the `others` are titled as `best` is, with other times, and with sensors after them. */
 export function sideBySide(best: Evidence, others: Evidence[], layout: Layout): Unreadable | undefined {
   const { titles, header } = layout;
   const isTwin = (one: Evidence): boolean =>
-    stemOf(one, titles) === stemOf(best, titles) && relationOf(best, one).kind !== 'same';
+    one.isPlausible && stemOf(one, titles) === stemOf(best, titles) && relationOf(best, one).kind !== 'same';
   const twins = stemOf(best, titles) === '' ? [] : others.filter(isTwin);
   const starts = [...new Set([best, ...twins].map(({ candidate }) => candidate.columns[0]))].sort((a, b) => a - b);
   const ends = [...starts.slice(1), titles.length];
