@@ -40,7 +40,7 @@ async function compareGraphite(api, { name, samples }) {
     seconds.set(Math.floor(time), [...(seconds.get(Math.floor(time)) ?? []), number]);
   }
   const times = [...seconds.keys()].sort((a, b) => a - b);
-  const range = { from: times[0] - 1, until: times.at(-1), step: 1, noNullPoints: true };
+  const range = { from: times[0] - 1, until: times.at(-1) + 1, step: 1, noNullPoints: true };
   const [{ datapoints }] = await api.json('/graphite/render', { target: name, ...range });
   const points = new Map(datapoints.map(([value, time]) => [time, value]));
   const counts = { exact: 0, averaged: 0 };

@@ -21,8 +21,8 @@ export function namesNeedMark(names: string[]): boolean {
 }
 
 /**
- * Whether a row could be misread in silence. Its `cells` are as they are written, with any quotes. Few rows are, so that
- * a script which merely splits lines at commas seldom meets the mark.
+ * Whether a row could be misread in silence. Its `cells` are as they are written, with any quotes. Few rows are, so
+ * that a script which merely splits lines at commas seldom meets the mark.
  */
 export function rowNeedsMark(cells: string[]): boolean {
   return cells.some(
