@@ -20,7 +20,9 @@ async function setUp() {
 
 test('sensors are found by regex, words, attribute, component and place, without reading a sample', async () => {
   const { archive, api } = await setUp();
-  await archive.db.query('DROP TABLE packs, sensor_months; ALTER TABLE samples_buffer RENAME TO elsewhere');
+  // One table at a time, since a statement that locked several could deadlock with the commit feed.
+  for (const table of ['samples_buffer', 'packs', 'sensor_months'])
+    await archive.db.query(`ALTER TABLE ${table} RENAME TO lost_${table}`);
   const find = async (query) =>
     (await api.json('/api/v1/sensors', query)).sensors.map(({ name }) => name.slice(5)).join(' ');
   expect(await find({ match: '_(azim|temp)$' })).toBe('ap_azim rx_temp');
