@@ -1,5 +1,6 @@
 /** Tells the user what `skylog import` made of its files. */
 
+import { printable } from '../lib/core/errors.ts';
 import { formatTime } from '../lib/core/time/time.ts';
 import { formatCount } from '../lib/core/units.ts';
 import type { SensorPreview, ShownSample } from '../tools/import/rehearsal/preview.ts';
@@ -33,8 +34,7 @@ export function describeImport(report: ImportReport): string {
   if (skipped.total > 0) lines.push(...describeSkipped(skipped));
   lines.push(...notes.map((note) => `${note}.`));
   if (undo) lines.push(...describeUndo(undo));
-  // The lines quote the files, whose bytes must not drive the terminal.
-  return lines.map((line) => line.replace(/\p{Cc}/gu, '?')).join('\n');
+  return lines.map(printable).join('\n');
 }
 
 export function describeUnfinished(undo: Undo | undefined): string {

@@ -4,7 +4,7 @@
  */
 
 import type { Command } from 'commander';
-import { codeOf, messageOf, SkylogError } from '../../lib/core/errors.ts';
+import { codeOf, messageOf, printable, SkylogError } from '../../lib/core/errors.ts';
 import { formatTime } from '../../lib/core/time/time.ts';
 import { formatBytes, formatCount, formatDuration } from '../../lib/core/units.ts';
 import { byDevice, type Disk, diskProblems } from '../../lib/storage/monitoring/disks.ts';
@@ -112,7 +112,7 @@ function describeRejects({ rejects }: Status): string {
 function describeRecentRejects({ rejects }: Status): string[] {
   // A reject quotes a publisher's bytes, which must not drive the terminal.
   return rejects.recent.map(({ arrived, source, reason, detail }) =>
-    `  ${formatTime(Math.floor(arrived))} ${source} ${reason}: ${detail}`.replace(/\p{Cc}/gu, '?'),
+    printable(`  ${formatTime(Math.floor(arrived))} ${source} ${reason}: ${detail}`),
   );
 }
 

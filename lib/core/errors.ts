@@ -53,3 +53,6 @@ export function quote(text: string): string {
   const shown = text.length > LONGEST_QUOTE ? `${text.slice(0, LONGEST_QUOTE - 3)}...` : text;
   return JSON.stringify(shown);
 }
+
+/** Replaces control characters, so that users' text can neither drive a terminal nor begin a line of its own. */
+export const printable = (line: string): string => line.replace(/\p{Cc}/gu, '?');

@@ -96,7 +96,7 @@ export class ImportRun {
     if (this.samples + this.descriptions > foundBefore || mayBeEmpty) return count;
     const skipped = count.firstSkipped;
     const message = skipped ? `${skipped.detail}; no line could be read` : 'it holds no samples';
-    throw new FileError(file.source, new Unreadable(message, skipped?.line, skipped && file.ways?.skips));
+    throw new FileError(file.source, new Unreadable(message, skipped?.line, skipped && file.waysAfter?.('skips')));
   }
 
   async flush(): Promise<void> {

@@ -2,6 +2,7 @@
 
 import type { SensorHistory } from '../../lib/core/documents/attribute-history.ts';
 import type { Sample, Samples } from '../../lib/core/samples/samples.ts';
+import { formatCount } from '../../lib/core/units.ts';
 import type { DateOrder } from './table/dates.ts';
 import type { TimeUnit } from './times.ts';
 
@@ -30,6 +31,14 @@ export interface SkipReason {
   /** The name under which the summary counts it. */
   reason: string;
   message: string;
+}
+
+/** `source` is what says how many cells a line should have. */
+export function wrongCellCount(cells: number, expected: number, source = 'the header'): SkipReason {
+  return {
+    reason: 'wrong_cell_count',
+    message: `the line has ${formatCount(cells, 'cell')}, and ${source} ${expected}`,
+  };
 }
 
 /** What shows that a file was probably read wrongly: times near 1970, repeated times, and many skipped lines. */
@@ -62,8 +71,8 @@ export interface FilePlan {
   hasDocuments?: boolean;
   /** Whether its times are numbers, so that any near 1970 probably count from another start. */
   countsTime?: boolean;
-  /** Other ways to read it, in case it shows a sign of a wrong reading. */
-  ways?: Partial<Record<Sign, Way[]>>;
+  /** Returns other ways to read it, once it has shown a sign of a wrong reading. */
+  waysAfter?(sign: Sign): Way[];
   /** Reads the file from its start. It is called at least twice, since an import is rehearsed. */
   read(sink: Sink): Promise<void>;
 }

@@ -2,9 +2,9 @@
 
 import { Refusal } from '../../lib/core/documents/rejects.ts';
 import { quote } from '../../lib/core/errors.ts';
-import { DAY, formatDay } from '../../lib/core/time/time.ts';
-import { type Flag, type ReadOptions, Unreadable } from './sink.ts';
-import { DATE_ORDERS, type Midnights, parseStamp } from './table/dates.ts';
+import { type Flag, type ReadOptions } from './sink.ts';
+import { type Midnights, parseStamp } from './table/dates.ts';
+import { onlyMidnight } from './table/time/date-order.ts';
 import { statedZone, unclearZone } from './table/time/table-zone.ts';
 import { WallTimes } from './table/time/wall-times.ts';
 import type { NamedZone } from './table/zone-names.ts';
@@ -62,13 +62,7 @@ export class Stamps {
       if (midnights[dateOrder] !== undefined) return midnights[dateOrder];
       throw new Refusal('invalid_time', `time ${quote(text)} is not a date in the order ${dateOrder}`);
     }
-    const orders = DATE_ORDERS.filter((order) => midnights[order] !== undefined);
-    if (new Set(orders.map((order) => midnights[order])).size === 1) return midnights[orders[0]]!;
-    const ways = orders.map((order) => ({
-      options: { dateOrder: order },
-      meaning: `it is on ${formatDay(midnights[order]! / DAY)}`,
-    }));
-    throw new Unreadable(`${quote(text)} does not show which is the day and which the month`, line, ways);
+    return onlyMidnight(midnights, text, line);
   }
 
   private wallsIn(zone: NamedZone | undefined, line: number): WallTimes {

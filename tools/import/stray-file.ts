@@ -1,5 +1,6 @@
 /** Tells the user how to go on when one file of a folder or a zip file stops the import of them all. */
 
+import { printable } from '../../lib/core/errors.ts';
 import { formatCount } from '../../lib/core/units.ts';
 import type { FileError } from './run.ts';
 import type { Source } from './source.ts';
@@ -22,6 +23,3 @@ export function explainAmongOthers({ source, sign }: FileError, explanation: str
   const wayOn = `It is in the ${collection.kind} ${collection.label}; to go on without it, ${WAYS_ON[collection.kind]}`;
   return `${cause}\n${stop} ${printable(wayOn)}`;
 }
-
-/** A file's name must not drive the terminal. */
-const printable = (line: string): string => line.replace(/\p{Cc}/gu, '?');

@@ -4,6 +4,7 @@
  */
 
 import { isDeepStrictEqual } from 'node:util';
+import { printable } from '../../lib/core/errors.ts';
 import { formatTime } from '../../lib/core/time/time.ts';
 import { spellFlags } from './flags.ts';
 import type { SensorPreview } from './rehearsal/preview.ts';
@@ -43,8 +44,7 @@ export async function explainRefusal(error: FileError, attempt: Attempt): Promis
   }
   const width = Math.max(...shown.map(({ options }) => spellFlags(options).length));
   const lines = shown.map((way) => `  ${spellFlags(way.options).padEnd(width)}  # ${describeWay(way, shown)}`);
-  // The lines quote the file, whose bytes must not drive the terminal or begin a line of their own.
-  return [sentences.join('. '), ...lines].map((line) => line.replace(/\p{Cc}/gu, '?')).join('\n');
+  return [sentences.join('. '), ...lines].map(printable).join('\n');
 }
 
 /** If there are too many, examples go first. The last way stays, since it is the one that allows a sign. */

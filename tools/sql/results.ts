@@ -2,6 +2,7 @@
 
 import type { DuckDBResult, DuckDBValue } from '@duckdb/node-api';
 import { toJson } from '../../clients/typescript/json.ts';
+import { printable } from '../../lib/core/errors.ts';
 import { spellNonFinite } from '../../lib/core/json/numbers.ts';
 import { csvText } from '../../lib/core/samples/csv.ts';
 import { formatCount } from '../../lib/core/units.ts';
@@ -49,7 +50,7 @@ function alignedLine(row: Row, widths: number[], model = row): string {
 const isNumber = (value: DuckDBValue): boolean => typeof value === 'number' || typeof value === 'bigint';
 
 /** A value may hold a publisher's bytes, which must not drive the terminal. */
-const shown = (value: DuckDBValue): string => String(value ?? '').replace(/\p{Cc}/gu, '?');
+const shown = (value: DuckDBValue): string => printable(String(value ?? ''));
 
 async function* asCsv(names: string[], chunks: AsyncIterable<Row[]>): AsyncGenerator<string> {
   yield csvLine(names);

@@ -2,7 +2,7 @@
 
 import { quote } from '../../../lib/core/errors.ts';
 import { NO_SINK } from '../no-sink.ts';
-import { type FilePlan, type ReadOptions, type Sign, SIGNS, type Sink, Unreadable, type Way } from '../sink.ts';
+import { type FilePlan, type ReadOptions, type Sign, type Sink, Unreadable, type Way } from '../sink.ts';
 import type { Sheet } from './workbook.ts';
 
 export interface SheetPlan {
@@ -46,7 +46,7 @@ function planOfAll(plans: SheetPlan[], options: ReadOptions): FilePlan {
     columns: plans.flatMap(({ plan }) => plan.columns ?? []),
     heeded,
     countsTime: plans.some(({ plan }) => plan.countsTime),
-    ways: Object.fromEntries(SIGNS.map((sign) => [sign, waysAfter(sign, plans, options)])),
+    waysAfter: (sign) => waysAfter(sign, plans, options),
     async read(sink) {
       for (const one of plans) {
         await readSheetInto(sink, one);
@@ -58,7 +58,7 @@ function planOfAll(plans: SheetPlan[], options: ReadOptions): FilePlan {
 
 /** A sign of a wrong reading may come of any one sheet, so a way out is to read it otherwise, or to read another. */
 function waysAfter(sign: Sign, plans: SheetPlan[], { severalSheets }: ReadOptions): Way[] {
-  const ways = plans.flatMap(({ plan }) => plan.ways?.[sign] ?? []);
+  const ways = plans.flatMap(({ plan }) => plan.waysAfter?.(sign) ?? []);
   const distinct = new Map(ways.map((way) => [JSON.stringify(way.options), way]));
   // To read one sheet goes against joining them.
   return [...distinct.values(), ...(severalSheets === 'joined' ? [] : waysToReadOne(plans))];

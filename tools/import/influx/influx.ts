@@ -5,7 +5,7 @@ import { quote } from '../../../lib/core/errors.ts';
 import { formatCount } from '../../../lib/core/units.ts';
 import { MissingCells } from '../missing-cells.ts';
 import { NO_SINK } from '../no-sink.ts';
-import type { FilePlan, Flag, ReadOptions, Sink, SkipReason } from '../sink.ts';
+import { type FilePlan, type Flag, type ReadOptions, type Sink, type SkipReason, wrongCellCount } from '../sink.ts';
 import { blankSample } from '../table/readers.ts';
 import type { Row } from '../table/rows.ts';
 import { type CutRow, findCutRow } from './cut-row.ts';
@@ -204,6 +204,5 @@ function seriesOf({ result, measurement, fieldName, tags }: Roles, column: Colum
 /** A row that is cut short would lose its last tags, and so pass for another series. */
 function widthFault({ cells, schema: { width } }: DataRow): SkipReason | undefined {
   if (cells.length >= width && cells.findLastIndex(Boolean) < width) return undefined;
-  const message = `the line has ${formatCount(cells.length, 'cell')}, and the header ${width}`;
-  return { reason: 'wrong_cell_count', message };
+  return wrongCellCount(cells.length, width);
 }

@@ -6,7 +6,15 @@ import { Kind } from '../../../lib/core/samples/shape.ts';
 import { formatCount } from '../../../lib/core/units.ts';
 import { MissingCells } from '../missing-cells.ts';
 import { NO_SINK } from '../no-sink.ts';
-import { type FilePlan, type Flag, type ReadOptions, type Sink, type SkipReason, Unreadable } from '../sink.ts';
+import {
+  type FilePlan,
+  type Flag,
+  type ReadOptions,
+  type Sink,
+  type SkipReason,
+  Unreadable,
+  wrongCellCount,
+} from '../sink.ts';
 import { Stamps } from '../stamps.ts';
 import { readCell } from '../table/cells.ts';
 import { blankSample } from '../table/readers.ts';
@@ -173,6 +181,5 @@ function widthFault({ cells, isUnfinished }: Line, { commentColumn }: Segment): 
   const isLong = cells.findLastIndex(Boolean) > commentColumn;
   const isCut = cells.length === 1 || (isUnfinished && cells.length < commentColumn);
   if (!isLong && !isCut) return undefined;
-  const message = `the line has ${formatCount(cells.length, 'cell')}, and the header ${commentColumn}`;
-  return { reason: 'wrong_cell_count', message };
+  return wrongCellCount(cells.length, commentColumn);
 }

@@ -7,9 +7,8 @@ import { floatText } from '../../../lib/core/json/numbers.ts';
 import { CSV_HEADER, isCanonical, spellsStructure, unguarded } from '../../../lib/core/samples/csv.ts';
 import { valueText } from '../../../lib/core/samples/render.ts';
 import { DECIMAL } from '../../../lib/core/time/time.ts';
-import { formatCount } from '../../../lib/core/units.ts';
 import { type CsvRecord, recordsOf, RecordSplitter } from '../records.ts';
-import type { FilePlan, ReadOptions, Sink } from '../sink.ts';
+import { type FilePlan, type ReadOptions, type Sink, wrongCellCount } from '../sink.ts';
 import { readCell } from '../table/cells.ts';
 import type { Text } from '../text.ts';
 import { asksForTable, DocumentAdder, documentOf } from './documents.ts';
@@ -50,8 +49,7 @@ async function readCsv(text: Text, isSavedAgain: boolean, sink: Sink, { prefix }
       if (record.cells.length === TITLES.length) {
         adder.add(record.line, () => documentIn(record, isSavedAgain));
       } else {
-        const message = `the line has ${formatCount(record.cells.length, 'cell')}, and the header ${TITLES.length}`;
-        sink.skip(record.line, { reason: 'wrong_cell_count', message });
+        sink.skip(record.line, wrongCellCount(record.cells.length, TITLES.length));
       }
     }
     await sink.drain();

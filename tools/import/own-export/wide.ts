@@ -5,9 +5,8 @@ import { quote } from '../../../lib/core/errors.ts';
 import { floatText } from '../../../lib/core/json/numbers.ts';
 import { spellsStructure } from '../../../lib/core/samples/csv.ts';
 import { parseRfc3339 } from '../../../lib/core/time/time.ts';
-import { formatCount } from '../../../lib/core/units.ts';
 import { type CsvRecord, recordsOf } from '../records.ts';
-import { type FilePlan, type ReadOptions, type Sink, type SkipReason, Unreadable } from '../sink.ts';
+import { type FilePlan, type ReadOptions, type Sink, type SkipReason, Unreadable, wrongCellCount } from '../sink.ts';
 import { describeLastLine, type Text } from '../text.ts';
 import { valueOfCell } from './csv.ts';
 import { asksForTable, DocumentAdder } from './documents.ts';
@@ -92,9 +91,6 @@ function isHeader({ line, cells }: CsvRecord, titles: string[]): boolean {
 }
 
 function faultOf({ cells }: CsvRecord, titles: string[], time: number | undefined): SkipReason | undefined {
-  if (cells.length !== titles.length) {
-    const message = `the line has ${formatCount(cells.length, 'cell')}, and the header ${titles.length}`;
-    return { reason: 'wrong_cell_count', message };
-  }
+  if (cells.length !== titles.length) return wrongCellCount(cells.length, titles.length);
   return time === undefined ? { reason: 'invalid_time', message: `${quote(cells[0])} is no time` } : undefined;
 }

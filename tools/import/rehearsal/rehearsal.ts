@@ -60,7 +60,7 @@ function stopAt(found: FoundSign | undefined, { allow = [] }: ReadOptions): void
     return;
   }
   const allowing: Way = { options: { allow: [...allow, sign] }, meaning: MEANINGS[sign] };
-  const ways = [...(file.ways?.[sign] ?? []), allowing];
+  const ways = [...(file.waysAfter?.(sign) ?? []), allowing];
   throw new FileError(file.source, new Unreadable(message, line, ways), sign);
 }
 

@@ -62,7 +62,7 @@ function monthOf(word: string): number {
 }
 
 /** A year of two digits lies between 1969 and 2068, as POSIX has it. Any length but two and four gives NaN. */
-export function yearOf(digits: string): number {
+function yearOf(digits: string): number {
   const year = Number(digits);
   if (digits.length === 4) return year;
   if (digits.length !== 2) return NaN;

@@ -1,7 +1,6 @@
 /** Turns the rows of a table that is understood into samples, and reports those that cannot be read. */
 
-import { formatCount } from '../../../lib/core/units.ts';
-import { type ReadOptions, type Sink, type SkipReason, Unreadable } from '../sink.ts';
+import { type ReadOptions, type Sink, type SkipReason, Unreadable, wrongCellCount } from '../sink.ts';
 import type { Layout } from './layout/layout.ts';
 import { namesTime } from './layout/time-row.ts';
 import { LongReader } from './long-reader.ts';
@@ -110,8 +109,6 @@ function widthCheck(
       cells.length < width
         ? isRagged || cells.length >= titledWidth
         : cells.slice(width).every((cell) => cell.trim() === '');
-    if (passes) return undefined;
-    const message = `the line has ${formatCount(cells.length, 'cell')}, and ${widthSource} ${width}`;
-    return { reason: 'wrong_cell_count', message };
+    return passes ? undefined : wrongCellCount(cells.length, width, widthSource);
   };
 }

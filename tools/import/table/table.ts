@@ -5,7 +5,7 @@
  */
 
 import { spellFlags } from '../flags.ts';
-import type { ColumnPlan, FilePlan, Flag, ReadOptions } from '../sink.ts';
+import type { ColumnPlan, FilePlan, Flag, ReadOptions, Sign, Way } from '../sink.ts';
 import type { Text } from '../text.ts';
 import type { Grid } from './grid.ts';
 import { findLayout, type Layout } from './layout/layout.ts';
@@ -33,20 +33,22 @@ async function understand(source: TableSource, options: ReadOptions): Promise<Fi
   const layout = findLayout(source, options);
   const heeded = flagsForLayout(layout);
   const survey = await surveyTable(layout, options, heeded);
-  const { time, times, keys } = survey;
   return {
     understood: describeTable(layout, survey, options),
     columns: planColumns(survey),
     serial: survey.meaning.columns.find(({ attributes }) => attributes.serial)?.attributes.serial,
     heeded,
-    countsTime: time.candidate.isNumeric,
-    ways: {
-      '1970': [...time.others['1970'], ...times.waysFrom1970],
-      repeats: [...time.others.repeats, ...keys.ways, ...times.waysFromRepeats],
-      skips: time.others.skips,
-    },
+    countsTime: survey.time.candidate.isNumeric,
+    waysAfter: (sign) => waysAfter(sign, survey),
     read: (sink) => readTable(layout, survey, options, sink),
   };
+}
+
+function waysAfter(sign: Sign, { time, times, keys }: Survey): Way[] {
+  const otherTimes = time.others[sign];
+  if (sign === '1970') return [...otherTimes, ...times.waysFrom1970];
+  if (sign === 'repeats') return [...otherTimes, ...keys.findWays(), ...times.waysFromRepeats];
+  return otherTimes;
 }
 
 /** The flags that make a difference to a table of this kind, or to its first lines. Reading may add more. */

@@ -4,8 +4,8 @@ import { isNumber } from '../cells.ts';
 import type { Layout } from '../layout/layout.ts';
 import type { KeyEvidence, KeySurvey } from './key-survey.ts';
 import {
-  BARE_VALUE_TITLE,
   DEVICE_TITLE,
+  hasBareValue,
   ID_TITLE,
   KIND_TITLE,
   namesThings,
@@ -105,7 +105,7 @@ export function chooseKeys(
 ): ChosenKey[] {
   const { titles, rows } = layout;
   const chosen = [...given];
-  const isBesideBareValue = titles.some((title) => BARE_VALUE_TITLE.test(title));
+  const isBesideBareValue = hasBareValue(layout);
   while (chosen.length < MOST_KEYS) {
     const keys = [...named, ...chosen.map(({ column }) => column)];
     const left = columns.filter((column) => !keys.includes(column));

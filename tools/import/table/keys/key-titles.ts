@@ -32,13 +32,16 @@ const COORDINATE_TITLE = /^(depth|height|level|band)\b/i;
 const KEY_TITLES = [STATION_TITLE, QUANTITY_TITLE, DEVICE_TITLE, PLACE_TITLE, ID_TITLE, COORDINATE_TITLE];
 
 /** These are settings of one instrument, however they take turns. */
-export const SETTING_TITLE = /^(filter|mode|target|object$|band|position|level|units?$)|condition/i;
+const SETTING_TITLE = /^(filter|mode|target|object$|band|position|level|units?$)|condition/i;
 /** These are values, however well they tell rows apart. */
 export const VALUE_TITLE =
   /^(status|state|event|message|msg|comment|remark|note|flag|quality|severity|value_ts|extra)/i;
 
 const STATE_WORD =
   /^(on|off|open|closed?|yes|no|ok|high|low|up|down|day|night|idle|run(ning)?|start|stop(ped)?|clear|cloudy|dry|wet|(un)?safe|good|bad|auto|manual)$/i;
+
+/** Whether a table has a column that is titled only as the value. */
+export const hasBareValue = ({ titles }: Layout): boolean => titles.some((title) => BARE_VALUE_TITLE.test(title));
 
 /** Whether a column's cells could name things. A number does so only under a title for that, and a state never. */
 export function namesThings({ titles, rows }: Layout, column: number): boolean {

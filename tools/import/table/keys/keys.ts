@@ -13,14 +13,14 @@ import { forEachRow } from '../table-file.ts';
 import type { RowTimes } from '../time/row-times.ts';
 import { chooseKeys } from './key-rules.ts';
 import { KeySurvey } from './key-survey.ts';
-import { BARE_VALUE_TITLE, mayBeKey, namesThings, VALUE_TITLE } from './key-titles.ts';
+import { BARE_VALUE_TITLE, hasBareValue, mayBeKey, namesThings, VALUE_TITLE } from './key-titles.ts';
 
 export interface Keys {
   /** From left to right. The column of a long table's names is not among them. */
   columns: number[];
   sentence?: string;
-  /** What to suggest if one sensor turns out to have several values at one time. */
-  ways: Way[];
+  /** Works out what to suggest, once a sensor has turned out to have several values at one time. */
+  findWays(): Way[];
 }
 
 const MOST_CANDIDATES = 40;
@@ -34,7 +34,7 @@ export async function findKeys(
   isFree: (column: number) => boolean,
   { station }: ReadOptions,
 ): Promise<Keys> {
-  if (station === 'none') return { columns: [], ways: [] };
+  if (station === 'none') return { columns: [], findWays: () => [] };
   const named = long ? [long.name] : [];
   const free = [...layout.rows[0].cells.keys()].filter(
     (column) => isFree(column) && ![long?.name, long?.value, times.walls.zoneColumn].includes(column),
@@ -42,7 +42,7 @@ export async function findKeys(
   if (station !== undefined) {
     const columns = statedKeys(layout, station, isFree);
     const sentence = `${describeKeys(layout, columns)}, by --station`;
-    return { columns, sentence, ways: furtherKeys(layout, times, named, columns, free) };
+    return { columns, sentence, findWays: () => furtherKeys(layout, times, named, columns, free) };
   }
 
   const candidates = free.filter((column) => mayBeKey(layout, column)).slice(0, MOST_CANDIDATES);
@@ -54,10 +54,10 @@ export async function findKeys(
   const columns = chosen.map(({ column }) => column).sort((a, b) => a - b);
   if (columns.length + named.length === 0) refuseDoubtfulKey(layout, survey, candidates);
 
-  const ways = furtherKeys(layout, times, named, columns, free);
-  if (columns.length === 0) return { columns, ways };
+  const findWays = (): Way[] => furtherKeys(layout, times, named, columns, free);
+  if (columns.length === 0) return { columns, findWays };
   const sentence = `${describeKeys(layout, columns)}, ${chosen.at(-1)!.reason}; --station names other columns, or none`;
-  return { columns, sentence, ways };
+  return { columns, sentence, findWays };
 }
 
 /** The column whose numbers show best whether the rows are of one sensor. */
@@ -82,7 +82,7 @@ function statedKeys(layout: Layout, station: string, isFree: (column: number) =>
 
 /** A column whose values take turns, or whose blocks overlap in time, could be a key or a sensor's state. */
 function refuseDoubtfulKey(layout: Layout, survey: KeySurvey, candidates: number[]): void {
-  const isBesideBareValue = layout.titles.some((title) => BARE_VALUE_TITLE.test(title));
+  const isBesideBareValue = hasBareValue(layout);
   const isInDoubt = (column: number): boolean => {
     const { takesTurns, alternates, restarts, hasOwnLevels } = survey.evidenceFor(column, []);
     return takesTurns || restarts || (isBesideBareValue && (alternates || hasOwnLevels));

@@ -1,6 +1,7 @@
 /** Checks by their size that times which are numbers are Unix times, and suggests what else they may count. */
 
 import { DAY, DECIMAL, formatTime, systemClock } from '../../../../lib/core/time/time.ts';
+import { GPS_ZERO, SECOND } from '../../declared/instants.ts';
 import { NEAR_1970, Unreadable, type Way } from '../../sink.ts';
 import { elapsedUnitIn, type TimeUnit, unitBySize } from '../../times.ts';
 import { flagNameOf } from '../column-names.ts';
@@ -34,7 +35,7 @@ const OTHER_STARTS: Way[] = [
   { options: { startTime: '1904-01-01T00:00:00Z' }, meaning: "LabVIEW's seconds since 1904" },
   { options: { startTime: '1900-01-01T00:00:00Z' }, meaning: "NTP's seconds since 1900" },
 ];
-const GPS_START = Date.UTC(1980, 0, 6) / 1000;
+const GPS_START = Number(GPS_ZERO / SECOND);
 const GPS_SECONDS: Way = { options: { startTime: '1980-01-06', tz: 'GPS' }, meaning: 'GPS seconds since 1980' };
 /** The format of a date with a short year, by its number of digits. */
 const SHORT_DATES: Record<number, string | undefined> = { 10: '%y%m%d%H%M', 12: '%y%m%d%H%M%S' };

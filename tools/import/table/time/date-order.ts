@@ -1,6 +1,7 @@
 /** Settles, from all of a table's dates, whether one such as 05/11/19 has its day, its month or its year first. */
 
-import { DAY, HOUR, systemClock } from '../../../../lib/core/time/time.ts';
+import { quote } from '../../../../lib/core/errors.ts';
+import { DAY, formatDay, HOUR, systemClock } from '../../../../lib/core/time/time.ts';
 import { Unreadable, type Way } from '../../sink.ts';
 import { DATE_ORDERS, type DateOrder, type Midnights, type Stamp } from '../dates.ts';
 
@@ -33,13 +34,15 @@ export function dateOrderIn(title: string): DateOrder | undefined {
 
 const wayOf = (order: DateOrder): Way => ({ options: { dateOrder: order }, meaning: ORDER_NAMES[order] });
 
-/** Returns the midnight of a date that stands alone. If that depends on an order which is not given, it throws. */
-export function midnightOfDate({ date, midnights }: Stamp, order: DateOrder | undefined, line: number): number {
-  const stated = midnights.any ?? (order && midnights[order]);
-  if (stated !== undefined) return stated;
-  const possible = DATE_ORDERS.filter((one) => midnights[one] !== undefined);
-  if (new Set(possible.map((one) => midnights[one])).size === 1) return midnights[possible[0]]!;
-  throw new Unreadable(`"${date}" does not show which is the day and which the month`, line, possible.map(wayOf));
+/** Returns the midnight of an unclear date, if all its orders agree. Otherwise it throws `Unreadable`. */
+export function onlyMidnight(midnights: Midnights, text: string, line: number): number {
+  const orders = DATE_ORDERS.filter((order) => midnights[order] !== undefined);
+  if (new Set(orders.map((order) => midnights[order])).size === 1) return midnights[orders[0]]!;
+  const ways = orders.map((order) => ({
+    options: { dateOrder: order },
+    meaning: `it is on ${formatDay(midnights[order]! / DAY)}`,
+  }));
+  throw new Unreadable(`${quote(text)} does not show which is the day and which the month`, line, ways);
 }
 
 /** Is given the stamp of every row in order, and then settles. */

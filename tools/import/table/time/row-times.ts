@@ -11,7 +11,7 @@ import type { Layout } from '../layout/layout.ts';
 import type { Row } from '../rows.ts';
 import { isAtomic } from './atomic-scales.ts';
 import type { TimeCandidate } from './candidate.ts';
-import { dateOrderIn, midnightOfDate } from './date-order.ts';
+import { dateOrderIn, onlyMidnight } from './date-order.ts';
 import { END_OR_OFFSET, holdsIntervals } from './intervals.ts';
 import { RowDays } from './row-days.ts';
 import { startInTitle, type StartTime, statedStart } from './start-time.ts';
@@ -141,8 +141,11 @@ export class RowTimes {
     const text = cells.join(' ').replace(/^\W*(date|day|datum)?\W*/i, '');
     const stamp = parseStamp(text);
     if (!stamp || stamp.timeOfDay) return false;
-    this.days.noteDateLine(midnightOfDate(stamp, this.options.dateOrder, line));
-    if (stamp.midnights.any === undefined) this.heeded.add('dateOrder');
+    const { date, midnights } = stamp;
+    const { dateOrder } = this.options;
+    const known = midnights.any ?? (dateOrder && midnights[dateOrder]);
+    this.days.noteDateLine(known ?? onlyMidnight(midnights, date, line));
+    if (midnights.any === undefined) this.heeded.add('dateOrder');
     return true;
   }
 
