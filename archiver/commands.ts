@@ -9,6 +9,7 @@ import { collect } from './collect.ts';
 import type { Moved } from './move.ts';
 import { ON_COMMAND } from './pass.ts';
 import { repack } from './repack.ts';
+import { rewriteDays } from './rewrite.ts';
 import { seal } from './seal.ts';
 import { keepBudget, ship } from './ship.ts';
 import { trim } from './trim.ts';
@@ -31,6 +32,17 @@ export async function repackNow(
   const repacked = await repack(archive, { ...ON_COMMAND, signal }, ({ day }) => isChosen(day));
   await tidy(archive);
   return repacked;
+}
+
+/** Rewrites those of the chosen days that an earlier release repacked. */
+export async function rewriteNow(
+  archive: Archive,
+  isChosen: (day: number) => boolean,
+  onProgress: (share: number) => void,
+): Promise<Moved> {
+  const rewritten = await rewriteDays(archive, ON_COMMAND, isChosen, onProgress);
+  await tidy(archive);
+  return rewritten;
 }
 
 /** Brings the inline frames under the setting `fast-tier-bytes`. */

@@ -7,7 +7,8 @@
 import { asChecked, Summariser } from '../lib/core/buckets/summary.ts';
 import { mayHaveRespelledStatus } from '../lib/core/format/block.ts';
 import { Damage, NewerFormat } from '../lib/core/format/envelope.ts';
-import { openBlock, openFrame } from '../lib/core/format/frame.ts';
+import { openFrame } from '../lib/core/format/frame.ts';
+import { openBlock } from '../lib/core/format/open-block.ts';
 import type { FrameRef } from '../lib/storage/catalog/frame-ref.ts';
 import { type Sensor, sensorsById } from '../lib/storage/catalog/sensors.ts';
 import {

@@ -21,6 +21,7 @@ import {
 import type { SensorRow } from '../lib/storage/catalog/sensors.ts';
 import { sensorsSharing } from '../lib/storage/catalog/shared.ts';
 import { type Archive, checkIdentity } from '../lib/storage/identity.ts';
+import { checkRolesReadFormat } from '../lib/storage/monitoring/older-roles.ts';
 import { type Database, Overtaken } from '../lib/storage/postgres/database.ts';
 import { noteRemoval } from '../lib/storage/read/commits.ts';
 import { LAYOUTS, readSettings, type Settings } from '../lib/storage/settings.ts';
@@ -112,6 +113,7 @@ export async function repackDay(
   total: Moved,
   signal: AbortSignal | undefined,
 ): Promise<unknown[]> {
+  await checkRolesReadFormat(archive.db);
   const plan = await planRepack(archive.db, shardDay.day, changes);
   const written = await writeObjects(archive, shardDay, plan, signal);
   if (written.sensors.size > 0 || plan.emptiedIds.size > 0) {
@@ -189,8 +191,7 @@ async function commitRepack(db: Database, day: number, plan: RepackPlan, { senso
     }
     const move = { day, sensors, frames, superseded: [...unusedSegments, ...unusedObjects] };
     if (erasing && erased.length > 0) {
-      const old = packs.flatMap((pack) => pack.frames).concat(plan.earlier);
-      await recordErasure(tx, move, { sensors: erased, range: erasing.range }, old);
+      await recordErasure(tx, move, { sensors: erased, range: erasing.range });
     } else {
       await recordMove(tx, { did: 'repack', ...move });
     }

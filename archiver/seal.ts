@@ -15,6 +15,7 @@ import {
 import { packSamples } from '../lib/storage/catalog/pack.ts';
 import { insertPack } from '../lib/storage/catalog/packs.ts';
 import { type Sensor, sensorsById } from '../lib/storage/catalog/sensors.ts';
+import { checkRolesReadFormat } from '../lib/storage/monitoring/older-roles.ts';
 import { type Database, LOCKS } from '../lib/storage/postgres/database.ts';
 import type { Settings } from '../lib/storage/settings.ts';
 import { exclusively, type Pass, workThrough } from './pass.ts';
@@ -49,7 +50,9 @@ export async function seal(
     }
   };
   const backlogs = await unsealedByShard(db);
-  await workThrough(backlogs.filter(isDue), SHARDS_AT_ONCE, pass, (backlog) =>
+  const due = backlogs.filter(isDue);
+  if (due.length > 0) await checkRolesReadFormat(db);
+  await workThrough(due, SHARDS_AT_ONCE, pass, (backlog) =>
     exclusively(db, [LOCKS.seal, backlog.shard], pass, () => sealShard(backlog)),
   );
   return sealed;

@@ -17,6 +17,7 @@ import {
   type StoredPack,
 } from '../lib/storage/catalog/packs.ts';
 import { type Archive, checkIdentity } from '../lib/storage/identity.ts';
+import { checkRolesReadFormat } from '../lib/storage/monitoring/older-roles.ts';
 import type { Settings } from '../lib/storage/settings.ts';
 import { segmentKey } from '../lib/storage/stores/keys.ts';
 import { addMoved, mergeEach, type Moved, moveGroup, nothingMoved, recordMove } from './move.ts';
@@ -60,6 +61,7 @@ async function shipPacks(
   packs: StoredPack[],
   total: Moved,
 ): Promise<unknown[]> {
+  await checkRolesReadFormat(archive.db);
   const segment = new Pack(shard, day);
   const inPacks = packs.flatMap(({ frames }) => frames);
   const { sensors, failures } = await mergeEach(archive, inPacks, async ({ id, name }, samples) => {

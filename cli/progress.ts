@@ -38,3 +38,21 @@ export function everyFewSeconds<Report>(say: (report: Report) => void): (report:
     say(report);
   };
 }
+
+/** The progress of work that knows only what share of it, from 0 to 1, is done. */
+export interface ShareProgress {
+  reach: (share: number) => void;
+  stop: () => void;
+}
+
+const STEPS_OF_SHARES = 10_000;
+
+export function startShareProgress(label: string): ShareProgress {
+  const progress = startProgress(label, STEPS_OF_SHARES);
+  let stepsDone = 0;
+  const reach = (share: number): void => {
+    progress.advance(share * STEPS_OF_SHARES - stepsDone);
+    stepsDone = share * STEPS_OF_SHARES;
+  };
+  return { reach, stop: () => progress.stop() };
+}

@@ -19,6 +19,7 @@ import { Reducer } from '../lib/engine/reduce/reduce.ts';
 import { SensorIndex } from '../lib/engine/sensors/sensor-index.ts';
 import type { Archive } from '../lib/storage/identity.ts';
 import { keepBeating } from '../lib/storage/monitoring/jobs.ts';
+import { InventoryReader } from '../lib/storage/read/inventories.ts';
 import { graphiteRoutes } from './api/graphite/routes.ts';
 import { probeRoutes } from './api/health.ts';
 import { katstoreRoutes } from './api/katstore/routes.ts';
@@ -29,6 +30,8 @@ import { reportRoutes } from './api/v1/reports.ts';
 import { samplesRoute } from './api/v1/samples.ts';
 import { sensorRoutes } from './api/v1/sensors.ts';
 import { snapshotRoute } from './api/v1/snapshot.ts';
+import { tableRoute } from './api/v1/table.ts';
+import { waterfallRoute } from './api/v1/waterfall.ts';
 import { writeRoutes } from './api/v1/write.ts';
 import type { Context } from './context.ts';
 import { type AccessOptions, guard, itemsOf } from './http/access.ts';
@@ -62,6 +65,8 @@ const ROUTES = [
   samplesRoute,
   plotRoute,
   aggregateRoute,
+  waterfallRoute,
+  tableRoute,
   snapshotRoute,
   liveRoute,
   sensorRoutes,
@@ -117,6 +122,7 @@ function buildContext(archive: Archive, options: QueryOptions, decoders: Decoder
     sensors: new SensorIndex(feedDb, () => cache.clear()),
     admission: new Admission(options.queryTimeout, memory.reads),
     reducer: new Reducer(archive, decoders, cache),
+    inventories: new InventoryReader(archive),
     commits,
     latest: new LatestCache(archive, commits, clock),
     clock,

@@ -7,7 +7,6 @@ import { ALL_TIME, dayOf, overlapOf, rangeOfDay, storable, type TimeRange, touch
 import { countChanges, eraseChanges } from '../../lib/storage/attributes/erase.ts';
 import { scrubSealed } from '../../lib/storage/buffer/scrub.ts';
 import { removeSensors } from '../../lib/storage/catalog/deleted-sensors.ts';
-import { writeManifests } from '../../lib/storage/catalog/manifests.ts';
 import { findColdFrames } from '../../lib/storage/catalog/months.ts';
 import { recordInManifest } from '../../lib/storage/catalog/outbox.ts';
 import { ALL_PACKS, findHotFrames, readPacks, type ShardDay, shardsHolding } from '../../lib/storage/catalog/packs.ts';
@@ -97,9 +96,6 @@ export async function deleteSamples(
       const sensors = ids.map((id) => byId.get(id)!);
       await deleteFromShard(run, shard, sensors);
     }
-
-    // Release 1 cannot read the manifest that tells of deleted attributes, so the samples' entries go in before it.
-    await writeManifests(archive, true);
 
     const changes = await countChanges(db, [...byId.keys()], run.range);
     const whole = await findWhole(archive, deletion);

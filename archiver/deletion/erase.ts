@@ -2,7 +2,6 @@
 
 import { outside, type Samples } from '../../lib/core/samples/samples.ts';
 import { rangeOfDay, systemClock, type TimeRange } from '../../lib/core/time/time.ts';
-import type { FrameRef } from '../../lib/storage/catalog/frame-ref.ts';
 import { manifestFrames } from '../../lib/storage/catalog/manifests.ts';
 import { fulfilIntents, markSuperseded, withdrawIntents } from '../../lib/storage/catalog/objects.ts';
 import { recordInManifest } from '../../lib/storage/catalog/outbox.ts';
@@ -30,15 +29,9 @@ export async function* leaveOut(chunks: AsyncIterable<Samples>, range: TimeRange
 
 /**
  * Finishes the transaction of a repack that deletes, as `recordMove` does for any other. One manifest entry tells of
- * both the new frames and the deletion, so no reader of the store can learn of one without the other. `old` are the
- * frames that the repack started from.
+ * both the new frames and the deletion, so no reader of the store can learn of one without the other.
  */
-export async function recordErasure(
-  tx: Sql,
-  move: Omit<Move, 'did'>,
-  { sensors, range }: Erasing,
-  old: FrameRef[],
-): Promise<void> {
+export async function recordErasure(tx: Sql, move: Omit<Move, 'did'>, { sensors, range }: Erasing): Promise<void> {
   const { day, frames } = move;
   const ids = sensors.map(({ id }) => id);
   const names = sensors.map(({ name }) => name);
@@ -54,29 +47,7 @@ export async function recordErasure(
   const listed = manifestFrames(frames, move.sensors);
   const entryId = await recordInManifest(tx, { did: 'erase', day, names, range, at, frames: listed, superseded });
   await markSuperseded(tx, superseded, entryId);
-  await recordForRelease1(tx, move, sensors, old);
   await noteRemoval(tx, ids);
   // This comes last, because ingest waits for these rows.
   await renewSpans(tx, ids, range, frames, at);
-}
-
-/**
- * Release 1 takes the entry of an erasure for a plain repack. It would keep the old frames of a sensor that has no new
- * ones, and those in an object that stays, so it is told that they are lost.
- */
-async function recordForRelease1(
-  tx: Sql,
-  move: Omit<Move, 'did'>,
-  sensors: SensorRow[],
-  old: FrameRef[],
-): Promise<void> {
-  const names = new Map(sensors.map(({ id, name }) => [id, name]));
-  const rewrittenIds = new Set(move.frames.map(({ sensorId }) => sensorId));
-  const superseded = new Set(move.superseded);
-  const frames = old.flatMap(({ sensorId, key }) => {
-    const name = names.get(sensorId);
-    if (name === undefined || key === null) return [];
-    return rewrittenIds.has(sensorId) && superseded.has(key) ? [] : [{ name, key }];
-  });
-  if (frames.length > 0) await recordInManifest(tx, { did: 'lose', day: move.day, frames, superseded: [] });
 }

@@ -169,7 +169,7 @@ export class Sync {
     await mapAtOnce(deleted, this.options.concurrency, (key) => this.target.delete(key));
     done.deleted += deleted.length;
     const kept = stored.filter((_, i) => entries[i].did !== 'ship');
-    await this.put(manifestKey(place), encodeManifest({ archive, epoch, number, entries: kept }, entries), done);
+    await this.put(manifestKey(place), encodeManifest({ archive, epoch, number, entries: kept }), done);
     done.manifests++;
     this.place = place;
   }

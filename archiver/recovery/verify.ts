@@ -4,8 +4,9 @@
  */
 
 import { checkEnvelopes, Damage, findingOf, NewerFormat } from '../../lib/core/format/envelope.ts';
-import { extentOfBlocks, openBlock, openFrame } from '../../lib/core/format/frame.ts';
+import { extentOfBlocks, openFrame } from '../../lib/core/format/frame.ts';
 import { framesIn } from '../../lib/core/format/object.ts';
+import { openBlock } from '../../lib/core/format/open-block.ts';
 import { ALL_TIME, dayOf, formatDay, rangeOfDay, type TimeRange, touches } from '../../lib/core/time/time.ts';
 import { dropFrames } from '../../lib/storage/catalog/drop.ts';
 import type { FrameRef } from '../../lib/storage/catalog/frame-ref.ts';

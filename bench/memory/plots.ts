@@ -7,7 +7,7 @@ import { lines, range } from '../../test/support/archive.ts';
 import { restartQuery, withStack } from '../stack.ts';
 import type { Load } from './load.ts';
 
-const SENSORS = REDUCTION_LIMITS.sensors;
+const SENSORS = REDUCTION_LIMITS.series;
 /** For the whole process: Node and its decoding threads, the index of 5,000 sensors, and the reads. */
 const CAP_MEGABYTES = 200;
 /**

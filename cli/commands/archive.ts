@@ -2,18 +2,21 @@
 
 import { setFlagsFromString } from 'node:v8';
 import type { Command } from 'commander';
-import { archiveNow, repackNow } from '../../archiver/commands.ts';
+import { archiveNow, repackNow, rewriteNow } from '../../archiver/commands.ts';
 import type { Moved } from '../../archiver/move.ts';
 import { dayOf, parseDay, systemClock } from '../../lib/core/time/time.ts';
 import { formatBytes, formatCount } from '../../lib/core/units.ts';
+import type { Archive } from '../../lib/storage/identity.ts';
 import { defineCommand } from '../define-command.ts';
 import { expecting, flag, jsonFlag } from '../options.ts';
 import { printResult } from '../output.ts';
+import { startShareProgress } from '../progress.ts';
 import { withSession } from '../session.ts';
 
 interface RepackFlags {
   day?: number;
   all?: boolean;
+  rewrite?: boolean;
 }
 
 const ARCHIVE_HELP = {
@@ -27,7 +30,7 @@ const REPACK_HELP = {
   usage: 'repack',
   summary: 'repack now, into one object for each sensor and day',
   details: 'With no flag, every day before today that has anything new.',
-  examples: ['skylog repack --day 2024-03-01', 'skylog repack --all'],
+  examples: ['skylog repack --day 2024-03-01', 'skylog repack --all', 'skylog repack --rewrite'],
 };
 
 /** A day is a date, or its number since 1970, as the store's keys have it. */
@@ -41,6 +44,7 @@ export function archiveCommands(program: Command): void {
     command
       .addOption(flag('--day <date>', 'only this UTC day').argParser(dayArgument).conflicts('all'))
       .addOption(flag('--all', 'today and later days too'))
+      .addOption(flag('--rewrite', 'also rewrite, in the present format, the days that an earlier release repacked'))
       .addOption(jsonFlag()),
   ).action(runRepack);
 }
@@ -63,8 +67,26 @@ function runRepack(flags: RepackFlags, command: Command): Promise<void> {
       return flags.all === true || day < today;
     };
     const repacked = await repackNow(archive, isChosen);
-    printResult(command, { repacked }, describeRepack(repacked, flags));
+    const rewritten = flags.rewrite ? await rewriteWithProgress(archive, isChosen) : undefined;
+    const lines = [describeRepack(repacked, flags)];
+    if (rewritten) lines.push(describeRewrite(rewritten));
+    printResult(command, { repacked, rewritten }, lines.join('\n'));
   });
+}
+
+async function rewriteWithProgress(archive: Archive, isChosen: (day: number) => boolean): Promise<Moved> {
+  const progress = startShareProgress('Rewriting');
+  try {
+    return await rewriteNow(archive, isChosen, progress.reach);
+  } finally {
+    progress.stop();
+  }
+}
+
+function describeRewrite(rewritten: Moved): string {
+  return rewritten.objects
+    ? `Rewrote ${describe(rewritten, 'day object')}.`
+    : 'None of those days is in an earlier format.';
 }
 
 function describeRepack(repacked: Moved, { day, all }: RepackFlags): string {

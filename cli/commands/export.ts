@@ -7,6 +7,7 @@ import { pipeline } from 'node:stream/promises';
 import { createGzip } from 'node:zlib';
 import type { Command } from 'commander';
 import { badRequest, codeOf } from '../../lib/core/errors.ts';
+import { parsePattern } from '../../lib/core/fields/path.ts';
 import { parseDuration, parseTimeRange, systemClock } from '../../lib/core/time/time.ts';
 import { formatCount } from '../../lib/core/units.ts';
 import type { Export } from '../../tools/export/export.ts';
@@ -14,18 +15,17 @@ import type { Resampling } from '../../tools/export/wide.ts';
 import { defineCommand } from '../define-command.ts';
 import { addFlags, expecting, flag, type RangeFlags, rangeFlags, repeated } from '../options.ts';
 import { printAll } from '../output.ts';
-import { startProgress } from '../progress.ts';
+import { startShareProgress } from '../progress.ts';
 import { withSession } from '../session.ts';
 import { stopSignal } from '../stop-signal.ts';
 
 interface ExportFlags extends RangeFlags, Partial<Resampling> {
   sensor?: string[];
   match?: string;
+  field?: string[];
   output?: string;
   format?: Export['format'];
 }
-
-const PROGRESS_STEPS = 10_000;
 
 const HELP = {
   usage: 'export',
@@ -35,6 +35,7 @@ const HELP = {
     'skylog export --output everything.ndjson.gz',
     'skylog export --match ^anc_ --start 2024-03-01 --end 2024-04-01 --output march.parquet',
     'skylog export --sensor wind_speed --sensor air_temperature --step 10m --output weather.csv',
+    "skylog export --sensor mirror_forces --field 'value.*' --output forces.parquet",
   ],
 };
 
@@ -60,8 +61,12 @@ export function exportCommand(program: Command): void {
       flag('-o, --output <file>', 'gzipped if it ends in .gz (default: standard output)'),
       flag('--format <format>', "(default: by the file's name, else ndjson)").choices(['ndjson', 'csv', 'parquet']),
     ]);
-    addFlags(command, 'For wide CSV, with a column a sensor:', [
-      flag('--step <duration>', 'the time between rows').argParser(stepArgument),
+    addFlags(command, 'For a wide table, with a column for each sensor or field:', [
+      flag(
+        '--field <path>',
+        "such as value.az or 'value.*'; may repeat. Without --step, a row for each time",
+      ).argParser(repeated),
+      flag('--step <duration>', 'the time between rows, in CSV').argParser(stepArgument),
       flag('--fn <name>', "what stands for a step's samples (default: mean)").choices([
         'mean',
         'first',
@@ -70,6 +75,7 @@ export function exportCommand(program: Command): void {
         'max',
       ]),
       flag('--fill <how>', 'a step without samples (default: none)').choices(['none', 'previous']),
+      flag('--include-bad', 'use values under unknown, failure, unreachable and inactive too'),
     ]);
   }).action(runExport);
 }
@@ -77,19 +83,18 @@ export function exportCommand(program: Command): void {
 async function runExport(flags: ExportFlags, command: Command): Promise<void> {
   const form = formOf(flags);
   const range = parseTimeRange(flags, systemClock());
+  const patterns = flags.field?.map(parsePattern) ?? [];
   const { chooseSensors, exportBytes } = await import('../../tools/export/export.ts');
   await withSession(command, {}, async ({ archive }) => {
     const sensors = await chooseSensors(archive.db, flags.sensor, flags.match);
     // A bar would be mixed with samples that go to the same terminal.
-    const progress = flags.output || !process.stdout.isTTY ? startProgress('Exporting', PROGRESS_STEPS) : undefined;
+    const progress = flags.output || !process.stdout.isTTY ? startShareProgress('Exporting') : undefined;
     let samples = 0;
-    let stepsDone = 0;
     const advance = (count: number, share: number): void => {
       samples += count;
-      progress?.advance(share * PROGRESS_STEPS - stepsDone);
-      stepsDone = share * PROGRESS_STEPS;
+      progress?.reach(share);
     };
-    const bytes = exportBytes(archive, { ...form, sensors, range, advance });
+    const bytes = exportBytes(archive, { ...form, sensors, patterns, range, advance });
     try {
       if (flags.output && flags.output !== '-') await save(bytes, flags.output);
       else await printAll(bytes);
@@ -97,18 +102,25 @@ async function runExport(flags: ExportFlags, command: Command): Promise<void> {
     } finally {
       progress?.stop();
     }
-    console.error(`Exported ${formatCount(samples, 'sample')} of ${formatCount(sensors.length, 'sensor')}.`);
+    const unit = patterns.length > 0 ? 'value' : 'sample';
+    console.error(`Exported ${formatCount(samples, unit)} of ${formatCount(sensors.length, 'sensor')}.`);
   });
 }
 
 /** Settles the format and the resampling, and refuses flags that contradict each other. */
-function formOf({ output, format: stated, step, fn, fill }: ExportFlags): Pick<Export, 'format' | 'resampling'> {
+function formOf(flags: ExportFlags): Pick<Export, 'format' | 'resampling' | 'includeBad'> {
+  const { output, step, fn, fill, field, includeBad = false } = flags;
   const named = /\.(csv|parquet)(\.gz)?$/i.exec(output ?? '')?.[1].toLowerCase() as Export['format'] | undefined;
-  const format = stated ?? named ?? (step ? 'csv' : 'ndjson');
+  const isWide = step !== undefined || field !== undefined;
+  const format = flags.format ?? named ?? (isWide ? 'csv' : 'ndjson');
   if (step && format !== 'csv') throw badRequest(`--step makes wide CSV, not ${format}`);
+  if (field && format === 'ndjson') throw badRequest('--field makes a wide table, which is CSV or Parquet, not ndjson');
   if (!step && (fn || fill)) throw badRequest('--fn and --fill are for wide CSV; give --step too');
+  if (includeBad && !isWide)
+    throw badRequest('--include-bad is for --step and --field; other exports have every sample');
   if (format === 'parquet' && !output && process.stdout.isTTY) throw badRequest('Parquet is not text; give --output');
-  return { format, resampling: step ? { step, fn: fn ?? 'mean', fill: fill ?? 'none' } : undefined };
+  const resampling = step ? { step, fn: fn ?? 'mean', fill: fill ?? 'none', includeBad } : undefined;
+  return { format, resampling, includeBad };
 }
 
 /**

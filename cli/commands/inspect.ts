@@ -5,10 +5,12 @@ import type { Command } from 'commander';
 import { messageOf } from '../../lib/core/errors.ts';
 import type { Block } from '../../lib/core/format/block.ts';
 import { Encoding, encodingOf, type NumbersRecipe } from '../../lib/core/format/encodings/recipes.ts';
-import { CONTROL, NewerFormat } from '../../lib/core/format/envelope.ts';
+import { CONTROL, NewerFormat, versionOf } from '../../lib/core/format/envelope.ts';
 import { openFrame, samplesOfFrame } from '../../lib/core/format/frame.ts';
 import { decodeManifest, type ManifestEntry, printableEntry } from '../../lib/core/format/manifest.ts';
 import { type FoundFrame, framesIn } from '../../lib/core/format/object.ts';
+import type { FieldColumn } from '../../lib/core/format/split/bands.ts';
+import { listFieldColumns } from '../../lib/core/format/split/split.ts';
 import { formatSamples, type NamedSamples } from '../../lib/core/samples/output-formats.ts';
 import { formatDay, formatTime } from '../../lib/core/time/time.ts';
 import { formatCount } from '../../lib/core/units.ts';
@@ -81,7 +83,7 @@ function describeFrame({ bytes, sharedTimes, ...frame }: FoundFrame): object {
     const { count, first, last, min, max } = block;
     return { count, first, last, min, max, columns: describeColumns(block) };
   });
-  return { ...frame, clock: sharedTimes, blocks };
+  return { ...frame, version: versionOf(bytes), clock: sharedTimes, blocks };
 }
 
 interface ColumnDescription {
@@ -91,7 +93,7 @@ interface ColumnDescription {
 }
 
 /** Lists the columns that a block has, under their names in docs/format.md. */
-function describeColumns({ columns }: Block): ColumnDescription[] {
+function describeColumns({ columns, fields }: Block): ColumnDescription[] {
   const { time, shape, value, valueTs, text, rest } = columns;
   const described: ColumnDescription[] = [];
   for (const [name, column] of Object.entries({ time, shape, value, value_ts: valueTs })) {
@@ -100,7 +102,16 @@ function describeColumns({ columns }: Block): ColumnDescription[] {
   for (const [name, column] of Object.entries({ text, rest })) {
     if (column) described.push({ column: name, encoding: 'texts', bytes: column.payload.length });
   }
+  for (const [name, ofPart] of Object.entries({ value_fields: fields?.value, rest_fields: fields?.rest })) {
+    if (ofPart) described.push(describeFields(name, ofPart));
+  }
   return described;
+}
+
+function describeFields(name: string, columns: FieldColumn[]): ColumnDescription {
+  const bands = columns.reduce((sum, { bands }) => sum + bands.length, 0);
+  const bytes = listFieldColumns(columns).reduce((sum, { payload }) => sum + payload.length, 0);
+  return { column: name, encoding: `${formatCount(columns.length, 'column')} in ${formatCount(bands, 'band')}`, bytes };
 }
 
 function encodingName(recipe: NumbersRecipe): string {
@@ -114,7 +125,10 @@ function linesOfFrame({ name, bytes, offset, length, count, first, last, sharedT
   const samples = `${formatCount(count, 'sample')} from ${formatTime(first)} to ${formatTime(last)}`;
   const place = `in ${formatCount(length, 'byte')} at ${offset}`;
   const shared = sharedTimes ? `, and a clock of ${formatCount(sharedTimes.length)} at ${sharedTimes.offset}` : '';
-  return [`${name}: ${samples}, ${place}${shared}`, ...openFrame(bytes).blocks.map(lineOfBlock)];
+  return [
+    `${name}: ${samples}, ${place}${shared}, format version ${versionOf(bytes)}`,
+    ...openFrame(bytes).blocks.map(lineOfBlock),
+  ];
 }
 
 function lineOfBlock(block: Block): string {

@@ -8,6 +8,7 @@ export const ERROR_STATUS = {
   forbidden: 403,
   not_found: 404,
   unknown_sensor: 404,
+  unknown_field: 404,
   body_too_large: 413,
   busy: 429,
   damaged_data: 500,

@@ -2,6 +2,7 @@
 
 import type { Clock } from '../core/time/time.ts';
 import type { Archive } from '../storage/identity.ts';
+import type { InventoryReader } from '../storage/read/inventories.ts';
 import type { CommitFeed } from './commits/feed.ts';
 import type { LatestCache } from './commits/latest.ts';
 import type { Reducer } from './reduce/reduce.ts';
@@ -12,6 +13,7 @@ export interface Engine {
   archive: Archive;
   sensors: SensorIndex;
   reducer: Reducer;
+  inventories: InventoryReader;
   commits: CommitFeed;
   latest: LatestCache;
   clock: Clock;

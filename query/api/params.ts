@@ -3,8 +3,13 @@
 import Type, { type TObject, type TOptional, type TProperties, type TString } from 'typebox';
 import { matcherFor } from '../../lib/core/documents/pattern.ts';
 import { badRequest, quote } from '../../lib/core/errors.ts';
+import { parsePattern } from '../../lib/core/fields/path.ts';
 import { HOUR, parseDuration, parseTimeRange, storable, type TimeRange } from '../../lib/core/time/time.ts';
+import type { Engine } from '../../lib/engine/engine.ts';
+import { selectFields, type WithField } from '../../lib/engine/fields/select.ts';
+import { FIELD_LIMITS } from '../../lib/engine/limits.ts';
 import type { IndexedSensor, SensorIndex } from '../../lib/engine/sensors/sensor-index.ts';
+import type { Work } from '../../lib/engine/work.ts';
 
 /** A schema that refuses any other parameter. If a misspelt one were ignored, a wrong answer would look right. */
 export const only = <Properties extends TProperties>(properties: Properties): TObject<Properties> =>
@@ -20,6 +25,15 @@ export const SELECTION = {
   aliases: Type.Optional(Type.Boolean({ description: 'Add, before each sensor, those that it was renamed from' })),
 };
 
+export const FIELD = {
+  field: Type.Optional(
+    Type.Array(Type.String({ maxLength: FIELD_LIMITS.pathLength }), {
+      maxItems: FIELD_LIMITS.patterns,
+      description: 'A path such as `value.az`, `value.3` or `lag`, where `*` is every member or element; may repeat',
+    }),
+  ),
+};
+
 export const RANGE = { start: optionalTime('Inclusive'), end: optionalTime('Exclusive') };
 
 export const GRID = {
@@ -29,6 +43,10 @@ export const GRID = {
     default: false,
     description: 'Use values under `unknown`, `failure`, `unreachable` and `inactive` too',
   }),
+};
+
+export const MAX_AGE = {
+  max_age: optionalText('The longest that `previous` carries a value, and the widest gap that `linear` bridges'),
 };
 
 export const NON_FINITE = {
@@ -70,6 +88,18 @@ export async function selectSensors(
   return [...new Set(all)];
 }
 
+/** A series for each of the selected sensors and each of its fields that `field` names; without that, for its value. */
+export async function selectSeries(
+  { sensors: index, inventories }: Pick<Engine, 'sensors' | 'inventories'>,
+  selection: Selection & { field?: string[] },
+  range: TimeRange,
+  work: Work,
+): Promise<WithField<IndexedSensor>[]> {
+  const patterns = selection.field?.map(parsePattern) ?? [];
+  const sensors = await selectSensors(index, selection, work.signal);
+  return selectFields(inventories, sensors, { patterns, range }, work);
+}
+
 /** The sensors that one was renamed from, and then itself. It also stands for any alias that names no sensor. */
 function withPredecessors(index: SensorIndex, sensor: IndexedSensor): IndexedSensor[] {
   const predecessors = sensor.aliases.map((alias) => index.find(alias) ?? sensor);
@@ -91,6 +121,10 @@ export function parseSeconds(what: string, text: string): number {
   const seconds = parseDuration(text);
   if (seconds !== undefined) return seconds;
   throw badRequest(`${what} ${quote(text)} is not a length of time; use seconds, or a duration such as 10m, 2h or 1d`);
+}
+
+export function parseMaxAge({ max_age: text }: { max_age?: string }): number {
+  return text === undefined ? Infinity : parseSeconds('max_age', text);
 }
 
 /** The distinct values that were given by repeating a parameter, with commas, or both. */

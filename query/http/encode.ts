@@ -1,4 +1,4 @@
-/** Encodes the series of plots and aggregates as JSON or CBOR, one series at a time. */
+/** Encodes the series of plots and aggregates, and the rows of waterfalls, as JSON or CBOR, one at a time. */
 
 import type { FastifyReply } from 'fastify';
 import { encodeCbor } from '../../lib/core/format/cbor.ts';
@@ -7,7 +7,6 @@ import { RawJson } from '../../lib/core/json/raw.ts';
 import { ByteWriter } from '../../lib/core/json/writer.ts';
 import { MEDIA_TYPES } from '../../lib/core/samples/output-formats.ts';
 import type { Work } from '../../lib/engine/work.ts';
-import { openList } from './json-members.ts';
 import { sendStream } from './send.ts';
 import { timingHeader } from './timing.ts';
 
@@ -16,15 +15,17 @@ const CBOR = 'application/cbor';
 const HEAD_START = 32 * 1024 * 1024;
 const COMMA = ','.charCodeAt(0);
 
-/** Sends `{...fields, "series": [...]}` as JSON or, if the client accepts it, CBOR. In a Float64Array, NaN is null. */
-export function sendSeries(
-  reply: FastifyReply,
-  fields: object,
-  series: AsyncIterable<object>,
-  work: Work,
-): Promise<void> {
+type Items = AsyncIterable<object> | Iterable<object>;
+
+/** Sends `{...fields, "series": [...]}`, as `sendList` does. */
+export function sendSeries(reply: FastifyReply, fields: object, series: Items, work: Work): Promise<void> {
+  return sendList(reply, fields, 'series', series, work);
+}
+
+/** Sends `{...fields, [key]: [...]}` as JSON or, if the client accepts it, CBOR. In a Float64Array, NaN is null. */
+export function sendList(reply: FastifyReply, fields: object, key: string, items: Items, work: Work): Promise<void> {
   const wantsCbor = reply.request.headers.accept?.includes(CBOR);
-  const body = wantsCbor ? asCbor(fields, series) : asJson(fields, series);
+  const body = wantsCbor ? asCbor(fields, key, items) : asJson(fields, key, items);
   return sendStream(reply, body, {
     type: wantsCbor ? CBOR : MEDIA_TYPES.json,
     headStart: HEAD_START,
@@ -33,17 +34,19 @@ export function sendSeries(
   });
 }
 
-async function* asJson(fields: object, series: AsyncIterable<object>): AsyncGenerator<Buffer> {
-  yield Buffer.from(openList(fields, 'series'));
+async function* asJson(fields: object, key: string, items: Items): AsyncGenerator<Buffer> {
+  const opening = new ByteWriter();
+  writeJson(opening, { ...fields, [key]: [] });
+  yield opening.finish().subarray(0, -']}'.length);
   let previousSize = 0;
-  for await (const one of series) {
-    // The series of one reply are mostly of a size.
+  for await (const one of items) {
+    // The items of one reply are mostly of a size.
     const room = Math.ceil(previousSize * 1.1) + 1024;
     const out = new ByteWriter(room);
     if (previousSize > 0) out.ascii(',');
     writeJson(out, one);
     previousSize = out.length;
-    // A short series after a long one is copied. It would keep the long one's room, and be charged only for its own.
+    // A short item after a long one is copied. It would keep the long one's room, and be charged only for its own.
     const wastesRoom = out.length * 2 < room;
     yield wastesRoom ? Buffer.from(out.finish()) : out.finish();
   }
@@ -88,11 +91,11 @@ const EMPTY_ARRAY_BYTES = 1;
 const OPEN_ENDED_ARRAY = Buffer.of(0x9f);
 const END_OF_ARRAY = Buffer.of(0xff);
 
-async function* asCbor(fields: object, series: AsyncIterable<object>): AsyncGenerator<Buffer> {
-  // The empty list at the end gives way to one of indefinite length, so that the series can follow as they are made.
-  yield encodeCbor(forCbor({ ...fields, series: [] })).subarray(0, -EMPTY_ARRAY_BYTES);
+async function* asCbor(fields: object, key: string, items: Items): AsyncGenerator<Buffer> {
+  // The empty list at the end gives way to one of indefinite length, so that the items can follow as they are made.
+  yield encodeCbor(forCbor({ ...fields, [key]: [] })).subarray(0, -EMPTY_ARRAY_BYTES);
   yield OPEN_ENDED_ARRAY;
-  for await (const one of series) yield encodeCbor(forCbor(one));
+  for await (const one of items) yield encodeCbor(forCbor(one));
   yield END_OF_ARRAY;
 }
 

@@ -1,24 +1,33 @@
-/** Chooses the sensors of an export, and streams their samples as NDJSON, CSV or Parquet. */
+/** Chooses the sensors of an export, and streams their samples as NDJSON, CSV or Parquet, or as a wide table. */
 
 import { normaliseName } from '../../lib/core/documents/names.ts';
 import { matcherFor } from '../../lib/core/documents/pattern.ts';
 import { quote, SkylogError } from '../../lib/core/errors.ts';
+import type { FieldPattern } from '../../lib/core/fields/path.ts';
 import { formatSamples, type NamedSamples } from '../../lib/core/samples/output-formats.ts';
 import type { TimeRange } from '../../lib/core/time/time.ts';
+import { selectFields } from '../../lib/engine/fields/select.ts';
 import { readHistories } from '../../lib/storage/attributes/history.ts';
 import { allSensors, findSensors, readSpans, type SensorRow } from '../../lib/storage/catalog/sensors.ts';
 import type { Archive } from '../../lib/storage/identity.ts';
 import type { Database } from '../../lib/storage/postgres/database.ts';
+import { InventoryReader } from '../../lib/storage/read/inventories.ts';
 import { readSamples } from '../../lib/storage/read/read.ts';
 import { describingLine } from '../import/described.ts';
+import { fieldTable } from './field-table.ts';
+import { shareBefore } from './progress.ts';
 import { type Resampling, wideCsv } from './wide.ts';
 
 export interface Export {
   sensors: SensorRow[];
+  /** With any of these, the export is a wide table, with a column for each sensor and field. */
+  patterns?: FieldPattern[];
   range: TimeRange;
   format: 'ndjson' | 'csv' | 'parquet';
   /** With this, the export is wide CSV: a row for each step and a column for each sensor. */
   resampling?: Resampling;
+  /** Whether a wide table has the values under a bad status too. */
+  includeBad?: boolean;
   /** Is told how many samples have just been read, and what share of the whole, from 0 to 1, is done. */
   advance: (samples: number, share: number) => void;
 }
@@ -54,9 +63,14 @@ export async function chooseSensors(db: Database, names: string[] = [], match?: 
 
 /** Yields the bytes of an export, reading only as they are taken, so that memory does not grow with its size. */
 export async function* exportBytes(archive: Archive, job: Export): AsyncGenerator<Buffer, void> {
-  const { sensors, range, format, resampling, advance } = job;
+  const { sensors, patterns = [], range, format, resampling, includeBad = false, advance } = job;
+  const series = await selectFields(new InventoryReader(archive), sensors, { patterns, range }, {});
   if (resampling) {
-    yield* wideCsv(archive, sensors, range, resampling, advance);
+    yield* wideCsv(archive, series, range, resampling, advance);
+    return;
+  }
+  if (patterns.length > 0) {
+    yield* fieldTable(archive, series, { range, includeBad }, format === 'parquet' ? format : 'csv', advance);
     return;
   }
   const chunks = readWithProgress(archive, job);
@@ -95,11 +109,4 @@ async function* readWithProgress(archive: Archive, { sensors, range, advance }: 
     advance(samples.length, (sensorsDone + shareBefore(samples.time[0], span)) / sensors.length);
     yield chunk;
   }
-}
-
-/** The share of a range, from 0 to 1, that lies before `time`. */
-function shareBefore(time: number, { start, end }: TimeRange): number {
-  const share = (time - start) / (end - start);
-  // A range of no length can give NaN.
-  return Math.min(1, Math.max(0, share)) || 0;
 }

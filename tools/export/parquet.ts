@@ -2,13 +2,12 @@
  * Writes samples as a Parquet file, one row group at a time. Exports use it, and so does `skylog sql` to feed DuckDB.
  */
 
-import { ByteWriter, ParquetWriter } from 'hyparquet-writer';
+import { ParquetWriter } from 'hyparquet-writer';
 import type { NamedSamples } from '../../lib/core/samples/output-formats.ts';
 import type { Samples } from '../../lib/core/samples/samples.ts';
 import { isNumeric, Kind, kindOf, STATUSES, statusOf, valueTsKindOf } from '../../lib/core/samples/shape.ts';
+import { DrainedWriter, type Schema } from '../../lib/core/tables/parquet.ts';
 import { INTEGER_MARKS_KEY, IntegerMarker } from '../import/own-export/integer-marks.ts';
-
-type Schema = ConstructorParameters<typeof ParquetWriter>[0]['schema'];
 
 const TEXT = { type: 'BYTE_ARRAY', converted_type: 'UTF8', repetition_type: 'OPTIONAL' } as const;
 const DOUBLE = { type: 'DOUBLE', repetition_type: 'OPTIONAL' } as const;
@@ -27,15 +26,6 @@ const COLUMNS: Schema = [
 const KIND_NAMES = [null, 'float', 'integer', 'wide', 'boolean', 'string', 'json'];
 /** A row group ends at whichever of these it reaches first. */
 const GROUP = { rows: 100_000, textBytes: 32 * 1024 * 1024 };
-
-/** Hands over what has been written, while its offsets go on counting from the start of the file. */
-class DrainedWriter extends ByteWriter {
-  drain(): Buffer {
-    const bytes = Buffer.from(this.getBytes());
-    this.index = 0;
-    return bytes;
-  }
-}
 
 /** The rows of a row group that has not been written yet. */
 class RowGroup {

@@ -1,14 +1,17 @@
-/** Resamples sensors into wide CSV, which has a row for each bucket of time and a column for each sensor. */
+/** Resamples sensors into wide CSV, which has a row for each bucket of time and a column for each sensor or field. */
 
+import { NO_FIELDS } from '../../lib/core/fields/finder.ts';
 import { floatText } from '../../lib/core/json/numbers.ts';
-import { csvText, stringCell } from '../../lib/core/samples/csv.ts';
-import { plainText, valueText } from '../../lib/core/samples/render.ts';
+import { csvText, valueCell } from '../../lib/core/samples/csv.ts';
+import { valueText } from '../../lib/core/samples/render.ts';
 import { type Sample, sampleAt, type Samples } from '../../lib/core/samples/samples.ts';
 import { FIRST_BAD_STATUS, isNumeric, Kind, kindOf, statusOf } from '../../lib/core/samples/shape.ts';
 import { bucketOf, formatTime, overlapOf, type TimeRange } from '../../lib/core/time/time.ts';
+import { bySensor, readPrevious, readSeries, titleOf } from '../../lib/engine/fields/read.ts';
+import type { WithField } from '../../lib/engine/fields/select.ts';
 import type { Sensor } from '../../lib/storage/catalog/sensors.ts';
 import type { Archive } from '../../lib/storage/identity.ts';
-import { readLast, readSamples } from '../../lib/storage/read/read.ts';
+import { readSamples } from '../../lib/storage/read/read.ts';
 import { namesNeedMark, rowNeedsMark } from '../import/own-export/wide-mark.ts';
 
 export interface Resampling {
@@ -16,6 +19,7 @@ export interface Resampling {
   step: number;
   fn: 'mean' | 'first' | 'last' | 'min' | 'max';
   fill: 'none' | 'previous';
+  includeBad?: boolean;
 }
 
 /** Buckets by their numbers, from `first` to just before `end`. */
@@ -28,14 +32,12 @@ interface BucketRange {
 const CELLS_PER_PAGE = 1_000_000;
 const ROWS_PER_CHUNK = 2048;
 
-const isGood = (shape: number): boolean => statusOf(shape) < FIRST_BAD_STATUS && kindOf(shape) !== Kind.Absent;
+function isGood(shape: number, { includeBad }: Resampling): boolean {
+  return (includeBad === true || statusOf(shape) < FIRST_BAD_STATUS) && kindOf(shape) !== Kind.Absent;
+}
 
-function cellOf(sample: Sample | undefined): string {
-  if (!sample || !isGood(sample.shape)) return '';
-  // -Infinity is a number, and must not get the apostrophe that makes a cell text.
-  if (kindOf(sample.shape) === Kind.Float) return floatText(sample.value);
-  const text = valueText(sample)!;
-  return kindOf(sample.shape) === Kind.String ? stringCell(plainText(text)) : csvText(text);
+function cellOf(sample: Sample | undefined, resampling: Resampling): string {
+  return sample && isGood(sample.shape, resampling) ? valueCell(kindOf(sample.shape), valueText(sample)!) : '';
 }
 
 /**
@@ -64,7 +66,7 @@ class Column {
       this.closeBefore(bucketOf(samples.time[row], step) - firstBucket);
       const sample = sampleAt(samples, row);
       this.latest = sample;
-      if (!isGood(sample.shape)) continue;
+      if (!isGood(sample.shape, this.resampling)) continue;
       if (isNumeric(kindOf(sample.shape)) && Number.isFinite(sample.value)) this.addNumber(sample);
       else this.addOther(sample);
     }
@@ -102,12 +104,12 @@ class Column {
     if (this.chosen) {
       // The mean of one sample is written as that sample was, so an integer stays one.
       const isMean = fn === 'mean' && this.count > 1;
-      this.cells.push(isMean ? floatText(this.sum / this.count) : cellOf(this.chosen));
+      this.cells.push(isMean ? floatText(this.sum / this.count) : cellOf(this.chosen, this.resampling));
     }
     this.chosen = undefined;
     this.sum = 0;
     this.count = 0;
-    const filler = fill === 'previous' && this.cells.length < index ? cellOf(this.latest) : '';
+    const filler = fill === 'previous' && this.cells.length < index ? cellOf(this.latest, this.resampling) : '';
     while (this.cells.length < index) this.cells.push(filler);
   }
 }
@@ -117,9 +119,9 @@ async function bucketsOf(archive: Archive, sensors: Sensor[], range: TimeRange, 
   const outermostTime = async (order: 'asc' | 'desc'): Promise<number> => {
     let earliest = Infinity;
     let latest = -Infinity;
-    for await (const { samples } of readSamples(archive, sensors, range, { order, enough: 1 })) {
+    for await (const { samples } of readSamples(archive, sensors, range, { order, enough: 1, fields: NO_FIELDS })) {
       earliest = Math.min(earliest, samples.time[0]);
-      latest = Math.max(latest, samples.time[0]);
+      latest = Math.max(latest, samples.time[samples.length - 1]);
     }
     return order === 'asc' ? earliest : latest;
   };
@@ -137,25 +139,26 @@ async function bucketsOf(archive: Archive, sensors: Sensor[], range: TimeRange, 
  */
 export async function* wideCsv(
   archive: Archive,
-  sensors: Sensor[],
+  series: WithField[],
   range: TimeRange,
   resampling: Resampling,
   advance: (samples: number, share: number) => void,
 ): AsyncGenerator<Buffer, void> {
   const { step } = resampling;
-  const titles = ['time', ...sensors.map(({ name }) => csvText(name))];
+  const titles = ['time', ...series.map(titleOf).map(csvText)];
   yield Buffer.from(`${titles.join()}\n`);
 
+  const sensors = bySensor(series).map(([sensor]) => sensor);
   const all = await bucketsOf(archive, sensors, range, step);
-  const earlier = resampling.fill === 'previous' ? await readLast(archive, sensors, range.start) : undefined;
-  const columns = new Map(sensors.map((sensor) => [sensor, new Column(resampling, earlier?.get(sensor.id))]));
-  const lines = new Lines(sensors, step);
-  const bucketsPerPage = Math.ceil(CELLS_PER_PAGE / sensors.length);
+  const earlier = resampling.fill === 'previous' ? await readPrevious(archive, series, range.start, {}) : undefined;
+  const columns = new Map(series.map((one) => [one, new Column(resampling, earlier?.get(one))]));
+  const lines = new Lines(series, step);
+  const bucketsPerPage = Math.ceil(CELLS_PER_PAGE / series.length);
   for (let first = all.first; first < all.end; first += bucketsPerPage) {
     const end = Math.min(all.end, first + bucketsPerPage);
     const pageRange = overlapOf(range, { start: first * step, end: end * step });
-    for await (const { sensor, samples } of readSamples(archive, sensors, pageRange)) {
-      columns.get(sensor)!.add(samples, first);
+    for await (const { series: one, samples } of readSeries(archive, series, pageRange, {})) {
+      columns.get(one)!.add(samples, first);
       advance(samples.length, (first - all.first) / (all.end - all.first));
     }
     const table = [...columns.values()].map((column) => column.takePage(end - first));
@@ -169,10 +172,10 @@ class Lines {
   private isMarked = false;
 
   constructor(
-    sensors: Sensor[],
+    series: WithField[],
     private readonly step: number,
   ) {
-    this.hasDoubtfulNames = namesNeedMark(sensors.map(({ name }) => name));
+    this.hasDoubtfulNames = namesNeedMark(series.map(titleOf));
   }
 
   /** `table` holds each column's cells for the buckets of the page. */

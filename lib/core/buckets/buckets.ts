@@ -95,3 +95,21 @@ export function totalOf({ length, rows }: Buckets, field: number): number {
   for (let bucket = 0; bucket < length; bucket++) total += rows[bucket * FIELDS + field];
   return total;
 }
+
+/** Whether a sensor has been in a state, and whether it has had numbers other than a boolean's 0 and 1. */
+export function kindsIn(buckets: Buckets): { hasStates: boolean; hasNumbers: boolean } {
+  return { hasStates: buckets.states.some(Boolean), hasNumbers: hasNumbers(buckets) };
+}
+
+function hasNumbers({ length, rows, states }: Buckets): boolean {
+  for (let bucket = 0; bucket < length; bucket++) {
+    const at = bucket * FIELDS;
+    const isBoolean = states[bucket] && isZeroOrOne(rows[at + MIN]) && isZeroOrOne(rows[at + MAX]);
+    if (rows[at + VALID] > 0 && !isBoolean) return true;
+  }
+  return false;
+}
+
+function isZeroOrOne(value: number): boolean {
+  return value === 0 || value === 1;
+}

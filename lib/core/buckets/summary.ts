@@ -1,6 +1,7 @@
 /**
  * What the catalog keeps about each repacked frame, so that most plots and aggregates need not fetch the frame. The
- * *summary* is one bucket for the whole frame, with its last sample. The *detail* is finer buckets, if they are cheap.
+ * *summary* is one bucket for the whole frame, with its last sample and the inventory of its fields. The *detail* is
+ * finer buckets, if they are cheap.
  *
  * Both are stored as CBOR lists. Only this file knows what stands at which position in them.
  *
@@ -8,10 +9,12 @@
  * be wrong. It is *unchecked*, and neither it nor its detail is used until the archiver has looked at the frame.
  */
 
+import { Inventory } from '../fields/inventory.ts';
 import { decodeCbor, encodeCbor } from '../format/cbor.ts';
 import { Planes } from '../format/encodings/column.ts';
 import { decodeNumbers, draftNumbers } from '../format/encodings/numbers.ts';
 import type { NumbersRecipe } from '../format/encodings/recipes.ts';
+import { FORMAT_VERSION, versionOf } from '../format/envelope.ts';
 import type { Frame } from '../format/frame.ts';
 import { hasRespelledStatus, withMeantShapes, withStoredShapes } from '../samples/respelled.ts';
 import { type Sample, sampleAt, type Samples, samplesOf } from '../samples/samples.ts';
@@ -21,8 +24,11 @@ import { type Buckets, BY_STATUS, FIELDS } from './buckets.ts';
 import { BucketReducer, coarsen } from './reducer.ts';
 import type { State, States } from './states.ts';
 
-/** Summaries are derived data. One of another version is ignored, and its frame is decoded instead. */
-const VERSION = 1;
+/**
+ * Summaries are derived data. One of an unknown version is ignored, and its frame is decoded instead. A summary has the
+ * version of its frame's format, and a detail this one.
+ */
+const DETAIL_VERSION = 1;
 
 /** What the catalog keeps about a repacked frame, encoded. */
 export interface FrameSummary {
@@ -42,14 +48,20 @@ const LEAST_BUCKET_BYTES = 16;
 const DENSE_SAMPLES = DAY / 2;
 /** Long strings and arrays are not copied into the catalog. */
 const MOST_TEXT = 1024;
+/** Nor is an inventory of more characters than this. */
+const MOST_INVENTORY = 16 * 1024;
 
-/** Release 1 did not write `hasRespelled`, and passes over it. */
+/**
+ * Release 1 wrote neither `hasRespelled` nor `inventory`. From version 2 on, `inventory` is left out if it is just that of
+ * the last sample, as it is for most sensors. It is null if it was too large to keep.
+ */
 type StoredSummary = [
   version: number,
   row: number[],
   states: StoredStatesList,
   last: StoredSample | null,
   hasRespelled?: boolean,
+  inventory?: string | null,
 ];
 /** Each field of the buckets is a column, and the planes of all the columns lie end to end. */
 type StoredDetail = [
@@ -82,12 +94,14 @@ export class Summariser {
   private reducer = new BucketReducer(DETAIL_STEPS[0]);
   private last: Sample | undefined;
   private hasRespelled = false;
+  private inventory = new Inventory();
 
   /** Takes the samples of a frame's next block, of which there must be at least one. */
   add(samples: Samples): void {
     this.reducer.addSamples(samples);
     this.last = sampleAt(samples, samples.length - 1);
     this.hasRespelled ||= hasRespelledStatus(samples);
+    this.inventory.addSamples(samples);
   }
 
   /** Summarises what was added since the last call, which is the content of `frame`. */
@@ -95,22 +109,28 @@ export class Summariser {
     const finest = this.reducer.finish();
     this.reducer = new BucketReducer(DETAIL_STEPS[0]);
     const day = coarsen(finest, DAY);
-    const stored: StoredSummary = [
-      VERSION,
-      [...day.rows],
-      storeStatesList(day),
-      storeSample(this.last!),
-      this.hasRespelled,
-    ];
+    const version = versionOf(frame.bytes);
+    const last = storeSample(this.last!);
+    const stored: StoredSummary = [version, [...day.rows], storeStatesList(day), last, this.hasRespelled];
+    const inventory = this.inventory.toText();
+    if (inventory !== impliedInventory(version, last))
+      stored.push(inventory.length <= MOST_INVENTORY ? inventory : null);
     this.hasRespelled = false;
+    this.inventory = new Inventory();
     return { summary: encodeCbor(stored), detail: finestAffordable(finest, frame) };
   }
 }
 
+/** The inventory that a summary has if it states none. */
+function impliedInventory(version: number, last: StoredSample | null): string | undefined {
+  if (version === 1 || !last) return undefined;
+  return new Inventory().addSamples(samplesOf([readSample(last, 0)])).toText();
+}
+
 /** Returns an unchecked summary marked as right. Its frame must be known to have no respelled status. */
 export function asChecked(summary: Uint8Array): Uint8Array {
-  const { row, states, last } = readSummary(summary)!;
-  const stored: StoredSummary = [VERSION, row, states, last, false];
+  const { version, row, states, last } = readSummary(summary)!;
+  const stored: StoredSummary = [version, row, states, last, false];
   return encodeCbor(stored);
 }
 
@@ -143,7 +163,13 @@ function encodeDetail(buckets: Buckets): Uint8Array {
       planes.push(...draft.planes);
     }
   }
-  const stored: StoredDetail = [VERSION, buckets.length, fields, Buffer.concat(planes), storeStatesList(buckets)];
+  const stored: StoredDetail = [
+    DETAIL_VERSION,
+    buckets.length,
+    fields,
+    Buffer.concat(planes),
+    storeStatesList(buckets),
+  ];
   return encodeCbor(stored);
 }
 
@@ -202,8 +228,22 @@ export function dayBucket(summary: Uint8Array, rows = new Float64Array(FIELDS)):
  */
 export function lastSample(summary: Uint8Array, time: number): Sample | undefined {
   const last = readSummary(summary)?.last;
-  if (!last) return undefined;
-  const [shape, numbers, text, rest] = last;
+  return last ? readSample(last, time) : undefined;
+}
+
+/** Returns the inventory of a summary's frame, as `Inventory.toText` wrote it, or undefined if the summary has none. */
+export function inventoryIn(summary: Uint8Array): string | undefined {
+  const stored = readSummary(summary);
+  if (!stored || stored.inventory === null) return undefined;
+  return stored.inventory ?? impliedInventory(stored.version, stored.last);
+}
+
+/** Says whether a summary's frame is in an earlier format than this Skylog writes. */
+export function isOfEarlierFormat(summary: Uint8Array): boolean {
+  return (readSummary(summary)?.version ?? Infinity) < FORMAT_VERSION;
+}
+
+function readSample([shape, numbers, text, rest]: StoredSample, time: number): Sample {
   // The bytes are copied, since doubles must be aligned.
   const [value, valueTs = 0] = new Float64Array(new Uint8Array(numbers).buffer);
   const stored = { time, shape, value, valueTs, text, rest };
@@ -214,7 +254,7 @@ export function lastSample(summary: Uint8Array, time: number): Sample | undefine
 export function detailBuckets(detail: Uint8Array): StoredBuckets | undefined {
   if (detail.length === 0) return undefined;
   const [version, length, fields, bytes, states] = decodeCbor<StoredDetail>(detail);
-  if (version !== VERSION) return undefined;
+  if (version !== DETAIL_VERSION) return undefined;
   const planes = new Planes(bytes);
   const rows = new Float64Array(length * FIELDS);
   const columns: Float64Array[] = [];
@@ -228,17 +268,19 @@ export function detailBuckets(detail: Uint8Array): StoredBuckets | undefined {
 
 /** The parts of a summary. Each reader needs only some of them, so they are not decoded any further here. */
 interface SummaryParts {
+  version: number;
   row: number[];
   states: StoredStatesList;
   last: StoredSample | null;
+  inventory: string | null | undefined;
   /** Whether the frame has respelled statuses. */
   respelling: 'none' | 'some' | 'unchecked';
 }
 
 function readSummary(summary: Uint8Array): SummaryParts | undefined {
-  const [version, row, states, last, hasRespelled] = decodeCbor<StoredSummary>(summary);
-  if (version !== VERSION) return undefined;
-  return { row, states, last, respelling: respellingOf(row, hasRespelled) };
+  const [version, row, states, last, hasRespelled, inventory] = decodeCbor<StoredSummary>(summary);
+  if (!(version >= 1 && version <= FORMAT_VERSION)) return undefined;
+  return { version, row, states, last, inventory, respelling: respellingOf(row, hasRespelled) };
 }
 
 function respellingOf(row: number[], hasRespelled: boolean | undefined): SummaryParts['respelling'] {

@@ -4,7 +4,7 @@
  */
 
 import type { Samples } from '../samples/samples.ts';
-import { isText, Kind, kindOf, valueTsKindOf } from '../samples/shape.ts';
+import { fitsKind, Kind, kindOf, valueTsKindOf } from '../samples/shape.ts';
 import { type Block, extremes, statusesOf, valuesOf } from './block.ts';
 import { Damage, NewerFormat } from './envelope.ts';
 
@@ -32,7 +32,5 @@ function fitsShape({ shape, value, valueTs, text }: Samples, row: number): boole
   if (kind > Kind.Json || valueTsKind > Kind.Integer) throw new NewerFormat(`a row has shape ${shape[row]}`);
   if (valueTsKind !== Kind.Absent && !valueTs) return false;
   if (valueTsKind === Kind.Integer && !Number.isInteger(valueTs![row])) return false;
-  if (kind === Kind.Integer) return Number.isInteger(value[row]);
-  if (kind === Kind.Boolean) return value[row] === 0 || value[row] === 1;
-  return !isText(kind) || Boolean(text?.[row]);
+  return fitsKind(kind, value[row], text?.[row]);
 }

@@ -1,9 +1,12 @@
 /**
  * A block is up to BLOCK_ROWS consecutive samples of a frame: a header that describes them, and six encoded columns.
- * This file turns samples into blocks and back. How a block is stored is in wire.ts.
+ * Objects and arrays may be split over further columns, as split/template.ts tells. This file turns samples into blocks
+ * and back. How a block is stored is in wire.ts.
  */
 
-import { STATUS_OPENING, withStoredShapes } from '../samples/respelled.ts';
+import type { Part } from '../fields/finder.ts';
+import { textsOf } from '../fields/split-samples.ts';
+import { STATUS_KEY, STATUS_OPENING, withStoredShapes } from '../samples/respelled.ts';
 import { blanks, type Samples } from '../samples/samples.ts';
 import { isNumeric, isSteady, isText, kindOf, statusOf, valueTsKindOf } from '../samples/shape.ts';
 import {
@@ -21,6 +24,8 @@ import { constantOf, decodeNumbers, draftNumbers } from './encodings/numbers.ts'
 import type { NumbersRecipe } from './encodings/recipes.ts';
 import { decodeTable, type Table } from './encodings/table.ts';
 import { decodeTexts, draftTexts, type TextsRecipe } from './encodings/texts.ts';
+import type { FieldColumn } from './split/bands.ts';
+import { encodeSplit } from './split/split.ts';
 
 export const BLOCK_ROWS = 8192;
 
@@ -36,6 +41,8 @@ export interface Block {
   min: number | null;
   max: number | null;
   columns: BlockColumns;
+  /** The field columns of the parts that are split. The `text` or `rest` column then holds templates. */
+  fields?: BlockFields;
   /** The tables of the frame that the block was read from. They are not stored with the block. */
   tables?: Tables;
 }
@@ -52,6 +59,8 @@ export interface BlockColumns {
   text: Column<TextsRecipe> | null;
   rest: Column<TextsRecipe> | null;
 }
+
+export type BlockFields = Partial<Record<Part, FieldColumn[]>>;
 
 /** Sorted numbers that the columns of several blocks may index, instead of each holding its own. */
 export interface Tables<T = Table> {
@@ -77,7 +86,7 @@ function wantsRest(block: Block, wanted: WantedColumns): boolean {
   return wanted === 'all' || (wanted === 'values and spellings' && mayHaveRespelledStatus(block));
 }
 
-/** Lists the wanted columns that are not null, in their stored order. */
+/** Lists the wanted columns that are not null, in their stored order. Field columns are not among them. */
 export function listColumns(block: Block, wanted: WantedColumns = 'all'): Column[] {
   const { time, shape, value, valueTs, text, rest } = block.columns;
   const listed = [time, shape, value, wanted === 'all' ? valueTs : null, text, wantsRest(block, wanted) ? rest : null];
@@ -94,7 +103,8 @@ export async function encodeBlock(samples: Samples, effort: Effort): Promise<Blo
   const values = valuesOf(samples);
   const valueTsRows = rowsOf(shapes, hasValueTs);
   const valueTs = samples.valueTs && gather(samples.valueTs, valueTsRows);
-  const texts = samples.text?.filter((_, row) => hasText(shape[row]));
+  const { text, rest, fields } = samples.text || samples.rest ? await splitParts(samples, effort) : NO_TEXTS;
+  const texts = text?.filter((_, row) => hasText(shape[row]));
 
   // Every column begins uncompressed, so that a small block waits for nothing. Large ones are compressed side by side.
   const large: DraftedColumn[] = [];
@@ -109,12 +119,34 @@ export async function encodeBlock(samples: Samples, effort: Effort): Promise<Blo
     value: values.length ? columnOf(draftNumbers(values, effort)) : null,
     valueTs: valueTs?.length ? columnOf(draftNumbers(valueTs, effort, gather(time, valueTsRows))) : null,
     text: texts?.length ? columnOf([draftTexts(texts)]) : null,
-    rest: samples.rest?.some(Boolean) ? columnOf([draftTexts(samples.rest)]) : null,
+    rest: rest?.some(Boolean) ? columnOf([draftTexts(rest)]) : null,
   };
   if (large.length > 0) await Promise.all(large.map((drafted) => replaceBySmallest(drafted, effort)));
 
   const { min, max } = extremes(values);
-  return { count: length, first: time[0], last: time[length - 1], statuses: statusesOf(shapes), min, max, columns };
+  const statuses = statusesOf(shapes);
+  return { count: length, first: time[0], last: time[length - 1], statuses, min, max, columns, fields };
+}
+
+/** What goes in the `text` and `rest` columns, for every row, and the field columns that their templates need. */
+interface StoredTexts extends Pick<Samples, 'text' | 'rest'> {
+  fields?: BlockFields;
+}
+
+const NO_TEXTS: StoredTexts = {};
+
+async function splitParts(samples: Samples, effort: Effort): Promise<StoredTexts> {
+  const { text, rest } = samples;
+  const structures = textsOf(samples, 'value');
+  const ofValue = structures && (await encodeSplit(structures, effort));
+  // A status stays in its template, where a reader finds it without decoding any field.
+  const ofRest = rest && (await encodeSplit(rest, effort, STATUS_KEY));
+  if (!ofValue && !ofRest) return { text, rest };
+  return {
+    text: ofValue ? ofValue.templates.map((template, row) => template || text![row]) : text,
+    rest: ofRest ? ofRest.templates : rest,
+    fields: { value: ofValue?.columns, rest: ofRest?.columns },
+  };
 }
 
 /** An uncompressed column of a block, and the drafts that compete to replace it. */
@@ -156,8 +188,8 @@ export function extremes(values: Float64Array): Pick<Block, 'min' | 'max'> {
 /**
  * Decompresses blocks by one call to zstd, and returns their samples, a block at a time. Each block is decoded only
  * when the iteration reaches it, so that too may throw. With `scratch`, a block's samples last only until the next
- * block is decoded into it. The samples have their stored shapes, and are not checked against the block's header, so
- * read them through `openBlock` or `openValues`.
+ * block is decoded into it. The samples have their stored shapes and their templates, and are not checked against the
+ * block's header, so read them through the functions of open-block.ts.
  */
 export async function decodeBlocks(
   blocks: Block[],

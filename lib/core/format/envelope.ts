@@ -13,9 +13,8 @@ export const CONTROL = { frame: 'S', sharedTimes: 'C', manifest: 'M' } as const;
 type Control = (typeof CONTROL)[keyof typeof CONTROL];
 
 const PREAMBLE = '\x1d\x1f';
-const VERSION = 1;
-/** Only a manifest may have this version, and only one that release 1 must not read. */
-export const LATER_MANIFEST_VERSION = 2;
+/** The version of the format that this Skylog writes. It reads every one from 1 on. */
+export const FORMAT_VERSION = 2;
 /** Katstore's header: preamble, control, and the size of all that follows in eight hex digits. */
 const KATSTORE_HEADER_BYTES = 11;
 // Skylog's header goes on with a version of one byte and a checksum of four.
@@ -63,12 +62,12 @@ export function findingOf(error: Damage | NewerFormat): string {
 }
 
 /** Encodes `content` as CBOR, and puts it in an envelope. */
-export function wrap(control: Control, content: unknown, version = VERSION): Buffer {
+export function wrap(control: Control, content: unknown): Buffer {
   const body = encodeCbor(content);
   const bytes = Buffer.allocUnsafe(HEADER_BYTES + body.length);
   const size = (bytes.length - KATSTORE_HEADER_BYTES).toString(16).padStart(8, '0');
   bytes.write(PREAMBLE + control + size, 'latin1');
-  bytes[VERSION_AT] = version;
+  bytes[VERSION_AT] = FORMAT_VERSION;
   bytes.writeUInt32BE(crc32(body), CHECKSUM_AT);
   body.copy(bytes, HEADER_BYTES);
   return bytes;
@@ -83,6 +82,11 @@ export function peekEnvelope(bytes: Buffer): { control: string; length: number }
   const size = header.slice(3);
   if (!header.startsWith(PREAMBLE) || !/^[0-9a-f]{8}$/.test(size)) throw new Damage('its header is wrong');
   return { control: header[2], length: KATSTORE_HEADER_BYTES + parseInt(size, 16) };
+}
+
+/** Returns the version of the format that an envelope's header states. */
+export function versionOf(envelope: Buffer): number {
+  return envelope[VERSION_AT];
 }
 
 /** Returns the checksum that an envelope's header states, without verifying it. */
@@ -106,10 +110,9 @@ function checkedBody(controls: string[], bytes: Buffer): Buffer {
   // Every version keeps this header, so the checksum tells a later format from damage.
   const body = bytes.subarray(HEADER_BYTES);
   if (crc32(body) !== checksumOf(bytes)) throw new Damage('its checksum does not match');
-  const version = bytes[VERSION_AT];
-  const latest = found.control === CONTROL.manifest ? LATER_MANIFEST_VERSION : VERSION;
-  if (version > latest) throw new NewerFormat(`it is of format version ${version}, not ${latest}`);
-  if (version < VERSION) throw new Damage('its version byte is wrong');
+  const version = versionOf(bytes);
+  if (version > FORMAT_VERSION) throw new NewerFormat(`it is of format version ${version}, not ${FORMAT_VERSION}`);
+  if (version < 1) throw new Damage('its version byte is wrong');
   if (!controls.includes(found.control)) throw new Damage('its control byte is wrong');
   return body;
 }
@@ -125,7 +128,7 @@ export function* envelopesOf(object: Buffer): Generator<Envelope> {
 }
 
 /**
- * Returns what is the matter with an object, or undefined if it is whole envelopes of this version with the right
+ * Returns what is the matter with an object, or undefined if it is whole envelopes of a known version with the right
  * checksums. It does not look inside them, and never throws.
  */
 export function checkEnvelopes(object: Buffer): Damage | NewerFormat | undefined {

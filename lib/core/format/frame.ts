@@ -3,23 +3,15 @@
  * This file cuts samples into blocks and frames, and is the way to read them back.
  */
 
-import { withMeantShapes } from '../samples/respelled.ts';
 import { concat, joinNumbers, lowerBound, type Samples, slice, weightOf } from '../samples/samples.ts';
-import {
-  type Block,
-  BLOCK_ROWS,
-  decodeBlocks,
-  encodeBlock,
-  listColumns,
-  valuesOf,
-  type WantedColumns,
-} from './block.ts';
-import { checkSamples } from './block-check.ts';
-import type { Column, Effort, Scratch } from './encodings/column.ts';
+import { type Block, BLOCK_ROWS, encodeBlock, listColumns, valuesOf } from './block.ts';
+import type { Column, Effort } from './encodings/column.ts';
 import { indexValues } from './encodings/dictionary.ts';
 import { Encoding, encodingOf, type NumbersRecipe } from './encodings/recipes.ts';
 import { encodeTable, indexColumn, type Table } from './encodings/table.ts';
 import { asUnreadable } from './envelope.ts';
+import { openBlock } from './open-block.ts';
+import { listFieldColumns } from './split/split.ts';
 import { type OpenedFrame, readFrame, storedSize, writeFrame } from './wire.ts';
 
 /** An encoded frame, with the number of its samples and the times of the first and the last. */
@@ -67,7 +59,7 @@ export async function* encodeFrames(
     }
     const block = await encodeBlock(samples, effort);
     blocks.push(block);
-    for (const { payload } of listColumns(block)) bytes += payload.length;
+    bytes += payloadBytes(block);
     if (hasOwnDictionary(block)) dictionaryBlocks.push({ block, values: valuesOf(samples) });
     onBlock?.(samples);
   }
@@ -75,6 +67,14 @@ export async function* encodeFrames(
     const dictionary = await shareDictionary(dictionaryBlocks);
     yield frameOf(name, blocks, dictionary);
   }
+}
+
+function payloadBytes(block: Block): number {
+  const columns = listColumns(block).concat(
+    listFieldColumns(block.fields?.value),
+    listFieldColumns(block.fields?.rest),
+  );
+  return columns.reduce((sum, { payload }) => sum + payload.length, 0);
 }
 
 function hasOwnDictionary({ columns }: Block): boolean {
@@ -178,37 +178,6 @@ export function openFrame(bytes: Buffer): OpenedFrame {
   } catch (error) {
     throw asUnreadable(error);
   }
-}
-
-/**
- * Decodes a block of an opened frame. The samples agree with all that the block's header says of them, but that a
- * respelled status has its code. It throws only a Damage or a NewerFormat.
- */
-export async function openBlock(block: Block): Promise<Samples> {
-  try {
-    const [samples] = await decodeBlocks([block], 'all');
-    checkSamples(block, samples);
-    return withMeantShapes(samples);
-  } catch (error) {
-    throw asUnreadable(error);
-  }
-}
-
-/**
- * Decodes what plots and statistics need of some blocks, much faster than `openBlock`, and with fewer checks. A block's
- * samples last only until the next block is decoded into `scratch`. Ask for `values` alone only if no status can be
- * respelled.
- */
-export async function openValues(
-  blocks: Block[],
-  wanted: Exclude<WantedColumns, 'all'>,
-  scratch: Scratch,
-): Promise<Iterable<Samples>> {
-  const stored = await decodeBlocks(blocks, wanted, scratch);
-  function* meant(): Generator<Samples> {
-    for (const samples of stored) yield withMeantShapes(samples);
-  }
-  return meant();
 }
 
 /** Yields a frame's samples in order, a block at a time. Decoded whole, a frame may take hundreds of times its size. */

@@ -8,7 +8,7 @@ import type { SensorHistory } from '../documents/attribute-history.ts';
 import { quote } from '../errors.ts';
 import type { TimeRange } from '../time/time.ts';
 import { decodeCbor, encodeCbor } from './cbor.ts';
-import { asUnreadable, CONTROL, Damage, LATER_MANIFEST_VERSION, NewerFormat, unwrap, wrap } from './envelope.ts';
+import { asUnreadable, CONTROL, Damage, NewerFormat, unwrap, wrap } from './envelope.ts';
 
 /** Where a frame is stored. Sensors go by name in manifests, never by id: ids do not outlive the database. */
 export interface ManifestFrame {
@@ -50,7 +50,7 @@ export type ManifestEntry =
 
 /**
  * An entry as it is stored: its frames and histories are arrays, whose positions only this file knows. An erasure is
- * stored as a repack that also has `erased`, because release 1 passes over a kind that it does not know.
+ * stored as a repack that also has `erased`.
  */
 type StoredEntry = EntryOf<StoredFrame, [name: string, key: string], StoredHistory> & { erased?: Omit<Erasure, 'day'> };
 
@@ -116,13 +116,8 @@ export function encodeEntry(entry: ManifestEntry): Promise<Buffer> {
   return compress(encodeCbor(toStoredEntry(entry)));
 }
 
-/**
- * `decoded` are the manifest's entries, which decide its version. Release 1 would pass over a `forget` in silence, so a
- * manifest with one gets a version that release 1 reports.
- */
-export function encodeManifest(manifest: Manifest<Uint8Array>, decoded: ManifestEntry[] = []): Buffer {
-  const forgets = decoded.some(({ did }) => did === 'forget');
-  return wrap(CONTROL.manifest, manifest, forgets ? LATER_MANIFEST_VERSION : undefined);
+export function encodeManifest(manifest: Manifest<Uint8Array>): Buffer {
+  return wrap(CONTROL.manifest, manifest);
 }
 
 /** Returns a manifest with its entries decoded and, in `stored`, as bytes. It throws only a Damage or a NewerFormat. */

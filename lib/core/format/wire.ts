@@ -7,14 +7,16 @@
  */
 
 import { LIMITS } from '../documents/limits.ts';
-import { type Block, BLOCK_ROWS, type Tables } from './block.ts';
+import { Kind } from '../samples/shape.ts';
+import { type Block, BLOCK_ROWS, type BlockFields, type Tables } from './block.ts';
 import { encodeCbor } from './cbor.ts';
 import { checkCount, checkNumbersRecipe, checkTextsRecipe, fieldsOf, isCount } from './encodings/check.ts';
 import type { Column } from './encodings/column.ts';
 import type { NumbersRecipe } from './encodings/recipes.ts';
 import type { Table } from './encodings/table.ts';
 import type { TextsRecipe } from './encodings/texts.ts';
-import { checksumOf, CONTROL, Damage, HEADER_BYTES, peekEnvelope, unwrap, wrap } from './envelope.ts';
+import { checksumOf, CONTROL, Damage, HEADER_BYTES, NewerFormat, peekEnvelope, unwrap, wrap } from './envelope.ts';
+import { Axis, type Band, type FieldColumn } from './split/bands.ts';
 
 type StoredFrame = [name: string, blocks: StoredBlock[], dictionary?: StoredTable | null, sharedTimesChecksum?: number];
 type StoredBlock = [
@@ -30,7 +32,11 @@ type StoredBlock = [
   valueTs: StoredColumn | null,
   text: StoredColumn | null,
   rest: StoredColumn | null,
+  valueFields?: StoredFieldColumn[] | null,
+  restFields?: StoredFieldColumn[] | null,
 ];
+type StoredFieldColumn = [kinds: number, width: number, axis: number, bands: StoredBand[]];
+type StoredBand = [kind: StoredColumn | null, value: StoredColumn | null, text: StoredColumn | null];
 type StoredColumn = [recipe: unknown, size: number, payload: Uint8Array];
 type StoredTable = [count: number, column: StoredColumn][];
 
@@ -75,8 +81,8 @@ export function storedSize(columns: Column[], table?: Table): number {
   return encodeCbor(table ? [storeTable(table), stored] : stored).length;
 }
 
-function storeBlock({ count, first, last, statuses, min, max, columns }: Block): StoredBlock {
-  return [
+function storeBlock({ count, first, last, statuses, min, max, columns, fields }: Block): StoredBlock {
+  const stored: StoredBlock = [
     count,
     first,
     last,
@@ -90,6 +96,16 @@ function storeBlock({ count, first, last, statuses, min, max, columns }: Block):
     columns.text && storeColumn(columns.text),
     columns.rest && storeColumn(columns.rest),
   ];
+  if (fields) stored.push(fields.value?.map(storeFieldColumn) ?? null, fields.rest?.map(storeFieldColumn) ?? null);
+  return stored;
+}
+
+function storeFieldColumn({ kinds, width, axis, bands }: FieldColumn): StoredFieldColumn {
+  return [kinds, width, axis, bands.map(storeBand)];
+}
+
+function storeBand({ kind, value, text }: Band): StoredBand {
+  return [kind && storeColumn(kind), value && storeColumn(value), text && storeColumn(text)];
 }
 
 function storeColumn({ recipe, size, payload }: Column): StoredColumn {
@@ -133,8 +149,9 @@ function readBlocks(stored: unknown): Block[] {
 
 /** The block may begin no sooner than `earliest`. Whether its header is true of its rows is for block-check.ts. */
 function readBlock(stored: unknown, earliest: number): Block {
-  const fields = fieldsOf(stored, 'a block', 12) as StoredBlock;
-  const [count, first, last, statuses, min, max, time, shape, value, valueTs, text, rest] = fields;
+  const fields = fieldsOf(stored, 'a block', 12, 14) as StoredBlock;
+  const [count, first, last, statuses, min, max, time, shape, value, valueTs, text, rest, valueFields, restFields] =
+    fields;
   if (!Number.isInteger(count) || count < 1 || count > BLOCK_ROWS) {
     throw new Damage('a block has a wrong number of rows');
   }
@@ -150,7 +167,43 @@ function readBlock(stored: unknown, earliest: number): Block {
     text: text === null ? null : readTextsColumn(text),
     rest: rest === null ? null : readTextsColumn(rest),
   };
-  return { count, first, last, statuses, min, max, columns, tables: undefined };
+  return {
+    count,
+    first,
+    last,
+    statuses,
+    min,
+    max,
+    columns,
+    fields: readFields(valueFields, restFields),
+    tables: undefined,
+  };
+}
+
+function readFields(ofValue: unknown, ofRest: unknown): BlockFields | undefined {
+  if (ofValue == null && ofRest == null) return undefined;
+  const readPart = (stored: unknown): FieldColumn[] | undefined =>
+    stored == null ? undefined : fieldsOf(stored, 'a block', 1, Infinity).map(readFieldColumn);
+  return { value: readPart(ofValue), rest: readPart(ofRest) };
+}
+
+function readFieldColumn(stored: unknown): FieldColumn {
+  const [kinds, width, axis, bands] = fieldsOf(stored, 'a field column', 4);
+  checkCount(kinds);
+  checkCount(width);
+  checkCount(axis);
+  if (kinds >= 2 << Kind.Json || axis > Axis.Time) throw new NewerFormat('a field column has an unknown kind or axis');
+  if (kinds === 0 || kinds & (1 << Kind.Absent) || width === 0) throw new Damage('a field column has a wrong header');
+  return { kinds, width, axis, bands: fieldsOf(bands, 'a field column', 1, Infinity).map(readBand) };
+}
+
+function readBand(stored: unknown): Band {
+  const [kind, value, text] = fieldsOf(stored, 'a band', 3);
+  return {
+    kind: kind === null ? null : readNumbersColumn(kind),
+    value: value === null ? null : readNumbersColumn(value),
+    text: text === null ? null : readTextsColumn(text),
+  };
 }
 
 /** `checksum` is how the frame names its shared times. A frame that names none must be followed by nothing. */

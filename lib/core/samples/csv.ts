@@ -8,7 +8,7 @@ import { JsonCursor, objectText, parseMembers } from '../json/cursor.ts';
 import { floatText } from '../json/numbers.ts';
 import type { ByteWriter } from '../json/writer.ts';
 import { DECIMAL } from '../time/time.ts';
-import { valueText } from './render.ts';
+import { plainText, valueText } from './render.ts';
 import { sampleAt, type Samples } from './samples.ts';
 import { Kind, kindOf, STATUSES, statusOf, valueTsKindOf } from './shape.ts';
 
@@ -53,6 +53,13 @@ export const spellsStructure = (text: string): boolean => /^[[{]/.test(text) && 
 /** Returns a string value as one cell, in quotes if it would pass for a number, a boolean or null. */
 export function stringCell(string: string): string {
   return DECIMAL.test(string) || WORD_OF_VALUE.test(string) ? inQuotes(string) : csvText(string);
+}
+
+/** Returns a value of some `Kind` as one cell, given its canonical JSON. */
+export function valueCell(kind: number, json: string): string {
+  // -Infinity is a number, and must not get the apostrophe that makes a cell text.
+  if (kind === Kind.Float) return json;
+  return kind === Kind.String ? stringCell(plainText(json)) : csvText(json);
 }
 
 /** UTF-8 has no way to write a lone surrogate, so a string that has one is repeated here as JSON, which has. */

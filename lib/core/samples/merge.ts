@@ -63,13 +63,15 @@ export interface Piece {
   last: number;
   /** A merge calls this once at most. Samples must be sorted by time, rising. */
   open(): Promise<Samples | Piece[]> | Samples;
+  /** A piece that opens into samples has this. It does the same for a piece that overlaps no other, and may do less. */
+  openAlone?(): Promise<Samples> | Samples;
 }
 
 export type Order = 'asc' | 'desc';
 
 /** Makes a piece of samples that are already in memory. There must be at least one. */
 export function pieceOf(sorted: Samples): Piece {
-  return { first: sorted.time[0], last: sorted.time[sorted.length - 1], open: () => sorted };
+  return { first: sorted.time[0], last: sorted.time[sorted.length - 1], open: () => sorted, openAlone: () => sorted };
 }
 
 /** After its first chunk, a merge gathers at least the weight of 4,096 plain samples before it sorts. */
@@ -131,6 +133,37 @@ export async function* merge(
   }
 }
 
+/**
+ * Does what `merge` does, but opens by `openAlone` each piece that overlaps no other. Only where pieces overlap are whole
+ * documents needed, to tell duplicates apart. The chunks come in `order`, but the samples in each always rise.
+ */
+export async function* mergeSparingly(
+  name: string,
+  pieces: Piece[],
+  order: Order,
+  externalSort?: ExternalSort,
+): AsyncGenerator<Samples> {
+  const waiting = new PieceQueue(pieces, order);
+  while (waiting.next) {
+    if (!waiting.next.openAlone) {
+      await waiting.openNext();
+      continue;
+    }
+    const overlapping = await waiting.takeOverlapping();
+    if (overlapping.length === 1) {
+      const samples = await overlapping[0].openAlone!();
+      if (samples.length > 0) yield samples;
+      continue;
+    }
+    for await (const samples of merge(name, overlapping, order, externalSort)) {
+      yield order === 'asc' ? samples : reverse(samples);
+    }
+  }
+}
+
+/** So many frames may be opened to find where an overlap ends. Each stays in memory until the merge has passed it. */
+const MOST_OPENED_FOR_OVERLAP = 4;
+
 /** The pieces that a merge has yet to open, in the order in which its output reaches them. */
 class PieceQueue {
   /** They are kept in reverse, so that the next can be popped. */
@@ -157,12 +190,35 @@ class PieceQueue {
     return undefined;
   }
 
+  /** Takes out the next piece, and every piece that overlaps it or another of those. */
+  async takeOverlapping(): Promise<Piece[]> {
+    const taken = [this.pieces.pop()!];
+    let { first, last } = taken[0];
+    let opened = 0;
+    while (this.nextOverlaps(first, last)) {
+      if (!this.next!.openAlone && opened < MOST_OPENED_FOR_OVERLAP) {
+        await this.openNext();
+        opened++;
+        continue;
+      }
+      const piece = this.pieces.pop()!;
+      taken.push(piece);
+      first = Math.min(first, piece.first);
+      last = Math.max(last, piece.last);
+    }
+    return taken;
+  }
+
+  private nextOverlaps(first: number, last: number): boolean {
+    const { next } = this;
+    return next !== undefined && (this.order === 'asc' ? next.first <= last : next.last >= first);
+  }
+
   /** Takes out and yields `held`, and then the samples of every piece that overlaps what has been yielded so far. */
   async *withAllThatOverlaps(held: Samples[]): AsyncGenerator<Samples> {
     let first = Infinity;
     let last = -Infinity;
-    const overlaps = (piece: Piece): boolean => (this.order === 'asc' ? piece.first <= last : piece.last >= first);
-    while (held.length > 0 || (this.next && overlaps(this.next))) {
+    while (held.length > 0 || this.nextOverlaps(first, last)) {
       const samples = held.pop() ?? (await this.openNext());
       if (!samples?.length) continue;
       first = Math.min(first, samples.time[0]);

@@ -11,8 +11,9 @@ import { parseMembers } from '../json/cursor.ts';
 import type { Samples } from './samples.ts';
 import { statusCode, STATUSES, statusOf, withStatus } from './shape.ts';
 
+export const STATUS_KEY = '"status"';
 /** Every `rest` that has a respelled status contains this. */
-export const STATUS_OPENING = '"status":"';
+export const STATUS_OPENING = `${STATUS_KEY}:"`;
 
 /** This spares most texts from being parsed. It also matches within a nested object, so it proves nothing. */
 const MAY_HAVE_STATUS = new RegExp(`${STATUS_OPENING}(?:${STATUSES.slice(1).join('|')})"`, 'iu');

@@ -31,6 +31,13 @@ export const isNumeric = (kind: number): boolean => kind >= Kind.Float && kind <
 /** Says whether the `text` column holds this kind of value. */
 export const isText = (kind: number): boolean => kind === Kind.Wide || kind >= Kind.String;
 
+/** Says whether a value of some kind can have this number and this text. */
+export function fitsKind(kind: number, value: number, text: string | undefined): boolean {
+  if (kind === Kind.Integer) return Number.isInteger(value);
+  if (kind === Kind.Boolean) return value === 0 || value === 1;
+  return !isText(kind) || Boolean(text);
+}
+
 /** Says whether all rows have one shape, as is usual. */
 export function isSteady(shapes: Uint8Array): boolean {
   // Each shape is compared with the one before it, all in one native call.

@@ -1,13 +1,13 @@
 /** Works out statistics for each bucket of a grid, and fills the buckets that have no samples. */
 
-import { type Buckets, type ReduceOptions, totalOf, VALID } from '../../core/buckets/buckets.ts';
+import { type Buckets, kindsIn, type ReduceOptions, totalOf, VALID } from '../../core/buckets/buckets.ts';
 import { bucketOfSample } from '../../core/buckets/reducer.ts';
 import type { State } from '../../core/buckets/states.ts';
 import type { TimeRange } from '../../core/time/time.ts';
-import { readLast } from '../../storage/read/read.ts';
 import type { Engine } from '../engine.ts';
+import { readPrevious, titleOf } from '../fields/read.ts';
+import type { WithField } from '../fields/select.ts';
 import type { Grid } from '../reduce/grid.ts';
-import type { IndexedSensor } from '../sensors/sensor-index.ts';
 import type { Work } from '../work.ts';
 import { type Cell, cellsOf } from './cells.ts';
 import { type Fn, meaningfulCount, secondsInStates, type Statistic, STATISTICS, statusOfCell } from './statistics.ts';
@@ -30,17 +30,19 @@ export interface Table {
   numbers: Map<Statistic, Float64Array>;
   /** `first` and `last` of a sensor that has states and no numbers. */
   texts: Map<Statistic, State[]>;
+  /** Whether the numbers are all those of booleans. */
+  isBoolean?: boolean;
   status?: number[];
   states?: Map<string, number>[];
 }
 
-/** Yields each sensor's table, in the order given. */
-export async function* aggregate(
+/** Yields each series' table, in the order given. */
+export async function* aggregate<S extends WithField>(
   { archive, reducer, clock }: Pick<Engine, 'archive' | 'reducer' | 'clock'>,
-  sensors: IndexedSensor[],
+  sensors: S[],
   request: AggregateRequest,
   work: Work,
-): AsyncGenerator<{ sensor: IndexedSensor; table: Table }, undefined> {
+): AsyncGenerator<{ sensor: S; table: Table }, undefined> {
   const { range, step, origin, functions, fill, includeBad } = request;
   const now = clock();
   const options: ReduceOptions = { includeBad, numbersAreStates: functions.includes('states') };
@@ -48,15 +50,16 @@ export async function* aggregate(
   const needsPrevious = isTimeWeighted || fill === 'previous';
   const needsEmptyCells = isTimeWeighted || fill !== 'none';
 
-  const lastBefore = needsPrevious ? await readLast(archive, sensors, range.start, work) : undefined;
+  const lastBefore = needsPrevious ? await readPrevious(archive, sensors, range.start, work) : undefined;
   const reduction = { range, step, origin, optionsOf: () => options };
   for await (const { sensor, buckets } of reducer.reduce(sensors, reduction, work)) {
-    const sample = lastBefore?.get(sensor.id);
+    const sample = lastBefore?.get(sensor);
     const previous = sample && bucketOfSample(sample, options);
     const all = cellsOf(buckets, previous, request, range, now, needsEmptyCells);
     const cells = fill === 'none' ? all.filter(hasAnswer) : all;
-    const textual = isTextual(buckets.length > 0 ? buckets : previous);
-    yield { sensor, table: tabulate(cells, sensor.name, textual, request) };
+    const telling = buckets.length > 0 ? buckets : previous;
+    const table = tabulate(cells, titleOf(sensor), isTextual(telling), request);
+    yield { sensor, table: { ...table, isBoolean: isBoolean(telling) } };
   }
 }
 
@@ -73,6 +76,10 @@ const TEXTUAL_JSON = /^["[{n]/;
 function isTextual(buckets: Buckets | undefined): boolean {
   if (buckets === undefined || totalOf(buckets, VALID) !== 0) return false;
   return buckets.states.some((states) => states && TEXTUAL_JSON.test(states.first ?? states.second ?? ''));
+}
+
+function isBoolean(buckets: Buckets | undefined): boolean {
+  return buckets !== undefined && totalOf(buckets, VALID) > 0 && !kindsIn(buckets).hasNumbers;
 }
 
 function tabulate(cells: Cell[], name: string, textual: boolean, request: AggregateRequest): Table {

@@ -1,26 +1,31 @@
-/** Sorts sensors into the groups whose statistics are to be combined. */
+/** Sorts series into the groups whose statistics are to be combined. */
 
 import { compilePattern } from '../../core/documents/pattern.ts';
 import { badRequest, quote } from '../../core/errors.ts';
+import { pathText, VALUE } from '../../core/fields/path.ts';
 import { parseMembers } from '../../core/json/cursor.ts';
 import { plainText } from '../../core/samples/render.ts';
+import type { WithField } from '../fields/select.ts';
 import type { IndexedSensor } from '../sensors/sensor-index.ts';
+
+type Series = WithField<IndexedSensor>;
 
 export interface Group {
   /** It is null for the sensors that lack what is grouped by. */
   name: string | null;
-  members: IndexedSensor[];
+  members: Series[];
 }
 
-type Grouping = (sensor: IndexedSensor) => string | null;
+type Grouping = (series: Series) => string | null;
 
 const ATTRIBUTE_PREFIX = 'attribute:';
 
 /**
  * The groups are in order of name, with null last, and their members are in the order given. `by` is `component`,
- * `attribute:NAME`, or `capture` for the parentheses of `match`. Without it, there is one group named `all`.
+ * `sensor`, `field`, `attribute:NAME`, or `capture` for the parentheses of `match`. Without it, there is one group
+ * named `all`.
  */
-export function groupSensors(sensors: IndexedSensor[], by: string | undefined, match: string | undefined): Group[] {
+export function groupSensors(sensors: Series[], by: string | undefined, match: string | undefined): Group[] {
   const nameOf = groupingFor(by, match);
   const groups = new Map<string | null, Group>();
   for (const sensor of sensors) {
@@ -41,9 +46,11 @@ function inOrderOfName(a: Group, b: Group): number {
 function groupingFor(by: string | undefined, match: string | undefined): Grouping {
   if (by === undefined) return () => 'all';
   if (by === 'component') return ({ component }) => component;
+  if (by === 'sensor') return ({ name }) => name;
+  if (by === 'field') return ({ field }) => pathText(field ?? VALUE);
   if (by.startsWith(ATTRIBUTE_PREFIX)) return byAttribute(by.slice(ATTRIBUTE_PREFIX.length));
   if (by === 'capture') return byCapture(match ?? '');
-  throw badRequest(`group must be component, attribute:NAME or capture, not ${quote(by)}`);
+  throw badRequest(`group must be component, sensor, field, attribute:NAME or capture, not ${quote(by)}`);
 }
 
 function byAttribute(key: string): Grouping {

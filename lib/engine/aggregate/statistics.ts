@@ -19,7 +19,7 @@ import {
   worstStatus,
 } from '../../core/buckets/buckets.ts';
 import { MOST_STATES, type State } from '../../core/buckets/states.ts';
-import { SkylogError } from '../../core/errors.ts';
+import { badRequest, quote, SkylogError } from '../../core/errors.ts';
 import { plainText } from '../../core/samples/render.ts';
 import { FIRST_BAD_STATUS, STATUSES } from '../../core/samples/shape.ts';
 import type { Cell } from './cells.ts';
@@ -60,6 +60,17 @@ export type Statistic = keyof typeof STATISTICS;
 
 export const FUNCTIONS = [...(Object.keys(STATISTICS) as Statistic[]), 'status', 'states'] as const;
 export type Fn = (typeof FUNCTIONS)[number];
+
+/** It throws `bad_request` if there is no such function. */
+export function functionNamed(name: string): Fn {
+  if ((FUNCTIONS as readonly string[]).includes(name)) return name as Fn;
+  throw badRequest(`There is no function ${quote(name)}; there are ${FUNCTIONS.join(', ')}`);
+}
+
+/** Says whether a function's results are in the units of the values. */
+export function hasUnits(fn: Fn): boolean {
+  return fn !== 'status' && fn !== 'states' && STATISTICS[fn].kind !== 'count';
+}
 
 /** Rounding must not put the mean of a steady value beside it. */
 function clamp(mean: number, rows: Float64Array, at: number): number {

@@ -124,21 +124,15 @@ export class Cadences {
     return rhythm && decide(subject, rhythm);
   }
 
-  /** By sensor id, the cadence of every sensor given. History is read only where the cadence is not `evident`. */
-  async of(all: { sensor: IndexedSensor; buckets: Buckets }[]): Promise<Map<number, Cadence>> {
-    const cadences = new Map<number, Cadence>();
-    const doubtful: IndexedSensor[] = [];
-    for (const { sensor, buckets } of all) {
-      const cadence = this.evident(sensor, buckets);
-      if (cadence) cadences.set(sensor.id, cadence);
-      else doubtful.push(sensor);
-    }
-    const findings = await this.examine(doubtful);
-    for (const sensor of doubtful) {
-      const cadence = findings.get(sensor.id)?.cadence ?? this.withoutHistory(sensor);
-      cadences.set(sensor.id, cadence);
-    }
-    return cadences;
+  /**
+   * The cadence of every series given, in their order. History is read only where the cadence is not `evident`. It is
+   * that of the sensor's documents, so a field that only some of them have may seem silent in between.
+   */
+  async of(all: { sensor: IndexedSensor; buckets: Buckets }[]): Promise<Cadence[]> {
+    const evident = all.map(({ sensor, buckets }) => this.evident(sensor, buckets));
+    const doubtful = new Map(all.filter((_, i) => !evident[i]).map(({ sensor }) => [sensor.id, sensor]));
+    const findings = await this.examine([...doubtful.values()]);
+    return all.map(({ sensor }, i) => evident[i] ?? findings.get(sensor.id)?.cadence ?? this.withoutHistory(sensor));
   }
 
   /**

@@ -7,12 +7,13 @@ import { BEGIN, type Buckets, COUNT, type ReduceOptions, totalOf } from '../../c
 import type { Samples } from '../../core/samples/samples.ts';
 import type { TimeRange } from '../../core/time/time.ts';
 import type { Archive } from '../../storage/identity.ts';
-import { readLast, readSamples } from '../../storage/read/read.ts';
 import { Cadences } from '../cadence/cadence.ts';
 import type { Engine } from '../engine.ts';
+import { readPrevious, readSeries } from '../fields/read.ts';
+import type { WithField } from '../fields/select.ts';
 import type { Grid } from '../reduce/grid.ts';
 import type { IndexedSensor } from '../sensors/sensor-index.ts';
-import { unitsDuring } from '../sensors/units.ts';
+import { labelsOf } from '../sensors/units.ts';
 import type { Work } from '../work.ts';
 import { seriesOf } from './series.ts';
 
@@ -31,17 +32,17 @@ interface Reduced {
 /** Sensors that need a second read wait for one another, so that they share one plan, but only up to these limits. */
 const MOST_WAITING = { sensors: 512, buckets: 50_000 };
 
-/** Yields each sensor's series, in the order given. docs/querying.md describes the fields. */
+/** Yields each series, in the order given. docs/querying.md describes its members. */
 export async function* plot(
   engine: Engine,
-  sensors: IndexedSensor[],
+  sensors: WithField<IndexedSensor>[],
   request: PlotRequest,
   work: Work,
 ): AsyncGenerator<object> {
   const { archive, reducer, clock } = engine;
   const { range, step, origin, includeBad } = request;
   const now = clock();
-  const units = await unitsDuring(archive.db, sensors, range);
+  const labels = await labelsOf(archive.db, sensors, range);
   const cadences = await Cadences.open(engine, sensors, { before: range.end, work });
   const optionsOf = ({ type }: IndexedSensor): ReduceOptions => ({ includeBad, numbersAreStates: type === 'discrete' });
   const needsSecondRead = ({ sensor, buckets }: Reduced): boolean =>
@@ -50,19 +51,19 @@ export async function* plot(
   async function* finish(group: Reduced[]): AsyncGenerator<object> {
     const needingPrevious = group.filter(({ buckets }) => needsPrevious(buckets, request)).map(({ sensor }) => sensor);
     const needingSamples = group.filter(({ buckets }) => needsSamples(buckets, request)).map(({ sensor }) => sensor);
-    const previous = await readLast(archive, needingPrevious, range.start, work);
+    const previous = await readPrevious(archive, needingPrevious, range.start, work);
     const samples = await readRaw(archive, needingSamples, range, work);
     const cadenceOf = await cadences.of(group);
-    for (const { sensor, buckets } of group) {
+    for (const [i, { sensor, buckets }] of group.entries()) {
       const source = {
         buckets,
         options: optionsOf(sensor),
         raw: isRaw(buckets, request),
         samples: samples.get(sensor),
-        previous: previous.get(sensor.id),
-        cadence: cadenceOf.get(sensor.id)!,
+        previous: previous.get(sensor),
+        cadence: cadenceOf[i],
       };
-      yield { sensor: sensor.name, ...units.get(sensor.id), ...seriesOf(source, request, range, now) };
+      yield { ...labels.get(sensor), ...seriesOf(source, request, range, now) };
       work.memory.release(buckets.rows.byteLength);
     }
   }
@@ -104,8 +105,8 @@ async function readRaw(
   work: Work,
 ): Promise<Map<IndexedSensor, Samples[]>> {
   const bySensor = new Map<IndexedSensor, Samples[]>(sensors.map((sensor) => [sensor, []]));
-  for await (const { sensor, samples } of readSamples(archive, sensors, range, work)) {
-    bySensor.get(sensor)!.push(samples);
+  for await (const { series, samples } of readSeries(archive, sensors, range, work)) {
+    bySensor.get(series)!.push(samples);
   }
   return bySensor;
 }

@@ -1,12 +1,12 @@
 /** Makes one series of a plot from all that has been read of its sensor. It reads nothing itself. */
 
-import { type Buckets, END, FIELDS, type ReduceOptions } from '../../core/buckets/buckets.ts';
+import { type Buckets, END, FIELDS, kindsIn, type ReduceOptions } from '../../core/buckets/buckets.ts';
 import { BucketReducer } from '../../core/buckets/reducer.ts';
 import { concat, type Sample, type Samples, samplesOf } from '../../core/samples/samples.ts';
 import type { TimeRange } from '../../core/time/time.ts';
 import { type Cadence, LEAST_SILENCE } from '../cadence/cadence.ts';
 import type { Grid } from '../reduce/grid.ts';
-import { kindsIn, linePoints, statusMarks, timeline } from './drawing.ts';
+import { linePoints, statusMarks, timeline } from './drawing.ts';
 import { NO_SILENCES, type Silences, silencesOf } from './silences.ts';
 
 /** All that is known of one sensor. */

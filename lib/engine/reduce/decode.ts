@@ -9,7 +9,8 @@ import { BucketReducer } from '../../core/buckets/reducer.ts';
 import { type Block, listColumns, type WantedColumns } from '../../core/format/block.ts';
 import { Scratch } from '../../core/format/encodings/column.ts';
 import { Damage, NewerFormat } from '../../core/format/envelope.ts';
-import { openBlock, openFrame, openValues } from '../../core/format/frame.ts';
+import { openFrame } from '../../core/format/frame.ts';
+import { hasWholeValues, openBlock, openValues } from '../../core/format/open-block.ts';
 import { merge, type Piece, pieceOf } from '../../core/samples/merge.ts';
 import { type Samples, within } from '../../core/samples/samples.ts';
 import { type TimeRange, touches } from '../../core/time/time.ts';
@@ -164,7 +165,7 @@ async function* samplesOfTask(task: DecodeTask): AsyncGenerator<Iterable<Samples
   const blocks = taskBlocks.map(({ block }) => block);
   const unsealedPieces = unsealed ? [pieceOf(unsealed)] : [];
 
-  if (!followOneAnother([...blocks, ...unsealedPieces])) {
+  if (!followOneAnother([...blocks, ...unsealedPieces]) || !blocks.every(hasWholeValues)) {
     const pieces = [...taskBlocks.map(blockPiece), ...unsealedPieces];
     for await (const samples of merge(name, pieces, 'asc', sortOnDisk)) yield [samples];
     return;

@@ -44,6 +44,15 @@ export function stepFor({ start, end }: TimeRange, width: number): number {
   return ROUND_STEPS.findLast((step) => step <= pixel) ?? LEAST_STEP;
 }
 
+/** The narrowest round step that cuts a range into at most so many buckets or, if none does, the widest. */
+export function stepForAtMost(range: TimeRange, most: number, origin: number): number {
+  const isWideEnough = (step: number): boolean => {
+    const { from, to } = bucketsOf({ step, origin }, range);
+    return to - from <= most;
+  };
+  return ROUND_STEPS.find(isWideEnough) ?? ROUND_STEPS.at(-1)!;
+}
+
 /** The numbers of the first bucket that a range touches, and of the first beyond it. */
 export function bucketsOf(grid: Grid, { start, end }: TimeRange): { from: number; to: number } {
   const from = bucketOf(start, grid.step, grid.origin);
@@ -52,8 +61,8 @@ export function bucketsOf(grid: Grid, { start, end }: TimeRange): { from: number
   return { from, to: edgeOf(grid, last) === end ? last : last + 1 };
 }
 
-/** Throws if a grid is unusable, or if reducing so many sensors on it would pass a limit. Call it before any work. */
-export function checkSize(grid: Grid, range: TimeRange, sensors: number): void {
+/** Throws if a grid is unusable, or if reducing so many series on it would pass a limit. Call it before any work. */
+export function checkSize(grid: Grid, range: TimeRange, series: number): void {
   // The comparisons are negated so that NaN is refused too.
   if (!(grid.step >= LEAST_STEP)) throw badRequest(`step must be at least ${LEAST_STEP.toFixed(5)} seconds`);
   if (!(Math.abs(grid.origin) < FURTHEST_ORIGIN)) {
@@ -61,9 +70,9 @@ export function checkSize(grid: Grid, range: TimeRange, sensors: number): void {
   }
   const { from, to } = bucketsOf(grid, range);
   const buckets = to - from;
-  checkCount(sensors, REDUCTION_LIMITS.sensors, 'sensors', 'ask for them in groups');
+  checkCount(series, REDUCTION_LIMITS.series, 'series', 'ask for them in groups');
   checkCount(buckets, REDUCTION_LIMITS.bucketsASeries, 'buckets a sensor', 'use a longer step or a shorter range');
-  checkCount(buckets * sensors, REDUCTION_LIMITS.buckets, 'buckets in all', 'use a longer step or fewer sensors');
+  checkCount(buckets * series, REDUCTION_LIMITS.buckets, 'buckets in all', 'use a longer step or fewer sensors');
 }
 
 function checkCount(count: number, limit: number, what: string, wayOut: string): void {

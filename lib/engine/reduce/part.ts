@@ -9,6 +9,13 @@ import type { GoneFrames } from '../../storage/read/read.ts';
 import type { Work } from '../work.ts';
 import type { Grid } from './grid.ts';
 
+/** What some series are to be reduced to. */
+export interface Reduction<S> extends Grid {
+  range: TimeRange;
+  /** Which of a series' values count, and whether its numbers are states. */
+  optionsOf(series: S): ReduceOptions;
+}
+
 /** One sensor's share of a reduction. */
 export interface Job extends Grid {
   sensor: Sensor;

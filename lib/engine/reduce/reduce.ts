@@ -1,10 +1,11 @@
 /**
  * Reduces sensors' samples to buckets, from the cheapest source that is exact: summaries, then the cache of fragments,
  * then decoding. This file plans the range, runs its parts and joins their buckets. day-parts.ts makes the parts.
+ * Series that are of fields go to fields.ts instead.
  */
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import type { Buckets, ReduceOptions } from '../../core/buckets/buckets.ts';
+import type { Buckets } from '../../core/buckets/buckets.ts';
 import { BucketReducer } from '../../core/buckets/reducer.ts';
 import { storable, type TimeRange } from '../../core/time/time.ts';
 import type { Sensor } from '../../storage/catalog/sensors.ts';
@@ -13,23 +14,20 @@ import type { FrameLoader } from '../../storage/read/loader.ts';
 import { type Plan, planRange } from '../../storage/read/plan.ts';
 import { GoneFrames, openPlan, planGroups } from '../../storage/read/read.ts';
 import { TimesCache } from '../../storage/read/recent.ts';
+import { isOfValue, neighbours } from '../fields/read.ts';
+import type { WithField } from '../fields/select.ts';
 import type { Work } from '../work.ts';
 import { mapAhead } from './ahead.ts';
 import { partsOfDays } from './day-parts.ts';
 import type { Decoders } from './decoders.ts';
 import type { Decoding } from './decoding-part.ts';
+import { reduceFields } from './fields.ts';
 import type { FragmentCache } from './fragment-cache.ts';
 import { toWholeFragments } from './fragments.ts';
 import type { Grid } from './grid.ts';
-import { bytesOfBuckets, type Job, type Part } from './part.ts';
+import { bytesOfBuckets, type Job, type Part, type Reduction } from './part.ts';
 import { daysOf } from './sensor-days.ts';
 import { depthFor } from './summaries.ts';
-
-export interface Reduction<S> extends Grid {
-  range: TimeRange;
-  /** Which of a sensor's values count, and whether its numbers are states. */
-  optionsOf(sensor: S): ReduceOptions;
-}
 
 /** What one part came to. */
 interface Reduced {
@@ -60,10 +58,21 @@ export class Reducer {
   }
 
   /**
-   * Yields every sensor with its buckets, in the order given, even if it has none. The buckets are charged to `work`
+   * Yields every series with its buckets, in the order given, even if it has none. The buckets are charged to `work`
    * until the next are asked for. They may be the cache's own, and must not be changed.
    */
-  async *reduce<S extends Sensor>(
+  async *reduce<S extends WithField>(
+    series: S[],
+    reduction: Reduction<S>,
+    work: Work,
+  ): AsyncGenerator<{ sensor: S; buckets: Buckets }> {
+    for (const alike of neighbours(series, (a, b) => isOfValue(a) === isOfValue(b))) {
+      if (isOfValue(alike[0])) yield* this.reduceValues(alike, reduction, work);
+      else yield* reduceFields(this.archive, alike, reduction, work);
+    }
+  }
+
+  private async *reduceValues<S extends Sensor>(
     sensors: S[],
     reduction: Reduction<S>,
     work: Work,

@@ -3,7 +3,7 @@
  * between the catalog's frames and a manifest's.
  */
 
-import { decodeEntry, encodeManifest, type ManifestFrame } from '../../core/format/manifest.ts';
+import { encodeManifest, type ManifestFrame } from '../../core/format/manifest.ts';
 import { type Archive, checkIdentity, type Identity, readArchiveRow } from '../identity.ts';
 import { type Database, LOCKS } from '../postgres/database.ts';
 import { manifestKey } from '../stores/keys.ts';
@@ -47,8 +47,7 @@ async function finishManifest({ db, store }: Archive, { id, epoch }: Identity, n
   // A crash from here on leaves the entries numbered, and the next attempt writes the very same bytes.
   const repeats = await repeatsFor(store, { epoch, number });
   const entries = [...repeats, ...rows.map(({ entry }) => entry)];
-  const decoded = await Promise.all(entries.map(decodeEntry));
-  await store.put(manifestKey({ epoch, number }), encodeManifest({ archive: id, epoch, number, entries }, decoded));
+  await store.put(manifestKey({ epoch, number }), encodeManifest({ archive: id, epoch, number, entries }));
   await db.query(
     `WITH done AS (DELETE FROM manifest_outbox WHERE manifest = $1)
      UPDATE archive SET manifest_written = greatest(manifest_written, $1)`,

@@ -4,6 +4,7 @@ import type { Logger } from 'pino';
 import { FailureLog } from '../../core/async/failure-log.ts';
 import { pause } from '../../core/async/pause.ts';
 import { messageOf } from '../../core/errors.ts';
+import { FORMAT_VERSION } from '../../core/format/envelope.ts';
 import type { Sql } from '../postgres/database.ts';
 import { beat, HEARTBEAT_SECONDS, noteFault, PROCESS_NAME, type Role, signOff } from './heartbeats.ts';
 
@@ -45,11 +46,11 @@ function secondsAfterFailure({ every }: Job): number {
   return Math.min(Math.max(every, RETRY_SECONDS.least), RETRY_SECONDS.most);
 }
 
-/** Tells `skylog status` that this process is alive, until `signal` aborts. */
+/** Tells `skylog status` that this process is alive, and which format it reads, until `signal` aborts. */
 export async function keepBeating(sql: Sql, role: Role, report: () => object, signal: AbortSignal): Promise<void> {
   while (!signal.aborted) {
     // If Postgres is down, the role's real work is already saying so.
-    await beat(sql, role, PROCESS_NAME, report()).catch(() => undefined);
+    await beat(sql, role, PROCESS_NAME, { ...report(), format: FORMAT_VERSION }).catch(() => undefined);
     await pause(HEARTBEAT_SECONDS, signal);
   }
   await signOff(sql, role).catch(() => undefined);

@@ -1,9 +1,11 @@
 /** Turns a frame that the catalog lists into a piece for `merge`, and words the errors for one that cannot be read. */
 
 import { SkylogError } from '../../core/errors.ts';
+import type { FieldFinder } from '../../core/fields/finder.ts';
 import type { Block } from '../../core/format/block.ts';
 import { Damage, NewerFormat } from '../../core/format/envelope.ts';
-import { openBlock, openFrame } from '../../core/format/frame.ts';
+import { openFrame } from '../../core/format/frame.ts';
+import { openBlock, openFields } from '../../core/format/open-block.ts';
 import type { Piece } from '../../core/samples/merge.ts';
 import { type Samples, within } from '../../core/samples/samples.ts';
 import { ALL_TIME, dayOf, formatDay, type TimeRange, touches } from '../../core/time/time.ts';
@@ -18,6 +20,8 @@ export interface Wanted {
   signal?: AbortSignal;
   /** Returns false for a block whose header shows that it holds nothing of interest. That block is not decoded. */
   mayMatch?: (block: Block) => boolean;
+  /** A block that is opened alone is decoded only as far as these fields need, and gives SplitSamples. */
+  fields?: FieldFinder;
 }
 
 /** Makes the error for a damaged or missing frame. `finding` follows the frame's place, as in "is missing". */
@@ -43,24 +47,29 @@ export function explain(error: unknown, sensor: Sensor, frame: FrameRef): unknow
  * it. Opening throws `damaged_data` or a NewerFormat if the bytes cannot be read, and passes on the loader's errors.
  */
 export function framePiece(sensor: Sensor, frame: FrameRef, loader: FrameLoader, wanted: Wanted = {}): Piece {
-  const { range = ALL_TIME, signal, mayMatch } = wanted;
+  const { range = ALL_TIME, signal, mayMatch, fields } = wanted;
 
   async function loadBlocks(): Promise<Piece[]> {
     try {
       const { name, blocks } = openFrame(await loader.load(frame));
       if (name !== sensor.name) throw new Damage(`it holds a frame of ${name}`);
       const wantedBlocks = blocks.filter((block) => touches(block, range) && (mayMatch?.(block) ?? true));
-      return wantedBlocks.map((block) => ({ first: block.first, last: block.last, open: () => decodeBlock(block) }));
+      return wantedBlocks.map((block) => ({
+        first: block.first,
+        last: block.last,
+        open: () => decodeBlock(block, undefined),
+        openAlone: () => decodeBlock(block, fields),
+      }));
     } catch (error) {
       throw explain(error, sensor, frame);
     }
   }
 
-  async function decodeBlock(block: Block): Promise<Samples> {
+  async function decodeBlock(block: Block, only: FieldFinder | undefined): Promise<Samples> {
     signal?.throwIfAborted();
     loader.fetched.decoded += block.count;
     try {
-      return within(await openBlock(block), range);
+      return only ? await openFields(block, range, only) : within(await openBlock(block), range);
     } catch (error) {
       throw explain(error, sensor, frame);
     }

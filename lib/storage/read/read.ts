@@ -5,8 +5,9 @@
 
 import { retry } from '../../core/async/retry.ts';
 import { lastSample } from '../../core/buckets/summary.ts';
+import type { SplitSamples } from '../../core/fields/split-samples.ts';
 import { unlimited } from '../../core/memory/budget.ts';
-import { merge, type Order, type Piece, pieceOf } from '../../core/samples/merge.ts';
+import { merge, mergeSparingly, type Order, type Piece, pieceOf } from '../../core/samples/merge.ts';
 import { type Sample, sampleAt, type Samples, samplesOf } from '../../core/samples/samples.ts';
 import { DAY, justAfter, storable, type TimeRange } from '../../core/time/time.ts';
 import type { FrameRef } from '../catalog/frame-ref.ts';
@@ -26,6 +27,9 @@ export interface ReadOptions extends Omit<Wanted, 'range'>, Reader {
   /** False for a repacked frame that, by its summary, holds nothing of interest. */
   frameMayMatch?: (summary: Uint8Array) => boolean;
 }
+
+/** What any read carries: what ends it, what it is charged to, and what counts its cost. A Work will do. */
+export type ReadContext = Pick<ReadOptions, 'fetched' | 'signal' | 'memory'>;
 
 /** About how many sensor-days are planned together. */
 const PLAN_SIZE = 20_000;
@@ -75,7 +79,7 @@ export function openPlan(
   archive: Archive,
   plan: Plan,
   expected: FrameRef[],
-  { fetched, signal, memory = unlimited() }: Pick<ReadOptions, 'fetched' | 'signal' | 'memory'>,
+  { fetched, signal, memory = unlimited() }: ReadContext,
 ): OpenPlan {
   const weight = weightOf(plan);
   memory.hold(weight);
@@ -91,13 +95,15 @@ export function openPlan(
  * Gives the samples of a range, sensor after sensor, in order and without duplicates, from whichever tiers hold them.
  * No transaction is open while the caller has control, and memory does not grow with the range. It throws
  * `damaged_data` when it comes to a frame that is damaged or lost.
+ *
+ * Only with the option `fields` may the samples be split. Those within each chunk then rise, whatever the order.
  */
 export async function* readSamples<S extends Sensor>(
   archive: Archive,
   sensors: S[],
   wanted: TimeRange,
   options: ReadOptions = {},
-): AsyncGenerator<{ sensor: S; samples: Samples }> {
+): AsyncGenerator<{ sensor: S; samples: SplitSamples }> {
   const range = storable(wanted);
   if (range.start >= range.end) return;
   for (const group of planGroups(sensors, range)) {
@@ -144,6 +150,7 @@ async function* readSensor<S extends Sensor>(
   options: ReadOptions,
 ): AsyncGenerator<{ sensor: S; samples: Samples }> {
   const { order = 'asc', enough = Infinity } = options;
+  const mergePieces = options.fields ? mergeSparingly : merge;
   const gone = new GoneFrames();
   const unread = { ...range };
   let given = 0;
@@ -152,11 +159,11 @@ async function* readSensor<S extends Sensor>(
     const { plan, loader } = opened;
     try {
       const pieces = piecesOf(sensor, plan, loader, options);
-      for await (const samples of merge(sensor.name, pieces, order, sortOnDisk)) {
+      for await (const samples of mergePieces(sensor.name, pieces, order, sortOnDisk)) {
         // A merge opens no frame in the middle of an instant, so a new plan can start right after this one.
-        const reached = samples.time[samples.length - 1];
-        if (order === 'asc') unread.start = justAfter(reached);
-        else unread.end = reached;
+        const ends = [samples.time[0], samples.time[samples.length - 1]];
+        if (order === 'asc') unread.start = justAfter(Math.max(...ends));
+        else unread.end = Math.min(...ends);
         yield { sensor, samples };
         given += samples.length;
         if (given >= enough) return;
@@ -188,7 +195,7 @@ export async function readLast(
   archive: Archive,
   sensors: Sensor[],
   end: number,
-  options: Pick<ReadOptions, 'fetched' | 'signal' | 'memory'> = {},
+  options: ReadContext = {},
 ): Promise<Map<number, Sample>> {
   const db = archive.db.until(options.signal);
   const found = new Map<number, Sample>();

@@ -5,7 +5,8 @@
 
 import { LRUCache } from 'lru-cache';
 import { codeOf, SkylogError } from '../../core/errors.ts';
-import { merge } from '../../core/samples/merge.ts';
+import { NO_FIELDS } from '../../core/fields/finder.ts';
+import { mergeSparingly } from '../../core/samples/merge.ts';
 import { dayOf, monthOf, storable, type TimeRange } from '../../core/time/time.ts';
 import { type FrameRef, groupBySensor } from '../catalog/frame-ref.ts';
 import { dayBit, findColdFrames } from '../catalog/months.ts';
@@ -16,7 +17,7 @@ import type { Database, Sql } from '../postgres/database.ts';
 import { FrameGone, FrameLoader, QUERY_READ_AHEAD } from './loader.ts';
 import { framePiece } from './pieces.ts';
 import { inSnapshot } from './plan.ts';
-import type { ReadOptions } from './read.ts';
+import type { ReadContext } from './read.ts';
 
 /** A sensor's recent samples are its last so many, from the last so many days on which it has any. */
 export const RECENT = { samples: 2000, days: 8, frameBytes: 8 * 1024 * 1024 };
@@ -155,7 +156,7 @@ export class RecentTimes {
   constructor(
     private readonly archive: Archive,
     private readonly cache: TimesCache,
-    private readonly reader: Pick<ReadOptions, 'fetched' | 'signal' | 'memory'>,
+    private readonly reader: ReadContext,
   ) {}
 
   /** Whether `read` would have to fetch a frame for this sensor. */
@@ -229,10 +230,10 @@ export class RecentTimes {
 
   /** Reads a frame's latest times, newest first, and caches them. */
   private async decode({ sensor, end }: Recent, frame: FrameRef, loader: FrameLoader): Promise<number[]> {
-    const piece = framePiece(sensor, frame, loader, { range: cachedPartOf(frame, end) });
+    const piece = framePiece(sensor, frame, loader, { range: cachedPartOf(frame, end), fields: NO_FIELDS });
     const times: number[] = [];
-    for await (const samples of merge(sensor.name, [piece], 'desc')) {
-      times.push(...samples.time.subarray(0, RECENT.samples - times.length));
+    for await (const samples of mergeSparingly(sensor.name, [piece], 'desc')) {
+      times.push(...samples.time.toReversed().subarray(0, RECENT.samples - times.length));
       if (times.length === RECENT.samples) break;
     }
     this.cache.set(cacheKeyOf(frame, end), times);

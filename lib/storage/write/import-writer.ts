@@ -8,6 +8,7 @@ import { writeHistories } from '../attributes/history.ts';
 import { packSamples } from '../catalog/pack.ts';
 import { insertPack } from '../catalog/packs.ts';
 import { ensureSensors, idGeneration, type Sensor, StaleIds, widenSpans } from '../catalog/sensors.ts';
+import { checkRolesReadFormat } from '../monitoring/older-roles.ts';
 import type { Database } from '../postgres/database.ts';
 import { noteRewrite } from '../read/commits.ts';
 import { tooManySensors } from './incoming.ts';
@@ -82,6 +83,7 @@ export class ImportWriter {
 
   private async commit(batch: Map<string, Samples>, histories: SensorHistory[]): Promise<void> {
     const { db } = this;
+    await checkRolesReadFormat(db);
     const generation = await idGeneration(db);
     const sensors = await ensureSensors(db, new Map([...batch.keys()].map((name) => [name, null])));
     await writeHistories(db, histories);

@@ -110,10 +110,10 @@ export class Fetcher {
     const sensors = fresh.map(({ sensor }) => sensor);
     const cadences = await Cadences.open(this.context, sensors, { before: end, work: this.work, expectedPeriod: step });
     const found = await cadences.of(fresh.map(({ sensor, buckets }) => ({ sensor, buckets: buckets! })));
-    for (const [id, cadence] of found) this.cadences.set(id, cadence);
+    for (const [i, { id }] of sensors.entries()) this.cadences.set(id, found[i]);
     if (step !== undefined) return;
 
-    const young = fresh.filter(({ sensor, hasStates }) => !hasStates && found.get(sensor.id)!.kind === 'unknown');
+    const young = fresh.filter(({ hasStates }, i) => !hasStates && found[i].kind === 'unknown');
     const youngSensors = young.map(({ sensor }) => sensor);
     const guesses = await guessPeriods(this.context, youngSensors, end, this.work);
     for (const [id, guess] of guesses) this.guesses.set(id, guess);

@@ -1,31 +1,35 @@
 /** GET /api/v1/aggregate gives statistics for each bucket, of each sensor or of groups of sensors combined. */
 
 import Type from 'typebox';
-import { badRequest, quote } from '../../../lib/core/errors.ts';
+import { pathText } from '../../../lib/core/fields/path.ts';
 import { RawJson } from '../../../lib/core/json/raw.ts';
 import { STATUSES } from '../../../lib/core/samples/shape.ts';
 import { parseTimeArgument, type TimeRange } from '../../../lib/core/time/time.ts';
 import { aggregate, type AggregateRequest, FILLS, type Table } from '../../../lib/engine/aggregate/aggregate.ts';
 import { Combination, COMBINES } from '../../../lib/engine/aggregate/combine.ts';
 import { groupSensors } from '../../../lib/engine/aggregate/groups.ts';
-import { type Fn, FUNCTIONS, STATISTICS } from '../../../lib/engine/aggregate/statistics.ts';
+import { functionNamed, FUNCTIONS, STATISTICS } from '../../../lib/engine/aggregate/statistics.ts';
+import type { WithField } from '../../../lib/engine/fields/select.ts';
 import { checkSize, edgeOf, type Grid, wholeRange } from '../../../lib/engine/reduce/grid.ts';
 import type { IndexedSensor } from '../../../lib/engine/sensors/sensor-index.ts';
-import { unitsDuring } from '../../../lib/engine/sensors/units.ts';
+import { labelsOf } from '../../../lib/engine/sensors/units.ts';
 import type { Work } from '../../../lib/engine/work.ts';
 import type { Context } from '../../context.ts';
 import type { App } from '../../http/app.ts';
 import { sendSeries } from '../../http/encode.ts';
 import {
+  FIELD,
   GRID,
   listOf,
+  MAX_AGE,
   only,
   optionalText,
+  parseMaxAge,
   parseSeconds,
   parseWindow,
   RANGE,
   SELECTION,
-  selectSensors,
+  selectSeries,
 } from '../params.ts';
 
 const schema = {
@@ -36,6 +40,7 @@ const schema = {
   tags: ['Read'],
   querystring: only({
     ...SELECTION,
+    ...FIELD,
     ...RANGE,
     ...GRID,
     fn: Type.Array(Type.String(), {
@@ -43,9 +48,11 @@ const schema = {
       description: `With commas between: ${FUNCTIONS.join(', ')}`,
     }),
     fill: Type.Enum(FILLS, { default: 'none', description: 'What an empty bucket gets; `none` leaves it out' }),
-    max_age: optionalText('The longest that `previous` carries a value, and the widest gap that `linear` bridges'),
+    ...MAX_AGE,
     combine: Type.Optional(Type.Enum(COMBINES, { description: 'Combine the sensors of each group into one series' })),
-    group: optionalText('`component`, `attribute:NAME`, or `capture` for the parentheses of `match`'),
+    group: optionalText(
+      '`component`, `sensor`, `field`, `attribute:NAME`, or `capture` for the parentheses of `match`',
+    ),
   }),
 };
 
@@ -58,13 +65,13 @@ export function aggregateRoute(app: App, context: Context): void {
       range,
       functions: listOf(query.fn).map(functionNamed),
       fill: query.fill,
-      maxAge: query.max_age === undefined ? Infinity : parseSeconds('max_age', query.max_age),
+      maxAge: parseMaxAge(query),
       includeBad: query.include_bad,
     };
     // What is too large even for one sensor is refused without waiting for a turn.
     checkSize(request, range, 1);
     const work = await context.admission.compute(reply);
-    const sensors = await selectSensors(context.sensors, query, work.signal);
+    const sensors = await selectSeries(context, query, range, work);
     checkSize(request, range, sensors.length);
 
     const isCombined = Boolean(query.combine ?? query.group);
@@ -78,19 +85,19 @@ export function aggregateRoute(app: App, context: Context): void {
 
 async function* seriesBySensor(
   context: Context,
-  sensors: IndexedSensor[],
+  sensors: WithField[],
   request: AggregateRequest,
   work: Work,
 ): AsyncGenerator<object> {
-  const units = await unitsDuring(context.archive.db.until(work.signal), sensors, request.range);
+  const labels = await labelsOf(context.archive.db.until(work.signal), sensors, request.range);
   for await (const { sensor, table } of aggregate(context, sensors, request, work)) {
-    yield { sensor: sensor.name, ...units.get(sensor.id), ...columnsOf(table, request) };
+    yield { ...labels.get(sensor), ...columnsOf(table, request) };
   }
 }
 
 async function* seriesByGroup(
   context: Context,
-  sensors: IndexedSensor[],
+  sensors: WithField<IndexedSensor>[],
   { group, match, combine = 'mean' }: { group?: string; match?: string; combine?: (typeof COMBINES)[number] },
   request: AggregateRequest,
   work: Work,
@@ -105,19 +112,16 @@ async function* seriesByGroup(
       const next = await tables.next();
       combination.add(next.value!.table);
     }
-    const names = members.map((member) => member.name);
-    yield { group: name, sensors: names, ...columnsOf(combination.finish(), request) };
+    const names = new Set(members.map((member) => member.name));
+    const paths = new Set(members.flatMap(({ field }) => (field ? pathText(field) : [])));
+    const fields = paths.size > 0 ? [...paths] : undefined;
+    yield { group: name, sensors: [...names], fields, ...columnsOf(combination.finish(), request) };
   }
 }
 
 function gridOf({ step, origin = '0' }: { step?: string; origin?: string }, range: TimeRange, now: number): Grid {
   if (step === undefined) return wholeRange(range);
   return { step: parseSeconds('step', step), origin: parseTimeArgument('origin', origin, now) };
-}
-
-function functionNamed(name: string): Fn {
-  if ((FUNCTIONS as readonly string[]).includes(name)) return name as Fn;
-  throw badRequest(`There is no function ${quote(name)}; there are ${FUNCTIONS.join(', ')}`);
 }
 
 function columnsOf({ buckets, numbers, texts, status, states }: Table, grid: Grid): object {

@@ -9,7 +9,7 @@ import { bucketsOf, checkSize, stepFor } from '../../../lib/engine/reduce/grid.t
 import { type Context, until } from '../../context.ts';
 import type { App } from '../../http/app.ts';
 import { sendSeries } from '../../http/encode.ts';
-import { GRID, only, parseSeconds, parseWindow, RANGE, SELECTION, selectSensors } from '../params.ts';
+import { FIELD, GRID, only, parseSeconds, parseWindow, RANGE, SELECTION, selectSeries } from '../params.ts';
 
 const schema = {
   summary: 'Points that draw the same line as all the samples would',
@@ -19,6 +19,7 @@ const schema = {
   tags: ['Read'],
   querystring: only({
     ...SELECTION,
+    ...FIELD,
     ...RANGE,
     width: Type.Integer({ minimum: 1, maximum: 40_000, default: 1000, description: 'In pixels' }),
     ...GRID,
@@ -36,7 +37,7 @@ export function plotRoute(app: App, context: Context): void {
     // What is too large even for one sensor is refused without waiting for a turn.
     checkSize(grid, range, 1);
     const work = await context.admission.compute(reply);
-    const sensors = await selectSensors(context.sensors, query, work.signal);
+    const sensors = await selectSeries(context, query, range, work);
     checkSize(grid, range, sensors.length);
     const { from, to } = bucketsOf(grid, range);
     const request = {

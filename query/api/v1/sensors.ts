@@ -1,9 +1,10 @@
-/** The routes that find sensors, describe one, and browse their hierarchy. None of them reads a sample. */
+/** The routes that find sensors, describe one, and browse their hierarchy. Only listing fields reads samples. */
 
 import Type from 'typebox';
 import { applyChanges, type AttributeChange } from '../../../lib/core/documents/attributes.ts';
 import { spellNonFinite } from '../../../lib/core/json/numbers.ts';
 import { MEDIA_TYPES } from '../../../lib/core/samples/output-formats.ts';
+import { describeFields } from '../../../lib/engine/fields/describe.ts';
 import { childrenOf, testFor } from '../../../lib/engine/sensors/search.ts';
 import type { IndexedSensor } from '../../../lib/engine/sensors/sensor-index.ts';
 import { readHistories } from '../../../lib/storage/attributes/history.ts';
@@ -40,7 +41,7 @@ const listSchema = {
 };
 
 const oneSchema = {
-  summary: 'One sensor, with the history of its attributes',
+  summary: 'One sensor, with its fields and the history of its attributes',
   tags,
   params: Type.Object({ name: Type.String() }),
   querystring: only(NON_FINITE),
@@ -79,15 +80,17 @@ export function sensorRoutes(app: App, context: Context): void {
   });
 
   app.get('/api/v1/sensors/:name', { schema: oneSchema }, async ({ params, query }, reply) => {
-    const { signal } = await admission.compute(reply);
+    const work = await admission.compute(reply);
+    const { signal } = work;
     await sensors.refresh();
     const sensor = sensors.get(params.name);
     const [described] = await describe(until(context, signal), [sensor]);
     const histories = await readHistories(archive.db.until(signal), [sensor.id]);
-    const fields = `${described},"history":${historyText(histories.get(sensor.id) ?? [])}`;
+    const fields = await describeFields(context.inventories, sensor, work);
+    const members = `${described},${membersText(fields)},"history":${historyText(histories.get(sensor.id) ?? [])}`;
     reply.type(MEDIA_TYPES.json);
     // The reply is both the sensor itself and a list of one, so that code written for either route reads it.
-    return spellNonFinite(`{${fields},"sensors":[{${fields}}]}\n`, query.nonfinite);
+    return spellNonFinite(`{${members},"sensors":[{${members}}]}\n`, query.nonfinite);
   });
 
   app.get('/api/v1/tree', { schema: treeSchema }, async ({ query }) => {

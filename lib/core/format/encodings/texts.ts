@@ -27,7 +27,11 @@ export function decodeTexts(recipe: TextsRecipe, planes: Planes, length: number)
   const lines = planes.next(bytes);
   const distinct = Buffer.from(lines.buffer, lines.byteOffset, lines.length).toString().split('\n');
   const indexes = decodeIntegers(indexesRecipe, planes, length);
-  const texts = Array.from(indexes, (index) => distinct[index] as string | undefined);
-  if (texts.includes(undefined)) throw new Damage('a row refers to a text that is not there');
-  return texts as string[];
+  const texts = new Array<string>(length);
+  for (let row = 0; row < length; row++) {
+    const index = indexes[row];
+    if (!(index >= 0 && index < distinct.length)) throw new Damage('a row refers to a text that is not there');
+    texts[row] = distinct[index | 0];
+  }
+  return texts;
 }
