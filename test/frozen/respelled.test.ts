@@ -152,10 +152,10 @@ test('a damaged frame is named, holds up no other, and is checked once it is rep
   expect(await waiting(archive)).toBe(0);
 });
 
-test('a frame with such statuses is still written byte for byte as release 1 wrote it', async () => {
+test('a frame with such statuses is still written as release 1 wrote it, but for its version', async () => {
   const firstDay = single.filter(({ name, time }) => name === 'mixed' && time < START + DAY);
   const frames = [];
   for await (const { bytes } of encodeFrames('mixed', [readDocuments(Buffer.from(lines(firstDay)))], 'thorough'))
     frames.push(bytes);
-  expect(frames).toEqual([readFileSync(join(FROZEN, 'store/days/20238/mixed-3f8fee62-my1tolz2b8f30d28'))]);
+  expect(frames).toEqual([readFileSync(join(FROZEN, 'store/days/20238/mixed-3f8fee62-my1tolz2b8f30d28')).fill(2, 11, 12)]);
 });

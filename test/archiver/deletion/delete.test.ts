@@ -255,7 +255,7 @@ test('a deletion waits for messages that the stream could deliver again', async 
   expect(await awaitAcknowledgements(db), 'after it stopped cleanly').toBe(true);
 });
 
-test('release 1 is told of deleted samples in kinds of entry that it knows, and stops at deleted sensors', async () => {
+test('a deletion is copied in manifests of version 2, at which release 1 stops', async () => {
   const archive = await withTen();
   await archive.repack();
   await writeManifests(archive, true);
@@ -264,9 +264,9 @@ test('release 1 is told of deleted samples in kinds of entry that it knows, and 
   await new Sync(archive.store, copy, { concurrency: 1 }).run();
   const manifests = await Promise.all((await archive.keys('manifests/')).slice(1).map((key) => copy.get(key)));
   const kindsOf = async (bytes) => (await decodeManifest(bytes)).entries.map((entry) => printableEntry(entry).did);
-  expect(await Promise.all(manifests.map(kindsOf))).toEqual([['repack', 'lose'], ['forget']]);
+  expect(await Promise.all(manifests.map(kindsOf))).toEqual([['repack', 'forget']]);
   expect(
     manifests.map((bytes) => bytes[11]),
     'their versions',
-  ).toEqual([1, 2]);
+  ).toEqual([2]);
 });

@@ -16,7 +16,7 @@ import { serve } from '../../support/servers.ts';
 const NEWER = /needs a newer Skylog/;
 const VERSION_BYTE = 11;
 
-const ofVersion2 = (bytes, at = 0) => Buffer.from(bytes).fill(2, at + VERSION_BYTE, at + VERSION_BYTE + 1);
+const ofVersion3 = (bytes, at = 0) => Buffer.from(bytes).fill(3, at + VERSION_BYTE, at + VERSION_BYTE + 1);
 
 function changed(control, bytes, change) {
   const content = decodeCbor(bytes.subarray(16));
@@ -26,10 +26,10 @@ function changed(control, bytes, change) {
 
 /** Each makes an object that only a later Skylog could have written. */
 const FRAMES = {
-  'frame of version 2': ofVersion2,
+  'frame of version 3': ofVersion3,
   'block of an unknown encoding': (bytes) => changed(CONTROL.frame, bytes, ([, [block]]) => (block[8][0][0] = 23)),
-  'table of shared times of version 2': (bytes) =>
-    ofVersion2(bytes, [...envelopesOf(bytes)].find(({ control }) => control === CONTROL.sharedTimes).offset),
+  'table of shared times of version 3': (bytes) =>
+    ofVersion3(bytes, [...envelopesOf(bytes)].find(({ control }) => control === CONTROL.sharedTimes).offset),
 };
 
 /** `a` and `b` have one repacked day with the same uneven times, and `c` has another. */
@@ -80,7 +80,7 @@ test('a repair leaves an object alone if another frame in it is of a newer forma
   await archive.ship();
   const [key] = await archive.keys('segments/');
   await flipByte(archive.store, key, -1);
-  const mixed = ofVersion2(await archive.store.get(key));
+  const mixed = ofVersion3(await archive.store.get(key));
   await archive.store.put(key, mixed);
   const { problems } = await verify(archive, { repair: {}, giveUp: true });
   expect(problems.map(({ outcome }) => outcome)).toEqual(['found', 'found']);
@@ -93,7 +93,7 @@ test(
   async () => {
     const archive = await repacked();
     const [key] = await archive.keys('days/');
-    await archive.store.put(key, ofVersion2(await archive.store.get(key)));
+    await archive.store.put(key, ofVersion3(await archive.store.get(key)));
     await expect(new Sync(archive.store, await emptyStore(), { concurrency: 1 }).run()).rejects.toThrow(NEWER);
 
     for (const manifest of await archive.keys('manifests/')) await archive.store.delete(manifest);
@@ -148,7 +148,7 @@ test('a plot that decodes a newer frame in a thread says that it needs a newer S
   await archive.write(series('a', 5000));
   await archive.repack();
   const [key] = await archive.keys('days/');
-  await archive.store.put(key, ofVersion2(await archive.store.get(key)));
+  await archive.store.put(key, ofVersion3(await archive.store.get(key)));
   const api = await serve(archive);
   const plot = api.json('/api/v1/plot', { sensor: 'a', start: T0 + 1, end: T0 + 4000 });
   await expect(plot).rejects.toThrow(/^503.*of a.*needs a newer Skylog/);

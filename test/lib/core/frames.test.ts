@@ -122,7 +122,7 @@ test('a frame that is cut or flipped anywhere is never read', async () => {
     for (let bit = 0; bit < 8; bit++) {
       const flipped = bytes.map((byte, i) => (i === at ? byte ^ (1 << bit) : byte));
       // The checksum does not cover the version, so a higher one has to be believed.
-      await expect(decodeFrame(flipped)).rejects.toThrow(at === 11 && bit > 0 ? NewerFormat : Damage);
+      await expect(decodeFrame(flipped)).rejects.toThrow(at === 11 && flipped[at] > 2 ? NewerFormat : Damage);
     }
   }
 });

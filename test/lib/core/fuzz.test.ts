@@ -20,6 +20,7 @@ import { documents } from '../../support/arbitraries.ts';
 import { range } from '../../support/archive.ts';
 import { OBSERVATORY, skylogWith } from '../../support/graphite.ts';
 import { randomNumbers, runs, SEEDS } from '../../support/random.ts';
+import { documentOf, valueMakers } from '../../support/structured.ts';
 
 const ROUNDS = Number(process.env.SKYLOG_TEST_FUZZ ?? 1);
 
@@ -91,7 +92,7 @@ test.each(SEEDS)('a mangled message gives documents that read back the same, or 
   expect(Math.min(seen.accepted, seen.refused)).toBeGreaterThan(runs(1000));
 });
 
-/** Frames of every encoding. */
+/** Frames of every encoding, and of split documents. */
 async function someFrames(seed, random) {
   const curves = [
     (i) => i / 8,
@@ -107,6 +108,10 @@ async function someFrames(seed, random) {
     ...curves.map((curve) =>
       range(600).map((i) => JSON.stringify({ name: 'a', time: i + random() / 9, value: curve(i), value_ts: i })),
     ),
+    ...['short', 'ragged', 'changing', 'smooth'].map((family) => {
+      const make = valueMakers(random)[family];
+      return range(40).map((i) => documentOf(random, 'a', i, make(i)).canonical);
+    }),
   ];
   const frames = [];
   for (const texts of lists) {

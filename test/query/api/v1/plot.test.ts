@@ -170,7 +170,7 @@ test('what is too much is refused at once, with the limit and the way out', asyn
   const { archive, api } = await served();
   await archive.write(range(REDUCTION_LIMITS.series + 1).flatMap((i) => series(`s${i}`, 1)));
   const refusal = async (query) => (await api.error(PLOT, { ...WHOLE_DAY, ...query })).message;
-  expect(await refusal({ match: 's' })).toBe('That is 5,001 sensors, and the limit is 5,000; ask for them in groups');
+  expect(await refusal({ match: 's' })).toBe('That is 5,001 series, and the limit is 5,000; ask for them in groups');
   expect(await refusal({ sensor: 's1', step: 0.1 })).toContain('864,000 buckets a sensor');
   expect(await refusal({ match: 's1', step: 1 })).toContain('buckets in all');
   expect(await refusal({ sensor: 's1', step: 0 })).toContain('step must be at least');

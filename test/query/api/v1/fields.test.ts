@@ -1,0 +1,127 @@
+import { expect, test } from 'vitest';
+import { INVENTORY_LIMITS } from '../../../../lib/core/fields/inventory.ts';
+import { decodeCbor } from '../../../../lib/core/format/cbor.ts';
+import { DAY } from '../../../../lib/core/time/time.ts';
+import { inEveryTier, range, T0 } from '../../../support/archive.ts';
+import { costOf } from '../../../support/http.ts';
+import { served } from '../../../support/servers.ts';
+
+const HOUR = { start: T0, end: T0 + 3600 };
+const mounts = (name = 'mount', start = T0) =>
+  range(100).map((i) => ({ name, time: start + i, value: { az: i + 0.5, force: [i, 2 * i, 3 * i] }, lag: 0.25 }));
+
+test('a sensor lists the fields that it has had, with their types and lengths, from every tier', async () => {
+  const { archive, api } = await served();
+  await archive.write(mounts());
+  await archive.write([
+    `{"name":"mount","time":${T0 - 40 * DAY},"status":"WARN","value":{"a.b":"x","az":null,"force":[1.5],"id":18446744073709551615}}`,
+    { name: 'mount', time: T0 + DAY, value: 'off', value_ts: 5 },
+    { name: 'wind', time: T0, value: 1.5 },
+  ]);
+  await inEveryTier(archive, async () => {
+    expect(await api.json('/api/v1/sensors/mount')).toMatchObject({
+      fieldsComplete: true,
+      fields: [
+        { field: 'lag', type: 'float', types: ['float'] },
+        { field: 'status', type: 'string' },
+        { field: 'value', type: 'mixed', types: ['string', 'object'] },
+        { field: 'value.a\\.b', type: 'string' },
+        { field: 'value.az', type: 'float', types: ['float', 'null'] },
+        { field: 'value.force', type: 'array', length: 3, minLength: 1 },
+        { field: 'value.force.*', type: 'float', types: ['float', 'integer'] },
+        { field: 'value.id', type: 'wide' },
+        { field: 'value_ts', type: 'integer' },
+      ],
+    });
+    expect((await api.json('/api/v1/sensors/wind')).fields).toEqual([{ field: 'value', type: 'float', types: ['float'] }]);
+  });
+});
+
+test('the fields of repacked days are listed without the store', async () => {
+  const { archive, api } = await served();
+  await archive.write([...mounts(), ...mounts('mount', T0 + DAY), { name: 'mount', time: T0 + 5, once: true }]);
+  await archive.repack();
+  for (const key of await archive.keys('days/')) await archive.store.delete(key);
+  expect(await api.json('/api/v1/sensors/mount')).toMatchObject({ fieldsComplete: true, fields: { length: 6 } });
+});
+
+test('a series says which field it is, and has the units only if that is in the value', async () => {
+  const { archive, api } = await served();
+  await archive.write(mounts());
+  await api.post('/api/v1/attributes', JSON.stringify({ name: 'mount', time: T0, units: 'N' }));
+  const field = ['value.force.*', 'lag', 'value.force.1', 'value'];
+  for (const route of ['plot', 'aggregate']) {
+    const { series } = await api.json(`/api/v1/${route}`, { ...HOUR, sensor: 'mount', field });
+    expect(series.map((one) => [one.sensor, one.field, one.units].join())).toEqual([
+      ...range(3).map((i) => `mount,value.force.${i},N`),
+      'mount,lag,',
+      'mount,value,N',
+    ]);
+    const [plain] = (await api.json(`/api/v1/${route}`, { ...HOUR, sensor: 'mount' })).series;
+    expect([plain.field, { ...plain, field: 'value' }]).toEqual([undefined, series[4]]);
+  }
+});
+
+test('all the fields of a sensor are read in one pass', async () => {
+  const { archive, api } = await served();
+  await archive.write(mounts());
+  await archive.repack();
+  const reply = await api.request('/api/v1/aggregate', { ...HOUR, sensor: 'mount', field: ['value.force.*', 'lag'] });
+  expect(costOf(reply)).toMatchObject({ objects: 1, decoded: 100 });
+});
+
+test('an unknown field is an error that lists the known ones, and one from another time or sensor is absent', async () => {
+  const { archive, api } = await served();
+  await archive.write([...mounts(), { name: 'wind', time: T0, value: 1 }, { name: 'mount', time: T0 + 90 * DAY, later: 1 }]);
+  await inEveryTier(archive, async () => {
+    for (const route of ['plot', 'aggregate', 'table']) {
+      for (const field of ['value.el', 'value.force.3', 'value.az.*', 'time']) {
+        expect(await api.error(`/api/v1/${route}`, { ...HOUR, sensor: 'mount', field: ['lag', field] })).toEqual({
+          status: 404,
+          code: 'unknown_field',
+          message: `mount has no field "${field}"; the known fields are lag, later, value, value.az, value.force, value.force.0 to value.force.2`,
+        });
+      }
+    }
+    const { series } = await api.json('/api/v1/aggregate', { ...HOUR, match: '.', field: ['later', 'lag'], fn: 'total' });
+    expect(series.map(({ total }) => total)).toEqual([[], [100], [], []]);
+  });
+  expect((await api.error('/api/v1/plot', { match: '.', field: 'x' })).message).toMatch(/^None of the 2 sensors has a field "x"/);
+  expect((await api.error('/api/v1/waterfall', { sensor: 'mount' })).message).toMatch(/^mount has no array "value"; .*value.force/);
+  for (const field of ['', 'value\\']) expect((await api.error('/api/v1/plot', { match: '.', field })).status).toBe(400);
+});
+
+test('fields combine, by sensor or by field', async () => {
+  const { archive, api } = await served();
+  await archive.write([...mounts('m1'), ...mounts('m2')]);
+  const ask = (group) => api.json('/api/v1/aggregate', { ...HOUR, match: '.', field: 'value.force.*', fn: 'max', combine: 'sum', group });
+  const fields = range(3).map((i) => `value.force.${i}`);
+  expect((await ask('sensor')).series).toMatchObject(['m1', 'm2'].map((group) => ({ group, sensors: [group], fields, max: [594] })));
+  expect((await ask('field')).series).toMatchObject(fields.map((group, i) => ({ group, sensors: ['m1', 'm2'], max: [198 * (i + 1)] })));
+});
+
+test('keys beyond the limit are not listed or spelt out, but can be asked for', async () => {
+  const { archive, api } = await served();
+  const count = INVENTORY_LIMITS.members + 100;
+  await archive.write(range(count).map((i) => ({ name: 'jobs', time: T0 + i / 2, value: { [`id${i}`]: i } })));
+  await inEveryTier(archive, async () => {
+    expect(await api.json('/api/v1/sensors/jobs')).toMatchObject({ fieldsComplete: false });
+    expect((await api.error('/api/v1/plot', { ...HOUR, sensor: 'jobs', field: 'value.*' })).code).toBe('limit_exceeded');
+    const { rows } = await api.json('/api/v1/table', { ...HOUR, sensor: 'jobs', field: `value.id${count - 1}` });
+    expect(rows).toEqual([[T0 + (count - 1) / 2, count - 1]]);
+  });
+});
+
+test('a waterfall keeps to its width and height, and too many elements as lines are refused', async () => {
+  const { archive, api } = await served();
+  await archive.write(range(20).map((i) => ({ name: 'spectrum', time: T0 + i * 180, value: range(6000).map((n) => n + i) })));
+  const asked = { ...HOUR, sensor: 'spectrum', width: 3, height: 2, fn: 'max', field: 'value.*' };
+  const wanted = { step: 1200, length: 6000, binning: 3000, field: 'value' };
+  const values = [6, 13, 19].map((i) => [2999 + i, 5999 + i]);
+  expect(await api.json('/api/v1/waterfall', asked)).toMatchObject({ ...wanted, time: [T0, T0 + 1200, T0 + 2400], values });
+  const reply = await api.request('/api/v1/waterfall', asked, { headers: { accept: 'application/cbor' } });
+  expect(decodeCbor(Buffer.from(await reply.arrayBuffer()))).toMatchObject({ ...wanted, values: values.map((row) => new Float64Array(row)) });
+  expect(await api.json('/api/v1/waterfall', { sensor: 'spectrum' })).toMatchObject({ length: 0, time: [], values: [] });
+  expect((await api.error('/api/v1/plot', { sensor: 'spectrum', field: 'value.*' })).message).toMatch(/5,000 series.*waterfall/);
+  expect((await api.error('/api/v1/waterfall', { sensor: 'spectrum', field: 'value.*.x' })).status).toBe(400);
+});
