@@ -9,10 +9,13 @@ Samples come out as stored: where frames overlap, a sample appears once for each
 
 import json
 import math
+import re
 import signal
 import struct
 import sys
 import zlib
+from collections import Counter
+from decimal import Decimal
 from io import BytesIO
 from itertools import accumulate
 
@@ -27,6 +30,8 @@ ABSENT, DOUBLE, INTEGER, WIDE_NUMBER, BOOLEAN, STRING, OTHER = range(7)
 STATUSES = [None, "nominal", "warn", "error", "unknown", "inactive", "unreachable", "failure"]
 PLAIN, CONSTANT, RUNS, SCALED, FLOAT32, BITS, DICTIONARY, INDEXED = range(8)
 TOKENS = -1
+BY_ROW, BY_PLACE = range(2)
+STRING_OR_SLOT = re.compile(r'"(?:[^"\\]|\\.)*"|([0-9]+)')
 
 
 def read_envelope(content, at):
@@ -34,8 +39,8 @@ def read_envelope(content, at):
     if len(content) < at + HEADER.size:
         raise ValueError("is cut short")
     magic, control, length, version, checksum = HEADER.unpack_from(content, at)
-    if magic != MAGIC or control not in b"SC" or version != 1 or length.strip(b"0123456789abcdef"):
-        raise ValueError("is not a Skylog frame of version 1")
+    if magic != MAGIC or control not in b"SC" or version not in (1, 2) or length.strip(b"0123456789abcdef"):
+        raise ValueError("is not a Skylog frame of version 1 or 2")
     end = at + PREAMBLE_BYTES + int(length, 16)
     body = content[at + HEADER.size : end]
     if end > len(content) or not body:
@@ -154,9 +159,81 @@ def number_json(number, kind):
     return f"{number:.0f}" if kind == INTEGER else json.dumps(number)
 
 
+def double_json(number):
+    """Returns a double's canonical JSON. json.dumps has the same digits, but turns to an exponent sooner."""
+    if not math.isfinite(number):
+        return json.dumps(number)
+    if number and not 1e-6 <= abs(number) < 1e21:
+        return f"{Decimal(repr(number)):e}"
+    text = f"{Decimal(repr(number)):f}"
+    return text if "." in text else text + ".0"
+
+
+def leaf_json(kind, number, text):
+    if kind in (WIDE_NUMBER, STRING, OTHER):
+        return text
+    if kind == BOOLEAN:
+        return json.dumps(bool(number))
+    if kind == INTEGER:
+        return number_json(number, kind)
+    if kind == DOUBLE:
+        return double_json(number)
+    raise ValueError(f"has the unknown kind of leaf {kind}")
+
+
+def read_band(band, kind_bits, n):
+    """Returns the JSON of a band's n leaves, in their stored order."""
+    kind, value, text = band
+    kinds = [int(k) for k in read_numbers(*open_column(kind), n)] if kind else [kind_bits.bit_length() - 1] * n
+
+    def read(reader, column, wanted):
+        leaves = [leaf for leaf in range(n) if kinds[leaf] in wanted]
+        return dict(zip(leaves, reader(*open_column(column), len(leaves)))) if leaves else {}
+
+    numbers = read(read_numbers, value, (DOUBLE, INTEGER, WIDE_NUMBER, BOOLEAN))
+    texts = read(read_texts, text, (WIDE_NUMBER, STRING, OTHER))
+    return [leaf_json(kinds[leaf], numbers.get(leaf), texts.get(leaf)) for leaf in range(n)]
+
+
+def read_field(field, lengths):
+    """Returns each row's run in a field column. `lengths` are those of the runs, by row."""
+    kind_bits, width, axis, bands = field
+    if axis not in (BY_ROW, BY_PLACE):
+        raise ValueError(f"has the unknown axis {axis}")
+    width = int(width)
+    runs = {row: [] for row in lengths}
+    for b, band in enumerate(bands):
+        ends = {row: min(length, (b + 1) * width) for row, length in lengths.items()}
+        order = [(place, row) for row, end in ends.items() for place in range(b * width, end)]
+        if axis == BY_PLACE:
+            order.sort()
+        for (_place, row), leaf in zip(order, read_band(band, int(kind_bits), len(order))):
+            runs[row].append(leaf)
+    return runs
+
+
+def fill_template(template, runs):
+    leaves = {column: iter(run) for column, run in runs.items()}
+    return STRING_OR_SLOT.sub(lambda match: next(leaves[int(match[1])]) if match[1] else match[0], template)
+
+
+def read_split(fields, templates):
+    """Returns the JSON that templates stand for. Both are by row."""
+    lengths = [{} for _ in fields]
+    for row, template in templates.items():
+        for column, length in Counter(int(slot) for slot in STRING_OR_SLOT.findall(template) if slot).items():
+            lengths[column][row] = length
+    runs = {row: {} for row in templates}
+    for column, field in enumerate(fields):
+        for row, run in read_field(field, lengths[column]).items():
+            runs[row][column] = run
+    return {row: fill_template(template, runs[row]) for row, template in templates.items()}
+
+
 def read_block(name, block, clock, dictionary):
     """Yields a block's documents. Stored JSON is passed on unparsed, so nothing can change it."""
-    count, _first, _last, _statuses, _min, _max, time, shape, value, value_ts, text, rest = block
+    count, _first, _last, _statuses, _min, _max, time, shape, value, value_ts, text, rest = block[:12]
+    value_fields, rest_fields = block[12:] + [None] * (14 - len(block))
     count = int(count)
     times = read_numbers(*open_column(time), count, table=clock)
     shapes = [int(byte) for byte in read_numbers(*open_column(shape), count)]
@@ -176,6 +253,11 @@ def read_block(name, block, clock, dictionary):
     value_times = numbers(value_ts, ts_kinds, (DOUBLE, INTEGER))
     value_texts = texts(text, [row for row in range(count) if kinds[row] in (WIDE_NUMBER, STRING, OTHER)])
     rests = texts(rest, range(count))
+    if value_fields is not None:
+        templates = {row: template for row, template in value_texts.items() if kinds[row] == OTHER}
+        value_texts.update(read_split(value_fields, templates))
+    if rest_fields is not None:
+        rests = read_split(rest_fields, rests)
 
     for row in range(count):
         fields = [f'"name":{json.dumps(name)}', f'"time":{json.dumps(times[row])}']
