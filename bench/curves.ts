@@ -1,5 +1,6 @@
 import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
+import { floatText } from '../lib/core/json/numbers.ts';
 import { Kind, shapeOf } from '../lib/core/samples/shape.ts';
 import { ImportWriter } from '../lib/storage/write/import-writer.ts';
 import { randomNumbers } from '../test/support/random.ts';
@@ -27,6 +28,32 @@ export async function writeCurves({ db }, names, start, end, step = 1) {
       writer.add(name, sample);
       if (writer.full) await writer.flush();
     }
+  }
+  await writer.flush();
+}
+
+/** Each gives a number from its element's level and from Gaussian noise of deviation 1. */
+export const NOISES = {
+  '1% noise': (level, noise) => level * (1 + noise / 100),
+  '10% noise': (level, noise) => level * (1 + noise / 10),
+  'Only noise, about zero': (_, noise) => noise,
+};
+
+/**
+ * Arrays of float32, printed as doubles, straight into frames. Each element has a level of its own, which drifts by a
+ * tenth. Without a `length`, each value is one such number.
+ */
+export async function writeArrays({ db }, name, start, end, { length, step, noise = NOISES['1% noise'] }) {
+  const [random, writer] = [randomNumbers(start), new ImportWriter(db)];
+  const gaussian = () => Math.sqrt(-2 * Math.log(1 - random())) * Math.cos(2 * Math.PI * random());
+  const levels = range(length ?? 1).map((i) => 150 + 100 * Math.sin(i / 40) + 20 * random());
+  const shape = shapeOf(length ? Kind.Json : Kind.Float, 1);
+  for (let second = start; second < end; second += step) {
+    const drift = 1 + Math.sin(second / 9000) / 10;
+    const numbers = levels.map((level) => Math.fround(noise(level * drift, gaussian())));
+    const value = length ? { value: 0, text: `[${numbers.map(floatText)}]` } : { value: numbers[0], text: '' };
+    writer.add(name, { time: microsAt(second, random) / 1e6, shape, valueTs: 0, rest: '', ...value });
+    if (writer.full) await writer.flush();
   }
   await writer.flush();
 }

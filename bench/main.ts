@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
 import { cpus } from 'node:os';
 import { hasRealData } from '../test/support/real-data.ts';
+import { ARRAY_BENCHMARKS } from './arrays.ts';
 import { benchGrowth, benchHotCosts, benchImport, benchUnitCosts } from './growth.ts';
 import { benchIngest, benchIngestPeers } from './ingest.ts';
 import { MEMORY_BENCHMARKS } from './memory/all.ts';
@@ -25,6 +26,7 @@ const OWN = {
   ingest: benchIngest,
   import: benchImport,
   ...QUERY_BENCHMARKS,
+  ...ARRAY_BENCHMARKS,
   latency: benchLatency,
   growth: benchGrowth,
   ...MEMORY_BENCHMARKS,
