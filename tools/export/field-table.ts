@@ -19,7 +19,7 @@ export async function* fieldTable(
   format: TableFormat,
   advance: (values: number, share: number) => void,
 ): AsyncGenerator<Buffer, void> {
-  const { columns, pages } = await tableByTime(archive, series, request, {});
+  const { columns, pages } = await tableByTime(archive, series, { ...request, format }, {});
   const spans = [...(await readSpans(archive.db, [...new Set(series.map(({ id }) => id))])).values()];
   const start = Math.min(...spans.map(({ first }) => first));
   const end = Math.max(...spans.map(({ last }) => last ?? -Infinity));

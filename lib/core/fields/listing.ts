@@ -83,7 +83,7 @@ export function expand({ root }: Inventory, pattern: FieldPattern): Generator<Fi
     }
     const [step] = left;
     if (step === EVERY && hasMore) throw tooManyMembers(pattern);
-    for (const key of step === EVERY ? stepsFrom(fields) : [step]) {
+    for (const key of step === EVERY ? stepsFrom(fields, left.slice(1)) : [step]) {
       const children = fields.flatMap((field) => childrenAt(field, key));
       if (children.length > 0) yield* from(children, [...path, key]);
     }
@@ -91,11 +91,20 @@ export function expand({ root }: Inventory, pattern: FieldPattern): Generator<Fi
   return from([root], []);
 }
 
-function* stepsFrom(fields: FieldEntry[]): Generator<string> {
-  const longest = Math.max(...fields.map(({ array }) => array?.longest ?? 0));
+/** Elements are left out if the `further` steps lead nowhere from them, since there may be millions. */
+function* stepsFrom(fields: FieldEntry[], further: FieldPattern): Generator<string> {
+  const lengths = fields.map(({ array }) => (array && leadsAnywhere(array.element, further) ? array.longest : 0));
+  const longest = Math.max(...lengths);
   const keys = new Set(fields.flatMap(membersOf).map(([key]) => key));
   yield* [...keys].sort().filter((key) => (indexOfStep(key) ?? longest) >= longest);
   for (let index = 0; index < longest; index++) yield String(index);
+}
+
+function leadsAnywhere(field: FieldEntry, [step, ...further]: FieldPattern): boolean {
+  if (step === undefined || field.types & HAS_MORE) return true;
+  const children =
+    step === EVERY ? [...(field.members?.values() ?? []), ...childrenAt(field, '0')] : childrenAt(field, step);
+  return [...new Set(children)].some((child) => leadsAnywhere(child, further));
 }
 
 function childrenAt({ members, array }: FieldEntry, step: string): FieldEntry[] {

@@ -1,6 +1,5 @@
 /** Lists the fields that a sensor has had, for people who want to know what there is to ask for. */
 
-import { codeOf } from '../../core/errors.ts';
 import { type FieldDescription, lacksMembers, listFields } from '../../core/fields/listing.ts';
 import { ALL_TIME } from '../../core/time/time.ts';
 import type { Sensor } from '../../storage/catalog/sensors.ts';
@@ -27,8 +26,7 @@ export async function describeFields(inventories: InventoryReader, sensor: Senso
     const mostRepacked = FIELD_LIMITS.framesRead;
     await inventories.search([known], { range: ALL_TIME, mostRepacked, fetched, memory, signal });
   } catch (error) {
-    const isUnreadable = deadline.aborted || codeOf(error) === 'damaged_data' || codeOf(error) === 'unavailable';
-    if (!isUnreadable) throw error;
+    if (!deadline.aborted) throw error;
     known.isPartial = true;
   }
   return { fields: listFields(known.inventory), fieldsComplete: !known.isPartial && !lacksMembers(known.inventory) };

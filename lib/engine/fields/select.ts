@@ -38,7 +38,7 @@ export async function selectFields<S extends Sensor>(
   reader: ReadContext,
 ): Promise<WithField<S>[]> {
   if (patterns.length === 0 || sensors.length === 0) return sensors;
-  checkSeries(sensors.length);
+  checkSeries(sensors.length * Math.max(1, new Set(patterns.filter(isPath).map(pathText)).size));
   const all = sensors.map((sensor) => new KnownFields(sensor));
   const isEnough = patterns.every(isPath) ? hasFoundAll(patterns) : undefined;
   const { fetched, signal, memory } = reader;
@@ -112,7 +112,7 @@ export function unknownField(pattern: FieldPattern, all: KnownFields[], what = '
   if (fields.size > MOST_LISTED) listed.push(`and ${formatCount(fields.size - MOST_LISTED)} more`);
   const known = fields.size > 0 ? `the known fields are ${listed.join(', ')}` : 'there are no samples with fields';
   const doubt = all.some(({ isPartial }) => isPartial)
-    ? '. Some days outside the range were not looked at, since release 1 stored them'
+    ? '. Some days outside the range were not looked at, since release 1 stored them or they cannot be read'
     : '';
   return new SkylogError('unknown_field', `${whose} ${what} ${quote(pathText(pattern))}; ${known}${doubt}`);
 }

@@ -5,9 +5,9 @@
 
 import pLimit from 'p-limit';
 import { type FieldValues, type Picked, pickFields, setValue } from '../../core/fields/pick.ts';
-import type { Sample } from '../../core/samples/samples.ts';
+import { type Sample, weightOf } from '../../core/samples/samples.ts';
 import { FIRST_BAD_STATUS, Kind, kindOf, statusOf } from '../../core/samples/shape.ts';
-import { CELLS_A_PAGE, emptyCells, type Page } from '../../core/tables/columns.ts';
+import { CELL_BYTES, CELLS_A_PAGE, emptyCells, type Page } from '../../core/tables/columns.ts';
 import type { TimeRange } from '../../core/time/time.ts';
 import type { Archive } from '../../storage/identity.ts';
 import { type ReadContext, readSamples } from '../../storage/read/read.ts';
@@ -22,6 +22,8 @@ export interface ByTimeRequest {
 }
 
 const SENSORS_OPENED_AT_ONCE = 4;
+/** A field is held twice: as its band was decoded, and as it was picked. */
+const BYTES_A_FIELD = 2 * CELL_BYTES;
 /** A page also ends once its texts have so many characters. */
 const TEXT_A_PAGE = 4 * 1024 * 1024;
 
@@ -57,7 +59,10 @@ async function* readDocuments(
   const { fetched, signal, memory } = reader;
   const fields = finderOf(own);
   for await (const { samples } of readSamples(archive, [own[0]], range, { fields, fetched, signal, memory })) {
+    const bytes = weightOf(samples) + samples.length * own.length * BYTES_A_FIELD;
+    memory?.hold(bytes);
     yield* pickFields(samples, fields);
+    memory?.release(bytes);
   }
 }
 

@@ -11,6 +11,7 @@ import {
   typeFor,
   type WideTable,
 } from '../../core/tables/columns.ts';
+import type { TableFormat } from '../../core/tables/formats.ts';
 import type { TimeRange } from '../../core/time/time.ts';
 import { formatCount } from '../../core/units.ts';
 import type { Archive } from '../../storage/identity.ts';
@@ -50,12 +51,16 @@ const KEPT_BYTES = 16 * 1024 * 1024;
 export async function tableByTime(
   archive: Archive,
   series: WithField[],
-  request: ByTimeRequest,
+  request: ByTimeRequest & { format?: TableFormat },
   reader: ReadContext,
 ): Promise<WideTable> {
   checkSensors(bySensor(series).length);
   const described = await describeSeries(archive, series, request.range, reader);
   const read = (): AsyncIterable<Page> => pagesByTime(archive, series, request, reader);
+  // CSV has no types, which spares it the pass that finds them.
+  if (request.format === 'csv')
+    return { columns: described.map((column) => ({ ...column, type: 'json' })), pages: read() };
+
   const sorts = series.map(() => 0);
   let kept: Page[] | undefined = [];
   let bytes = 0;

@@ -5,6 +5,7 @@
 
 import { LRUCache } from 'lru-cache';
 import { inventoryIn } from '../../core/buckets/summary.ts';
+import { codeOf } from '../../core/errors.ts';
 import { NO_FIELDS } from '../../core/fields/finder.ts';
 import { Inventory } from '../../core/fields/inventory.ts';
 import { openFrame } from '../../core/format/frame.ts';
@@ -36,9 +37,15 @@ export interface Search extends ReadContext {
   range: TimeRange;
   /** Is asked each time that more is known of a sensor. Once it says true, the whole search ends. */
   isEnough?: (known: KnownFields) => boolean;
-  /** How many repacked frames of a sensor may be read for want of an inventory. The latest go first. */
+  /**
+   * With this, the search is only as thorough as is cheap. It reads at most so many of a sensor's repacked frames, the
+   * latest first, and it passes over any frame that cannot be read.
+   */
   mostRepacked?: number;
 }
+
+/** How the search of one plan ended. */
+type Outcome = 'enough' | 'done' | 'frame moved';
 
 /** A process has one of these. It remembers the frames that it has read, which never change. */
 export class InventoryReader {
@@ -66,29 +73,43 @@ export class InventoryReader {
     const left = storable(search.range);
     while (left.start < left.end) {
       const plan = await planRange(this.archive.db.until(search.signal), sensors, { ...left }, 'desc', 'summaries');
-      try {
-        if (await this.searchPlan(group, plan, search)) return true;
-        left.end = plan.range.start;
-      } catch (error) {
-        gone.throwUnlessMoved(error, sensors);
-      }
+      const outcome = await this.searchPlan(group, plan, search, gone);
+      if (outcome === 'enough') return true;
+      if (outcome === 'done') left.end = plan.range.start;
     }
     return false;
   }
 
-  private async searchPlan(group: KnownFields[], plan: Plan, search: Search): Promise<boolean> {
-    const unread = group.map((known) => this.addWhatIsAtHand(known, plan, search.mostRepacked));
-    if (search.isEnough && group.some(search.isEnough)) return true;
+  private async searchPlan(group: KnownFields[], plan: Plan, search: Search, gone: GoneFrames): Promise<Outcome> {
+    const { isEnough, mostRepacked, signal } = search;
+    const unread = group.flatMap((known) =>
+      this.addWhatIsAtHand(known, plan, mostRepacked).map((frame) => ({ known, frame })),
+    );
+    if (isEnough && group.some(isEnough)) return 'enough';
 
-    const opened = openPlan(this.archive, plan, unread.flat(), search);
+    const opened = openPlan(
+      this.archive,
+      plan,
+      unread.map(({ frame }) => frame),
+      search,
+    );
+    let isStoreDown = false;
     try {
-      for (const [i, known] of group.entries()) {
-        for (const frame of unread[i]) {
-          known.inventory.addStored(await this.read(known.sensor, frame, opened.loader, search.signal));
-          if (search.isEnough?.(known)) return true;
+      for (const { known, frame } of unread) {
+        known.isPartial ||= isStoreDown;
+        if (isStoreDown) continue;
+        try {
+          known.inventory.addStored(await this.read(known.sensor, frame, opened.loader, signal));
+        } catch (error) {
+          const failure = failureOf(error, known.sensor, gone);
+          if (failure === undefined) return 'frame moved';
+          if (mostRepacked === undefined || !UNREADABLE.includes(codeOf(failure))) throw failure;
+          known.isPartial = true;
+          isStoreDown = codeOf(failure) === 'unavailable';
         }
+        if (isEnough?.(known)) return 'enough';
       }
-      return false;
+      return 'done';
     } finally {
       opened.close();
     }
@@ -131,6 +152,18 @@ export class InventoryReader {
     const text = inventory.toText();
     this.cache.set(cacheKeyOf(frame), text);
     return text;
+  }
+}
+
+const UNREADABLE: unknown[] = ['damaged_data', 'unavailable'];
+
+/** Returns what really went wrong with a frame, or undefined if it may only have been shipped or repacked. */
+function failureOf(error: unknown, sensor: Sensor, gone: GoneFrames): Error | undefined {
+  try {
+    gone.throwUnlessMoved(error, [sensor]);
+    return undefined;
+  } catch (failure) {
+    return failure as Error;
   }
 }
 

@@ -107,6 +107,6 @@ async function answerByTime(context: Context, query: Query, range: TimeRange, re
   const carryFor = query.fill === 'previous' ? parseMaxAge(query) : undefined;
   const work = context.admission.stream(reply);
   const series = await selectSeries(context, query, range, work);
-  const request = { range, carryFor, includeBad: query.include_bad };
+  const request = { range, carryFor, format: query.format, includeBad: query.include_bad };
   return { table: await tableByTime(context.archive, series, request, work), work };
 }

@@ -33,7 +33,9 @@ test('a sensor lists the fields that it has had, with their types and lengths, f
         { field: 'value_ts', type: 'integer' },
       ],
     });
-    expect((await api.json('/api/v1/sensors/wind')).fields).toEqual([{ field: 'value', type: 'float', types: ['float'] }]);
+    expect((await api.json('/api/v1/sensors/wind')).fields).toEqual([
+      { field: 'value', type: 'float', types: ['float'] },
+    ]);
   });
 });
 
@@ -43,6 +45,27 @@ test('the fields of repacked days are listed without the store', async () => {
   await archive.repack();
   for (const key of await archive.keys('days/')) await archive.store.delete(key);
   expect(await api.json('/api/v1/sensors/mount')).toMatchObject({ fieldsComplete: true, fields: { length: 6 } });
+});
+
+test('a lost object fails only the ranges that need it, even where every field is asked for', async () => {
+  const { archive, api } = await served();
+  await archive.write([...mounts(), ...mounts('mount', T0 + DAY)]);
+  await archive.evict();
+  await archive.store.delete((await archive.keys('segments/'))[1]);
+  const asked = { sensor: 'mount', field: 'value.force.*', fn: 'count' };
+  expect((await api.json('/api/v1/aggregate', { ...HOUR, ...asked })).series).toMatchObject(
+    Array(3).fill({ count: [100] }),
+  );
+  expect((await api.error('/api/v1/aggregate', { ...asked, start: T0, end: T0 + 2 * DAY })).code).toBe('damaged_data');
+  expect(await api.json('/api/v1/sensors/mount')).toMatchObject({ fieldsComplete: false, fields: { length: 5 } });
+});
+
+test('a pattern that leads nowhere in huge arrays is refused without going through them', async () => {
+  const { archive, api } = await served();
+  const values = [Array(300_000).fill([]), [Array(300_000).fill(0)]];
+  await archive.write(values.map((value, i) => ({ name: 'a', time: T0 + i, value })));
+  expect((await api.error('/api/v1/plot', { sensor: 'a', field: 'value.*.*.x' })).code).toBe('unknown_field');
+  expect((await api.error('/api/v1/plot', { sensor: 'a', field: 'value.*.*' })).code).toBe('limit_exceeded');
 });
 
 test('a series says which field it is, and has the units only if that is in the value', async () => {
@@ -72,7 +95,11 @@ test('all the fields of a sensor are read in one pass', async () => {
 
 test('an unknown field is an error that lists the known ones, and one from another time or sensor is absent', async () => {
   const { archive, api } = await served();
-  await archive.write([...mounts(), { name: 'wind', time: T0, value: 1 }, { name: 'mount', time: T0 + 90 * DAY, later: 1 }]);
+  await archive.write([
+    ...mounts(),
+    { name: 'wind', time: T0, value: 1 },
+    { name: 'mount', time: T0 + 90 * DAY, later: 1 },
+  ]);
   await inEveryTier(archive, async () => {
     for (const route of ['plot', 'aggregate', 'table']) {
       for (const field of ['value.el', 'value.force.3', 'value.az.*', 'time']) {
@@ -83,21 +110,36 @@ test('an unknown field is an error that lists the known ones, and one from anoth
         });
       }
     }
-    const { series } = await api.json('/api/v1/aggregate', { ...HOUR, match: '.', field: ['later', 'lag'], fn: 'total' });
+    const { series } = await api.json('/api/v1/aggregate', {
+      ...HOUR,
+      match: '.',
+      field: ['later', 'lag'],
+      fn: 'total',
+    });
     expect(series.map(({ total }) => total)).toEqual([[], [100], [], []]);
   });
-  expect((await api.error('/api/v1/plot', { match: '.', field: 'x' })).message).toMatch(/^None of the 2 sensors has a field "x"/);
-  expect((await api.error('/api/v1/waterfall', { sensor: 'mount' })).message).toMatch(/^mount has no array "value"; .*value.force/);
-  for (const field of ['', 'value\\']) expect((await api.error('/api/v1/plot', { match: '.', field })).status).toBe(400);
+  expect((await api.error('/api/v1/plot', { match: '.', field: 'x' })).message).toMatch(
+    /^None of the 2 sensors has a field "x"/,
+  );
+  expect((await api.error('/api/v1/waterfall', { sensor: 'mount' })).message).toMatch(
+    /^mount has no array "value"; .*value.force/,
+  );
+  for (const field of ['', 'value\\'])
+    expect((await api.error('/api/v1/plot', { match: '.', field })).status).toBe(400);
 });
 
 test('fields combine, by sensor or by field', async () => {
   const { archive, api } = await served();
   await archive.write([...mounts('m1'), ...mounts('m2')]);
-  const ask = (group) => api.json('/api/v1/aggregate', { ...HOUR, match: '.', field: 'value.force.*', fn: 'max', combine: 'sum', group });
+  const ask = (group) =>
+    api.json('/api/v1/aggregate', { ...HOUR, match: '.', field: 'value.force.*', fn: 'max', combine: 'sum', group });
   const fields = range(3).map((i) => `value.force.${i}`);
-  expect((await ask('sensor')).series).toMatchObject(['m1', 'm2'].map((group) => ({ group, sensors: [group], fields, max: [594] })));
-  expect((await ask('field')).series).toMatchObject(fields.map((group, i) => ({ group, sensors: ['m1', 'm2'], max: [198 * (i + 1)] })));
+  expect((await ask('sensor')).series).toMatchObject(
+    ['m1', 'm2'].map((group) => ({ group, sensors: [group], fields, max: [594] })),
+  );
+  expect((await ask('field')).series).toMatchObject(
+    fields.map((group, i) => ({ group, sensors: ['m1', 'm2'], max: [198 * (i + 1)] })),
+  );
 });
 
 test('keys beyond the limit are not listed or spelt out, but can be asked for', async () => {
@@ -106,7 +148,9 @@ test('keys beyond the limit are not listed or spelt out, but can be asked for', 
   await archive.write(range(count).map((i) => ({ name: 'jobs', time: T0 + i / 2, value: { [`id${i}`]: i } })));
   await inEveryTier(archive, async () => {
     expect(await api.json('/api/v1/sensors/jobs')).toMatchObject({ fieldsComplete: false });
-    expect((await api.error('/api/v1/plot', { ...HOUR, sensor: 'jobs', field: 'value.*' })).code).toBe('limit_exceeded');
+    expect((await api.error('/api/v1/plot', { ...HOUR, sensor: 'jobs', field: 'value.*' })).code).toBe(
+      'limit_exceeded',
+    );
     const { rows } = await api.json('/api/v1/table', { ...HOUR, sensor: 'jobs', field: `value.id${count - 1}` });
     expect(rows).toEqual([[T0 + (count - 1) / 2, count - 1]]);
   });
@@ -114,14 +158,29 @@ test('keys beyond the limit are not listed or spelt out, but can be asked for', 
 
 test('a waterfall keeps to its width and height, and too many elements as lines are refused', async () => {
   const { archive, api } = await served();
-  await archive.write(range(20).map((i) => ({ name: 'spectrum', time: T0 + i * 180, value: range(6000).map((n) => n + i) })));
+  await archive.write(
+    range(20).map((i) => ({ name: 'spectrum', time: T0 + i * 180, value: range(6000).map((n) => n + i) })),
+  );
   const asked = { ...HOUR, sensor: 'spectrum', width: 3, height: 2, fn: 'max', field: 'value.*' };
   const wanted = { step: 1200, length: 6000, binning: 3000, field: 'value' };
   const values = [6, 13, 19].map((i) => [2999 + i, 5999 + i]);
-  expect(await api.json('/api/v1/waterfall', asked)).toMatchObject({ ...wanted, time: [T0, T0 + 1200, T0 + 2400], values });
+  expect(await api.json('/api/v1/waterfall', asked)).toMatchObject({
+    ...wanted,
+    time: [T0, T0 + 1200, T0 + 2400],
+    values,
+  });
   const reply = await api.request('/api/v1/waterfall', asked, { headers: { accept: 'application/cbor' } });
-  expect(decodeCbor(Buffer.from(await reply.arrayBuffer()))).toMatchObject({ ...wanted, values: values.map((row) => new Float64Array(row)) });
-  expect(await api.json('/api/v1/waterfall', { sensor: 'spectrum' })).toMatchObject({ length: 0, time: [], values: [] });
-  expect((await api.error('/api/v1/plot', { sensor: 'spectrum', field: 'value.*' })).message).toMatch(/5,000 series.*waterfall/);
+  expect(decodeCbor(Buffer.from(await reply.arrayBuffer()))).toMatchObject({
+    ...wanted,
+    values: values.map((row) => new Float64Array(row)),
+  });
+  expect(await api.json('/api/v1/waterfall', { sensor: 'spectrum' })).toMatchObject({
+    length: 0,
+    time: [],
+    values: [],
+  });
+  expect((await api.error('/api/v1/plot', { sensor: 'spectrum', field: 'value.*' })).message).toMatch(
+    /5,000 series.*waterfall/,
+  );
   expect((await api.error('/api/v1/waterfall', { sensor: 'spectrum', field: 'value.*.x' })).status).toBe(400);
 });
