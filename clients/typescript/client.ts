@@ -1,9 +1,30 @@
 /** The half of the client library that reads from Skylog, through its HTTP API. */
 
 import { text } from 'node:stream/consumers';
+import { normaliseName } from '../../lib/core/documents/names.ts';
+import { badRequest } from '../../lib/core/errors.ts';
 import { Http } from './http.ts';
 import { fromJson } from './json.ts';
-import type { AggregateQuery, Sample, SamplesQuery, Selection, Sensor, SensorsQuery, Series, Time } from './types.ts';
+import type {
+  AggregateQuery,
+  GroupQuery,
+  GroupSeries,
+  Plot,
+  PlotQuery,
+  Sample,
+  SamplesQuery,
+  Selection,
+  Sensor,
+  SensorDetails,
+  SensorsQuery,
+  Series,
+  Table,
+  TableFormat,
+  TableQuery,
+  Time,
+  Waterfall,
+  WaterfallQuery,
+} from './types.ts';
 
 export interface ClientOptions {
   /** The token to send, if Skylog asks for one. By default it is the password in the URL, if that has one. */
@@ -63,17 +84,49 @@ export class Client {
     } while (cursor !== null);
   }
 
+  /** Returns one sensor, with its fields and the history of its attributes. */
+  async sensor(name: string, { signal }: { signal?: AbortSignal } = {}): Promise<SensorDetails> {
+    if (name === '') throw badRequest("The sensor's name is empty");
+    // A name such as `..` is normalised here, since it would be taken for a step in the URL's path.
+    const route = `sensors/${encodeURIComponent(normaliseName(name).toWellFormed())}`;
+    const { sensors } = await this.#get<{ sensors: SensorDetails[] }>(route, { nonfinite: 'literal', signal });
+    return sensors[0];
+  }
+
   /** Returns each sensor's last sample at or before the time `at`, however long ago; by default, its latest. */
   async snapshot(query: Selection & { at?: Time }): Promise<Sample[]> {
     const { samples } = await this.#get<{ samples: Sample[] }>('snapshot', { ...query, nonfinite: 'literal' });
     return samples;
   }
 
-  /** Reduces each sensor's samples to buckets of time, and returns a series for each sensor. */
-  async aggregate({ fn, ...query }: AggregateQuery): Promise<Series[]> {
+  /** Reduces samples to buckets of time, and returns a series for each group. */
+  aggregate(query: GroupQuery): Promise<GroupSeries[]>;
+  /** Reduces samples to buckets of time, and returns a series for each sensor and field. */
+  aggregate(query: AggregateQuery): Promise<Series[]>;
+  async aggregate({ fn, ...query }: AggregateQuery): Promise<Series[] | GroupSeries[]> {
     const functions = Array.isArray(fn) ? fn.join() : fn;
     const { series } = await this.#get<{ series: Series[] }>('aggregate', { ...query, fn: functions });
     return series;
+  }
+
+  /** Returns, for each sensor and field, the few points that draw the same line as all its samples would. */
+  plot(query: PlotQuery): Promise<Plot> {
+    return this.#get<Plot>('plot', { ...query });
+  }
+
+  /** Returns one array, such as a spectrum, as a picture: a row of cells for each bucket of time. */
+  waterfall(query: WaterfallQuery): Promise<Waterfall> {
+    return this.#get<Waterfall>('waterfall', { ...query });
+  }
+
+  /** Returns series side by side, with values as exact as those of `samples`. The whole table is held in memory. */
+  table(query: TableQuery): Promise<Table> {
+    return this.#get<Table>('table', { ...query, format: 'json', nonfinite: 'literal' });
+  }
+
+  /** Yields that table as the bytes of a file. They are fetched only as fast as they are taken. */
+  tableBytes({ signal, ...query }: TableQuery & { format: TableFormat }): AsyncGenerator<Uint8Array> {
+    return this.#http.bytes('table', query, signal);
   }
 
   async #get<T>(route: string, { signal, ...parameters }: RequestParameters): Promise<T> {

@@ -38,21 +38,26 @@ export class Http {
     return reply;
   }
 
-  /** Yields the body of a reply as it arrives, in pieces that hold whole lines. Only the last may lack its newline. */
-  async *read(route: string, parameters: object, signal?: AbortSignal): AsyncGenerator<Buffer> {
+  /** Yields the body of a reply as it arrives. It throws if the reply breaks off. */
+  async *bytes(route: string, parameters: object, signal?: AbortSignal): AsyncGenerator<Uint8Array> {
     const { body } = await this.request(route, parameters, { signal });
-    let unfinishedLine: Uint8Array[] = [];
     try {
-      for await (const chunk of body as AsyncIterable<Uint8Array>) {
-        const cut = chunk.lastIndexOf(NEWLINE) + 1;
-        if (cut > 0) {
-          yield Buffer.concat([...unfinishedLine, chunk.subarray(0, cut)]);
-          unfinishedLine = [];
-        }
-        unfinishedLine.push(chunk.subarray(cut));
-      }
+      for await (const chunk of body as AsyncIterable<Uint8Array>) yield chunk;
     } catch (error) {
       throw this.failure('broke off its reply', error, signal);
+    }
+  }
+
+  /** Yields the body of a reply as it arrives, in pieces that hold whole lines. Only the last may lack its newline. */
+  async *read(route: string, parameters: object, signal?: AbortSignal): AsyncGenerator<Buffer> {
+    let unfinishedLine: Uint8Array[] = [];
+    for await (const chunk of this.bytes(route, parameters, signal)) {
+      const cut = chunk.lastIndexOf(NEWLINE) + 1;
+      if (cut > 0) {
+        yield Buffer.concat([...unfinishedLine, chunk.subarray(0, cut)]);
+        unfinishedLine = [];
+      }
+      unfinishedLine.push(chunk.subarray(cut));
     }
     if (unfinishedLine.some(({ length }) => length > 0)) yield Buffer.concat(unfinishedLine);
   }

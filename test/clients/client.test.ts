@@ -104,3 +104,24 @@ test('a reply that breaks off is an error, and not a short answer', { tags: 'slo
   await archive.store.delete((await archive.keys('days/')).find((key) => key.includes('/b')));
   await expect(all(new Client(api.url).samples({ match: '.' }))).rejects.toThrow(/broke off|missing/);
 });
+
+test('a typed array is published as an array', async () => {
+  const { api } = await served();
+  const publisher = await connect(api.url);
+  const arrays = [
+    [Float32Array.of(0.1, NaN, -0), '[0.10000000149011612,NaN,-0.0]'],
+    [Float64Array.of(0.1, -Infinity, 1e300), '[0.1,-Infinity,1e+300]'],
+    [BigInt64Array.of(-(2n ** 63n), 1n), '[-9223372036854775808,1]'],
+    [BigUint64Array.of(2n ** 64n - 1n), '[18446744073709551615]'],
+    [Int16Array.of(1, -2, 3).subarray(1), '[-2,3]'],
+    [Uint8Array.of(), '[]'],
+    [Buffer.of(1, 255), '[1,255]'],
+    [{ rows: [Uint32Array.of(1), Buffer.of(2)] }, '{"rows":[[1],[2]]}'],
+    [Array.from(Float32Array.of(1, 2.5), float), '[1.0,2.5]'],
+  ];
+  for (const [time, [value]] of arrays.entries()) await publisher.publish({ name: 'a', time, value });
+  await publisher.flush();
+  expect(await all(new Client(api.url).documents({ sensor: 'a' }))).toEqual(
+    arrays.map(([, text], time) => `{"name":"a","time":${time}.0,"value":${text}}`),
+  );
+});
