@@ -17,6 +17,8 @@ type Run = (sql: string, signal: AbortSignal) => Promise<void>;
 
 const GREETING = `DuckDB, with the table sensors and the function samples(pattern, start, end). Try:
   SELECT name, avg(value) FROM samples('wind', 'now-1d', 'now') GROUP BY name;
+For arrays and objects, fields(pattern) lists what samples(…, field := 'value.*') takes.
+wide_table(pattern, start, end, step := '1m') has a column for each sensor or field.
 A statement ends with a semicolon. Ctrl-C cancels one, and Ctrl-D leaves.`;
 
 const QUIT = /^(\\q|\.?(quit|exit));?$/;
@@ -24,8 +26,18 @@ const QUIT = /^(\\q|\.?(quit|exit));?$/;
 const HELP = {
   usage: 'sql [statement]',
   summary: 'run SQL over all history, or open a prompt',
-  details: 'DuckDB runs in this process, with a table `sensors` and a function `samples(pattern, start, end)`.',
-  examples: [`skylog sql "SELECT name, max(value) FROM samples('wind', 'now-7d', 'now') GROUP BY name"`],
+  details:
+    'DuckDB runs in this process, with a table `sensors` and three functions. ' +
+    '`samples(pattern, start, end)` has a row for each sample, or with `field :=` for each sample and field. ' +
+    '`wide_table(pattern, start, end)` has a typed column for each sensor or field, and takes ' +
+    '`field`, `step`, `origin`, `fn`, `fill`, `max_age` and `include_bad`. ' +
+    '`fields(pattern)` lists the fields that sensors have had.',
+  examples: [
+    `skylog sql "SELECT name, max(value) FROM samples('wind', 'now-7d', 'now') GROUP BY name"`,
+    `skylog sql "FROM fields('mount')"`,
+    `skylog sql "SELECT field, avg(value) FROM samples('mount', 'now-1h', field := 'value.force.*') GROUP BY field"`,
+    `skylog sql "FROM wide_table('wind|mode', 'now-1d', 'now', step := '10m', fill := 'previous')"`,
+  ],
 };
 
 export function sqlCommand(program: Command): void {

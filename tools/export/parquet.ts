@@ -4,7 +4,6 @@
 
 import { ParquetWriter } from 'hyparquet-writer';
 import type { NamedSamples } from '../../lib/core/samples/output-formats.ts';
-import type { Samples } from '../../lib/core/samples/samples.ts';
 import { isNumeric, Kind, kindOf, STATUSES, statusOf, valueTsKindOf } from '../../lib/core/samples/shape.ts';
 import { DrainedWriter, type Schema } from '../../lib/core/tables/parquet.ts';
 import { INTEGER_MARKS_KEY, IntegerMarker } from '../import/own-export/integer-marks.ts';
@@ -22,18 +21,30 @@ const COLUMNS: Schema = [
   { name: 'value_ts', ...DOUBLE },
   { name: 'extra', ...TEXT },
 ];
+const FIELD_COLUMN: Schema[number] = { name: 'field', ...TEXT, repetition_type: 'REQUIRED' };
 /** What the column `kind` holds, for each `Kind` by its number. */
 const KIND_NAMES = [null, 'float', 'integer', 'wide', 'boolean', 'string', 'json'];
 /** A row group ends at whichever of these it reaches first. */
 const GROUP = { rows: 100_000, textBytes: 32 * 1024 * 1024 };
 
+/** Some rows of the file. */
+export interface Rows extends NamedSamples {
+  /** For the column `field`: the path of the field that each row has as its value. */
+  fields?: string[];
+}
+
 /** The rows of a row group that has not been written yet. */
 class RowGroup {
-  /** The cells so far, under the names of `COLUMNS`. */
-  private readonly cells: Record<string, unknown[]> = Object.fromEntries(COLUMNS.map(({ name }) => [name, []]));
+  /** The cells so far, under the names of their columns. */
+  private readonly cells: Record<string, unknown[]>;
   private textBytes = 0;
 
-  constructor(private readonly integers: IntegerMarker) {}
+  constructor(
+    private readonly columns: Schema,
+    private readonly integers: IntegerMarker,
+  ) {
+    this.cells = Object.fromEntries(columns.map(({ name }) => [name, []]));
+  }
 
   get length(): number {
     return this.cells.name.length;
@@ -43,7 +54,7 @@ class RowGroup {
     return this.textBytes >= GROUP.textBytes || this.length >= GROUP.rows;
   }
 
-  add(name: string, samples: Samples, row: number): void {
+  add({ sensor, samples, fields }: Rows, row: number): void {
     const { cells } = this;
     const shape = samples.shape[row];
     const time = samples.time[row];
@@ -58,7 +69,7 @@ class RowGroup {
       if (string.isWellFormed()) text = string;
       else kind = Kind.Json;
     }
-    cells.name.push(name);
+    cells.name.push(sensor.name);
     cells.time.push(time);
     cells.timestamp.push(BigInt(Math.round(time * 1e6)));
     cells.value.push(isNumeric(kind) ? samples.value[row] : null);
@@ -68,12 +79,13 @@ class RowGroup {
     cells.value_ts.push(valueTsKind ? samples.valueTs![row] : null);
     if (valueTsKind) this.integers.add(samples.valueTs![row], valueTsKind === Kind.Integer);
     cells.extra.push(rest || null);
+    if (fields) cells.field.push(fields[row]);
     this.textBytes += json.length + rest.length;
   }
 
   /** Writes the rows, and leaves the group empty for the next ones. */
   async writeTo(parquet: ParquetWriter): Promise<void> {
-    const columnData = COLUMNS.map(({ name, type }) => {
+    const columnData = this.columns.map(({ name, type }) => {
       const data = this.cells[name].splice(0);
       // The writer's dictionaries do not tell -0 from 0.
       const hasMinusZero = type === 'DOUBLE' && data.some((cell) => Object.is(cell, -0));
@@ -86,19 +98,23 @@ class RowGroup {
 
 /**
  * Yields the bytes of a Parquet file that has a row for each sample, in the order given. It holds one row group at
- * most.
+ * most. With `hasFields`, the file has the column `field`, and every chunk must have `fields`.
  */
-export async function* parquetOf(chunks: AsyncIterable<NamedSamples>): AsyncGenerator<Buffer, void> {
+export async function* parquetOf(
+  chunks: AsyncIterable<Rows>,
+  { hasFields = false } = {},
+): AsyncGenerator<Buffer, void> {
+  const columns = hasFields ? [...COLUMNS, FIELD_COLUMN] : COLUMNS;
   const out = new DrainedWriter();
   const parquet = new ParquetWriter({
     writer: out,
-    schema: [{ name: 'root', num_children: COLUMNS.length }, ...COLUMNS],
+    schema: [{ name: 'root', num_children: columns.length }, ...columns],
   });
   const integers = new IntegerMarker();
-  const group = new RowGroup(integers);
-  for await (const { sensor, samples } of chunks) {
-    for (let row = 0; row < samples.length; row++) {
-      group.add(sensor.name, samples, row);
+  const group = new RowGroup(columns, integers);
+  for await (const rows of chunks) {
+    for (let row = 0; row < rows.samples.length; row++) {
+      group.add(rows, row);
       if (group.full) {
         await group.writeTo(parquet);
         yield out.drain();

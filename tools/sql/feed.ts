@@ -1,49 +1,64 @@
-/** Downloads samples and sensors from the query service into local files, for DuckDB to read. */
+/** Downloads what SQL asks for from the query service into local files, for DuckDB to read. */
 
 import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
-import type { Client } from '../../clients/typescript/client.ts';
-import type { Http } from '../../clients/typescript/http.ts';
+import { Client } from '../../clients/typescript/client.ts';
+import { Http } from '../../clients/typescript/http.ts';
 import { toJson } from '../../clients/typescript/json.ts';
-import { DocumentReader } from '../../lib/core/documents/document.ts';
-import { JsonCursor } from '../../lib/core/json/cursor.ts';
-import type { NamedSamples } from '../../lib/core/samples/output-formats.ts';
-import { SamplesBuilder } from '../../lib/core/samples/samples.ts';
+import { badRequest } from '../../lib/core/errors.ts';
 import { parquetOf } from '../export/parquet.ts';
+import { fieldRows, sampleRows } from './samples.ts';
 
-/** Fetches samples into a Parquet file, which DuckDB reads faster than any function of ours could feed it. */
-export function fetchSamples(http: Http, query: object, path: string, signal?: AbortSignal): Promise<void> {
-  async function* chunks(): AsyncGenerator<NamedSamples> {
-    const reader = new DocumentReader();
-    for await (const lines of http.read('samples', { ...query, format: 'ndjson', nonfinite: 'literal' }, signal)) {
-      for (const [name, builder] of groupBySensor(lines, reader)) yield { sensor: { name }, samples: builder.finish() };
-    }
-  }
-  return pipeline(parquetOf(chunks()), createWriteStream(path));
+/** What a file is to hold. Those of `samples` and `table` are Parquet, and the others have a line of JSON a row. */
+export type Source = 'samples' | 'table' | 'sensors' | 'fields';
+
+/** Parameters of the HTTP API. */
+export interface FeedQuery {
+  match?: string;
+  field?: string | string[];
+  [name: string]: unknown;
 }
 
-/** `lines` must hold whole documents. */
-function groupBySensor(lines: Buffer, reader: DocumentReader): Map<string, SamplesBuilder> {
-  const builders = new Map<string, SamplesBuilder>();
-  const cursor = new JsonCursor(lines);
-  while (cursor.peek() !== -1) {
-    const name = reader.read(cursor).name(cursor);
-    let builder = builders.get(name);
-    if (!builder) {
-      builder = new SamplesBuilder();
-      builders.set(name, builder);
-    }
-    builder.push(reader);
+/** Fetches files from one query service, which is not asked until then. */
+export class Feed {
+  private readonly http: Http;
+  private readonly client: Client;
+
+  constructor(url: string, token: string | undefined) {
+    this.http = new Http(url, token);
+    this.client = new Client(url, { token });
   }
-  return builders;
+
+  /** Writes the file `path`. It throws the server's own error for a query that is refused. */
+  async fetch(source: Source, query: FeedQuery, path: string, signal?: AbortSignal): Promise<void> {
+    if (Array.isArray(query.field) && query.field.length === 0) {
+      throw badRequest("The list of fields is empty; give a path such as 'value.az', or leave `field` out");
+    }
+    await pipeline(this.contentOf(source, query, signal), createWriteStream(path));
+  }
+
+  private contentOf(source: Source, query: FeedQuery, signal?: AbortSignal): AsyncIterable<Uint8Array | string> {
+    const { http, client } = this;
+    if (source === 'sensors') return jsonLines(client.sensors({ signal }));
+    if (source === 'fields') return jsonLines(this.fieldsOf(query.match, signal));
+    if (source === 'table') return client.tableBytes({ ...query, format: 'parquet', signal });
+    // DuckDB reads Parquet faster than any function of ours could feed it.
+    if (query.field === undefined) return parquetOf(sampleRows(http, query, signal));
+    return parquetOf(fieldRows(http, query, signal), { hasFields: true });
+  }
+
+  private async *fieldsOf(match: string | undefined, signal?: AbortSignal): AsyncGenerator<object> {
+    for await (const { name } of this.client.sensors({ match, signal })) {
+      const { fields, fieldsComplete } = await this.client.sensor(name, { signal });
+      for (const { minLength, ...field } of fields) {
+        yield { name, ...field, min_length: minLength, complete: fieldsComplete };
+      }
+    }
+  }
 }
 
-/** Fetches every sensor into a file that has a line of JSON for each. */
-export function fetchSensors(client: Client, path: string, signal?: AbortSignal): Promise<void> {
-  async function* lines(): AsyncGenerator<string> {
-    for await (const sensor of client.sensors({ signal })) yield `${withoutLoneSurrogates(toJson(sensor))}\n`;
-  }
-  return pipeline(lines(), createWriteStream(path));
+async function* jsonLines(rows: AsyncIterable<object>): AsyncGenerator<string> {
+  for await (const row of rows) yield `${withoutLoneSurrogates(toJson(row))}\n`;
 }
 
 /** DuckDB refuses JSON with a lone surrogate, so it gets the replacement character instead. */

@@ -1,46 +1,31 @@
 /**
- * Runs SQL over the archive, in a DuckDB within this process. The macro `samples(…)` reads a Parquet file, whose path
- * it asks of the function `skylog_file`. DuckDB cannot wait in that function for a download. So a statement first fails
- * for want of its file, the samples are fetched from the query service, and the statement is prepared again.
+ * Runs SQL over the archive, in a DuckDB within this process. A macro such as `samples(…)` reads a file, whose path it
+ * asks of the function `skylog_file`. DuckDB cannot wait in that function for a download. So a statement first fails
+ * for want of its file, the file is fetched from the query service, and the statement is prepared again.
  */
 
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type * as DuckDb from '@duckdb/node-api';
-import { Client } from '../../clients/typescript/client.ts';
-import { Http } from '../../clients/typescript/http.ts';
 import { retry } from '../../lib/core/async/retry.ts';
-import { fetchSamples, fetchSensors } from './feed.ts';
+import { Feed, type FeedQuery, type Source } from './feed.ts';
+import { CREATE_MACROS, createSensorsFrom } from './macros.ts';
 
 /** DuckDB's `ResultReturnType.QUERY_RESULT`. The package is optional, so its enum cannot be imported here. */
 const QUERY_RESULT = 3 as DuckDb.ResultReturnType;
 
-const quoted = (text: string): string => `'${text.replaceAll("'", "''")}'`;
-
-const SAMPLES_MACRO = `
-  CREATE MACRO samples(pattern, start := NULL, "end" := NULL) AS TABLE
-  FROM read_parquet(skylog_file(to_json([pattern::VARCHAR, skylog_time(start), skylog_time("end")])))`;
-/** DuckDB writes the zone of a timestamp as +00, and the API of release 1 wants +00:00. */
-const TIME_MACRO = String.raw`CREATE MACRO skylog_time(t) AS regexp_replace(t::VARCHAR, '(:\d\d(\.\d+)?[+-]\d\d)$', '\1:00')`;
-const sensorsFrom = (path: string): string => `
-  CREATE TABLE IF NOT EXISTS sensors AS
-  SELECT name, component, path, attributes->>'description' AS description, attributes->>'type' AS type,
-         attributes->>'units' AS units, first, last, attributes
-  FROM read_ndjson(${quoted(path)}, columns = {
-    name: 'VARCHAR', component: 'VARCHAR', path: 'VARCHAR', first: 'DOUBLE', last: 'DOUBLE', attributes: 'JSON'})`;
-
 /** A call of `skylog_file` whose file has not been fetched. */
 interface MissingFile {
-  /** The arguments of `samples`, as a JSON array. */
+  /** The macro's source and query, as a JSON object. */
   args: string;
   /** The number of the call within its attempt, from 0. */
   call: number;
 }
 
-/** A connection to DuckDB that has Skylog's `sensors` and `samples(…)`. It runs one text of SQL at a time. */
+/** A connection to DuckDB that has Skylog's `sensors` and its macros. It runs one text of SQL at a time. */
 export class SqlSession {
-  /** The files that have been fetched for the current text of SQL, by the arguments of `samples`. */
+  /** The files that have been fetched for the current text of SQL, by the arguments of their macros. */
   private readonly files = new Map<string, string>();
   /** The file for each call of `skylog_file` in the current statement, by the number of the call. */
   private fileOfCall: (string | undefined)[] = [];
@@ -51,22 +36,20 @@ export class SqlSession {
   private constructor(
     private readonly connection: DuckDb.DuckDBConnection,
     private readonly folder: string,
-    private readonly http: Http,
-    private readonly client: Client,
+    private readonly feed: Feed,
   ) {}
 
   /**
    * The query service at `url` is not asked until a statement needs it. `close` deletes the session's temporary files.
    */
   static async open(url: string, token: string | undefined): Promise<SqlSession> {
-    const http = new Http(url, token);
-    const client = new Client(url, { token });
+    const feed = new Feed(url, token);
     const { DuckDBInstance, DuckDBScalarFunction, VARCHAR } = await loadDuckDb();
     const folder = await mkdtemp(join(tmpdir(), 'skylog-sql-'));
     const settings = { autoinstall_known_extensions: 'false', temp_directory: join(folder, 'spill') };
     const instance = await DuckDBInstance.create(':memory:', settings);
     const connection = await instance.connect();
-    const session = new SqlSession(connection, folder, http, client);
+    const session = new SqlSession(connection, folder, feed);
     const skylogFile = DuckDBScalarFunction.create({
       name: 'skylog_file',
       parameterTypes: [VARCHAR],
@@ -80,7 +63,7 @@ export class SqlSession {
       },
     });
     connection.registerScalarFunction(skylogFile);
-    await connection.run(`SET TimeZone = 'UTC'; ${TIME_MACRO}; ${SAMPLES_MACRO}`);
+    await connection.run(`SET TimeZone = 'UTC'; ${CREATE_MACROS}`);
     return session;
   }
 
@@ -141,9 +124,9 @@ export class SqlSession {
   private async fetchMissing(signal: AbortSignal | undefined): Promise<void> {
     const { args, call } = this.firstMissing!;
     this.firstMissing = undefined;
-    const [match, start, end] = (JSON.parse(args) as (string | null)[]).map((arg) => arg ?? undefined);
-    const path = join(this.folder, `${this.files.size}.parquet`);
-    await fetchSamples(this.http, { match: match || '^', start, end }, path, signal);
+    const { source, ...query } = JSON.parse(args, withoutNulls) as FeedQuery & { source: Source };
+    const path = join(this.folder, `${this.files.size}.${source}`);
+    await this.feed.fetch(source, query, path, signal);
     this.fileOfCall[call] = path;
     this.files.set(args, path);
   }
@@ -151,8 +134,8 @@ export class SqlSession {
   private async loadSensors(signal: AbortSignal | undefined): Promise<void> {
     if (this.hasSensors) return;
     const path = join(this.folder, 'sensors.ndjson');
-    await fetchSensors(this.client, path, signal);
-    await this.connection.run(sensorsFrom(path));
+    await this.feed.fetch('sensors', {}, path, signal);
+    await this.connection.run(createSensorsFrom(path));
     this.hasSensors = true;
   }
 
@@ -161,6 +144,9 @@ export class SqlSession {
     await rm(this.folder, { recursive: true, force: true });
   }
 }
+
+/** A reviver for JSON.parse, by which an argument that is NULL counts as left out. */
+const withoutNulls = (_key: string, value: unknown): unknown => value ?? undefined;
 
 async function loadDuckDb(): Promise<typeof DuckDb> {
   try {
