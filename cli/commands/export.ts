@@ -59,14 +59,18 @@ export function exportCommand(program: Command): void {
       flag('--match <regex>', 'the sensors whose names hold a match'),
       ...rangeFlags(),
       flag('-o, --output <file>', 'gzipped if it ends in .gz (default: standard output)'),
-      flag('--format <format>', "(default: by the file's name, else ndjson)").choices(['ndjson', 'csv', 'parquet']),
+      flag('--format <format>', "(default: by the file's name, else ndjson, or csv for a wide table)").choices([
+        'ndjson',
+        'csv',
+        'parquet',
+      ]),
     ]);
     addFlags(command, 'For a wide table, with a column for each sensor or field:', [
       flag(
         '--field <path>',
-        "such as value.az or 'value.*'; may repeat. Without --step, a row for each time",
+        "such as value.az or 'value.*'; may repeat. Without --step, CSV or Parquet with a row for each time",
       ).argParser(repeated),
-      flag('--step <duration>', 'the time between rows, in CSV').argParser(stepArgument),
+      flag('--step <duration>', 'the time between rows; CSV only').argParser(stepArgument),
       flag('--fn <name>', "what stands for a step's samples (default: mean)").choices([
         'mean',
         'first',
@@ -112,8 +116,12 @@ function formOf(flags: ExportFlags): Pick<Export, 'format' | 'resampling' | 'inc
   const { output, step, fn, fill, field, includeBad = false } = flags;
   const named = /\.(csv|parquet)(\.gz)?$/i.exec(output ?? '')?.[1].toLowerCase() as Export['format'] | undefined;
   const isWide = step !== undefined || field !== undefined;
-  const format = flags.format ?? named ?? (isWide ? 'csv' : 'ndjson');
-  if (step && format !== 'csv') throw badRequest(`--step makes wide CSV, not ${format}`);
+  const asksNdjson = field !== undefined && /\.(ndjson|jsonl)(\.gz)?$/i.test(output ?? '');
+  const format = flags.format ?? named ?? (isWide && !asksNdjson ? 'csv' : 'ndjson');
+  if (step && format === 'parquet') {
+    throw badRequest('--step makes wide CSV, not parquet; /api/v1/table gives Parquet with a step');
+  }
+  if (step && format === 'ndjson') throw badRequest('--step makes wide CSV, not ndjson');
   if (field && format === 'ndjson') throw badRequest('--field makes a wide table, which is CSV or Parquet, not ndjson');
   if (!step && (fn || fill)) throw badRequest('--fn and --fill are for wide CSV; give --step too');
   if (includeBad && !isWide)

@@ -5,7 +5,7 @@ import { matcherFor } from '../../lib/core/documents/pattern.ts';
 import { quote, SkylogError } from '../../lib/core/errors.ts';
 import type { FieldPattern } from '../../lib/core/fields/path.ts';
 import { formatSamples, type NamedSamples } from '../../lib/core/samples/output-formats.ts';
-import type { TimeRange } from '../../lib/core/time/time.ts';
+import { storable, type TimeRange } from '../../lib/core/time/time.ts';
 import { selectFields } from '../../lib/engine/fields/select.ts';
 import { readHistories } from '../../lib/storage/attributes/history.ts';
 import { allSensors, findSensors, readSpans, type SensorRow } from '../../lib/storage/catalog/sensors.ts';
@@ -70,7 +70,9 @@ export async function* exportBytes(archive: Archive, job: Export): AsyncGenerato
     return;
   }
   if (patterns.length > 0) {
-    yield* fieldTable(archive, series, { range, includeBad }, format === 'parquet' ? format : 'csv', advance);
+    // The file's metadata may give the start of the range, and JSON has no infinity.
+    const request = { range: storable(range), includeBad };
+    yield* fieldTable(archive, series, request, format === 'parquet' ? format : 'csv', advance);
     return;
   }
   const chunks = readWithProgress(archive, job);

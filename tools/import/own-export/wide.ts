@@ -1,4 +1,4 @@
-/** Reads the CSV of `export --step`, if it has the mark that wide-mark.ts describes. Each column is a sensor. */
+/** Reads the CSV of `export --step`, if it has the mark that wide-mark.ts describes. Each column becomes a sensor. */
 
 import { normaliseName } from '../../../lib/core/documents/names.ts';
 import { quote } from '../../../lib/core/errors.ts';
@@ -40,8 +40,7 @@ async function markedTitles(text: Text): Promise<string[] | undefined> {
   for await (const records of recordsOf(text.pieces(), ',')) {
     for (const { cells, quoted } of records) {
       if (!titles) {
-        const areNames = cells.every((title) => title !== '' && title === normaliseName(title));
-        if (!areNames || quoted.includes(0)) return undefined;
+        if (!areOwnTitles(cells) || quoted.includes(0)) return undefined;
         titles = cells;
         continue;
       }
@@ -53,6 +52,13 @@ async function markedTitles(text: Text): Promise<string[] | undefined> {
     }
   }
   return marks === 1 ? titles : undefined;
+}
+
+/** Each is a sensor's name, with or without the path of a field. Two fields must not become one sensor. */
+function areOwnTitles(titles: string[]): boolean {
+  const sensors = titles.map((title) => title.split('.')[0]);
+  const areApart = new Set(titles.map(normaliseName)).size === new Set(titles).size;
+  return areApart && sensors.every((name) => name !== '' && name === normaliseName(name));
 }
 
 async function readWide(text: Text, titles: string[], sink: Sink, { prefix }: ReadOptions): Promise<void> {
