@@ -5,7 +5,7 @@ import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
 import { systemClock } from '../../lib/core/time/time.ts';
 import { backfill } from '../../tools/simulator/backfill.ts';
-import { openArchive } from '../support/archive.ts';
+import { openArchive, tempFolder } from '../support/archive.ts';
 import { ROOT } from '../support/checkout.ts';
 import { hasPython, PYTHON } from '../support/installed.ts';
 import { skylogJson } from '../support/processes.ts';
@@ -27,6 +27,14 @@ test("the manual's JavaScript runs", async () => {
   expect(await run(process.execPath, ['--input-type=module', '-e'], code, api.url)).toBe('anc_air_temperature 21\n');
 });
 
+test("the manual's JavaScript for fields runs", async () => {
+  const { api } = await served();
+  const file = join(tempFolder(), 'forces.parquet');
+  const code = examplesIn('clients', 'js')[1].replace('forces.parquet', file);
+  expect(await run(process.execPath, ['--input-type=module', '-e'], code, api.url)).toBe('[ 3.75 ] [ 1.5, 2.25 ]\n');
+  expect(readFileSync(file, 'latin1')).toMatch(/^PAR1[^]*PAR1$/);
+});
+
 test.runIf(hasPython('pandas', 'requests'))("the manual's Python runs", async () => {
   const { api } = await served();
   expect(await run(PYTHON, ['-c'], withRequests, api.url)).toBe('60 4.5\n');
@@ -45,4 +53,13 @@ test("the manual's SQL finds that wind moves the demo's dishes", async () => {
   await backfill(archive.db, systemClock(), new AbortController().signal);
   const rows = await skylogJson(['sql', examplesIn('export', 'sql')[0], '--url', api.url]);
   expect(rows.at(-1).rms_error).toBeGreaterThan(rows[0].rms_error);
+});
+
+test("the manual's SQL for fields runs", async () => {
+  const { archive, api } = await served();
+  const time = systemClock() - 1;
+  await archive.write([{ name: 'mount', time, value: { force: [1.5, 2.5] } }]);
+  const [, long, wide] = examplesIn('export', 'sql');
+  expect(await skylogJson(['sql', long, '--url', api.url])).toMatchObject([{ mean: 1.5 }, { mean: 2.5 }]);
+  expect(await skylogJson(['sql', wide, '--url', api.url])).toMatchObject([{ imbalance: -1 }]);
 });
