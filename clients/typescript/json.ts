@@ -20,12 +20,11 @@ const MARKED = new RegExp(`"${MARK}([^"]*)"`, 'g');
 
 /** The replacer for JSON.stringify. */
 function markSpecial(this: Record<string, unknown>, key: string, value: unknown): unknown {
-  // By the time that a replacer sees a Date or a Buffer, `value` is already what its `toJSON` made of it.
+  // By the time that a replacer sees a Date, `value` is already its text.
   const original = this[key];
   if (original instanceof Date) return original.getTime() / 1000;
   if (value instanceof Float) return MARK + floatText(value.value);
   if (typeof value === 'bigint') return MARK + value;
-  if (Buffer.isBuffer(original)) return Array.from(original);
   if (ArrayBuffer.isView(value)) return Array.from(value as Float64Array);
   if (typeof value !== 'number') return value;
   const isPlain = Math.abs(value) <= Number.MAX_SAFE_INTEGER && !Object.is(value, -0);

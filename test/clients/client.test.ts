@@ -115,8 +115,7 @@ test('a typed array is published as an array', async () => {
     [BigUint64Array.of(2n ** 64n - 1n), '[18446744073709551615]'],
     [Int16Array.of(1, -2, 3).subarray(1), '[-2,3]'],
     [Uint8Array.of(), '[]'],
-    [Buffer.of(1, 255), '[1,255]'],
-    [{ rows: [Uint32Array.of(1), Buffer.of(2)] }, '{"rows":[[1],[2]]}'],
+    [{ rows: [Uint32Array.of(1), Uint8Array.of(2)] }, '{"rows":[[1],[2]]}'],
     [Array.from(Float32Array.of(1, 2.5), float), '[1.0,2.5]'],
   ];
   for (const [time, [value]] of arrays.entries()) await publisher.publish({ name: 'a', time, value });
