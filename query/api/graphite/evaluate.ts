@@ -7,6 +7,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { badRequest } from '../../../lib/core/errors.ts';
 import type { SensorIndex } from '../../../lib/engine/sensors/sensor-index.ts';
 import type { Fetcher } from './fetch.ts';
+import type { FieldSearch } from './field-search.ts';
 import type { Demand } from './filling.ts';
 import { functionNamed } from './functions/all.ts';
 import { bindArguments } from './functions/bind.ts';
@@ -37,6 +38,7 @@ export class Evaluator {
 
   constructor(
     private readonly index: SensorIndex,
+    private readonly fields: FieldSearch,
     private readonly fetcher: Fetcher,
     private readonly settings: Settings,
     private readonly signal: AbortSignal,
@@ -63,7 +65,7 @@ export class Evaluator {
     await this.spend(0);
     if (expression.kind === 'path') {
       const { pattern } = expression;
-      return this.fetch(unescapePath(pattern), demand, () => findSensors(this.index, pattern, this.signal));
+      return this.fetch(unescapePath(pattern), demand, () => this.findByPattern(pattern, demand));
     }
     if (expression.kind !== 'call') throw badRequest('Expected a path or a function call, but found a constant');
     if (expression.name === 'template') {
@@ -115,10 +117,16 @@ export class Evaluator {
     this.signal.throwIfAborted();
   }
 
+  /** A pattern that matches any sensor gives no fields, so that fields never join a target that is about sensors. */
+  private async findByPattern(pattern: string, { from, until }: Span): Promise<Match[]> {
+    const sensors = await findSensors(this.index, pattern, this.signal);
+    return sensors.length > 0 ? sensors : this.fields.findSeries(pattern, { start: from, end: until + 1 });
+  }
+
   private async findTagged(terms: string[]): Promise<Match[]> {
     // One more than the limit is enough to know that there are too many.
-    const sensors = await findTagged(this.index, terms, this.signal, limitOf('sensors in a pattern') + 1);
-    checkLimit('sensors in a pattern', sensors.length);
+    const sensors = await findTagged(this.index, terms, this.signal, limitOf('fields or sensors in a pattern') + 1);
+    checkLimit('fields or sensors in a pattern', sensors.length);
     return sensors.map((sensor) => ({ name: taggedName(tagsOf(sensor)), sensor })).sort(inOrderOfName);
   }
 

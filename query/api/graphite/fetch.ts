@@ -3,25 +3,26 @@
  *
  * A series' step depends on its sensor's cadence, which only the samples show. So each sensor is first *surveyed* at
  * about a panel's resolution. It is read a second time only if it turns out to need another grid than the survey's.
+ * A field is fetched just as a sensor is.
  */
 
 import type { Buckets, ReduceOptions } from '../../../lib/core/buckets/buckets.ts';
 import { bucketOfSample } from '../../../lib/core/buckets/reducer.ts';
 import { justAfter, type TimeRange } from '../../../lib/core/time/time.ts';
-import { type Cadence, Cadences, declaredCadence, hasStates } from '../../../lib/engine/cadence/cadence.ts';
+import { declaredCadence, hasStates } from '../../../lib/engine/cadence/cadence.ts';
+import { readPrevious } from '../../../lib/engine/fields/read.ts';
 import { REDUCTION_LIMITS } from '../../../lib/engine/limits.ts';
 import { bucketsOf, checkSize, type Grid } from '../../../lib/engine/reduce/grid.ts';
-import type { IndexedSensor } from '../../../lib/engine/sensors/sensor-index.ts';
 import type { Work } from '../../../lib/engine/work.ts';
-import { readLast } from '../../../lib/storage/read/read.ts';
 import type { Context } from '../../context.ts';
-import { type Guess, guessPeriods } from './few-samples.ts';
 import { type Demand, type Filling, fillingOf, type Resolution, secondsOf, usualConsolidation } from './filling.ts';
 import { checkLimit } from './limits.ts';
+import type { Source } from './paths.ts';
 import type { Series } from './series.ts';
 import { fillSlots } from './slots.ts';
 import { declaredStatesOf, numberStates } from './states.ts';
 import { consolidatedStep, DENSE_STEPS, gridOf, LEAST_POINTS, type Span } from './steps.ts';
+import { type Timing, Timings } from './timings.ts';
 
 export type Points = Pick<Series, 'start' | 'step' | 'values' | 'sampleTimes' | 'consolidation'>;
 
@@ -32,7 +33,7 @@ const SURVEY_POINTS = { usual: 1000, most: 5000 };
 const SENSORS_AT_ONCE = 128;
 
 interface Surveyed {
-  sensor: IndexedSensor;
+  sensor: Source;
   /** For a discrete sensor, the states whose indexes are its values. */
   declaredStates: string[] | undefined;
   reduceOptions: ReduceOptions;
@@ -48,19 +49,22 @@ interface SensorBuckets {
 
 /** A fetcher serves one request, and counts all that it reads against that request's limits. */
 export class Fetcher {
-  /** The cadences are kept by sensor id, so that a sensor has one step however often it is fetched. */
-  private readonly cadences = new Map<number, Cadence>();
-  private readonly guesses = new Map<number, Guess>();
+  private readonly timings: Timings;
   private pointsRead = 0;
 
   constructor(
     private readonly context: Pick<Context, 'archive' | 'reducer' | 'clock'>,
     private readonly resolution: Resolution,
     private readonly work: Work,
-  ) {}
+  ) {
+    this.timings = new Timings(context, resolution.step, work);
+  }
 
-  /** Returns each sensor's points, in the order given. They stay charged to the request's memory until it ends. */
-  async fetch(sensors: IndexedSensor[], demand: Demand): Promise<Points[]> {
+  /**
+   * Returns each series' points, in the order given. They stay charged to the request's memory until it ends.
+   * The fields of one sensor should be adjacent, so that they are read together.
+   */
+  async fetch(sensors: Source[], demand: Demand): Promise<Points[]> {
     const { step, maxDataPoints = SURVEY_POINTS.usual } = this.resolution;
     const surveyPoints = Math.min(Math.max(maxDataPoints, LEAST_POINTS), SURVEY_POINTS.most);
     const surveyStep = consolidatedStep(secondsOf(demand, this.resolution), surveyPoints, step ?? 1, DENSE_STEPS);
@@ -71,8 +75,9 @@ export class Fetcher {
     const all: Points[] = [];
     for (let first = 0; first < sensors.length; first += SENSORS_AT_ONCE) {
       const group = await this.survey(sensors.slice(first, first + SENSORS_AT_ONCE), surveyGrid, range);
-      await this.findCadences(group, range.end);
-      const fillings = group.map((surveyed) => this.fillingOf(surveyed, demand, mostPointsEach));
+      const subjects = group.map(({ sensor, buckets, hasStates }) => ({ sensor, buckets: buckets!, hasStates }));
+      const timings = await this.timings.of(subjects, range.end);
+      const fillings = group.map((surveyed, i) => this.fillingOf(surveyed, timings[i], demand, mostPointsEach));
       this.chargePoints(fillings);
       const previous = await this.readPrevious(group, fillings, range.start);
       for await (const read of this.readBuckets(group, fillings, surveyGrid, range)) {
@@ -84,7 +89,7 @@ export class Fetcher {
     return all;
   }
 
-  private async survey(sensors: IndexedSensor[], grid: Grid, range: TimeRange): Promise<Surveyed[]> {
+  private async survey(sensors: Source[], grid: Grid, range: TimeRange): Promise<Surveyed[]> {
     const group = sensors.map((sensor): Surveyed => {
       const declaredStates = declaredStatesOf(sensor);
       const numbersAreStates = declaredStates !== undefined;
@@ -104,25 +109,14 @@ export class Fetcher {
     return group;
   }
 
-  private async findCadences(group: Surveyed[], end: number): Promise<void> {
-    const { step } = this.resolution;
-    const fresh = group.filter(({ sensor }) => !this.cadences.has(sensor.id));
-    const sensors = fresh.map(({ sensor }) => sensor);
-    const cadences = await Cadences.open(this.context, sensors, { before: end, work: this.work, expectedPeriod: step });
-    const found = await cadences.of(fresh.map(({ sensor, buckets }) => ({ sensor, buckets: buckets! })));
-    for (const [i, { id }] of sensors.entries()) this.cadences.set(id, found[i]);
-    if (step !== undefined) return;
-
-    const young = fresh.filter(({ hasStates }, i) => !hasStates && found[i].kind === 'unknown');
-    const youngSensors = young.map(({ sensor }) => sensor);
-    const guesses = await guessPeriods(this.context, youngSensors, end, this.work);
-    for (const [id, guess] of guesses) this.guesses.set(id, guess);
-  }
-
-  private fillingOf({ sensor, hasStates, buckets }: Surveyed, demand: Demand, mostPoints: number): Filling {
+  private fillingOf(
+    { sensor, hasStates, buckets }: Surveyed,
+    timing: Timing,
+    demand: Demand,
+    mostPoints: number,
+  ): Filling {
     const habit = {
-      cadence: this.cadences.get(sensor.id)!,
-      guess: this.guesses.get(sensor.id),
+      ...timing,
       hasStates,
       isDeclaredOnChange: declaredCadence(sensor)?.kind === 'on-change',
       isQuiet: buckets!.length === 0,
@@ -146,9 +140,9 @@ export class Fetcher {
   /** Returns, for each sensor that needs it, its last sample before a time, as a bucket of its own. */
   private async readPrevious(group: Surveyed[], fillings: Filling[], time: number): Promise<(Buckets | undefined)[]> {
     const sensors = group.filter((_, i) => fillings[i].needsPrevious).map(({ sensor }) => sensor);
-    const lastSamples = await readLast(this.context.archive, sensors, time, this.work);
+    const lastSamples = await readPrevious(this.context.archive, sensors, time, this.work);
     return group.map(({ sensor, reduceOptions }) => {
-      const sample = lastSamples.get(sensor.id);
+      const sample = lastSamples.get(sensor);
       return sample && bucketOfSample(sample, reduceOptions);
     });
   }
@@ -170,7 +164,7 @@ export class Fetcher {
   }
 
   private async *reduce(group: Surveyed[], grid: Grid, range: TimeRange): AsyncGenerator<SensorBuckets> {
-    const sensors = group.map((surveyed) => ({ id: surveyed.sensor.id, name: surveyed.sensor.name, surveyed }));
+    const sensors = group.map((surveyed) => ({ ...surveyed.sensor, surveyed }));
     const optionsOf = ({ surveyed }: (typeof sensors)[number]): ReduceOptions => surveyed.reduceOptions;
     const results = this.context.reducer.reduce(sensors, { ...grid, range, optionsOf }, this.work);
     for await (const { sensor, buckets } of results) yield { surveyed: sensor.surveyed, buckets };

@@ -42,11 +42,16 @@ export async function guessPeriods(
   const outlines = await findRecent(archive.db.until(work.signal), sensors, end + (RECENT.days - 1) * DAY);
   const reader = new RecentTimes(archive, reducer.timesCache, work);
   for await (const { recent, times } of reader.read(outlines.filter(hasFewSamples))) {
-    const period = periodOfFew(times);
-    if (period === undefined) continue;
-    guesses.set(recent.sensor.id, { period, step: stepThatParts(times, period), times });
+    const guess = guessFrom(times);
+    if (guess) guesses.set(recent.sensor.id, guess);
   }
   return guesses;
+}
+
+/** Returns a guess if a few times, which are in order, are evenly spaced. */
+export function guessFrom(times: number[]): Guess | undefined {
+  const period = periodOfFew(times);
+  return period === undefined ? undefined : { period, step: stepThatParts(times, period), times };
 }
 
 /** Frames may repeat each other's samples until they are merged, so their counts are not added up. */

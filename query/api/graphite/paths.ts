@@ -1,6 +1,7 @@
 /** Finds the sensors and branches that a Graphite pattern names, in the hierarchy of paths or by their flat names. */
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
+import type { WithField } from '../../../lib/engine/fields/select.ts';
 import { childrenOf, type TreeNode } from '../../../lib/engine/sensors/search.ts';
 import type { IndexedSensor, SensorIndex } from '../../../lib/engine/sensors/sensor-index.ts';
 import { globMatcher, hasWildcards, splitNodes } from './glob.ts';
@@ -8,25 +9,33 @@ import { checkLimit } from './limits.ts';
 import { unescapePath } from './parse.ts';
 
 /** A search lets other requests run each time it has looked at so many nodes. */
-const NODES_A_TURN = 4096;
+export const NODES_A_TURN = 4096;
+
+/** What a series is read from: a sensor's value, or one of its fields. */
+export type Source = WithField<IndexedSensor>;
 
 export interface Match {
-  /** The name that the sensor's series is to have. */
+  /** The name that the series is to have. */
   name: string;
-  sensor: IndexedSensor;
+  sensor: Source;
 }
 
 /** Returns the sensors that a target's pattern names, each once and in order of name. Too many are refused. */
 export async function findSensors(index: SensorIndex, pattern: string, signal: AbortSignal): Promise<Match[]> {
+  const all = await matchSensors(index, pattern, signal);
+  checkLimit('fields or sensors in a pattern', all.length);
+  return all.sort(inOrderOfName);
+}
+
+/** Returns the sensors that a pattern names, each once, however many they are. */
+export async function matchSensors(index: SensorIndex, pattern: string, signal: AbortSignal): Promise<Match[]> {
   const nodes = await findNodes(index, pattern, signal);
   const byPath = nodes.flatMap((node) => ('sensor' in node ? { name: node.path, sensor: node.sensor } : []));
   const isClearlyPath = byPath.length > 0 && pattern.includes('.');
   const byName = isClearlyPath ? [] : await findByName(index, pattern, signal);
 
   const known = new Set(byPath.map(({ sensor }) => sensor));
-  const all = byPath.concat(byName.filter(({ sensor }) => !known.has(sensor)));
-  checkLimit('sensors in a pattern', all.length);
-  return all.sort(inOrderOfName);
+  return byPath.concat(byName.filter(({ sensor }) => !known.has(sensor)));
 }
 
 /** Returns the branches and sensors of the hierarchy that a pattern matches. A pattern with `**` finds no branches. */

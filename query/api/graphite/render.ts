@@ -8,6 +8,7 @@ import { inPieces, sendStream } from '../../http/send.ts';
 import { timingHeader } from '../../http/timing.ts';
 import { Evaluator } from './evaluate.ts';
 import { Fetcher } from './fetch.ts';
+import type { FieldSearch } from './field-search.ts';
 import { FORMATS } from './formats.ts';
 import type { Settings } from './functions/scope.ts';
 import type { GraphiteRequest } from './request.ts';
@@ -15,6 +16,7 @@ import type { GraphiteRequest } from './request.ts';
 /** Sends the reply. Nothing is sent until every target has been evaluated, so a wrong one fails the whole request. */
 export async function render(
   context: Context,
+  fields: FieldSearch,
   request: GraphiteRequest,
   work: Work,
   reply: FastifyReply,
@@ -29,7 +31,7 @@ export async function render(
 
   const fetcher = new Fetcher(context, { now: request.exactNow, step: request.step(), maxDataPoints }, work);
   const settings: Settings = { calendar, xFilesFactor, templates: request.templates(), stacks: new Map() };
-  const evaluator = new Evaluator(context.sensors, fetcher, settings, work.signal);
+  const evaluator = new Evaluator(context.sensors, fields, fetcher, settings, work.signal);
   const list = await evaluator.evaluateTargets(request.all('target'), span);
 
   const { type, write } = FORMATS[format];

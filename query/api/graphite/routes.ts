@@ -1,8 +1,9 @@
 /**
  * The routes under `/graphite`, with which Skylog speaks Graphite's API to Grafana. docs/grafana.md describes them.
  *
- * A target goes from render.ts through parse.ts to evaluate.ts. That finds its sensors with paths.ts or tags.ts, gets
- * their points from fetch.ts, and applies what is in functions/. The result is written by formats.ts.
+ * A target goes from render.ts through parse.ts to evaluate.ts. That finds its sensors with paths.ts or tags.ts, or
+ * its fields with field-search.ts, gets their points from fetch.ts, and applies what is in functions/. The result is
+ * written by formats.ts.
  */
 
 import type { FastifyReply } from 'fastify';
@@ -15,6 +16,8 @@ import type { Context } from '../../context.ts';
 import type { App } from '../../http/app.ts';
 import { jsonList, sendStream } from '../../http/send.ts';
 import { findEvents } from './events.ts';
+import { FieldHints } from './field-hints.ts';
+import { FieldSearch } from './field-search.ts';
 import { expand, find } from './find.ts';
 import { FUNCTION_DESCRIPTIONS } from './functions/all.ts';
 import { findSensors, type Match } from './paths.ts';
@@ -33,6 +36,7 @@ interface Exchange {
   request: GraphiteRequest;
   reply: FastifyReply;
   work: Work;
+  fields: FieldSearch;
   /** The `:name` in the route's path, if it has one. */
   name: string;
 }
@@ -42,6 +46,7 @@ type AddRoute = (path: string, summary: string, handle: (exchange: Exchange) => 
 /** Adds the routes. Each takes a GET or a form POST, and runs once it is admitted and the sensor index is refreshed. */
 export function graphiteRoutes(app: App, context: Context): void {
   const { sensors, admission, clock } = context;
+  const hints = new FieldHints(context.latest);
   const route: AddRoute = (path, summary, handle) => {
     app.route<{ Params: { name: string } }>({
       method: ['GET', 'POST'],
@@ -52,7 +57,8 @@ export function graphiteRoutes(app: App, context: Context): void {
         const request = new GraphiteRequest(httpRequest, clock());
         const work = await admission.compute(reply);
         await sensors.refresh();
-        return handle({ request, reply, work, name: httpRequest.params.name });
+        const fields = new FieldSearch(context, hints, work);
+        return handle({ request, reply, work, fields, name: httpRequest.params.name });
       },
     });
   };
@@ -60,7 +66,7 @@ export function graphiteRoutes(app: App, context: Context): void {
   route(
     '/render',
     'Series, from `target`, `from`, `until`, `maxDataPoints`, `step` and `format`',
-    ({ request, work, reply }) => render(context, request, work, reply),
+    ({ request, work, fields, reply }) => render(context, fields, request, work, reply),
   );
   addPathRoutes(route, sensors);
   addTagRoutes(route, new TagCounter(sensors));
@@ -70,18 +76,20 @@ export function graphiteRoutes(app: App, context: Context): void {
 }
 
 function addPathRoutes(route: AddRoute, sensors: SensorIndex): void {
-  route('/metrics/find', 'The nodes that `query` matches', async ({ request, work, reply }) => {
-    const { nodes, truncated } = await find(sensors, request.requiredText('query'), work.signal);
+  route('/metrics/find', 'The nodes that `query` matches', async ({ request, work, fields, reply }) => {
+    const hierarchy = { index: sensors, fields, signal: work.signal };
+    const { nodes, truncated } = await find(hierarchy, request.requiredText('query'));
     reply.header('skylog-truncated', String(truncated));
     return nodes;
   });
 
-  route('/metrics/expand', 'The paths that `query` matches', async ({ request, work }) => {
+  route('/metrics/expand', 'The paths that `query` matches', async ({ request, work, fields }) => {
+    const hierarchy = { index: sensors, fields, signal: work.signal };
     const queries = request.requiredAll('query');
     const leavesOnly = request.flag('leavesOnly');
-    if (!request.flag('groupByExpr')) return { results: await expand(sensors, queries, leavesOnly, work.signal) };
+    if (!request.flag('groupByExpr')) return { results: await expand(hierarchy, queries, leavesOnly) };
     const pathsByQuery = new Map<string, string[]>();
-    for (const query of queries) pathsByQuery.set(query, await expand(sensors, [query], leavesOnly, work.signal));
+    for (const query of queries) pathsByQuery.set(query, await expand(hierarchy, [query], leavesOnly));
     return { results: Object.fromEntries(pathsByQuery) };
   });
 

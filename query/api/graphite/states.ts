@@ -14,16 +14,19 @@ import {
   VALID,
 } from '../../../lib/core/buckets/buckets.ts';
 import type { State } from '../../../lib/core/buckets/states.ts';
+import { isInValue } from '../../../lib/core/fields/path.ts';
 import { type Members, parseMembers } from '../../../lib/core/json/cursor.ts';
 import { spellNonFinite } from '../../../lib/core/json/numbers.ts';
 import { plainText } from '../../../lib/core/samples/render.ts';
-import type { IndexedSensor } from '../../../lib/engine/sensors/sensor-index.ts';
+import type { Source } from './paths.ts';
 
 /**
  * Returns the states that a discrete sensor can have, in order, or undefined if it declares none.
  * A sensor counts as discrete too if its `params` are all strings, unless its type is a number or a boolean.
+ * A field beside the value has no declared states.
  */
-export function declaredStatesOf({ type, attributes }: IndexedSensor): string[] | undefined {
+export function declaredStatesOf({ type, attributes, field }: Source): string[] | undefined {
+  if (!isInValue(field)) return undefined;
   const params = paramsOf(parseMembers(attributes));
   if (params.length === 0 || type === 'float' || type === 'integer' || type === 'boolean') return undefined;
   const isDiscrete = type === 'discrete' || params.every((param) => typeof param === 'string');

@@ -2,25 +2,30 @@
 
 import { compilePattern, matcherFor } from '../../../lib/core/documents/pattern.ts';
 import { badRequest, quote } from '../../../lib/core/errors.ts';
+import { isInValue } from '../../../lib/core/fields/path.ts';
 import { parseMembers } from '../../../lib/core/json/cursor.ts';
 import { plainText } from '../../../lib/core/samples/render.ts';
 import { testFor } from '../../../lib/engine/sensors/search.ts';
 import type { IndexedSensor, SensorIndex } from '../../../lib/engine/sensors/sensor-index.ts';
+import type { Source } from './paths.ts';
 import type { Tags } from './series.ts';
 
 /** This bounds both a tag's key and its value. */
 const LONGEST_TAG = 64;
 /** These attributes are not tags, since they repeat the path or are prose. */
 const NOT_TAGS = new Set(['name', 'katcp_name', 'original_name', 'description']);
+/** These attributes describe a sensor's value, and so are not tags of the fields beside it. */
+const OF_VALUE = new Set(['units', 'type', 'params']);
 /** Graphite allows only these keys and values. */
 const VALID_KEY = /^[^;!^=]+$/;
 const VALID_VALUE = /^[^;~][^;]*$/;
 
 /** Returns a sensor's tags: its path as `name`, its component, and those of its attributes that are short scalars. */
-export function tagsOf({ path, component, attributes }: IndexedSensor): Tags {
+export function tagsOf({ path, component, attributes, field }: Source): Tags {
   const tags = new Map([['name', path]]);
   for (const [key, json] of parseMembers(attributes)) {
     if (NOT_TAGS.has(key) || key.length > LONGEST_TAG || !VALID_KEY.test(key)) continue;
+    if (OF_VALUE.has(key) && !isInValue(field)) continue;
     const isArrayOrObject = json.startsWith('[') || json.startsWith('{');
     if (isArrayOrObject) continue;
     const value = plainText(json);
