@@ -1,5 +1,6 @@
 /** Finds the ways to read a pattern as the path of some sensors followed by that of a field. It reads no samples. */
 
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import { LIMITS } from '../../../lib/core/documents/limits.ts';
 import type { IndexedSensor, SensorIndex } from '../../../lib/engine/sensors/sensor-index.ts';
 import { type Selector, selectorOf } from './field-tree.ts';
@@ -28,6 +29,9 @@ export async function fieldQueriesOf(index: SensorIndex, pattern: string, signal
   const patterns = hasDotInBraces(pattern) ? alternativesOf(pattern) : [pattern];
   const lists: FieldQuery[][] = [];
   for (const globs of patterns.map(splitNodes)) {
+    // Each alternative may search all sensors.
+    if (patterns.length > 1) await nextTurn();
+    signal.throwIfAborted();
     const least = Math.max(1, globs.length - LIMITS.depth);
     for (let depth = least; depth < globs.length && depth <= DEEPEST_SENSOR; depth++) {
       lists.push(await queriesOfSplit(index, globs.slice(0, depth), globs.slice(depth), signal));

@@ -14,7 +14,7 @@ import type { Context } from '../../context.ts';
 import { BestEffort } from './best-effort.ts';
 import type { FieldHints } from './field-hints.ts';
 import { comparePaths } from './field-nodes.ts';
-import { type FieldQuery, fieldQueriesOf } from './field-patterns.ts';
+import { fieldQueriesOf, type FieldQuery } from './field-patterns.ts';
 import { type FieldNode, isLeaf, walkFields } from './field-tree.ts';
 import { checkLimit } from './limits.ts';
 import { inOrderOfName, type Match, NODES_A_TURN } from './paths.ts';
