@@ -6,12 +6,17 @@
 
 import { BEGIN, type Buckets, COUNT, END, FIELDS } from '../../core/buckets/buckets.ts';
 import { LIMITS } from '../../core/documents/limits.ts';
+import { isInValue } from '../../core/fields/path.ts';
 import { DAY } from '../../core/time/time.ts';
 import { RECENT } from '../../storage/read/recent.ts';
+import { BestEffort } from '../best-effort.ts';
 import type { Engine } from '../engine.ts';
+import { isOfValue, neighbours } from '../fields/read.ts';
+import type { WithField } from '../fields/select.ts';
 import type { IndexedSensor } from '../sensors/sensor-index.ts';
 import { type History, type HistoryOptions, HistoryReader, type Subject } from './history.ts';
 import { evidentRhythm, type Rhythm, SILENT_PERIODS, type Tally } from './rhythm.ts';
+import { findSparseFields, type SparseField } from './sparse-fields.ts';
 import { keepsUpWith, parseStrategy, samplingBefore, samplingOf, type Strategy } from './strategy.ts';
 
 export interface Cadence {
@@ -21,6 +26,8 @@ export interface Cadence {
   interval?: number;
   /** It is silent after so many seconds without a sample. This is Infinity if its last value holds for ever. */
   silentAfter: number;
+  /** For a field that only some documents have: the times from which this was told, in order. */
+  ownTimes?: number[];
 }
 
 const ON_CHANGE: Cadence = { kind: 'on-change', silentAfter: Infinity };
@@ -87,6 +94,15 @@ export interface Inquiry extends HistoryOptions {
   before?: number;
 }
 
+/** A series, with its last buckets before the time that is asked about. */
+export interface Reduced {
+  sensor: WithField<IndexedSensor>;
+  buckets: Buckets;
+}
+
+/** A field's history may lie outside the range. If that cannot be read in so long, the field has its sensor's cadence. */
+const FIELD_HISTORY_MILLISECONDS = 5000;
+
 type Sources = Pick<Engine, 'archive' | 'clock' | 'reducer'>;
 
 /** The cadences of some sensors at one time. It lasts for one request. */
@@ -98,7 +114,7 @@ export class Cadences {
     private readonly engine: Sources,
     private readonly end: number,
     private readonly earlierSampling: Map<number, string | undefined>,
-    inquiry: Inquiry,
+    private readonly inquiry: Inquiry,
   ) {
     this.histories = new HistoryReader(engine.archive, engine.reducer.timesCache, inquiry);
   }
@@ -117,22 +133,60 @@ export class Cadences {
    * A sensor's cadence, if nothing has to be read to know it. That is so if its attributes settle it, or if `buckets`,
    * which must be its last before this time, are regular beyond doubt.
    */
-  evident(sensor: IndexedSensor, buckets: Buckets): Cadence | undefined {
+  evident(sensor: WithField<IndexedSensor>, buckets: Buckets): Cadence | undefined {
     const subject = this.subjectOf(sensor);
-    if (subject.strategy?.kind === 'on-change') return cadenceOfStrategy(subject.strategy);
+    if (subject.strategy?.kind === 'on-change') {
+      // The longest interval that a sensor promises is between its documents, and not between those that have a field.
+      const isSettled = isOfValue(sensor) || subject.strategy.longestInterval === undefined;
+      return isSettled ? cadenceOfStrategy(subject.strategy) : undefined;
+    }
     const rhythm = evidentRhythm(talliesOfBuckets(buckets, this.end), Infinity);
     return rhythm && decide(subject, rhythm);
   }
 
-  /**
-   * The cadence of every series given, in their order. History is read only where the cadence is not `evident`. It is
-   * that of the sensor's documents, so a field that only some of them have may seem silent in between.
-   */
-  async of(all: { sensor: IndexedSensor; buckets: Buckets }[]): Promise<Cadence[]> {
-    const evident = all.map(({ sensor, buckets }) => this.evident(sensor, buckets));
-    const doubtful = new Map(all.filter((_, i) => !evident[i]).map(({ sensor }) => [sensor.id, sensor]));
-    const findings = await this.examine([...doubtful.values()]);
-    return all.map(({ sensor }, i) => evident[i] ?? findings.get(sensor.id)?.cadence ?? this.withoutHistory(sensor));
+  /** The cadence of every series given, in their order. History is read only where the cadence is not `evident`. */
+  async of(all: Reduced[]): Promise<Cadence[]> {
+    const cadences = new Map(all.map((one) => [one, this.evident(one.sensor, one.buckets)]));
+    const doubtful = (): Reduced[] => all.filter((one) => !cadences.get(one));
+    const ofFields = doubtful().filter(({ sensor }) => !isOfValue(sensor));
+    for (const [one, sparse] of await this.findSparse(ofFields)) cadences.set(one, this.ofSparse(one.sensor, sparse));
+
+    // A sensor is examined under one type, and the fields beside its value do not have its own.
+    for (const inValue of [true, false]) {
+      const alike = doubtful().filter(({ sensor }) => isInValue(sensor.field) === inValue);
+      const sensors = new Map(alike.map(({ sensor }) => [sensor.id, sensor]));
+      const findings = await this.examine([...sensors.values()]);
+      for (const one of alike)
+        cadences.set(one, findings.get(one.sensor.id)?.cadence ?? this.withoutHistory(one.sensor));
+    }
+    return all.map((one) => cadences.get(one)!);
+  }
+
+  /** Finds which of some fields only some documents have. One whose history cannot be read is left out. */
+  private async findSparse(fields: Reduced[]): Promise<Map<Reduced, SparseField>> {
+    const { archive, clock } = this.engine;
+    const { expectedPeriod } = this.inquiry;
+    const sparse = new Map<Reduced, SparseField>();
+    for (const ofSensor of neighbours(fields, (a, b) => a.sensor.id === b.sensor.id)) {
+      const effort = new BestEffort(this.inquiry.work, FIELD_HISTORY_MILLISECONDS);
+      await effort.read([ofSensor], async (_, work) => {
+        const found = await findSparseFields(ofSensor, { archive, end: this.end, now: clock(), expectedPeriod, work });
+        for (const one of ofSensor) {
+          if (found.has(one.sensor)) sparse.set(one, found.get(one.sensor)!);
+        }
+      });
+      // A store that hangs is waited for only once.
+      if (effort.isOverdue) break;
+    }
+    return sparse;
+  }
+
+  /** A declared period, and a promised interval, are those of a sensor's documents and do not count for such a field. */
+  private ofSparse(sensor: IndexedSensor, { rhythm, times }: SparseField): Cadence {
+    const subject = this.subjectOf(sensor);
+    const cadence =
+      subject.strategy?.kind === 'on-change' ? ON_CHANGE : decide({ ...subject, strategy: undefined }, rhythm);
+    return { ...cadence, ownTimes: times };
   }
 
   /**

@@ -7,7 +7,7 @@ import { BEGIN, type Buckets, COUNT, type ReduceOptions, totalOf } from '../../c
 import type { Samples } from '../../core/samples/samples.ts';
 import type { TimeRange } from '../../core/time/time.ts';
 import type { Archive } from '../../storage/identity.ts';
-import { Cadences } from '../cadence/cadence.ts';
+import { Cadences, type Reduced } from '../cadence/cadence.ts';
 import type { Engine } from '../engine.ts';
 import { readPrevious, readSeries } from '../fields/read.ts';
 import type { WithField } from '../fields/select.ts';
@@ -22,11 +22,6 @@ export interface PlotRequest extends Grid {
   /** A sensor with no more samples than this comes back raw. */
   columns: number;
   includeBad: boolean;
-}
-
-interface Reduced {
-  sensor: IndexedSensor;
-  buckets: Buckets;
 }
 
 /** Sensors that need a second read wait for one another, so that they share one plan, but only up to these limits. */

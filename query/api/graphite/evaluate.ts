@@ -7,7 +7,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import { badRequest } from '../../../lib/core/errors.ts';
 import type { SensorIndex } from '../../../lib/engine/sensors/sensor-index.ts';
 import type { Fetcher } from './fetch.ts';
-import type { FieldSearch } from './field-search.ts';
+import type { FieldSearch } from './fields/search.ts';
 import type { Demand } from './filling.ts';
 import { functionNamed } from './functions/all.ts';
 import { bindArguments } from './functions/bind.ts';

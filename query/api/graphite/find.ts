@@ -1,9 +1,9 @@
 /** Answers `/metrics/find` and `/metrics/expand`, with which Grafana's editor browses sensors and their fields. */
 
 import type { IndexedSensor, SensorIndex } from '../../../lib/engine/sensors/sensor-index.ts';
-import { compareNodes } from './field-nodes.ts';
-import { type FieldSearch, type FoundField, inOrderOfPath, pathOf } from './field-search.ts';
-import { isBranch, isLeaf } from './field-tree.ts';
+import { compareNodes } from './fields/nodes.ts';
+import { type FieldSearch, type FoundField, inOrderOfPath, pathOf } from './fields/search.ts';
+import { isBranch, isLeaf } from './fields/tree.ts';
 import { hasWildcards, splitNodes } from './glob.ts';
 import { checkLimit, limitOf } from './limits.ts';
 import { findByName, findNodes } from './paths.ts';

@@ -8,7 +8,7 @@ import { inPieces, sendStream } from '../../http/send.ts';
 import { timingHeader } from '../../http/timing.ts';
 import { Evaluator } from './evaluate.ts';
 import { Fetcher } from './fetch.ts';
-import type { FieldSearch } from './field-search.ts';
+import type { FieldSearch } from './fields/search.ts';
 import { FORMATS } from './formats.ts';
 import type { Settings } from './functions/scope.ts';
 import type { GraphiteRequest } from './request.ts';

@@ -2,7 +2,7 @@
  * The routes under `/graphite`, with which Skylog speaks Graphite's API to Grafana. docs/grafana.md describes them.
  *
  * A target goes from render.ts through parse.ts to evaluate.ts. That finds its sensors with paths.ts or tags.ts, or
- * its fields with field-search.ts, gets their points from fetch.ts, and applies what is in functions/. The result is
+ * its fields with fields/search.ts, gets their points from fetch.ts, and applies what is in functions/. The result is
  * written by formats.ts.
  */
 
@@ -16,8 +16,8 @@ import type { Context } from '../../context.ts';
 import type { App } from '../../http/app.ts';
 import { jsonList, sendStream } from '../../http/send.ts';
 import { findEvents } from './events.ts';
-import { FieldHints } from './field-hints.ts';
-import { FieldSearch } from './field-search.ts';
+import { FieldHints } from './fields/hints.ts';
+import { FieldSearch } from './fields/search.ts';
 import { expand, find } from './find.ts';
 import { FUNCTION_DESCRIPTIONS } from './functions/all.ts';
 import { findSensors, type Match } from './paths.ts';

@@ -85,6 +85,35 @@ test('a series says which field it is, and has the units only if that is in the 
   }
 });
 
+test('a field that only some samples have is plotted as a sensor would be that had only those', async () => {
+  const { archive, api } = await served();
+  const rows = {
+    steady: (i) => i % 30 === 0,
+    rare: (i) => [7, 100, 130, 900, 1000, 1400, 2100].includes(i),
+    ceased: (i) => i < 500,
+  };
+  await archive.write(
+    range(3000).flatMap((i) => {
+      const present = Object.keys(rows).filter((key) => rows[key](i));
+      const value = Object.fromEntries(present.map((key) => [key, i]));
+      return [{ name: 'all', time: T0 + i, value }, ...present.map((name) => ({ name, time: T0 + i, value: i }))];
+    }),
+  );
+  await api.post('/api/v1/attributes', JSON.stringify({ name: 'all', time: T0, sampling: 'period 1' }));
+  await inEveryTier(archive, async () => {
+    for (const name of Object.keys(rows)) {
+      for (const during of [
+        { start: T0, end: T0 + 3000 },
+        { start: T0 + 950, end: T0 + 1100 },
+      ]) {
+        const [own] = (await api.json('/api/v1/plot', { ...during, sensor: name })).series;
+        const { series } = await api.json('/api/v1/plot', { ...during, sensor: 'all', field: `value.${name}` });
+        expect(series).toEqual([{ ...own, sensor: 'all', field: `value.${name}` }]);
+      }
+    }
+  });
+});
+
 test('all the fields of a sensor are read in one pass', async () => {
   const { archive, api } = await served();
   await archive.write(mounts());

@@ -1,23 +1,23 @@
 /** Finds the fields that a pattern names, in the inventories of the sensors that it leads to. */
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { quote, SkylogError } from '../../../lib/core/errors.ts';
-import { isInValue, pathText } from '../../../lib/core/fields/path.ts';
-import { ALL_TIME, type TimeRange } from '../../../lib/core/time/time.ts';
-import { neighbours } from '../../../lib/engine/fields/read.ts';
-import { findFields } from '../../../lib/engine/fields/select.ts';
-import { FIELD_LIMITS } from '../../../lib/engine/limits.ts';
-import type { IndexedSensor } from '../../../lib/engine/sensors/sensor-index.ts';
-import type { Work } from '../../../lib/engine/work.ts';
-import { KnownFields } from '../../../lib/storage/read/inventories.ts';
-import type { Context } from '../../context.ts';
-import { BestEffort } from './best-effort.ts';
-import type { FieldHints } from './field-hints.ts';
-import { comparePaths } from './field-nodes.ts';
-import { fieldQueriesOf, type FieldQuery } from './field-patterns.ts';
-import { type FieldNode, isLeaf, walkFields } from './field-tree.ts';
-import { checkLimit } from './limits.ts';
-import { inOrderOfName, type Match, NODES_A_TURN } from './paths.ts';
+import { quote, SkylogError } from '../../../../lib/core/errors.ts';
+import { isInValue, pathText } from '../../../../lib/core/fields/path.ts';
+import { ALL_TIME, type TimeRange } from '../../../../lib/core/time/time.ts';
+import { BestEffort } from '../../../../lib/engine/best-effort.ts';
+import { neighbours } from '../../../../lib/engine/fields/read.ts';
+import { findFields } from '../../../../lib/engine/fields/select.ts';
+import { FIELD_LIMITS } from '../../../../lib/engine/limits.ts';
+import type { IndexedSensor } from '../../../../lib/engine/sensors/sensor-index.ts';
+import type { Work } from '../../../../lib/engine/work.ts';
+import { KnownFields } from '../../../../lib/storage/read/inventories.ts';
+import type { Context } from '../../../context.ts';
+import { checkLimit } from '../limits.ts';
+import { inOrderOfName, type Match, NODES_A_TURN } from '../paths.ts';
+import type { FieldHints } from './hints.ts';
+import { comparePaths } from './nodes.ts';
+import { fieldQueriesOf, type FieldQuery } from './patterns.ts';
+import { type FieldNode, isLeaf, walkFields } from './tree.ts';
 
 /** A field that a pattern matches. */
 export interface FoundField {

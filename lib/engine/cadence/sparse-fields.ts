@@ -1,32 +1,31 @@
 /**
- * Finds the cadence of a *sparse* field, which only some of its sensor's documents have. The engine knows the cadence
- * of the documents, and at that step such a field would be mostly gaps. So it is judged by its own times.
+ * Finds the rhythm of a *sparse* field, which only some of its sensor's documents have. By the rhythm of the documents,
+ * such a field would be mostly gaps. So it is judged by its own times.
  */
 
-import { BEGIN, type Buckets, COUNT, END, FIELDS, totalOf } from '../../../lib/core/buckets/buckets.ts';
-import { DAY, justAfter } from '../../../lib/core/time/time.ts';
-import { type Cadence, declaredCadence, hasStates } from '../../../lib/engine/cadence/cadence.ts';
-import { LEAST_BEATS, type Rhythm, rhythmOf, SILENT_PERIODS } from '../../../lib/engine/cadence/rhythm.ts';
-import { readPrevious } from '../../../lib/engine/fields/read.ts';
-import type { Work } from '../../../lib/engine/work.ts';
-import type { Archive } from '../../../lib/storage/identity.ts';
-import { RECENT } from '../../../lib/storage/read/recent.ts';
+import { BEGIN, type Buckets, COUNT, END, FIELDS, totalOf } from '../../core/buckets/buckets.ts';
+import { DAY, justAfter } from '../../core/time/time.ts';
+import type { Archive } from '../../storage/identity.ts';
+import { RECENT } from '../../storage/read/recent.ts';
+import { readPrevious } from '../fields/read.ts';
+import type { WithField } from '../fields/select.ts';
+import type { Work } from '../work.ts';
 import { readFieldTimes } from './field-times.ts';
-import type { Source } from './paths.ts';
+import { LEAST_BEATS, type Rhythm, rhythmOf } from './rhythm.ts';
 
 /** A field, with its buckets in the range that is asked for. */
 export interface SurveyedField {
-  sensor: Source;
+  sensor: WithField;
   buckets: Buckets;
 }
 
 export interface SparseField {
-  cadence: Cadence;
+  rhythm: Rhythm;
   /** The times from which that was told, in order. */
   times: number[];
 }
 
-export interface Inquiry {
+interface Inquiry {
   archive: Archive;
   /** The cadences are those just before this time. */
   end: number;
@@ -36,7 +35,7 @@ export interface Inquiry {
 }
 
 /** Returns what is found of those of one sensor's fields that are sparse. The others have the sensor's cadence. */
-export async function findSparseFields(all: SurveyedField[], inquiry: Inquiry): Promise<Map<Source, SparseField>> {
+export async function findSparseFields(all: SurveyedField[], inquiry: Inquiry): Promise<Map<WithField, SparseField>> {
   const { archive, end, work } = inquiry;
   const sources = all.map(({ sensor }) => sensor);
   const recent = await readFieldTimes(archive, sources, end, work);
@@ -48,12 +47,12 @@ export async function findSparseFields(all: SurveyedField[], inquiry: Inquiry): 
   for (const { sensor, buckets } of withFewTimes()) addTimes(timesOf, sensor, timesInBuckets(buckets));
   await addLaterTimes(withFewTimes(), timesOf, inquiry);
 
-  const found = new Map<Source, SparseField>();
+  const found = new Map<WithField, SparseField>();
   let last: { times: number[]; rhythm: Rhythm } | undefined;
   for (const [sensor, times] of timesOf) {
     // The elements of an array mostly come and go together.
     if (!last || !areEqual(last.times, times)) last = { times, rhythm: rhythmOf(times, inquiry.expectedPeriod) };
-    found.set(sensor, { cadence: cadenceOf(sensor, last.rhythm), times });
+    found.set(sensor, { rhythm: last.rhythm, times });
   }
   return found;
 }
@@ -67,7 +66,7 @@ function areEqual(a: number[], b: number[]): boolean {
   return a.length === b.length && a.every((time, i) => time === b[i]);
 }
 
-function addTimes(timesOf: Map<Source, number[]>, sensor: Source, more: number[]): void {
+function addTimes(timesOf: Map<WithField, number[]>, sensor: WithField, more: number[]): void {
   const all = [...new Set(timesOf.get(sensor)!.concat(more))];
   all.sort((a, b) => a - b);
   timesOf.set(sensor, all);
@@ -76,7 +75,7 @@ function addTimes(timesOf: Map<Source, number[]>, sensor: Source, more: number[]
 /** A field that ceased long ago is judged by the documents up to its last one, so that its value does not hold on. */
 async function addEarlierTimes(
   fields: SurveyedField[],
-  timesOf: Map<Source, number[]>,
+  timesOf: Map<WithField, number[]>,
   { archive, end, work }: Inquiry,
 ): Promise<void> {
   const quiet = fields.filter(({ buckets }) => buckets.length === 0).map(({ sensor }) => sensor);
@@ -95,7 +94,11 @@ async function addEarlierTimes(
 }
 
 /** As for a sensor, what came after a range in the past can tell the cadence of a field that was young then. */
-async function addLaterTimes(fields: SurveyedField[], timesOf: Map<Source, number[]>, inquiry: Inquiry): Promise<void> {
+async function addLaterTimes(
+  fields: SurveyedField[],
+  timesOf: Map<WithField, number[]>,
+  inquiry: Inquiry,
+): Promise<void> {
   const { end, now } = inquiry;
   const begun = fields.filter(({ sensor }) => timesOf.get(sensor)!.length > 0);
   if (begun.length === 0 || end >= now) return;
@@ -105,7 +108,7 @@ async function addLaterTimes(fields: SurveyedField[], timesOf: Map<Source, numbe
 async function addTimesBefore(
   end: number,
   fields: SurveyedField[],
-  timesOf: Map<Source, number[]>,
+  timesOf: Map<WithField, number[]>,
   { archive, work }: Pick<Inquiry, 'archive' | 'work'>,
 ): Promise<void> {
   const sources = fields.map(({ sensor }) => sensor);
@@ -117,16 +120,4 @@ async function addTimesBefore(
 function timesInBuckets(buckets: Buckets): number[] {
   if (totalOf(buckets, COUNT) > buckets.length) return [];
   return Array.from({ length: buckets.length }, (_, i) => buckets.rows[i * FIELDS + BEGIN]);
-}
-
-/** A sensor's declared period, and the longest interval that it promises, are those of its documents and do not count. */
-function cadenceOf(sensor: Source, rhythm: Rhythm): Cadence {
-  const onChange: Cadence = { kind: 'on-change', silentAfter: Infinity };
-  if (declaredCadence(sensor)?.kind === 'on-change') return onChange;
-  if (rhythm.kind !== 'regular') {
-    return rhythm.kind === 'irregular' || hasStates(sensor) ? onChange : { ...onChange, kind: 'unknown' };
-  }
-  const beat = { interval: rhythm.period, silentAfter: rhythm.period * SILENT_PERIODS };
-  if (!hasStates(sensor)) return { kind: 'periodic', ...beat };
-  return rhythm.sustained ? { ...onChange, ...beat } : onChange;
 }

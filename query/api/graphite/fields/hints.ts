@@ -3,14 +3,14 @@
  * of their inventories is not. It overlooks fields that a sensor with a scalar value has only now and then.
  */
 
-import { parseMembers } from '../../../lib/core/json/cursor.ts';
-import type { Sample } from '../../../lib/core/samples/samples.ts';
-import { Kind, kindOf } from '../../../lib/core/samples/shape.ts';
-import type { LatestCache } from '../../../lib/engine/commits/latest.ts';
-import type { IndexedSensor } from '../../../lib/engine/sensors/sensor-index.ts';
-import type { Work } from '../../../lib/engine/work.ts';
-import type { BestEffort } from './best-effort.ts';
-import { USUAL_FIELDS } from './field-tree.ts';
+import { parseMembers } from '../../../../lib/core/json/cursor.ts';
+import type { Sample } from '../../../../lib/core/samples/samples.ts';
+import { Kind, kindOf } from '../../../../lib/core/samples/shape.ts';
+import type { BestEffort } from '../../../../lib/engine/best-effort.ts';
+import type { LatestCache } from '../../../../lib/engine/commits/latest.ts';
+import type { IndexedSensor } from '../../../../lib/engine/sensors/sensor-index.ts';
+import type { Work } from '../../../../lib/engine/work.ts';
+import { USUAL_FIELDS } from './tree.ts';
 
 /** A sample whose value is null or missing leaves it `unclear` what the sensor's values are like. */
 type Verdict = 'fields' | 'scalar' | 'unclear';

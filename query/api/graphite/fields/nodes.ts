@@ -3,7 +3,7 @@
  * The escape is a tilde, since Grafana's editor does not encode a percent sign and `applyByNode` replaces it.
  */
 
-import { indexOfStep } from '../../../lib/core/fields/path.ts';
+import { indexOfStep } from '../../../../lib/core/fields/path.ts';
 
 const NOT_PLAIN = /[^\p{L}\p{M}\p{N}_-]/gu;
 const ESCAPE = /~([0-9A-F]{2})|~u([0-9A-F]{4})/g;

@@ -1,7 +1,7 @@
 /** Makes reads that a reply can do without. A damaged object, or a store that is down or hangs, does not fail them. */
 
-import { codeOf } from '../../../lib/core/errors.ts';
-import { Work } from '../../../lib/engine/work.ts';
+import { codeOf } from '../core/errors.ts';
+import { Work } from './work.ts';
 
 /** Reads something of each of some items. It must be safe to repeat. */
 export type Read<T> = (items: T[], work: Work) => Promise<void>;

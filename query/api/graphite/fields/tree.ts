@@ -9,11 +9,11 @@ import {
   type Inventory,
   membersOf,
   TYPE_NAMES,
-} from '../../../lib/core/fields/inventory.ts';
-import { type FieldPath, indexOfStep, VALUE } from '../../../lib/core/fields/path.ts';
-import { keyOfNode, nodeOfKey } from './field-nodes.ts';
-import { alternativesOf, globMatcher, isOpenEnded } from './glob.ts';
-import { unescapePath } from './parse.ts';
+} from '../../../../lib/core/fields/inventory.ts';
+import { type FieldPath, indexOfStep, VALUE } from '../../../../lib/core/fields/path.ts';
+import { alternativesOf, globMatcher, isOpenEnded } from '../glob.ts';
+import { unescapePath } from '../parse.ts';
+import { keyOfNode, nodeOfKey } from './nodes.ts';
 
 /** Any sample may have these beside its value. They are reached by their names, and never by a wildcard. */
 export const USUAL_FIELDS = ['status', 'value_ts'];

@@ -1,11 +1,11 @@
 /** Finds the ways to read a pattern as the path of some sensors followed by that of a field. It reads no samples. */
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
-import { LIMITS } from '../../../lib/core/documents/limits.ts';
-import type { IndexedSensor, SensorIndex } from '../../../lib/engine/sensors/sensor-index.ts';
-import { type Selector, selectorOf } from './field-tree.ts';
-import { alternativesOf, hasDotInBraces, isOpenEnded, splitNodes } from './glob.ts';
-import { matchSensors } from './paths.ts';
+import { LIMITS } from '../../../../lib/core/documents/limits.ts';
+import type { IndexedSensor, SensorIndex } from '../../../../lib/engine/sensors/sensor-index.ts';
+import { alternativesOf, hasDotInBraces, isOpenEnded, splitNodes } from '../glob.ts';
+import { matchSensors } from '../paths.ts';
+import { type Selector, selectorOf } from './tree.ts';
 
 /** A sensor that the start of a pattern matches, with what the rest of the pattern asks of its fields. */
 export interface FieldQuery {

@@ -1,14 +1,14 @@
 /** Reads the times at which a sensor's documents last had some of its fields. */
 
-import { pickFields } from '../../../lib/core/fields/pick.ts';
-import { Kind } from '../../../lib/core/samples/shape.ts';
-import { dayOf } from '../../../lib/core/time/time.ts';
-import { finderOf } from '../../../lib/engine/fields/read.ts';
-import type { WithField } from '../../../lib/engine/fields/select.ts';
-import type { Work } from '../../../lib/engine/work.ts';
-import type { Archive } from '../../../lib/storage/identity.ts';
-import { readSamples } from '../../../lib/storage/read/read.ts';
-import { RECENT } from '../../../lib/storage/read/recent.ts';
+import { pickFields } from '../../core/fields/pick.ts';
+import { Kind } from '../../core/samples/shape.ts';
+import { dayOf } from '../../core/time/time.ts';
+import type { Archive } from '../../storage/identity.ts';
+import { readSamples } from '../../storage/read/read.ts';
+import { RECENT } from '../../storage/read/recent.ts';
+import { finderOf } from '../fields/read.ts';
+import type { WithField } from '../fields/select.ts';
+import type { Work } from '../work.ts';
 
 export interface FieldTimes {
   /** As many as a sensor's cadence is told from, in order and without repeats. */
