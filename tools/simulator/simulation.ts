@@ -56,8 +56,8 @@ export class Simulation {
 
 function setValue(sample: Sample, value: SimulatedValue, status: string): void {
   const statusCode = (STATUSES as readonly string[]).indexOf(status);
-  if (typeof value === 'string') {
-    sample.shape = shapeOf(Kind.String, statusCode);
+  if (typeof value === 'string' || typeof value === 'object') {
+    sample.shape = shapeOf(typeof value === 'string' ? Kind.String : Kind.Json, statusCode);
     sample.value = 0;
     sample.text = JSON.stringify(value);
   } else {

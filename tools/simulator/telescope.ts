@@ -2,6 +2,7 @@
 
 import { HOUR } from '../../lib/core/time/time.ts';
 import { drift, noise, type Pointing, pointing, weather } from './site.ts';
+import { CHANNELS, spectrum } from './spectrum.ts';
 
 /** As at MeerKAT, a sensor that reports on change also reports this often, in seconds. */
 export const REMINDER_SECONDS = 600;
@@ -12,7 +13,8 @@ export interface Moment extends Pointing {
   wind: number;
 }
 
-export type SimulatedValue = number | string | boolean;
+/** An object's keys must be in alphabetical order, which is how the archive writes them. */
+export type SimulatedValue = number | string | boolean | number[] | Record<string, number>;
 
 export interface SimulatedSensor {
   name: string;
@@ -43,10 +45,17 @@ const DISHES = 64;
 const FAULTY = { failingCooler: 17, warmCooler: 31, network: 42, digitiser: 63 };
 const NO_LIMITS = { warn: Infinity, error: Infinity };
 
-function katcpTypeOf(spec: Spec): string {
+/** KATCP has no type for an array or an object. */
+function katcpTypeOf(spec: Spec): string | undefined {
   if (spec.places !== undefined) return 'float';
   if (spec.options) return 'discrete';
-  return typeof spec.read(momentAt(0));
+  const type = typeof spec.read(momentAt(0));
+  return type === 'object' ? undefined : type;
+}
+
+function rounded(value: number, places: number): number {
+  const scale = 10 ** places;
+  return Math.round(value * scale) / scale;
 }
 
 /** Makes a component's sensors from their specifications, which are given by their KATCP names. */
@@ -57,7 +66,6 @@ function sensorsOf(
 ): SimulatedSensor[] {
   return Object.entries(specs).map(([katcpName, spec]) => {
     const { description, units, places, limits = NO_LIMITS, options, period } = spec;
-    const scale = 10 ** (places ?? 0);
     const type = katcpTypeOf(spec);
     // A period is not declared, since `--rate` and the demo's past change it.
     const sampling = period === undefined ? `event-rate 0 ${REMINDER_SECONDS}` : undefined;
@@ -68,12 +76,13 @@ function sensorsOf(
       period,
       read(moment) {
         const value = spec.read(moment);
-        return typeof value === 'number' ? Math.round(value * scale) / scale : value;
+        return typeof value === 'number' ? rounded(value, places ?? 0) : value;
       },
       status(value, { time }) {
         if (isOffline?.(time)) return 'unreachable';
-        if (Number(value) >= limits.error) return 'error';
-        return Number(value) >= limits.warn ? 'warn' : 'nominal';
+        if (typeof value !== 'number') return 'nominal';
+        if (value >= limits.error) return 'error';
+        return value >= limits.warn ? 'warn' : 'nominal';
       },
     };
   });
@@ -198,8 +207,45 @@ function weatherSensors(): SimulatedSensor[] {
   });
 }
 
-/** The sensors of a weather station, and then those of an array of 64 dishes. */
+/** The heights of the anemometers on the weather mast, in metres. */
+const MAST_HEIGHTS = [2, 5, 10, 20, 40];
+
+/** The wind grows with height, and each anemometer has gusts of its own. */
+function windProfile({ time, wind }: Moment): number[] {
+  return MAST_HEIGHTS.map((height, i) =>
+    rounded(wind * (height / 10) ** 0.25 * (1 + 0.04 * drift(30 + i, time, 40)), 2),
+  );
+}
+
+/** A long array, a short one and an object. */
+function sensorsWithFields(): SimulatedSensor[] {
+  const interference: Spec = {
+    description: `Radio interference, in ${CHANNELS} channels`,
+    units: 'dBm',
+    period: 10,
+    read: ({ time }) => spectrum(time),
+  };
+  const profile: Spec = {
+    description: `Wind speed at ${MAST_HEIGHTS.join(', ')} m up the mast`,
+    units: 'm/s',
+    period: 5,
+    read: windProfile,
+  };
+  const position: Spec = {
+    description: 'Where the dishes are told to point',
+    units: 'deg',
+    period: 5,
+    read: ({ azimuth, elevation }) => ({ az: rounded(azimuth, 4), el: rounded(elevation, 4) }),
+  };
+  return [
+    ...sensorsOf('rfi', { spectrum: interference }),
+    ...sensorsOf('anc', { 'mast.profile': profile }),
+    ...sensorsOf('subarray', { position }),
+  ];
+}
+
+/** The sensors of a weather station, those of an array of 64 dishes, and a few whose values have fields. */
 export function telescope(): SimulatedSensor[] {
   const dishes = Array.from({ length: DISHES }, (_, dish) => dishSensors(dish));
-  return [...weatherSensors(), ...dishes.flat()];
+  return [...weatherSensors(), ...dishes.flat(), ...sensorsWithFields()];
 }
