@@ -2,6 +2,7 @@
 
 import { type JSX, render } from 'preact';
 import { useEffect } from 'preact/hooks';
+import { nameOf } from './choices.ts';
 import { Finder } from './find/finder.tsx';
 import { HealthPage } from './health/page.tsx';
 import { Icon } from './icon.tsx';
@@ -39,7 +40,7 @@ function App(): JSX.Element {
         <div class="workspace">
           <Finder view={view} change={change} />
           <PlotPage view={view} change={change} theme={theme} />
-          {view.tab && view.sensors.length > 0 && <Inspector view={view} change={change} />}
+          {view.tab && view.choices.length > 0 && <Inspector view={view} change={change} />}
         </div>
       )}
     </>
@@ -47,7 +48,7 @@ function App(): JSX.Element {
 }
 
 function titleOf(view: View): string {
-  const subject = view.page === 'health' ? 'Health' : view.sensors.slice(0, 2).join(', ');
+  const subject = view.page === 'health' ? 'Health' : view.choices.slice(0, 2).map(nameOf).join(', ');
   return subject ? `${subject} · Skylog` : 'Skylog';
 }
 

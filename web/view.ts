@@ -2,21 +2,27 @@
 
 import { useCallback, useEffect, useState } from 'preact/hooks';
 import { parseTimeArgument, type TimeRange } from '../lib/core/time/time.ts';
+import { appendChoices, type Choice, choicesIn, sensorsOf } from './choices.ts';
 import { exactTime } from './format.ts';
 
 const TABS = ['attributes', 'samples', 'snapshot'] as const;
 
+/** What a waterfall's cell may show of the numbers that fall in it. The first is the default. */
+export const CELL_FUNCTIONS = ['mean', 'min', 'max'] as const;
+export type CellFunction = (typeof CELL_FUNCTIONS)[number];
+
 export interface View {
   page: 'plot' | 'health';
-  sensors: string[];
-  /** The sensors that stay in the legend but are not drawn. */
+  choices: Choice[];
+  /** The names of the series that stay in the legend but are not drawn. */
   hidden: string[];
   /** The times are texts as the API takes them, so that `now-1h` stays relative. */
   start: string;
   end: string;
   live: boolean;
-  /** The units whose panels have a log scale. */
+  /** The panels that have a log scale: those of lines by their units, and waterfalls by their names. */
   log: string[];
+  fn: CellFunction;
   /** The inspector's tab. Without one, the inspector is closed. */
   tab: (typeof TABS)[number] | undefined;
   /** The sensor whose attributes or samples the inspector shows. */
@@ -37,7 +43,7 @@ export interface ViewProps {
   change: Change;
 }
 
-export const MOST_SENSORS = 512;
+export const MOST_CHOICES = 512;
 export const DEFAULT_RANGE = { start: 'now-1h', end: 'now' };
 
 /** A time that is further than so many seconds from the epoch is refused. */
@@ -52,12 +58,13 @@ function viewOf(search: string): View {
   const given = new URLSearchParams(search);
   return {
     page: given.get('page') === 'health' ? 'health' : 'plot',
-    sensors: [...new Set(given.getAll('sensor'))],
+    choices: choicesIn(given),
     hidden: given.getAll('hide'),
     start: given.get('start') ?? DEFAULT_RANGE.start,
     end: given.get('end') ?? DEFAULT_RANGE.end,
     live: given.has('live'),
     log: given.getAll('log'),
+    fn: CELL_FUNCTIONS.find((fn) => fn === given.get('fn')) ?? CELL_FUNCTIONS[0],
     tab: TABS.find((tab) => tab === given.get('tab')),
     inspect: given.get('inspect') ?? undefined,
     at: parseInstant(given.get('at') ?? ''),
@@ -80,11 +87,14 @@ export function urlOf(view: View): string {
     search.append('end', view.end);
   }
   if (view.live) search.append('live', '1');
-  for (const name of view.sensors) search.append('sensor', name);
+  appendChoices(search, view.choices);
+  const sensors = sensorsOf(view.choices);
   for (const name of view.hidden) {
-    if (view.sensors.includes(name)) search.append('hide', name);
+    const isOfChosenSensor = sensors.some((sensor) => name === sensor || name.startsWith(`${sensor}.`));
+    if (isOfChosenSensor) search.append('hide', name);
   }
   for (const units of view.log) search.append('log', units);
+  if (view.fn !== CELL_FUNCTIONS[0]) search.append('fn', view.fn);
   if (view.tab) search.append('tab', view.tab);
   if (view.tab && view.inspect !== undefined) search.append('inspect', view.inspect);
   if (view.at !== undefined) search.append('at', String(view.at));

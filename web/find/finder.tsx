@@ -1,14 +1,16 @@
-/** The finder beside the plot, in which sensors are chosen: from the tree of all, or from the results of a search. */
+/** The finder beside the plot, in which sensors and their fields are chosen: from the tree, or by a search. */
 
 import type { JSX } from 'preact';
 import { useEffect, useRef, useState } from 'preact/hooks';
 import { DAY, HOUR } from '../../lib/core/time/time.ts';
 import { formatCount } from '../../lib/core/units.ts';
 import { getSensors, now, type Query, type Sensor } from '../api.ts';
+import { isChosen, WHOLE_VALUE, without, withoutRepeats } from '../choices.ts';
 import { useKeys, useLatest } from '../hooks.ts';
 import { Icon } from '../icon.tsx';
 import { Failure, Notice } from '../parts.tsx';
-import { DEFAULT_RANGE, MOST_SENSORS, showing, toggled, type View, type ViewProps } from '../view.ts';
+import { DEFAULT_RANGE, MOST_CHOICES, showing, type View, type ViewProps } from '../view.ts';
+import { useFieldRows } from './field-rows.ts';
 import { List, NO_ROW } from './list.tsx';
 import { type Row, useSearchRows, useTreeRows } from './rows.ts';
 
@@ -26,7 +28,7 @@ function searchOf({ q, regex }: View): Query | undefined {
  * A first plot of sensors that have long been silent shows their last day, and not an empty hour.
  */
 function rangeFor(added: Sensor[], view: View): Partial<View> {
-  const isFirstPlot = view.sensors.length === 0 && view.start === DEFAULT_RANGE.start;
+  const isFirstPlot = view.choices.length === 0 && view.start === DEFAULT_RANGE.start;
   const sampled = added.filter(({ last }) => last !== null);
   if (!isFirstPlot || sampled.length === 0) return {};
   const first = Math.min(...sampled.map((sensor) => sensor.first!));
@@ -44,39 +46,56 @@ export function Finder({ view, change }: ViewProps): JSX.Element {
   const tree = useTreeRows();
   const results = useSearchRows(search);
   const listing = search ? results : tree;
-  const { rows } = listing;
+  const { rows, toggle: toggleFields } = useFieldRows(listing.rows);
   useKeys({ '/': () => input.current!.select() });
   useEffect(() => {
     setActive(NO_ROW);
     setRefusal('');
   }, [view.q, view.regex]);
 
-  const addSensors = async (query: Query): Promise<void> => {
+  const addSensors = async (query: Query, field = WHOLE_VALUE): Promise<void> => {
     try {
       const { sensors: found } = await getSensors(query);
       // The view may have changed while the request was under way.
       const current = latestView.current;
-      const sensors = [...new Set([...current.sensors, ...found.map(({ name }) => name)])];
-      if (sensors.length > MOST_SENSORS) {
-        throw new Error(`A plot holds ${MOST_SENSORS} sensors at most. Narrow the search.`);
+      const choices = withoutRepeats([...current.choices, ...found.map(({ name }) => ({ sensor: name, field }))]);
+      if (choices.length > MOST_CHOICES) {
+        throw new Error(`A plot holds ${MOST_CHOICES} sensors at most. Narrow the search.`);
       }
-      change({ sensors, ...rangeFor(found, current) });
+      change({ choices, ...rangeFor(found, current) });
       setRefusal('');
     } catch (error) {
       setRefusal((error as Error).message);
     }
   };
   // Asking for one more than fit shows whether the search finds too many.
-  const addAll = (): void => void addSensors({ ...search, limit: MOST_SENSORS + 1 });
-  const pick = (row: Row): void => {
+  const addAll = (): void => void addSensors({ ...search, limit: MOST_CHOICES + 1 });
+  const toggle = (row: Row): void => {
     if (row.kind === 'branch') tree.toggle(row.path);
-    else if (row.kind === 'more') row.loadMore();
-    else if (view.sensors.includes(row.sensor)) change({ sensors: toggled(view.sensors, row.sensor) });
-    else void addSensors({ sensor: row.sensor });
+    else if ('choice' in row) toggleFields(row);
+  };
+  const pick = (row: Row): void => {
+    if (row.kind === 'more') row.loadMore();
+    else if (!('choice' in row)) toggle(row);
+    else if (isChosen(view.choices, row.choice)) change({ choices: without(view.choices, row.choice) });
+    else void addSensors({ sensor: row.choice.sensor }, row.choice.field);
+  };
+
+  /** Right opens a row, and Left closes it or goes to its parent. It returns false if the key is left to the caret. */
+  const moveSideways = (key: string, row: Row): boolean => {
+    const open = 'open' in row ? row.open : undefined;
+    const isCaretAtEnd = input.current!.selectionStart === view.q.length;
+    const toggles = key === 'ArrowRight' ? open === false && isCaretAtEnd : open === true;
+    const goesUp = key === 'ArrowLeft' && row.depth > 0;
+    if (toggles) toggle(row);
+    else if (goesUp) setActive(rows!.findLastIndex(({ depth }, i) => i < active && depth < row.depth));
+    return toggles || goesUp;
   };
 
   const rowCount = rows?.length ?? 0;
   const onKeyDown = (event: KeyboardEvent): void => {
+    const isSideways = (event.key === 'ArrowRight' || event.key === 'ArrowLeft') && !event.shiftKey && !event.altKey;
+    if (isSideways && rows?.[active] && moveSideways(event.key, rows[active])) event.preventDefault();
     const move = KEY_MOVES[event.key];
     if (!move && event.key !== 'Enter') return;
     if (move) setActive(Math.min(Math.max(active + move, 0), rowCount - 1));
@@ -85,8 +104,8 @@ export function Finder({ view, change }: ViewProps): JSX.Element {
     event.preventDefault();
   };
 
-  const hasMore = rows?.some((row) => row.kind === 'more');
-  const foundCount = hasMore ? rowCount - 1 : rowCount;
+  const hasMore = listing.rows?.some((row) => row.kind === 'more');
+  const foundCount = listing.rows?.filter((row) => row.kind !== 'more').length ?? 0;
   const summary = (): string => {
     if (!rows) return listing.error ? '' : 'Loading…';
     if (!search) return 'All sensors';
@@ -150,9 +169,10 @@ export function Finder({ view, change }: ViewProps): JSX.Element {
       <List
         key={JSON.stringify(search)}
         rows={search && listing.error ? [] : (rows ?? [])}
-        chosen={view.sensors}
+        chosen={view.choices}
         active={active}
         onPick={pick}
+        onToggle={toggle}
       />
     </aside>
   );

@@ -2,13 +2,33 @@
 
 import { useEffect, useState } from 'preact/hooks';
 import { getJson, getSensors, type Query } from '../api.ts';
+import { type Choice, wholeSensor } from '../choices.ts';
+import type { FieldNode } from '../fields/tree.ts';
 import { type Loaded, useLoad } from '../hooks.ts';
 
 export interface SensorRow {
   kind: 'sensor';
   depth: number;
   label: string;
-  sensor: string;
+  choice: Choice;
+  /** Whether its fields are listed under it. */
+  open: boolean;
+}
+
+export interface FieldRow {
+  kind: 'field';
+  depth: number;
+  choice: Choice;
+  node: FieldNode;
+  /** This is undefined if it has no members or elements to list. */
+  open: boolean | undefined;
+}
+
+/** This says something about the fields of the sensor above it. */
+export interface NoteRow {
+  kind: 'note';
+  depth: number;
+  text: string;
 }
 
 export interface BranchRow {
@@ -30,7 +50,11 @@ export interface MoreRow {
   loadMore: () => void;
 }
 
-export type Row = SensorRow | BranchRow | MoreRow;
+export type Row = SensorRow | FieldRow | NoteRow | BranchRow | MoreRow;
+
+function sensorRow(sensor: string, label: string, depth: number): SensorRow {
+  return { kind: 'sensor', depth, label, choice: wholeSensor(sensor), open: false };
+}
 
 export interface Rows extends Omit<Loaded<unknown>, 'data'> {
   /** This is undefined until the first rows have come. */
@@ -71,7 +95,7 @@ export function useSearchRows(search: Query | undefined): Rows {
   });
   if (!found) return { ...state, rows: undefined };
 
-  const rows = found.names.map((name): Row => ({ kind: 'sensor', depth: 0, label: name, sensor: name }));
+  const rows = found.names.map((name): Row => sensorRow(name, name, 0));
   if (found.cursor) rows.push({ kind: 'more', depth: 0, id: found.cursor, loadMore: () => setToContinue(found) });
   return { ...state, rows };
 }
@@ -118,7 +142,7 @@ export function useTreeRows(): Rows & { toggle: (path: string) => void } {
   const addRows = (parent: string, children: Children, depth: number): void => {
     for (const { name, path, sensor, count } of children.nodes) {
       if (sensor) {
-        rows.push({ kind: 'sensor', depth, label: name, sensor });
+        rows.push(sensorRow(sensor, name, depth));
         continue;
       }
       const grandchildren = openBranches.get(path);

@@ -6,6 +6,7 @@ import { formatBytes, formatCount, formatDuration } from '../../lib/core/units.t
 import type { Status } from '../../lib/storage/monitoring/status.ts';
 import type { RecentReject } from '../../lib/storage/write/rejects.ts';
 import { getJson, now, type SampleDocument } from '../api.ts';
+import { wholeSensor } from '../choices.ts';
 import { ago, shownNumber, shownValue } from '../format.ts';
 import { useLoad } from '../hooks.ts';
 import { Failure, Notice, StatusTag } from '../parts.tsx';
@@ -29,7 +30,9 @@ export function HealthPage({ view }: { view: View }): JSX.Element {
     every: STATUS_POLL_MILLISECONDS,
   });
   const linkToPlot = (name: string, time = now()): JSX.Element => (
-    <a href={urlOf({ ...view, page: 'plot', sensors: [name], hidden: [], ...rangeAround(time) })}>{name}</a>
+    <a href={urlOf({ ...view, page: 'plot', choices: [wholeSensor(name)], hidden: [], ...rangeAround(time) })}>
+      {name}
+    </a>
   );
   return (
     <main class="health">

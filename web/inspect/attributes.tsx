@@ -1,7 +1,8 @@
-/** The inspector's tab that shows a sensor's attributes, and how they have changed. */
+/** The inspector's tab that shows a sensor's attributes, how they have changed, and its fields. */
 
 import type { JSX } from 'preact';
 import { getJson, type Sensor } from '../api.ts';
+import { type FieldDescription, shownTypes } from '../fields/tree.ts';
 import { EXACT_DIGITS, NO_VALUE, shownTime, shownValue } from '../format.ts';
 import { useLoad } from '../hooks.ts';
 import { Failure, Table } from '../parts.tsx';
@@ -15,6 +16,7 @@ interface Version {
 interface SensorWithHistory extends Sensor {
   /** The oldest version comes first. */
   history: Version[];
+  fields: FieldDescription[];
 }
 
 export function Attributes({ name }: { name: string }): JSX.Element {
@@ -36,6 +38,13 @@ export function Attributes({ name }: { name: string }): JSX.Element {
         <p class="muted">
           It has no attributes. Publish its units and description on sensor.attributes.&gt; or to /api/v1/attributes.
         </p>
+      )}
+      {sensor.fields.length > 0 && (
+        <Table
+          label="Fields"
+          columns={['Field', 'Has been']}
+          rows={sensor.fields.map((description) => [description.field, shownTypes(description)])}
+        />
       )}
     </div>
   );

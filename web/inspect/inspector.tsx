@@ -1,6 +1,7 @@
 /** The inspector under the plot, whose tabs show a snapshot of all plotted sensors, or the details of one. */
 
 import type { JSX } from 'preact';
+import { sensorsOf } from '../choices.ts';
 import { useKeys } from '../hooks.ts';
 import { IconButton } from '../icon.tsx';
 import type { ViewProps } from '../view.ts';
@@ -16,7 +17,8 @@ const TABS = [
 
 /** The view must have a sensor. If the one that it names for inspection is not plotted, the first is shown. */
 export function Inspector({ view, change }: ViewProps): JSX.Element {
-  const sensor = view.sensors.find((name) => name === view.inspect) ?? view.sensors[0];
+  const sensors = sensorsOf(view.choices);
+  const sensor = sensors.find((name) => name === view.inspect) ?? sensors[0];
   const close = (): void => change({ tab: undefined });
   useKeys({ Escape: close });
   return (
@@ -33,7 +35,7 @@ export function Inspector({ view, change }: ViewProps): JSX.Element {
             value={sensor}
             onChange={({ currentTarget }) => change({ inspect: currentTarget.value }, { replace: true })}
           >
-            {view.sensors.map((name) => (
+            {sensors.map((name) => (
               <option>{name}</option>
             ))}
           </select>

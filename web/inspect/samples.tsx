@@ -3,13 +3,16 @@
 import type { JSX } from 'preact';
 import { useState } from 'preact/hooks';
 import { getText, now, parseJson, type SampleDocument } from '../api.ts';
-import { EXACT_DIGITS, shownTime, shownValue } from '../format.ts';
+import { briefValue } from '../fields/values.ts';
+import { EXACT_DIGITS, shownTime } from '../format.ts';
 import { useLoad } from '../hooks.ts';
 import { Failure, StatusTag, Table } from '../parts.tsx';
 import { rangeOf, type View } from '../view.ts';
 
 const PAGE_SIZE = 50;
 const MOST_VALUE_CHARACTERS = 60;
+/** A longer document, such as a spectrum, is folded to its first characters. */
+const FOLDED = { from: 400, characters: 100 };
 
 /** Several documents may share a time, so a page starts at a time and skips those that earlier pages have shown. */
 interface PageStart {
@@ -78,11 +81,21 @@ export function Samples({ sensor, view }: { sensor: string; view: View }): JSX.E
         columns={['Time (UTC)', 'Value#', 'Status', 'Document']}
         rows={rows.map(({ document, sample }) => [
           <time>{shownTime(sample.time)}</time>,
-          shownValue(sample.value, EXACT_DIGITS).slice(0, MOST_VALUE_CHARACTERS),
+          briefValue(sample.value, EXACT_DIGITS).slice(0, MOST_VALUE_CHARACTERS),
           <StatusTag status={sample.status} />,
-          <code>{document}</code>,
+          <Document text={document} />,
         ])}
       />
     </>
+  );
+}
+
+function Document({ text }: { text: string }): JSX.Element {
+  if (text.length < FOLDED.from) return <code>{text}</code>;
+  return (
+    <details>
+      <summary class="mono muted">{text.slice(0, FOLDED.characters)}…</summary>
+      <code>{text}</code>
+    </details>
   );
 }

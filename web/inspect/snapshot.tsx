@@ -1,9 +1,12 @@
-/** The inspector's tab that shows each plotted sensor's last sample at an instant, or its latest. */
+/** The inspector's tab that shows each chosen sensor's or field's last sample at an instant, or its latest. */
 
 import type { JSX } from 'preact';
+import { isInValue } from '../../lib/core/fields/path.ts';
 import { formatDuration } from '../../lib/core/units.ts';
 import { byName, now, sensorsNamed, snapshotOf, textAttribute } from '../api.ts';
-import { EXACT_DIGITS, NO_VALUE, shownTime, shownValue } from '../format.ts';
+import { nameOf, sensorsOf } from '../choices.ts';
+import { briefValue, stepsOf, valueOf } from '../fields/values.ts';
+import { EXACT_DIGITS, NO_VALUE, shownTime } from '../format.ts';
 import { useLoad } from '../hooks.ts';
 import { Failure, StatusTag, Table } from '../parts.tsx';
 import type { ViewProps } from '../view.ts';
@@ -11,7 +14,8 @@ import type { ViewProps } from '../view.ts';
 /** The latest samples are fetched this often. Those at a chosen instant are fetched once. */
 const POLL_MILLISECONDS = 2000;
 
-export function Snapshot({ view: { sensors, at }, change }: ViewProps): JSX.Element {
+export function Snapshot({ view: { choices, at }, change }: ViewProps): JSX.Element {
+  const sensors = sensorsOf(choices);
   const loaded = useLoad(
     async (signal) => {
       const [samples, described] = await Promise.all([snapshotOf(sensors, at, signal), sensorsNamed(sensors, signal)]);
@@ -25,14 +29,15 @@ export function Snapshot({ view: { sensors, at }, change }: ViewProps): JSX.Elem
 
   // While another instant is loading, the table still shows the one before it, and says so.
   const { samples, described, at: shownAt } = loaded.data;
-  const rows = sensors.map((name) => {
-    const sample = samples.get(name);
+  const rows = choices.map((choice) => {
+    const name = nameOf(choice);
+    const sample = samples.get(choice.sensor);
     if (!sample) return [name, NO_VALUE, '', '', 'No sample by then', ''];
     const age = formatDuration(Math.max(0, (shownAt ?? now()) - sample.time));
     return [
       name,
-      shownValue(sample.value, EXACT_DIGITS),
-      textAttribute(described.get(name), 'units'),
+      briefValue(valueOf(sample, choice.field), EXACT_DIGITS) || NO_VALUE,
+      isInValue(stepsOf(choice.field)) ? textAttribute(described.get(choice.sensor), 'units') : '',
       <StatusTag status={sample.status} />,
       <time>{shownTime(sample.time)}</time>,
       age,

@@ -10,7 +10,7 @@ import { cssValue, type Theme } from '../theme.ts';
 import { followGestures, type Gestures } from './gestures.ts';
 import { MARGINS } from './layout.ts';
 import type { Surface } from './paint.ts';
-import { type Extent, heightOf, tickLabel, ticksOf, UNIT_EXTENT } from './scale.ts';
+import { type Extent, heightOf, shareUp, tickLabel, ticksOf, UNIT_EXTENT } from './scale.ts';
 
 /** The cursor that all charts share. */
 export interface Cursor {
@@ -26,6 +26,8 @@ interface Props extends Gestures {
   theme: Theme;
   /** Without an extent, the chart has no vertical axis. */
   extent: Extent | undefined;
+  /** This is written along the vertical axis. It must not change. */
+  axisTitle?: string;
   log: boolean;
   /** The chart is painted anew whenever this is another function. */
   paint: (surface: Surface) => void;
@@ -35,6 +37,7 @@ interface Props extends Gestures {
 
 /** The room that the widest label of a time needs, in pixels. */
 const TIME_LABEL_WIDTH = 90;
+const AXIS_TITLE_WIDTH = 22;
 const PIXELS_PER_VERTICAL_TICK = 45;
 /** However low a chart is, its vertical axis may have so many ticks. */
 const LEAST_VERTICAL_TICKS = 5;
@@ -83,7 +86,7 @@ function placeholderData(range: TimeRange): uPlot.AlignedData {
 
 /** The options last as long as the chart, so each of their callbacks reads the latest props. */
 function optionsOf(props: Latest<Props>): uPlot.Options {
-  const { width, height, extent } = props.current;
+  const { width, height, extent, axisTitle } = props.current;
   const gridLine = { stroke: cssValue('grid'), width: 1 };
   const axisStyle = {
     stroke: cssValue('muted'),
@@ -102,7 +105,10 @@ function optionsOf(props: Latest<Props>): uPlot.Options {
   const verticalAxis: uPlot.Axis = {
     ...axisStyle,
     show: extent !== undefined,
-    size: MARGINS.left,
+    size: MARGINS.left - (axisTitle ? AXIS_TITLE_WIDTH : 0),
+    label: axisTitle,
+    labelSize: AXIS_TITLE_WIDTH,
+    labelFont: axisStyle.font,
     splits: () => verticalTicks(props.current).map((tick) => shareUp(props.current.extent!, tick)),
     values: () => verticalTicks(props.current).map((tick) => tickLabel(tick, props.current.log)),
   };
@@ -165,8 +171,4 @@ function timeLabelFits({ range, width }: Props, time: number): boolean {
 
 function verticalTicks({ extent, height, log }: Props): number[] {
   return ticksOf(extent!, Math.max(LEAST_VERTICAL_TICKS, height / PIXELS_PER_VERTICAL_TICK), log);
-}
-
-function shareUp({ low, high }: Extent, height: number): number {
-  return (height - low) / (high - low);
 }

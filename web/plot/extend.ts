@@ -2,6 +2,8 @@
 
 import { FIRST_BAD_STATUS, STATUSES } from '../../lib/core/samples/shape.ts';
 import type { SampleDocument } from '../api.ts';
+import { WHOLE_VALUE } from '../choices.ts';
+import { isContainer, valueOf } from '../fields/values.ts';
 import { statusMeant } from '../format.ts';
 import { concatenate, lapseOf, type Line, type Series, type StatusSpan, type Timeline } from './series.ts';
 
@@ -26,7 +28,10 @@ interface Arrival {
 export function extendSeries(series: Series, samples: SampleDocument[]): Series {
   const lastPointTime = series.time[series.time.length - 1];
   const knownUntil = Math.max(series.last ?? -Infinity, lastPointTime ?? -Infinity);
-  const newer = samples.filter(({ time }) => time > knownUntil);
+  const newer = samplesOfField(
+    samples.filter(({ time }) => time > knownUntil),
+    series.field,
+  );
   if (newer.length === 0) return series;
 
   const silentAfter = series.silentAfter ?? Infinity;
@@ -47,6 +52,17 @@ export function extendSeries(series: Series, samples: SampleDocument[]): Series 
   const common = { gaps, last, silent: false, statuses: extendStatuses(series, arrivals) };
   if (series.kind === 'line') return { ...series, ...common, ...extendPoints(series, arrivals) };
   return { ...series, ...common, ...extendTimeline(series, arrivals) };
+}
+
+/**
+ * Gives each sample the field as its value, and leaves out those that lack it. An array or an object counts as no
+ * value, since its contents are other series.
+ */
+function samplesOfField(samples: SampleDocument[], field: string): SampleDocument[] {
+  return samples.flatMap((sample) => {
+    const value = field === WHOLE_VALUE ? (sample.value ?? null) : valueOf(sample, field);
+    return value === undefined ? [] : { ...sample, value: isContainer(value) ? null : value };
+  });
 }
 
 /** A status lasts until the next sample. A warning or an error ends sooner if its value lapses in a silence. */

@@ -13,7 +13,9 @@ export const PANEL_SIDES = 26;
 /** The height of a panel without its chart and its legend: its header, padding, border and margin. */
 const PANEL_TRIM_HEIGHT = 58;
 const SPARE_HEIGHT = 12;
-const LINE_CHART_HEIGHT = { least: 170, most: 640 };
+const CHART_HEIGHT = { least: 170, most: 640 };
+/** A waterfall takes `shares` times the height of a chart of lines. Its footer wraps in a panel under `wrapWidth`. */
+const WATERFALL = { shares: 1.8, footerHeight: 36, wrapWidth: 640 };
 
 /** A legend that has more rows than `mostRows` scrolls. */
 const LEGEND = { rowHeight: 26, mostRows: 4, gap: 8 };
@@ -21,18 +23,30 @@ const LEGEND = { rowHeight: 26, mostRows: 4, gap: 8 };
 const LEGEND_ENTRY = { fixedWidth: 190, characterWidth: 7.2, mostCharacters: 60 };
 
 export interface Panel {
-  /** For a panel of lines, this is their units. Together with `kind`, it identifies the panel. */
+  /** This is the units of lines, or the name of a waterfall. Together with `kind`, it identifies the panel. */
   key: string;
-  kind: Series['kind'];
+  kind: Series['kind'] | 'waterfall';
   title: string;
   series: Series[];
 }
 
-/** Returns a panel of lines for each unit, and then one panel for all states. A line that has had text is in both. */
+/**
+ * Returns a waterfall for each long array, a panel of lines for each unit, and then one panel for all states. A line
+ * that has had text is in both of those. A field that two choices hold is drawn once, for the first.
+ */
 export function panelsOf(all: Series[]): Panel[] {
+  const panels: Panel[] = [];
   const linesByUnits = new Map<string, Series[]>();
   const states: Series[] = [];
+  const drawn = new Set<string>();
   for (const series of all) {
+    const identity = `${series.array ? 'array' : 'series'} ${series.name}`;
+    if (drawn.has(identity)) continue;
+    drawn.add(identity);
+    if (series.array) {
+      panels.push({ key: series.name, kind: 'waterfall', title: series.name, series: [series] });
+      continue;
+    }
     if (series.kind === 'states') {
       states.push(series);
       continue;
@@ -44,7 +58,6 @@ export function panelsOf(all: Series[]): Panel[] {
     if (series.states) states.push({ ...series, ...series.states, kind: 'states' });
   }
 
-  const panels: Panel[] = [];
   for (const [units, series] of linesByUnits) {
     panels.push({ key: units, kind: 'line', title: units || 'No units', series });
   }
@@ -54,11 +67,12 @@ export function panelsOf(all: Series[]): Panel[] {
 
 /** Returns the width that each entry of a panel's legend needs for the longest name, a value and the buttons. */
 export function legendEntryWidth({ series }: Panel): number {
-  const longestName = Math.max(...series.map(({ sensor }) => sensor.length));
+  const longestName = Math.max(...series.map(({ name }) => name.length));
   return LEGEND_ENTRY.fixedWidth + LEGEND_ENTRY.characterWidth * Math.min(LEGEND_ENTRY.mostCharacters, longestName);
 }
 
 function legendHeight(panel: Panel, width: number): number {
+  if (panel.kind === 'waterfall') return WATERFALL.footerHeight * (width < WATERFALL.wrapWidth ? 2 : 1);
   const columns = Math.max(1, Math.floor((width - LEGEND.gap) / (legendEntryWidth(panel) + LEGEND.gap)));
   const rows = Math.ceil(panel.series.length / columns);
   return LEGEND.rowHeight * Math.min(LEGEND.mostRows, rows);
@@ -68,15 +82,18 @@ export function statesChartHeight(sensorCount: number): number {
   return Math.max(1, sensorCount) * STATE_ROW_HEIGHT + MARGINS.top + MARGINS.bottom;
 }
 
-/** Returns the height of each chart of lines. Within limits, they share equally what all else leaves of `height`. */
-export function lineChartHeight(panels: Panel[], width: number, height: number): number {
+/** Returns the height of a chart of lines, and of a waterfall. Within limits, they share what is left of `height`. */
+export function chartHeights(panels: Panel[], width: number, height: number): { line: number; waterfall: number } {
   let taken = SPARE_HEIGHT;
-  let lineCharts = 0;
+  let shares = 0;
   for (const panel of panels) {
     taken += PANEL_TRIM_HEIGHT + legendHeight(panel, width);
     if (panel.kind === 'states') taken += statesChartHeight(panel.series.length);
-    else lineCharts++;
+    else shares += panel.kind === 'waterfall' ? WATERFALL.shares : 1;
   }
-  const share = (height - taken) / lineCharts;
-  return Math.floor(Math.min(Math.max(share, LINE_CHART_HEIGHT.least), LINE_CHART_HEIGHT.most));
+  const share = Math.max((height - taken) / shares, CHART_HEIGHT.least);
+  return {
+    line: Math.floor(Math.min(share, CHART_HEIGHT.most)),
+    waterfall: Math.floor(Math.min(share * WATERFALL.shares, CHART_HEIGHT.most)),
+  };
 }

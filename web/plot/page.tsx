@@ -1,27 +1,33 @@
-/** The plot page: it fetches the chosen sensors' series, keeps them live, and shows them as panels under a toolbar. */
+/** The plot page: it fetches the series of what is chosen, keeps them live, and shows them as panels under a toolbar. */
 
 import type { JSX } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
 import type { TimeRange } from '../../lib/core/time/time.ts';
 import { now } from '../api.ts';
+import { type Choice, isChosen, nameOf, sensorsOf, WHOLE_VALUE, without, withoutRepeats } from '../choices.ts';
+import { lookForParts } from '../fields/hints.ts';
 import { type Loaded, useLoad, useSize } from '../hooks.ts';
 import { Failure, Notice } from '../parts.tsx';
 import type { Theme } from '../theme.ts';
-import { rangeOf, showing, toggled, type View, type ViewProps } from '../view.ts';
+import { rangeOf, showing, type View, type ViewProps } from '../view.ts';
 import { extendSeries } from './extend.ts';
-import { lineChartHeight, MARGINS, type Panel, PANEL_SIDES, panelsOf } from './layout.ts';
+import { fetchPlot, type Plotted } from './fetch.ts';
+import { chartHeights, MARGINS, type Panel, PANEL_SIDES, panelsOf } from './layout.ts';
 import { useLive } from './live.ts';
 import { PanelView } from './panel.tsx';
-import { fetchSeries, hasSamplesIn, type Series } from './series.ts';
+import { hasSamplesIn } from './series.ts';
 import { ShareDialog } from './share.tsx';
 import { showAllSamples, Toolbar } from './toolbar.tsx';
+import { WaterfallPanel } from './waterfall/panel.tsx';
 import { Welcome } from './welcome.tsx';
 
 /** The width that is asked for is rounded up to a multiple of this, so that a window being resized asks seldom. */
 const WIDTH_STEP = 100;
+/** A plot that takes longer than this may be of a long array, which is slow to give as text. */
+const SLOW_MILLISECONDS = 250;
 
 interface FetchedPlot {
-  series: Series[];
+  plotted: Plotted[];
   /** The time that `now` stood for in the view's range. */
   fetchedAt: number;
 }
@@ -31,19 +37,28 @@ export function PlotPage({ view, change, theme }: ViewProps & { theme: Theme }):
   // While a pan is under way, the charts move but the view stays, so that nothing is fetched until it is done.
   const [pannedRange, setPannedRange] = useState<TimeRange>();
   const [sharing, setSharing] = useState(false);
-  const { sensors } = view;
+  const [refreshes, setRefreshes] = useState(0);
+  const { choices } = view;
+  const sensors = sensorsOf(choices);
   const width = size.width - PANEL_SIDES;
 
   const plot = usePlot({ view, change }, size.width);
   const live = useLive(sensors, view.live, () => {
     if (!plot.loading) plot.reload();
+    setRefreshes((count) => count + 1);
   });
+  const refresh = (): void => {
+    plot.reload();
+    setRefreshes((count) => count + 1);
+  };
   const range = pannedRange ?? rangeIfValid(view, live?.now ?? plot.data?.fetchedAt ?? now());
+  const plotted = plot.data?.plotted.filter(({ choice }) => isChosen(choices, choice)) ?? [];
   const panels = useMemo(() => {
-    const chosen = plot.data?.series.filter(({ sensor }) => sensors.includes(sensor)) ?? [];
+    const chosen = plotted.flatMap(({ series }) => series);
     const extended = chosen.map((series) => extendSeries(series, live?.tails.get(series.sensor) ?? []));
     return panelsOf(extended);
-  }, [plot.data, live, sensors.join('\n')]);
+  }, [plot.data, live, JSON.stringify(choices)]);
+  const heights = chartHeights(panels, width, size.height);
 
   const onRange = (next: TimeRange, done: boolean): void => {
     setPannedRange(done ? undefined : next);
@@ -56,8 +71,9 @@ export function PlotPage({ view, change, theme }: ViewProps & { theme: Theme }):
 
   const isRangeEmpty = range && panels.length > 0 && !plot.loading && !view.live && !hasAnySamples(panels, range);
   // One unknown sensor fails the whole plot, so the page offers to remove each sensor that it has not drawn yet.
-  const isDrawn = (name: string): boolean => plot.data?.series.some(({ sensor }) => sensor === name) ?? false;
-  const undrawn = plot.error ? sensors.filter((name) => !isDrawn(name)) : [];
+  const drawn = plotted.map(({ choice }) => choice);
+  const undrawn = plot.error ? choices.filter((choice) => !isChosen(drawn, choice)) : [];
+  const remove = (choice: Choice): void => change({ choices: without(choices, choice) });
 
   return (
     <main class="plots" aria-busy={plot.loading && sensors.length > 0}>
@@ -66,18 +82,28 @@ export function PlotPage({ view, change, theme }: ViewProps & { theme: Theme }):
         change={change}
         range={range}
         connected={live?.connected}
-        onRefresh={plot.reload}
+        onRefresh={refresh}
         onShare={() => setSharing(true)}
       />
       <div class="panels" ref={panelsElement}>
         <Failure of={plot} title="The plot did not load" />
         <p class="choices">
-          {undrawn.map((name) => (
-            <button onClick={() => change({ sensors: toggled(sensors, name) })}>Remove {name}</button>
+          {undrawn.map((choice) => (
+            <button onClick={() => remove(choice)}>Remove {nameOf(choice)}</button>
           ))}
         </p>
-        {sensors.length === 0 && <Welcome />}
-        {sensors.length > 0 && panels.length === 0 && !plot.error && <Notice title="Loading…" />}
+        {plotted
+          .filter(({ note }) => note)
+          .map(({ choice, note }) => (
+            <p class="hint" role="alert">
+              {note}
+              <button class="link" onClick={() => remove(choice)}>
+                Remove {nameOf(choice)}
+              </button>
+            </p>
+          ))}
+        {sensors.length === 0 && <Welcome view={view} />}
+        {sensors.length > 0 && plotted.length === 0 && !plot.error && <Notice title="Loading…" />}
         {isRangeEmpty && (
           <p class="hint" role="status">
             There are no samples in this range.
@@ -87,42 +113,45 @@ export function PlotPage({ view, change, theme }: ViewProps & { theme: Theme }):
           </p>
         )}
         {range &&
-          panels.map((panel) => (
-            <PanelView
-              key={`${panel.kind} ${panel.key}`}
-              panel={panel}
-              view={view}
-              change={change}
-              theme={theme}
-              width={width}
-              lineChartHeight={lineChartHeight(panels, width, size.height)}
-              range={range}
-              onRange={onRange}
-              onInstant={onInstant}
-            />
-          ))}
+          panels.map((panel) => {
+            const key = `${panel.kind} ${panel.key}`;
+            const shared = { panel, view, change, theme, width, range, onRange, onInstant };
+            if (panel.kind !== 'waterfall') return <PanelView key={key} {...shared} height={heights.line} />;
+            const tail = live?.tails.get(panel.series[0].sensor);
+            return (
+              <WaterfallPanel key={key} {...shared} height={heights.waterfall} tail={tail} refreshes={refreshes} />
+            );
+          })}
       </div>
-      {sharing && range && <ShareDialog view={view} range={range} onClose={() => setSharing(false)} />}
+      {sharing && range && <ShareDialog view={view} range={range} panels={panels} onClose={() => setSharing(false)} />}
     </main>
   );
 }
 
 /** Fetches the view's series. There is no data while no sensor is chosen, or the page has not been measured yet. */
 function usePlot({ view, change }: ViewProps, pageWidth: number): Loaded<FetchedPlot | undefined> {
-  const { sensors } = view;
+  const { choices } = view;
   const areaWidth = Math.max(1, pageWidth - PANEL_SIDES - MARGINS.left - MARGINS.right);
   const pixels = Math.ceil(areaWidth / WIDTH_STEP) * WIDTH_STEP;
   const load = async (signal: AbortSignal): Promise<FetchedPlot | undefined> => {
     const fetchedAt = now();
     const range = rangeOf(view, fetchedAt);
-    if (sensors.length === 0 || pageWidth === 0) return undefined;
-    const series = await fetchSeries(sensors, range, pixels, signal);
+    if (choices.length === 0 || pageWidth === 0) return undefined;
+    const startAgainIfParts = async (): Promise<void> => {
+      const sensors = sensorsOf(choices.filter(({ field }) => field === WHOLE_VALUE));
+      const hasFound = await lookForParts(sensors, range.end, signal).catch(() => false);
+      if (hasFound) loaded.reload();
+    };
+    const timer = setTimeout(() => void startAgainIfParts(), SLOW_MILLISECONDS);
+    const plotted = await fetchPlot(choices, { range, width: pixels, signal }).finally(() => clearTimeout(timer));
     // A sensor may have been asked for by another spelling, or by an old name. The view takes the server's names.
-    const names = series.map(({ sensor }) => sensor);
-    if (!signal.aborted && names.join() !== sensors.join()) change({ sensors: names }, { replace: true });
-    return { series, fetchedAt };
+    const named = withoutRepeats(plotted.map(({ choice }) => choice));
+    const isRenamed = JSON.stringify(named) !== JSON.stringify(choices);
+    if (!signal.aborted && isRenamed) change({ choices: named }, { replace: true });
+    return { plotted, fetchedAt };
   };
-  return useLoad(load, [sensors, view.start, view.end, pixels]);
+  const loaded = useLoad(load, [choices, view.start, view.end, pixels]);
+  return loaded;
 }
 
 function rangeIfValid(view: View, time: number): TimeRange | undefined {

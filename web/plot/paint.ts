@@ -199,7 +199,7 @@ interface StateColours {
   byState: Map<string, string>;
 }
 
-/** Paints a row for each series, with its sensor's name, a bar for each of its states, and its statuses. */
+/** Paints a row for each series, with its name, a bar for each of its states, and its statuses. */
 export function paintStates(surface: Surface, all: States[], theme: Theme): void {
   const { context, box, ratio } = surface;
   const colours = stateColours(all, theme);
@@ -210,7 +210,7 @@ export function paintStates(surface: Surface, all: States[], theme: Theme): void
   all.forEach((series, row) => {
     const top = box.top + (row * STATE_ROW_HEIGHT + STATE_BAR.top) * ratio;
     context.fillStyle = colours.muted;
-    context.fillText(series.sensor, box.left + SENSOR_LABEL.indent * ratio, top - SENSOR_LABEL.rise * ratio);
+    context.fillText(series.name, box.left + SENSOR_LABEL.indent * ratio, top - SENSOR_LABEL.rise * ratio);
     paintStateBars(surface, series, colours, top, height);
     paintStatuses(surface, [series], top, height);
   });

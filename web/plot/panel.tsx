@@ -1,12 +1,12 @@
-/** One panel of the plot page: a header with what is under the cursor, a chart, and a legend. */
+/** One panel of lines or of states: a header with what is under the cursor, a chart, and a legend. */
 
 import type { JSX } from 'preact';
 import { useCallback, useMemo, useState } from 'preact/hooks';
-import { shownTime } from '../format.ts';
 import { colourAt, type Theme } from '../theme.ts';
-import { toggled, type ViewProps } from '../view.ts';
+import type { ViewProps } from '../view.ts';
 import { Chart, type Cursor } from './chart.tsx';
 import type { Gestures } from './gestures.ts';
+import { CursorTime, LogButton, UnitChanges } from './header.tsx';
 import { legendEntryWidth, type Panel, statesChartHeight } from './layout.ts';
 import { LegendEntry } from './legend.tsx';
 import { paintInstant, paintLine, paintStates, paintStatuses, type Surface } from './paint.ts';
@@ -14,11 +14,11 @@ import { lastReadout, type Readout, readoutAt } from './readout.ts';
 import { type Extent, extentOf, heightOf } from './scale.ts';
 import type { Line, Series, States } from './series.ts';
 
-interface Props extends ViewProps, Gestures {
+export interface PanelProps extends ViewProps, Gestures {
   panel: Panel;
   width: number;
-  /** A chart of states ignores this, and is as high as its rows need. */
-  lineChartHeight: number;
+  /** This is the chart's height. A chart of states ignores it, and is as high as its rows need. */
+  height: number;
   theme: Theme;
 }
 
@@ -29,15 +29,15 @@ const UNFOCUSED_ALPHA = 0.15;
 /** The cursor finds a point that lies up to so many pixels to its left. */
 const CURSOR_SLACK_PIXELS = 3;
 
-export function PanelView({ panel, view, change, theme, width, lineChartHeight, ...gestures }: Props): JSX.Element {
+export function PanelView({ panel, view, change, theme, width, height, ...gestures }: PanelProps): JSX.Element {
   const { range } = gestures;
   const [cursor, setCursor] = useState<Cursor>();
-  // The sensor in focus is the one whose entry in the legend the pointer is over.
+  // The series in focus is the one whose entry in the legend the pointer is over.
   const [focus, setFocus] = useState<string>();
   const hasLines = panel.kind === 'line';
   const log = hasLines && view.log.includes(panel.key);
   const shown = useMemo(
-    () => panel.series.filter(({ sensor }) => !view.hidden.includes(sensor)),
+    () => panel.series.filter(({ name }) => !view.hidden.includes(name)),
     [panel, view.hidden.join('\n')],
   );
   const extent = useMemo(
@@ -71,36 +71,31 @@ export function PanelView({ panel, view, change, theme, width, lineChartHeight, 
       ? nearestLine(shown, readouts, extent, log, cursor.shareDown)
       : shown[Math.floor(cursor.shareDown * shown.length)];
   }
-  const unitChanges = shown.flatMap(describeUnitChanges);
+  const noun = panel.series.every(({ name, sensor }) => name === sensor) ? 'sensors' : 'series';
 
   return (
     <section class="panel" aria-label={panel.title}>
       <header>
         <h2>{panel.title}</h2>
-        {panel.series.length > FEW_LINES && <span class="muted">{panel.series.length} sensors</span>}
+        {panel.series.length > FEW_LINES && (
+          <span class="muted">
+            {panel.series.length} {noun}
+          </span>
+        )}
         <span class="readout">
-          {cursor && <span class="muted">{shownTime(secondsAPixel > 1 ? Math.round(cursor.time) : cursor.time)}</span>}
-          {nearest && <span class="name">{nearest.sensor}</span>}
+          <CursorTime cursor={cursor} secondsAPixel={secondsAPixel} />
+          {nearest && <span class="name">{nearest.name}</span>}
           {nearest && <strong>{readouts.get(nearest)!.text}</strong>}
         </span>
-        {hasLines && (
-          <button
-            class="quiet"
-            aria-pressed={log}
-            aria-label={`Log scale for ${panel.title}`}
-            onClick={() => change({ log: toggled(view.log, panel.key) })}
-          >
-            Log
-          </button>
-        )}
+        {hasLines && <LogButton view={view} change={change} panel={panel} />}
       </header>
-      {unitChanges.length > 0 && <p class="refusal">The units changed: {unitChanges.join('; ')}.</p>}
+      <UnitChanges all={shown} />
       <Chart
         {...gestures}
-        label={`${panel.title}: a plot of ${shown.length} of the sensors listed below`}
+        label={`${panel.title}: a plot of ${shown.length} of the ${noun} listed below`}
         theme={theme}
         width={width}
-        height={hasLines ? lineChartHeight : statesChartHeight(shown.length)}
+        height={hasLines ? height : statesChartHeight(shown.length)}
         extent={extent}
         log={log}
         paint={paint}
@@ -114,15 +109,15 @@ export function PanelView({ panel, view, change, theme, width, lineChartHeight, 
       >
         {panel.series.map((series) => (
           <LegendEntry
-            key={series.sensor}
+            key={series.name}
             view={view}
             change={change}
-            sensor={series.sensor}
+            series={series}
             colour={hasLines ? colourOf(series) : undefined}
             readout={readouts.get(series)!}
             isShown={shown.includes(series)}
             isNearest={series === nearest}
-            onPointedAt={() => setFocus(series.sensor)}
+            onPointedAt={() => setFocus(series.name)}
           />
         ))}
       </ul>
@@ -138,7 +133,7 @@ function paintLines(
   colourOf: (line: Line) => string,
 ): void {
   const { context, box } = surface;
-  const focused = lines.filter(({ sensor }) => sensor === focus);
+  const focused = lines.filter(({ name }) => name === focus);
   const hasFocus = focused.length > 0;
   paintStatuses(surface, hasFocus ? focused : lines, box.top, box.height);
   context.globalAlpha = hasFocus ? UNFOCUSED_ALPHA : 1;
@@ -161,12 +156,4 @@ function nearestLine(
   };
   const candidates = lines.filter((line) => !Number.isNaN(distanceOf(line)));
   return candidates.sort((a, b) => distanceOf(a) - distanceOf(b)).at(0);
-}
-
-/** The first of a series' `unitChanges` gives the units that it began with. */
-function describeUnitChanges({ sensor, unitChanges = [] }: Series): string[] {
-  return unitChanges.slice(1).map(({ since, units }, i) => {
-    const before = unitChanges[i].units;
-    return `${sensor} went from ${before ?? 'no units'} to ${units ?? 'none'} at ${shownTime(since)}`;
-  });
 }

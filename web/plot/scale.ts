@@ -49,7 +49,7 @@ export function extentOf(lines: Line[], { start, end }: TimeRange, log: boolean)
     }
   }
   if (least > greatest) return UNIT_EXTENT;
-  return withMargin(boundedHeightOf(least, log), boundedHeightOf(greatest, log));
+  return extentBetween(least, greatest, log, MARGIN_SHARE);
 }
 
 /** In a line of steps, the last point before `start` counts too, since its value holds into the range. */
@@ -63,12 +63,20 @@ function boundedHeightOf(value: number, log: boolean): number {
   return Math.min(Math.max(heightOf(value, log), -GREATEST_HEIGHT), GREATEST_HEIGHT);
 }
 
-function withMargin(low: number, high: number): Extent {
+/** Returns the heights from one value to another, widened at each end by a share of their span. It is never empty. */
+export function extentBetween(least: number, greatest: number, log: boolean, marginShare: number): Extent {
+  const low = boundedHeightOf(least, log);
+  const high = boundedHeightOf(greatest, log);
   const span = high - low;
   const hasSpan = span > Math.abs(high) * FLAT_SHARE;
   const flatMargin = Math.abs(high) * FLAT_MARGIN_SHARE || 1;
-  const margin = hasSpan ? span * MARGIN_SHARE : flatMargin;
+  const margin = hasSpan ? span * marginShare : flatMargin;
   return { low: low - margin, high: high + margin };
+}
+
+/** Returns where a height lies in an extent, from 0 at its low end to 1 at its high end. */
+export function shareUp({ low, high }: Extent, height: number): number {
+  return (height - low) / (high - low);
 }
 
 /** Returns the multiples from `low` to `high` of the least round step of which at most `most` fit between them. */

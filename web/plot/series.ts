@@ -6,6 +6,7 @@
 import { LIMITS } from '../../lib/core/documents/limits.ts';
 import type { TimeRange } from '../../lib/core/time/time.ts';
 import { getCbor } from '../api.ts';
+import { type Choice, nameOf, WHOLE_VALUE } from '../choices.ts';
 
 /** The intervals that a sensor spent in its states, as parallel columns. */
 export interface Timeline {
@@ -25,6 +26,13 @@ export interface StatusSpan extends TimeRange {
 
 interface SeriesBase {
   sensor: string;
+  field: string;
+  /** What the page calls it. No two series of a plot have the same name, unless one of them stands for an array. */
+  name: string;
+  /** The choice that it is drawn for, which may be of an array or an object that holds its field. */
+  choice: Choice;
+  /** With this, it is not drawn itself. It is the first element of a long array, which is drawn as a waterfall. */
+  array?: { field: string; length: number };
   units?: string;
   unitChanges?: { since: number; units: string | null }[];
   /** Whether the points are all the samples, and not a reduction of them. */
@@ -65,25 +73,37 @@ interface WireTuples {
   previous?: Float64Array;
 }
 
-type WireSeries = (Omit<Line, keyof WireTuples> | Omit<States, keyof WireTuples>) & WireTuples;
+type Wire<Decoded> = Omit<Decoded, keyof WireTuples | 'field' | 'name' | 'choice'> & WireTuples & { field?: string };
+type WireSeries = Wire<Line> | Wire<States>;
+
+export interface SeriesRequest {
+  range: TimeRange;
+  /** There will be enough points for a chart of so many pixels. */
+  width: number;
+  signal: AbortSignal;
+}
 
 /**
- * Fetches one series for each sensor, in the order given, with enough points for a chart `width` pixels wide.
+ * Fetches one series for each sensor and field, in the order given. Without `fields`, that is each sensor's value.
  * A line begins with the last sample before the range, if the server gives one.
  */
 export async function fetchSeries(
   sensors: string[],
-  { start, end }: TimeRange,
-  width: number,
-  signal: AbortSignal,
+  fields: string[] | undefined,
+  { range: { start, end }, width, signal }: SeriesRequest,
 ): Promise<Series[]> {
-  const reply = await getCbor<{ series: WireSeries[] }>('plot', { sensor: sensors, start, end, width }, signal);
+  const query = { sensor: sensors, field: fields, start, end, width };
+  const reply = await getCbor<{ series: WireSeries[] }>('plot', query, signal);
   return reply.series.map(decodeSeries);
 }
 
-function decodeSeries({ statuses, gaps, previous, ...fields }: WireSeries): Series {
+function decodeSeries({ statuses, gaps, previous, field = WHOLE_VALUE, ...members }: WireSeries): Series {
+  const choice = { sensor: members.sensor, field };
   const series: Series = {
-    ...fields,
+    ...members,
+    field,
+    choice,
+    name: nameOf(choice),
     statuses: statuses.map(([start, end, status]) => ({ start, end, status })),
     gaps: gaps.map(([start, end]) => ({ start, end })),
   };
@@ -93,6 +113,11 @@ function decodeSeries({ statuses, gaps, previous, ...fields }: WireSeries): Seri
     series.value = concatenate([value], series.value);
   }
   return series;
+}
+
+/** Returns a series' states, which a line has only if it has had text as well as numbers. */
+export function timelineOf(series: Series): Timeline | undefined {
+  return series.kind === 'states' ? series : series.states;
 }
 
 export function concatenate(first: ArrayLike<number>, second: ArrayLike<number>): Float64Array {

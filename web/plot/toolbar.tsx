@@ -4,6 +4,7 @@ import type { JSX } from 'preact';
 import { useEffect, useState } from 'preact/hooks';
 import { HOUR, type TimeRange } from '../../lib/core/time/time.ts';
 import { now, sensorsNamed } from '../api.ts';
+import { sensorsOf } from '../choices.ts';
 import { useKeys } from '../hooks.ts';
 import { Icon, IconButton } from '../icon.tsx';
 import { type Change, rangeOf, showing, stepsBack, type ViewProps } from '../view.ts';
@@ -72,7 +73,7 @@ export function Toolbar({ view, change, range, connected, onRefresh, onShare }: 
     i: toggleInspector,
   });
 
-  const isEmpty = view.sensors.length === 0;
+  const isEmpty = view.choices.length === 0;
   const isReconnecting = connected === false;
   return (
     <div class="toolbar">
@@ -100,7 +101,7 @@ export function Toolbar({ view, change, range, connected, onRefresh, onShare }: 
         <button disabled={isEmpty || !range} onClick={onShare}>
           <Icon name="share" /> Share
         </button>
-        <button disabled={isEmpty} onClick={() => change({ sensors: [], tab: undefined })}>
+        <button disabled={isEmpty} onClick={() => change({ choices: [], tab: undefined })}>
           Clear
         </button>
       </div>
@@ -117,7 +118,7 @@ function PresetMenu({ view, change }: ViewProps): JSX.Element {
   const length = view.start.slice('now-'.length);
   const preset = view.end === 'now' && length in PRESETS ? length : '';
   const choose = (value: string): void => {
-    if (value === 'all') void showAllSamples(view.sensors, change);
+    if (value === 'all') void showAllSamples(sensorsOf(view.choices), change);
     else change({ start: `now-${value}`, end: 'now' });
   };
   return (
@@ -128,7 +129,7 @@ function PresetMenu({ view, change }: ViewProps): JSX.Element {
       {Object.entries(PRESETS).map(([value, words]) => (
         <option value={value}>Last {words}</option>
       ))}
-      <option value="all" disabled={view.sensors.length === 0}>
+      <option value="all" disabled={view.choices.length === 0}>
         All samples
       </option>
     </select>
