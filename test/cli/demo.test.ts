@@ -6,6 +6,7 @@ import { DAY, HOUR } from '../../lib/core/time/time.ts';
 import { freePort } from '../../ops/supervisor/ports.ts';
 import { backfill } from '../../tools/simulator/backfill.ts';
 import { Simulation } from '../../tools/simulator/simulation.ts';
+import { CARRIER_CHANNEL, CHANNELS, spectrum } from '../../tools/simulator/spectrum.ts';
 import { momentAt } from '../../tools/simulator/telescope.ts';
 import { openArchive, range, series, T0, tempFolder } from '../support/archive.ts';
 import { httpClient } from '../support/http.ts';
@@ -23,6 +24,21 @@ test('the dishes always point above the horizon, and a day has every activity an
     statuses.add(JSON.parse(documentText(name, sample)).status),
   );
   expect(statuses).toEqual(new Set(['nominal', 'warn', 'error', 'unreachable']));
+});
+
+test('every hour of the spectrum has a bandpass, a steady carrier and a satellite that drifts, and a day has bursts', () => {
+  const day = range(DAY / 10).map((i) => spectrum(T0 + i * 10));
+  const isFloat32 = (row) => row.length === CHANNELS && row.every((power) => Math.fround(power) === power);
+  expect(day.every(isFloat32)).toBe(true);
+  expect(day.every((row) => row[100] > row[0] + 6 && row[100] > row.at(-1) + 6)).toBe(true);
+  expect(day.every((row) => row[CARRIER_CHANNEL] > row[CARRIER_CHANNEL + 1] + 5)).toBe(true);
+  const burstShare = day.filter((row) => row[30] > -86 && row[100] > -86).length / day.length;
+  expect(burstShare).toBeCloseTo(0.03, 1.7);
+  for (const hour of range(24)) {
+    const upperBands = day.slice(hour * 360, (hour + 1) * 360).map((row) => row.slice(100));
+    const passing = upperBands.filter((band) => Math.max(...band) > -79);
+    expect(new Set(passing.map((band) => band.indexOf(Math.max(...band)))).size).toBeGreaterThan(20);
+  }
 });
 
 test(
@@ -64,6 +80,16 @@ test('the demo has three days and stays live, in a folder of its own', { tags: '
   await expect
     .poll(async () => (await api.json('/api/v1/snapshot', { sensor: 'anc_wind_speed' })).samples[0].time)
     .toBeGreaterThan(ready);
+  for (const [sensor, field] of [
+    ['rfi_spectrum', { field: 'value', length: CHANNELS }],
+    ['anc_mast_profile', { field: 'value', length: 5 }],
+    ['subarray_position', { field: 'value.az', type: 'float' }],
+  ]) {
+    const { first, fields } = await api.json(`/api/v1/sensors/${sensor}`);
+    expect(first).toBeLessThan(ready - 2.9 * DAY);
+    expect(fields).toContainEqual(expect.objectContaining(field));
+    await expect.poll(async () => (await api.json(`/api/v1/sensors/${sensor}`)).last).toBeGreaterThan(ready);
+  }
   expect(['skylog-demo', 'skylog-data'].map((folder) => existsSync(join(cwd, folder)))).toEqual([true, false]);
   run.child.kill('SIGINT');
   expect((await run.ended).code).toBe(0);
