@@ -30,7 +30,7 @@ export interface SensorFields {
   isComplete: boolean;
 }
 
-/** This spares a request while the user zooms, and is short enough for each refetch of a live plot to see new fields. */
+/** This spares a request while the user zooms, and still lets each refetch of a live plot see new fields. */
 const KEPT_MILLISECONDS = 15_000;
 
 const NUMBER_TYPES = ['float', 'integer', 'wide'];

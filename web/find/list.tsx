@@ -8,7 +8,7 @@ import { useEffect, useLayoutEffect, useState } from 'preact/hooks';
 import { HOUR } from '../../lib/core/time/time.ts';
 import { formatCount } from '../../lib/core/units.ts';
 import { byName, now, type SampleDocument, type Sensor, sensorsNamed, snapshotOf, textAttribute } from '../api.ts';
-import { type Choice, isChosen, nameOf, sensorsOf } from '../choices.ts';
+import { type Choice, isChosen, sensorsOf } from '../choices.ts';
 import { hasFields, noteValues } from '../fields/hints.ts';
 import { shownTypes } from '../fields/tree.ts';
 import { briefValue, valueOf } from '../fields/values.ts';
@@ -160,7 +160,8 @@ function Opener({ row, isPointedOut, onToggle }: OpenerProps): JSX.Element {
     event.stopPropagation();
     onToggle(row);
   };
-  const title = `${row.open ? 'Hide' : 'Show'} the fields of ${nameOf(row.choice)}`;
+  const subject = row.kind === 'sensor' ? `fields of ${row.choice.sensor}` : `parts of ${row.choice.field}`;
+  const title = `${row.open ? 'Hide' : 'Show'} the ${subject}`;
   return (
     <span class={isPointedOut ? 'opener' : 'opener faint'} title={title} aria-hidden onClick={onClick}>
       <Icon name={row.open ? 'down' : 'right'} />

@@ -3,7 +3,6 @@
  * other. Any other choice has its sensor's fields looked up first, and is then fetched part by part.
  */
 
-import { formatCount } from '../../lib/core/units.ts';
 import { type Choice, nameOf, WHOLE_VALUE, wholeSensor, withoutRepeats } from '../choices.ts';
 import { hasParts, noteParts } from '../fields/hints.ts';
 import { fieldsOf } from '../fields/tree.ts';
@@ -27,6 +26,8 @@ interface Planned {
   parts: Part[] | undefined;
   note?: string;
 }
+
+const MOST_WATERFALLS = 16;
 
 /** A state that is too long comes as its first characters and a checksum. */
 const SHORTENED_CONTAINER = /^[[{].*… \([0-9a-f]{8}\)$/s;
@@ -86,12 +87,17 @@ async function plan({ sensor: spelling, field }: Choice): Promise<Planned> {
 
 /** Many choices of many parts each would be more than a page can draw. */
 function withinLimit(plans: Planned[]): Planned[] {
-  let count = 0;
+  const limits = `a plot holds ${MOST_CHOICES} fields and ${MOST_WATERFALLS} waterfalls at most`;
+  let fields = 0;
+  let waterfalls = 0;
   return plans.map((planned) => {
-    count += planned.parts?.length ?? 0;
-    if (count <= MOST_CHOICES) return planned;
-    const note = `${nameOf(planned.choice)} is not drawn, since a plot holds ${formatCount(MOST_CHOICES)} fields at most.`;
-    return { ...planned, parts: [], note };
+    const { choice, parts = [] } = planned;
+    const ownWaterfalls = parts.filter(({ length }) => length !== undefined).length;
+    const fits = fields + parts.length <= MOST_CHOICES && waterfalls + ownWaterfalls <= MOST_WATERFALLS;
+    if (!fits) return { choice, parts: [], note: `${nameOf(choice)} is not drawn, since ${limits}.` };
+    fields += parts.length;
+    waterfalls += ownWaterfalls;
+    return planned;
   });
 }
 

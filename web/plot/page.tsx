@@ -1,4 +1,4 @@
-/** The plot page: it fetches the series of what is chosen, keeps them live, and shows them as panels under a toolbar. */
+/** The plot page: it fetches the chosen series, keeps them live, and shows them as panels under a toolbar. */
 
 import type { JSX } from 'preact';
 import { useMemo, useState } from 'preact/hooks';
@@ -58,6 +58,7 @@ export function PlotPage({ view, change, theme }: ViewProps & { theme: Theme }):
     const extended = chosen.map((series) => extendSeries(series, live?.tails.get(series.sensor) ?? []));
     return panelsOf(extended);
   }, [plot.data, live, JSON.stringify(choices)]);
+  const frozenAt = view.live || plot.loading ? undefined : plot.data?.fetchedAt;
   const heights = chartHeights(panels, width, size.height);
 
   const onRange = (next: TimeRange, done: boolean): void => {
@@ -119,7 +120,14 @@ export function PlotPage({ view, change, theme }: ViewProps & { theme: Theme }):
             if (panel.kind !== 'waterfall') return <PanelView key={key} {...shared} height={heights.line} />;
             const tail = live?.tails.get(panel.series[0].sensor);
             return (
-              <WaterfallPanel key={key} {...shared} height={heights.waterfall} tail={tail} refreshes={refreshes} />
+              <WaterfallPanel
+                key={key}
+                {...shared}
+                height={heights.waterfall}
+                tail={tail}
+                refreshes={refreshes}
+                frozenAt={frozenAt}
+              />
             );
           })}
       </div>

@@ -4,8 +4,8 @@ import { FIRST_BAD_STATUS, statusCode } from '../../../lib/core/samples/shape.ts
 import type { TimeRange } from '../../../lib/core/time/time.ts';
 import { getCbor, type SampleDocument, snapshotOf } from '../../api.ts';
 import type { Choice } from '../../choices.ts';
-import { statusMeant } from '../../format.ts';
 import { valueOf } from '../../fields/values.ts';
+import { statusMeant } from '../../format.ts';
 import type { CellFunction } from '../../view.ts';
 
 /** A *row* holds one bucket of time, and is drawn upright. docs/fields.md describes the other members. */
@@ -46,7 +46,7 @@ export async function fetchCells(array: Choice, request: CellsRequest, signal: A
   return { ...earlier, time: [...earlier.time, ...cells.time], values: [...earlier.values, ...cells.values] };
 }
 
-/** Returns the cells with rows for those of `samples` that come after their last row. These must be in order of time. */
+/** Returns the cells with rows added for the samples after their last row. The samples must be in order of time. */
 export function extendCells(cells: Cells, field: string, samples: SampleDocument[]): Cells {
   const knownUntil = (cells.time.at(-1) ?? -Infinity) + cells.step;
   const newer = samples.filter(({ time }) => time >= knownUntil);

@@ -8,9 +8,18 @@ import type { Cells } from './cells.ts';
  * Evenly spaced colours of Viridis, by van der Walt and Smith. Its lightness rises evenly, so it reads the same in grey
  * and under colour blindness, and neither end is the background of a theme.
  */
-// prettier-ignore
 export const VIRIDIS = [
-  '#440154', '#482475', '#414487', '#355f8d', '#2a788e', '#21918c', '#22a884', '#44bf70', '#7ad151', '#bddf26', '#fde725',
+  '#440154',
+  '#482475',
+  '#414487',
+  '#355f8d',
+  '#2a788e',
+  '#21918c',
+  '#22a884',
+  '#44bf70',
+  '#7ad151',
+  '#bddf26',
+  '#fde725',
 ];
 
 const SHADES = 256;

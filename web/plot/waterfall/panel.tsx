@@ -8,7 +8,7 @@ import { type Choice, withoutRepeats } from '../../choices.ts';
 import { NO_VALUE, shownNumber } from '../../format.ts';
 import { type Loaded, useLoad } from '../../hooks.ts';
 import { Failure, StatusTag } from '../../parts.tsx';
-import { CELL_FUNCTIONS, type CellFunction, rangeOf, type View, type ViewProps } from '../../view.ts';
+import { CELL_FUNCTIONS, type CellFunction, rangeOf, type ViewProps } from '../../view.ts';
 import { Chart, type Cursor } from '../chart.tsx';
 import { CursorTime, LogButton, UnitChanges } from '../header.tsx';
 import { MARGINS } from '../layout.ts';
@@ -27,6 +27,8 @@ interface Props extends PanelProps {
   tail: SampleDocument[] | undefined;
   /** The cells are fetched again whenever this changes. */
   refreshes: number;
+  /** The time that `now` stands for in the view's range, unless that is about to be the present. */
+  frozenAt: number | undefined;
 }
 
 /** The size that is asked for is rounded down to a multiple of this, so that a window being resized asks seldom. */
@@ -35,7 +37,7 @@ const SIZE_STEP = 32;
 const FEWEST_ELEMENTS = 20;
 
 export function WaterfallPanel(props: Props): JSX.Element {
-  const { panel, view, change, theme, width, height, tail, refreshes, ...gestures } = props;
+  const { panel, view, change, theme, width, height, tail, refreshes, frozenAt, ...gestures } = props;
   const { range } = gestures;
   const [series] = panel.series;
   const array = { sensor: series.sensor, field: series.array!.field };
@@ -45,7 +47,7 @@ export function WaterfallPanel(props: Props): JSX.Element {
   const [cursor, setCursor] = useState<Cursor>();
 
   const area = { width: width - MARGINS.left - MARGINS.right, height: height - MARGINS.top - MARGINS.bottom };
-  const loaded = useCells(array, view, area, refreshes);
+  const loaded = useCells(array, area, { view, refreshes, frozenAt });
   const cells = useMemo(() => loaded.data && extendCells(loaded.data, array.field, tail ?? []), [loaded.data, tail]);
   const ends = useMemo(() => (cells ? endsOfRows(cells, series) : []), [cells, series]);
   const colours = useMemo(() => cells && colourExtentOf(cells, ends, range, log), [ends, range.start, range.end, log]);
@@ -114,14 +116,13 @@ export function WaterfallPanel(props: Props): JSX.Element {
 /** A refresh waits for the load that is under way, so that a live waterfall appears however slow it is. */
 function useCells(
   array: Choice,
-  view: View,
   area: { width: number; height: number },
-  refreshes: number,
+  { view, refreshes, frozenAt }: Pick<Props, 'view' | 'refreshes' | 'frozenAt'>,
 ): Loaded<Cells> {
   const roundedDown = (pixels: number): number => Math.max(1, Math.floor(pixels / SIZE_STEP)) * SIZE_STEP;
   const shape = { width: roundedDown(area.width), height: roundedDown(area.height), fn: view.fn };
   const load = async (signal: AbortSignal): Promise<Cells> =>
-    fetchCells(array, { ...shape, range: rangeOf(view, now()) }, signal);
+    fetchCells(array, { ...shape, range: rangeOf(view, frozenAt ?? now()) }, signal);
   const loaded = useLoad(load, [view.start, view.end, shape]);
   useEffect(() => {
     if (!loaded.loading) loaded.reload();
