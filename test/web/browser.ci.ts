@@ -1,44 +1,9 @@
-import { readFileSync } from 'node:fs';
-import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { DAY } from '../../lib/core/time/time.ts';
 import { fill, lines, range, series, T0 } from '../support/archive.ts';
-import { launchBrowser } from '../support/browser.ts';
 import { hasBrowser } from '../support/installed.ts';
 import { serve, served } from '../support/servers.ts';
-
-let browser;
-
-/** Fails the test if the page logs an error that is not `expected`, or asks anything of another server. */
-async function open(url, { expected = /$^/, ...options } = {}) {
-  const page = await browser.newPage({
-    viewport: { width: 1400, height: 900 },
-    timezoneId: 'Asia/Kolkata',
-    ...options,
-  });
-  const faults = [];
-  page.on('console', (message) => ['error', 'warning'].includes(message.type()) && faults.push(message.text()));
-  page.on('pageerror', (error) => faults.push(error.stack));
-  page.on('request', (request) => request.url().includes(new URL(url).host) || faults.push(request.url()));
-  onTestFinished(async () => {
-    await page.close();
-    expect(faults.filter((fault) => !expected.test(fault) && !fault.includes('willReadFrequently'))).toEqual([]);
-  });
-  page.setDefaultTimeout(45_000);
-  await page.goto(url);
-  return page;
-}
-
-const texts = (page, selector) =>
-  expect.poll(async () =>
-    (await page.locator(selector).allInnerTexts()).map((text) => text.replace(/\s+/g, ' ').trim()),
-  );
-const asked = (page) => new URL(page.url()).searchParams;
-
-/** A place in the first plot, by shares of its width and height. */
-async function placeIn(page, across, down = 0.5) {
-  const { x, y, width, height } = await page.locator('.u-over').first().boundingBox();
-  return [x + width * across, y + height * down];
-}
+import { asked, download, drag, open, placeIn, texts, useBrowser } from './page.ts';
 
 /** Where the first chart has the first line's colour, as shares of the plotting area. */
 const inkOf = (page) =>
@@ -91,8 +56,7 @@ async function observatory() {
 }
 
 describe.skipIf(!hasBrowser)('in a browser', () => {
-  beforeAll(async () => void (browser = await launchBrowser()));
-  afterAll(() => browser.close());
+  useBrowser();
 
   test('an empty archive shows how to publish, and then what was published', async () => {
     const { api } = await served();
@@ -139,19 +103,13 @@ describe.skipIf(!hasBrowser)('in a browser', () => {
     const page = await open(`${(await observatory()).day}&sensor=dome_temp`);
     const spike = expect.poll(async () => (await inkOf(page)).find(([, down]) => down < 0.1)?.[0]);
     await spike.toBeCloseTo(60_000 / DAY, 2);
-    const drag = async (from, to) => {
-      await page.mouse.move(...(await placeIn(page, from)));
-      await page.mouse.down();
-      await page.mouse.move(...(await placeIn(page, to)), { steps: 3 });
-      await page.mouse.up();
-    };
-    const [request] = await Promise.all([page.waitForRequest(/plot/), drag(0.5, 0.75)]);
+    const [request] = await Promise.all([page.waitForRequest(/plot/), drag(page, 0.5, 0.75)]);
     const fetched = new URL(request.url()).searchParams;
     expect((fetched.get('start') - T0) / DAY).toBeCloseTo(0.5, 2);
     expect(Number(fetched.get('width'))).toBeGreaterThanOrEqual((await page.locator('.u-over').boundingBox()).width);
     await spike.toBeCloseTo(0.778, 1.7);
     await page.keyboard.down('Shift');
-    await drag(0.8, 0.3);
+    await drag(page, 0.8, 0.3);
     await page.keyboard.up('Shift');
     await spike.toBeCloseTo(0.278, 1.7);
     await page.getByLabel('Back').click();
@@ -232,12 +190,7 @@ describe.skipIf(!hasBrowser)('in a browser', () => {
     const page = await open(`${day}&sensor=mast_wind`, { permissions: ['clipboard-read'] });
     await page.locator('canvas').waitFor();
     await page.getByText('Share').click();
-    const save = async (form) =>
-      readFileSync(
-        await (
-          await Promise.all([page.waitForEvent('download'), page.getByText(`Download ${form}`).click()])
-        )[0].path(),
-      );
+    const save = (form) => download(page, page.getByText(`Download ${form}`));
     const csv = await api.text('/api/v1/samples', { sensor: 'mast_wind', format: 'csv' });
     expect(String(await save('CSV'))).toBe(csv);
     expect(JSON.parse(await save('JSON')).samples.map(({ value }) => value)).toEqual([3, 0, 12, 4]);
