@@ -3,7 +3,7 @@
 import { SkylogError } from '../core/errors.ts';
 import { eachArray } from '../core/fields/arrays.ts';
 import { FieldFinder } from '../core/fields/finder.ts';
-import { mayBeArray } from '../core/fields/listing.ts';
+import { mayBeNumbers } from '../core/fields/listing.ts';
 import type { FieldPath } from '../core/fields/path.ts';
 import { FIRST_BAD_STATUS, statusOf } from '../core/samples/shape.ts';
 import { bucketOf, type TimeRange } from '../core/time/time.ts';
@@ -38,7 +38,7 @@ export interface Waterfall {
   values: Float64Array[];
 }
 
-/** It throws `unknown_field` if the field has never been an array, and `limit_exceeded` for too many cells. */
+/** It throws `unknown_field` if the field was never an array of numbers, and `limit_exceeded` for too many cells. */
 export async function waterfall(
   { archive, inventories }: Pick<Engine, 'archive' | 'inventories'>,
   sensor: Sensor,
@@ -62,11 +62,11 @@ export async function waterfall(
   } while (rows.hasOverflowed);
 
   const result = rows.finish();
-  if (result.time.length > 0) return result;
+  if (result.values.some((row) => row.some(Number.isFinite))) return result;
   const known = new KnownFields(sensor);
-  const isEnough = (): boolean => mayBeArray(known.inventory, field);
+  const isEnough = (): boolean => mayBeNumbers(known.inventory, field);
   await findFields(inventories, [known], { range, isEnough, fetched, signal, memory });
-  if (!isEnough()) throw unknownField(field, [known], 'array');
+  if (!isEnough()) throw unknownField(field, [known], 'array of numbers');
   return result;
 }
 

@@ -18,7 +18,11 @@ test('no frame is written while a role of release 1 runs, which would take it fo
   await expect(fill(archive, 'b', { count: 1 })).rejects.toThrow(refusal);
   await archive.write(series('a', 2, T0 + 3));
   await expect(archive.seal()).rejects.toThrow(refusal);
-  expect([await archive.count('packs'), await archive.keys('segments/'), await archive.keys('days/')]).toEqual([1, [], []]);
+  expect([await archive.count('packs'), await archive.keys('segments/'), await archive.keys('days/')]).toEqual([
+    1,
+    [],
+    [],
+  ]);
 
   await archive.db.query(`UPDATE heartbeats SET seen = now() - interval '1 minute' WHERE name = 'query old:1'`);
   expect(await archive.repack()).toMatchObject({ samples: 5 });

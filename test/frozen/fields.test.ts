@@ -7,8 +7,8 @@ import { versionOf } from '../../lib/core/format/envelope.ts';
 import { DAY, dayOf } from '../../lib/core/time/time.ts';
 import { FIELD_LIMITS } from '../../lib/engine/limits.ts';
 import { findColdFrames } from '../../lib/storage/catalog/months.ts';
-import { connect, emptyDatabase, range } from '../support/archive.ts';
 import { migrate } from '../../lib/storage/postgres/migrate.ts';
+import { connect, emptyDatabase, range } from '../support/archive.ts';
 import { thaw } from '../support/frozen.ts';
 import { flipByte } from '../support/recovery.ts';
 import { serve } from '../support/servers.ts';
@@ -40,9 +40,19 @@ async function expectToAnswer(archive) {
     ]),
   );
 
-  const { series } = await api.json('/api/v1/aggregate', { ...ALL, sensor: 'mount', field: 'value.az', fn: 'count,max' });
+  const { series } = await api.json('/api/v1/aggregate', {
+    ...ALL,
+    sensor: 'mount',
+    field: 'value.az',
+    fn: 'count,max',
+  });
   expect(series).toMatchObject([{ count: [132], max: [511.25] }]);
-  const held = await api.json('/api/v1/plot', { sensor: 'mount', field: 'value.spare', start: START + 4 * DAY, end: ALL.end });
+  const held = await api.json('/api/v1/plot', {
+    sensor: 'mount',
+    field: 'value.spare',
+    start: START + 4 * DAY,
+    end: ALL.end,
+  });
   expect(held.series[0].value[0]).toBe(47);
 
   const picture = await api.json('/api/v1/waterfall', { ...ALL, sensor: 'spectrum', step: '30m' });
@@ -89,9 +99,16 @@ test('the fields of version 1 are queried in every tier, and are the same once r
 test('a day that cannot be read is not rewritten, holds up no other, and leaves the list of fields incomplete', async () => {
   const archive = await thaw(FROZEN, true);
   const keys = (await findColdFrames(archive.db, range(9), ALL, 'frames')).map(({ key }) => key);
-  await flipByte(archive.store, keys.find((key) => key.includes('/mount-')));
+  await flipByte(
+    archive.store,
+    keys.find((key) => key.includes('/mount-')),
+  );
   await expect(rewrite(archive)).rejects.toThrow(/samples of mount for 2025-05-30 cannot be read/);
-  expect(Object.values(await versionsOf(archive)).join('').match(/1/g)).toHaveLength(1);
+  expect(
+    Object.values(await versionsOf(archive))
+      .join('')
+      .match(/1/g),
+  ).toHaveLength(1);
   const { fields, fieldsComplete } = await (await serve(archive)).json('/api/v1/sensors/mount');
   expect([fields.length, fieldsComplete]).toEqual([7, false]);
 });

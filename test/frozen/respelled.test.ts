@@ -157,5 +157,7 @@ test('a frame with such statuses is still written as release 1 wrote it, but for
   const frames = [];
   for await (const { bytes } of encodeFrames('mixed', [readDocuments(Buffer.from(lines(firstDay)))], 'thorough'))
     frames.push(bytes);
-  expect(frames).toEqual([readFileSync(join(FROZEN, 'store/days/20238/mixed-3f8fee62-my1tolz2b8f30d28')).fill(2, 11, 12)]);
+  expect(frames).toEqual([
+    readFileSync(join(FROZEN, 'store/days/20238/mixed-3f8fee62-my1tolz2b8f30d28')).fill(2, 11, 12),
+  ]);
 });

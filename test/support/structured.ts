@@ -28,7 +28,8 @@ export function plainOf(tree) {
   return /^["tfn]/.test(tree) ? JSON.parse(tree) : Number(tree);
 }
 
-const ODD_LEAVES = String.raw`NaN Infinity -Infinity -0.0 -0 7 9007199254740993 18446744073709551616 1e999 1e-7 1e+21 null
+const ODD_LEAVES =
+  String.raw`NaN Infinity -Infinity -0.0 -0 7 9007199254740993 18446744073709551616 1e999 1e-7 1e+21 null
   true false "" "7" "a,]}\"1" "\ud800"`.split(/\s+/);
 const ODD_KEYS = ['a', 'b', '0', '1', '', 'a.b', '*', '\\', '__proto__', 'status', 'é"9'];
 
@@ -83,7 +84,7 @@ export function documentOf(random, name, time, value) {
   const tree = object({
     name: JSON.stringify(name),
     time: floatText(time),
-    value: random() < 0.005 ? undefined : value,
+    value: random() < (word === 'nominal' ? 0.005 : 0.2) ? [undefined, 'null'][Math.floor(random() * 2)] : value,
     status: random() < 0.9 ? `"${status}"` : undefined,
     value_ts: random() < 0.5 ? floatText(time - 0.25) : undefined,
     lag: random() < 0.9 ? floatText(Math.round(random() * 1000) / 1000) : undefined,
@@ -92,12 +93,18 @@ export function documentOf(random, name, time, value) {
   return { name, time, tree, canonical: textOf(tree) };
 }
 
+function isOutage(tree) {
+  const isBad = STATUS_NAMES.slice(3).some((word) => tree.get('status')?.toLowerCase() === `"${word}"`);
+  return isBad && (tree.get('value') ?? 'null') === 'null';
+}
+
 /** One field of some documents, as the samples that brute-force.ts takes. `text` is the value's canonical JSON. */
 export function samplesOfField(documents, path) {
   return documents.flatMap(({ time, tree }) => {
-    const found = fieldOf(tree, path);
+    const status = tree.has('status') && path.join() !== 'status' ? plainOf(tree.get('status')) : undefined;
+    const found =
+      fieldOf(tree, path) ?? (isOutage(tree) && path[0] === 'value' && path.length > 1 ? 'null' : undefined);
     if (found === undefined && path.join() !== 'value') return [];
-    const status = tree.has('status') ? plainOf(tree.get('status')) : undefined;
     return found === undefined ? { time, status } : { time, status, value: plainOf(found), text: textOf(found) };
   });
 }

@@ -126,3 +126,14 @@ test('an unknown field is an error that lists the known ones', { tags: 'slow' },
   }
   expect(await sql("SELECT value FROM samples('mount', field := 'lag')")).toEqual([[0.5]]);
 });
+
+test('columns that SQL would take for one are refused', { tags: 'slow' }, async () => {
+  const { archive, sql } = await setUp();
+  await archive.write([{ name: 'cased', time: T0, value: { T: 300, t: 1 } }]);
+  const table = (field) =>
+    sql(`SELECT "cased.value.t"::INT FROM wide_table('cased', '2024-03-01', field := '${field}')`);
+  await expect(table('value.*')).rejects.toThrow(
+    'SQL cannot tell the columns "cased.value.T" and "cased.value.t" apart',
+  );
+  expect(await table('value.t')).toEqual([[1]]);
+});

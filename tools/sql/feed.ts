@@ -2,10 +2,11 @@
 
 import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
+import { asyncBufferFromFile, parquetMetadataAsync } from 'hyparquet';
 import { Client } from '../../clients/typescript/client.ts';
 import { Http } from '../../clients/typescript/http.ts';
 import { toJson } from '../../clients/typescript/json.ts';
-import { badRequest } from '../../lib/core/errors.ts';
+import { badRequest, quote } from '../../lib/core/errors.ts';
 import { parquetOf } from '../export/parquet.ts';
 import { fieldRows, sampleRows } from './samples.ts';
 
@@ -35,6 +36,7 @@ export class Feed {
       throw badRequest("The list of fields is empty; give a path such as 'value.az', or leave `field` out");
     }
     await pipeline(this.contentOf(source, query, signal), createWriteStream(path));
+    if (source === 'table') await checkColumnNames(path);
   }
 
   private contentOf(source: Source, query: FeedQuery, signal?: AbortSignal): AsyncIterable<Uint8Array | string> {
@@ -54,6 +56,21 @@ export class Feed {
         yield { name, ...field, min_length: minLength, complete: fieldsComplete };
       }
     }
+  }
+}
+
+/** DuckDB ignores the case of a name. It would rename one of two such columns, and give the other for both. */
+async function checkColumnNames(path: string): Promise<void> {
+  const { schema } = await parquetMetadataAsync(await asyncBufferFromFile(path));
+  const names = new Map<string, string>();
+  for (const { name } of schema.slice(1)) {
+    const folded = name.replace(/[A-Z]/g, (letter) => letter.toLowerCase());
+    const other = names.get(folded);
+    if (other !== undefined) {
+      const wayOut = 'ask for them apart, or use samples(…)';
+      throw badRequest(`SQL cannot tell the columns ${quote(other)} and ${quote(name)} apart; ${wayOut}`);
+    }
+    names.set(folded, name);
   }
 }
 

@@ -1,5 +1,5 @@
 /**
- * Runs SQL over the archive, in a DuckDB within this process. A macro such as `samples(…)` reads a file, whose path it
+ * Runs SQL over the archive, in a DuckDB within this process. A macro like `samples(…)` reads a file, whose path it
  * asks of the function `skylog_file`. DuckDB cannot wait in that function for a download. So a statement first fails
  * for want of its file, the file is fetched from the query service, and the statement is prepared again.
  */

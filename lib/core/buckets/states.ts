@@ -14,6 +14,8 @@ export type State = string | null;
 export interface States {
   first: State;
   last: State;
+  /** The last state that was not null. */
+  lastKnown: State;
   changes: number;
   /** When the state first changed, to what, and when it last changed. These mean nothing while `changes` is 0. */
   firstChangeTime: number;
@@ -39,7 +41,21 @@ export function stateOf(text: string): State {
 /** Returns the states of a single sample, to which later ones can be added. */
 export function steadyStates(state: State): States {
   const seconds = new Map(state === null ? [] : [[state, 0]]);
-  return { first: state, last: state, changes: 0, firstChangeTime: 0, second: null, lastChangeTime: 0, seconds };
+  return {
+    first: state,
+    last: state,
+    lastKnown: state,
+    changes: 0,
+    firstChangeTime: 0,
+    second: null,
+    lastChangeTime: 0,
+    seconds,
+  };
+}
+
+/** Returns the first state that is not null. A change from null is always to such a one. */
+export function firstKnown({ first, second }: States): State {
+  return first ?? second;
 }
 
 function spend(states: States, state: State, seconds: number): void {
@@ -61,6 +77,7 @@ export function enterState(states: States, state: State, time: number, elapsed: 
   states.changes++;
   states.lastChangeTime = time;
   states.last = state;
+  states.lastKnown = state ?? states.lastKnown;
 }
 
 /** Adds the states of a later bucket, whose first sample is at `time`, `elapsed` seconds after the last one so far. */
@@ -76,4 +93,5 @@ export function appendStates(states: States, later: States, time: number, elapse
   states.changes += later.changes;
   states.lastChangeTime = later.lastChangeTime;
   states.last = later.last;
+  states.lastKnown = later.lastKnown ?? states.lastKnown;
 }

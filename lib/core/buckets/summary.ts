@@ -22,7 +22,7 @@ import { valueTsKindOf } from '../samples/shape.ts';
 import { DAY, HOUR } from '../time/time.ts';
 import { type Buckets, BY_STATUS, FIELDS } from './buckets.ts';
 import { BucketReducer, coarsen } from './reducer.ts';
-import type { State, States } from './states.ts';
+import { bucketsOf, type StoredBuckets, type StoredStatesList, storeStatesList } from './stored-states.ts';
 
 /**
  * Summaries are derived data. One of an unknown version is ignored, and its frame is decoded instead. A summary has the
@@ -52,8 +52,8 @@ const MOST_TEXT = 1024;
 const MOST_INVENTORY = 16 * 1024;
 
 /**
- * Release 1 wrote neither `hasRespelled` nor `inventory`. From version 2 on, `inventory` is left out if it is just that of
- * the last sample, as it is for most sensors. It is null if it was too large to keep.
+ * Release 1 wrote neither `hasRespelled` nor `inventory`. From version 2 on, `inventory` is left out if it is just
+ * that of the last sample, as it is for most sensors. It is null if it was too large to keep.
  */
 type StoredSummary = [
   version: number,
@@ -73,17 +73,6 @@ type StoredDetail = [
 ];
 /** The recipe of a field's column, or the number of an earlier field that it equals in every bucket. */
 type StoredField = NumbersRecipe | number;
-/** The states of each bucket, or `false` if they were too large to keep. */
-type StoredStatesList = (StoredStates | null)[] | false;
-type StoredStates = [
-  first: State,
-  last: State,
-  changes: number,
-  firstChangeTime: number,
-  second: State,
-  lastChangeTime: number,
-  seconds: [state: string, seconds: number][] | null,
-];
 /** The shape is as a frame stores it. `numbers` are the doubles `value` and, if there is one, `value_ts`. */
 type StoredSample = [shape: number, numbers: Uint8Array, text: string, rest: string];
 
@@ -173,18 +162,6 @@ function encodeDetail(buckets: Buckets): Uint8Array {
   return encodeCbor(stored);
 }
 
-function storeStatesList(buckets: Buckets): StoredStatesList {
-  const stored = Array.from(buckets.states, storeStates);
-  const isSmallEnough = JSON.stringify(stored).length <= MOST_TEXT * buckets.length;
-  return isSmallEnough ? stored : false;
-}
-
-function storeStates(states: States | undefined): StoredStates | null {
-  if (!states) return null;
-  const { first, last, changes, firstChangeTime, second, lastChangeTime, seconds } = states;
-  return [first, last, changes, firstChangeTime, second, lastChangeTime, seconds ? [...seconds] : null];
-}
-
 function storeSample(sample: Sample): StoredSample | null {
   const { value, valueTs, text, rest } = sample;
   if (text.length + rest.length > MOST_TEXT) return null;
@@ -195,11 +172,6 @@ function storeSample(sample: Sample): StoredSample | null {
 }
 
 // Reading
-
-/** Stored buckets. If their states were too large to keep, they can answer only questions about numbers. */
-export interface StoredBuckets extends Buckets {
-  hasStates: boolean;
-}
 
 /** Says whether a summary is one of release 1 that a respelled status may have made wrong. */
 export function isUnchecked(summary: Uint8Array): boolean {
@@ -287,16 +259,4 @@ function respellingOf(row: number[], hasRespelled: boolean | undefined): Summary
   if (hasRespelled !== undefined) return hasRespelled ? 'some' : 'none';
   const withoutStatus = row[BY_STATUS];
   return withoutStatus > 0 ? 'unchecked' : 'none';
-}
-
-function bucketsOf(rows: Float64Array, storedStates: StoredStatesList): StoredBuckets {
-  const states = storedStates ? storedStates.map(readStates) : [];
-  return { length: rows.length / FIELDS, rows, states, hasStates: storedStates !== false };
-}
-
-function readStates(stored: StoredStates | null): States | undefined {
-  if (!stored) return undefined;
-  const [first, last, changes, firstChangeTime, second, lastChangeTime, storedSeconds] = stored;
-  const seconds = storedSeconds ? new Map(storedSeconds) : undefined;
-  return { first, last, changes, firstChangeTime, second, lastChangeTime, seconds };
 }

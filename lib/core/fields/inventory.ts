@@ -15,7 +15,7 @@ const OBJECT = 1 << TYPE_NAMES.indexOf('object');
 /** An object has this bit if it has had members for which the inventory had no room. */
 export const HAS_MORE = 1 << TYPE_NAMES.length;
 
-/** Documents whose keys are data, such as ids, would make an inventory grow without end. docs/fields.md states these. */
+/** Keys that are data, such as ids, would make an inventory grow without end. docs/fields.md states these. */
 export const INVENTORY_LIMITS = { members: 4096, keyLength: 256 };
 
 /** What one field has been. */

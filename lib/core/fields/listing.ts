@@ -1,9 +1,15 @@
 /** Answers from an inventory: which fields there are, and which of them a pattern names. */
 
 import { SkylogError } from '../errors.ts';
+import { Kind } from '../samples/shape.ts';
 import { formatCount } from '../units.ts';
 import { type FieldEntry, HAS_MORE, type Inventory, INVENTORY_LIMITS, membersOf, TYPE_NAMES } from './inventory.ts';
 import { EVERY, type FieldPath, type FieldPattern, indexOfStep, isPath, pathText } from './path.ts';
+
+const NUMBERS_OR_NULL = [Kind.Float, Kind.Integer, Kind.Wide, Kind.Boolean, Kind.Json].reduce(
+  (bits, kind) => bits | (1 << kind),
+  0,
+);
 
 export type TypeName = Exclude<(typeof TYPE_NAMES)[number], ''>;
 
@@ -11,7 +17,7 @@ export type TypeName = Exclude<(typeof TYPE_NAMES)[number], ''>;
 export interface FieldDescription {
   /** Its path, with `*` for the elements of an array. */
   field: string;
-  /** Its one type. Numbers of several types are `float`, and null does not count beside another type. */
+  /** Its one type. Integers do not count beside other numbers, nor does null beside anything. */
   type: TypeName | 'mixed';
   types: TypeName[];
   /** The greatest and the least length that it has had as an array. */
@@ -42,8 +48,9 @@ function describe({ types: bits, array }: FieldEntry, path: FieldPattern): Field
 function oneTypeOf(all: TypeName[]): FieldDescription['type'] {
   const types = all.length > 1 ? all.filter((type) => type !== 'null') : all;
   if (types.length === 1) return types[0];
-  if (!types.every((type) => type === 'float' || type === 'integer' || type === 'wide')) return 'mixed';
-  return types.includes('float') ? 'float' : 'wide';
+  const others = types.filter((type) => type !== 'integer');
+  const isNumber = others.length === 1 && (others[0] === 'float' || others[0] === 'wide');
+  return isNumber ? others[0] : 'mixed';
 }
 
 /** Says whether some object has had members that the inventory does not list. */
@@ -58,14 +65,14 @@ export function mayHave(inventory: Inventory, path: FieldPath): boolean {
   return !expand(inventory, path).next().done;
 }
 
-/** Says whether documents of this inventory may have an array at a path. */
-export function mayBeArray({ root }: Inventory, path: FieldPath): boolean {
+/** Says whether documents of this inventory may have, at a path, an array that can hold numbers. */
+export function mayBeNumbers({ root }: Inventory, path: FieldPath): boolean {
   let fields = [root];
   for (const step of path) {
     if (fields.some(({ types }) => types & HAS_MORE)) return true;
     fields = fields.flatMap((field) => childrenAt(field, step));
   }
-  return fields.some(({ array }) => array);
+  return fields.some(({ array }) => array && (array.longest === 0 || array.element.types & NUMBERS_OR_NULL));
 }
 
 /**

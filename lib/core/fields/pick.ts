@@ -4,9 +4,18 @@ import { repeatsOf, type SplitTexts } from '../format/split/split-texts.ts';
 import { slotsBetween } from '../format/split/template.ts';
 import { isContainerAt, kindAt, numberOf } from '../json/canonical.ts';
 import { blanks, pick, type Samples, slice } from '../samples/samples.ts';
-import { isText, Kind, kindOf, shapeOf, STATUSES, statusOf, valueTsKindOf } from '../samples/shape.ts';
+import {
+  FIRST_BAD_STATUS,
+  isText,
+  Kind,
+  kindOf,
+  shapeOf,
+  STATUSES,
+  statusOf,
+  valueTsKindOf,
+} from '../samples/shape.ts';
 import type { FieldFinder, Part, Place } from './finder.ts';
-import { isWholeValue } from './path.ts';
+import { isInValue, isWholeValue } from './path.ts';
 import { type SplitSamples, textsOf } from './split-samples.ts';
 
 /** One field in each of some documents, held as a sample's `value` is. Its kind is `Absent` where one lacks it. */
@@ -14,6 +23,8 @@ export interface FieldValues {
   kinds: Uint8Array;
   value: Float64Array;
   text?: string[];
+  /** True of the field `status`, which is no less true for being bad. */
+  isAlwaysValid?: boolean;
 }
 
 /** Some documents of one sensor, in order of time. A field that none of them has may be undefined. */
@@ -36,7 +47,10 @@ export function* pickFields(samples: SplitSamples, finder: FieldFinder): Generat
     const some = slice(samples, from, from + rowsAtOnce);
     const picker = new Picker(some, finder, (split?.firstRow ?? 0) + from);
     picker.pickUsualFields();
-    if (finder.looksIn('value')) picker.pickFromTexts('value', split?.value);
+    if (finder.looksIn('value')) {
+      picker.markOutages();
+      picker.pickFromTexts('value', split?.value);
+    }
     if (finder.looksIn('rest')) picker.pickFromTexts('rest', split?.rest);
     yield { length: some.length, time: some.time, shape: some.shape, fields: picker.fields };
   }
@@ -70,10 +84,28 @@ class Picker {
       } else if (path[0] === 'value_ts' && valueTs) {
         this.fields[field] = { kinds: shape.map(valueTsKindOf), value: valueTs.slice() };
       } else if (path[0] === 'status') {
+        this.valuesOf(field).isAlwaysValid = true;
         for (let row = 0; row < length; row++) {
           const status = STATUSES[statusOf(shape[row])];
           if (status) setValue(this.valuesOf(field), row, Kind.String, 0, `"${status}"`);
         }
+      }
+    }
+  }
+
+  /**
+   * A device that fails often sends a bad status with null, or with no value. Every field of its value is then null,
+   * so that none is drawn or carried on through the outage.
+   */
+  markOutages(): void {
+    const { length, shape, text } = this.samples;
+    for (let row = 0; row < length; row++) {
+      if (statusOf(shape[row]) < FIRST_BAD_STATUS) continue;
+      const kind = kindOf(shape[row]);
+      const isNull = kind === Kind.Json && !isContainerAt(text![row], 0);
+      if (!isNull && kind !== Kind.Absent) continue;
+      for (const [field, path] of this.finder.paths.entries()) {
+        if (isInValue(path) && !isWholeValue(path)) setValue(this.valuesOf(field), row, Kind.Json, 0, 'null');
       }
     }
   }
@@ -131,6 +163,11 @@ export function setValue(out: FieldValues, row: number, kind: number, number: nu
   out.text[row] = text;
 }
 
+/** Returns the code of the status under which a field has its value, given its document's shape. */
+export function statusOfField({ isAlwaysValid }: FieldValues, shape: number): number {
+  return isAlwaysValid ? 0 : statusOf(shape);
+}
+
 /**
  * Returns one field as the samples of a sensor that has it as its value, under the documents' statuses. Documents that
  * lack the field are left out.
@@ -140,7 +177,7 @@ export function samplesOfField({ length, time, shape, fields }: Picked, field: n
   if (!values) return { length: 0, time: new Float64Array(), shape: new Uint8Array(), value: new Float64Array() };
   const { kinds, value, text } = values;
   const shapes = new Uint8Array(length);
-  for (let row = 0; row < length; row++) shapes[row] = shapeOf(kinds[row], statusOf(shape[row]));
+  for (let row = 0; row < length; row++) shapes[row] = shapeOf(kinds[row], statusOfField(values, shape[row]));
   const all = { length, time, shape: shapes, value, text };
   if (!kinds.includes(Kind.Absent)) return all;
   const present = [...kinds.keys()].filter((row) => kinds[row] !== Kind.Absent);

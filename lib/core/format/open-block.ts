@@ -59,7 +59,8 @@ export async function openValues(
 
 /**
  * Decodes the samples that a block has in a range, as far as the finder's fields need, and with the checks of
- * `openValues`. With `everyPart`, all the templates and texts are decoded too. It throws only a Damage or a NewerFormat.
+ * `openValues`. With `everyPart`, all the templates and texts are decoded too. It throws only a Damage or a
+ * NewerFormat.
  */
 export async function openFields(
   block: Block,

@@ -134,8 +134,8 @@ export async function* merge(
 }
 
 /**
- * Does what `merge` does, but opens by `openAlone` each piece that overlaps no other. Only where pieces overlap are whole
- * documents needed, to tell duplicates apart. The chunks come in `order`, but the samples in each always rise.
+ * Does what `merge` does, but opens by `openAlone` each piece that overlaps no other. Only where pieces overlap are
+ * whole documents needed, to tell duplicates apart. The chunks come in `order`, but the samples in each always rise.
  */
 export async function* mergeSparingly(
   name: string,

@@ -6,7 +6,7 @@ const DIGITS = 9;
 const A_SECOND = 10n ** BigInt(DIGITS);
 
 /**
- * Returns the nanoseconds of the shortest decimal that reads back as this time, so that `…374.183122` stays just that.
+ * Returns the nanoseconds of the shortest decimal that reads back as this time, so `…374.183122` stays just that.
  * Only a time within three months of 1970-01-01 can be finer than a nanosecond, and it is rounded.
  */
 export function nanosecondsOf(time: number): bigint {

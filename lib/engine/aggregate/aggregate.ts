@@ -2,7 +2,7 @@
 
 import { type Buckets, kindsIn, type ReduceOptions, totalOf, VALID } from '../../core/buckets/buckets.ts';
 import { bucketOfSample } from '../../core/buckets/reducer.ts';
-import type { State } from '../../core/buckets/states.ts';
+import { firstKnown, type State } from '../../core/buckets/states.ts';
 import type { TimeRange } from '../../core/time/time.ts';
 import type { Engine } from '../engine.ts';
 import { readPrevious, titleOf } from '../fields/read.ts';
@@ -75,7 +75,7 @@ const TEXTUAL_JSON = /^["[{n]/;
 /** Whether a sensor has no valid number, and has states that are neither numbers nor booleans. */
 function isTextual(buckets: Buckets | undefined): boolean {
   if (buckets === undefined || totalOf(buckets, VALID) !== 0) return false;
-  return buckets.states.some((states) => states && TEXTUAL_JSON.test(states.first ?? states.second ?? ''));
+  return buckets.states.some((states) => states && TEXTUAL_JSON.test(firstKnown(states) ?? ''));
 }
 
 function isBoolean(buckets: Buckets | undefined): boolean {
@@ -95,7 +95,11 @@ function tabulate(cells: Cell[], name: string, textual: boolean, request: Aggreg
 }
 
 function textColumn(cells: Cell[], fn: 'first' | 'last', request: AggregateRequest): State[] {
-  return cells.map((cell) => (takesPrevious(cell, request) ? cell.held.state : (cell.states?.[fn] ?? null)));
+  return cells.map((cell) => {
+    if (takesPrevious(cell, request)) return cell.held.state;
+    if (!cell.states) return null;
+    return fn === 'first' ? firstKnown(cell.states) : cell.states.lastKnown;
+  });
 }
 
 function textCountColumn(cells: Cell[], { includeBad }: AggregateRequest): Float64Array {

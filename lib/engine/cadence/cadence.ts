@@ -100,7 +100,7 @@ export interface Reduced {
   buckets: Buckets;
 }
 
-/** A field's history may lie outside the range. If that cannot be read in so long, the field has its sensor's cadence. */
+/** A field's history may lie outside the range. If that is not read in so long, it has its sensor's cadence. */
 const FIELD_HISTORY_MILLISECONDS = 5000;
 
 type Sources = Pick<Engine, 'archive' | 'clock' | 'reducer'>;
@@ -181,7 +181,7 @@ export class Cadences {
     return sparse;
   }
 
-  /** A declared period, and a promised interval, are those of a sensor's documents and do not count for such a field. */
+  /** A declared period, and a promised interval, are those of a sensor's documents and do not count here. */
   private ofSparse(sensor: IndexedSensor, { rhythm, times }: SparseField): Cadence {
     const subject = this.subjectOf(sensor);
     const cadence =

@@ -3,7 +3,8 @@
  * is present. However many fields of a sensor are wanted, its frames are read once.
  */
 
-import { inventoryIn } from '../../core/buckets/summary.ts';
+import { hasBadStatus } from '../../core/buckets/buckets.ts';
+import { dayBucket, inventoryIn } from '../../core/buckets/summary.ts';
 import { FieldFinder } from '../../core/fields/finder.ts';
 import { Inventory } from '../../core/fields/inventory.ts';
 import { mayHave } from '../../core/fields/listing.ts';
@@ -151,7 +152,9 @@ function mayHaveAny(paths: readonly FieldPath[]): (summary: Uint8Array) => boole
   const verdicts = new Map<string, boolean>();
   return (summary) => {
     const text = inventoryIn(summary);
-    if (text === undefined) return true;
+    const day = dayBucket(summary);
+    // An outage is a sample of every field.
+    if (text === undefined || !day || hasBadStatus(day.rows, 0)) return true;
     if (!verdicts.has(text)) {
       const inventory = new Inventory().addStored(text);
       verdicts.set(
@@ -165,5 +168,8 @@ function mayHaveAny(paths: readonly FieldPath[]): (summary: Uint8Array) => boole
 
 /** Names a series for people: by its sensor and then its field, as in `forces.value.3`. */
 export function titleOf({ name, field }: WithField): string {
-  return field ? `${name}.${pathText(field)}` : name;
+  if (!field) return name;
+  // UTF-8 has no way to write a lone surrogate, and two keys must not get one title.
+  const path = pathText(field).replace(/\p{Surrogate}/gu, (half) => JSON.stringify(half).slice(1, -1));
+  return `${name}.${path}`;
 }

@@ -54,7 +54,7 @@ export async function selectFields<S extends Sensor>(
     for (const field of pathsOf(all[i], patterns)) {
       // A sensor's type is that of its value.
       series.push(isInValue(field) ? { ...sensor, field } : { ...sensor, field, type: undefined });
-      checkSeries(series.length);
+      checkSeries(series.length, patterns.every(isPath) ? '' : ', since * stands for all that a sensor has ever had');
     }
   }
   return series;
@@ -94,11 +94,11 @@ function* pathsOf({ inventory }: KnownFields, patterns: FieldPattern[]): Generat
   }
 }
 
-function checkSeries(count: number): void {
+function checkSeries(count: number, cause = ''): void {
   if (count <= REDUCTION_LIMITS.series) return;
   const limit = formatCount(REDUCTION_LIMITS.series);
   const wayOut = 'ask for fewer sensors or fields, or for a waterfall of a long array';
-  throw new SkylogError('limit_exceeded', `That is more than the limit of ${limit} series; ${wayOut}`);
+  throw new SkylogError('limit_exceeded', `That is more than the limit of ${limit} series${cause}; ${wayOut}`);
 }
 
 const MOST_LISTED = 40;

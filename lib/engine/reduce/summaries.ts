@@ -11,7 +11,8 @@ import {
   VALID,
 } from '../../core/buckets/buckets.ts';
 import type { BucketReducer } from '../../core/buckets/reducer.ts';
-import { dayBucket, detailBuckets, type StoredBuckets } from '../../core/buckets/summary.ts';
+import type { StoredBuckets } from '../../core/buckets/stored-states.ts';
+import { dayBucket, detailBuckets } from '../../core/buckets/summary.ts';
 import { bucketOf, DAY, type TimeRange } from '../../core/time/time.ts';
 import type { FrameRef } from '../../storage/catalog/frame-ref.ts';
 import type { Depth } from '../../storage/catalog/months.ts';

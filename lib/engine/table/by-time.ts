@@ -4,7 +4,7 @@
  */
 
 import pLimit from 'p-limit';
-import { type FieldValues, type Picked, pickFields, setValue } from '../../core/fields/pick.ts';
+import { type FieldValues, type Picked, pickFields, setValue, statusOfField } from '../../core/fields/pick.ts';
 import { type Sample, weightOf } from '../../core/samples/samples.ts';
 import { FIRST_BAD_STATUS, Kind, kindOf, statusOf } from '../../core/samples/shape.ts';
 import { CELL_BYTES, CELLS_A_PAGE, emptyCells, type Page } from '../../core/tables/columns.ts';
@@ -121,7 +121,7 @@ class Cursor {
     const { fields, shape } = this.chunk!;
     for (let i = 0; i < columns.length; i++) {
       const values = fields[i];
-      if (values?.kinds[row]) columns[i].hold(time, statusOf(shape[row]), values, row);
+      if (values?.kinds[row]) columns[i].hold(time, statusOfField(values, shape[row]), values, row);
     }
     this.seek(row + 1);
   }

@@ -16,7 +16,7 @@ import { cellText } from '../../../lib/core/tables/columns.ts';
 import { ALL_TIME } from '../../../lib/core/time/time.ts';
 import { range } from '../../support/archive.ts';
 import { randomNumbers, SEEDS } from '../../support/random.ts';
-import { documentOf, fieldOf, textOf, valueMakers } from '../../support/structured.ts';
+import { documentOf, samplesOfField, valueMakers } from '../../support/structured.ts';
 
 const parse = (texts) => readDocuments(Buffer.from(texts.join('\n')));
 
@@ -63,7 +63,9 @@ describe.each(SEEDS)('seed %i', (seed) => {
         const finder = new FieldFinder(paths);
         const [{ length, fields }] = pickFields(await openFields(block, { start, end: Infinity }, finder), finder);
         const found = fields.map((cells) => range(length).map((row) => cells && cellText(cells, row)));
-        const wanted = paths.map((path) => documents.slice(start).map(({ tree }) => textOf(fieldOf(tree, path))));
+        const wanted = paths.map((path) =>
+          documents.slice(start).map((document) => samplesOfField([document], path)[0]?.text),
+        );
         expect(found, paths.map(pathText).join()).toEqual(wanted);
       }
 
@@ -108,7 +110,7 @@ test.each([
     return range(400).map((row) => cellText(fields[0], row));
   };
   const path = ['value', String(element)];
-  expect(await read(path)).toEqual(documents.map(({ tree }) => fieldOf(tree, path)));
+  expect(await read(path)).toEqual(documents.map((document) => samplesOfField([document], path)[0]?.text));
   await expect(read(['value', '0'])).rejects.toThrow(Damage);
 });
 

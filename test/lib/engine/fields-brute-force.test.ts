@@ -56,7 +56,8 @@ function expectClose(found, wanted, size, what) {
   ).toEqual(wanted);
 }
 
-const sizeOf = (numbers) => numbers.reduce((size, one) => (Number.isFinite(one) ? Math.max(size, Math.abs(one)) : size), 1);
+const sizeOf = (numbers) =>
+  numbers.reduce((size, one) => (Number.isFinite(one) ? Math.max(size, Math.abs(one)) : size), 1);
 const isNumeric = ({ value }) => typeof value === 'number' || typeof value === 'boolean';
 
 async function checkAggregate(api, sensors, query) {
@@ -77,7 +78,8 @@ async function checkAggregate(api, sensors, query) {
       if (column.endsWith('mean')) expectClose(one[column], wanted, size, what);
       else expect(one[column], what).toEqual(wanted);
     }
-    if (hasNumbers) expect(table.rows.map((row) => [row[0], row[i + 1]])).toEqual(one.time.map((time, row) => [time, one.mean[row]]));
+    if (hasNumbers)
+      expect(table.rows.map((row) => [row[0], row[i + 1]])).toEqual(one.time.map((time, row) => [time, one.mean[row]]));
   }
 }
 
@@ -98,7 +100,9 @@ async function checkPlot(api, sensors, query) {
 }
 
 async function checkWaterfall(api, sensors, query, [sensor, field, height, fn]) {
-  const arrays = inRange(samplesOfField(sensors[sensor], parsePattern(field)), query).filter(({ value }) => Array.isArray(value));
+  const arrays = inRange(samplesOfField(sensors[sensor], parsePattern(field)), query).filter(({ value }) =>
+    Array.isArray(value),
+  );
   const length = Math.max(0, ...arrays.map(({ value }) => value.length));
   const binning = Math.max(1, Math.ceil(length / height));
   const startOf = ({ time }) => query.origin + Math.floor((time - query.origin) / query.step) * query.step;
@@ -113,9 +117,15 @@ async function checkWaterfall(api, sensors, query, [sensor, field, height, fn]) 
         .filter((value) => isNumeric({ value }) && Number.isFinite(Number(value)))
         .map(Number),
     );
-    const statistic = (numbers) => (fn === 'mean' ? numbers.reduce((a, b) => a + b) / numbers.length : Math[fn](...numbers));
+    const statistic = (numbers) =>
+      fn === 'mean' ? numbers.reduce((a, b) => a + b) / numbers.length : Math[fn](...numbers);
     const wanted = cells.map((numbers) => (numbers.length > 0 ? statistic(numbers) : null));
-    expectClose(found.values[row], wanted, fn === 'mean' ? sizeOf(cells.flat()) : 0, `${sensor} ${JSON.stringify(query)}`);
+    expectClose(
+      found.values[row],
+      wanted,
+      fn === 'mean' ? sizeOf(cells.flat()) : 0,
+      `${sensor} ${JSON.stringify(query)}`,
+    );
   }
 }
 
@@ -149,7 +159,9 @@ async function checkTable(api, sensors, { start, end, include_bad }, fill) {
     );
   const asked = { start, end, include_bad, fill, sensor: names, field: TABLE_FIELDS, nonfinite: 'literal' };
   const text = await api.text('/api/v1/table', asked);
-  expect(new JsonCursor(Buffer.from(text.slice(text.indexOf('"rows":') + '"rows":'.length))).elements(0)).toEqual(wanted);
+  expect(new JsonCursor(Buffer.from(text.slice(text.indexOf('"rows":') + '"rows":'.length))).elements(0)).toEqual(
+    wanted,
+  );
 }
 
 const WATERFALLS = [
@@ -174,7 +186,10 @@ test.each(SEEDS)(
       await archive.write(list.map(({ canonical }) => canonical));
     };
     const onTime = (from, to) => all.filter(({ time, late }) => late === undefined && time >= from && time < to);
-    const late = (round) => [...all.filter((one) => one.late === round), ...written.filter((_, i) => i % 900 === round)];
+    const late = (round) => [
+      ...all.filter((one) => one.late === round),
+      ...written.filter((_, i) => i % 900 === round),
+    ];
     const stages = [
       [() => write(onTime(-Infinity, T0 + HOUR)), () => write(all.filter(({ name }) => name === 'keyed'))],
       [archive.seal, () => write(onTime(T0 + HOUR, Infinity)), archive.seal],
@@ -187,7 +202,9 @@ test.each(SEEDS)(
     for (const [stage, changes] of stages.entries()) {
       for (const change of changes) await change();
       const names = Object.keys(COUNTS).sort();
-      const sensors = Object.fromEntries(names.map((name) => [name, inOrder(written.filter((one) => one.name === name))]));
+      const sensors = Object.fromEntries(
+        names.map((name) => [name, inOrder(written.filter((one) => one.name === name))]),
+      );
       for (const [i, query] of [whole, ...fc.sample(queries, { seed: seed * 100 + stage, numRuns: 3 })].entries()) {
         await checkAggregate(api, sensors, query);
         await checkPlot(api, sensors, query);

@@ -114,6 +114,64 @@ test('a field that only some samples have is plotted as a sensor would be that h
   });
 });
 
+test('an outage without a value breaks every field, on its own day too, and the statuses say why', async () => {
+  const { archive, api } = await served();
+  const outage = (time, more) => ({ name: 'mount', time, status: 'failure', ...more });
+  const later = { name: 'mount', time: T0 + DAY + 5, value: { el: 1 } };
+  await archive.write([...mounts(), outage(T0 + 10.5, { value: null }), outage(T0 + DAY), later]);
+  const az = { sensor: 'mount', field: 'value.az' };
+  await inEveryTier(archive, async () => {
+    const [line] = (await api.json('/api/v1/plot', { ...az, start: T0 + 10, end: T0 + 12 })).series;
+    expect(line).toMatchObject({ value: [9.5, 10.5, null, 11.5], statuses: [[T0 + 10.5, T0 + 11, 'failure']] });
+    const after = { ...az, start: T0 + 2 * DAY, end: T0 + 3 * DAY, step: '1d', fill: 'previous' };
+    expect((await api.json('/api/v1/table', after)).rows).toEqual([[T0 + 2 * DAY, null]]);
+    const withStatus = { sensor: 'mount', field: ['value.az', 'status'], start: T0 + 10.5, end: T0 + 11 };
+    expect((await api.json('/api/v1/table', withStatus)).rows).toEqual([[T0 + 10.5, null, 'failure']]);
+  });
+});
+
+test('the first and last text of a step are those of good samples', async () => {
+  const { archive, api } = await served();
+  const statuses = ['failure', 'nominal', 'warn', 'unknown'];
+  await archive.write(
+    statuses.map((status, i) => ({ name: 'a', time: T0 + i, status, value: 'ABCD'[i], mode: 'abcd'[i] })),
+  );
+  await inEveryTier(archive, async () => {
+    const asked = { ...HOUR, sensor: 'a', field: ['value', 'mode'], step: '1h', fn: 'first,last' };
+    expect((await api.json('/api/v1/table', asked)).rows).toEqual([[T0, 'B', 'C', 'b', 'c']]);
+  });
+  expect(costOf(await api.request('/api/v1/aggregate', { ...HOUR, sensor: 'a', fn: 'last' }))).toMatchObject({
+    objects: 0,
+  });
+});
+
+test('an image is no waterfall, but a row of it is', async () => {
+  const { archive, api } = await served();
+  await archive.write([
+    {
+      name: 'image',
+      time: T0,
+      value: [
+        [1, 2],
+        [3, 4],
+      ],
+    },
+  ]);
+  expect((await api.error('/api/v1/waterfall', { ...HOUR, sensor: 'image' })).message).toMatch(
+    /no array of numbers.*value.0 to value.1/,
+  );
+  expect((await api.json('/api/v1/waterfall', { ...HOUR, sensor: 'image', field: 'value.1' })).values).toEqual([
+    [3, 4],
+  ]);
+});
+
+test('keys that are half a character get columns of their own', async () => {
+  const { archive, api } = await served();
+  await archive.write([{ name: 'a', time: T0, value: { '\ud800': 1, '\ud801': 2, '😀': 3 } }]);
+  const text = await api.text('/api/v1/table', { ...HOUR, sensor: 'a', field: 'value.*', format: 'csv' });
+  expect(text.split('\n')[0]).toBe(String.raw`time,a.value.\ud800,a.value.\ud801,a.value.😀`);
+});
+
 test('all the fields of a sensor are read in one pass', async () => {
   const { archive, api } = await served();
   await archive.write(mounts());
@@ -151,7 +209,7 @@ test('an unknown field is an error that lists the known ones, and one from anoth
     /^None of the 2 sensors has a field "x"/,
   );
   expect((await api.error('/api/v1/waterfall', { sensor: 'mount' })).message).toMatch(
-    /^mount has no array "value"; .*value.force/,
+    /^mount has no array of numbers "value"; .*value.force/,
   );
   for (const field of ['', 'value\\'])
     expect((await api.error('/api/v1/plot', { match: '.', field })).status).toBe(400);

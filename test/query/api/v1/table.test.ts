@@ -89,7 +89,9 @@ describe.runIf(hasPythonTools).each(['arrow', 'parquet'])('%s in Python', { tags
 
   test('is whole when it has many pages', async () => {
     const { archive, api } = await served();
-    await archive.write(range(2100).map((i) => ({ name: 'a', time: T0 + i, value: range(1000).map((n) => (n + i) % 97) })));
+    await archive.write(
+      range(2100).map((i) => ({ name: 'a', time: T0 + i, value: range(1000).map((n) => (n + i) % 97) })),
+    );
     await archive.seal();
     const { cells } = await tableInPython(api, { start: T0, end: T0 + 3600, sensor: 'a', field: 'value.*' }, format);
     expect(cells['a.value.999']).toEqual(range(2100).map((i) => String((999 + i) % 97)));
@@ -106,11 +108,16 @@ test('with a step there is a row for each, with means of numbers and the last of
   ]);
   await api.post('/api/v1/attributes', JSON.stringify({ name: 'wind', time: T0, units: 'm/s' }));
   const ask = (more) => api.json(TABLE, { ...MINUTE, sensor: ['wind', 'mode', 'door'], step: 20, ...more });
-  const described = ({ columns }) => columns.slice(1).map(({ name, fn, type, units }) => [name, fn, type, units].join());
+  const described = ({ columns }) =>
+    columns.slice(1).map(({ name, fn, type, units }) => [name, fn, type, units].join());
   await inEveryTier(archive, async () => {
     const plain = await ask({});
     expect(described(plain)).toEqual(['wind,mean,float,m/s', 'mode,last,string,', 'door,mean,float,']);
-    const rows = [[T0, 1.5, 'track', null], [T0 + 20, null, null, null], [T0 + 40, null, null, 0.5]];
+    const rows = [
+      [T0, 1.5, 'track', null],
+      [T0 + 20, null, null, null],
+      [T0 + 40, null, null, 0.5],
+    ];
     expect(plain.rows).toEqual(rows);
     expect((await ask({ fill: 'none' })).rows).toEqual([rows[0], rows[2]]);
     expect((await ask({ fill: 'previous', max_age: 10 })).rows[1]).toEqual([T0 + 20, 3, null, null]);
@@ -124,7 +131,10 @@ test('with a step there is a row for each, with means of numbers and the last of
       'door:first,first,boolean,',
       'door:count,count,integer,',
     ]);
-    expect([several.rows[0], several.rows[2]]).toEqual([[T0, 0, 4, 'stow', 2, null, 0], [T0 + 40, null, 0, null, 0, true, 2]]);
+    expect([several.rows[0], several.rows[2]]).toEqual([
+      [T0, 0, 4, 'stow', 2, null, 0],
+      [T0 + 40, null, 0, null, 0, true, 2],
+    ]);
   });
 });
 
