@@ -8,7 +8,7 @@ import { DAY } from '../lib/core/time/time.ts';
 import { asArrays, asSensors, hardpointRows, HARDPOINTS } from '../test/support/hardpoints.ts';
 import { hasRealData } from '../test/support/real-data.ts';
 import { NOISES, T0, writeArrays } from './curves.ts';
-import { range, ratio, spread, timed } from './figures.ts';
+import { range, ratio, spread } from './figures.ts';
 import { bytesUnder } from './peers/servers.ts';
 import { restartQuery, timedGet, withFolder, withStack } from './stack.ts';
 
@@ -19,7 +19,7 @@ const repackAll = (archive) => repackNow(archive, () => true);
 const SHORT = { length: 16, step: 1 };
 const LONG = { length: 1024, step: 10 };
 
-/** The whole store, with its manifests. */
+/** The day objects and the manifests. A segment that the repack has superseded is not counted. */
 async function benchBytesANumber() {
   const rows = {};
   for (const [name, noise] of Object.entries(NOISES)) {
@@ -27,11 +27,10 @@ async function benchBytesANumber() {
     for (const shape of [SHORT, LONG]) {
       await withStack([], async ({ archive, addresses }) => {
         await writeArrays(archive, 'array', T0, T0 + DAY, { ...shape, noise });
-        const ms = await timed(() => repackAll(archive));
+        await repackAll(archive);
+        const bytes = bytesUnder(join(addresses.store, 'days')) + bytesUnder(join(addresses.store, 'manifests'));
         const numbers = (DAY / shape.step) * shape.length;
-        const repacked = `${(numbers / ms / 1000).toFixed(1)} M/s`;
-        rows[name][`${shape.length} numbers`] =
-          `${(bytesUnder(addresses.store) / numbers).toFixed(2)} (repacked at ${repacked})`;
+        rows[name][`${shape.length} numbers`] = (bytes / numbers).toFixed(2);
       });
     }
   }
@@ -99,7 +98,7 @@ function benchElement() {
   });
 }
 
-const DAYS = 10;
+const DAYS = 4;
 
 function benchWaterfall() {
   return withStack(NO_CACHE, async (stack) => {

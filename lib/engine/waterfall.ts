@@ -176,18 +176,21 @@ class Rows {
 
 const COMBINERS = { mean: (a: number, b: number) => a + b, min: Math.min, max: Math.max };
 
-/** Adds the finite numbers of one array to their elements' totals. */
+/** Adds the finite numbers of one array to their elements' totals. It runs for every number, so calls no combiner. */
 function accumulate(
   fn: WaterfallRequest['fn'],
   numbers: Float64Array,
   totals: Float64Array,
   counts: Float64Array,
 ): void {
-  const combine = COMBINERS[fn];
+  const isSum = fn === 'mean';
+  const isLeast = fn === 'min';
   for (let at = 0; at < numbers.length; at++) {
     const number = numbers[at];
     if (!Number.isFinite(number)) continue;
-    totals[at] = counts[at] === 0 ? number : combine(totals[at], number);
+    if (counts[at] === 0) totals[at] = number;
+    else if (isSum) totals[at] += number;
+    else totals[at] = isLeast ? Math.min(totals[at], number) : Math.max(totals[at], number);
     counts[at]++;
   }
 }

@@ -100,7 +100,7 @@ test('the status column is in lower case, and extra keeps the spelling for an im
 
 test('a live plot breaks its line and marks the status as a fetched one does', () => {
   const empty = new Float64Array();
-  const line = { kind: 'line', time: empty, value: empty, gaps: [], statuses: [] };
+  const line = { kind: 'line', field: 'value', time: empty, value: empty, gaps: [], statuses: [] };
   const extended = extendSeries(line, [
     { time: 1, value: 4, status: 'Warn' },
     { time: 2, value: -999, status: 'FAILURE' },

@@ -60,9 +60,18 @@ export function extendSeries(series: Series, samples: SampleDocument[]): Series 
  */
 function samplesOfField(samples: SampleDocument[], field: string): SampleDocument[] {
   return samples.flatMap((sample) => {
+    // A status is no less true for being bad.
+    if (field === 'status')
+      return sample.status === undefined ? [] : { ...sample, value: sample.status, status: undefined };
     const value = field === WHOLE_VALUE ? (sample.value ?? null) : valueOf(sample, field);
-    return value === undefined ? [] : { ...sample, value: isContainer(value) ? null : value };
+    if (value === undefined) return isOutage(sample) && field.startsWith('value.') ? { ...sample, value: null } : [];
+    return { ...sample, value: isContainer(value) ? null : value };
   });
+}
+
+/** A bad status without a value breaks every field of the value, as it does on the server. */
+function isOutage({ value = null, status }: SampleDocument): boolean {
+  return value === null && BAD_STATUSES.includes(statusMeant(status));
 }
 
 /** A status lasts until the next sample. A warning or an error ends sooner if its value lapses in a silence. */

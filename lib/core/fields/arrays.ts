@@ -19,9 +19,12 @@ export function eachArray(samples: SplitSamples, finder: FieldFinder, visit: Arr
     const [place] = finder.find(part, text);
     if (!place || !isArrayAt(text, place.start)) continue;
     if (split) {
-      const elements = leavesOfElements(split, text, place.start);
-      const numbers = new Float64Array(elements.length);
-      for (let row = from; row < to; row++) visit(row, gather(elements, firstRow + row, numbers));
+      const { length, leaves } = leavesOfElements(split, text, place.start);
+      const numbers = new Float64Array(length).fill(NaN);
+      for (let row = from; row < to; row++) {
+        for (const neighbours of leaves) copyNeighbours(neighbours, firstRow + row, numbers);
+        visit(row, numbers);
+      }
     } else {
       const numbers = numbersInText(text, place.start);
       for (let row = from; row < to; row++) visit(row, numbers);
@@ -39,24 +42,38 @@ function numbersInText(text: string, start: number): Float64Array {
   return new Float64Array(numbers);
 }
 
-/** An element that is itself an array or an object has none. */
-function leavesOfElements(split: SplitTexts, text: string, start: number): (SlotLeaves | undefined)[] {
+/** So many elements, from the index `first` on, whose leaves are neighbours in one band. */
+interface Neighbours extends SlotLeaves {
+  first: number;
+  count: number;
+}
+
+/** Returns an array's length, and where its leaves are. An element that is itself an array or an object has none. */
+function leavesOfElements(split: SplitTexts, text: string, start: number): { length: number; leaves: Neighbours[] } {
   const template = split.template(text);
-  const elements: (SlotLeaves | undefined)[] = [];
+  const leaves: Neighbours[] = [];
+  let length = 0;
   eachChild(text, start, (_, at) => {
     const end = endOfValue(text, at);
     const slots = slotsBetween(template, at, end);
-    const isLeaf = slots.from < slots.to && !isContainerAt(text, at);
-    elements.push(isLeaf ? split.leavesOf(template, slots.from) : undefined);
+    if (slots.from < slots.to && !isContainerAt(text, at))
+      addElement(leaves, length, split.leavesOf(template, slots.from));
+    length++;
     return end;
   });
-  return elements;
+  return { length, leaves };
 }
 
-function gather(elements: (SlotLeaves | undefined)[], row: number, into: Float64Array): Float64Array {
-  for (let i = 0; i < into.length; i++) {
-    const leaves = elements[i];
-    into[i] = leaves ? leaves.band.numbers[leaves.band.starts[row] + leaves.offset] : NaN;
-  }
-  return into;
+function addElement(all: Neighbours[], index: number, { band, offset }: SlotLeaves): void {
+  const last = all.at(-1);
+  const follows =
+    last?.band === band && last.first + last.count === index && last.offset + last.count * band.stride === offset;
+  if (follows) last.count++;
+  else all.push({ band, offset, first: index, count: 1 });
+}
+
+function copyNeighbours({ band, offset, first, count }: Neighbours, row: number, into: Float64Array): void {
+  const { numbers, stride } = band;
+  const firstLeaf = band.starts[row] + offset;
+  for (let i = 0; i < count; i++) into[first + i] = numbers[firstLeaf + i * stride];
 }

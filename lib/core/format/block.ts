@@ -20,7 +20,7 @@ import {
   type Scratch,
   smallestColumn,
 } from './encodings/column.ts';
-import { constantOf, decodeNumbers, draftNumbers } from './encodings/numbers.ts';
+import { constantOf, decodeBytes, decodeNumbers, draftNumbers } from './encodings/numbers.ts';
 import type { NumbersRecipe } from './encodings/recipes.ts';
 import { decodeTable, type Table } from './encodings/table.ts';
 import { decodeTexts, draftTexts, type TextsRecipe } from './encodings/texts.ts';
@@ -243,7 +243,7 @@ function decodeColumns(block: Block, wanted: WantedColumns, planes: Planes[], ta
   }
 
   const time = decodeNumbers(columns.time.recipe, nextPlanes(), length, { table: tables.sharedTimes });
-  const shape = decodeShapes(columns.shape.recipe, nextPlanes(), length);
+  const shape = decodeBytes(columns.shape.recipe, nextPlanes(), length);
   // If all rows have one shape, the first stands for them all.
   const shapes = constantOf(columns.shape.recipe) === undefined ? shape : shape.subarray(0, 1);
   const wantsAll = wanted === 'all';
@@ -256,12 +256,6 @@ function decodeColumns(block: Block, wanted: WantedColumns, planes: Planes[], ta
     text: columns.text ? texts(columns.text, rowsOf(shapes, hasText)) : undefined,
     rest: columns.rest && wantsRest(block, wanted) ? otherFields(columns.rest) : undefined,
   };
-}
-
-function decodeShapes(recipe: NumbersRecipe, planes: Planes, length: number): Uint8Array {
-  const constant = constantOf(recipe);
-  if (constant !== undefined) return new Uint8Array(length).fill(constant);
-  return new Uint8Array(decodeNumbers(recipe, planes, length));
 }
 
 // The rows that a column holds

@@ -90,7 +90,7 @@ test.each([
   ['smooth', Axis.Array],
 ])('a %s array is coded along the axis that suits it', async (family, axis) => {
   const [{ fields }] = (await frameOf(canonicalOf(documentsOf(family, 400)))).blocks;
-  expect(fields.value).toMatchObject([{ axis }]);
+  expect(fields.value[0].axis).toBe(axis);
 });
 
 test.each([

@@ -156,3 +156,10 @@ export function decodeNumbers(
       throw new NewerFormat(`a column has encoding ${String(recipe[0])}`);
   }
 }
+
+/** Reads a column whose numbers are all bytes, such as shapes. A constant one costs no doubles. */
+export function decodeBytes(recipe: NumbersRecipe, planes: Planes, length: number): Uint8Array {
+  const constant = constantOf(recipe);
+  if (constant !== undefined) return new Uint8Array(length).fill(constant);
+  return new Uint8Array(decodeNumbers(recipe, planes, length));
+}

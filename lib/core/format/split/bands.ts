@@ -4,9 +4,9 @@
  */
 
 import { blanks } from '../../samples/samples.ts';
-import { fitsKind, isNumeric, isText, Kind } from '../../samples/shape.ts';
+import { fitsKind, isNumeric, isSteady, isText, Kind } from '../../samples/shape.ts';
 import { type Column, type Effort, type Planes, smallestColumn } from '../encodings/column.ts';
-import { decodeNumbers, draftNumbers } from '../encodings/numbers.ts';
+import { decodeBytes, decodeNumbers, draftNumbers } from '../encodings/numbers.ts';
 import type { NumbersRecipe } from '../encodings/recipes.ts';
 import { decodeTexts, draftTexts, type TextsRecipe } from '../encodings/texts.ts';
 import { Damage } from '../envelope.ts';
@@ -121,9 +121,10 @@ function leavesOfBand(runs: Uint32Array, layout: Layout, band: number): Uint32Ar
 
 // Decoding
 
-/** The leaves of a band, row after row. Those of a row begin at its entry in `starts`. */
+/** The leaves of a band. A row's first is at its entry in `starts`, and each further one `stride` after that. */
 export interface DecodedBand {
   starts: Uint32Array;
+  stride: number;
   kinds: Uint8Array;
   /** NaN for a leaf that is not numeric. */
   numbers: Float64Array;
@@ -139,7 +140,12 @@ export function decodeBand(column: FieldColumn, band: number, runs: Uint32Array,
   const starts = startsOfRows(runs, column.width, band);
   const { kinds, numbers, texts } = decodeLeaves(column.bands[band], column.kinds, starts[runs.length], planes);
   for (const own of planes) own.checkUsedUp();
-  if (!isReordered(column)) return { starts, kinds, numbers, texts };
+  if (!isReordered(column)) return { starts, stride: 1, kinds, numbers, texts };
+  // If all rows have as many leaves, as is usual, those of a row lie evenly apart and need not be moved.
+  const leavesARow = starts[1];
+  if (starts.every((start, row) => start === row * leavesARow)) {
+    return { starts: starts.map((_, row) => row), stride: runs.length, kinds, numbers, texts };
+  }
 
   const positions = positionsAlongTime(starts, column.width);
   const byRow = { kinds: new Uint8Array(kinds.length), numbers: new Float64Array(kinds.length) };
@@ -147,27 +153,30 @@ export function decodeBand(column: FieldColumn, band: number, runs: Uint32Array,
     byRow.kinds[leaf] = kinds[positions[leaf]];
     byRow.numbers[leaf] = numbers[positions[leaf]];
   }
-  return { starts, ...byRow, texts: texts && Array.from(positions, (position) => texts[position]) };
+  return { starts, stride: 1, ...byRow, texts: texts && Array.from(positions, (position) => texts[position]) };
 }
 
-type StoredLeaves = Omit<DecodedBand, 'starts'>;
+type StoredLeaves = Omit<DecodedBand, 'starts' | 'stride'>;
+
+const PLAIN_NUMBERS = (1 << Kind.Float) | (1 << Kind.Integer);
 
 function decodeLeaves(band: Band, allKinds: number, length: number, planes: Planes[]): StoredLeaves {
   let taken = 0;
   const nextPlanes = (): Planes => planes[taken++];
-  const onlyKind = onlyKindOf(allKinds);
-  if (onlyKind === Kind.Float && band.value && !band.text) {
+  const kinds = band.kind
+    ? decodeBytes(band.kind.recipe, nextPlanes(), length)
+    : new Uint8Array(length).fill(onlyKindOf(allKinds) ?? Kind.Absent);
+  // The usual band has only floats, or floats and integers, so each leaf has its number and no text.
+  if (band.value && !band.text && (allKinds & ~PLAIN_NUMBERS) === 0) {
     const numbers = decodeNumbers(band.value.recipe, nextPlanes(), length);
-    return { kinds: new Uint8Array(length).fill(onlyKind), numbers, texts: undefined };
+    if (!isSteady(kinds) || kinds[0] !== Kind.Float) checkPlainNumbers(kinds, numbers, allKinds);
+    return { kinds, numbers, texts: undefined };
   }
 
-  const kinds = band.kind
-    ? new Uint8Array(decodeNumbers(band.kind.recipe, nextPlanes(), length))
-    : new Uint8Array(length).fill(onlyKind ?? Kind.Absent);
   let numeric = 0;
   let textual = 0;
   for (let leaf = 0; leaf < length; leaf++) {
-    if (kinds[leaf] > Kind.Json || !(allKinds & (1 << kinds[leaf]))) throw new Damage('a leaf is of a wrong kind');
+    checkKind(kinds[leaf], allKinds);
     if (isNumeric(kinds[leaf])) numeric++;
     if (isText(kinds[leaf])) textual++;
   }
@@ -175,6 +184,18 @@ function decodeLeaves(band: Band, allKinds: number, length: number, planes: Plan
   const texts = band.text ? decodeTexts(band.text.recipe, nextPlanes(), textual) : [];
   if (numbers.length !== numeric || texts.length !== textual) throw new Damage('a band lacks a column');
   return spreadOverLeaves(kinds, numbers, texts);
+}
+
+function checkKind(kind: number, allKinds: number): void {
+  if (kind > Kind.Json || !(allKinds & (1 << kind))) throw new Damage('a leaf is of a wrong kind');
+}
+
+function checkPlainNumbers(kinds: Uint8Array, numbers: Float64Array, allKinds: number): void {
+  for (let leaf = 0; leaf < kinds.length; leaf++) {
+    if (kinds[leaf] === Kind.Float) continue;
+    checkKind(kinds[leaf], allKinds);
+    if (!Number.isInteger(numbers[leaf])) throw new Damage('a leaf does not fit its kind');
+  }
 }
 
 /** Gives every leaf an entry among the numbers and, if any has a text, among the texts. */

@@ -58,6 +58,9 @@ class Splitter {
   /** The row's template so far, which covers its text up to `copiedTo`. */
   private template = '';
   private copiedTo = 0;
+  /** The column of the last slot, and how many more such slots follow it that are not yet in the template. */
+  private lastColumn = -1;
+  private repeats = 0;
 
   constructor(
     private readonly rows: number,
@@ -70,7 +73,9 @@ class Splitter {
     this.text = text;
     this.template = '';
     this.copiedTo = 0;
+    this.lastColumn = -1;
     this.visit(this.root, 0, 0);
+    this.addRepeats();
     return this.template + text.slice(this.copiedTo);
   }
 
@@ -96,9 +101,25 @@ class Splitter {
     column.kinds.push(kind);
     column.numbers.push(numberOf(kind, leaf));
     column.runs[this.row]++;
-    this.template += `${text.slice(this.copiedTo, start)}${node.column}`;
-    this.copiedTo = end;
+    this.addSlot(node.column, start, end);
     return end;
+  }
+
+  /** The slots of an array's further elements are only counted, which saves making strings for each. */
+  private addSlot(column: number, start: number, end: number): void {
+    if (column === this.lastColumn && start === this.copiedTo + ','.length) {
+      this.repeats++;
+    } else {
+      this.addRepeats();
+      this.template += `${this.text.slice(this.copiedTo, start)}${column}`;
+    }
+    this.lastColumn = column;
+    this.copiedTo = end;
+  }
+
+  private addRepeats(): void {
+    if (this.repeats > 0) this.template += `,${this.lastColumn}`.repeat(this.repeats);
+    this.repeats = 0;
   }
 
   private addColumn(): number {

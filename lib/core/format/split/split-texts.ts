@@ -124,7 +124,8 @@ export class SplitTexts {
   /** Returns where the leaves of a slot are. Its band must have been loaded. */
   leavesOf({ columns, places }: Template, slot: number): SlotLeaves {
     const { width } = this.columns[columns[slot]];
-    return { band: this.decoded[columns[slot]][Math.floor(places[slot] / width)], offset: places[slot] % width };
+    const band = this.decoded[columns[slot]][Math.floor(places[slot] / width)];
+    return { band, offset: (places[slot] % width) * band.stride };
   }
 
   /** Returns a function that gives, for a row with this template, the canonical text of a part that was loaded. */
