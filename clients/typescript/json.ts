@@ -25,6 +25,11 @@ function markSpecial(this: Record<string, unknown>, key: string, value: unknown)
   if (original instanceof Date) return original.getTime() / 1000;
   if (value instanceof Float) return MARK + floatText(value.value);
   if (typeof value === 'bigint') return MARK + value;
+  // JSON.stringify would write each of these as an empty object.
+  if (value instanceof Map) return Object.fromEntries(value) as unknown;
+  if (value instanceof Set) return Array.from(value);
+  if (value instanceof ArrayBuffer) return Array.from(new Uint8Array(value));
+  if (value instanceof DataView) return Array.from(new Uint8Array(value.buffer, value.byteOffset, value.byteLength));
   if (ArrayBuffer.isView(value)) return Array.from(value as Float64Array);
   if (typeof value !== 'number') return value;
   const isPlain = Math.abs(value) <= Number.MAX_SAFE_INTEGER && !Object.is(value, -0);

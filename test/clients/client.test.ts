@@ -115,6 +115,8 @@ test('a typed array is published as an array', async () => {
     [BigUint64Array.of(2n ** 64n - 1n), '[18446744073709551615]'],
     [Int16Array.of(1, -2, 3).subarray(1), '[-2,3]'],
     [Uint8Array.of(), '[]'],
+    [new Map([['a', new Set([1, 2])]]), '{"a":[1,2]}'],
+    [[Uint8Array.of(7).buffer, new DataView(Uint8Array.of(1, 2, 3).buffer, 1)], '[[7],[2,3]]'],
     [{ rows: [Uint32Array.of(1), Uint8Array.of(2)] }, '{"rows":[[1],[2]]}'],
     [Array.from(Float32Array.of(1, 2.5), float), '[1.0,2.5]'],
   ];

@@ -103,7 +103,8 @@ export function samplesOfField(documents, path) {
   return documents.flatMap(({ time, tree }) => {
     const status = tree.has('status') && path.join() !== 'status' ? plainOf(tree.get('status')) : undefined;
     const found =
-      fieldOf(tree, path) ?? (isOutage(tree) && path[0] === 'value' && path.length > 1 ? 'null' : undefined);
+      fieldOf(tree, path) ??
+      (isOutage(tree) && !['value', 'value_ts', 'status'].includes(path.join()) ? 'null' : undefined);
     if (found === undefined && path.join() !== 'value') return [];
     return found === undefined ? { time, status } : { time, status, value: plainOf(found), text: textOf(found) };
   });

@@ -64,12 +64,12 @@ function samplesOfField(samples: SampleDocument[], field: string): SampleDocumen
     if (field === 'status')
       return sample.status === undefined ? [] : { ...sample, value: sample.status, status: undefined };
     const value = field === WHOLE_VALUE ? (sample.value ?? null) : valueOf(sample, field);
-    if (value === undefined) return isOutage(sample) && field.startsWith('value.') ? { ...sample, value: null } : [];
+    if (value === undefined) return isOutage(sample) && field !== 'value_ts' ? { ...sample, value: null } : [];
     return { ...sample, value: isContainer(value) ? null : value };
   });
 }
 
-/** A bad status without a value breaks every field of the value, as it does on the server. */
+/** A bad status without a value breaks every field, as it does on the server. */
 function isOutage({ value = null, status }: SampleDocument): boolean {
   return value === null && BAD_STATUSES.includes(statusMeant(status));
 }

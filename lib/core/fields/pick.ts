@@ -15,7 +15,7 @@ import {
   valueTsKindOf,
 } from '../samples/shape.ts';
 import type { FieldFinder, Part, Place } from './finder.ts';
-import { isInValue, isWholeValue } from './path.ts';
+import { type FieldPath, isWholeValue } from './path.ts';
 import { type SplitSamples, textsOf } from './split-samples.ts';
 
 /** One field in each of some documents, held as a sample's `value` is. Its kind is `Absent` where one lacks it. */
@@ -47,11 +47,9 @@ export function* pickFields(samples: SplitSamples, finder: FieldFinder): Generat
     const some = slice(samples, from, from + rowsAtOnce);
     const picker = new Picker(some, finder, (split?.firstRow ?? 0) + from);
     picker.pickUsualFields();
-    if (finder.looksIn('value')) {
-      picker.markOutages();
-      picker.pickFromTexts('value', split?.value);
-    }
+    if (finder.looksIn('value')) picker.pickFromTexts('value', split?.value);
     if (finder.looksIn('rest')) picker.pickFromTexts('rest', split?.rest);
+    picker.markOutages();
     yield { length: some.length, time: some.time, shape: some.shape, fields: picker.fields };
   }
 }
@@ -93,19 +91,15 @@ class Picker {
     }
   }
 
-  /**
-   * A device that fails often sends a bad status with null, or with no value. Every field of its value is then null,
-   * so that none is drawn or carried on through the outage.
-   */
+  /** Makes null the fields that an outage lacks, so that none is drawn or carried on through it. */
   markOutages(): void {
-    const { length, shape, text } = this.samples;
-    for (let row = 0; row < length; row++) {
-      if (statusOf(shape[row]) < FIRST_BAD_STATUS) continue;
-      const kind = kindOf(shape[row]);
-      const isNull = kind === Kind.Json && !isContainerAt(text![row], 0);
-      if (!isNull && kind !== Kind.Absent) continue;
-      for (const [field, path] of this.finder.paths.entries()) {
-        if (isInValue(path) && !isWholeValue(path)) setValue(this.valuesOf(field), row, Kind.Json, 0, 'null');
+    const { paths } = this.finder;
+    const fields = [...paths.keys()].filter((field) => !hasOwnColumn(paths[field]));
+    for (let row = 0; row < this.samples.length; row++) {
+      if (!isOutage(this.samples, row)) continue;
+      for (const field of fields) {
+        const out = this.valuesOf(field);
+        if (out.kinds[row] === Kind.Absent) setValue(out, row, Kind.Json, 0, 'null');
       }
     }
   }
@@ -152,6 +146,17 @@ class Picker {
     }
     return true;
   }
+}
+
+function hasOwnColumn(path: FieldPath): boolean {
+  return path.length === 1 && ['value', 'value_ts', 'status'].includes(path[0]);
+}
+
+/** An *outage* is how a device says that it has failed: a bad status, with null or no value. */
+export function isOutage({ shape, text }: Samples, row: number): boolean {
+  if (statusOf(shape[row]) < FIRST_BAD_STATUS) return false;
+  const kind = kindOf(shape[row]);
+  return kind === Kind.Absent || (kind === Kind.Json && !isContainerAt(text![row], 0));
 }
 
 /** Sets one row. `text` is the value's canonical JSON, and is looked at only if its kind has a text. */

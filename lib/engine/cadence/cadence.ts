@@ -4,7 +4,7 @@
  * a time (history.ts). It does not depend on how much of those samples a caller has asked to see.
  */
 
-import { BEGIN, type Buckets, COUNT, END, FIELDS } from '../../core/buckets/buckets.ts';
+import { BEGIN, type Buckets, COUNT, END, FIELDS, hasBadStatus } from '../../core/buckets/buckets.ts';
 import { LIMITS } from '../../core/documents/limits.ts';
 import { isInValue } from '../../core/fields/path.ts';
 import { DAY } from '../../core/time/time.ts';
@@ -135,6 +135,8 @@ export class Cadences {
    */
   evident(sensor: WithField<IndexedSensor>, buckets: Buckets): Cadence | undefined {
     const subject = this.subjectOf(sensor);
+    // Outages reach every field, so buckets that end in one may be of a field that is no longer sent.
+    if (!isOfValue(sensor) && endsBadly(buckets)) return undefined;
     if (subject.strategy?.kind === 'on-change') {
       // The longest interval that a sensor promises is between its documents, and not between those that have a field.
       const isSettled = isOfValue(sensor) || subject.strategy.longestInterval === undefined;
@@ -251,6 +253,10 @@ export class Cadences {
       else if (later.kind !== 'unknown') history.rhythm = later;
     }
   }
+}
+
+function endsBadly({ length, rows }: Buckets): boolean {
+  return length > 0 && hasBadStatus(rows, (length - 1) * FIELDS);
 }
 
 function isUnsure(rhythm: Rhythm | undefined): boolean {

@@ -1,6 +1,6 @@
 /** Reads the times at which a sensor's documents last had some of its fields. */
 
-import { pickFields } from '../../core/fields/pick.ts';
+import { isOutage, pickFields } from '../../core/fields/pick.ts';
 import { Kind } from '../../core/samples/shape.ts';
 import { dayOf } from '../../core/time/time.ts';
 import type { Archive } from '../../storage/identity.ts';
@@ -36,11 +36,15 @@ export async function readFieldTimes(
   const readBack = async (): Promise<void> => {
     for await (const { samples } of readSamples(archive, [series[0]], { start: -Infinity, end }, options)) {
       // The chunks come latest first, but the rows within each of them rise.
+      let firstRow = samples.length;
       for (const picked of [...pickFields(samples, fields)].reverse()) {
+        firstRow -= picked.length;
         for (let row = picked.length - 1; row >= 0; row--) {
           days.add(dayOf(picked.time[row]));
           documents++;
           if (days.size > RECENT.days || documents > MOST_DOCUMENTS) return;
+          // An outage says nothing of how often a field is sent.
+          if (isOutage(samples, firstRow + row)) continue;
           for (const [i, one] of all.entries()) note(one, picked.time[row], picked.fields[i]?.kinds[row]);
           if (all.every(isFull)) return;
         }

@@ -3,7 +3,7 @@
  * such a field would be mostly gaps. So it is judged by its own times.
  */
 
-import { BEGIN, type Buckets, COUNT, END, FIELDS, totalOf } from '../../core/buckets/buckets.ts';
+import { BEGIN, type Buckets, COUNT, END, FIELDS, hasBadStatus, totalOf } from '../../core/buckets/buckets.ts';
 import { DAY, justAfter } from '../../core/time/time.ts';
 import type { Archive } from '../../storage/identity.ts';
 import { RECENT } from '../../storage/read/recent.ts';
@@ -119,5 +119,7 @@ async function addTimesBefore(
 /** If a field is so rare that no bucket has two of its samples, the buckets tell all its times in their range. */
 function timesInBuckets(buckets: Buckets): number[] {
   if (totalOf(buckets, COUNT) > buckets.length) return [];
-  return Array.from({ length: buckets.length }, (_, i) => buckets.rows[i * FIELDS + BEGIN]);
+  const starts = Array.from({ length: buckets.length }, (_, i) => i * FIELDS);
+  // A sample with a bad status may be an outage, which lacks the field.
+  return starts.filter((at) => !hasBadStatus(buckets.rows, at)).map((at) => buckets.rows[at + BEGIN]);
 }

@@ -130,9 +130,15 @@ export interface StatusMark {
 
 /**
  * The marks are in order of time, and those of one status that meet are joined. A warning or an error lapses in a
- * silence, along with its value.
+ * silence, along with its value. The statuses of a sparse field do not hold at all, since the documents between its
+ * samples have their own.
  */
-export function statusMarks({ length, rows }: Buckets, silences: Silences, until: number): StatusMark[] {
+export function statusMarks(
+  { length, rows }: Buckets,
+  silences: Silences,
+  until: number,
+  isSparse: boolean,
+): StatusMark[] {
   const marks: StatusMark[] = [];
   for (let at = 0; at < length * FIELDS; at += FIELDS) {
     const worst = worstStatus(rows, at);
@@ -140,7 +146,7 @@ export function statusMarks({ length, rows }: Buckets, silences: Silences, until
     const status = STATUSES[worst];
     const start = rows[at + BEGIN];
     // Only if every sample has that status is it known to hold until the next bucket's first.
-    const holds = rows[at + BY_STATUS + worst] === rows[at + COUNT];
+    const holds = !isSparse && rows[at + BY_STATUS + worst] === rows[at + COUNT];
     const lapse = worst < FIRST_BAD_STATUS ? silences.get(at / FIELDS)?.lapse : undefined;
     const next = rows.at(at + FIELDS + BEGIN) ?? Math.max(until, rows[at + END]);
     const end = holds ? (lapse ?? next) : rows[at + END];

@@ -31,9 +31,10 @@ export function seriesOf(source: Source, grid: Grid, range: TimeRange, now: numb
   // A sample that is merely on its way must not count as the start of a silence.
   const quietUntil = last !== undefined && now - last > LEAST_SILENCE ? until : -Infinity;
   const silences = silencesOf(buckets, cadence, grid.step, quietUntil);
+  const marks = statusMarks(buckets, silences, until, cadence.ownTimes !== undefined);
   const shared = {
     raw,
-    statuses: statusMarks(buckets, silences, until).map(({ start, end, status }) => [start, end, status]),
+    statuses: marks.map(({ start, end, status }) => [start, end, status]),
     cadence: cadence.kind,
     interval: cadence.interval,
     silentAfter: cadence.silentAfter < Infinity ? cadence.silentAfter : undefined,

@@ -130,6 +130,29 @@ test('an outage without a value breaks every field, on its own day too, and the 
   });
 });
 
+test.each([100, 50])(
+  'an outage at sample %i ends for a field that is no longer sent, and keeps its cadence',
+  async (at) => {
+    const { archive, api } = await served();
+    const contentOf = (i) => {
+      if (i >= at && i < at + 3) return { status: 'failure' };
+      return { status: 'nominal', lag: 0.5, value: { a: i, ...(i < 50 && { old: i }) } };
+    };
+    await archive.write(range(360).map((i) => ({ name: 'a', time: T0 + i * 10, ...contentOf(i) })));
+    const [start, end] = [T0 + at * 10, T0 + at * 10 + 30];
+    await inEveryTier(archive, async () => {
+      const plot = async (field, during = HOUR) =>
+        (await api.json('/api/v1/plot', { ...during, sensor: 'a', field })).series[0];
+      const old = await plot('value.old');
+      expect(old).toMatchObject({ cadence: 'periodic', interval: 10, silent: true });
+      expect(old.statuses).toEqual([0, 10, 20].map((later) => [start + later, start + later, 'failure']));
+      const afterwards = await plot('value.old', { start: T0 + 2400, end: T0 + 3600 });
+      expect(afterwards.statuses.filter(([, until]) => until > end)).toEqual([]);
+      for (const field of ['value.a', 'lag']) expect((await plot(field)).statuses).toEqual([[start, end, 'failure']]);
+    });
+  },
+);
+
 test('the first and last text of a step are those of good samples', async () => {
   const { archive, api } = await served();
   const statuses = ['failure', 'nominal', 'warn', 'unknown'];
