@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { restore } from '../../../archiver/recovery/restore.ts';
 import { verify } from '../../../archiver/recovery/verify.ts';
+import { FORMAT_VERSION } from '../../../lib/core/format/envelope.ts';
 import { writeManifests } from '../../../lib/storage/catalog/manifests.ts';
 import { checkIdentity } from '../../../lib/storage/identity.ts';
 import { beat } from '../../../lib/storage/monitoring/heartbeats.ts';
@@ -29,7 +30,7 @@ async function original() {
 async function startedOnce(changes = 0) {
   const archive = await inFolder();
   await checkIdentity(archive);
-  await beat(archive.db, 'archiver', 'elsewhere', {});
+  await beat(archive.db, 'archiver', 'elsewhere', { format: FORMAT_VERSION });
   await archive.store.put('probes/1', Buffer.from('probe'));
   for (const i of range(changes)) await writeSetting(archive.db, 'grace', `${i}m`).then(() => settle(archive));
   return archive;
