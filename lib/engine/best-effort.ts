@@ -1,6 +1,6 @@
 /** Makes reads that a reply can do without. A damaged object, or a store that is down or hangs, does not fail them. */
 
-import { codeOf } from '../core/errors.ts';
+import { isUnreadable } from '../storage/read/pieces.ts';
 import { Work } from './work.ts';
 
 /** Reads something of each of some items. It must be safe to repeat. */
@@ -38,7 +38,7 @@ export class BestEffort {
       return true;
     } catch (error) {
       signal.throwIfAborted();
-      if (deadline.aborted || ['damaged_data', 'unavailable'].includes(codeOf(error) ?? '')) return false;
+      if (deadline.aborted || isUnreadable(error)) return false;
       throw error;
     } finally {
       void this.work.branch(limited.branchesEnded());

@@ -11,6 +11,7 @@ import { formatCount } from '../core/units.ts';
 import type { Sensor } from '../storage/catalog/sensors.ts';
 import { KnownFields } from '../storage/read/inventories.ts';
 import { readSamples } from '../storage/read/read.ts';
+import { COMBINERS } from './aggregate/combine.ts';
 import type { Engine } from './engine.ts';
 import { findFields, unknownField } from './fields/select.ts';
 import { REDUCTION_LIMITS } from './limits.ts';
@@ -173,8 +174,6 @@ class Rows {
     return { length, binning, time, values: rows };
   }
 }
-
-const COMBINERS = { mean: (a: number, b: number) => a + b, min: Math.min, max: Math.max };
 
 /** Adds the finite numbers of one array to their elements' totals. It runs for every number, so calls no combiner. */
 function accumulate(

@@ -17,7 +17,7 @@ const CLOSE_ARRAY = code(']');
 /** A member's key as it is written, in its quotes, or an element's index. */
 export type ChildKey = string | number;
 
-export const isObjectAt = (text: string, at: number): boolean => text.charCodeAt(at) === OPEN_OBJECT;
+const isObjectAt = (text: string, at: number): boolean => text.charCodeAt(at) === OPEN_OBJECT;
 export const isArrayAt = (text: string, at: number): boolean => text.charCodeAt(at) === OPEN_ARRAY;
 
 /** Says whether the value that begins at `at` is an object or an array. Any other value is a *leaf*. */

@@ -4,7 +4,7 @@ import type { Table } from './aggregate.ts';
 import { type Statistic, STATISTICS } from './statistics.ts';
 
 /** How a further term joins a total. A mean is a sum until the end, when it is divided. */
-const COMBINERS = {
+export const COMBINERS = {
   sum: (a: number, b: number) => a + b,
   mean: (a: number, b: number) => a + b,
   min: Math.min,

@@ -20,6 +20,11 @@ import { FIELD_LIMITS, REDUCTION_LIMITS } from '../limits.ts';
 /** A sensor, as the source of one series. Without a `field`, that series is its `value`. */
 export type WithField<S extends Sensor = Sensor> = S & { field?: FieldPath };
 
+/** Returns the series of one field. A sensor's type is that of its value, so no other field has it. */
+export function withField<S extends Sensor>(sensor: S, field: FieldPath): WithField<S> {
+  return isInValue(field) ? { ...sensor, field } : { ...sensor, field, type: undefined };
+}
+
 /** What is wanted of some sensors. With no patterns, that is their values. */
 export interface FieldRequest {
   patterns: FieldPattern[];
@@ -49,12 +54,12 @@ export async function selectFields<S extends Sensor>(
   );
   if (unknown) throw unknownField(unknown, all);
 
+  const cause = patterns.every(isPath) ? '' : ', since * stands for all that a sensor has ever had';
   const series: WithField<S>[] = [];
   for (const [i, sensor] of sensors.entries()) {
     for (const field of pathsOf(all[i], patterns)) {
-      // A sensor's type is that of its value.
-      series.push(isInValue(field) ? { ...sensor, field } : { ...sensor, field, type: undefined });
-      checkSeries(series.length, patterns.every(isPath) ? '' : ', since * stands for all that a sensor has ever had');
+      series.push(withField(sensor, field));
+      checkSeries(series.length, cause);
     }
   }
   return series;

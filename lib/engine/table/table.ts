@@ -113,7 +113,7 @@ async function describeSeries(
 }
 
 /** No sensor's name has a dot or a colon, so only the column of times could have a series' title. */
-export function columnNameOf(series: WithField): string {
+function columnNameOf(series: WithField): string {
   const title = titleOf(series);
   return title === 'time' ? 'time.value' : title;
 }

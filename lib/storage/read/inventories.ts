@@ -15,7 +15,7 @@ import type { FrameRef } from '../catalog/frame-ref.ts';
 import type { Sensor } from '../catalog/sensors.ts';
 import type { Archive } from '../identity.ts';
 import type { FrameLoader } from './loader.ts';
-import { explain } from './pieces.ts';
+import { explain, isUnreadable } from './pieces.ts';
 import { type Plan, planRange } from './plan.ts';
 import { GoneFrames, openPlan, type ReadContext } from './read.ts';
 
@@ -103,7 +103,7 @@ export class InventoryReader {
         } catch (error) {
           const failure = failureOf(error, known.sensor, gone);
           if (failure === undefined) return 'frame moved';
-          if (mostRepacked === undefined || !UNREADABLE.includes(codeOf(failure))) throw failure;
+          if (mostRepacked === undefined || !isUnreadable(failure)) throw failure;
           known.isPartial = true;
           isStoreDown = codeOf(failure) === 'unavailable';
         }
@@ -154,8 +154,6 @@ export class InventoryReader {
     return text;
   }
 }
-
-const UNREADABLE: unknown[] = ['damaged_data', 'unavailable'];
 
 /** Returns what really went wrong with a frame, or undefined if it may only have been shipped or repacked. */
 function failureOf(error: unknown, sensor: Sensor, gone: GoneFrames): Error | undefined {

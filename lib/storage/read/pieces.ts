@@ -1,6 +1,6 @@
 /** Turns a frame that the catalog lists into a piece for `merge`, and words the errors for one that cannot be read. */
 
-import { SkylogError } from '../../core/errors.ts';
+import { codeOf, SkylogError } from '../../core/errors.ts';
 import type { FieldFinder } from '../../core/fields/finder.ts';
 import type { Block } from '../../core/format/block.ts';
 import { Damage, NewerFormat } from '../../core/format/envelope.ts';
@@ -31,6 +31,11 @@ export function damaged(sensor: Sensor, frame: FrameRef, finding: string): Skylo
     'damaged_data',
     `${what}: ${placeOf(frame)} ${finding}. \`skylog verify\` can repair it from a copy`,
   );
+}
+
+/** Says whether a read failed because stored data is damaged, or cannot be had at present. */
+export function isUnreadable(error: unknown): boolean {
+  return codeOf(error) === 'damaged_data' || codeOf(error) === 'unavailable';
 }
 
 /** Says whose frame could not be read, and where it is. An error that is not about its bytes is returned as it is. */

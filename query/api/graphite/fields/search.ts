@@ -2,11 +2,11 @@
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import { quote, SkylogError } from '../../../../lib/core/errors.ts';
-import { isInValue, pathText } from '../../../../lib/core/fields/path.ts';
+import { pathText } from '../../../../lib/core/fields/path.ts';
 import { ALL_TIME, type TimeRange } from '../../../../lib/core/time/time.ts';
 import { BestEffort } from '../../../../lib/engine/best-effort.ts';
 import { neighbours } from '../../../../lib/engine/fields/read.ts';
-import { findFields } from '../../../../lib/engine/fields/select.ts';
+import { findFields, withField } from '../../../../lib/engine/fields/select.ts';
 import { FIELD_LIMITS } from '../../../../lib/engine/limits.ts';
 import type { IndexedSensor } from '../../../../lib/engine/sensors/sensor-index.ts';
 import type { Work } from '../../../../lib/engine/work.ts';
@@ -157,9 +157,5 @@ export function inOrderOfPath(a: FoundField, b: FoundField): number {
 }
 
 function matchOf(found: FoundField): Match {
-  const { sensor } = found.query;
-  const { field } = found.node;
-  // A sensor's type is that of its value.
-  const type = isInValue(field) ? sensor.type : undefined;
-  return { name: pathOf(found), sensor: { ...sensor, field, type } };
+  return { name: pathOf(found), sensor: withField(found.query.sensor, found.node.field) };
 }
