@@ -13,6 +13,7 @@ import process from 'node:process';
 
 const DIST = 'dist';
 const COMMAND = 'cli/main.js';
+const KERNELS = 'lib/core/kernels/assembly';
 const PARTIAL = '.partial';
 /** It holds the fingerprint of the last build. It lies outside dist/, which is published. */
 const LAST_BUILD = 'node_modules/.cache/skylog-build';
@@ -23,12 +24,28 @@ function run(program, args) {
   return status === 0;
 }
 
+/** Compiling the kernels takes seconds, so the result is kept for as long as their source and compiler stay the same. */
+function compileKernels(folder) {
+  const hash = hashOf(['build.js', 'package.json', 'lib/core/buckets/row.ts', ...pathsIn(KERNELS)]);
+  const compiled = `node_modules/.cache/skylog-kernels-${hash}.wasm`;
+  const target = join(folder, 'lib/core/kernels/kernels.wasm');
+  if (fs.existsSync(compiled)) {
+    fs.copyFileSync(compiled, target);
+    return true;
+  }
+  const flags = ['-O3', '--enable', 'simd', '--runtime', 'stub', '--noAssert', '--use', 'abort='];
+  if (!run('asc', [join(KERNELS, 'index.ts'), ...flags, '--outFile', target])) return false;
+  replaceFile(compiled, fs.readFileSync(target));
+  return true;
+}
+
 /** Returns whether it succeeded. If not, the compiler has said why. */
 function compile(folder) {
   const pages = ['web/index.html', 'web/icon.svg', 'web/main.tsx', 'web/style.css'];
   const bundling = ['--bundle', '--minify', '--format=esm', '--loader:.html=copy', '--loader:.svg=copy'];
   return (
     run('tsc', ['--noCheck', '--declaration', '--outDir', folder]) &&
+    compileKernels(folder) &&
     run('esbuild', [...pages, ...bundling, `--outdir=${join(folder, 'web')}`, '--log-level=warning'])
   );
 }
@@ -44,9 +61,13 @@ function install(folder, name) {
   const path = join(DIST, name);
   const bytes = fs.readFileSync(join(folder, name));
   if (fs.existsSync(path) && bytes.equals(fs.readFileSync(path))) return;
+  replaceFile(path, bytes, name === COMMAND ? 0o777 : 0o666);
+}
+
+function replaceFile(path, bytes, mode = 0o666) {
   const partial = `${path}.${process.pid}${PARTIAL}`;
   fs.mkdirSync(dirname(path), { recursive: true });
-  fs.writeFileSync(partial, bytes, { mode: name === COMMAND ? 0o777 : 0o666 });
+  fs.writeFileSync(partial, bytes, { mode });
   fs.renameSync(partial, path);
 }
 

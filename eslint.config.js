@@ -31,6 +31,11 @@ export default defineConfig(
     },
   },
   {
+    // AssemblyScript has integers of 64 bits.
+    files: ['lib/core/kernels/assembly/*.ts'],
+    rules: { 'no-loss-of-precision': 'off' },
+  },
+  {
     files: ['web/**/*.{ts,tsx}'],
     rules: {
       'no-restricted-syntax': [

@@ -3,6 +3,7 @@
  */
 
 import { writeManifests } from '../lib/storage/catalog/manifests.ts';
+import { evictOutlines } from '../lib/storage/catalog/outlines.ts';
 import type { Archive } from '../lib/storage/identity.ts';
 import { readSettings } from '../lib/storage/settings.ts';
 import { collect } from './collect.ts';
@@ -55,6 +56,7 @@ export async function keepBudgetNow(archive: Archive): Promise<void> {
 export async function tidy(archive: Archive): Promise<void> {
   const settings = await readSettings(archive.db);
   await keepBudgetNow(archive);
+  await evictOutlines(archive.db, settings['outline-bytes']);
   await trim(archive.db, settings);
   // An object is collected only after a manifest has told of its replacement, and its deletion then needs another.
   await writeManifests(archive, true);

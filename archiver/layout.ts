@@ -4,6 +4,7 @@
  */
 
 import { shareTimes, type TimedFrame } from '../lib/core/format/shared-times.ts';
+import { affordableOutline, type Outline } from '../lib/core/outlines/outline.ts';
 import type { FrameRef } from '../lib/storage/catalog/frame-ref.ts';
 import type { ShardDay } from '../lib/storage/catalog/packs.ts';
 import { dayObjectKey, groupKey } from '../lib/storage/stores/keys.ts';
@@ -15,6 +16,8 @@ export interface Unplaced extends Partial<TimedFrame> {
   name: string;
   bytes: Buffer;
   entry: Omit<FrameRef, 'key' | 'offset' | 'length' | 'inlineIn'>;
+  /** Those that it may have, the finest first. Its size where it is placed decides among them. */
+  outlines: Outline[];
 }
 
 /**
@@ -53,10 +56,15 @@ export class Placer {
     await this.uploads.finish();
   }
 
-  private placeAlone({ name, bytes, entry }: Unplaced): Promise<void> {
-    const key = dayObjectKey(this.shardDay.day, name);
-    this.placed.push({ ...entry, key, offset: 0, length: bytes.length, inlineIn: null });
-    return this.uploads.add(key, bytes);
+  private placeAlone(frame: Unplaced): Promise<void> {
+    const key = dayObjectKey(this.shardDay.day, frame.name);
+    this.place(frame, key, { offset: 0, length: frame.bytes.length });
+    return this.uploads.add(key, frame.bytes);
+  }
+
+  private place({ entry, outlines }: Unplaced, key: string, range: ByteRange, sharedTimes?: ByteRange): void {
+    const outline = affordableOutline(outlines, range.length);
+    this.placed.push({ ...entry, key, ...range, sharedTimes, outline, inlineIn: null });
   }
 
   /** Puts the waiting frames into one object, except for those that would gain nothing by it. */
@@ -78,12 +86,8 @@ export class Placer {
       const sharedTimes = group.sharedTimes && append(group.sharedTimes);
       for (const { member, bytes } of group.members) {
         const isBetterAlone = !sharedTimes && (bytes.length >= TINY_BYTES || waiting.length === 1);
-        if (isBetterAlone) {
-          await this.placeAlone(member);
-        } else {
-          const range = append(bytes);
-          this.placed.push({ ...member.entry, key, ...range, sharedTimes, inlineIn: null });
-        }
+        if (isBetterAlone) await this.placeAlone(member);
+        else this.place(member, key, append(bytes), sharedTimes);
       }
     }
     if (size > 0) await this.uploads.add(key, Buffer.concat(parts));

@@ -6,6 +6,7 @@
 
 import { Summariser } from '../lib/core/buckets/summary.ts';
 import { encodeFrames } from '../lib/core/format/frame.ts';
+import { Outliner } from '../lib/core/outlines/outline.ts';
 import { joinNumbers, type Samples } from '../lib/core/samples/samples.ts';
 import { bucketOf, DAY, liesWithin } from '../lib/core/time/time.ts';
 import { type FrameRef, groupBySensor } from '../lib/storage/catalog/frame-ref.ts';
@@ -203,9 +204,9 @@ function keysOf(frames: FrameRef[] = []): string {
 }
 
 /**
- * Encodes one sensor's samples of a day, and yields the frames with their summaries. Only a sensor-day that is one
- * frame may share an object, so that no shared object holds part of one that failed later. Each frame is therefore
- * held back until it is known whether another follows.
+ * Encodes one sensor's samples of a day, and yields the frames with their summaries and outlines. Only a sensor-day
+ * that is one frame may share an object, so that no shared object holds part of one that failed later. Each frame is
+ * therefore held back until it is known whether another follows.
  */
 async function* encodeSensorDay(
   { id, name }: SensorRow,
@@ -213,10 +214,12 @@ async function* encodeSensorDay(
   isGrouped: boolean,
 ): AsyncGenerator<Unplaced> {
   const summariser = new Summariser();
+  const outliner = new Outliner();
   const times: Float64Array[] = [];
   let mayShare = isGrouped;
   const onBlock = (block: Samples): void => {
     summariser.add(block);
+    outliner.add(block);
     if (mayShare) times.push(block.time);
   };
   let held: Unplaced | undefined;
@@ -226,7 +229,8 @@ async function* encodeSensorDay(
       mayShare = false;
     }
     const { bytes, ...extent } = frame;
-    held = { name, bytes, entry: { sensorId: id, ...extent, ...summariser.finish(frame) } };
+    const entry = { sensorId: id, ...extent, ...summariser.finish(frame) };
+    held = { name, bytes, entry, outlines: outliner.finishRepacked() };
   }
   if (held) yield { ...held, time: mayShare ? joinNumbers(times) : undefined };
 }

@@ -5,6 +5,7 @@ import type { Logger } from 'pino';
 import { type Clock, systemClock } from '../lib/core/time/time.ts';
 import { formatBytes, formatCount } from '../lib/core/units.ts';
 import { writeManifests } from '../lib/storage/catalog/manifests.ts';
+import { evictOutlines } from '../lib/storage/catalog/outlines.ts';
 import { type Archive, checkIdentity, IDENTITY_JOB } from '../lib/storage/identity.ts';
 import { type Job, keepBeating, repeat } from '../lib/storage/monitoring/jobs.ts';
 import { keepProbing, type RepeatedAttempt } from '../lib/storage/monitoring/probe.ts';
@@ -62,6 +63,7 @@ export async function runArchiver(
       const expired = await expireIfDue(archive, pass, clock());
       if (expired?.sensors) log.info(describeExpiry(expired));
     }),
+    job('outlines', 60, (settings) => evictOutlines(db, settings['outline-bytes'])),
     job('trim', 2, (settings) => trim(db, settings)),
     job('manifest', 5, () => writeManifests(archive, false)),
     job('collect', 10, (settings) => collect(archive, pass, settings.grace)),

@@ -3,9 +3,8 @@
  * it. A copy of the segment stays inline in Postgres for as long as the setting `fast-tier-bytes` allows.
  */
 
-import { encodeFrames, type Frame } from '../lib/core/format/frame.ts';
 import { recordIntents } from '../lib/storage/catalog/objects.ts';
-import { Pack } from '../lib/storage/catalog/pack.ts';
+import { Pack, sealedFrames } from '../lib/storage/catalog/pack.ts';
 import {
   evictInline,
   inlineBytes,
@@ -66,9 +65,7 @@ async function shipPacks(
   const inPacks = packs.flatMap(({ frames }) => frames);
   const { sensors, failures } = await mergeEach(archive, inPacks, async ({ id, name }, samples) => {
     // A sensor's frames are added only once all are made, so that one which fails leaves nothing in the segment.
-    const frames: Frame[] = [];
-    for await (const frame of encodeFrames(name, samples, 'quick')) frames.push(frame);
-    for (const frame of frames) segment.add(id, frame);
+    for (const frame of await sealedFrames(name, samples)) segment.add(id, frame);
   });
   if (sensors.size === 0) return failures;
 

@@ -1,7 +1,9 @@
 import { createWriteStream } from 'node:fs';
 import { pipeline } from 'node:stream/promises';
+import { archiveNow } from '../archiver/commands.ts';
 import { floatText } from '../lib/core/json/numbers.ts';
 import { Kind, shapeOf } from '../lib/core/samples/shape.ts';
+import { DAY, HOUR } from '../lib/core/time/time.ts';
 import { ImportWriter } from '../lib/storage/write/import-writer.ts';
 import { randomNumbers } from '../test/support/random.ts';
 import { range } from './figures.ts';
@@ -17,19 +19,56 @@ const microsAt = (second, random) => second * 1e6 + 1000 + Math.floor(random() *
 const valueAt = (second, curve, random) =>
   Math.round(450_000 + 400_000 * Math.sin(second / 9000 + curve) + random() * 20) / 1e4;
 
+/** The curve that a list of sensors has at `place`, with times of its own. The same arguments give the same samples. */
+export function curveOf(place, start, end, step = 1) {
+  const random = randomNumbers(start + place * 1_000_003);
+  const length = Math.ceil((end - start) / step);
+  const [time, value] = [new Float64Array(length), new Float64Array(length)];
+  for (let row = 0; row < length; row++) {
+    time[row] = microsAt(start + row * step, random) / 1e6;
+    value[row] = valueAt(start + row * step, place, random);
+  }
+  return { length, time, value, shape: new Uint8Array(length).fill(shapeOf(Kind.Float, 1)) };
+}
+
+/** Cuts a range into parts of at most a day's worth of samples. */
+export function* partsOf(start, end, step = 1) {
+  for (let from = start; from < end; from += DAY * step) yield [from, Math.min(end, from + DAY * step)];
+}
+
 /** Straight into frames. */
 export async function writeCurves({ db }, names, start, end, step = 1) {
-  const [random, writer] = [randomNumbers(start), new ImportWriter(db)];
-  const sample = { time: 0, shape: shapeOf(Kind.Float, 1), value: 0, valueTs: 0, text: '', rest: '' };
-  for (const [i, name] of names.entries()) {
-    for (let second = start; second < end; second += step) {
-      sample.time = microsAt(second, random) / 1e6;
-      sample.value = valueAt(second, i, random);
-      writer.add(name, sample);
+  const writer = new ImportWriter(db);
+  for (const [place, name] of names.entries()) {
+    for (const [from, to] of partsOf(start, end, step)) {
+      writer.addAll(name, curveOf(place, from, to, step));
       if (writer.full) await writer.flush();
     }
   }
   await writer.flush();
+}
+
+/**
+ * Writes the 24 hours from `start` as a running archive has them: hourly segments, then a pack a minute, and the last
+ * minute in the buffer. It returns the ranges that it gave to `curveOf`.
+ */
+export async function writeRecentDay({ archive, api }, names, start) {
+  const hours = range(23).map((hour) => [start + hour * HOUR, start + (hour + 1) * HOUR]);
+  const minutes = range(60).map((minute) => [start + 23 * HOUR + minute * 60, start + 23 * HOUR + (minute + 1) * 60]);
+  for (const hour of hours) {
+    await writeCurves(archive, names, ...hour);
+    await archiveNow(archive);
+  }
+  for (const minute of minutes.slice(0, -1)) await writeCurves(archive, names, ...minute);
+  const lastMinute = names.map((_, place) => curveOf(place, ...minutes.at(-1)));
+  for (const row of range(60)) {
+    const documents = lastMinute.map(
+      ({ time, value }, place) =>
+        `{"name":"${names[place]}","time":${time[row]},"value":${floatText(value[row])},"status":"nominal"}`,
+    );
+    await api.post('/api/v1/samples', documents.join('\n'));
+  }
+  return [...hours, ...minutes];
 }
 
 /** Each gives a number from its element's level and from Gaussian noise of deviation 1. */

@@ -6,7 +6,9 @@ import { benchGrowth, benchHotCosts, benchImport, benchUnitCosts } from './growt
 import { benchIngest, benchIngestPeers } from './ingest.ts';
 import { MEMORY_BENCHMARKS } from './memory/all.ts';
 import { benchLatency, benchSite } from './mixed.ts';
-import { benchImportPeers, benchPlotPeers } from './peers/plots.ts';
+import { benchHttpPeers } from './peers/http.ts';
+import { benchImportPeers } from './peers/import.ts';
+import { benchPlotPeers } from './peers/plots.ts';
 import { benchSizePeers } from './peers/size.ts';
 import { QUERY_BENCHMARKS } from './query.ts';
 import { benchSize } from './size.ts';
@@ -35,6 +37,7 @@ const OWN = {
 const PEERS = {
   'peers-size': onRealData(benchSizePeers),
   'peers-plots': benchPlotPeers,
+  'peers-http': benchHttpPeers,
   'peers-import': benchImportPeers,
   'peers-ingest': onRigs('peers-ingest', ['timescaledb'], benchIngestPeers),
   'peers-site': onRigs('peers-site', ['timescaledb', 'ceph'], benchSite),

@@ -1,12 +1,12 @@
 import { once } from 'node:events';
 import { get } from 'node:http';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { archiveNow, repackNow } from '../archiver/commands.ts';
-import { DAY, HOUR } from '../lib/core/time/time.ts';
+import { repackNow } from '../archiver/commands.ts';
+import { DAY } from '../lib/core/time/time.ts';
 import { launchBrowser } from '../test/support/browser.ts';
 import { hasBrowser } from '../test/support/installed.ts';
 import { describeProcess } from '../test/support/processes.ts';
-import { dish, POINTING, T0, writeCurves } from './curves.ts';
+import { dish, POINTING, T0, writeCurves, writeRecentDay } from './curves.ts';
 import { median, range } from './figures.ts';
 import { restartQuery, timedGet, withStack } from './stack.ts';
 
@@ -77,19 +77,8 @@ async function dayPlots(stack, report) {
     `${stack.peakMegabytes('query')} MB`,
   );
 
-  // As a running archive has it: hourly segments, then a pack a minute, then the buffer.
   const start = Math.floor(Date.now() / 1000) - DAY;
-  for (const hour of range(23))
-    await writeCurves(archive, POINTING, start + hour * HOUR, start + (hour + 1) * HOUR).then(() =>
-      archiveNow(archive),
-    );
-  for (const minute of range(59))
-    await writeCurves(archive, POINTING, start + 23 * HOUR + minute * 60, start + 23 * HOUR + (minute + 1) * 60);
-  for (const second of range(60))
-    await api.post(
-      '/api/v1/samples',
-      JSON.stringify(POINTING.map((name) => ({ name, time: start + DAY - 60 + second, value: 1.5 }))),
-    );
+  await writeRecentDay(stack, POINTING, start);
   const recent = await rounds(stack, (round) => plot(start, round));
   report('128 sensors, the last 24 h, JSON', '1 s', took(recent), share(recent[0]));
 }

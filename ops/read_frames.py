@@ -30,6 +30,8 @@ ABSENT, DOUBLE, INTEGER, WIDE_NUMBER, BOOLEAN, STRING, OTHER = range(7)
 STATUSES = [None, "nominal", "warn", "error", "unknown", "inactive", "unreachable", "failure"]
 PLAIN, CONSTANT, RUNS, SCALED, FLOAT32, BITS, DICTIONARY, INDEXED = range(8)
 TOKENS = -1
+PLAIN_PART, ANS_PART, ZSTD_PART = range(1, 4)
+SLOTS = 4096
 BY_ROW, BY_PLACE = range(2)
 STRING_OR_SLOT = re.compile(r'"(?:[^"\\]|\\.)*"|([0-9]+)')
 
@@ -50,11 +52,67 @@ def read_envelope(content, at):
     return control, checksum, cbor2.loads(body), end
 
 
+def read_varint(data):
+    integer, shift = 0, 0
+    while True:
+        (byte,) = data.read(1)
+        integer |= (byte & 127) << shift
+        shift += 7
+        if byte < 128:
+            return integer
+
+
+def read_shares(code):
+    """Returns each byte's share of the slots, and the length of the table."""
+    bits = "".join(f"{byte:08b}" for byte in code[1:1024])
+    at, root, weights = 0, 0, []
+    for _ in range(code[0] + 1):
+        zeros = bits.index("1", at) - at
+        gamma = int(bits[at : at + 2 * zeros + 1], 2)
+        at += 2 * zeros + 1
+        root += gamma // 2 if gamma % 2 else -(gamma // 2)
+        weights.append(root * root)
+    free, total = SLOTS - sum(weight > 0 for weight in weights), sum(weights)
+    shares = [1 + weight * free // total if weight else 0 for weight in weights]
+    shares[weights.index(max(weights))] += SLOTS - sum(shares)
+    return shares, 1 + (at + 7) // 8
+
+
+def read_ans(code, size):
+    shares, at = read_shares(code)
+    slots = [(byte, share, place) for byte, share in enumerate(shares) for place in range(share)]
+    states = list(struct.unpack_from("<4I", code, at))
+    at += 16
+    out = bytearray(size)
+    for i in range(size):
+        state = states[i % 4]
+        out[i], share, place = slots[state % SLOTS]
+        state = share * (state // SLOTS) + place
+        if state < 65536:
+            state = state * 65536 + int.from_bytes(code[at : at + 2], "little")
+            at += 2
+        states[i % 4] = state
+    return out
+
+
+def read_zstd(frames):
+    return zstandard.ZstdDecompressor().stream_reader(frames, read_across_frames=True).read()
+
+
+def read_parts(payload):
+    data, out = BytesIO(payload), bytearray()
+    while data.tell() < len(payload):
+        size, way = divmod(read_varint(data), 4)
+        stored = data.read(size if way == PLAIN_PART else read_varint(data))
+        out += stored if way == PLAIN_PART else read_ans(stored, size) if way == ANS_PART else read_zstd(stored)
+    return out
+
+
 def open_column(column):
     """Returns a column's data, as a stream, and its recipe."""
     recipe, size, payload = column
     if len(payload) != size:
-        payload = zstandard.ZstdDecompressor().stream_reader(payload, read_across_frames=True).read()
+        payload = read_parts(payload) if payload[0] % 4 else read_zstd(payload)
     return BytesIO(payload), recipe
 
 

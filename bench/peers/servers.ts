@@ -32,16 +32,16 @@ async function withServer([program, ...args], url, probe, work) {
   }
 }
 
-/** Two requests at a time, one for each core. */
-async function postAll(api, path, parameters, bodies) {
+/** By default two requests at a time, one for each core. */
+export async function postAll(api, path, parameters, bodies, atOnce = 2) {
   const queue = [...bodies].reverse();
   const post = async () => {
     while (queue.length > 0) await api.text(path, parameters, { method: 'POST', body: queue.pop() });
   };
-  await Promise.all([post(), post()]);
+  await Promise.all(Array.from({ length: atOnce }, post));
 }
 
-export const withVictoria = (work) =>
+export const withVictoria = (work, program = 'victoria-metrics') =>
   withFolder(async (folder) => {
     const address = `127.0.0.1:${await freePort('127.0.0.1')}`;
     const flags = [
@@ -49,8 +49,9 @@ export const withVictoria = (work) =>
       `-storageDataPath=${folder}`,
       '-retentionPeriod=100y',
       '-search.disableCache',
+      '-search.latencyOffset=1ms',
     ];
-    return withServer(['victoria-metrics', ...flags], `http://${address}`, '/health', (api, stop) =>
+    return withServer([program, ...flags], `http://${address}`, '/health', (api, stop) =>
       work({
         api,
         /** Its fastest text format, which is in columns. */
@@ -81,7 +82,11 @@ export const withVictoria = (work) =>
     );
   });
 
-export const withInflux = (work) =>
+/** Left alone for a few seconds, it compacts everything. */
+const COMPACTING = `cache-snapshot-write-cold-duration = "2s"
+       compact-full-write-cold-duration = "3s"`;
+
+export const withInflux = (work, { compacts = true } = {}) =>
   withFolder(async (folder) => {
     const [http, backup] = [await freePort('127.0.0.1'), await freePort('127.0.0.1')];
     writeFileSync(
@@ -94,8 +99,7 @@ export const withInflux = (work) =>
        dir = "${folder}/data"
        wal-dir = "${folder}/wal"
        query-log-enabled = false
-       cache-snapshot-write-cold-duration = "2s"
-       compact-full-write-cold-duration = "3s"
+       ${compacts ? COMPACTING : ''}
        [monitor]
        store-enabled = false
        [http]

@@ -49,6 +49,7 @@ function skylogBytes(all, layout) {
         'sensor_totals',
         'day_totals',
         'shared_objects',
+        'outlines',
       ]) {
         const columns = await archive.db.query(
           'SELECT column_name AS name FROM information_schema.columns WHERE table_name = $1',

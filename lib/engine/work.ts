@@ -6,13 +6,15 @@ import { type Fetched, nothingFetched } from '../storage/read/loader.ts';
 export interface Cost extends Fetched {
   /** The frames that were answered by their summaries. */
   summaries: number;
+  /** The frames that were answered by their outlines. */
+  outlines: number;
   /** The fragments that came from the cache. */
   cached: number;
 }
 
 /** One request's work: what ends it early, the memory that it holds, and what it has cost. */
 export class Work {
-  readonly fetched: Cost = { ...nothingFetched(), summaries: 0, cached: 0 };
+  readonly fetched: Cost = { ...nothingFetched(), summaries: 0, outlines: 0, cached: 0 };
   private readonly began = performance.now();
   private readonly branches = new Set<Promise<unknown>>();
 

@@ -46,6 +46,7 @@ export const SETTINGS = {
   'seal-age': { initial: '1m', form: duration, about: 'How long a quiet shard waits before it is sealed' },
   'ship-every': { initial: '1h', form: duration, about: 'How long sealed frames wait before they are shipped' },
   'fast-tier-bytes': { initial: '2GiB', form: bytes, about: 'The budget for frames kept inline in Postgres' },
+  'outline-bytes': { initial: '4GiB', form: bytes, about: 'The budget in Postgres for the outlines of repacked days' },
   'repack-at': { initial: '00:30', form: timeOfDay, about: 'When past days are repacked, UTC' },
   layout: {
     initial: 'single',

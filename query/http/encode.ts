@@ -2,6 +2,7 @@
 
 import type { FastifyReply } from 'fastify';
 import { encodeCbor } from '../../lib/core/format/cbor.ts';
+import { writeFloatList } from '../../lib/core/json/float-list.ts';
 import { spellNonFinite } from '../../lib/core/json/numbers.ts';
 import { RawJson } from '../../lib/core/json/raw.ts';
 import { ByteWriter } from '../../lib/core/json/writer.ts';
@@ -13,7 +14,6 @@ import { timingHeader } from './timing.ts';
 const CBOR = 'application/cbor';
 /** Most replies fit in this, and so can have their cost in a header, and any failure as an error reply. */
 const HEAD_START = 32 * 1024 * 1024;
-const COMMA = ','.charCodeAt(0);
 
 type Items = AsyncIterable<object> | Iterable<object>;
 
@@ -60,7 +60,7 @@ function definedMembers(value: object): [string, unknown][] {
 }
 
 function writeJson(out: ByteWriter, value: unknown): void {
-  if (value instanceof Float64Array) writeNumbers(out, value);
+  if (value instanceof Float64Array) writeFloatList(out, value);
   else if (value instanceof RawJson) out.text(spellNonFinite(value.text, 'string'));
   else if (typeof value === 'object' && value !== null) writeMembers(out, value);
   else out.text(JSON.stringify(value));
@@ -75,16 +75,6 @@ function writeMembers(out: ByteWriter, value: object): void {
     writeJson(out, member);
   });
   out.ascii(isList ? ']' : '}');
-}
-
-function writeNumbers(out: ByteWriter, numbers: Float64Array): void {
-  out.ascii('[');
-  for (let i = 0; i < numbers.length; i++) {
-    if (i > 0) out.byte(COMMA);
-    if (Number.isFinite(numbers[i])) out.float(numbers[i]);
-    else out.ascii(Number.isNaN(numbers[i]) ? 'null' : `"${numbers[i]}"`);
-  }
-  out.ascii(']');
 }
 
 const EMPTY_ARRAY_BYTES = 1;

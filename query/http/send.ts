@@ -72,7 +72,7 @@ export async function sendStream(
     let piece = head;
     while (true) {
       while (piece.parts.length > 0) {
-        const part = piece.parts.shift()!;
+        const part = takeJoined(piece.parts);
         yield part;
         memory.release(part.length);
       }
@@ -92,6 +92,15 @@ export async function sendStream(
   } finally {
     await source.return?.();
   }
+}
+
+/** Takes the first of some buffers or, if they are small, several as one. Each costs a write to the socket. */
+function takeJoined(parts: Buffer[]): Buffer {
+  let count = 1;
+  for (let size = parts[0].length; count < parts.length && size + parts[count].length <= PIECE_BYTES * 2; count++) {
+    size += parts[count].length;
+  }
+  return count === 1 ? parts.shift()! : Buffer.concat(parts.splice(0, count));
 }
 
 function shouldCompress({ request }: FastifyReply, { alwaysCompress }: SendOptions): boolean {

@@ -36,8 +36,8 @@ export const isPlainNumber = (shape: number, firstBad: number): boolean =>
   (kindOf(shape) === Kind.Float || kindOf(shape) === Kind.Integer) && statusOf(shape) < firstBad;
 
 /**
- * Does what `reduceRun` does, faster, for plain numbers that all have one shape. The row at `at` in `out` must hold
- * zeros. If the values or their sum are not finite, it writes nothing and returns false.
+ * Does what `reduceRun` does, faster, if the first sample is a plain number. The row at `at` in `out` must hold zeros.
+ * It writes nothing, and returns false, unless all are plain numbers of one status, and they and their sum are finite.
  */
 export function reducePlainRun(
   { time, shape, value }: Samples,
@@ -46,6 +46,7 @@ export function reducePlainRun(
   out: Float64Array,
   at: number,
 ): boolean {
+  const status = statusOf(shape[from]);
   let previous = value[from];
   let previousTime = time[from];
   let sum = previous;
@@ -55,6 +56,7 @@ export function reducePlainRun(
   let minRow = from;
   let maxRow = from;
   for (let row = from + 1; row < to; row++) {
+    if (statusOf(shape[row]) !== status || !isPlainNumber(shape[row], STATUSES.length)) return false;
     const x = value[row];
     const t = time[row];
     sum += x;
@@ -96,7 +98,7 @@ export function reducePlainRun(
   out[at + COVERED] = previousTime - time[from];
   out[at + HELD] = previous + 0;
   out[at + BREAK_TIME] = NaN;
-  out[at + BY_STATUS + statusOf(shape[from])] = count;
+  out[at + BY_STATUS + status] = count;
   return true;
 }
 

@@ -3,13 +3,29 @@
  * an answer does not depend on which of them it came from.
  */
 
+import { addressOf, KERNEL_BUCKETS, KERNEL_ROWS, type Kernels, kernels } from '../kernels/kernels.ts';
+import type { Points } from '../outlines/points.ts';
 import { valueText } from '../samples/render.ts';
 import { lowerBound, type Sample, type Samples, samplesOf } from '../samples/samples.ts';
-import { FIRST_BAD_STATUS, isSteady, Kind, kindOf, STATUSES, statusOf } from '../samples/shape.ts';
+import { FIRST_BAD_STATUS, Kind, kindOf, STATUSES, statusOf } from '../samples/shape.ts';
 import { bucketOf } from '../time/time.ts';
 import { isPlainNumber, mergeRow, reducePlainRun, reduceRun } from './bucket-rows.ts';
-import { BEGIN, type Buckets, END, FIELDS, type ReduceOptions } from './buckets.ts';
+import { BEGIN, type Buckets, COUNT, END, FIELDS, type ReduceOptions, totalOf } from './buckets.ts';
+import { reducePoints } from './outline-rows.ts';
 import { appendStates, enterState, type State, stateOf, type States, steadyStates } from './states.ts';
+
+export interface BucketOptions extends ReduceOptions {
+  /** A bucket's SUM, SPREAD, INTEGRAL and COVERED are not wanted, and may be NaN. */
+  maySkipSums?: boolean;
+}
+
+/** For fewer samples than this, the copying would cost more than the kernel saves. */
+const LEAST_FOR_KERNEL = 32;
+
+/** Where the columns of some samples lie in the kernels' memory. */
+type Addresses = Record<'time' | 'shape' | 'value', number>;
+
+const POINT_AREAS = ['time', 'shape', 'value', 'weight', 'rows'] as const;
 
 /** A reducer has room for this many buckets until it needs more. */
 const FIRST_ROOM = 2;
@@ -32,7 +48,7 @@ export class BucketReducer {
   constructor(
     private readonly step: number,
     private readonly origin = 0,
-    private readonly options: ReduceOptions = {},
+    private readonly options: BucketOptions = {},
     private readonly expected = 0,
   ) {
     this.rows = new Float64Array(FIELDS * FIRST_ROOM);
@@ -46,18 +62,36 @@ export class BucketReducer {
   /** Keeps no hold on the samples' arrays, so the caller may use those again. */
   addSamples(samples: Samples): void {
     const { time, shape, length } = samples;
-    const isPlain =
-      length > 0 && isPlainNumber(shape[0], this.firstBad) && !this.options.numbersAreStates && isSteady(shape);
+    const run = length >= LEAST_FOR_KERNEL && length <= KERNEL_ROWS ? kernels : undefined;
+    let addresses: Addresses | undefined;
     let from = 0;
     while (from < length) {
+      const mayBePlain = !this.options.numbersAreStates && isPlainNumber(shape[from], this.firstBad);
+      const beginsBucket = time[from] >= this.edge;
+      if (run && mayBePlain && beginsBucket) {
+        addresses ??= addressesOf(samples, run);
+        const added = this.addPlainBuckets(run, addresses, from, length);
+        from += added;
+        if (added > 0) continue;
+      }
       const edge = this.edgeAfter(time[from]);
       const to = Math.max(from + 1, lowerBound(time, edge));
-      const beginsBucket = time[from] >= this.edge;
-      const wasAdded = isPlain && beginsBucket && this.addPlainRun(samples, from, to);
-      if (wasAdded) this.edge = edge;
+      if (mayBePlain && beginsBucket && this.addPlainRun(samples, from, to)) this.edge = edge;
       else this.addRun(samples, from, to);
       from = to;
     }
+  }
+
+  /** Does what `addPlainRun` does, for as many buckets as the kernel will. It returns how many samples they have. */
+  private addPlainBuckets(run: Kernels, { time, shape, value }: Addresses, from: number, length: number): number {
+    const { step, origin, options } = this;
+    const { rows } = run.areas;
+    const needsSums = !options.maySkipSums;
+    const out = rows.byteOffset;
+    const made = run.reduceBuckets(time, shape, value, from, length, step, origin, needsSums, out, KERNEL_BUCKETS);
+    if (made === 0) return 0;
+    this.takeRows(rows, made);
+    return totalOf({ length: made, rows, states: [] }, COUNT);
   }
 
   /** Most buckets are new, and of plain numbers. This makes one where it will stay, and says whether it could. */
@@ -66,6 +100,49 @@ export class BucketReducer {
     if (!reducePlainRun(samples, from, to, this.rows, this.length * FIELDS)) return false;
     this.length++;
     return true;
+  }
+
+  /** Adds the points of outlines whose step divides this one. They must be the first thing that the reducer is given. */
+  addPoints(points: Points): void {
+    const { time, length } = points;
+    let from = 0;
+    while (from < length && time === kernels?.areas.time) from = this.addPointsByKernel(kernels, from, length);
+    while (from < length) {
+      this.edge = this.edgeAfter(time[from]);
+      let to = from + 1;
+      while (to < length && time[to] < this.edge) to++;
+      this.reserve(1);
+      reducePoints(points, from, to, this.rows, this.length * FIELDS);
+      this.length++;
+      from = to;
+    }
+  }
+
+  /** Takes some of the points that lie in the kernels' areas, and returns the row of the first that it has not taken. */
+  private addPointsByKernel(run: Kernels, from: number, length: number): number {
+    const [time, shape, value, weight, out] = POINT_AREAS.map((area) => run.areas[area].byteOffset);
+    const made = run.reducePoints(
+      time,
+      shape,
+      value,
+      weight,
+      from,
+      length,
+      this.step,
+      this.origin,
+      out,
+      KERNEL_BUCKETS,
+    );
+    this.takeRows(run.areas.rows, made);
+    return run.pointsReduced();
+  }
+
+  /** Copies in so many rows that a kernel has made. */
+  private takeRows(rows: Float64Array, count: number): void {
+    this.reserve(count);
+    this.rows.set(rows.subarray(0, count * FIELDS), this.length * FIELDS);
+    this.length += count;
+    this.edge = this.edgeAfter(rows[(count - 1) * FIELDS + BEGIN]);
   }
 
   /** Gives each sample a bucket of its own, whatever the step. */
@@ -170,6 +247,14 @@ export class BucketReducer {
     const rows = used * 2 < this.rows.length ? this.rows.slice(0, used) : this.rows.subarray(0, used);
     return { length: this.length, rows, states: this.states };
   }
+}
+
+function addressesOf({ time, shape, value }: Samples, { areas }: Kernels): Addresses {
+  return {
+    time: addressOf(time, areas.time),
+    shape: addressOf(shape, areas.shape),
+    value: addressOf(value, areas.value),
+  };
 }
 
 /** Merges buckets into ones of a longer step, counted from 1970. Each must lie within one such step. */

@@ -136,6 +136,12 @@ function finestAffordable(finest: Buckets, frame: Frame): Uint8Array {
   return new Uint8Array();
 }
 
+/** Returns false if a frame of this size cannot have paid for a detail finer than the hour, over all its span. */
+export function mayHaveFineDetail({ length, first, last }: { length: number; first: number; last: number }): boolean {
+  const buckets = Math.ceil((last - first) / DETAIL_STEPS[1]);
+  return buckets * LEAST_BUCKET_BYTES <= length * DETAIL_SHARE;
+}
+
 function encodeDetail(buckets: Buckets): Uint8Array {
   const columns: Float64Array[] = [];
   const fields: StoredField[] = [];

@@ -1,5 +1,6 @@
 /** Users' regular expressions. They are run by RE2, in time linear in the text, so that none can hang a process. */
 
+import { LRUCache } from 'lru-cache';
 import { RE2JS } from 're2js';
 import { badRequest, messageOf, quote, SkylogError } from '../errors.ts';
 import { LIMITS } from './limits.ts';
@@ -17,9 +18,12 @@ export function compilePattern(source: string): RE2JS {
   }
 }
 
+/** A dashboard asks by the same few patterns again and again. Compiling one takes as long as a small query. */
+const recent = new LRUCache<string, RE2JS>({ max: 8, ttl: 60_000, ttlAutopurge: true, memoMethod: compilePattern });
+
 /** Returns a test of whether a text holds a match anywhere. It throws as `compilePattern` does. */
 export function matcherFor(source: string): (text: string) => boolean {
-  const pattern = compilePattern(source);
+  const pattern = recent.memo(source);
   const words = requiredWords(source);
   if (!words) return (text) => pattern.test(text);
   // A search for the pattern's plain words rules most texts out at a tenth of the cost.

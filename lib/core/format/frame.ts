@@ -170,11 +170,11 @@ function rowsThatFit({ length, text, rest }: Samples): number {
 
 /**
  * Checks a frame and parts it into blocks, without decoding them. If it shares its times, they must follow it in
- * `bytes`. The blocks keep windows on `bytes`. It throws only a Damage or a NewerFormat.
+ * `bytes`, or be given apart. The blocks keep windows on `bytes`. It throws only a Damage or a NewerFormat.
  */
-export function openFrame(bytes: Buffer): OpenedFrame {
+export function openFrame(bytes: Buffer, sharedTimes?: Buffer): OpenedFrame {
   try {
-    return readFrame(bytes);
+    return readFrame(bytes, sharedTimes);
   } catch (error) {
     throw asUnreadable(error);
   }

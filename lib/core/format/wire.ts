@@ -119,17 +119,17 @@ function storeTable(table: Table): StoredTable {
 // The reader
 
 /**
- * Reads a frame and checks its form. If the frame shares its times, they must follow it in `bytes`.
+ * Reads a frame and checks its form. If the frame shares its times, they must follow it in `bytes`, or be given apart.
  * Payloads are windows on `bytes`. It throws a Damage, a NewerFormat or the CBOR decoder's own error.
  */
-export function readFrame(bytes: Buffer): OpenedFrame {
+export function readFrame(bytes: Buffer, sharedTimes?: Buffer): OpenedFrame {
   const { length } = peekEnvelope(bytes);
   const body = unwrap(CONTROL.frame, bytes.subarray(0, length));
   const [name, storedBlocks, storedDictionary, sharedTimesChecksum] = fieldsOf(body, 'a frame', 2, 4);
   if (typeof name !== 'string' || name === '') throw new Damage('it names no sensor');
   const blocks = readBlocks(storedBlocks);
   const tables: Tables = {
-    sharedTimes: readSharedTimes(bytes.subarray(length), sharedTimesChecksum),
+    sharedTimes: readSharedTimes(sharedTimes ?? bytes.subarray(length), sharedTimesChecksum),
     dictionary: storedDictionary == null ? undefined : readTable(storedDictionary),
   };
   for (const block of blocks) block.tables = tables;
@@ -206,6 +206,9 @@ function readBand(stored: unknown): Band {
   };
 }
 
+/** Frames that are given the very same bytes get the same table, which is then decoded once for all of them. */
+const sharedTimesRead = new WeakMap<Buffer, Table>();
+
 /** `checksum` is how the frame names its shared times. A frame that names none must be followed by nothing. */
 function readSharedTimes(afterFrame: Buffer, checksum: unknown): Table | undefined {
   if (checksum === undefined) {
@@ -213,7 +216,9 @@ function readSharedTimes(afterFrame: Buffer, checksum: unknown): Table | undefin
     return undefined;
   }
   if (afterFrame.length < HEADER_BYTES || checksumOf(afterFrame) !== checksum) throw new Damage('its clock is missing');
-  return readTable(unwrap(CONTROL.sharedTimes, afterFrame));
+  const table = sharedTimesRead.get(afterFrame) ?? readTable(unwrap(CONTROL.sharedTimes, afterFrame));
+  sharedTimesRead.set(afterFrame, table);
+  return table;
 }
 
 function readTable(stored: unknown): Table {

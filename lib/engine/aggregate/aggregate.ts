@@ -10,7 +10,15 @@ import type { WithField } from '../fields/select.ts';
 import type { Grid } from '../reduce/grid.ts';
 import type { Work } from '../work.ts';
 import { type Cell, cellsOf } from './cells.ts';
-import { type Fn, meaningfulCount, secondsInStates, type Statistic, STATISTICS, statusOfCell } from './statistics.ts';
+import {
+  type Fn,
+  meaningfulCount,
+  needsSums,
+  secondsInStates,
+  type Statistic,
+  STATISTICS,
+  statusOfCell,
+} from './statistics.ts';
 
 export const FILLS = ['none', 'null', 'previous', 'linear'] as const;
 
@@ -51,7 +59,7 @@ export async function* aggregate<S extends WithField>(
   const needsEmptyCells = isTimeWeighted || fill !== 'none';
 
   const lastBefore = needsPrevious ? await readPrevious(archive, sensors, range.start, work) : undefined;
-  const reduction = { range, step, origin, optionsOf: () => options };
+  const reduction = { range, step, origin, needsSums: functions.some(needsSums), optionsOf: () => options };
   for await (const { sensor, buckets } of reducer.reduce(sensors, reduction, work)) {
     const sample = lastBefore?.get(sensor);
     const previous = sample && bucketOfSample(sample, options);

@@ -67,6 +67,11 @@ export function functionNamed(name: string): Fn {
   throw badRequest(`There is no function ${quote(name)}; there are ${FUNCTIONS.join(', ')}`);
 }
 
+/** Says whether a function reads a bucket's sums, which outlines do not tell. */
+export function needsSums(fn: Fn): boolean {
+  return fn === 'sum' || fn === 'mean' || fn === 'stddev' || fn === 'twmean';
+}
+
 /** Says whether a function's results are in the units of the values. */
 export function hasUnits(fn: Fn): boolean {
   return fn !== 'status' && fn !== 'states' && STATISTICS[fn].kind !== 'count';

@@ -1,79 +1,12 @@
-/** Turns one sensor's buckets into what a plot draws: a line, intervals of states, and marks for statuses. */
+/** Turns one sensor's buckets into what a plot draws beside a line: intervals of states, and marks for statuses. */
 
-import {
-  BEGIN,
-  BREAK_TIME,
-  type Buckets,
-  BY_STATUS,
-  COUNT,
-  END,
-  FIELDS,
-  FIRST,
-  FIRST_TIME,
-  HELD,
-  LAST,
-  LAST_TIME,
-  MAX,
-  MAX_TIME,
-  MIN,
-  MIN_TIME,
-  VALID,
-  worstStatus,
-} from '../../core/buckets/buckets.ts';
+import { BEGIN, type Buckets, BY_STATUS, COUNT, END, FIELDS, worstStatus } from '../../core/buckets/buckets.ts';
 import type { State } from '../../core/buckets/states.ts';
 import { RawJson } from '../../core/json/raw.ts';
 import { FIRST_BAD_STATUS, STATUSES } from '../../core/samples/shape.ts';
 import type { Silences } from './silences.ts';
 
-/** Every line is gathered here and then copied out, so that it takes no more memory than its points need. */
-let scratch = new Float64Array();
-
-/** Four values, two breaks among them, and a break for a silence after them. */
-const POINTS_A_BUCKET = 7;
 const NOMINAL = STATUSES.indexOf('nominal');
-
-/**
- * Each bucket's first, least, greatest and last value, in order of time. These draw the same line as all the samples
- * would (the M4 method). A value of NaN breaks the line: at a sample that is not valid, and where a value lapses in one
- * of `silences`.
- */
-export function linePoints({ length, rows }: Buckets, silences: Silences): { time: Float64Array; value: Float64Array } {
-  const most = length * POINTS_A_BUCKET;
-  if (scratch.length < most * 2) scratch = new Float64Array(most * 2);
-  const time = scratch.subarray(0, most);
-  const value = scratch.subarray(most);
-  let points = 0;
-  let bucketStart = 0;
-  // Inserts a point among those of the present bucket, in order of time, unless it is there already.
-  const add = (t: number, v: number): void => {
-    let at = points;
-    while (at > bucketStart && time[at - 1] > t) at--;
-    for (let other = at - 1; other >= bucketStart && time[other] === t; other--) {
-      if (Object.is(value[other], v)) return;
-    }
-    for (let later = points; later > at; later--) {
-      time[later] = time[later - 1];
-      value[later] = value[later - 1];
-    }
-    time[at] = t;
-    value[at] = v;
-    points++;
-  };
-  for (let at = 0; at < length * FIELDS; at += FIELDS) {
-    bucketStart = points;
-    if (rows[at + VALID] > 0) {
-      add(rows[at + FIRST_TIME], rows[at + FIRST]);
-      add(rows[at + MIN_TIME], rows[at + MIN]);
-      add(rows[at + MAX_TIME], rows[at + MAX]);
-      add(rows[at + LAST_TIME], rows[at + LAST]);
-    }
-    if (rows[at + VALID] < rows[at + COUNT]) add(rows[at + BREAK_TIME], NaN);
-    if (Number.isNaN(rows[at + HELD]) && !Number.isNaN(value[points - 1])) add(rows[at + END], NaN);
-    const silence = silences.get(at / FIELDS);
-    if (silence && !Number.isNaN(value[points - 1])) add(silence.lapse, NaN);
-  }
-  return { time: time.slice(0, points), value: value.slice(0, points) };
-}
 
 /** Intervals of states, in columns. */
 export interface Timeline {
@@ -141,8 +74,8 @@ export function statusMarks(
 ): StatusMark[] {
   const marks: StatusMark[] = [];
   for (let at = 0; at < length * FIELDS; at += FIELDS) {
+    if (rows[at + BY_STATUS] + rows[at + BY_STATUS + NOMINAL] === rows[at + COUNT]) continue;
     const worst = worstStatus(rows, at);
-    if (worst <= NOMINAL) continue;
     const status = STATUSES[worst];
     const start = rows[at + BEGIN];
     // Only if every sample has that status is it known to hold until the next bucket's first.

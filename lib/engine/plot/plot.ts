@@ -3,7 +3,7 @@
  * sample before the range, of raw samples, or of the history that shows its cadence. series.ts makes a series of it.
  */
 
-import { BEGIN, type Buckets, COUNT, type ReduceOptions, totalOf } from '../../core/buckets/buckets.ts';
+import { BEGIN, type Buckets, COUNT, FIELDS, type ReduceOptions, totalOf } from '../../core/buckets/buckets.ts';
 import type { Samples } from '../../core/samples/samples.ts';
 import type { TimeRange } from '../../core/time/time.ts';
 import type { Archive } from '../../storage/identity.ts';
@@ -11,6 +11,7 @@ import { Cadences, type Reduced } from '../cadence/cadence.ts';
 import type { Engine } from '../engine.ts';
 import { readPrevious, readSeries } from '../fields/read.ts';
 import type { WithField } from '../fields/select.ts';
+import { discardBuckets } from '../reduce/fragment-cache.ts';
 import type { Grid } from '../reduce/grid.ts';
 import type { IndexedSensor } from '../sensors/sensor-index.ts';
 import { labelsOf } from '../sensors/units.ts';
@@ -37,7 +38,8 @@ export async function* plot(
   const { archive, reducer, clock } = engine;
   const { range, step, origin, includeBad } = request;
   const now = clock();
-  const labels = await labelsOf(archive.db, sensors, range);
+  // The labels are read while the first buckets are. Until they are awaited, `branch` heeds their failure.
+  const labelling = work.branch(labelsOf(archive.db, sensors, range));
   const cadences = await Cadences.open(engine, sensors, { before: range.end, work });
   const optionsOf = ({ type }: IndexedSensor): ReduceOptions => ({ includeBad, numbersAreStates: type === 'discrete' });
   const needsSecondRead = ({ sensor, buckets }: Reduced): boolean =>
@@ -49,6 +51,7 @@ export async function* plot(
     const previous = await readPrevious(archive, needingPrevious, range.start, work);
     const samples = await readRaw(archive, needingSamples, range, work);
     const cadenceOf = await cadences.of(group);
+    const labels = await labelling;
     for (const [i, { sensor, buckets }] of group.entries()) {
       const source = {
         buckets,
@@ -60,12 +63,14 @@ export async function* plot(
       };
       yield { ...labels.get(sensor), ...seriesOf(source, request, range, now) };
       work.memory.release(buckets.rows.byteLength);
+      discardBuckets(buckets);
     }
   }
 
   let waiting: Reduced[] = [];
   let waitingBuckets = 0;
-  for await (const reduced of reducer.reduce(sensors, { range, step, origin, optionsOf }, work)) {
+  const reduction = { range, step, origin, needsSums: false, optionsOf };
+  for await (const reduced of reducer.reduce(sensors, reduction, work)) {
     work.memory.hold(reduced.buckets.rows.byteLength);
     waiting.push(reduced);
     waitingBuckets += reduced.buckets.length;
@@ -79,8 +84,11 @@ export async function* plot(
   yield* finish(waiting);
 }
 
-function isRaw(buckets: Buckets, { columns }: PlotRequest): boolean {
-  return totalOf(buckets, COUNT) <= columns;
+function isRaw({ length, rows }: Buckets, { columns }: PlotRequest): boolean {
+  // A large plot has millions of buckets, so the counting stops as soon as the answer is known.
+  let samples = 0;
+  for (let bucket = 0; bucket < length && samples <= columns; bucket++) samples += rows[bucket * FIELDS + COUNT];
+  return samples <= columns;
 }
 
 /** Where each sample has a bucket to itself, the buckets are the raw samples, and these need not be read again. */

@@ -6,7 +6,8 @@ import { concat, type Sample, type Samples, samplesOf } from '../../core/samples
 import type { TimeRange } from '../../core/time/time.ts';
 import { type Cadence, LEAST_SILENCE } from '../cadence/cadence.ts';
 import type { Grid } from '../reduce/grid.ts';
-import { linePoints, statusMarks, timeline } from './drawing.ts';
+import { statusMarks, timeline } from './drawing.ts';
+import { linePoints } from './line.ts';
 import { NO_SILENCES, type Silences, silencesOf } from './silences.ts';
 
 /** All that is known of one sensor. */

@@ -28,9 +28,11 @@ export function silencesOf(buckets: Buckets, cadence: Cadence, step: number, unt
   const latestPeriod = periodOf(cadence);
   for (let place = 0; place < length; place++) {
     const start = rows[place * FIELDS + END];
-    const end = rows.at((place + 1) * FIELDS + BEGIN);
-    const seconds = (end ?? until) - start;
+    const isLast = place === length - 1;
+    const next = isLast ? until : rows[(place + 1) * FIELDS + BEGIN];
+    const seconds = next - start;
     if (seconds <= step) continue;
+    const end = isLast ? undefined : next;
     if (latestPeriod !== undefined && isBeatOf(seconds, latestPeriod)) continue;
     // The cadence is that at the end of the range. Earlier in it, the sensor may have had another period.
     let period = latestPeriod;

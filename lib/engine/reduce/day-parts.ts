@@ -5,8 +5,9 @@ import { BucketReducer } from '../../core/buckets/reducer.ts';
 import { bucketOf, HOUR, overlapOf, type TimeRange } from '../../core/time/time.ts';
 import type { FrameRef } from '../../storage/catalog/frame-ref.ts';
 import type { FrameLoader } from '../../storage/read/loader.ts';
-import { type Decoding, decodingParts } from './decoding-part.ts';
+import type { Decoding } from './decoding-part.ts';
 import type { Grid } from './grid.ts';
+import { frameParts, runInTurn } from './outline-part.ts';
 import { type Job, mostBucketBytes, type Part } from './part.ts';
 import type { SensorDay } from './sensor-days.ts';
 import { addSummaries } from './summaries.ts';
@@ -27,11 +28,12 @@ export function partsOfDays(decoding: Decoding, job: Job, days: SensorDay[], wan
     if (bounds.end <= wanted.start || bounds.start >= wanted.end) continue;
     // Repacked frames are in order and share no sample, so summaries can be trusted where the day has nothing else.
     const isSummarised = !unsealed && frames.every(({ summary }) => summary);
+    const hasDetails = isSummarised && frames.some(({ detail }) => detail?.length);
     const isLight = isSummarised && frames.every((frame) => isInOneBucket(frame, job));
     if (!isLight || lightDays.length === DAYS_A_PART) endLightDays();
     if (isLight) lightDays.push(day);
-    else if (isSummarised) parts.push(summaryPart(decoding, job, [day], wanted));
-    else parts.push(...decodingParts(decoding, job, day, wanted));
+    else if (hasDetails) parts.push(summaryPart(decoding, job, [day], wanted));
+    else parts.push(...frameParts(decoding, job, day, wanted));
   }
   endLightDays();
   return parts;
@@ -80,11 +82,7 @@ async function decodeFrame(
   range: TimeRange,
   loader: FrameLoader,
 ): Promise<Buckets[]> {
-  const decode = async (wanted: TimeRange): Promise<Buckets[]> => {
-    const all: Buckets[] = [];
-    for (const part of decodingParts(decoding, job, day, wanted)) all.push(...(await part.run(loader)));
-    return all;
-  };
+  const decode = (wanted: TimeRange): Promise<Buckets[]> => runInTurn(frameParts(decoding, job, day, wanted), loader);
   const [frame] = day.frames;
   const hours = { start: Math.ceil(range.start / HOUR) * HOUR, end: Math.floor(range.end / HOUR) * HOUR };
   const hasHead = frame.first < hours.start;

@@ -4,22 +4,24 @@
  */
 
 import { move, transferableSymbol, valueSymbol } from 'piscina';
-import { type Buckets, type ReduceOptions } from '../../core/buckets/buckets.ts';
-import { BucketReducer } from '../../core/buckets/reducer.ts';
+import type { Buckets } from '../../core/buckets/buckets.ts';
+import { type BucketOptions, BucketReducer } from '../../core/buckets/reducer.ts';
 import { type Block, listColumns, type WantedColumns } from '../../core/format/block.ts';
-import { Scratch } from '../../core/format/encodings/column.ts';
+import { scratch } from '../../core/format/encodings/column.ts';
 import { Damage, NewerFormat } from '../../core/format/envelope.ts';
 import { openFrame } from '../../core/format/frame.ts';
 import { hasWholeValues, openBlock, openValues } from '../../core/format/open-block.ts';
+import { discard } from '../../core/memory/discard.ts';
 import { merge, type Piece, pieceOf } from '../../core/samples/merge.ts';
 import { type Samples, within } from '../../core/samples/samples.ts';
 import { type TimeRange, touches } from '../../core/time/time.ts';
+import type { FrameBytes } from '../../storage/read/loader.ts';
 import { sortOnDisk } from '../../storage/read/sort-on-disk.ts';
 
 /** Samples of one sensor to reduce to buckets. */
 export interface DecodeTask {
   name: string;
-  frames: Uint8Array[];
+  frames: FrameBytes<Uint8Array>[];
   /** False if the frames are known to have no respelled status, which saves looking for one. */
   mayBeRespelled: boolean;
   /** The samples that are still in the buffer, sorted. */
@@ -28,7 +30,7 @@ export interface DecodeTask {
   spans: TimeRange[];
   step: number;
   origin: number;
-  options: ReduceOptions;
+  options: BucketOptions;
 }
 
 /**
@@ -51,12 +53,15 @@ interface DamagedFrame {
   finding: string;
 }
 
-/** What a worker thread runs. It does what `decode` does, and hands the buckets over instead of copying them. */
-export async function decodeInThread(task: DecodeTask): Promise<unknown> {
-  const result = await decode(task);
-  if (!('chains' in result)) return result;
-  const buffers = result.chains.map(({ rows }) => rows.buffer);
-  return move({ [transferableSymbol]: buffers, [valueSymbol]: result });
+/**
+ * What a worker thread runs. It does what `decode` does for each task, frees their frames, and hands the buckets over
+ * instead of copying them. A task that fails gives its error, and costs no other.
+ */
+export async function decodeInThread(tasks: DecodeTask[]): Promise<unknown> {
+  const results = await Promise.all(tasks.map((task) => decode(task).catch((error: unknown) => ({ error }))));
+  for (const { bytes } of tasks.flatMap(({ frames }) => frames)) discard(bytes);
+  const buffers = results.flatMap((result) => ('chains' in result ? result.chains.map(({ rows }) => rows.buffer) : []));
+  return move({ [transferableSymbol]: buffers, [valueSymbol]: results });
 }
 
 /** Reduces every span of a task, in one pass over its samples. A sample that is stored twice counts once. */
@@ -151,8 +156,6 @@ interface TaskBlock {
   frame: number;
 }
 
-/** All tasks share this, which is safe because each block is reduced before anything else runs. */
-const scratch = new Scratch();
 /** One call to zstd takes no more blocks once it has so many, or once they decompress to so many bytes. */
 const BATCH = { blocks: 96, bytes: 8 * 1024 * 1024 };
 
@@ -194,14 +197,23 @@ function* inBatches(blocks: Block[], wanted: WantedColumns): Generator<Block[]> 
 /** Returns the blocks that reach into one of the spans, sorted by their first time. */
 function blocksInSpans({ name, frames, spans }: DecodeTask): TaskBlock[] {
   return frames
-    .flatMap((bytes, frame) => blocksOf(name, bytes, frame))
+    .flatMap((stored, frame) => blocksOf(name, stored, frame))
     .filter(({ block }) => spans.some((span) => touches(block, span)))
     .sort((a, b) => a.block.first - b.block.first);
 }
 
-function blocksOf(name: string, bytes: Uint8Array, frame: number): TaskBlock[] {
+/** A Buffer that has passed between threads is a plain array. The same array always gives the same Buffer here. */
+const buffers = new WeakMap<Uint8Array, Buffer>();
+
+function asBuffer(bytes: Uint8Array): Buffer {
+  if (Buffer.isBuffer(bytes)) return bytes;
+  if (!buffers.has(bytes)) buffers.set(bytes, Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
+  return buffers.get(bytes)!;
+}
+
+function blocksOf(name: string, { bytes, sharedTimes }: FrameBytes<Uint8Array>, frame: number): TaskBlock[] {
   try {
-    const opened = openFrame(Buffer.from(bytes.buffer, bytes.byteOffset, bytes.length));
+    const opened = openFrame(asBuffer(bytes), sharedTimes && asBuffer(sharedTimes));
     if (opened.name !== name) throw new Damage(`it holds a frame of ${opened.name}`);
     return opened.blocks.map((block) => ({ block, frame }));
   } catch (error) {

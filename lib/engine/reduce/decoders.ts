@@ -2,13 +2,28 @@
 
 import { Piscina } from 'piscina';
 import { packageFile } from '../../core/package.ts';
+import type { FrameBytes } from '../../storage/read/loader.ts';
 import { decode, type DecodeResult, type DecodeTask } from './decode.ts';
 
 /** Decoding fewer samples than this takes less time than passing them to another thread. */
 const WORTH_A_THREAD = 2000;
 
+/**
+ * Tasks that come together go to a thread together, up to so many samples. That takes fewer messages, and shared times
+ * are decoded once for all of them.
+ */
+const BATCH_SAMPLES = 600_000;
+
+interface Waiting {
+  task: DecodeTask;
+  resolve: (result: DecodeResult) => void;
+  reject: (error: unknown) => void;
+}
+
 export class Decoders {
-  private readonly pool: Piscina<DecodeTask, DecodeResult>;
+  private readonly pool: Piscina<DecodeTask[], (DecodeResult | { error: unknown })[]>;
+  private batch: Waiting[] = [];
+  private batchSamples = 0;
 
   /** If `threads` is 0, one thread is started when it is first needed. */
   constructor(threads: number) {
@@ -32,13 +47,30 @@ export class Decoders {
    */
   run(task: DecodeTask, samples: number): Promise<DecodeResult> {
     if (samples < WORTH_A_THREAD) return decode(task);
-    // A day object was read into memory of its own, which can simply be handed over.
-    if (task.frames.length === 1 && hasOwnMemory(task.frames[0])) {
-      return this.pool.run(task, { transferList: [task.frames[0].buffer as ArrayBuffer] });
+    return new Promise((resolve, reject) => {
+      if (this.batch.length === 0) setImmediate(() => void this.send());
+      this.batch.push({ task, resolve, reject });
+      this.batchSamples += samples;
+      if (this.batchSamples >= BATCH_SAMPLES) void this.send();
+    });
+  }
+
+  /** Settles every task of the batch, and never rejects. */
+  private async send(): Promise<void> {
+    const { batch } = this;
+    this.batch = [];
+    this.batchSamples = 0;
+    if (batch.length === 0) return;
+    try {
+      const { tasks, memory } = withOwnMemory(batch.map(({ task }) => task));
+      const results = await this.pool.run(tasks, { transferList: memory });
+      results.forEach((result, i) => {
+        if ('error' in result) batch[i].reject(result.error);
+        else batch[i].resolve(result);
+      });
+    } catch (error) {
+      for (const { reject } of batch) reject(error);
     }
-    // Other frames are windows on larger buffers, the whole of which would be copied.
-    const { frames, memory } = copyTogether(task.frames);
-    return this.pool.run({ ...task, frames }, { transferList: [memory] });
   }
 
   close(): Promise<void> {
@@ -46,19 +78,34 @@ export class Decoders {
   }
 }
 
-function hasOwnMemory(bytes: Uint8Array): boolean {
-  return bytes.length === bytes.buffer.byteLength && bytes.length > Buffer.poolSize;
-}
+/**
+ * Returns the tasks with their frames in memory that can be handed over. A frame that was read alone has such memory
+ * already. Others are windows on larger buffers, and are copied into one new piece that holds nothing else.
+ */
+function withOwnMemory(tasks: DecodeTask[]): { tasks: DecodeTask[]; memory: ArrayBuffer[] } {
+  const frames = tasks.flatMap((task) => task.frames);
+  const alone = new Set(frames.map(({ bytes }) => bytes).filter(hasOwnMemory));
+  const parts = frames.flatMap(({ bytes, sharedTimes }) => (sharedTimes ? [bytes, sharedTimes] : [bytes]));
+  const windows = [...new Set(parts)].filter((bytes) => !alone.has(bytes));
 
-/** Copies frames into one new piece of memory, which holds nothing else. */
-function copyTogether(originals: Uint8Array[]): { frames: Uint8Array[]; memory: ArrayBuffer } {
-  const all = Buffer.allocUnsafeSlow(originals.reduce((sum, { length }) => sum + length, 0));
-  const frames: Uint8Array[] = [];
+  const together = Buffer.allocUnsafeSlow(windows.reduce((sum, { length }) => sum + length, 0));
+  const copies = new Map<Uint8Array | undefined, Uint8Array>();
   let at = 0;
-  for (const bytes of originals) {
-    all.set(bytes, at);
-    frames.push(all.subarray(at, at + bytes.length));
+  for (const bytes of windows) {
+    together.set(bytes, at);
+    copies.set(bytes, together.subarray(at, at + bytes.length));
     at += bytes.length;
   }
-  return { frames, memory: all.buffer };
+  const moved = ({ bytes, sharedTimes }: FrameBytes<Uint8Array>): FrameBytes<Uint8Array> => ({
+    bytes: copies.get(bytes) ?? bytes,
+    sharedTimes: copies.get(sharedTimes),
+  });
+  return {
+    tasks: tasks.map((task) => ({ ...task, frames: task.frames.map(moved) })),
+    memory: [together, ...alone].map(({ buffer }) => buffer as ArrayBuffer),
+  };
+}
+
+function hasOwnMemory(bytes: Uint8Array): boolean {
+  return bytes.length === bytes.buffer.byteLength && bytes.length > Buffer.poolSize;
 }

@@ -11,7 +11,7 @@ import { damaged } from '../../storage/read/pieces.ts';
 import type { Decoders } from './decoders.ts';
 import type { FragmentCache } from './fragment-cache.ts';
 import { type Cut, cutIntoFragments } from './fragments.ts';
-import { type Job, mostBucketBytes, type Part } from './part.ts';
+import { bucketOptionsOf, type Job, mostBucketBytes, type Part } from './part.ts';
 import { extentOf, type SensorDay, splitIfLarge } from './sensor-days.ts';
 
 /** What all the decoding of one process shares. */
@@ -78,7 +78,7 @@ class DecodingPart implements Part {
     const sources = day.frames.filter((frame) => touches(frame, span));
     if (sources.length === 0) return { span, take, key: undefined, buckets: NO_BUCKETS };
 
-    const key = cache.keyOf(job, job.options, span, sources);
+    const key = cache.keyOf(job, bucketOptionsOf(job), span, sources);
     const buckets = key ? cache.get(key) : undefined;
     if (buckets) job.work.fetched.cached++;
     return { span, take, key, buckets };
@@ -101,8 +101,9 @@ class DecodingPart implements Part {
 
   /** Gives each of the fragments its buckets, and returns the lists of buckets that those are slices of. */
   private async decode(fragments: Fragment[], loader: FrameLoader): Promise<Buckets[]> {
-    const { sensor, step, origin, options, work } = this.job;
-    const frames = await Promise.all(this.expected.map((frame) => loader.load(frame)));
+    const { sensor, step, origin, work } = this.job;
+    const options = bucketOptionsOf(this.job);
+    const frames = await Promise.all(this.expected.map((frame) => loader.loadApart(frame)));
     work.signal.throwIfAborted();
 
     const spans = fragments.map(({ span }) => span);

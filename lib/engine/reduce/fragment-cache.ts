@@ -4,7 +4,9 @@
  */
 
 import { LRUCache } from 'lru-cache';
-import type { Buckets, ReduceOptions } from '../../core/buckets/buckets.ts';
+import type { Buckets } from '../../core/buckets/buckets.ts';
+import type { BucketOptions } from '../../core/buckets/reducer.ts';
+import { discard } from '../../core/memory/discard.ts';
 import type { TimeRange } from '../../core/time/time.ts';
 import type { FrameRef } from '../../storage/catalog/frame-ref.ts';
 import { cacheBytes, cacheLookups } from '../metrics.ts';
@@ -12,6 +14,17 @@ import type { Grid } from './grid.ts';
 
 /** Roughly the bytes that objects take beyond their contents: an entry, one bucket's states, and one state. */
 const OVERHEAD = { entry: 400, states: 400, state: 48 };
+
+/** The memory of all rows that have been cached. */
+const cachedMemory = new WeakSet<ArrayBufferLike>();
+
+/**
+ * Frees the memory of buckets that `Reducer` has given, unless it is the cache's. Left to the garbage collector, the
+ * rows of a large plot cost more than all its arithmetic. Neither they nor any slice of them may be used afterwards.
+ */
+export function discardBuckets({ rows }: Buckets): void {
+  if (!cachedMemory.has(rows.buffer)) discard(rows);
+}
 
 export class FragmentCache {
   private readonly cache: LRUCache<string, Buckets> | undefined;
@@ -22,11 +35,10 @@ export class FragmentCache {
   }
 
   /** The key of a span that is made from `frames` and nothing else. It is undefined if the cache is switched off. */
-  keyOf({ step, origin }: Grid, options: ReduceOptions, span: TimeRange, frames: FrameRef[]): string | undefined {
+  keyOf({ step, origin }: Grid, options: BucketOptions, span: TimeRange, frames: FrameRef[]): string | undefined {
     if (!this.cache) return undefined;
-    const includeBad = options.includeBad ? 1 : 0;
-    const numbersAreStates = options.numbersAreStates ? 1 : 0;
-    return [step, origin, includeBad, numbersAreStates, span.start, span.end, ...frames.map(nameOfFrame)].join(' ');
+    const flags = [options.includeBad, options.numbersAreStates, options.maySkipSums].map((flag) => (flag ? 1 : 0));
+    return [step, origin, ...flags, span.start, span.end, ...frames.map(nameOfFrame)].join(' ');
   }
 
   /** The buckets are the cache's own, and must not be changed. */
@@ -38,7 +50,9 @@ export class FragmentCache {
 
   /** Keeps a copy of the rows, which may be a window on more, so that the cache holds just the bytes that it counts. */
   set(key: string, buckets: Buckets): void {
-    this.cache?.set(key, { ...buckets, rows: buckets.rows.slice() });
+    const rows = buckets.rows.slice();
+    cachedMemory.add(rows.buffer);
+    this.cache?.set(key, { ...buckets, rows });
     cacheBytes.set(this.cache?.calculatedSize ?? 0);
   }
 

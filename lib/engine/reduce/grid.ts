@@ -38,6 +38,11 @@ export function edgeOf({ step, origin }: Grid, bucket: number): number {
   return origin + bucket * step;
 }
 
+/** Says whether each bucket of a grid is a whole number of steps of this width, counted from 1970. */
+export function isMadeOf({ step, origin }: Grid, width: number): boolean {
+  return step % width === 0 && origin % width === 0;
+}
+
 /** The widest round step that is no wider than a pixel, when a range is drawn `width` pixels wide. */
 export function stepFor({ start, end }: TimeRange, width: number): number {
   const pixel = (end - start) / width;

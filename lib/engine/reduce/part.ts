@@ -1,6 +1,7 @@
 /** The units into which a reduction is divided: a job for each sensor, and within a job, parts of its range. */
 
 import { type Buckets, FIELDS, type ReduceOptions } from '../../core/buckets/buckets.ts';
+import type { BucketOptions } from '../../core/buckets/reducer.ts';
 import type { TimeRange } from '../../core/time/time.ts';
 import type { FrameRef } from '../../storage/catalog/frame-ref.ts';
 import type { Sensor } from '../../storage/catalog/sensors.ts';
@@ -12,6 +13,8 @@ import type { Grid } from './grid.ts';
 /** What some series are to be reduced to. */
 export interface Reduction<S> extends Grid {
   range: TimeRange;
+  /** If false, a bucket's SUM, SPREAD, INTEGRAL and COVERED may be NaN, and it is found much more quickly. */
+  needsSums: boolean;
   /** Which of a series' values count, and whether its numbers are states. */
   optionsOf(series: S): ReduceOptions;
 }
@@ -20,6 +23,7 @@ export interface Reduction<S> extends Grid {
 export interface Job extends Grid {
   sensor: Sensor;
   options: ReduceOptions;
+  needsSums: boolean;
   work: Work;
   /** The frames that were found to have gone since they were planned. */
   gone: GoneFrames;
@@ -35,6 +39,10 @@ export interface Part {
   weight: number;
   /** Returns its buckets in order of time. It may be called only once. */
   run(loader: FrameLoader): Promise<Buckets[]>;
+}
+
+export function bucketOptionsOf({ options, needsSums }: Job): BucketOptions {
+  return { ...options, maySkipSums: !needsSums };
 }
 
 const BUCKET_BYTES = FIELDS * Float64Array.BYTES_PER_ELEMENT;

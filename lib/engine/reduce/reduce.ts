@@ -1,7 +1,7 @@
 /**
- * Reduces sensors' samples to buckets, from the cheapest source that is exact: summaries, then the cache of fragments,
- * then decoding. This file plans the range, runs its parts and joins their buckets. day-parts.ts makes the parts.
- * Series that are of fields go to fields.ts instead.
+ * Reduces sensors' samples to buckets, from the cheapest source that is exact: summaries, outlines, the cache of
+ * fragments, and last decoding. This file runs a range's parts and joins their buckets. day-parts.ts makes
+ * the parts. Series that are of fields go to fields.ts instead.
  */
 
 import { setImmediate as nextTurn } from 'node:timers/promises';
@@ -11,7 +11,7 @@ import { storable, type TimeRange } from '../../core/time/time.ts';
 import type { Sensor } from '../../storage/catalog/sensors.ts';
 import type { Archive } from '../../storage/identity.ts';
 import type { FrameLoader } from '../../storage/read/loader.ts';
-import { type Plan, planRange } from '../../storage/read/plan.ts';
+import type { Plan } from '../../storage/read/plan.ts';
 import { GoneFrames, openPlan, planGroups } from '../../storage/read/read.ts';
 import { TimesCache } from '../../storage/read/recent.ts';
 import { isOfValue, neighbours } from '../fields/read.ts';
@@ -22,12 +22,11 @@ import { partsOfDays } from './day-parts.ts';
 import type { Decoders } from './decoders.ts';
 import type { Decoding } from './decoding-part.ts';
 import { reduceFields } from './fields.ts';
-import type { FragmentCache } from './fragment-cache.ts';
-import { toWholeFragments } from './fragments.ts';
+import { discardBuckets, type FragmentCache } from './fragment-cache.ts';
 import type { Grid } from './grid.ts';
 import { bytesOfBuckets, type Job, type Part, type Reduction } from './part.ts';
+import { planFor, planSizeFor } from './planning.ts';
 import { daysOf } from './sensor-days.ts';
-import { depthFor } from './summaries.ts';
 
 /** What one part came to. */
 interface Reduced {
@@ -35,9 +34,7 @@ interface Reduced {
   buckets: Buckets[];
 }
 
-const PARTS_AT_ONCE = 16;
-/** The sensor-days that one plan may cover, by its depth. Details are a few kilobytes a sensor-day. */
-const PLAN_SIZE = { frames: 20_000, summaries: 20_000, details: 4000 };
+const PARTS_AT_ONCE = 40;
 /** How long parts may keep the event loop before other requests get a turn. */
 const TURN_MILLISECONDS = 10;
 /** The memory that is charged for the unsealed documents of a further plan, while they are being fetched. */
@@ -77,13 +74,14 @@ export class Reducer {
     reduction: Reduction<S>,
     work: Work,
   ): AsyncGenerator<{ sensor: S; buckets: Buckets }> {
-    const { step, origin } = reduction;
+    const { step, origin, needsSums } = reduction;
     const range = storable(reduction.range);
-    for (const group of planGroups(sensors, range, PLAN_SIZE[depthFor(reduction)])) {
+    for (const group of planGroups(sensors, range, planSizeFor(reduction, range))) {
       const jobs = group.map((sensor) => ({
         sensor,
         step,
         origin,
+        needsSums,
         options: reduction.optionsOf(sensor),
         work,
         gone: new GoneFrames(),
@@ -110,7 +108,7 @@ export class Reducer {
   /** Yields the results of all the jobs' parts: job after job, and within a job in order of time. */
   private async *reduceJobs(jobs: Job[], range: TimeRange): AsyncGenerator<Reduced, void> {
     if (range.start >= range.end) return;
-    const plan = await this.plan(jobs, range);
+    const plan = await planFor(this.archive.db, jobs, range);
     const unplanned = { start: plan.range.end, end: range.end };
     const parts = jobs.flatMap((job) => {
       const ofJob = this.partsOf(job, plan, range);
@@ -118,18 +116,6 @@ export class Reducer {
       return ofJob;
     });
     yield* this.runParts(parts, plan, jobs[0].work);
-  }
-
-  /** Plans for jobs that have the same grid and work. With much unsealed, the plan covers only the range's start. */
-  private async plan(jobs: Job[], range: TimeRange): Promise<Plan> {
-    const [first] = jobs;
-    const db = this.archive.db.until(first.work.signal);
-    const sensors = jobs.map(({ sensor }) => sensor);
-    const depth = depthFor(first);
-    const plan = await planRange(db, sensors, toWholeFragments(first, range), 'asc', depth);
-    if (plan.range.end > range.start) return plan;
-    // The plan of the widened range was cut short before it came to anything that is wanted.
-    return planRange(db, sensors, range, 'asc', depth);
   }
 
   private partsOf(job: Job, plan: Plan, wanted: TimeRange): Part[] {
@@ -179,7 +165,7 @@ export class Reducer {
     const all: Buckets[] = [];
     let left = range;
     while (left.start < left.end) {
-      const plan = await this.plan([job], left);
+      const plan = await planFor(this.archive.db, [job], left);
       const parts = this.partsOf(job, plan, left);
       for await (const { buckets } of this.runParts(parts, plan, job.work)) all.push(...buckets);
       left = { start: plan.range.end, end: range.end };
@@ -194,5 +180,6 @@ function joinBuckets(lists: Buckets[], { step, origin }: Grid): Buckets {
   const count = lists.reduce((sum, { length }) => sum + length, 0);
   const reducer = new BucketReducer(step, origin, {}, count);
   for (const buckets of lists) reducer.append(buckets);
+  for (const buckets of lists) discardBuckets(buckets);
   return reducer.finish();
 }

@@ -48,7 +48,8 @@ export function splitIfLarge(day: SensorDay): SensorDay[] {
   return portions;
 }
 
-function portionOf(day: SensorDay, bounds: TimeRange): SensorDay {
+/** What a day has within some narrower bounds. */
+export function portionOf(day: SensorDay, bounds: TimeRange): SensorDay {
   const frames = day.frames.filter((frame) => touches(frame, bounds));
   const unsealed = day.unsealed && within(day.unsealed, bounds);
   return { bounds, frames, unsealed: unsealed?.length ? unsealed : undefined };

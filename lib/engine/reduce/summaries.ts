@@ -15,16 +15,14 @@ import type { StoredBuckets } from '../../core/buckets/stored-states.ts';
 import { dayBucket, detailBuckets } from '../../core/buckets/summary.ts';
 import { bucketOf, DAY, type TimeRange } from '../../core/time/time.ts';
 import type { FrameRef } from '../../storage/catalog/frame-ref.ts';
-import type { Depth } from '../../storage/catalog/months.ts';
-import type { Grid } from './grid.ts';
+import { type Grid, isMadeOf } from './grid.ts';
 
 /** The narrowest bucket that details have, in seconds. */
 const FINEST_DETAIL = 60;
 
-/** How much of the summaries is worth reading. Details help only a grid of whole minutes that is not of whole days. */
-export function depthFor({ step, origin }: Grid): Depth {
-  const isAlignedTo = (width: number): boolean => step % width === 0 && origin % width === 0;
-  return isAlignedTo(FINEST_DETAIL) && !isAlignedTo(DAY) ? 'details' : 'summaries';
+/** Details help only a grid of whole minutes that is not of whole days. */
+export function mayUseDetails(grid: Grid): boolean {
+  return isMadeOf(grid, FINEST_DETAIL) && !isMadeOf(grid, DAY);
 }
 
 /** Every frame's day bucket is unpacked into this one row, and used before the next is. */

@@ -7,7 +7,7 @@ import { normaliseName, sensorPath } from '../../core/documents/names.ts';
 import { quote, SkylogError } from '../../core/errors.ts';
 import { type Members, parseMembers } from '../../core/json/cursor.ts';
 import { spellNonFinite } from '../../core/json/numbers.ts';
-import { idGeneration, RESTORING, type SensorRecord, sensorsChangedSince } from '../../storage/catalog/sensors.ts';
+import { RESTORING, type SensorRecord, sensorsChangedSince, sensorsVersion } from '../../storage/catalog/sensors.ts';
 import type { Sql } from '../../storage/postgres/database.ts';
 
 export interface IndexedSensor extends SensorRecord {
@@ -104,11 +104,12 @@ export class SensorIndex {
 
   /** Catches up with everything committed so far. It throws `unavailable` while the catalog is being restored. */
   readonly refresh = shareRuns(async (): Promise<void> => {
-    const generation = await idGeneration(this.sql);
+    const { generation, revision } = await sensorsVersion(this.sql);
     if (generation.endsWith(RESTORING)) {
       const message = 'The catalog is being rebuilt; if `skylog restore` was broken off, run it again';
       throw new SkylogError('unavailable', message);
     }
+    if (generation === this.contents.generation && revision === this.contents.revision) return;
     // A new index is filled apart, so that no request sees half of it.
     const contents = generation === this.contents.generation ? this.contents : new Contents(generation);
     let rows: SensorRecord[];

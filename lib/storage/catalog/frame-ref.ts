@@ -1,5 +1,6 @@
 /** The catalog's description of a frame, which is the same for every tier. */
 
+import type { Outline } from '../../core/outlines/outline.ts';
 import type { ByteRange } from '../stores/store.ts';
 
 /** What the catalog knows of one frame: whose it is, what it spans, and where its bytes are. */
@@ -14,6 +15,8 @@ export interface FrameRef extends ByteRange {
   inlineIn: number | null;
   /** Where its shared times lie in the same object, if it has no times of its own. */
   sharedTimes?: ByteRange;
+  /** It is read only on request, and a frame may have none. */
+  outline?: Outline;
   /** Only repacked frames have these, and they are read only on request. */
   summary?: Uint8Array;
   detail?: Uint8Array;

@@ -5,9 +5,10 @@
 
 import { decodeCbor, encodeCbor } from '../../core/format/cbor.ts';
 import { DAY, dayOf, monthOf, type TimeRange } from '../../core/time/time.ts';
-import type { BinaryRow } from '../postgres/binary.ts';
-import type { Sql } from '../postgres/database.ts';
+import type { BinaryQuery, BinaryRow } from '../postgres/binary.ts';
+import { readBinary, type Sql } from '../postgres/database.ts';
 import { type FrameRef, groupBySensor } from './frame-ref.ts';
+import { changeOutlines } from './outlines.ts';
 import { byShard } from './sensors.ts';
 import { changeReferences } from './shared.ts';
 import { changeTotals } from './totals.ts';
@@ -54,16 +55,15 @@ function framesOf([id, frames, summaries, details]: BinaryRow): FrameRef[] {
 }
 
 /** Finds some sensors' repacked frames of every month that a range touches, including frames outside the range. */
-export async function findColdFrames(
-  sql: Sql,
-  sensorIds: number[],
-  range: TimeRange,
-  depth: Depth,
-): Promise<FrameRef[]> {
-  const rows = await sql.readBytes(`
+export function findColdFrames(sql: Sql, sensorIds: number[], range: TimeRange, depth: Depth): Promise<FrameRef[]> {
+  return readBinary(sql, coldFramesQuery(sensorIds, range, depth));
+}
+
+export function coldFramesQuery(sensorIds: number[], range: TimeRange, depth: Depth): BinaryQuery<FrameRef[]> {
+  const select = `
     SELECT ${COLUMNS[depth]} FROM sensor_months
-    WHERE sensor_id = ANY('{${sensorIds.join()}}') AND month BETWEEN ${monthOf(range.start)} AND ${monthOf(range.end)}`);
-  return rows.flatMap(framesOf);
+    WHERE sensor_id = ANY('{${sensorIds.join()}}') AND month BETWEEN ${monthOf(range.start)} AND ${monthOf(range.end)}`;
+  return { select, decode: (rows) => rows.flatMap(framesOf) };
 }
 
 /** Finds some sensors' repacked frames of one month, which is counted as `monthOf` does. */
@@ -114,8 +114,8 @@ interface FrameSwap {
 }
 
 /**
- * Changes some sensors' repacked frames of one day, and keeps the totals in step. Call it in a transaction. It returns
- * the keys of the objects that no frame refers to any longer, and deletes none of them.
+ * Changes some sensors' repacked frames of one day, and keeps the totals and outlines in step. Call it in a transaction.
+ * It returns the keys of the objects that no frame refers to any longer, and deletes none of them.
  */
 export async function changeDayFrames(tx: Sql, day: number, sensorIds: number[], change: DayChange): Promise<string[]> {
   const swaps: FrameSwap[] = [];
@@ -128,6 +128,7 @@ export async function changeDayFrames(tx: Sql, day: number, sensorIds: number[],
   }
   const old = swaps.flatMap((swap) => swap.old);
   const fresh = swaps.flatMap((swap) => swap.fresh);
+  await changeOutlines(tx, day, old, fresh);
   return changeReferences(tx, old, fresh);
 }
 

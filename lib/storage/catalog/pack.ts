@@ -1,9 +1,11 @@
 /**
  * A pack holds frames of one shard and one day, end to end, with an index that says whose each is and where it lies.
- * This module builds packs in memory, and alone knows the bytes of an index entry. `packs.ts` stores them.
+ * This module builds packs in memory, and alone knows the bytes of their indexes and outlines. `packs.ts` stores them.
  */
 
 import { encodeFrames, type Frame } from '../../core/format/frame.ts';
+import { type Outline, Outliner } from '../../core/outlines/outline.ts';
+import { OUTLINE_STEPS } from '../../core/outlines/points.ts';
 import { sortUnique } from '../../core/samples/merge.ts';
 import { byDay, type Samples } from '../../core/samples/samples.ts';
 import type { FrameRef } from './frame-ref.ts';
@@ -11,10 +13,31 @@ import { type Sensor, shardOf } from './sensors.ts';
 
 export type IndexEntry = Omit<FrameRef, 'key' | 'inlineIn'>;
 
+const LENGTH_BYTES = 4;
+
+/** A frame for a pack, with the points of its outline if it has one. */
+export interface SealedFrame extends Frame {
+  outline: Uint8Array | undefined;
+}
+
+/** Encodes one sensor's merged samples of one day, quickly. */
+export async function sealedFrames(
+  name: string,
+  chunks: AsyncIterable<Samples> | Iterable<Samples>,
+): Promise<SealedFrame[]> {
+  const outliner = new Outliner();
+  const frames: SealedFrame[] = [];
+  for await (const frame of encodeFrames(name, chunks, 'quick', (block) => outliner.add(block))) {
+    frames.push({ ...frame, outline: outliner.finishSealed()?.points });
+  }
+  return frames;
+}
+
 /** A pack that is being built. Add frames in order of sensor id, since queries search the index by halves. */
 export class Pack {
   readonly entries: IndexEntry[] = [];
   private parts: Buffer[] = [];
+  private readonly outlines: (Uint8Array | undefined)[] = [];
   private size = 0;
 
   constructor(
@@ -22,9 +45,10 @@ export class Pack {
     readonly day: number,
   ) {}
 
-  add(sensorId: number, { bytes, count, first, last }: Frame): void {
+  add(sensorId: number, { bytes, count, first, last, outline }: SealedFrame): void {
     this.entries.push({ sensorId, offset: this.size, length: bytes.length, count, first, last });
     this.parts.push(bytes);
+    this.outlines.push(outline);
     this.size += bytes.length;
   }
 
@@ -32,6 +56,22 @@ export class Pack {
   bytes(): Buffer {
     if (this.parts.length > 1) this.parts = [Buffer.concat(this.parts)];
     return this.parts[0];
+  }
+
+  /** The frames' outlines, each after its length, and where each ends. It is undefined if no frame has one. */
+  joinedOutlines(): { bytes: Buffer; ends: number[] } | undefined {
+    if (!this.outlines.some(Boolean)) return undefined;
+    const size = this.outlines.reduce((sum, outline) => sum + LENGTH_BYTES + (outline?.length ?? 0), 0);
+    const bytes = Buffer.allocUnsafe(size);
+    const ends: number[] = [];
+    let at = 0;
+    for (const outline of this.outlines) {
+      at = bytes.writeUInt32LE(outline?.length ?? 0, at);
+      if (outline) bytes.set(outline, at);
+      at += outline?.length ?? 0;
+      ends.push(at);
+    }
+    return { bytes, ends };
   }
 }
 
@@ -45,7 +85,7 @@ export async function packSamples(sensors: [Sensor, Samples][]): Promise<Pack[]>
       const key = `${shard} ${day}`;
       const pack = packs.get(key) ?? new Pack(shard, day);
       packs.set(key, pack);
-      for await (const frame of encodeFrames(name, [part], 'quick')) pack.add(id, frame);
+      for (const frame of await sealedFrames(name, [part])) pack.add(id, frame);
     }
   }
   return [...packs.values()];
@@ -71,15 +111,20 @@ export function encodeIndex(entries: IndexEntry[]): Buffer {
   return index;
 }
 
-/** Decodes a pack's index, or a run of its entries, into the frames of the wanted sensors. */
+/** Decodes a pack's index, or a run of its entries, into the wanted sensors' frames. `outlines` are those entries'. */
 export function decodeIndex(
   index: Buffer,
   { key, inlineIn }: Pick<FrameRef, 'key' | 'inlineIn'>,
   wanted: (sensorId: number) => boolean = () => true,
+  outlines?: Buffer,
 ): FrameRef[] {
   const view = new DataView(index.buffer, index.byteOffset, index.length);
   const frames: FrameRef[] = [];
+  let outlineEnd = 0;
   for (let at = 0; at < index.length; at += ENTRY_BYTES) {
+    const outlineLength = outlines?.readUInt32LE(outlineEnd) ?? 0;
+    const outlineStart = outlineEnd + LENGTH_BYTES;
+    outlineEnd = outlineStart + outlineLength;
     const sensorId = view.getUint32(at + FIELD_AT.sensorId, true);
     if (!wanted(sensorId)) continue;
     frames.push({
@@ -91,7 +136,13 @@ export function decodeIndex(
       last: view.getFloat64(at + FIELD_AT.last, true),
       key,
       inlineIn,
+      outline: outlineLength > 0 ? outlineAt(outlines!, outlineStart, outlineLength) : undefined,
     });
   }
   return frames;
+}
+
+function outlineAt({ buffer, byteOffset }: Buffer, start: number, length: number): Outline {
+  // A plain Uint8Array, because `subarray` costs several times as much on a Buffer.
+  return { step: OUTLINE_STEPS[0], points: new Uint8Array(buffer, byteOffset + start, length) };
 }

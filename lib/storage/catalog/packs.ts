@@ -4,7 +4,8 @@
  */
 
 import { dayOf, type TimeRange } from '../../core/time/time.ts';
-import { Overtaken, type Sql } from '../postgres/database.ts';
+import type { BinaryQuery, BinaryRow } from '../postgres/binary.ts';
+import { Overtaken, readBinary, type Sql } from '../postgres/database.ts';
 import type { ByteRange } from '../stores/store.ts';
 import { type FrameRef, groupBySensor } from './frame-ref.ts';
 import { decodeIndex, encodeIndex, ENTRY_BYTES, type IndexEntry, type Pack } from './pack.ts';
@@ -32,11 +33,14 @@ interface PackOrigin {
 
 /** Stores a pack with its bytes inline. With a `key` it is a segment. */
 export async function insertPack(tx: Sql, pack: Pack, { key, sealed, arrived }: PackOrigin = {}): Promise<void> {
+  const outlines = pack.joinedOutlines();
+  const outlineColumns = [outlines?.bytes, outlines && `{${outlines.ends.join()}}`];
   await tx.query(
-    `INSERT INTO packs (first, last, count, sensor_ids, index, shard, day, bytes, size, object_key, sealed, arrived)
+    `INSERT INTO packs (first, last, count, sensor_ids, index, shard, day, bytes, size, object_key, sealed, arrived,
+                        outlines, outline_ends)
      VALUES ($1, $2, $3, $4, $5, $6, $7, $8, octet_length($8::bytea), $9, coalesce(to_timestamp($10), now()),
-             to_timestamp($11))`,
-    [...indexColumns(pack.entries), pack.shard, pack.day, pack.bytes(), key, sealed, arrived],
+             to_timestamp($11), $12, $13)`,
+    [...indexColumns(pack.entries), pack.shard, pack.day, pack.bytes(), key, sealed, arrived, ...outlineColumns],
   );
 }
 
@@ -97,6 +101,10 @@ interface PackRow extends Pick<FrameRef, 'key' | 'inlineIn'> {
 
 const PACK_COLUMNS = 'id, object_key AS key, CASE WHEN bytes IS NOT NULL THEN id END AS "inlineIn"';
 
+/** Outlines go with the inline copy, and when the index that they are in step with changes. */
+const NO_OUTLINES = 'outlines = NULL, outline_ends = NULL';
+const INLINE_SIZE = 'size + coalesce(octet_length(outlines), 0)';
+
 /** Limits for `readPacks` that leave no pack out. */
 export const ALL_PACKS = { frames: 2 ** 25, bytes: Infinity };
 
@@ -143,10 +151,10 @@ export async function removeFrames(
     if (kept.length === 0) {
       emptied.push(pack);
     } else if (kept.length < pack.frames.length) {
-      await tx.query('UPDATE packs SET (first, last, count, sensor_ids, index) = ($1, $2, $3, $4, $5) WHERE id = $6', [
-        ...indexColumns(kept),
-        pack.id,
-      ]);
+      await tx.query(
+        `UPDATE packs SET (first, last, count, sensor_ids, index) = ($1, $2, $3, $4, $5), ${NO_OUTLINES} WHERE id = $6`,
+        [...indexColumns(kept), pack.id],
+      );
     }
   }
   return deletePacks(tx, emptied);
@@ -204,30 +212,41 @@ function idBoundsByShard(sensorIds: number[]): Map<number, { least: number; most
 
 /**
  * Finds some sensors' frames in all the packs that touch a range, including frames that do not touch it themselves.
- * Only the part of each index from the first of those sensors to the last leaves Postgres.
+ * Only the part of each index from the first of those sensors to the last leaves Postgres, and likewise of outlines.
  */
-export async function findHotFrames(sql: Sql, sensorIds: number[], range: TimeRange): Promise<FrameRef[]> {
+export function findHotFrames(sql: Sql, sensorIds: number[], range: TimeRange): Promise<FrameRef[]> {
+  return readBinary(sql, hotFramesQuery(sensorIds, range, false));
+}
+
+export function hotFramesQuery(sensorIds: number[], range: TimeRange, withOutlines: boolean): BinaryQuery<FrameRef[]> {
   const bounds = idBoundsByShard(sensorIds);
-  const rows = await sql.query<PackRow>(
-    `SELECT id, key, "inlineIn", substring(index FROM low * ${ENTRY_BYTES} + 1 FOR (high - low) * ${ENTRY_BYTES}) AS index
-     FROM (
-       -- width_bucket is a binary search. OFFSET 0 keeps it from being done again for each use.
-       SELECT ${PACK_COLUMNS}, index, width_bucket(least_id - 1, sensor_ids) AS low, width_bucket(most_id, sensor_ids) AS high
-       FROM unnest($1::int[], $2::int[], $3::int[]) wanted (shard, least_id, most_id) JOIN packs USING (shard)
-       WHERE day BETWEEN $4 AND $5 AND last >= $6 AND first < $7 OFFSET 0
-     ) found WHERE high > low`,
-    [
-      [...bounds.keys()],
-      [...bounds.values()].map(({ least }) => least),
-      [...bounds.values()].map(({ most }) => most),
-      dayOf(range.start),
-      dayOf(range.end),
-      range.start,
-      range.end,
-    ],
-  );
-  const wanted = new Set(sensorIds);
-  return rows.flatMap((row) => decodeIndex(row.index, row, (id) => wanted.has(id)));
+  const leastIds = [...bounds.values()].map(({ least }) => least);
+  const mostIds = [...bounds.values()].map(({ most }) => most);
+  const outlinesBefore = 'coalesce(outline_ends[low], 0)';
+  const outlines = `substring(outlines FROM ${outlinesBefore} + 1 FOR outline_ends[high] - ${outlinesBefore})`;
+  const select = `
+    SELECT key, "inlineIn", substring(index FROM low * ${ENTRY_BYTES} + 1 FOR (high - low) * ${ENTRY_BYTES})
+           ${withOutlines ? `, ${outlines}` : ''}
+    FROM (
+      -- width_bucket is a binary search. OFFSET 0 keeps it from being done again for each use.
+      SELECT ${PACK_COLUMNS}, index, ${withOutlines ? 'outlines, outline_ends,' : ''}
+             width_bucket(least_id - 1, sensor_ids) AS low, width_bucket(most_id, sensor_ids) AS high
+      FROM unnest('{${[...bounds.keys()].join()}}'::int[], '{${leastIds.join()}}'::int[], '{${mostIds.join()}}'::int[])
+        wanted (shard, least_id, most_id) JOIN packs USING (shard)
+      WHERE day BETWEEN ${dayOf(range.start)} AND ${dayOf(range.end)}
+        AND last >= '${range.start}'::float8 AND first < '${range.end}'::float8 OFFSET 0
+    ) found WHERE high > low`;
+  return { select, decode: (rows) => framesOfIndexes(rows, new Set(sensorIds)) };
+}
+
+function framesOfIndexes(rows: BinaryRow[], wanted: Set<number>): FrameRef[] {
+  const isWanted = (id: number): boolean => wanted.has(id);
+  const frames: FrameRef[] = [];
+  for (const [key, inlineIn, index, outlines] of rows) {
+    const place = { key: key?.toString() ?? null, inlineIn: inlineIn ? Number(inlineIn.readBigInt64BE()) : null };
+    for (const frame of decodeIndex(index!, place, isWanted, outlines)) frames.push(frame);
+  }
+  return frames;
 }
 
 /**
@@ -248,7 +267,7 @@ export async function readInline(sql: Sql, ranges: (ByteRange & { pack: number }
 /** The size of the fast tier, which is all the packs whose bytes are in Postgres. */
 export async function inlineBytes(sql: Sql): Promise<number> {
   const [{ bytes }] = await sql.query<{ bytes: number }>(
-    'SELECT coalesce(sum(size), 0) AS bytes FROM packs WHERE bytes IS NOT NULL',
+    `SELECT coalesce(sum(${INLINE_SIZE}), 0) AS bytes FROM packs WHERE bytes IS NOT NULL`,
   );
   return bytes;
 }
@@ -256,10 +275,10 @@ export async function inlineBytes(sql: Sql): Promise<number> {
 /** Drops the inline copies of the oldest segments until at least `bytes` are freed, or none is left. */
 export async function evictInline(sql: Sql, bytes: number): Promise<void> {
   await sql.query(
-    `UPDATE packs SET bytes = NULL WHERE id IN (
+    `UPDATE packs SET bytes = NULL, ${NO_OUTLINES} WHERE id IN (
        SELECT id FROM packs WHERE id IN (
          SELECT id FROM (
-           SELECT id, sum(size) OVER (ORDER BY day, id) - size AS before
+           SELECT id, sum(${INLINE_SIZE}) OVER (ORDER BY day, id) - (${INLINE_SIZE}) AS before
            FROM packs WHERE bytes IS NOT NULL AND object_key IS NOT NULL
          ) measured WHERE before < $1
        ) FOR UPDATE SKIP LOCKED)`,
@@ -269,5 +288,5 @@ export async function evictInline(sql: Sql, bytes: number): Promise<void> {
 
 /** Drops a segment's inline copy, so that it is read from the store. A pack that is not shipped keeps its bytes. */
 export async function dropInlineCopy(sql: Sql, pack: number): Promise<void> {
-  await sql.query('UPDATE packs SET bytes = NULL WHERE id = $1 AND object_key IS NOT NULL', [pack]);
+  await sql.query(`UPDATE packs SET bytes = NULL, ${NO_OUTLINES} WHERE id = $1 AND object_key IS NOT NULL`, [pack]);
 }

@@ -50,11 +50,19 @@ export const RESTORING = 'restoring';
  * restore, or a restart of Postgres that may have rolled it back. It also changes when sensors are deleted.
  */
 export async function idGeneration(sql: Sql): Promise<string> {
-  const [{ generation }] = await sql.query<{ generation: string }>(`
-    SELECT concat_ws(' ', id, epoch, sensor_deletions, pg_postmaster_start_time(), pg_relation_filepath('sensors'),
-                     CASE WHEN restoring THEN '${RESTORING}' END) AS generation
-    FROM archive`);
+  const [{ generation }] = await sql.query<{ generation: string }>(`SELECT ${GENERATION} AS generation FROM archive`);
   return generation;
+}
+
+const GENERATION = `concat_ws(' ', id, epoch, sensor_deletions, pg_postmaster_start_time(), pg_relation_filepath('sensors'),
+                             CASE WHEN restoring THEN '${RESTORING}' END)`;
+
+/** Returns what `idGeneration` does, and the highest revision of any sensor. */
+export async function sensorsVersion(sql: Sql): Promise<{ generation: string; revision: number }> {
+  const [version] = await sql.query<{ generation: string; revision: number }>(
+    `SELECT ${GENERATION} AS generation, (SELECT coalesce(max(revision), 0) FROM sensors) AS revision FROM archive`,
+  );
+  return version;
 }
 
 /** The ids that a writer had may have come to mean other sensors, or none, so they must be looked up again. */

@@ -10,27 +10,32 @@ const ARRAY_HEADER_BYTES = 20;
 /** An element of an `integer[]` is its length, and then its four bytes. */
 const INT_ELEMENT_BYTES = LENGTH_BYTES + 4;
 
+/** A query without parameters, and what is made of its rows. */
+export interface BinaryQuery<Result> {
+  /** It is undefined if there is no need to ask, and there are then no rows. */
+  select: string | undefined;
+  decode(rows: BinaryRow[]): Result;
+}
+
 /**
- * Splits the output of a binary COPY into rows, whose fields are views of `data`. After the header, each row is its
- * number of fields, and then each field's length and bytes. A length of -1 is a null, and a number of -1 is the end.
+ * Splits the messages of a binary COPY into rows, whose fields are windows on them. Each message is a row, but that the
+ * first begins with the header, and the last is the end. A row is its number of fields, and then each field's length
+ * and bytes. A length of -1 is a null.
  */
-export function rowsOfCopy(data: Buffer): BinaryRow[] {
-  const rows: BinaryRow[] = [];
-  let at = COPY_HEADER_BYTES;
-  const readField = (): Buffer | undefined => {
-    const length = data.readInt32BE(at);
-    at += LENGTH_BYTES;
-    if (length < 0) return undefined;
-    const field = data.subarray(at, at + length);
-    at += length;
-    return field;
-  };
-  while (true) {
-    const fieldCount = data.readInt16BE(at);
+export function rowsOfCopy(messages: Buffer[]): BinaryRow[] {
+  return messages.slice(0, -1).map((message, i) => {
+    let at = i === 0 ? COPY_HEADER_BYTES : 0;
+    const fieldCount = message.readInt16BE(at);
     at += FIELD_COUNT_BYTES;
-    if (fieldCount <= 0) return rows;
-    rows.push(Array.from({ length: fieldCount }, readField));
-  }
+    const row: BinaryRow = [];
+    while (row.length < fieldCount) {
+      const length = message.readInt32BE(at);
+      at += LENGTH_BYTES;
+      row.push(length < 0 ? undefined : message.subarray(at, at + length));
+      at += Math.max(length, 0);
+    }
+    return row;
+  });
 }
 
 /** Decodes an `integer[]` of one dimension, which must have at least one element and no nulls. */

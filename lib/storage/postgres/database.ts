@@ -3,12 +3,11 @@
  * budgeted. Whatever shows that the server is away is thrown as `unavailable`.
  */
 
-import { finished } from 'node:stream/promises';
 import pg from 'pg';
-import { to as copyTo } from 'pg-copy-streams';
 import { codeOf, messageOf, SkylogError } from '../../core/errors.ts';
-import { type BinaryRow, rowsOfCopy } from './binary.ts';
+import type { BinaryQuery, BinaryRow } from './binary.ts';
 import { TIMEOUTS, type Timeouts } from './connection.ts';
+import { copyOut, runCopies } from './copy-out.ts';
 import { Pool } from './pool.ts';
 
 /** Something that runs SQL: the pool, or one transaction. */
@@ -23,6 +22,12 @@ export interface Sql {
 
 export interface Transaction extends Sql {
   client: pg.PoolClient;
+  /** Runs statements in one round trip, and gives the rows of those that `copyOut` made. */
+  copies(statements: string[]): Promise<BinaryRow[][]>;
+}
+
+export async function readBinary<Result>(sql: Sql, query: BinaryQuery<Result>): Promise<Result> {
+  return query.decode(query.select ? await sql.readBytes(query.select) : []);
 }
 
 /** Something that runs SQL and transactions: the database, or what `joinTransaction` returns. */
@@ -151,6 +156,23 @@ export class Database implements Transactor {
     });
   }
 
+  /** Runs some queries in a transaction of their own, all in one round trip, and returns the result of each. */
+  async readTogether<Results extends unknown[]>(
+    begin: string,
+    queries: { [Place in keyof Results]: BinaryQuery<Results[Place]> },
+  ): Promise<Results> {
+    const statements = [begin, ...queries.flatMap(({ select }) => (select ? copyOut(select) : [])), 'COMMIT'];
+    const rows = await this.withClient(async (sql) => {
+      try {
+        return await sql.copies(statements);
+      } catch (error) {
+        await sql.client.query('ROLLBACK').catch(() => undefined);
+        throw error;
+      }
+    });
+    return queries.map((query) => query.decode(query.select ? rows.shift()! : [])) as Results;
+  }
+
   /**
    * Does `work` under an advisory lock, or returns undefined if it is taken and `wait` is false.
    * Locks only divide the work: one can be lost with its connection, so every commit checks for itself.
@@ -208,16 +230,16 @@ export class Database implements Transactor {
       const { rows } = await client.query(text, values).catch(explain);
       return rows as Row[];
     };
-    const readBytes = async (select: string): Promise<BinaryRow[]> => {
+    const copies = async (statements: string[]): Promise<BinaryRow[][]> => {
       signal?.throwIfAborted();
-      const chunks: Buffer[] = [];
-      const stream = client.query(copyTo(`COPY (${select}) TO STDOUT (FORMAT binary)`));
-      stream.on('data', (chunk: Buffer) => chunks.push(chunk));
-      await finished(stream).catch(explain);
-      return rowsOfCopy(Buffer.concat(chunks));
+      return runCopies(client, statements).catch(explain);
+    };
+    const readBytes = async (select: string): Promise<BinaryRow[]> => {
+      const [rows] = await copies([copyOut(select)]);
+      return rows;
     };
     try {
-      return await work({ client, query, readBytes });
+      return await work({ client, query, readBytes, copies });
     } catch (error) {
       // A cancelled statement says only that it was cancelled. The signal says why.
       signal?.throwIfAborted();

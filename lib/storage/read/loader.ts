@@ -63,6 +63,12 @@ export interface Reader {
   memory?: Charge;
 }
 
+/** A frame as it is stored. Frames that share their times, and were fetched together, have the very same Buffer of them. */
+export interface FrameBytes<Bytes = Buffer> {
+  bytes: Bytes;
+  sharedTimes: Bytes | undefined;
+}
+
 /** Frames that are fetched together, and share their memory. */
 interface Fetch {
   bytes: number;
@@ -75,7 +81,7 @@ export class FrameLoader {
   /** The expected frames that have not been fetched yet, each with its index in `expected`. */
   private readonly unfetched: Map<FrameRef, number>;
   /** The frames that have been fetched, and not yet asked for. */
-  private readonly loading = new Map<FrameRef, { bytes: PendingBytes; fetch: Fetch }>();
+  private readonly loading = new Map<FrameRef, { parts: Promise<FrameBytes | undefined>; fetch: Fetch }>();
   /** The fetches that the reader is charged for. */
   private readonly fetches = new Set<Fetch>();
   private readonly signal: AbortSignal | undefined;
@@ -95,19 +101,25 @@ export class FrameLoader {
     this.unfetched = new Map(expected.map((frame, index) => [frame, index]));
   }
 
-  /**
-   * Returns a frame's bytes, followed by its shared times if it has any. The frame need not be an expected one. It
-   * throws FrameGone if the pack or object is not there, and `busy` if there is no memory for the fetch.
-   */
+  /** Does what `loadApart` does, but returns the frame followed by its shared times, if it has any. */
   async load(frame: FrameRef): Promise<Buffer> {
+    const { bytes, sharedTimes } = await this.loadApart(frame);
+    return sharedTimes ? Buffer.concat([bytes, sharedTimes]) : bytes;
+  }
+
+  /**
+   * Returns a frame's bytes. The frame need not be an expected one. It throws FrameGone if the pack or object is not
+   * there, and `busy` if there is no memory for the fetch.
+   */
+  async loadApart(frame: FrameRef): Promise<FrameBytes> {
     this.signal?.throwIfAborted();
     if (!this.loading.has(frame)) this.fetch(this.takeFramesFrom(frame));
     const loading = this.loading.get(frame)!;
     this.loading.delete(frame);
     loading.fetch.framesLeft--;
-    const bytes = await untilAborted(loading.bytes, this.signal);
-    if (!bytes) throw new FrameGone(frame);
-    return bytes;
+    const parts = await untilAborted(loading.parts, this.signal);
+    if (!parts) throw new FrameGone(frame);
+    return parts;
   }
 
   /**
@@ -136,7 +148,7 @@ export class FrameLoader {
       const next = this.expected[index];
       if (!this.unfetched.has(next)) continue;
       if (next.inlineIn === null) objects.add(next.key);
-      bytes += next.length + (next.sharedTimes?.length ?? 0);
+      bytes += next.length + (haveSameTimes(next, frames.at(-1)!) ? 0 : (next.sharedTimes?.length ?? 0));
       if (bytes > this.readAhead.bytes || objects.size > this.objectsAhead) break;
       if (bytes > LEAST_AHEAD && !this.memory.canSpare(bytes)) break;
       frames.push(next);
@@ -148,21 +160,20 @@ export class FrameLoader {
 
   /** Charges for some frames and starts to read them, without waiting. */
   private fetch(frames: FrameRef[]): void {
-    const sharedTimes = frames.map(placeOfSharedTimes);
-    const runs = runsOf([...frames, ...sharedTimes.filter((place) => place !== undefined)]);
+    const sharedTimes = placesOfSharedTimes(frames);
+    const runs = runsOf([...frames, ...new Set(sharedTimes.filter((place) => place !== undefined))]);
     const fetch = { bytes: runs.reduce((sum, { length }) => sum + length, 0), framesLeft: frames.length };
     this.release(({ framesLeft }) => framesLeft === 0);
     this.memory.hold(fetch.bytes);
     this.fetches.add(fetch);
 
-    const parts = this.read(runs);
+    const bytesAt = this.read(runs);
     frames.forEach((frame, i) => {
-      const own = parts.get(frame)!;
       const times = sharedTimes[i];
-      const bytes = times ? joined(own, parts.get(times)!) : own;
+      const parts = whenBothCome(bytesAt.get(frame)!, times && bytesAt.get(times));
       // A failure belongs to whoever asks for this frame, and perhaps no one will.
-      bytes.catch(() => undefined);
-      this.loading.set(frame, { bytes, fetch });
+      parts.catch(() => undefined);
+      this.loading.set(frame, { parts, fetch });
     });
   }
 
@@ -197,13 +208,24 @@ export class FrameLoader {
   }
 }
 
-function placeOfSharedTimes({ key, inlineIn, sharedTimes: range }: FrameRef): Place | undefined {
-  return range && { key, inlineIn, offset: range.offset, length: range.length };
+function haveSameTimes(a: FrameRef, b: FrameRef): boolean {
+  return a.sharedTimes !== undefined && a.key === b.key && a.sharedTimes.offset === b.sharedTimes?.offset;
 }
 
-async function joined(frame: PendingBytes, sharedTimes: PendingBytes): PendingBytes {
-  const [own, times] = await Promise.all([frame, sharedTimes]);
-  return own && times ? Buffer.concat([own, times]) : undefined;
+/** Returns the place of each frame's shared times. Frames that have the same times get the very same place. */
+function placesOfSharedTimes(frames: FrameRef[]): (Place | undefined)[] {
+  const places = new Map<string, Place>();
+  return frames.map(({ key, inlineIn, sharedTimes }) => {
+    if (!sharedTimes) return undefined;
+    const id = `${key} ${sharedTimes.offset}`;
+    if (!places.has(id)) places.set(id, { key, inlineIn, ...sharedTimes });
+    return places.get(id);
+  });
+}
+
+async function whenBothCome(frame: PendingBytes, times: PendingBytes | undefined): Promise<FrameBytes | undefined> {
+  const [bytes, sharedTimes] = await Promise.all([frame, times]);
+  return bytes && (sharedTimes || !times) ? { bytes, sharedTimes } : undefined;
 }
 
 /** Joins the places that lie close together in one pack or object. */

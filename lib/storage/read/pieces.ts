@@ -56,7 +56,8 @@ export function framePiece(sensor: Sensor, frame: FrameRef, loader: FrameLoader,
 
   async function loadBlocks(): Promise<Piece[]> {
     try {
-      const { name, blocks } = openFrame(await loader.load(frame));
+      const { bytes, sharedTimes } = await loader.loadApart(frame);
+      const { name, blocks } = openFrame(bytes, sharedTimes);
       if (name !== sensor.name) throw new Damage(`it holds a frame of ${name}`);
       const wantedBlocks = blocks.filter((block) => touches(block, range) && (mayMatch?.(block) ?? true));
       return wantedBlocks.map((block) => ({

@@ -4,11 +4,12 @@ import type { Order } from '../../core/samples/merge.ts';
 import type { Samples } from '../../core/samples/samples.ts';
 import { storable, type TimeRange, touches } from '../../core/time/time.ts';
 import { type FrameRef, groupBySensor } from '../catalog/frame-ref.ts';
-import { type Depth, findColdFrames, findEarlierFrames } from '../catalog/months.ts';
-import { findHotFrames } from '../catalog/packs.ts';
+import { coldFramesQuery, type Depth, findColdFrames, findEarlierFrames } from '../catalog/months.ts';
+import { outlinesQuery } from '../catalog/outlines.ts';
+import { findHotFrames, hotFramesQuery } from '../catalog/packs.ts';
 import type { Sensor } from '../catalog/sensors.ts';
-import type { Database, Sql } from '../postgres/database.ts';
-import { findLastUnsealed, findUnsealed } from './unsealed.ts';
+import { type Database, readBinary, type Sql } from '../postgres/database.ts';
+import { fewUnsealedQuery, findLastUnsealed, findUnsealed } from './unsealed.ts';
 
 /**
  * Where some sensors' samples were at one instant. Frames never change, so the plan holds until the pack or the object
@@ -23,6 +24,8 @@ export interface Plan {
   unsealed: Map<number, Samples>;
 }
 
+const BEGIN_SNAPSHOT = 'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; LOCK samples_buffer IN ACCESS SHARE MODE';
+
 /**
  * Runs `read` in one snapshot, in which each sample is either unsealed or in a frame. Keep it short, since no trim can
  * happen meanwhile.
@@ -31,10 +34,7 @@ export interface Plan {
  * sealed, and its chunk dropped, before it is read.
  */
 export function inSnapshot<T>(db: Database, read: (tx: Sql) => Promise<T>): Promise<T> {
-  return db.transaction(
-    read,
-    'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; LOCK samples_buffer IN ACCESS SHARE MODE',
-  );
+  return db.transaction(read, BEGIN_SNAPSHOT);
 }
 
 const FRAME_WEIGHT = 200;
@@ -45,7 +45,9 @@ const TEXT_WEIGHT = 24;
 export function weightOf({ frames, unsealed }: Plan): number {
   let bytes = 0;
   for (const ofSensor of frames.values()) {
-    for (const { summary, detail } of ofSensor) bytes += FRAME_WEIGHT + (summary?.length ?? 0) + (detail?.length ?? 0);
+    for (const { summary, detail, outline } of ofSensor) {
+      bytes += FRAME_WEIGHT + (summary?.length ?? 0) + (detail?.length ?? 0) + (outline?.points.length ?? 0);
+    }
   }
   for (const { length, text = [], rest = [] } of unsealed.values()) {
     bytes += length * SAMPLE_WEIGHT;
@@ -56,27 +58,42 @@ export function weightOf({ frames, unsealed }: Plan): number {
 }
 
 function planOf(range: TimeRange, frames: FrameRef[], unsealed: Map<number, Samples>): Plan {
-  const touching = frames.filter((frame) => touches(frame, range));
-  touching.sort((a, b) => a.first - b.first);
-  return { range, frames: groupBySensor(touching), unsealed };
+  const bySensor = groupBySensor(frames.filter((frame) => touches(frame, range)));
+  for (const ofSensor of bySensor.values()) ofSensor.sort((a, b) => a.first - b.first);
+  return { range, frames: bySensor, unsealed };
 }
+
+export type WantedOutlines = 'none' | 'of packs' | 'all';
 
 /**
  * Plans a read of `wanted`. If much is unsealed, the plan covers only the part that comes first in `order`, and the
- * caller plans again for the rest.
+ * caller plans again for the rest. `outlines` says which frames are to come with theirs, if they have one.
  */
-export function planRange(
+export async function planRange(
   db: Database,
   sensors: Sensor[],
   wanted: TimeRange,
   order: Order,
   depth: Depth,
+  outlines: WantedOutlines = 'none',
 ): Promise<Plan> {
   const ids = sensors.map(({ id }) => id);
+  const withOutlines = outlines !== 'none';
+  const outlinedIds = outlines === 'all' ? ids : [];
+  const [fewUnsealed, allHot, allCold, attachOutlines] = await db.readTogether(BEGIN_SNAPSHOT, [
+    fewUnsealedQuery(sensors, wanted),
+    hotFramesQuery(ids, wanted, withOutlines),
+    coldFramesQuery(ids, wanted, depth),
+    outlinesQuery(outlinedIds, wanted),
+  ] as const);
+  attachOutlines(allCold);
+  if (fewUnsealed) return planOf(wanted, allHot.concat(allCold), fewUnsealed);
+
   return inSnapshot(db, async (tx) => {
     const { range, samples } = await findUnsealed(tx, sensors, wanted, order);
-    const hot = await findHotFrames(tx, ids, range);
+    const hot = await readBinary(tx, hotFramesQuery(ids, range, withOutlines));
     const cold = await findColdFrames(tx, ids, range, depth);
+    attachOutlines(cold);
     return planOf(range, hot.concat(cold), samples);
   });
 }

@@ -1,10 +1,12 @@
-/** Reads the samples that are still only in the buffer. Postgres picks the wanted documents out of each row. */
+/** Reads the samples that are still only in the buffer. Where there are many, Postgres picks out the wanted ones. */
 
-import { readDocuments } from '../../core/documents/document.ts';
+import { DocumentReader, readDocuments } from '../../core/documents/document.ts';
+import { JsonCursor, NEWLINE } from '../../core/json/cursor.ts';
 import { type Order, sortUnique } from '../../core/samples/merge.ts';
-import { type Samples, within } from '../../core/samples/samples.ts';
-import { justAfter, type TimeRange } from '../../core/time/time.ts';
+import { type Samples, SamplesBuilder, within } from '../../core/samples/samples.ts';
+import { isWithin, justAfter, type TimeRange } from '../../core/time/time.ts';
 import { type Sensor, shardOf } from '../catalog/sensors.ts';
+import { type BinaryQuery, type BinaryRow, readIntArray } from '../postgres/binary.ts';
 import type { Sql } from '../postgres/database.ts';
 
 /** If the archiver has been down, there may be gigabytes unsealed. A plan takes this much and leaves the rest. */
@@ -40,6 +42,48 @@ function parseLines(sensors: Sensor[], rows: Lines[]): Map<number, Samples> {
   const parse = ({ sensorId, count, documents }: Lines): Samples =>
     sortUnique(names.get(sensorId)!, readDocuments(Buffer.from(documents), count));
   return new Map(rows.map((row) => [row.sensorId, parse(row)]));
+}
+
+/** Postgres takes several times as long over a document as the reader does, so up to this much is read unpicked. */
+const WHOLE_ROWS = { bytes: 2 * 1024 * 1024, rows: 4096 };
+
+/**
+ * Gives each sensor's unsealed samples, sorted and without duplicates, by reading every row that may have one. It gives
+ * undefined if those rows are too many.
+ */
+export function fewUnsealedQuery(sensors: Sensor[], range: TimeRange): BinaryQuery<Map<number, Samples> | undefined> {
+  const shards = new Set(sensors.map(({ id }) => shardOf(id)));
+  const select = `
+    SELECT CASE WHEN fits THEN sensor_ids END, CASE WHEN fits THEN documents END FROM (
+      SELECT *, sum(octet_length(documents)) OVER () < ${WHOLE_ROWS.bytes} AND count(*) OVER () < ${WHOLE_ROWS.rows} AS fits
+      FROM (
+        SELECT sensor_ids, documents FROM samples_buffer
+        WHERE NOT archived AND shard = ANY('{${[...shards].join()}}')
+          AND last >= '${range.start}'::float8 AND first < '${range.end}'::float8
+        LIMIT ${WHOLE_ROWS.rows}
+      ) touching
+    ) measured`;
+  const fits = ([sensorIds]: BinaryRow): boolean => sensorIds !== undefined;
+  return { select, decode: (rows) => (rows.every(fits) ? pickFromRows(rows, sensors, range) : undefined) };
+}
+
+function pickFromRows(rows: BinaryRow[], sensors: Sensor[], range: TimeRange): Map<number, Samples> {
+  const wanted = new Set(sensors.map(({ id }) => id));
+  const builders = new Map<number, SamplesBuilder>();
+  const reader = new DocumentReader();
+  for (const [sensorIds, documents] of rows) {
+    const cursor = new JsonCursor(documents!);
+    for (const id of readIntArray(sensorIds!)) {
+      if (!wanted.has(id)) {
+        cursor.at = documents!.indexOf(NEWLINE, cursor.at + 1);
+      } else if (isWithin(reader.read(cursor).time, range)) {
+        if (!builders.has(id)) builders.set(id, new SamplesBuilder());
+        builders.get(id)!.push(reader);
+      }
+    }
+  }
+  const having = sensors.filter(({ id }) => builders.has(id));
+  return new Map(having.map(({ id, name }) => [id, sortUnique(name, builders.get(id)!.finish())]));
 }
 
 /**

@@ -22,7 +22,7 @@ export async function beginRestore(archive: Archive): Promise<void> {
   await unshipLostSegments(archive);
   await db.transaction(async (tx) => {
     await tx.query(`
-      TRUNCATE sensor_months, shared_objects, day_totals, sensor_totals;
+      TRUNCATE sensor_months, outlines, shared_objects, day_totals, sensor_totals;
       DELETE FROM packs WHERE object_key IS NOT NULL;
       DROP TABLE IF EXISTS restore_keys, restore_expired, restore_erased;
       CREATE TABLE restore_keys (key text PRIMARY KEY, superseded boolean NOT NULL);

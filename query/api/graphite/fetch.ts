@@ -166,7 +166,7 @@ export class Fetcher {
   private async *reduce(group: Surveyed[], grid: Grid, range: TimeRange): AsyncGenerator<SensorBuckets> {
     const sensors = group.map((surveyed) => ({ ...surveyed.sensor, surveyed }));
     const optionsOf = ({ surveyed }: (typeof sensors)[number]): ReduceOptions => surveyed.reduceOptions;
-    const results = this.context.reducer.reduce(sensors, { ...grid, range, optionsOf }, this.work);
+    const results = this.context.reducer.reduce(sensors, { ...grid, range, needsSums: true, optionsOf }, this.work);
     for await (const { sensor, buckets } of results) yield { surveyed: sensor.surveyed, buckets };
   }
 }

@@ -113,7 +113,7 @@ async function* resample(
   const { bucketsASeries } = REDUCTION_LIMITS;
   for (let first = from; first < to; first += bucketsASeries) {
     const part = overlapOf(range, { start: edgeOf(grid, first), end: edgeOf(grid, first + bucketsASeries) });
-    const reduction = { ...grid, range: part, optionsOf: () => ({}) };
+    const reduction = { ...grid, range: part, needsSums: true, optionsOf: () => ({}) };
     for await (const { buckets } of reducer.reduce([sensor], reduction, work)) yield buckets;
   }
 }

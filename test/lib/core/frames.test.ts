@@ -59,7 +59,7 @@ test('every encoding gives back every double, bit for bit', async () => {
     async (values, effort, timed) => {
       const times = timed ? values.map((value, i) => (Math.abs(value) < 7e9 ? value + (i % 2) / 4 : i)) : undefined;
       for (const draft of draftNumbers(values, effort, times)) {
-        const stored = decodeCbor(encodeCbor(await compressedColumn(draft)));
+        const stored = decodeCbor(encodeCbor(await compressedColumn(draft, effort)));
         const [planes] = await planesOf([stored]);
         expect([...decodeNumbers(stored.recipe, planes, values.length, { times })]).toEqual([...values]);
         used.add(draft.recipe[0]);

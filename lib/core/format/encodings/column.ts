@@ -4,8 +4,10 @@
  * picks the smallest, and hands the planes back to a decoder.
  */
 
-import { compress, decompress } from '@mongodb-js/zstd';
+import { kernels, SPARE_ROWS } from '../../kernels/kernels.ts';
 import { Damage } from '../envelope.ts';
+import { countBytes, entropyBits } from '../payload/byte-counts.ts';
+import { openPayloads, packPlanes, type Unpack } from '../payload/payload.ts';
 
 /** One way to store a column: a recipe, which is a small CBOR value, and the byte planes that it reads in order. */
 export interface Draft<Recipe = unknown> {
@@ -18,7 +20,7 @@ export interface Column<Recipe = unknown> {
   recipe: Recipe;
   /** How many bytes the planes have in all. */
   size: number;
-  /** The planes end to end: `size` bytes as they are, or fewer bytes of zstd frames. */
+  /** The planes end to end: `size` bytes as they are, or fewer that payload.ts has made of them. */
   payload: Uint8Array;
 }
 
@@ -27,11 +29,8 @@ export interface Column<Recipe = unknown> {
  */
 export type Effort = 'quick' | 'thorough';
 
-/** In bytes. A zstd call costs as much as encoding a thousand samples, so `quick` spends it on large columns only. */
-const LEAST_COMPRESSED = { quick: 1024, thorough: 48 };
-
-/** Planes of this size get a zstd frame, and so an entropy table, of their own. */
-const OWN_FRAME = 512;
+/** In bytes. On a smaller column, the saving is not worth the time. */
+const LEAST_COMPRESSED = { quick: 512, thorough: 48 };
 
 /** Returns the bytes of a draft's planes before compression. */
 export function sizeOf({ planes }: Draft): number {
@@ -48,26 +47,11 @@ export function isWorthCompressing(draft: Draft, effort: Effort): boolean {
   return sizeOf(draft) >= LEAST_COMPRESSED[effort];
 }
 
-/** Compresses a draft. If zstd does not make it smaller, the column is left uncompressed. */
-export async function compressedColumn<Recipe>(draft: Draft<Recipe>): Promise<Column<Recipe>> {
-  const zstdFrames = await Promise.all(groupPlanes(draft.planes).map((group) => compress(Buffer.concat(group))));
-  const payload = Buffer.concat(zstdFrames);
+/** Compresses a draft. If that does not make it smaller, the column is left uncompressed. */
+export async function compressedColumn<Recipe>(draft: Draft<Recipe>, effort: Effort): Promise<Column<Recipe>> {
+  const payload = await packPlanes(draft.planes, effort === 'thorough');
   const size = sizeOf(draft);
   return payload.length < size ? { recipe: draft.recipe, size, payload } : plainColumn(draft);
-}
-
-/**
- * Each group becomes a zstd frame. A large plane is alone in its group, and small ones that are neighbours share one.
- */
-function groupPlanes(planes: Uint8Array[]): Uint8Array[][] {
-  const groups: Uint8Array[][] = [];
-  let previousLength = Infinity;
-  for (const plane of planes) {
-    if (plane.length >= OWN_FRAME || previousLength >= OWN_FRAME) groups.push([]);
-    groups.at(-1)!.push(plane);
-    previousLength = plane.length;
-  }
-  return groups;
 }
 
 /**
@@ -76,21 +60,28 @@ function groupPlanes(planes: Uint8Array[]): Uint8Array[][] {
  */
 export async function smallestColumn<Recipe>(rivals: Draft<Recipe>[], effort: Effort): Promise<Column<Recipe>> {
   if (!isWorthCompressing(rivals[0], effort)) return plainColumn(rivals[0]);
-  const columns = await Promise.all(rivals.map(compressedColumn));
+  const columns = await Promise.all(rivals.map((rival) => compressedColumn(rival, effort)));
   return columns.reduce((best, column) => (column.payload.length < best.payload.length ? column : best));
 }
 
 /** Memory that is used again for every block. Touching fresh pages costs more than decoding into them. */
 export class Scratch {
-  private readonly memory = new Float64Array(64 * 1024);
   private used = 0;
+
+  /** A thread has one Scratch, `scratch`, since the kernels have one area for it. */
+  constructor(private readonly memory: Float64Array) {}
 
   /** Returns room for so many doubles, which may still hold old numbers. It is the caller's until `reset`. */
   floats(length: number): Float64Array {
     const from = this.used;
-    if (from + length > this.memory.length) return new Float64Array(length);
-    this.used += length;
-    return this.memory.subarray(from, this.used);
+    if (from + length + SPARE_ROWS > this.memory.length) return new Float64Array(length);
+    this.used += length + SPARE_ROWS;
+    return this.memory.subarray(from, from + length);
+  }
+
+  bytes(length: number): Uint8Array {
+    const { buffer, byteOffset } = this.floats(Math.ceil(length / Float64Array.BYTES_PER_ELEMENT));
+    return new Uint8Array(buffer, byteOffset, length);
   }
 
   reset(): void {
@@ -98,22 +89,39 @@ export class Scratch {
   }
 }
 
+/** Whoever decodes into this must be done with the result before anything else runs. */
+export const scratch = new Scratch(kernels?.areas.scratch ?? new Float64Array(64 * 1024));
+
 /** Hands out a column's planes in order. */
 export class Planes {
-  private readonly bytes: Uint8Array;
+  private unpacked: Uint8Array | undefined;
   private at = 0;
 
+  /** A payload is unpacked only when its first byte is needed, and then into the Scratch, if there is one. */
   constructor(
-    bytes: Uint8Array,
+    private readonly source: Uint8Array | Unpack,
     private readonly scratch?: Scratch,
-  ) {
+  ) {}
+
+  private get bytes(): Uint8Array {
+    this.unpacked ??= this.unpack();
+    return this.unpacked;
+  }
+
+  private unpack(): Uint8Array {
+    const { source } = this;
+    const bytes = source instanceof Uint8Array ? source : source((size) => this.roomForBytes(size));
     // A plain Uint8Array, because `subarray` costs several times as much on a Buffer.
-    this.bytes = new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
+    return new Uint8Array(bytes.buffer, bytes.byteOffset, bytes.length);
   }
 
   /** Returns room to decode into. It may hold old numbers, so the caller must write all of it. */
   room(length: number): Float64Array {
     return this.scratch?.floats(length) ?? new Float64Array(length);
+  }
+
+  roomForBytes(length: number): Uint8Array {
+    return this.scratch?.bytes(length) ?? new Uint8Array(length);
   }
 
   /** Returns a window on the next `length` bytes, or throws a Damage if the column has fewer left. */
@@ -122,6 +130,11 @@ export class Planes {
     const from = this.at;
     this.at += length;
     return this.bytes.subarray(from, this.at);
+  }
+
+  /** Returns a window on up to `most` of the bytes that are left, without taking them. */
+  peek(most: number): Uint8Array {
+    return this.bytes.subarray(this.at, this.at + most);
   }
 
   /** Says whether the bytes that are left contain a text, in UTF-8. It takes none of them. */
@@ -141,44 +154,19 @@ export class Planes {
   }
 }
 
-const isCompressed = ({ size, payload }: Column): boolean => payload.length !== size;
-
-/** Returns the planes of each column, in order. One call decompresses them all, since zstd frames may be joined. */
+/** Returns the planes of each column, in order. */
 export async function planesOf(columns: Column[], scratch?: Scratch): Promise<Planes[]> {
-  const payloads = columns.filter(isCompressed).map(({ payload }) => payload);
-  const bytes = payloads.length > 0 ? await decompress(Buffer.concat(payloads)) : new Uint8Array();
-  const decompressed = new Planes(bytes);
-  return columns.map((column) => {
-    const data = isCompressed(column) ? decompressed.next(column.size) : column.payload;
-    return new Planes(data, scratch);
-  });
+  const unpackers = await openPayloads(columns);
+  return unpackers.map((unpack) => new Planes(unpack, scratch));
 }
 
-/** How often each byte occurs in a plane. It is used again for every plane. */
-const counts = new Uint32Array(256);
+/** What a part of a payload takes beside its table and its entropy. */
+const PART_BITS = 16;
 
-/** Estimates how many bytes zstd makes of some planes, if they have no repeats: those are not looked for. */
+/** Estimates how many bytes some planes are compressed to, if they have no repeats: those are not looked for. */
 export function estimateSize({ planes }: Pick<Draft, 'planes'>): number {
   let bits = 0;
-  for (const plane of planes) bits += estimateBits(plane);
+  for (const plane of planes)
+    bits += Math.min(PART_BITS + entropyBits(countBytes(plane), plane.length), plane.length * 8);
   return bits / 8;
-}
-
-function estimateBits(plane: Uint8Array): number {
-  const { length } = plane;
-  counts.fill(0);
-  for (let i = 0; i < length; i++) counts[plane[i]]++;
-  let entropy = 0;
-  let tableBits = 16;
-  let commonest = 1;
-  for (let byte = 0; byte < 256; byte++) {
-    if (counts[byte] === 0) continue;
-    entropy += counts[byte] * Math.log2(length / counts[byte]);
-    tableBits += 4;
-    commonest = Math.max(commonest, counts[byte]);
-  }
-  // Huffman's code spends a whole bit even on a byte that is nearly certain. Runs of that byte cost less, though still
-  // more than their entropy.
-  const waste = Math.min(entropy, commonest * Math.max(0, 1 - Math.log2(length / commonest)));
-  return Math.min(tableBits + entropy + waste, length * 8);
 }

@@ -6,7 +6,7 @@
 import { lowerBound } from '../../samples/samples.ts';
 import { Damage } from '../envelope.ts';
 import type { Draft, Planes } from './column.ts';
-import { decodeIntegers, draftSmallIntegers, type IntegersRecipe } from './integers.ts';
+import { decodeIntegers, draftSmallIntegers, firstIfConsecutive, type IntegersRecipe } from './integers.ts';
 import { type DecodeNumbers, type DictionaryRecipe, type DraftNumbers, Encoding } from './recipes.ts';
 
 /** A column as its distinct values, sorted, and each row's index among them. */
@@ -94,6 +94,9 @@ export function decodeDictionary(
 
 /** Reads `length` indexes, and returns the entries that they name. An index out of range is a Damage. */
 export function lookUp(entries: Float64Array, indexes: IntegersRecipe, planes: Planes, length: number): Float64Array {
+  // A frame with every one of its shared times needs no more than a window on them.
+  const first = firstIfConsecutive(indexes);
+  if (first >= 0 && first + length <= entries.length) return entries.subarray(first, first + length);
   const values = decodeIntegers(indexes, planes, length);
   for (let i = 0; i < length; i++) {
     if (!(values[i] >= 0 && values[i] < entries.length)) throw new Damage('a row refers to a number that is not there');

@@ -6,6 +6,7 @@
  * Integers are held in doubles throughout, and the loops here run once for every sample that is stored or read.
  */
 
+import { addressOf, KERNEL_ROWS, type Kernels, kernels } from '../../kernels/kernels.ts';
 import { Damage } from '../envelope.ts';
 import { type Draft, type Effort, estimateSize, type Planes } from './column.ts';
 import { packRest, readTokens, tokensOf } from './tokens.ts';
@@ -167,30 +168,27 @@ function bestRounds(integers: Float64Array, effort: Effort): number {
   return costs.indexOf(Math.min(...costs));
 }
 
-/**
- * Reads `length` integers, and returns each divided by `scale`, which for the usual column costs no pass of its own.
- * The result lies in the planes' `room`, and the caller may change it.
- */
+/** Returns the first integer of a recipe that only counts up by one, and otherwise -1. */
+export function firstIfConsecutive([width, centre, , ...heads]: IntegersRecipe): number {
+  return width === 0 && centre === 1 && heads.length === 1 ? heads[0] : -1;
+}
+
+/** Reads `length` integers, and returns each divided by `scale`. The result lies in the planes' `room`. */
 export function decodeIntegers(recipe: IntegersRecipe, planes: Planes, length: number, scale = 1): Float64Array {
   const [width, centre, divisor, ...heads] = recipe;
   if (!(width >= AS_TOKENS && width <= MOST_PLANES) || heads.length > Math.min(2, length)) {
     throw new Damage('an integer recipe is wrong');
   }
   const integers = planes.room(length);
-
-  // The usual column has one round of deltas in one or two planes, and is decoded in a single pass.
-  if (heads.length === 1 && (width === 1 || width === 2)) {
-    const low = planes.next(length - 1);
-    const high = width === 2 ? planes.next(low.length) : zeroPlane(low.length);
-    setOperands(heads[0], centre, divisor, scale);
-    sumPlanes(low, high, integers);
+  if (kernels && length >= LEAST_FOR_KERNELS && length <= KERNEL_ROWS) {
+    decodeByKernels(kernels, recipe, planes, scale, integers);
     return integers;
   }
 
   const residuals = integers.subarray(heads.length);
   if (width === AS_TOKENS) readTokens(planes, residuals);
   else joinPlanes(planes.next(residuals.length * width), residuals);
-  setOperands(0, centre, divisor, scale);
+  setOperands(centre, divisor, scale);
   unzigzag(residuals);
   for (let round = heads.length - 1; round >= 0; round--) {
     integers[round] = heads[round];
@@ -200,43 +198,45 @@ export function decodeIntegers(recipe: IntegersRecipe, planes: Planes, length: n
   return integers;
 }
 
+/** For fewer rows than this, the calls would cost more than the kernels save. */
+const LEAST_FOR_KERNELS = 32;
+const DOUBLE_BYTES = Float64Array.BYTES_PER_ELEMENT;
+
+/** Takes the same steps as the rest of `decodeIntegers`. */
+function decodeByKernels(run: Kernels, recipe: IntegersRecipe, planes: Planes, scale: number, out: Float64Array): void {
+  const [width, centre, divisor, ...heads] = recipe;
+  const { areas } = run;
+  const integers = out.buffer === areas.value.buffer ? out : areas.value.subarray(0, out.length);
+  const addressOfRow = (row: number): number => integers.byteOffset + row * DOUBLE_BYTES;
+  const count = out.length - heads.length;
+  if (width === AS_TOKENS) {
+    const tokens = addressOf(planes.peek(count * DOUBLE_BYTES), areas.planes);
+    planes.next(run.readTokens(tokens, count, centre, divisor, addressOfRow(heads.length)));
+  } else {
+    const bytes = addressOf(planes.next(count * width), areas.planes);
+    run.joinPlanes(bytes, width, count, centre, divisor, addressOfRow(heads.length));
+  }
+  for (let round = heads.length - 1; round >= 0; round--) {
+    integers[round] = heads[round];
+    run.accumulate(addressOfRow(round), out.length - round);
+  }
+  if (scale !== 1) run.divide(addressOfRow(0), out.length, scale);
+  if (integers !== out) out.set(integers);
+}
+
 /**
  * The hot loops take their operands from here, and not as arguments. In this array they are always doubles, whether
  * CBOR made them integers or floats, so each loop is compiled for one type.
  */
-const operands = new Float64Array(4);
-const HEAD = 0;
-const CENTRE = 1;
-const DIVISOR = 2;
-const SCALE = 3;
+const operands = new Float64Array(3);
+const CENTRE = 0;
+const DIVISOR = 1;
+const SCALE = 2;
 
-function setOperands(head: number, centre: number, divisor: number, scale: number): void {
-  operands[HEAD] = head;
+function setOperands(centre: number, divisor: number, scale: number): void {
   operands[CENTRE] = centre;
   operands[DIVISOR] = divisor;
   operands[SCALE] = scale;
-}
-
-const ZEROS = new Uint8Array(8192);
-
-/** Returns at least `length` zeros. */
-function zeroPlane(length: number): Uint8Array {
-  return length <= ZEROS.length ? ZEROS : new Uint8Array(length);
-}
-
-/** Does the work of `joinPlanes`, `unzigzag`, `accumulate` and `divideByScale` in one pass. */
-function sumPlanes(low: Uint8Array, high: Uint8Array, out: Float64Array): void {
-  const { length } = low;
-  const centre = operands[CENTRE];
-  const divisor = operands[DIVISOR];
-  const scale = operands[SCALE];
-  let sum = operands[HEAD];
-  out[0] = sum / scale;
-  for (let i = 0; i < length; i++) {
-    const stored = low[i] | (high[i] << 8);
-    sum += centre + ((stored >> 1) ^ -(stored & 1)) * divisor;
-    out[i + 1] = sum / scale;
-  }
 }
 
 /** Undoes `splitPlanes`, from the highest plane down. */

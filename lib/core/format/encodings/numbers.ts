@@ -135,7 +135,7 @@ export function decodeNumbers(
       return new Float64Array(new Uint8Array(planes.next(length * 8)).buffer);
     case Encoding.Constant: {
       const [, value] = recipe;
-      return new Float64Array(length).fill(value);
+      return planes.room(length).fill(value);
     }
     case Encoding.Runs:
       return decodeRuns(recipe, planes, length, decodeNumbers);
@@ -160,6 +160,6 @@ export function decodeNumbers(
 /** Reads a column whose numbers are all bytes, such as shapes. A constant one costs no doubles. */
 export function decodeBytes(recipe: NumbersRecipe, planes: Planes, length: number): Uint8Array {
   const constant = constantOf(recipe);
-  if (constant !== undefined) return new Uint8Array(length).fill(constant);
+  if (constant !== undefined) return planes.roomForBytes(length).fill(constant);
   return new Uint8Array(decodeNumbers(recipe, planes, length));
 }

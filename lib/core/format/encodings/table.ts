@@ -4,7 +4,7 @@
  */
 
 import { Damage } from '../envelope.ts';
-import { type Column, planesOf, smallestColumn } from './column.ts';
+import { type Column, planesOf, scratch, smallestColumn } from './column.ts';
 import { draftSmallIntegers } from './integers.ts';
 import { decodeNumbers, draftNumbers } from './numbers.ts';
 import { Encoding, type NumbersRecipe } from './recipes.ts';
@@ -44,10 +44,14 @@ export function decodeTable(table: Table): Promise<Float64Array> {
 
 async function decodeParts(table: Table): Promise<Float64Array> {
   if (!table.every(({ count }) => count >= 1 && count <= PART_ROWS)) throw new Damage('a table has a wrong size');
-  const planes = await planesOf(table.map(({ column }) => column));
+  const planes = await planesOf(
+    table.map(({ column }) => column),
+    scratch,
+  );
   const numbers = new Float64Array(table.reduce((sum, { count }) => sum + count, 0));
   let at = 0;
   for (const [i, { count, column }] of table.entries()) {
+    scratch.reset();
     numbers.set(decodeNumbers(column.recipe, planes[i], count), at);
     planes[i].checkUsedUp();
     at += count;
