@@ -25,8 +25,6 @@ const LEAST_FOR_KERNEL = 32;
 /** Where the columns of some samples lie in the kernels' memory. */
 type Addresses = Record<'time' | 'shape' | 'value', number>;
 
-const POINT_AREAS = ['time', 'shape', 'value', 'weight', 'rows'] as const;
-
 /** A reducer has room for this many buckets until it needs more. */
 const FIRST_ROOM = 2;
 
@@ -120,7 +118,7 @@ export class BucketReducer {
 
   /** Takes some of the points that lie in the kernels' areas, and returns the row of the first that it has not taken. */
   private addPointsByKernel(run: Kernels, from: number, length: number): number {
-    const [time, shape, value, weight, out] = POINT_AREAS.map((area) => run.areas[area].byteOffset);
+    const { time, shape, value, weight, rows: out } = run.addresses;
     const made = run.reducePoints(
       time,
       shape,

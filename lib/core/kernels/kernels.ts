@@ -97,6 +97,8 @@ interface Areas {
 
 export interface Kernels extends Functions {
   areas: Areas;
+  /** Where each area begins. This is much quicker than to ask for its `byteOffset`. */
+  addresses: Record<keyof Areas, Address>;
 }
 
 /** The part of the language's own interface that is used here, for which Node's types have none. */
@@ -154,7 +156,9 @@ function load(): Kernels | undefined {
   const code = readFileSync(packageFile('dist/lib/core/kernels/kernels.wasm'));
   try {
     const { memory, ...functions } = new WebAssembly.Instance(new WebAssembly.Module(code)).exports;
-    return { ...functions, areas: layOut(memory, functions.freeMemory()) };
+    const areas = layOut(memory, functions.freeMemory());
+    const starts = Object.entries(areas).map(([name, area]) => [name, (area as Uint8Array).byteOffset]);
+    return { ...functions, areas, addresses: Object.fromEntries(starts) as Kernels['addresses'] };
   } catch {
     return undefined;
   }

@@ -141,13 +141,12 @@ interface Header {
 /** Does what `readPlainly` does, from the byte `from` on. */
 function readByKernel(run: Kernels, outline: Uint8Array, from: number, header: Header, points: Points): number {
   const { length, timeUnit, valueUnit, period, timeBefore } = header;
-  const { planes } = run.areas;
-  const endOf = (column: Float64Array | Uint8Array | Uint32Array): number =>
-    column.byteOffset + points.length * column.BYTES_PER_ELEMENT;
-  planes.set(outline);
+  const { planes, time, shape, value, weight } = run.addresses;
+  const row = points.length;
+  run.areas.planes.set(outline);
   return run.decodePoints(
-    planes.byteOffset + from,
-    planes.byteOffset + outline.length,
+    planes + from,
+    planes + outline.length,
     length,
     timeUnit,
     SCALES[timeUnit],
@@ -155,10 +154,10 @@ function readByKernel(run: Kernels, outline: Uint8Array, from: number, header: H
     SCALES[valueUnit],
     period,
     timeBefore,
-    endOf(points.time),
-    endOf(points.shape),
-    endOf(points.value),
-    endOf(points.weight),
+    time + row * Float64Array.BYTES_PER_ELEMENT,
+    shape + row,
+    value + row * Float64Array.BYTES_PER_ELEMENT,
+    weight + row * Uint32Array.BYTES_PER_ELEMENT,
   );
 }
 

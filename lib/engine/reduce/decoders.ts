@@ -12,7 +12,7 @@ const WORTH_A_THREAD = 2000;
  * Tasks that come together go to a thread together, up to so many samples. That takes fewer messages, and shared times
  * are decoded once for all of them.
  */
-const BATCH_SAMPLES = 600_000;
+const BATCH_SAMPLES = 300_000;
 
 interface Waiting {
   task: DecodeTask;

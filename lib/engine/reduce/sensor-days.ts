@@ -24,7 +24,11 @@ export function daysOf(plan: Plan, sensorId: number): SensorDay[] {
     }
     return days.get(day)!;
   };
-  for (const frame of plan.frames.get(sensorId) ?? []) dayAt(dayOf(frame.first)).frames.push(frame);
+  let latest: SensorDay | undefined;
+  for (const frame of plan.frames.get(sensorId) ?? []) {
+    if (!latest || frame.first >= latest.bounds.end) latest = dayAt(dayOf(frame.first));
+    latest.frames.push(frame);
+  }
   const unsealed = plan.unsealed.get(sensorId);
   if (unsealed) {
     for (const [day, samples] of byDay(unsealed)) dayAt(day).unsealed = samples;

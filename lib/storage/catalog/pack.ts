@@ -118,15 +118,18 @@ export function decodeIndex(
   wanted: (sensorId: number) => boolean = () => true,
   outlines?: Buffer,
 ): FrameRef[] {
+  const lengths = outlines && new DataView(outlines.buffer, outlines.byteOffset, outlines.length);
+  const { buffer, byteOffset = 0 } = lengths ?? {};
   const view = new DataView(index.buffer, index.byteOffset, index.length);
   const frames: FrameRef[] = [];
   let outlineEnd = 0;
   for (let at = 0; at < index.length; at += ENTRY_BYTES) {
-    const outlineLength = outlines?.readUInt32LE(outlineEnd) ?? 0;
+    const outlineLength = lengths?.getUint32(outlineEnd, true) ?? 0;
     const outlineStart = outlineEnd + LENGTH_BYTES;
     outlineEnd = outlineStart + outlineLength;
     const sensorId = view.getUint32(at + FIELD_AT.sensorId, true);
     if (!wanted(sensorId)) continue;
+    const points = outlineLength > 0 ? new Uint8Array(buffer!, byteOffset + outlineStart, outlineLength) : undefined;
     frames.push({
       sensorId,
       offset: view.getUint32(at + FIELD_AT.offset, true),
@@ -136,13 +139,8 @@ export function decodeIndex(
       last: view.getFloat64(at + FIELD_AT.last, true),
       key,
       inlineIn,
-      outline: outlineLength > 0 ? outlineAt(outlines!, outlineStart, outlineLength) : undefined,
+      outline: points && { step: OUTLINE_STEPS[0], points },
     });
   }
   return frames;
-}
-
-function outlineAt({ buffer, byteOffset }: Buffer, start: number, length: number): Outline {
-  // A plain Uint8Array, because `subarray` costs several times as much on a Buffer.
-  return { step: OUTLINE_STEPS[0], points: new Uint8Array(buffer, byteOffset + start, length) };
 }

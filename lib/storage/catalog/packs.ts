@@ -229,13 +229,13 @@ export function hotFramesQuery(sensorIds: number[], range: TimeRange, withOutlin
            ${withOutlines ? `, ${outlines}` : ''}
     FROM (
       -- width_bucket is a binary search. OFFSET 0 keeps it from being done again for each use.
-      SELECT ${PACK_COLUMNS}, index, ${withOutlines ? 'outlines, outline_ends,' : ''}
+      SELECT ${PACK_COLUMNS}, first, index, ${withOutlines ? 'outlines, outline_ends,' : ''}
              width_bucket(least_id - 1, sensor_ids) AS low, width_bucket(most_id, sensor_ids) AS high
       FROM unnest('{${[...bounds.keys()].join()}}'::int[], '{${leastIds.join()}}'::int[], '{${mostIds.join()}}'::int[])
         wanted (shard, least_id, most_id) JOIN packs USING (shard)
       WHERE day BETWEEN ${dayOf(range.start)} AND ${dayOf(range.end)}
         AND last >= '${range.start}'::float8 AND first < '${range.end}'::float8 OFFSET 0
-    ) found WHERE high > low`;
+    ) found WHERE high > low ORDER BY first`;
   return { select, decode: (rows) => framesOfIndexes(rows, new Set(sensorIds)) };
 }
 
