@@ -3,14 +3,13 @@
  * Postgres. The buffer's rows are only marked as sealed; `trim.ts` drops them later.
  */
 
-import { readDocuments } from '../lib/core/documents/document.ts';
 import { concat, pick, type Samples, slice } from '../lib/core/samples/samples.ts';
 import {
-  type BufferRow,
   markSealed,
   readUnsealed,
   type ShardBacklog,
   unsealedByShard,
+  type UnsealedRow,
 } from '../lib/storage/buffer/rows.ts';
 import { packSamples } from '../lib/storage/catalog/pack.ts';
 import { insertPack } from '../lib/storage/catalog/packs.ts';
@@ -59,7 +58,7 @@ export async function seal(
 }
 
 /** Seals exactly these rows. If another process has sealed any of them, it throws Overtaken and changes nothing. */
-export async function sealRows(db: Database, shard: number, rows: BufferRow[]): Promise<void> {
+export async function sealRows(db: Database, shard: number, rows: UnsealedRow[]): Promise<void> {
   const samples = samplesBySensor(rows);
   const sensors = await sensorsById(db, [...samples.keys()]);
   const packs = await packSamples([...samples].map(([id, own]): [Sensor, Samples] => [sensors.get(id)!, own]));
@@ -72,47 +71,45 @@ export async function sealRows(db: Database, shard: number, rows: BufferRow[]): 
 }
 
 /**
- * Returns each sensor's samples, in the order of their arrival. They are windows on one set of columns, not copies,
- * because there may be thousands of sensors with a few samples each.
+ * Returns each sensor's samples, mostly in order of time. They are windows on one set of columns, not copies, because
+ * there may be thousands of sensors with a few samples each.
  */
-function samplesBySensor(rows: BufferRow[]): Map<number, Samples> {
-  const all = concat(rows.map(samplesOfRow));
-  const places = placesBySensor(rows);
+function samplesBySensor(unordered: UnsealedRow[]): Map<number, Samples> {
+  // Writes that were under way together commit in any order. To sort their rows costs far less than to sort samples.
+  const rows = unordered.toSorted((a, b) => a.samples.time[0] - b.samples.time[0]);
+  const all = concat(rows.map(({ samples }) => samples));
+  const { ids, slots } = numberSensors(rows, all.length);
 
+  // Each sensor's samples are counted first, which tells where they begin.
+  const starts = new Uint32Array(ids.length + 1);
+  for (const slot of slots) starts[slot + 1]++;
+  for (let slot = 0; slot < ids.length; slot++) starts[slot + 1] += starts[slot];
+  const next = starts.slice();
   const order = new Uint32Array(all.length);
-  let filled = 0;
-  for (const own of places.values()) {
-    order.set(own, filled);
-    filled += own.length;
-  }
+  for (let place = 0; place < slots.length; place++) order[next[slots[place]]++] = place;
+
   const grouped = pick(all, order);
-
-  const windows = new Map<number, Samples>();
-  let start = 0;
-  for (const [sensorId, own] of places) {
-    windows.set(sensorId, slice(grouped, start, start + own.length));
-    start += own.length;
-  }
-  return windows;
+  return new Map(ids.map((id, slot) => [id, slice(grouped, starts[slot], starts[slot + 1])]));
 }
 
-function samplesOfRow({ id, sensorIds, documents }: BufferRow): Samples {
-  const samples = readDocuments(documents, sensorIds.length);
-  if (samples.length !== sensorIds.length) throw new Error(`Row ${id} of samples_buffer is damaged`);
-  return samples;
-}
-
-/** Numbers the documents of all the rows from 0, and returns each sensor's numbers. */
-function placesBySensor(rows: BufferRow[]): Map<number, number[]> {
-  const places = new Map<number, number[]>();
+/** Returns the sensors of some rows and, for each of their `count` samples, the place of its sensor among those. */
+function numberSensors(rows: UnsealedRow[], count: number): { ids: number[]; slots: Uint32Array } {
+  const ids: number[] = [];
+  const slotsById = new Map<number, number>();
+  const slots = new Uint32Array(count);
   let place = 0;
+  let slot = 0;
   for (const { sensorIds } of rows) {
-    for (const sensorId of sensorIds) {
-      const own = places.get(sensorId);
-      if (own) own.push(place);
-      else places.set(sensorId, [place]);
-      place++;
+    for (let i = 0; i < sensorIds.length; i++) {
+      const id = sensorIds[i];
+      // Instruments keep an order, and a guess is cheaper than a search.
+      slot = ids[slot + 1] === id ? slot + 1 : (slotsById.get(id) ?? ids.length);
+      if (slot === ids.length) {
+        ids.push(id);
+        slotsById.set(id, slot);
+      }
+      slots[place++] = slot;
     }
   }
-  return places;
+  return { ids, slots };
 }

@@ -26,6 +26,7 @@ import {
   readOutbox,
   unlistedAmong,
 } from '../../lib/storage/recovery/restoring.ts';
+import { keepFirstLayout } from '../../lib/storage/settings.ts';
 import { manifestKey, type ManifestPlace, OBJECT_FOLDERS } from '../../lib/storage/stores/keys.ts';
 import { ON_COMMAND } from '../pass.ts';
 import { seal } from '../seal.ts';
@@ -117,6 +118,7 @@ async function replayManifests(
 ): Promise<Segments> {
   const { db, store } = archive;
   const segments: Segments = new Map();
+  let isFromRelease1 = false;
   for await (const page of readHistory(store)) {
     refuseNewer(store, page);
     if ('finding' in page) {
@@ -141,9 +143,11 @@ async function replayManifests(
       updateSegments(segments, entry, { place: page.place, index });
     }
     if (hasContent(entries)) done.empty = false;
+    isFromRelease1 ||= page.manifest.version === 1;
     done.manifests++;
     onProgress(done);
   }
+  if (isFromRelease1) await keepFirstLayout(db);
   return segments;
 }
 

@@ -49,9 +49,9 @@ export const SETTINGS = {
   'outline-bytes': { initial: '4GiB', form: bytes, about: 'The budget in Postgres for the outlines of repacked days' },
   'repack-at': { initial: '00:30', form: timeOfDay, about: 'When past days are repacked, UTC' },
   layout: {
-    initial: 'single',
+    initial: 'grouped',
     form: layout,
-    about: 'An object for each sensor-day, or `grouped` to share objects and times',
+    about: 'Sensors share objects and times, or with `single` each has its own',
   },
   grace: { initial: '1h', form: duration, about: 'How long a superseded object is kept' },
   'least-free-bytes': {
@@ -123,6 +123,11 @@ export async function recordSettings(tx: Sql): Promise<void> {
     SELECT array_to_json(ARRAY(SELECT ARRAY[name, value] FROM settings)) AS settings,
            array_to_json(ARRAY(SELECT ARRAY[pattern, keep] FROM retention)) AS retention`);
   await recordInManifest(tx, { did: 'settings', ...all });
+}
+
+/** An archive that release 1 began keeps the layout that it had by default, unless it has been given one. */
+export async function keepFirstLayout(sql: Sql): Promise<void> {
+  await sql.query(`INSERT INTO settings VALUES ('layout', 'single') ON CONFLICT (name) DO NOTHING`);
 }
 
 /** Replaces all the settings and retention rules with a manifest's. It queues no entry of its own. */

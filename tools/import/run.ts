@@ -1,6 +1,7 @@
 /** Reads files that are understood into a writer, and counts what they give and what is skipped. */
 
 import { Refusal } from '../../lib/core/documents/rejects.ts';
+import { extremes } from '../../lib/core/format/block.ts';
 import type { ImportWriter } from '../../lib/storage/write/import-writer.ts';
 import { type FilePlan, type Sign, type Sink, Unreadable } from './sink.ts';
 import type { Source } from './source.ts';
@@ -140,7 +141,9 @@ export class ImportRun {
         writer.addAll(name, samples);
         this.samples += samples.length;
         count.samples += samples.length;
-        for (let row = 0; row < samples.length; row++) this.noteTime(samples.time[row]);
+        const { min, max } = extremes(samples.time);
+        this.noteTime(min ?? NaN);
+        this.noteTime(max ?? NaN);
       },
       describe: (history) => {
         writer.describe(history);

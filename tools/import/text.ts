@@ -95,7 +95,15 @@ export function describeLastLine({ isFinished }: Text, writer: string): string[]
 function textOf(source: Source, encoding: string, hasQuotes: boolean, tail: Buffer): Text {
   async function* pieces(): AsyncGenerator<string> {
     const decoder = iconv.getDecoder(encoding);
-    for await (const chunk of source.chunks()) yield decoder.write(chunk);
+    // Until the first byte beyond ASCII, UTF-8 is the same as Latin-1, which is several times as quick to decode.
+    let isPlain = encoding === 'utf-8';
+    let isFirst = true;
+    for await (const chunk of source.chunks()) {
+      isPlain &&= isAscii(chunk);
+      // The decoder is given the first in any case, so that it takes no later character for a byte-order mark.
+      yield isPlain && !isFirst ? chunk.toString('latin1') : decoder.write(chunk);
+      isFirst &&= chunk.length === 0;
+    }
     yield decoder.end() ?? '';
   }
   async function* chunks(): AsyncGenerator<Buffer, void> {

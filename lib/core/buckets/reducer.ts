@@ -3,7 +3,7 @@
  * an answer does not depend on which of them it came from.
  */
 
-import { addressOf, KERNEL_BUCKETS, KERNEL_ROWS, type Kernels, kernels } from '../kernels/kernels.ts';
+import { addressOf, KERNEL_BUCKETS, type Kernels, kernels, kernelsFor } from '../kernels/kernels.ts';
 import type { Points } from '../outlines/points.ts';
 import { valueText } from '../samples/render.ts';
 import { lowerBound, type Sample, type Samples, samplesOf } from '../samples/samples.ts';
@@ -18,9 +18,6 @@ export interface BucketOptions extends ReduceOptions {
   /** A bucket's SUM, SPREAD, INTEGRAL and COVERED are not wanted, and may be NaN. */
   maySkipSums?: boolean;
 }
-
-/** For fewer samples than this, the copying would cost more than the kernel saves. */
-const LEAST_FOR_KERNEL = 32;
 
 /** Where the columns of some samples lie in the kernels' memory. */
 type Addresses = Record<'time' | 'shape' | 'value', number>;
@@ -60,7 +57,7 @@ export class BucketReducer {
   /** Keeps no hold on the samples' arrays, so the caller may use those again. */
   addSamples(samples: Samples): void {
     const { time, shape, length } = samples;
-    const run = length >= LEAST_FOR_KERNEL && length <= KERNEL_ROWS ? kernels : undefined;
+    const run = kernelsFor(length);
     let addresses: Addresses | undefined;
     let from = 0;
     while (from < length) {

@@ -11,13 +11,13 @@
 
 import { Inventory } from '../fields/inventory.ts';
 import { decodeCbor, encodeCbor } from '../format/cbor.ts';
-import { Planes } from '../format/encodings/column.ts';
+import { Planes, sizeOf } from '../format/encodings/column.ts';
 import { decodeNumbers, draftNumbers } from '../format/encodings/numbers.ts';
 import type { NumbersRecipe } from '../format/encodings/recipes.ts';
 import { FORMAT_VERSION, versionOf } from '../format/envelope.ts';
 import type { Frame } from '../format/frame.ts';
 import { hasRespelledStatus, withMeantShapes, withStoredShapes } from '../samples/respelled.ts';
-import { type Sample, sampleAt, type Samples, samplesOf } from '../samples/samples.ts';
+import { areSameNumbers, type Sample, sampleAt, type Samples, samplesOf } from '../samples/samples.ts';
 import { valueTsKindOf } from '../samples/shape.ts';
 import { DAY, HOUR } from '../time/time.ts';
 import { type Buckets, BY_STATUS, FIELDS } from './buckets.ts';
@@ -95,9 +95,11 @@ export class Summariser {
 
   /** Summarises what was added since the last call, which is the content of `frame`. */
   finish(frame: Frame): FrameSummary {
-    const finest = this.reducer.finish();
+    // Each step's buckets are merged from those of the step before, which are far fewer than the finest.
+    const byStep = [this.reducer.finish()];
+    for (const step of DETAIL_STEPS.slice(1)) byStep.push(coarsen(byStep.at(-1)!, step));
     this.reducer = new BucketReducer(DETAIL_STEPS[0]);
-    const day = coarsen(finest, DAY);
+    const day = coarsen(byStep.at(-1)!, DAY);
     const version = versionOf(frame.bytes);
     const last = storeSample(this.last!);
     const stored: StoredSummary = [version, [...day.rows], storeStatesList(day), last, this.hasRespelled];
@@ -106,7 +108,7 @@ export class Summariser {
       stored.push(inventory.length <= MOST_INVENTORY ? inventory : null);
     this.hasRespelled = false;
     this.inventory = new Inventory();
-    return { summary: encodeCbor(stored), detail: finestAffordable(finest, frame) };
+    return { summary: encodeCbor(stored), detail: finestAffordable(byStep, frame) };
   }
 }
 
@@ -124,14 +126,14 @@ export function asChecked(summary: Uint8Array): Uint8Array {
 }
 
 /** Returns the detail of the finest step that the frame's size pays for, or no bytes. */
-function finestAffordable(finest: Buckets, frame: Frame): Uint8Array {
+function finestAffordable(byStep: Buckets[], frame: Frame): Uint8Array {
   const mostBytes = frame.bytes.length * DETAIL_SHARE;
-  for (const step of DETAIL_STEPS) {
-    const buckets = coarsen(finest, step);
-    if (step === HOUR && frame.count >= DENSE_SAMPLES) return encodeDetail(buckets);
+  for (const [i, step] of DETAIL_STEPS.entries()) {
+    const buckets = byStep[i];
+    if (step === HOUR && frame.count >= DENSE_SAMPLES) return encodeDetail(buckets, Infinity)!;
     if (buckets.length * LEAST_BUCKET_BYTES > mostBytes) continue;
-    const detail = encodeDetail(buckets);
-    if (detail.length <= mostBytes) return detail;
+    const detail = encodeDetail(buckets, mostBytes);
+    if (detail) return detail;
   }
   return new Uint8Array();
 }
@@ -142,18 +144,24 @@ export function mayHaveFineDetail({ length, first, last }: { length: number; fir
   return buckets * LEAST_BUCKET_BYTES <= length * DETAIL_SHARE;
 }
 
-function encodeDetail(buckets: Buckets): Uint8Array {
+/** It gives up, and returns undefined, as soon as the detail is seen to take more than `mostBytes`. */
+function encodeDetail(buckets: Buckets, mostBytes: number): Uint8Array | undefined {
   const columns: Float64Array[] = [];
   const fields: StoredField[] = [];
   const planes: Uint8Array[] = [];
+  let bytes = 0;
   for (let field = 0; field < FIELDS; field++) {
-    const column = new Float64Array(buckets.length).map((_, bucket) => buckets.rows[bucket * FIELDS + field]);
-    const equalField = columns.findIndex((earlier) => earlier.every((value, i) => Object.is(value, column[i])));
+    const column = columnOf(buckets, field);
+    const equalField = columns.findIndex(
+      (earlier) => Object.is(earlier[0], column[0]) && areSameNumbers(earlier, column),
+    );
     columns.push(column);
     if (equalField >= 0) {
       fields.push(equalField);
     } else {
       const [draft] = draftNumbers(column, 'thorough');
+      bytes += sizeOf(draft);
+      if (bytes > mostBytes) return undefined;
       fields.push(draft.recipe);
       planes.push(...draft.planes);
     }
@@ -165,7 +173,14 @@ function encodeDetail(buckets: Buckets): Uint8Array {
     Buffer.concat(planes),
     storeStatesList(buckets),
   ];
-  return encodeCbor(stored);
+  const detail = encodeCbor(stored);
+  return detail.length <= mostBytes ? detail : undefined;
+}
+
+function columnOf({ length, rows }: Buckets, field: number): Float64Array {
+  const column = new Float64Array(length);
+  for (let bucket = 0; bucket < length; bucket++) column[bucket] = rows[bucket * FIELDS + field];
+  return column;
 }
 
 function storeSample(sample: Sample): StoredSample | null {

@@ -5,7 +5,8 @@
 
 import { repeatsOf, type SplitTexts } from '../format/split/split-texts.ts';
 import { eachChild, endOfValue, isArrayAt, isContainerAt, kindAt } from '../json/canonical.ts';
-import { isSteady, Kind, kindOf, statusOf, valueTsKindOf } from '../samples/shape.ts';
+import { distinctShapes } from '../samples/distinct-shapes.ts';
+import { Kind, kindOf, statusOf, valueTsKindOf } from '../samples/shape.ts';
 import { type SplitSamples, textsOf } from './split-samples.ts';
 
 /** The types of a field, by their bits. Those of leaves have the numbers of their `Kind`. They are stored. */
@@ -36,8 +37,7 @@ export class Inventory {
 
   /** Adds some samples. If they are split, they must have been decoded in every part. */
   addSamples(samples: SplitSamples): this {
-    const shapes = isSteady(samples.shape) ? samples.shape.subarray(0, 1) : new Set(samples.shape);
-    for (const shape of shapes) {
+    for (const shape of distinctShapes(samples.shape)) {
       if (kindOf(shape) !== Kind.Json) this.addUsual('"value"', kindOf(shape));
       this.addUsual('"value_ts"', valueTsKindOf(shape));
       this.addUsual('"status"', statusOf(shape) === 0 ? Kind.Absent : Kind.String);

@@ -3,6 +3,7 @@
  * as it was written, not that it was written well, and queries trust a block's header in place of its rows.
  */
 
+import { distinctShapes } from '../samples/distinct-shapes.ts';
 import type { Samples } from '../samples/samples.ts';
 import { fitsKind, Kind, kindOf, valueTsKindOf } from '../samples/shape.ts';
 import { type Block, extremes, statusesOf, valuesOf } from './block.ts';
@@ -14,8 +15,13 @@ import { Damage, NewerFormat } from './envelope.ts';
  */
 export function checkSamples(block: Block, samples: Samples): void {
   const { time, length } = samples;
-  for (let row = 0; row < length; row++) {
-    if (row > 0 && !(time[row - 1] <= time[row])) throw new Damage('the times of a block are out of order');
+  for (let row = 1; row < length; row++) {
+    if (!(time[row - 1] <= time[row])) throw new Damage('the times of a block are out of order');
+  }
+  const anyNumberFits = (shape: number): boolean =>
+    kindOf(shape) <= Kind.Float && valueTsKindOf(shape) <= (samples.valueTs ? Kind.Float : Kind.Absent);
+  const rowsToCheck = distinctShapes(samples.shape).every(anyNumberFits) ? 0 : length;
+  for (let row = 0; row < rowsToCheck; row++) {
     if (!fitsShape(samples, row)) throw new Damage('a row does not fit its shape');
   }
   const { min, max } = extremes(valuesOf(samples));

@@ -6,6 +6,8 @@
 
 import type { Part } from '../fields/finder.ts';
 import { textsOf } from '../fields/split-samples.ts';
+import { addressOf, kernelsFor } from '../kernels/kernels.ts';
+import { distinctShapes } from '../samples/distinct-shapes.ts';
 import { STATUS_KEY, STATUS_OPENING, withStoredShapes } from '../samples/respelled.ts';
 import { blanks, type Samples } from '../samples/samples.ts';
 import { isNumeric, isSteady, isText, kindOf, statusOf, valueTsKindOf } from '../samples/shape.ts';
@@ -26,6 +28,7 @@ import { decodeTable, type Table } from './encodings/table.ts';
 import { decodeTexts, draftTexts, type TextsRecipe } from './encodings/texts.ts';
 import type { FieldColumn } from './split/bands.ts';
 import { encodeSplit } from './split/split.ts';
+import { LEAST_REMEMBERED, timeColumnOf } from './time-columns.ts';
 
 export const BLOCK_ROWS = 8192;
 
@@ -114,7 +117,7 @@ export async function encodeBlock(samples: Samples, effort: Effort): Promise<Blo
     return column;
   }
   const columns: BlockColumns = {
-    time: columnOf(draftNumbers(time, effort)),
+    time: length >= LEAST_REMEMBERED ? await timeColumnOf(time, effort) : columnOf(draftNumbers(time, effort)),
     shape: columnOf(draftNumbers(new Float64Array(shapes), effort)),
     value: values.length ? columnOf(draftNumbers(values, effort)) : null,
     valueTs: valueTs?.length ? columnOf(draftNumbers(valueTs, effort, gather(time, valueTsRows))) : null,
@@ -162,9 +165,7 @@ async function replaceBySmallest({ column, rivals }: DraftedColumn, effort: Effo
 
 /** Returns a number in which bit n is set if one of the shapes has status code n. */
 export function statusesOf(shapes: Uint8Array): number {
-  let statuses = 0;
-  for (let row = 0; row < shapes.length; row++) statuses |= 1 << statusOf(shapes[row]);
-  return statuses;
+  return distinctShapes(shapes).reduce((statuses, shape) => statuses | (1 << statusOf(shape)), 0);
 }
 
 /** Returns the numbers that go in the `value` column of these samples' block. They may be the samples' own array. */
@@ -174,13 +175,20 @@ export function valuesOf({ value, shape }: Samples): Float64Array {
 
 /** Returns the least and greatest of some numbers, NaN apart. Both are null if that leaves none. */
 export function extremes(values: Float64Array): Pick<Block, 'min' | 'max'> {
-  let min = Infinity;
-  let max = -Infinity;
-  for (let i = 0; i < values.length; i++) {
-    if (values[i] < min) min = values[i];
-    if (values[i] > max) max = values[i];
-  }
+  const min = -greatestOf(values, -1);
+  const max = greatestOf(values, 1);
   return min <= max ? { min, max } : { min: null, max: null };
+}
+
+/** Returns the greatest of some numbers times `sign`, NaN apart. */
+function greatestOf(values: Float64Array, sign: 1 | -1): number {
+  const run = kernelsFor(values.length);
+  if (run) return run.greatestOf(addressOf(values, run.areas.value), values.length, sign);
+  let greatest = -Infinity;
+  for (let i = 0; i < values.length; i++) {
+    if (values[i] * sign > greatest) greatest = values[i] * sign;
+  }
+  return greatest;
 }
 
 // Decoding
@@ -269,12 +277,14 @@ const hasText: ShapeTest = (shape) => isText(kindOf(shape));
 const hasValueTs: ShapeTest = (shape) => valueTsKindOf(shape) !== 0;
 
 function rowsOf(shapes: Uint8Array, isWanted: ShapeTest): Rows {
-  if (isSteady(shapes)) return isWanted(shapes[0]) ? 'all' : [];
+  const distinct = distinctShapes(shapes);
+  if (distinct.every(isWanted)) return 'all';
+  if (!distinct.some(isWanted)) return [];
   const rows: number[] = [];
   for (let row = 0; row < shapes.length; row++) {
     if (isWanted(shapes[row])) rows.push(row);
   }
-  return rows.length === shapes.length ? 'all' : rows;
+  return rows;
 }
 
 function gather(whole: Float64Array, rows: Rows): Float64Array {

@@ -8,7 +8,7 @@ import type { SensorHistory } from '../documents/attribute-history.ts';
 import { quote } from '../errors.ts';
 import type { TimeRange } from '../time/time.ts';
 import { decodeCbor, encodeCbor } from './cbor.ts';
-import { asUnreadable, CONTROL, Damage, NewerFormat, unwrap, wrap } from './envelope.ts';
+import { asUnreadable, CONTROL, Damage, NewerFormat, unwrap, versionOf, wrap } from './envelope.ts';
 
 /** Where a frame is stored. Sensors go by name in manifests, never by id: ids do not outlive the database. */
 export interface ManifestFrame {
@@ -121,11 +121,13 @@ export function encodeManifest(manifest: Manifest<Uint8Array>): Buffer {
 }
 
 /** Returns a manifest with its entries decoded and, in `stored`, as bytes. It throws only a Damage or a NewerFormat. */
-export async function decodeManifest(bytes: Buffer): Promise<Manifest<ManifestEntry> & { stored: Uint8Array[] }> {
+export async function decodeManifest(
+  bytes: Buffer,
+): Promise<Manifest<ManifestEntry> & { stored: Uint8Array[]; version: number }> {
   try {
     const manifest = unwrap<Manifest<Uint8Array>>(CONTROL.manifest, bytes);
     const entries = await Promise.all(manifest.entries.map(decodeEntry));
-    return { ...manifest, entries, stored: manifest.entries };
+    return { ...manifest, entries, stored: manifest.entries, version: versionOf(bytes) };
   } catch (error) {
     throw asUnreadable(error);
   }

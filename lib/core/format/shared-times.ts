@@ -4,8 +4,9 @@
  * and each member's `time` columns then hold only indexes into them.
  */
 
+import { areSameNumbers } from '../samples/samples.ts';
 import type { Block } from './block.ts';
-import { encodeTable, indexColumn } from './encodings/table.ts';
+import { consecutiveColumn, encodeTable, indexColumn } from './encodings/table.ts';
 import { checksumOf } from './envelope.ts';
 import { readFrame, writeFrame, writeSharedTimes } from './wire.ts';
 
@@ -80,9 +81,15 @@ async function withSharedTimes(
   sharedTimesChecksum: number,
 ): Promise<Buffer> {
   const { name, blocks, tables } = readFrame(frame.bytes);
+  const hasAll = areSameNumbers(frame.time, sharedTimes);
   let row = 0;
   let index = 0;
   for (const block of blocks) {
+    if (hasAll) {
+      block.columns.time = consecutiveColumn(row);
+      row += block.count;
+      continue;
+    }
     const indexes = new Float64Array(block.count);
     for (let i = 0; i < indexes.length; i++) {
       while (sharedTimes[index] < frame.time[row]) index++;
@@ -98,7 +105,13 @@ async function withSharedTimes(
 function draftGroups<Member extends TimedFrame>(frames: Member[]): DraftGroup<Member>[] {
   const drafts: DraftGroup<Member>[] = [];
   const draftsByHash = new Map<number, DraftGroup<Member>>();
+  let latest: DraftGroup<Member> | undefined;
   for (const frame of frames) {
+    // Neighbours mostly have the very same times.
+    if (latest && areSameNumbers(latest.time, frame.time)) {
+      latest.members.push(frame);
+      continue;
+    }
     const ownBytes = timeBytes(readFrame(frame.bytes).blocks);
     const signature = signatureOf(frame.time);
     const candidates = new Set(signature.flatMap((hash) => draftsByHash.get(hash) ?? []));
@@ -114,6 +127,7 @@ function draftGroups<Member extends TimedFrame>(frames: Member[]): DraftGroup<Me
     }
     draft.members.push(frame);
     for (const hash of signature) draftsByHash.set(hash, draft);
+    latest = draft;
   }
   return drafts;
 }

@@ -9,6 +9,7 @@
 import { readFileSync } from 'node:fs';
 import { FIELDS } from '../buckets/row.ts';
 import { packageFile } from '../package.ts';
+import type { Address, Functions } from './functions.ts';
 
 /** The most rows that a kernel takes at once, which is as many as a block has. */
 export const KERNEL_ROWS = 8192;
@@ -21,65 +22,6 @@ export const KERNEL_BUCKETS = 256;
 const NUMBER_BYTES = 32;
 const SCRATCH_ROWS = 64 * 1024;
 const PAGE_BYTES = 64 * 1024;
-
-/** An address in the kernels' memory: the `byteOffset` of an array that lies in it. */
-type Address = number;
-
-/** See assembly/ for what each does. */
-interface Functions {
-  countBytes(bytes: Address, length: number, counts: Address): void;
-  countRepeats(bytes: Address, length: number, span: number): number;
-  encodeAns(bytes: Address, length: number, shares: Address, end: Address): Address;
-  decodeAns(code: Address, shares: Address, out: Address, length: number): number;
-  joinPlanes(planes: Address, width: number, length: number, centre: number, divisor: number, out: Address): void;
-  readTokens(tokens: Address, length: number, centre: number, divisor: number, out: Address): number;
-  accumulate(numbers: Address, length: number): void;
-  divide(numbers: Address, length: number, scale: number): void;
-  widenFloat32(numbers: Address, length: number): void;
-  reduceBuckets(
-    time: Address,
-    shape: Address,
-    value: Address,
-    from: number,
-    length: number,
-    step: number,
-    origin: number,
-    needsSums: boolean,
-    out: Address,
-    most: number,
-  ): number;
-  decodePoints(
-    at: Address,
-    end: Address,
-    length: number,
-    timeUnit: number,
-    timeScale: number,
-    valueUnit: number,
-    valueScale: number,
-    period: number,
-    timeInteger: number,
-    time: Address,
-    shape: Address,
-    value: Address,
-    weight: Address,
-  ): number;
-  reducePoints(
-    time: Address,
-    shape: Address,
-    value: Address,
-    weight: Address,
-    from: number,
-    length: number,
-    step: number,
-    origin: number,
-    out: Address,
-    most: number,
-  ): number;
-  pointsReduced(): number;
-  writeNumbers(numbers: Address, length: number, out: Address): number;
-  textEnd(): Address;
-  freeMemory(): Address;
-}
 
 interface Areas {
   /** For a Scratch, so that what is decoded into it need not be copied. */
@@ -183,4 +125,18 @@ export function addressOf<Numbers extends Float64Array | Uint8Array>(numbers: Nu
   if (numbers.buffer === area.buffer) return numbers.byteOffset;
   area.set(numbers);
   return area.byteOffset;
+}
+
+/** For fewer rows than this, the calls and the copying would cost more than the kernels save. */
+const LEAST_ROWS = 32;
+
+/** Returns the kernels if they are there, and are worth using on so many rows. */
+export function kernelsFor(rows: number): Kernels | undefined {
+  return rows >= LEAST_ROWS && rows <= KERNEL_ROWS ? kernels : undefined;
+}
+
+/** Does what `kernelsFor` does, but only for numbers that lie in the kernels' memory, and so can be changed there. */
+export function kernelsAt(numbers: Float64Array): Kernels | undefined {
+  const run = kernelsFor(numbers.length);
+  return numbers.buffer === run?.areas.value.buffer ? run : undefined;
 }

@@ -5,14 +5,12 @@
 
 import { justAfter } from '../time/time.ts';
 import { documentText } from './render.ts';
-import { concat, lowerBound, pick, reverse, sampleAt, type Samples, slice, weightOf } from './samples.ts';
+import { concat, isRising, lowerBound, pick, reverse, sampleAt, type Samples, slice, weightOf } from './samples.ts';
 
 /** Puts samples in their one order, and drops duplicates. If their times already rise, it returns `samples` itself. */
 export function sortUnique(name: string, samples: Samples): Samples {
   const { time, length } = samples;
-  let ordered = 1;
-  while (ordered < length && time[ordered - 1] < time[ordered]) ordered++;
-  if (ordered >= length) return samples;
+  if (isRising(time)) return samples;
 
   // The rows are in a plain array, whose sort is quick on the few sorted runs that a merge is made of.
   const rows = Array.from({ length }, (_, row) => row).sort((a, b) => time[a] - time[b]);

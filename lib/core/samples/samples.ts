@@ -170,6 +170,22 @@ export function joinNumbers(parts: Float64Array[]): Float64Array {
   return all;
 }
 
+/** Says whether each number is greater than the one before it. */
+export function isRising(numbers: Float64Array): boolean {
+  const { length } = numbers;
+  for (let i = 1; i < length; i++) {
+    if (!(numbers[i] > numbers[i - 1])) return false;
+  }
+  return true;
+}
+
+/** Says whether two columns have the same numbers, bit for bit. */
+export function areSameNumbers(a: Float64Array, b: Float64Array): boolean {
+  const bytesOf = ({ buffer, byteOffset, byteLength }: Float64Array): Uint8Array =>
+    new Uint8Array(buffer, byteOffset, byteLength);
+  return a.length === b.length && Buffer.compare(bytesOf(a), bytesOf(b)) === 0;
+}
+
 /** Returns a copy of the given rows, in the given order. */
 export function pick(samples: Samples, rows: ArrayLike<number>): Samples {
   const picked = allocate(rows.length, [samples]);

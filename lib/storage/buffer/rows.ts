@@ -3,8 +3,11 @@
  * sealed is named `archived`.
  */
 
-import { readIntArray } from '../postgres/binary.ts';
+import { readDocuments } from '../../core/documents/document.ts';
+import type { Samples } from '../../core/samples/samples.ts';
+import { readFloatArray, readIntArray } from '../postgres/binary.ts';
 import { Overtaken, type Sql } from '../postgres/database.ts';
+import { NEEDS_DOCUMENTS, readParsed } from './parsed.ts';
 
 export interface ShardBacklog {
   shard: number;
@@ -31,18 +34,33 @@ export interface BufferRow {
   documents: Buffer;
 }
 
-/** Reads a shard's oldest unsealed rows up to `lastId`: about `bytes` of them, and at least one if there is any. */
-export async function readUnsealed(sql: Sql, shard: number, lastId: number, bytes: number): Promise<BufferRow[]> {
+/** A row of the buffer as sealing needs it. */
+export interface UnsealedRow extends Omit<BufferRow, 'documents'> {
+  /** One for each of `sensorIds`. */
+  samples: Samples;
+}
+
+/**
+ * Reads a shard's oldest unsealed rows up to `lastId`: about `bytes` of them, and at least one if there is any. A row's
+ * documents are read only if it lacks something of them in `parsed`.
+ */
+export async function readUnsealed(sql: Sql, shard: number, lastId: number, bytes: number): Promise<UnsealedRow[]> {
   const rows = await sql.readBytes(`
-    SELECT id, sensor_ids, documents FROM (
-      SELECT id, sensor_ids, documents, sum(octet_length(documents)) OVER (ORDER BY id) - octet_length(documents) AS before
-      FROM (SELECT * FROM samples_buffer WHERE shard = ${shard} AND NOT archived AND id <= ${lastId} ORDER BY id LIMIT 20000) oldest
+    SELECT id, sensor_ids, times, parsed, CASE WHEN ${NEEDS_DOCUMENTS} THEN documents END FROM (
+      SELECT *, sum(octet_length(documents)) OVER (ORDER BY id) - octet_length(documents) AS before FROM (
+        SELECT id, sensor_ids, times, parsed, documents FROM samples_buffer
+        WHERE shard = ${shard} AND NOT archived AND id <= ${lastId} ORDER BY id LIMIT 20000
+      ) oldest
     ) measured WHERE before < ${bytes}`);
-  return rows.map(([id, ids, documents]) => ({
-    id: Number(id!.readBigInt64BE()),
-    sensorIds: readIntArray(ids!),
-    documents: documents!,
-  }));
+  return rows.map(([rowId, ids, times, parsed, documents]) => {
+    const id = Number(rowId!.readBigInt64BE());
+    const sensorIds = readIntArray(ids!);
+    const samples = parsed
+      ? readParsed(parsed, readFloatArray(times!), documents)
+      : readDocuments(documents!, sensorIds.length);
+    if (samples?.length !== sensorIds.length) throw new Error(`Row ${id} of samples_buffer is damaged`);
+    return { id, sensorIds, samples };
+  });
 }
 
 /**

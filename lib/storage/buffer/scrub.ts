@@ -22,7 +22,7 @@ export async function scrubSealed(
   await db.transaction(async (tx) => {
     // Each row is worked out from its own columns, so one that another deletion has just changed is worked out again.
     const scrubbed = await tx.query<{ id: number; isEmpty: boolean }>(
-      `UPDATE samples_buffer SET (sensor_ids, times, documents, first, last) = (
+      `UPDATE samples_buffer SET parsed = NULL, (sensor_ids, times, documents, first, last) = (
          SELECT coalesce(array_agg(sensor_id ORDER BY place), '{}'), coalesce(array_agg(time ORDER BY place), '{}'),
                 coalesce(string_agg(document, E'\\n' ORDER BY place), ''),
                 coalesce(min(time), first), coalesce(max(time), last)

@@ -45,3 +45,13 @@ export function readIntArray(sent: Buffer): Int32Array {
   for (let i = 0; i < ints.length; i++) ints[i] = view.getInt32(i * INT_ELEMENT_BYTES + LENGTH_BYTES);
   return ints;
 }
+
+const FLOAT_ELEMENT_BYTES = LENGTH_BYTES + 8;
+
+/** Does for a `double precision[]` what `readIntArray` does. */
+export function readFloatArray(sent: Buffer): Float64Array {
+  const view = new DataView(sent.buffer, sent.byteOffset + ARRAY_HEADER_BYTES, sent.length - ARRAY_HEADER_BYTES);
+  const floats = new Float64Array(view.byteLength / FLOAT_ELEMENT_BYTES);
+  for (let i = 0; i < floats.length; i++) floats[i] = view.getFloat64(i * FLOAT_ELEMENT_BYTES + LENGTH_BYTES);
+  return floats;
+}

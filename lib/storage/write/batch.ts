@@ -5,6 +5,7 @@ import { type DocumentVisitor, splitMessage } from '../../core/documents/message
 import type { Refusal } from '../../core/documents/rejects.ts';
 import { type JsonCursor, NEWLINE } from '../../core/json/cursor.ts';
 import { ByteWriter } from '../../core/json/writer.ts';
+import { parsedShapeOf } from '../buffer/parsed.ts';
 import type { Incoming } from './incoming.ts';
 import { RejectList, REJECTS_KEPT } from './rejects.ts';
 
@@ -20,9 +21,40 @@ export interface KnownSensor {
   next: KnownSensor | undefined;
 }
 
+/** What is known of each good document. The columns are longer than the batch. */
+export interface Lines {
+  /** Where it lies in the batch's `text`. */
+  start: Uint32Array;
+  end: Uint32Array;
+  /** Its place among all the documents, good and bad. */
+  index: Uint32Array;
+  time: Float64Array;
+  /** As `parsedShapeOf` gives it. */
+  shape: Uint8Array;
+  value: Float64Array;
+  valueTs: Float64Array;
+}
+
+const FIRST_LINES = 8;
+const MOST_GROWTH = 64;
+
+function linesOf(room: number, earlier?: Lines): Lines {
+  const lines = {
+    start: new Uint32Array(room),
+    end: new Uint32Array(room),
+    index: new Uint32Array(room),
+    time: new Float64Array(room),
+    shape: new Uint8Array(room),
+    value: new Float64Array(room),
+    valueTs: new Float64Array(room),
+  };
+  if (earlier) for (const column of Object.keys(lines) as (keyof Lines)[]) lines[column].set(earlier[column]);
+  return lines;
+}
+
 const SPACE = 0x20;
 /** The bytes of memory that a good document takes beside its text. */
-const DOCUMENT_WEIGHT = 40;
+const DOCUMENT_WEIGHT = 56;
 /** The bytes of memory that a listed reject takes beside its text. */
 const REJECT_WEIGHT = 512;
 
@@ -31,14 +63,9 @@ const REJECT_WEIGHT = 512;
  * long arrays: an object for each waiting sample would make garbage collection the main cost of ingest.
  */
 export class SampleBatch implements DocumentVisitor<KnownSensor> {
-  /** This array and the next four have one element for each good document, in order of arrival. */
+  /** This array, and those of `lines`, have one element for each good document, in order of arrival. */
   readonly sensors: KnownSensor[] = [];
-  readonly times: number[] = [];
-  /** Where each document lies in `text`. */
-  readonly starts: number[] = [];
-  readonly ends: number[] = [];
-  /** Each document's place among all the documents, good and bad. */
-  readonly indexes: number[] = [];
+  lines = linesOf(FIRST_LINES);
   readonly rejects = new RejectList();
   /** Sensors that are new, or can now be given a component, with the message that says so. */
   readonly unsettled = new Map<KnownSensor, Pick<Incoming, 'source' | 'component'>>();
@@ -103,18 +130,30 @@ export class SampleBatch implements DocumentVisitor<KnownSensor> {
       if (sensor.id === 0 || component !== null) this.unsettled.set(sensor, { source, component });
     }
     if (this.hasLineFeed) replaceLineFeeds(this.text.subarray(offset + start, offset + end));
-    this.indexes.push(this.ends.length + this.rejects.total);
+    const line = this.sensors.length;
+    if (line === this.lines.time.length) this.lines = linesOf(this.roomAfter(line, end), this.lines);
+    const { lines, reader } = this;
     this.sensors.push(sensor);
-    this.times.push(this.reader.time);
-    this.starts.push(offset + start);
-    this.ends.push(offset + end);
+    lines.start[line] = offset + start;
+    lines.end[line] = offset + end;
+    lines.index[line] = line + this.rejects.total;
+    lines.time[line] = reader.time;
+    lines.shape[line] = parsedShapeOf(reader);
+    lines.value[line] = reader.value;
+    lines.valueTs[line] = reader.valueTs;
     this.weight += DOCUMENT_WEIGHT;
+  }
+
+  /** Guesses, from the documents so far, how many the batch will have once this message is read from `at` to its end. */
+  private roomAfter(lines: number, at: number): number {
+    const expected = (lines * (this.offset + this.message.bytes.length)) / (this.offset + at);
+    return Math.max(lines * 2, Math.min(lines * MOST_GROWTH, Math.ceil(expected * 1.1)));
   }
 
   reject(refusal: Refusal, start: number, end: number): void {
     const { bytes, source } = this.message;
     this.rejects.add(refusal, {
-      index: this.ends.length + this.rejects.total,
+      index: this.sensors.length + this.rejects.total,
       source,
       bytes: bytes.subarray(start, end),
     });

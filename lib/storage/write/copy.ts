@@ -3,15 +3,19 @@
  * one shard.
  */
 
-import { Readable } from 'node:stream';
+import { Readable, type Writable } from 'node:stream';
 import { finished, pipeline } from 'node:stream/promises';
 import { from as copyFrom } from 'pg-copy-streams';
 import { NEWLINE } from '../../core/json/cursor.ts';
+import { discard } from '../../core/memory/discard.ts';
+import { valueTsKindOf } from '../../core/samples/shape.ts';
+import { parsedBytes, writeParsed } from '../buffer/parsed.ts';
 import { shardOf, SHARDS } from '../catalog/sensors.ts';
 import { type Database, isOutage, type Transaction } from '../postgres/database.ts';
 import type { SampleBatch } from './batch.ts';
 
-const COPY = 'COPY samples_buffer (shard, first, last, sensor_ids, times, documents) FROM STDIN (FORMAT binary)';
+const COPY =
+  'COPY samples_buffer (shard, first, last, sensor_ids, times, parsed, documents) FROM STDIN (FORMAT binary)';
 const COPY_HEADER = Buffer.from('PGCOPY\n\xff\r\n\0\0\0\0\0\0\0\0\0', 'latin1');
 const COPY_TRAILER = Buffer.from([0xff, 0xff]);
 const NOTHING = Buffer.alloc(0);
@@ -21,7 +25,7 @@ const INT4_TYPE = 23;
 const FLOAT8_TYPE = 701;
 
 // In the COPY format a row begins with its number of fields. Each field, and each array element, follows its length.
-const FIELD_COUNT = 6;
+const FIELD_COUNT = 7;
 const FIELD_COUNT_BYTES = 2;
 const LENGTH_BYTES = 4;
 const INT2_BYTES = 2;
@@ -38,6 +42,8 @@ const ARRAY_BYTES_A_DOCUMENT = LENGTH_BYTES + INT4_BYTES + LENGTH_BYTES + FLOAT8
 const ROW_BYTES = 1024 * 1024;
 /** Rows are gathered until they come to this size, and are then sent as one piece. */
 const SEND_BYTES = 256 * 1024;
+/** So many bytes of pieces are kept until they can be freed at once. Further ones are left to the collector. */
+const MOST_KEPT_BYTES = 4 * 1024 * 1024;
 
 /**
  * Adds a batch's good documents to the buffer, as part of the caller's transaction. `ids` has each document's sensor
@@ -50,10 +56,26 @@ export async function copyToBuffer(db: Database, tx: Transaction, batch: SampleB
     const copy = tx.client.query(copyFrom(COPY));
     // For a small batch, setting up a pipeline costs more than the encoding.
     if (batch.weight < SEND_BYTES) await finished(copy.end(Buffer.concat([...pieces])));
-    else await pipeline(Readable.from(pieces, { highWaterMark: 2 }), copy);
+    else await sendAndFree(pieces, copy);
   } catch (error) {
     throw isOutage(error) ? db.unavailable(error) : error;
   }
+}
+
+/** Left to the garbage collector, the pieces of large writes would cost a fifth of the process's time. */
+async function sendAndFree(pieces: Iterable<Buffer>, copy: Writable): Promise<void> {
+  const sent: Buffer[] = [];
+  let bytes = 0;
+  function* noting(): Generator<Buffer> {
+    for (const piece of pieces) {
+      bytes += piece.length;
+      if (bytes <= MOST_KEPT_BYTES) sent.push(piece);
+      yield piece;
+    }
+  }
+  await pipeline(Readable.from(noting(), { highWaterMark: 2 }), copy);
+  // Postgres has answered, so the socket is done with them.
+  for (const piece of sent) discard(piece);
 }
 
 /** A row of the buffer before it is encoded. Each of its documents becomes one line of its text. */
@@ -63,19 +85,23 @@ interface Row {
   lines: number[];
   /** The size of those documents, without line feeds. */
   bytes: number;
+  /** Every bit that any of their shapes has. */
+  shapeBits: number;
 }
 
 /** Sorts the documents into rows by shard. Within a shard they keep their order. */
 function* rowsOf(batch: SampleBatch, ids: Int32Array): Generator<Row> {
-  const rows = Array.from({ length: SHARDS }, (_, shard): Row => ({ shard, lines: [], bytes: 0 }));
+  const rows = Array.from({ length: SHARDS }, (_, shard): Row => ({ shard, lines: [], bytes: 0, shapeBits: 0 }));
+  const { start, end, shape } = batch.lines;
   for (let line = 0; line < ids.length; line++) {
     if (ids[line] === 0) continue;
     const row = rows[shardOf(ids[line])];
     row.lines.push(line);
-    row.bytes += batch.ends[line] - batch.starts[line];
+    row.bytes += end[line] - start[line];
+    row.shapeBits |= shape[line];
     if (row.bytes < ROW_BYTES) continue;
     yield row;
-    rows[row.shard] = { shard: row.shard, lines: [], bytes: 0 };
+    rows[row.shard] = { shard: row.shard, lines: [], bytes: 0, shapeBits: 0 };
   }
   yield* rows.filter(({ lines }) => lines.length > 0);
 }
@@ -114,14 +140,19 @@ function textBytes({ lines, bytes }: Row): number {
   return bytes + lines.length - 1;
 }
 
+function hasValueTs({ shapeBits }: Row): boolean {
+  return valueTsKindOf(shapeBits) !== 0;
+}
+
 function sizeOf(row: Row): number {
-  return FIXED_ROW_BYTES + row.lines.length * ARRAY_BYTES_A_DOCUMENT + textBytes(row);
+  const count = row.lines.length;
+  return FIXED_ROW_BYTES + count * ARRAY_BYTES_A_DOCUMENT + parsedBytes(count, hasValueTs(row)) + textBytes(row);
 }
 
 /** Writes a row's fields, in the order of the COPY statement, into `out`, which has exactly the row's size. */
 function encodeRow(row: Row, batch: SampleBatch, ids: Int32Array, out: Buffer): void {
   const { shard, lines } = row;
-  const { times } = batch;
+  const times = batch.lines.time;
   const view = new DataView(out.buffer, out.byteOffset, out.length);
   let at = 0;
   const writeInt = (value: number): void => {
@@ -157,13 +188,17 @@ function encodeRow(row: Row, batch: SampleBatch, ids: Int32Array, out: Buffer): 
   beginArray(FLOAT8_TYPE, FLOAT8_BYTES);
   for (const line of lines) writeTime(times[line]);
 
+  writeInt(parsedBytes(lines.length, hasValueTs(row)));
+  at = writeParsed(view, at, batch.lines, lines, hasValueTs(row));
+
   writeInt(textBytes(row));
   copyDocuments(batch, lines, out, at);
 }
 
 /** Fills `out`, from `at` to its end, with some of a batch's documents, one a line. */
-function copyDocuments({ starts, ends, text }: SampleBatch, lines: number[], out: Buffer, at: number): void {
-  const { buffer, byteOffset } = text;
+function copyDocuments(batch: SampleBatch, lines: number[], out: Buffer, at: number): void {
+  const { buffer, byteOffset } = batch.text;
+  const { start: starts, end: ends } = batch.lines;
   let from = 0;
   while (from < lines.length) {
     // Documents that lie one byte apart, as a message's do, are copied together.

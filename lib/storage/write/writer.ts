@@ -158,9 +158,9 @@ function allRejects(batch: SampleBatch, ids: Int32Array): RejectList {
   batch.sensors.forEach((sensor, line) => {
     if (ids[line] !== 0) return;
     rejects.add(tooManySensors(sensor.name), {
-      index: batch.indexes[line],
+      index: batch.lines.index[line],
       source: batch.unsettled.get(sensor)?.source ?? '',
-      bytes: text.subarray(batch.starts[line], batch.ends[line]),
+      bytes: text.subarray(batch.lines.start[line], batch.lines.end[line]),
     });
   });
   return rejects;
@@ -168,7 +168,7 @@ function allRejects(batch: SampleBatch, ids: Int32Array): RejectList {
 
 /** The first and last times in the batch of each sensor whose span has not been written lately. */
 function dueSpans(
-  { sensors, times }: SampleBatch,
+  { sensors, lines }: SampleBatch,
   ids: Int32Array,
   now: number,
   sensorCount: number,
@@ -179,7 +179,7 @@ function dueSpans(
   const spans = new Map<KnownSensor, Span>();
   for (let line = 0; line < ids.length; line++) {
     const sensor = sensors[line];
-    const time = times[line];
+    const time = lines.time[line];
     if (ids[line] === 0 || Math.abs(now - sensor.spanWritten) < secondsBetweenWrites) continue;
     const span = spans.get(sensor);
     if (span) {

@@ -1,7 +1,7 @@
 /** Stands in for the writer in a rehearsal, and keeps what is needed to judge the reading. */
 
 import type { SensorHistory } from '../../../lib/core/documents/attribute-history.ts';
-import type { Sample, Samples } from '../../../lib/core/samples/samples.ts';
+import { isRising, type Sample, type Samples } from '../../../lib/core/samples/samples.ts';
 import { DAY } from '../../../lib/core/time/time.ts';
 import type { UnderstoodFile, Writer } from '../run.ts';
 import { NEAR_1970 } from '../sink.ts';
@@ -48,7 +48,11 @@ export class Observer implements Writer {
     const trace = this.traceOf(name);
     const { length, time, shape, value } = samples;
     this.preview.addAll(name, samples);
-    for (let row = 0; row < length; row++) this.watch(trace, time[row], shape[row], value[row], '');
+    // Where times only rise, beyond all before them and far from 1970, the rows between the ends show nothing more.
+    const skipsAhead = length > 2 && time[0] > Math.max(trace.last, NEAR_1970) && isRising(time);
+    const stride = skipsAhead ? length - 1 : 1;
+    for (let row = 0; row < length; row += stride) this.watch(trace, time[row], shape[row], value[row], '');
+    trace.samples += stride - 1;
   }
 
   describe(history: SensorHistory): void {

@@ -4,10 +4,13 @@
  */
 
 import { POWERS_OF_TEN } from '../../../lib/core/json/numbers.ts';
+import { KERNEL_BYTES, KERNEL_ROWS, type Kernels, kernels } from '../../../lib/core/kernels/kernels.ts';
 import type { Samples } from '../../../lib/core/samples/samples.ts';
 import { Kind } from '../../../lib/core/samples/shape.ts';
 
-const CELLS_AT_ONCE = 2 ** 18;
+/** So many cells stay in the processor's cache while they are turned from rows into columns. */
+const CELLS_AT_ONCE = 2 ** 17;
+const encoder = new TextEncoder();
 
 // These must agree with `readShortNumber` in cells.ts.
 const MINUS = 45;
@@ -26,6 +29,8 @@ export class NumberColumns {
   private readonly value: Float64Array;
   private readonly shape: Uint8Array;
   private readonly separator: number;
+  /** Whether the separator is one byte, and no part of a number. */
+  private readonly hasPlainSeparator: boolean;
 
   /** `width` is the number of cells in a row, and `mark` is the character code of the decimal mark. */
   constructor(
@@ -34,6 +39,7 @@ export class NumberColumns {
     private readonly mark: number,
   ) {
     this.separator = separator.charCodeAt(0);
+    this.hasPlainSeparator = /^[,;\t|]$/.test(separator);
     this.capacity = Math.ceil(CELLS_AT_ONCE / width);
     this.time = new Float64Array(this.capacity);
     this.value = new Float64Array(this.capacity * width);
@@ -49,6 +55,23 @@ export class NumberColumns {
    * The row counts only once `keep` is called. Until then, the next one overwrites it.
    */
   read(text: string, start: number): boolean {
+    const fitsKernel = kernels && this.width <= KERNEL_ROWS && text.length < KERNEL_BYTES && this.hasPlainSeparator;
+    return fitsKernel ? this.readByKernel(kernels!, text.slice(start)) : this.readPlainly(text, start);
+  }
+
+  private readByKernel(run: Kernels, cells: string): boolean {
+    const { width, separator, mark } = this;
+    const { areas, addresses } = run;
+    const { written } = encoder.encodeInto(cells, areas.text);
+    areas.text[written] = separator;
+    const end = addresses.text + written;
+    if (!run.readCells(addresses.text, end, width, separator, mark, addresses.value, addresses.shape)) return false;
+    this.value.set(areas.value.subarray(0, width), this.length * width);
+    this.shape.set(areas.shape.subarray(0, width), this.length * width);
+    return true;
+  }
+
+  private readPlainly(text: string, start: number): boolean {
     const { value, shape, width, separator, mark } = this;
     const firstCell = this.length * width;
     const endCell = firstCell + width;

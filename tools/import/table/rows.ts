@@ -39,7 +39,6 @@ export interface SplitOptions {
   skipLines?: number;
 }
 
-const LINE = /[^\r\n]*/y;
 const COMMENT = /^\s*(#+|\/\/|%+|;+)/;
 const QUOTED = /[ ]*"([^"]*(?:""[^"]*)*)"(?!")/y;
 const NAMED_DATE = String.raw`(?:[a-z]{3},? )?(?:[a-z]{3,9} +\d\d?,?|\d\d? [a-z]{3,9}) \d{4}`;
@@ -58,6 +57,11 @@ const LONGEST_ROW = 4 * LIMITS.documentBytes;
 
 const hasContent = (cell: string): boolean =>
   cell !== '' && cell.trim() !== '' && cell !== END_OF_FILE && cell !== LINE_BREAK;
+
+function placeOf(character: string, text: string, from: number): number {
+  const place = text.indexOf(character, from);
+  return place < 0 ? text.length : place;
+}
 
 /** Cuts one line that has no quotes. */
 export function cutLine(text: string, separator: string): string[] {
@@ -92,9 +96,13 @@ export class RowSplitter {
     const text = this.rest + piece;
     const rows: Row[] = [];
     let at = 0;
+    // The next of each, or the end of the text. They are looked for again only once they have been passed.
+    let lineFeed = -1;
+    let carriageReturn = -1;
     while (at < text.length) {
-      LINE.lastIndex = at;
-      const lineText = LINE.exec(text)![0];
+      if (lineFeed < at) lineFeed = placeOf('\n', text, at);
+      if (carriageReturn < at) carriageReturn = placeOf('\r', text, at);
+      const lineText = text.slice(at, Math.min(lineFeed, carriageReturn));
       const row = this.plainRow(lineText) ?? this.quotedRow(text, at, isLast);
       const end = row?.end ?? at + lineText.length;
       // A carriage return at the very end may be half of a line end.

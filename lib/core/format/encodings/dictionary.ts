@@ -46,6 +46,7 @@ function findFirstRows(values: Float64Array, most: number): Int32Array | undefin
   // A hash table by the values' bits, never more than half full. A slot holds a first row plus one, or 0 if it is free.
   const slots = new Int32Array(2 ** (32 - shift));
   const firstRows = new Int32Array(values.length);
+  const lastSlot = slots.length - 1;
   let distinct = 0;
   for (let row = 0; row < firstRows.length; row++) {
     const low = words[2 * row];
@@ -53,7 +54,7 @@ function findFirstRows(values: Float64Array, most: number): Int32Array | undefin
     let slot = Math.imul(Math.imul(low, 0x85ebca6b) ^ high ^ (low >>> 15), 0x9e3779b1) >>> shift;
     let first = slots[slot] - 1;
     while (first >= 0 && (words[2 * first] !== low || words[2 * first + 1] !== high)) {
-      slot = (slot + 1) & (slots.length - 1);
+      slot = (slot + 1) & lastSlot;
       first = slots[slot] - 1;
     }
     if (first < 0) {

@@ -1,6 +1,6 @@
 /** The Float32 encoding, for values that were 32-bit floats before someone widened them to doubles. */
 
-import { kernels } from '../../kernels/kernels.ts';
+import { kernelsAt } from '../../kernels/kernels.ts';
 import type { Draft, Planes } from './column.ts';
 import { decodeIntegers, draftSmallIntegers } from './integers.ts';
 import { Encoding, type Float32Recipe } from './recipes.ts';
@@ -37,7 +37,8 @@ export function draftFloat32(values: Float64Array): Draft<Float32Recipe> | undef
 export function decodeFloat32(recipe: Float32Recipe, planes: Planes, length: number): Float64Array {
   const [, integersRecipe] = recipe;
   const values = decodeIntegers(integersRecipe, planes, length);
-  if (values.buffer === kernels?.areas.scratch.buffer) kernels.widenFloat32(values.byteOffset, length);
+  const run = kernelsAt(values);
+  if (run) run.widenFloat32(values.byteOffset, length);
   else for (let i = 0; i < length; i++) values[i] = float32OfOrdered(values[i]);
   return values;
 }

@@ -6,7 +6,7 @@
  * Integers are held in doubles throughout, and the loops here run once for every sample that is stored or read.
  */
 
-import { addressOf, KERNEL_ROWS, type Kernels, kernels } from '../../kernels/kernels.ts';
+import { addressOf, type Kernels, kernelsAt, kernelsFor } from '../../kernels/kernels.ts';
 import { Damage } from '../envelope.ts';
 import { type Draft, type Effort, estimateSize, type Planes } from './column.ts';
 import { packRest, readTokens, tokensOf } from './tokens.ts';
@@ -16,8 +16,8 @@ export type IntegersRecipe = [width: number, centre: number, divisor: number, ..
 
 /** Residuals stay below this, so that every step on them is exact in doubles. */
 const LARGEST_RESIDUAL = 2 ** 50;
-/** The least number of rows by which a column is judged. */
-const PROBES = { quick: 8, thorough: 48 };
+/** A column is judged by at least so many of its rows, and by one in so many. */
+const PROBES = { quick: { least: 8, oneIn: 256 }, thorough: { least: 48, oneIn: 32 } };
 /** A recipe has this in place of a width if its residuals are stored as tokens. */
 const AS_TOKENS = -1;
 /** Tokens are not tried on fewer rows than this. */
@@ -39,8 +39,8 @@ export function draftIntegers(
 ): Draft<IntegersRecipe> | undefined {
   const heads: number[] = [];
   if (work.length < integers.length) work = new Float64Array(integers.length);
-  work.set(integers);
-  let residuals = work.subarray(0, integers.length);
+  let residuals = (kernelsFor(integers.length)?.areas.value ?? work).subarray(0, integers.length);
+  residuals.set(integers);
   for (let round = 0; round < rounds && residuals.length > 1; round++) {
     heads.push(residuals[0]);
     const largestDelta = takeDeltas(residuals);
@@ -67,6 +67,8 @@ export function draftSmallIntegers(integers: Float64Array, rounds?: number): Dra
 /** Replaces each integer but the first by its difference from the one before. It returns the largest in magnitude. */
 function takeDeltas(integers: Float64Array): number {
   const { length } = integers;
+  const run = kernelsAt(integers);
+  if (run) return run.takeDeltas(integers.byteOffset, length);
   let largest = 0;
   let before = integers[0];
   for (let i = 1; i < length; i++) {
@@ -80,6 +82,8 @@ function takeDeltas(integers: Float64Array): number {
 
 function widestFrom(centre: number, integers: Float64Array): number {
   const { length } = integers;
+  const run = kernelsAt(integers);
+  if (run) return run.widestFrom(centre, integers.byteOffset, length);
   let widest = 0;
   for (let i = 0; i < length; i++) {
     const distance = Math.abs(integers[i] - centre);
@@ -104,6 +108,8 @@ function commonDivisor(residuals: Float64Array, centre: number): number {
  */
 function zigzag(integers: Float64Array, centre: number, divisor: number): void {
   const { length } = integers;
+  const run = kernelsAt(integers);
+  if (run) return run.zigzag(integers.byteOffset, length, centre, divisor);
   for (let i = 0; i < length; i++) integers[i] = Math.abs((2 * (integers[i] - centre)) / divisor + 0.5) - 0.5;
 }
 
@@ -112,6 +118,14 @@ function splitPlanes(zigzags: Float64Array, largest: number): Uint8Array[] {
   const { length } = zigzags;
   let width = 0;
   while (largest >= 256 ** width) width++;
+  const run = kernelsAt(zigzags);
+  run?.splitPlanes(zigzags.byteOffset, length, width, run.addresses.planes);
+  const bytes = run ? run.areas.planes.slice(0, length * width) : splitPlainly(zigzags, width);
+  return Array.from({ length: width }, (_, plane) => bytes.subarray(plane * length, (plane + 1) * length));
+}
+
+function splitPlainly(zigzags: Float64Array, width: number): Uint8Array {
+  const { length } = zigzags;
   const bytes = new Uint8Array(length * width);
   let weight = 1;
   for (let from = 0; from < bytes.length; from += length) {
@@ -119,7 +133,7 @@ function splitPlanes(zigzags: Float64Array, largest: number): Uint8Array[] {
     for (let i = 0; i < length; i++) bytes[from + i] = zigzags[i] * weight;
     weight /= 256;
   }
-  return Array.from({ length: width }, (_, plane) => bytes.subarray(plane * length, (plane + 1) * length));
+  return bytes;
 }
 
 /** Returns the two planes of the zigzags as tokens, if those promise to compress better than their byte planes. */
@@ -138,8 +152,8 @@ function gcd(a: number, b: number): number {
 /** Returns a few residuals from across the column, as they would be after some rounds of deltas. */
 function probe(integers: Float64Array, rounds: number, effort: Effort): Float64Array {
   const available = integers.length - rounds;
-  // Of a long column, one row in 32 is looked at.
-  const wanted = Math.max(PROBES[effort], available >> 5);
+  const { least, oneIn } = PROBES[effort];
+  const wanted = Math.max(least, Math.floor(available / oneIn));
   const probes = new Float64Array(Math.max(0, Math.min(available, wanted)));
   for (let i = 0; i < probes.length; i++) {
     const at = Math.floor((i * available) / probes.length);
@@ -150,9 +164,33 @@ function probe(integers: Float64Array, rounds: number, effort: Effort): Float64A
   return probes;
 }
 
-/** Sorts the probes in place. Adding 0 turns -0 into 0, as CBOR would. */
+/** Returns the middle one, and leaves the probes in another order. Adding 0 turns -0 into 0, as CBOR would. */
 function median(probes: Float64Array): number {
-  return probes.length ? probes.sort()[probes.length >> 1] + 0 : 0;
+  const middle = probes.length >> 1;
+  let low = 0;
+  let high = probes.length;
+  // Each turn moves what is less than a pivot to the front, and then what equals it. Neither branches on the noise.
+  while (high - low > 1) {
+    const pivot = probes[(low + high) >> 1];
+    const less = moveToFront(probes, low, high, pivot);
+    const notMore = middle < less ? less : moveToFront(probes, less, high, pivot + 0.5);
+    if (middle < less) high = less;
+    else if (middle < notMore || notMore === low) return pivot + 0;
+    else low = notMore;
+  }
+  return (probes[middle] ?? 0) + 0;
+}
+
+/** Puts first those from `low` up to `high` that are less than `bound`, and returns where the others begin. */
+function moveToFront(numbers: Float64Array, low: number, high: number, bound: number): number {
+  let end = low;
+  for (let i = low; i < high; i++) {
+    const number = numbers[i];
+    numbers[i] = numbers[end];
+    numbers[end] = number;
+    end += Number(number < bound);
+  }
+  return end;
 }
 
 /** Returns the rounds of deltas, 0 to 2, that leave the fewest bits. */
@@ -168,7 +206,12 @@ function bestRounds(integers: Float64Array, effort: Effort): number {
   return costs.indexOf(Math.min(...costs));
 }
 
-/** Returns the first integer of a recipe that only counts up by one, and otherwise -1. */
+/** Returns the recipe of integers that count up by one. It needs no planes. */
+export function consecutiveFrom(first: number): IntegersRecipe {
+  return [0, 1, 1, first];
+}
+
+/** Undoes `consecutiveFrom`, and returns -1 for any other recipe. */
 export function firstIfConsecutive([width, centre, , ...heads]: IntegersRecipe): number {
   return width === 0 && centre === 1 && heads.length === 1 ? heads[0] : -1;
 }
@@ -180,8 +223,9 @@ export function decodeIntegers(recipe: IntegersRecipe, planes: Planes, length: n
     throw new Damage('an integer recipe is wrong');
   }
   const integers = planes.room(length);
-  if (kernels && length >= LEAST_FOR_KERNELS && length <= KERNEL_ROWS) {
-    decodeByKernels(kernels, recipe, planes, scale, integers);
+  const run = kernelsFor(length);
+  if (run) {
+    decodeByKernels(run, recipe, planes, scale, integers);
     return integers;
   }
 
@@ -198,8 +242,6 @@ export function decodeIntegers(recipe: IntegersRecipe, planes: Planes, length: n
   return integers;
 }
 
-/** For fewer rows than this, the calls would cost more than the kernels save. */
-const LEAST_FOR_KERNELS = 32;
 const DOUBLE_BYTES = Float64Array.BYTES_PER_ELEMENT;
 
 /** Takes the same steps as the rest of `decodeIntegers`. */

@@ -3,6 +3,7 @@
  * bit for bit, so the choice affects only size and speed. Plain and Constant are too small for files of their own.
  */
 
+import { isRising } from '../../samples/samples.ts';
 import { Damage, NewerFormat } from '../envelope.ts';
 import { decodeBits, draftBits } from './bits.ts';
 import { type Draft, type Effort, estimateSize, type Planes, sizeOf } from './column.ts';
@@ -93,13 +94,6 @@ function closeRivals(drafts: NumbersDraft[]): NumbersDraft[] {
     .sort((a, b) => a.size - b.size);
   const largestRival = ranked[0].size * CLOSE_RIVAL;
   return ranked.filter(({ size }, place) => place < MOST_RIVALS && size <= largestRival).map(({ draft }) => draft);
-}
-
-function isRising(values: Float64Array): boolean {
-  for (let i = 1; i < values.length; i++) {
-    if (!(values[i] > values[i - 1])) return false;
-  }
-  return true;
 }
 
 function draftPlain(values: Float64Array): NumbersDraft {

@@ -1,11 +1,14 @@
 /** The Runs encoding, for values that seldom change. Each run of equal values is stored as its length and its value. */
 
+import { addressOf, kernelsFor } from '../../kernels/kernels.ts';
 import { Damage } from '../envelope.ts';
 import type { Draft, Planes } from './column.ts';
 import { decodeIntegers, draftSmallIntegers } from './integers.ts';
 import { type DecodeNumbers, type DraftNumbers, Encoding, type RunsRecipe } from './recipes.ts';
 
 export function countRuns(values: Float64Array): number {
+  const run = kernelsFor(values.length);
+  if (run) return run.countRuns(addressOf(values, run.areas.value), values.length);
   let runs = 1;
   for (let i = 1; i < values.length; i++) {
     if (!Object.is(values[i], values[i - 1])) runs++;

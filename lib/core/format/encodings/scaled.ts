@@ -5,6 +5,7 @@
  */
 
 import { POWERS_OF_TEN } from '../../json/numbers.ts';
+import { addressOf, kernelsAt, kernelsFor } from '../../kernels/kernels.ts';
 import { Damage } from '../envelope.ts';
 import type { Draft, Effort, Planes } from './column.ts';
 import { decodeIntegers, draftIntegers, draftSmallIntegers } from './integers.ts';
@@ -26,7 +27,7 @@ function fits(value: number, scale: number): boolean {
 /** Returns the power of ten that makes integers of the values most cheaply, if any does. It looks at only a few. */
 export function decimalScale(values: Float64Array, effort: Effort): number | undefined {
   const leastProbes = effort === 'quick' ? QUICK_PROBES : PROBES;
-  const probes = Math.min(values.length, Math.max(leastProbes, values.length >> 5));
+  const probes = Math.min(values.length, Math.max(leastProbes, values.length >> (effort === 'quick' ? 8 : 5)));
   const probesByPlaces = new Uint32Array(POWERS_OF_TEN.length);
   for (let i = 0; i < probes; i++) {
     const places = decimalPlacesOf(values[Math.floor((i * values.length) / probes)]);
@@ -82,6 +83,8 @@ const work = new Float64Array(8192);
 /** The quick way through a column in which all fit. It stops at the first value that may not, and returns its row. */
 function scaleWhileAllFit(values: Float64Array, scale: number, integers: Float64Array): number {
   const { length } = values;
+  const run = kernelsAt(integers);
+  if (run) return run.scaleWhileAllFit(addressOf(values, run.areas.value), length, scale, integers.byteOffset);
   for (let i = 0; i < length; i++) {
     const integer = Math.floor(values[i] * scale + 0.5);
     integers[i] = integer;
@@ -129,7 +132,8 @@ export function draftScaled(
   draftNumbers: DraftNumbers,
   times?: Float64Array,
 ): Draft<ScaledRecipe> | undefined {
-  const integers = values.length <= work.length ? work.subarray(0, values.length) : new Float64Array(values.length);
+  const room = kernelsFor(values.length)?.areas.time ?? work;
+  const integers = values.length <= room.length ? room.subarray(0, values.length) : new Float64Array(values.length);
   const exceptionRows = scaleValues(values, scale, times, integers);
   if (!exceptionRows) return undefined;
   const main = draftIntegers(integers, effort);

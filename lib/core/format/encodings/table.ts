@@ -4,8 +4,8 @@
  */
 
 import { Damage } from '../envelope.ts';
-import { type Column, planesOf, scratch, smallestColumn } from './column.ts';
-import { draftSmallIntegers } from './integers.ts';
+import { type Column, plainColumn, planesOf, scratch, smallestColumn } from './column.ts';
+import { consecutiveFrom, draftSmallIntegers } from './integers.ts';
 import { decodeNumbers, draftNumbers } from './numbers.ts';
 import { Encoding, type NumbersRecipe } from './recipes.ts';
 
@@ -32,6 +32,11 @@ export async function encodeTable(numbers: Float64Array): Promise<Table> {
 export function indexColumn(indexes: Float64Array): Promise<Column<NumbersRecipe>> {
   const { recipe, planes } = draftSmallIntegers(indexes);
   return smallestColumn<NumbersRecipe>([{ recipe: [Encoding.Indexed, recipe], planes }], 'thorough');
+}
+
+/** Returns the column of the indexes that count up by one from `first`, however many there are. */
+export function consecutiveColumn(first: number): Column<NumbersRecipe> {
+  return plainColumn({ recipe: [Encoding.Indexed, consecutiveFrom(first)], planes: [] });
 }
 
 const decoded = new WeakMap<Table, Promise<Float64Array>>();

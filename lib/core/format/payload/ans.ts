@@ -55,19 +55,22 @@ export function encodeAns(run: Kernels, bytes: Uint8Array, counts: Uint32Array):
 }
 
 const table = new Uint8Array(MOST_TABLE_BYTES);
+const tableView = new DataView(table.buffer);
 
 /** Writes the last byte that occurs, and then up to there each root's difference from the one before, as a gamma code. */
 function writeTable(): Uint8Array {
-  table.fill(0);
-  const lastByte = roots.findLastIndex((root) => root > 0);
+  let lastByte = 255;
+  while (roots[lastByte] === 0) lastByte--;
   table[0] = lastByte;
+  table[1] = 0;
   let at = 8;
   for (let byte = 0; byte <= lastByte; byte++) {
     const difference = roots[byte] - (byte > 0 ? roots[byte - 1] : 0);
     const code = difference < 0 ? -2 * difference : 2 * difference + 1;
     const zeros = 31 - Math.clz32(code);
-    at += zeros;
-    for (let bit = zeros; bit >= 0; bit--, at++) table[at >> 3] |= ((code >> bit) & 1) << (7 - (at & 7));
+    const length = 2 * zeros + 1;
+    tableView.setInt32(at >> 3, (table[at >> 3] << 24) | (code << (32 - length - (at & 7))));
+    at += length;
   }
   return table.subarray(0, Math.ceil(at / 8));
 }

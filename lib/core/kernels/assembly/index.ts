@@ -6,6 +6,8 @@
 
 export { countBytes, countRepeats, decodeAns, encodeAns } from './ans';
 export { reduceBuckets } from './buckets';
+export { readCells } from './cells';
+export { countRuns, greatestOf, scaleWhileAllFit, splitPlanes, takeDeltas, widestFrom, zigzag } from './drafting';
 export { accumulate, divide, joinPlanes, readTokens, widenFloat32 } from './integers';
 export { decodePoints, pointsReduced, reducePoints } from './outlines';
 export { textEnd, writeNumbers } from './text';
