@@ -1,10 +1,10 @@
 import { expect, test } from 'vitest';
 import { beat } from '../../lib/storage/monitoring/heartbeats.ts';
-import { fill, openArchive, series, T0 } from '../support/archive.ts';
+import { fill, openArchive, series, SINGLE, T0 } from '../support/archive.ts';
 import { serve } from '../support/servers.ts';
 
 test('no frame is written while a role of release 1 runs, which would take it for damage', async () => {
-  const archive = await openArchive();
+  const archive = await openArchive(SINGLE);
   await serve(archive);
   await expect.poll(() => archive.count(`heartbeats WHERE role = 'query'`)).toBe(1);
   await archive.write(series('a', 3));

@@ -14,7 +14,17 @@ import { writeManifests } from '../../lib/storage/catalog/manifests.ts';
 import { Overtaken } from '../../lib/storage/postgres/database.ts';
 import { readSamples } from '../../lib/storage/read/read.ts';
 import { readSettings } from '../../lib/storage/settings.ts';
-import { intercept, leaveOpen, message, openArchive, range, series, SLOW_WRITE, T0 } from '../support/archive.ts';
+import {
+  intercept,
+  leaveOpen,
+  message,
+  openArchive,
+  range,
+  series,
+  SINGLE,
+  SLOW_WRITE,
+  T0,
+} from '../support/archive.ts';
 
 const collectNow = (archive, grace = 0) =>
   writeManifests(archive, true).then(() => collect(archive, ON_COMMAND, grace));
@@ -22,7 +32,7 @@ const trimNow = async ({ db }, changes = { 'samples-age': 0 }) => trim(db, { ...
 
 /** An archive with a day object, and the segment that it superseded. */
 async function withGarbage() {
-  const archive = await openArchive();
+  const archive = await openArchive(SINGLE);
   await archive.write(series('a', 5));
   await archive.ship();
   await archive.repack();
@@ -53,7 +63,7 @@ describe('collection', () => {
   ])(
     'an upload by a %s that then fails has an intent, and is deleted only when that expires',
     async (_, move, folder) => {
-      const archive = await openArchive();
+      const archive = await openArchive(SINGLE);
       await archive.write(series('a', 5));
       await archive.seal();
       const put = async (real, key) => {
@@ -71,7 +81,7 @@ describe('collection', () => {
   );
 
   test('an upload that outlasts its intent is never entered in the catalog', async () => {
-    const archive = await openArchive();
+    const archive = await openArchive(SINGLE);
     await archive.write(series('a', 5));
     await archive.seal();
     const uploads = [];

@@ -9,7 +9,7 @@ import { DAY, HOUR } from '../../lib/core/time/time.ts';
 import { inlineBytes } from '../../lib/storage/catalog/packs.ts';
 import { readStatus } from '../../lib/storage/monitoring/status.ts';
 import { writeSetting } from '../../lib/storage/settings.ts';
-import { intercept, openArchive, quiet, range, series, T0 } from '../support/archive.ts';
+import { intercept, openArchive, quiet, range, series, SINGLE, T0 } from '../support/archive.ts';
 import { runRole, serve } from '../support/servers.ts';
 
 const startArchiver = (archive) => runRole((signal, ready) => (ready(), runArchiver(archive, quiet, signal)));
@@ -29,7 +29,7 @@ test('an archiver seals, ships and trims by itself, by settings that change whil
 });
 
 test('nights that were missed are caught up, by two archivers that share the work', async () => {
-  const archive = await openArchive();
+  const archive = await openArchive(SINGLE);
   await archive.write(range(40).flatMap((i) => series(`s${i}`, 3, T0, DAY)));
   await archive.ship();
   await archive.db.query(`UPDATE packs SET sealed = now() - interval '3 days'`);
@@ -104,7 +104,7 @@ test.each([
   'an object that is %s is reported by reads, status and metrics, and other sensors go on',
   { tags: 'slow' },
   async (_, spoil) => {
-    const archive = await openArchive();
+    const archive = await openArchive(SINGLE);
     await archive.write([...series('a', 5), ...series('b', 5)]);
     await archive.repack();
     const [key] = await archive.keys('days/');

@@ -8,7 +8,7 @@ import { documentText } from '../../lib/core/samples/render.ts';
 import { sampleAt, weightOf } from '../../lib/core/samples/samples.ts';
 import { DAY } from '../../lib/core/time/time.ts';
 import { sortOnDisk } from '../../lib/storage/read/sort-on-disk.ts';
-import { openArchive, range, series, T0 } from '../support/archive.ts';
+import { openArchive, range, series, SINGLE, T0 } from '../support/archive.ts';
 import { settle } from '../support/recovery.ts';
 import { serve } from '../support/servers.ts';
 
@@ -67,7 +67,7 @@ test('more runs than are merged at once still come out in order and once', async
 });
 
 test('a sensor whose clock is stuck is repacked into frames of the usual size, and reads as before', async () => {
-  const archive = await openArchive();
+  const archive = await openArchive(SINGLE);
   const noise = () => randomBytes(30_000).toString('base64');
   const stuck = range(420).map((i) =>
     i % 3 ? { name: 'a', time: T0 + 10, value: noise() } : { name: 'a', time: T0 + 10, value: i, note: noise() },

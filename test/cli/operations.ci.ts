@@ -12,6 +12,7 @@ test('two sites, from the command line: sync, a read-only copy, verify, inspect,
   const [site, mirror] = await Promise.all([startUp(first), startUp(second, ['--read-only'])]);
   const syncing = startSkylog(['sync', '--data', first, '--to', copy, '--follow']);
   onTestFinished(() => Promise.all([site.stop(), mirror.stop(), (syncing.child.kill('SIGINT'), syncing.ended)]));
+  await site.command('config', 'layout', 'single');
   await site.api.post('/api/v1/samples', lines([...series('a', 3), ...series('debug', 2)]));
   await site.command('repack');
   const all = ({ api }) => api.text('/api/v1/samples', { match: '.', format: 'ndjson' });

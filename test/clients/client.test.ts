@@ -1,6 +1,6 @@
 import { expect, onTestFinished, test } from 'vitest';
 import { Client, float, Publisher } from '../../clients/typescript/index.ts';
-import { openArchive, range, series, T0 } from '../support/archive.ts';
+import { openArchive, range, series, SINGLE, T0 } from '../support/archive.ts';
 import { natsServer, serve, served, startWorker } from '../support/servers.ts';
 
 async function all(iterable) {
@@ -98,7 +98,7 @@ test('a flush that is not acknowledged says why, and sending goes on', async () 
 });
 
 test('a reply that breaks off is an error, and not a short answer', { tags: 'slow' }, async () => {
-  const { archive, api } = await served();
+  const { archive, api } = await served(SINGLE);
   await archive.write([...series('a', 50_000), ...series('b', 1)]);
   await archive.repack();
   await archive.store.delete((await archive.keys('days/')).find((key) => key.includes('/b')));

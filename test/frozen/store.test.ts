@@ -8,6 +8,7 @@ import { verify } from '../../archiver/recovery/verify.ts';
 import { openFrame } from '../../lib/core/format/frame.ts';
 import { decodeManifest, encodeEntry } from '../../lib/core/format/manifest.ts';
 import { framesIn } from '../../lib/core/format/object.ts';
+import { readSettingTexts } from '../../lib/storage/settings.ts';
 import { thaw } from '../support/frozen.ts';
 import { serve } from '../support/servers.ts';
 import { CONTENT } from './content.ts';
@@ -43,6 +44,16 @@ test('its store alone gives back all that was shipped', async () => {
   const archive = await thaw(FROZEN, false);
   expect(await restore(archive)).toMatchObject({ problems: [], adopted: 0 });
   await expectToHold(archive, [CONTENT.single, CONTENT.grouped, CONTENT.evicted, CONTENT.shipped].flat());
+});
+
+test('an archive of release 1 keeps the single layout, also through a restore, and a new one is grouped', async () => {
+  const layoutOf = async ({ db }) => (await readSettingTexts(db)).layout;
+  const folder = join(FROZEN, '../version-1-fields');
+  expect(await layoutOf(await thaw(folder, true))).toBe('single');
+  const restored = await thaw(folder, false);
+  expect(await layoutOf(restored)).toBe('grouped');
+  await restore(restored);
+  expect(await layoutOf(restored)).toBe('single');
 });
 
 /** All in a recipe for numbers that a reader must be able to follow. */

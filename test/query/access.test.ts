@@ -3,7 +3,7 @@ import { request } from 'node:http';
 import { text } from 'node:stream/consumers';
 import { expect, test } from 'vitest';
 import { checkAccessOptions } from '../../query/http/access.ts';
-import { openArchive, series } from '../support/archive.ts';
+import { openArchive, series, SINGLE } from '../support/archive.ts';
 import { serve, served } from '../support/servers.ts';
 
 /** Not by fetch, which will not send just any Host. */
@@ -85,7 +85,7 @@ test('listening beyond loopback needs a write token, or to be asked for by name'
 });
 
 test("no sensor's name leaves the store's folders", async () => {
-  const archive = await openArchive();
+  const archive = await openArchive(SINGLE);
   await archive.write(['../../x', '/etc/x', '..', 'a\\..\\b', '．．／x'].flatMap((name) => series(name, 1)));
   await archive.repack();
   expect(await archive.keys('days/')).toEqual(Array(5).fill(expect.stringMatching(/^days\/\d+\/[\w-]+$/)));

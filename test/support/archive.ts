@@ -69,8 +69,11 @@ export const lines = (documents) =>
 export const series = (name, count, start = T0, step = 1) =>
   Array.from({ length: count }, (_, i) => ({ name, time: start + i * step, value: i }));
 
+/** For a test that looks for each sensor's own day object. */
+export const SINGLE = { layout: 'single' };
+
 /** An empty archive on real servers, with a short way to do each thing to it. */
-export async function openArchive({ storeUrl = emptyStoreUrl() } = {}) {
+export async function openArchive({ storeUrl = emptyStoreUrl(), layout = undefined } = {}) {
   const postgresUrl = await newDatabase(inject('migratedTemplate'));
   const db = connect(postgresUrl);
   const store = await openStore(storeUrl);
@@ -78,6 +81,8 @@ export async function openArchive({ storeUrl = emptyStoreUrl() } = {}) {
   await migrate(db);
   // A copy of the template has the template's id.
   await db.query('UPDATE archive SET id = DEFAULT');
+  // This queues no manifest entry, which some tests count.
+  if (layout) await db.query(`INSERT INTO settings VALUES ('layout', $1)`, [layout]);
   const writer = new SampleWriter(db);
   const archive = {
     db,

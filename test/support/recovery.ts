@@ -6,7 +6,7 @@ import { writeAttributes } from '../../lib/storage/attributes/history.ts';
 import { writeManifests } from '../../lib/storage/catalog/manifests.ts';
 import { writeSetting } from '../../lib/storage/settings.ts';
 import { openStore } from '../../lib/storage/stores/open.ts';
-import { emptyStoreUrl, lines, message, openArchive, range, series, T0 } from './archive.ts';
+import { emptyStoreUrl, lines, message, openArchive, range, series, SINGLE, T0 } from './archive.ts';
 
 export const LAYOUTS = ['single', 'grouped'];
 
@@ -25,7 +25,7 @@ export async function settle(archive) {
 
 /** Two repacked days, of which one was repacked again after a late sample, and attributes with a history. */
 export async function archiveWithPast(layout = 'single') {
-  const archive = await openArchive();
+  const archive = await openArchive(SINGLE);
   if (layout !== 'single') await writeSetting(archive.db, 'layout', layout);
   await archive.write(NAMES.flatMap((name) => series(name, 200, T0 + 0.123, 864.001)));
   await describeSensor(archive, { name: 's0', units: 'K', time: T0 });

@@ -57,8 +57,8 @@ export async function natsClient(url) {
 }
 
 /** An empty archive, and a client of its query service. */
-export async function served(options?) {
-  const archive = await openArchive();
+export async function served({ layout = undefined, ...options } = {}) {
+  const archive = await openArchive({ layout });
   return { archive, api: await serve(archive, options) };
 }
 

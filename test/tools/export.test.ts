@@ -8,7 +8,7 @@ import { writeAttributes } from '../../lib/storage/attributes/history.ts';
 import { chooseSensors } from '../../tools/export/export.ts';
 import { wideCsv } from '../../tools/export/wide.ts';
 import { documents } from '../support/arbitraries.ts';
-import { fill, lines, message, openArchive, series, T0, tempFolder } from '../support/archive.ts';
+import { fill, lines, message, openArchive, series, SINGLE, T0, tempFolder } from '../support/archive.ts';
 import { read, readFiles } from '../support/import.ts';
 import { skylog } from '../support/processes.ts';
 import { serve } from '../support/servers.ts';
@@ -154,7 +154,7 @@ test('wide CSV comes back, whatever its sensors are called and its strings look 
 });
 
 test('an export that fails leaves no file, and says why', { tags: 'slow' }, async () => {
-  const [archive, folder] = [await openArchive(), tempFolder()];
+  const [archive, folder] = [await openArchive(SINGLE), tempFolder()];
   await archive.write(series('a', 100));
   await archive.repack();
   const failure = async (...args) => (await run(archive, 'export', '-o', join(folder, 'a.csv'), ...args)).stderr;

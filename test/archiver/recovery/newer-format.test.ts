@@ -8,7 +8,7 @@ import { CONTROL, envelopesOf, wrap } from '../../../lib/core/format/envelope.ts
 import { DAY } from '../../../lib/core/time/time.ts';
 import { becomeReadOnly, followStore } from '../../../lib/storage/recovery/mirror.ts';
 import { writeSetting } from '../../../lib/storage/settings.ts';
-import { openArchive, range, series, T0 } from '../../support/archive.ts';
+import { openArchive, range, series, SINGLE, T0 } from '../../support/archive.ts';
 import { skylog } from '../../support/processes.ts';
 import { emptyStore, flipByte, settle } from '../../support/recovery.ts';
 import { serve } from '../../support/servers.ts';
@@ -144,7 +144,7 @@ test('summaries of a newer version are passed over, and their frames are decoded
 });
 
 test('a plot that decodes a newer frame in a thread says that it needs a newer Skylog', async () => {
-  const archive = await openArchive();
+  const archive = await openArchive(SINGLE);
   await archive.write(series('a', 5000));
   await archive.repack();
   const [key] = await archive.keys('days/');

@@ -145,7 +145,7 @@ test.each(SEEDS)(
       archive.ship,
       archive.repack,
     ];
-    const spent = { summaries: 0, cached: 0, decoded: 0 };
+    const spent = { summaries: 0, outlines: 0, cached: 0, decoded: 0 };
     // Some are asked at every stage, so that a stale cache would show.
     const repeated = [
       { start: T0, end: T0 + DAY, step: 60, origin: 0, include_bad: false },

@@ -84,7 +84,7 @@ export function zigzag(integers: usize, length: i32, centre: f64, divisor: f64):
   }
 }
 
-/** Adding this to a whole number below it leaves that number in the low bits of the double. */
+/** Adding this to a whole number below it leaves that number in the low bits of the double, under this one's own. */
 const TO_BITS: f64 = 4503599627370496.0;
 
 /** Each plane is written past its end, so the lowest comes first. */
@@ -94,8 +94,8 @@ export function splitPlanes(zigzags: usize, length: i32, width: i32, out: usize)
     // From each of two doubles, this picks the plane's byte.
     const picking = i16x8.splat(i16(plane | ((plane + 8) << 8)));
     for (let row = 0; row < length; row += 2) {
-      const bytes = i8x16.swizzle(f64x2.add(pairAt(zigzags, row), toBits), picking);
-      v128.store16_lane(out + plane * length + row, bytes, 0);
+      const integers = v128.xor(f64x2.add(pairAt(zigzags, row), toBits), toBits);
+      v128.store16_lane(out + plane * length + row, i8x16.swizzle(integers, picking), 0);
     }
   }
 }

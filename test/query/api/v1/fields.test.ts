@@ -2,7 +2,7 @@ import { expect, test } from 'vitest';
 import { INVENTORY_LIMITS } from '../../../../lib/core/fields/inventory.ts';
 import { decodeCbor } from '../../../../lib/core/format/cbor.ts';
 import { DAY } from '../../../../lib/core/time/time.ts';
-import { inEveryTier, range, T0 } from '../../../support/archive.ts';
+import { inEveryTier, range, SINGLE, T0 } from '../../../support/archive.ts';
 import { costOf } from '../../../support/http.ts';
 import { served } from '../../../support/servers.ts';
 
@@ -40,7 +40,7 @@ test('a sensor lists the fields that it has had, with their types and lengths, f
 });
 
 test('the fields of repacked days are listed without the store', async () => {
-  const { archive, api } = await served();
+  const { archive, api } = await served(SINGLE);
   await archive.write([...mounts(), ...mounts('mount', T0 + DAY), { name: 'mount', time: T0 + 5, once: true }]);
   await archive.repack();
   for (const key of await archive.keys('days/')) await archive.store.delete(key);

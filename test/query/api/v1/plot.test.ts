@@ -8,7 +8,7 @@ import { REDUCTION_LIMITS } from '../../../../lib/engine/limits.ts';
 import { decode as reduceTask } from '../../../../lib/engine/reduce/decode.ts';
 import { stepFor } from '../../../../lib/engine/reduce/grid.ts';
 import { QUERY_LIMITS } from '../../../../query/limits.ts';
-import { fill, inEveryTier, onFrameReads, openArchive, range, series, T0 } from '../../../support/archive.ts';
+import { fill, inEveryTier, onFrameReads, openArchive, range, series, SINGLE, T0 } from '../../../support/archive.ts';
 import { costOf } from '../../../support/http.ts';
 import { serve, served } from '../../../support/servers.ts';
 
@@ -148,7 +148,7 @@ test(
 );
 
 test('a plot plans again when its objects have gone, and names one that is damaged', async () => {
-  const archive = await openArchive();
+  const archive = await openArchive(SINGLE);
   await fill(archive, 'a', { count: 5000 });
   await archive.evict();
   let moved;

@@ -14,6 +14,7 @@ import {
   openArchive,
   range,
   series,
+  SINGLE,
   T0,
 } from '../../../support/archive.ts';
 import { costOf } from '../../../support/http.ts';
@@ -182,7 +183,7 @@ test(
 );
 
 test('a failure in the middle of a reply breaks the connection', async () => {
-  const { archive, api } = await served();
+  const { archive, api } = await served(SINGLE);
   await archive.write([...series('a', 20_000), ...series('b', 1)]);
   await archive.repack();
   await archive.store.delete((await archive.keys('days/'))[1]);
