@@ -28,7 +28,7 @@ const ARCHIVE_HELP = {
 
 const REPACK_HELP = {
   usage: 'repack',
-  summary: 'repack now, into one object for each sensor and day',
+  summary: 'repack now, into one small frame for each sensor and day',
   details: 'With no flag, every day before today that has anything new.',
   examples: ['skylog repack --day 2024-03-01', 'skylog repack --all', 'skylog repack --rewrite'],
 };

@@ -57,12 +57,14 @@ const MOST_INVENTORY = 16 * 1024;
  */
 type StoredSummary = [
   version: number,
-  row: number[],
+  row: StoredNumber[],
   states: StoredStatesList,
   last: StoredSample | null,
   hasRespelled?: boolean,
   inventory?: string | null,
 ];
+/** A double takes nine bytes. So from version 2 on NaN is null, and one that a row repeats is its earlier field. */
+type StoredNumber = number | null | [earlierField: number];
 /** Each field of the buckets is a column, and the planes of all the columns lie end to end. */
 type StoredDetail = [
   version: number,
@@ -102,7 +104,13 @@ export class Summariser {
     const day = coarsen(byStep.at(-1)!, DAY);
     const version = versionOf(frame.bytes);
     const last = storeSample(this.last!);
-    const stored: StoredSummary = [version, [...day.rows], storeStatesList(day), last, this.hasRespelled];
+    const stored: StoredSummary = [
+      version,
+      storeRow([...day.rows], version),
+      storeStatesList(day),
+      last,
+      this.hasRespelled,
+    ];
     const inventory = this.inventory.toText();
     if (inventory !== impliedInventory(version, last))
       stored.push(inventory.length <= MOST_INVENTORY ? inventory : null);
@@ -110,6 +118,25 @@ export class Summariser {
     this.inventory = new Inventory();
     return { summary: encodeCbor(stored), detail: finestAffordable(byStep, frame) };
   }
+}
+
+function storeRow(row: number[], version: number): StoredNumber[] {
+  if (version === 1) return row;
+  return row.map((number, field) => {
+    if (Number.isNaN(number)) return null;
+    const isShort = Number.isInteger(number) && Math.abs(number) < 256;
+    const first = row.indexOf(number);
+    return first < field && !isShort ? [first] : number;
+  });
+}
+
+/** Undoes `storeRow`, in place. */
+function readRow(stored: StoredNumber[]): number[] {
+  for (let field = 0; field < stored.length; field++) {
+    const number = stored[field];
+    if (typeof number !== 'number') stored[field] = number ? stored[number[0]] : NaN;
+  }
+  return stored as number[];
 }
 
 /** The inventory that a summary has if it states none. */
@@ -271,8 +298,9 @@ interface SummaryParts {
 }
 
 function readSummary(summary: Uint8Array): SummaryParts | undefined {
-  const [version, row, states, last, hasRespelled, inventory] = decodeCbor<StoredSummary>(summary);
+  const [version, storedRow, states, last, hasRespelled, inventory] = decodeCbor<StoredSummary>(summary);
   if (!(version >= 1 && version <= FORMAT_VERSION)) return undefined;
+  const row = readRow(storedRow);
   return { version, row, states, last, inventory, respelling: respellingOf(row, hasRespelled) };
 }
 

@@ -11,6 +11,7 @@ import { distinctShapes } from '../samples/distinct-shapes.ts';
 import { STATUS_KEY, STATUS_OPENING, withStoredShapes } from '../samples/respelled.ts';
 import { blanks, type Samples } from '../samples/samples.ts';
 import { isNumeric, isSteady, isText, kindOf, statusOf, valueTsKindOf } from '../samples/shape.ts';
+import { DAY } from '../time/time.ts';
 import {
   type Column,
   type Draft,
@@ -119,7 +120,7 @@ export async function encodeBlock(samples: Samples, effort: Effort): Promise<Blo
   const columns: BlockColumns = {
     time: length >= LEAST_REMEMBERED ? await timeColumnOf(time, effort) : columnOf(draftNumbers(time, effort)),
     shape: columnOf(draftNumbers(new Float64Array(shapes), effort)),
-    value: values.length ? columnOf(draftNumbers(values, effort)) : null,
+    value: values.length ? columnOf(draftNumbers(values, effort, timesIfNear(values, samples))) : null,
     valueTs: valueTs?.length ? columnOf(draftNumbers(valueTs, effort, gather(time, valueTsRows))) : null,
     text: texts?.length ? columnOf([draftTexts(texts)]) : null,
     rest: rest?.some(Boolean) ? columnOf([draftTexts(rest)]) : null,
@@ -130,6 +131,15 @@ export async function encodeBlock(samples: Samples, effort: Effort): Promise<Blo
   const statuses = statusesOf(shapes);
   return { count: length, first: time[0], last: time[length - 1], statuses, min, max, columns, fields };
 }
+
+/** Many a sensor's value is itself a time, such as when a message was sent. It may then be stored as `value_ts` is. */
+function timesIfNear(values: Float64Array, { time, shape }: Samples): Float64Array | undefined {
+  const isNear = Math.abs(values[0] - time[0]) < DAY && Math.abs(time[0]) > YEAR;
+  return isNear ? gather(time, rowsOf(shape, hasNumber)) : undefined;
+}
+
+/** Near 1970, any small value would pass for a time. */
+const YEAR = 365 * DAY;
 
 /** What goes in the `text` and `rest` columns, for every row, and the field columns that their templates need. */
 interface StoredTexts extends Pick<Samples, 'text' | 'rest'> {
@@ -259,7 +269,7 @@ function decodeColumns(block: Block, wanted: WantedColumns, planes: Planes[], ta
     length,
     time,
     shape,
-    value: columns.value ? numbers(columns.value, rowsOf(shapes, hasNumber)) : zeros(),
+    value: columns.value ? numbers(columns.value, rowsOf(shapes, hasNumber), time) : zeros(),
     valueTs: wantsAll && columns.valueTs ? numbers(columns.valueTs, rowsOf(shapes, hasValueTs), time) : undefined,
     text: columns.text ? texts(columns.text, rowsOf(shapes, hasText)) : undefined,
     rest: columns.rest && wantsRest(block, wanted) ? otherFields(columns.rest) : undefined,

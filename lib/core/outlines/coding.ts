@@ -1,6 +1,9 @@
 /**
  * The bytes of an outline's points. A plot of the last day reads thousands of outlines of a few points each, so these
- * are plain varints, read in one pass, with no CBOR and no zstd. docs/format.md describes them.
+ * are plain varints, read in one pass, with no CBOR and no zstd. They never leave Postgres.
+ *
+ * A header of four gives the number of points, the two units and the period. Each point is then its weight, its time
+ * and its value. A time is expected to be the one before it plus a period for each sample, and a value to be unchanged.
  *
  * Times and values are stored as the difference between two integers. A *unit* says which integer stands for a number.
  * A number that has none in its unit is stored whole, so the choice of units affects only the size.

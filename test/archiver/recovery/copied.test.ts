@@ -13,7 +13,7 @@ import { intercept, openArchive, range, series, T0, tempFolder } from '../../sup
 import { skylog } from '../../support/processes.ts';
 import { settle } from '../../support/recovery.ts';
 
-const inFolder = () => openArchive({ storeUrl: join(tempFolder(), 'archive') });
+const inFolder = () => openArchive({ storeUrl: join(tempFolder(), 'archive'), layout: 'single' });
 
 /** An archive with a setting, three samples, and two manifests. */
 async function original() {

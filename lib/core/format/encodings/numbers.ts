@@ -25,7 +25,7 @@ const CLOSE_RIVAL = 1.5;
 
 /**
  * Returns the drafts of a column that are worth compressing, the most promising first: one for `quick`, and one or a
- * few for `thorough`. With `times`, the column is `value_ts`, and may be stored as its distance from them.
+ * few for `thorough`. With `times`, the column is of times itself, and may be stored as its distance from them.
  */
 export function draftNumbers(values: Float64Array, effort: Effort, times?: Float64Array): NumbersDraft[] {
   const runs = countRuns(values);
