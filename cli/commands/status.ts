@@ -92,8 +92,9 @@ function describeBuffer({ buffer }: Status): string {
 }
 
 function describeDayObjects({ dayObjects }: Status): string {
-  const { objects, days } = dayObjects;
-  return `${describeTier(dayObjects)} in ${formatCount(objects, 'object')} over ${formatCount(days, 'day')}`;
+  // In the `grouped` layout one object may hold many frames, and it is those that are counted.
+  const { objects: frames, days } = dayObjects;
+  return `${describeTier(dayObjects)} in ${formatCount(frames, 'frame')} over ${formatCount(days, 'day')}`;
 }
 
 function describeTier({ samples, bytes }: { samples: number; bytes: number }): string {

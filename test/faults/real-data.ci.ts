@@ -106,7 +106,7 @@ test.runIf(isRoot && hasRealData)(
     await untilCommitted();
 
     const before = await compareAll(machine.stack.api, sensors);
-    expect((await machine.stack.command('repack')).repacked.objects).toBeGreaterThanOrEqual(sensors.length);
+    expect((await machine.stack.command('repack')).repacked.samples).toBeGreaterThanOrEqual(sensors.length);
     expect(await compareAll(machine.stack.api, sensors)).toEqual(before);
     expect([resent < total, before.exact > total * 0.9]).toEqual([true, true]);
     await machine.run('status', '--clear-loss');

@@ -9,6 +9,7 @@ import { openFrame } from '../../lib/core/format/frame.ts';
 import { decodeManifest, encodeEntry } from '../../lib/core/format/manifest.ts';
 import { framesIn } from '../../lib/core/format/object.ts';
 import { readSettingTexts } from '../../lib/storage/settings.ts';
+import { openArchive, series } from '../support/archive.ts';
 import { thaw } from '../support/frozen.ts';
 import { serve } from '../support/servers.ts';
 import { CONTENT } from './content.ts';
@@ -48,12 +49,21 @@ test('its store alone gives back all that was shipped', async () => {
 
 test('an archive of release 1 keeps the single layout, also through a restore, and a new one is grouped', async () => {
   const layoutOf = async ({ db }) => (await readSettingTexts(db)).layout;
-  const folder = join(FROZEN, '../version-1-fields');
-  expect(await layoutOf(await thaw(folder, true))).toBe('single');
-  const restored = await thaw(folder, false);
-  expect(await layoutOf(restored)).toBe('grouped');
-  await restore(restored);
-  expect(await layoutOf(restored)).toBe('single');
+  expect(await layoutOf(await thaw(FROZEN, true, 'DELETE FROM settings'))).toBe('single');
+
+  const first = await openArchive();
+  await first.write(series('a', 3));
+  await repackNow(first, () => true);
+  const layoutAfterRestore = async () => {
+    const archive = await openArchive({ storeUrl: first.storeUrl });
+    await restore(archive);
+    return layoutOf(archive);
+  };
+  expect(await layoutAfterRestore()).toBe('grouped');
+  // The checksum does not cover the version, so this makes the manifest one of release 1.
+  const [key] = await first.keys('manifests/');
+  await first.store.put(key, (await first.store.get(key)).fill(1, 11, 12));
+  expect(await layoutAfterRestore()).toBe('single');
 });
 
 /** All in a recipe for numbers that a reader must be able to follow. */

@@ -34,7 +34,7 @@ interface Reduced {
   buckets: Buckets[];
 }
 
-const PARTS_AT_ONCE = 32;
+const PARTS_AT_ONCE = 16;
 /** How long parts may keep the event loop before other requests get a turn. */
 const TURN_MILLISECONDS = 10;
 /** The memory that is charged for the unsealed documents of a further plan, while they are being fetched. */

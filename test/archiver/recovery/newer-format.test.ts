@@ -134,7 +134,7 @@ test.each(Object.keys(MANIFESTS))('a sound manifest %s is never passed over or r
 
 test('summaries of a newer version are passed over, and their frames are decoded', async () => {
   const archive = await repacked();
-  const later = encodeCbor([encodeCbor([2, 'laid out in another way'])]);
+  const later = encodeCbor([encodeCbor([3, 'laid out in another way'])]);
   await archive.db.query('UPDATE sensor_months SET summaries = $1, details = $1', [later]);
   const api = await serve(archive);
   const day = { sensor: 'a', start: T0, end: T0 + DAY, step: '1d', fn: 'count,max' };
