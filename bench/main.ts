@@ -45,7 +45,7 @@ const PEERS = {
 const BENCHMARKS = { ...OWN, ...PEERS };
 
 const asked = process.argv.length > 2 ? process.argv.slice(2) : Object.keys(OWN);
-const chosen = asked.flatMap((name) => (name === 'peers' ? Object.keys(PEERS) : name));
+const chosen = asked.flatMap((name) => (name === 'peers' ? ['size', ...Object.keys(PEERS)] : name));
 if (!chosen.every((name) => Object.hasOwn(BENCHMARKS, name))) {
   console.error(`Usage: npm run bench [-- peers | ${Object.keys(BENCHMARKS).join(' | ')} ...]`);
   process.exit(2);

@@ -11,6 +11,7 @@ import { byDay } from '../lib/core/samples/samples.ts';
 import { Kind } from '../lib/core/samples/shape.ts';
 import { dataFiles, readFloats, readText } from '../test/support/real-data.ts';
 import { BASELINES, bitsOf } from './baselines/all.ts';
+import { pcodecBits } from './baselines/pcodec.ts';
 
 const MIDNIGHT = 1_699_920_000;
 
@@ -34,6 +35,7 @@ async function skylogBits(name, value) {
 /** The other codecs get the values alone, each in whichever blocks suit it best. */
 const CODECS = {
   Skylog: skylogBits,
+  pcodec: (_, values) => pcodecBits(values),
   ...Object.fromEntries(
     Object.entries(BASELINES).map(([name, baseline]) => [
       name,
@@ -78,7 +80,7 @@ export async function benchSize(): Promise<void> {
   }
   const sets = Object.values(rows);
   const meanOf = (codec) => rounded(sets.reduce((sum, row) => sum + row[codec], 0) / sets.length);
-  rows['Mean (target: 10.5)'] = Object.fromEntries(Object.keys(CODECS).map((codec) => [codec, meanOf(codec)]));
+  rows['Mean (target: 10.49, and pcodec)'] = Object.fromEntries(Object.keys(CODECS).map((codec) => [codec, meanOf(codec)]));
   for (const path of [...dataFiles('fact'), ...dataFiles('rubin')]) {
     const columns = numericColumns(path);
     if (columns[0]?.length > 1000) rows[basename(path, '.csv.gz')] = await rowOf('sensor', columns);

@@ -15,7 +15,7 @@ const AT_ONCE = 3;
 const ROUNDS = 5;
 
 /** Every sensor's sample of one second, then those of the next. `lineOf` is given a name, microseconds and a value. */
-export function bodiesOf(lineOf) {
+function bodiesOf(lineOf) {
   const start = Math.floor(Date.now() / 1000) - SECONDS;
   const curves = range(SENSORS).map((place) => curveOf(place, start, start + SECONDS));
   const lineAt = (sample) => {
@@ -31,7 +31,7 @@ export function bodiesOf(lineOf) {
   );
 }
 
-export const documentOf = (name, micros, value) =>
+const documentOf = (name, micros, value) =>
   `{"name":"${name}","time":${micros / 1e6},"value":${value},"status":"nominal"}`;
 
 /** The milliseconds until all is committed, and until `skylog archive` has sealed and shipped it too. */

@@ -6,7 +6,7 @@ import { dataFiles, readText } from '../../test/support/real-data.ts';
 import { withFolder, withStack } from '../stack.ts';
 import { bytesUnder, withInflux, withVictoria } from './servers.ts';
 
-export const SETS = {
+const SETS = {
   FACT: () => dataFiles('fact').filter((path) => !path.includes('TRIGGER')),
   "FACT's trigger rates": () => dataFiles('fact', '20130102.FTM'),
   Rubin: () => dataFiles('rubin'),
@@ -15,7 +15,7 @@ export const SETS = {
 const isNumber = (cell) => /^-?(0|[1-9]\d*)(\.\d+)?(e[+-]?\d+)?$/.test(cell) && Number.isFinite(+cell);
 
 /** Neither peer can hold NaN, so no one gets it. `isPlain` leaves numbers alone, at whole milliseconds. */
-export function seriesOf(path, isPlain) {
+function seriesOf(path, isPlain) {
   const [titles, ...rows] = parse(readText(path));
   const exact = rows.map(([time]) => BigInt(time) * (titles[0] === 'time_us' ? 1000n : 1n));
   const times = isPlain ? exact.map((time) => time - (time % 1_000_000n)) : exact;

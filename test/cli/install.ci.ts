@@ -44,7 +44,7 @@ const SOURCES = {
     const [{ filename, files }] = JSON.parse(
       run(`npm ci >&2 && npm pack --json --ignore-scripts --pack-destination ${home}`, { cwd: copyOfCheckout() }),
     );
-    const runs = /^(dist\/.*\.(js|d\.ts|css|html|svg)|migrations\/.*\.sql|package.json|README.md|LICENSE)$/;
+    const runs = /^(dist\/.*\.(js|d\.ts|css|html|svg|wasm)|migrations\/.*\.sql|package.json|README.md|LICENSE)$/;
     expect(files.map(({ path }) => path).filter((path) => !runs.test(path))).toEqual([]);
     return join(home, filename);
   },
