@@ -80,7 +80,9 @@ export async function benchSize(): Promise<void> {
   }
   const sets = Object.values(rows);
   const meanOf = (codec) => rounded(sets.reduce((sum, row) => sum + row[codec], 0) / sets.length);
-  rows['Mean (target: 10.49, and pcodec)'] = Object.fromEntries(Object.keys(CODECS).map((codec) => [codec, meanOf(codec)]));
+  rows['Mean (target: 10.49, and pcodec)'] = Object.fromEntries(
+    Object.keys(CODECS).map((codec) => [codec, meanOf(codec)]),
+  );
   for (const path of [...dataFiles('fact'), ...dataFiles('rubin')]) {
     const columns = numericColumns(path);
     if (columns[0]?.length > 1000) rows[basename(path, '.csv.gz')] = await rowOf('sensor', columns);

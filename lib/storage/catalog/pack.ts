@@ -4,7 +4,7 @@
  */
 
 import { encodeFrames, type Frame } from '../../core/format/frame.ts';
-import { type Outline, Outliner } from '../../core/outlines/outline.ts';
+import { Outliner } from '../../core/outlines/outline.ts';
 import { OUTLINE_STEPS } from '../../core/outlines/points.ts';
 import { sortUnique } from '../../core/samples/merge.ts';
 import { byDay, type Samples } from '../../core/samples/samples.ts';
